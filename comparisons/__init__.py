@@ -8,14 +8,14 @@ if TYPE_CHECKING:
     from comparisons.runs.growth import measure_growth_rates
     from comparisons.runs.mean_x import Comparison, compare
     from comparisons.runs.patterns import Pattern
+    from comparisons.runs.runner import Outcome, run_scenario
     from comparisons.runs.scenario import (
         Initial,
-        Outcome,
         Scenario,
         builtin_scenarios,
         load_scenario,
-        run_scenario,
     )
+    from comparisons.runs.sweep import sweep
     from comparisons.waves.branch import Branch, LinearFit, follow_branch
     from comparisons.waves.closed_loop import closed_loop_gain, closed_loop_wave
     from comparisons.waves.dispersion import Dispersion, dispersion, tabulated_front
@@ -48,6 +48,7 @@ __all__ = [
     "ring_coefficients",
     "run_scenario",
     "stability_map",
+    "sweep",
     "tabulated_front",
     "threshold",
 ]
@@ -59,12 +60,12 @@ __getattr__ = lazy_attributes(
         "runs.mean_x": ["Comparison", "compare"],
         "runs.scenario": [
             "Initial",
-            "Outcome",
             "Scenario",
             "builtin_scenarios",
             "load_scenario",
-            "run_scenario",
         ],
+        "runs.runner": ["Outcome", "run_scenario"],
+        "runs.sweep": ["sweep"],
         "runs.patterns": ["Pattern"],
         "waves.closed_loop": ["closed_loop_gain", "closed_loop_wave"],
         "waves.branch": ["Branch", "LinearFit", "follow_branch"],

@@ -12,7 +12,9 @@ if TYPE_CHECKING:
     from fullrd.initial import bent_wave, box_wave
     from fullrd.models.model import Model, builtin_models, load_model
     from fullrd.models.rest import rest_state
-    from fullrd.run import Observer, Run, Snapshot, simulate
+    from fullrd.run import simulate
+    from fullrd.scheme import Scheme
+    from fullrd.snapshot import Observer, Run, Snapshot
 
 __all__ = [
     "Contour",
@@ -21,6 +23,7 @@ __all__ = [
     "Model",
     "Observer",
     "Run",
+    "Scheme",
     "Snapshot",
     "bent_wave",
     "box_wave",
@@ -42,6 +45,8 @@ __getattr__ = lazy_attributes(
         "initial": ["bent_wave", "box_wave"],
         "models.model": ["Model", "builtin_models", "load_model"],
         "models.rest": ["rest_state"],
-        "run": ["Observer", "Run", "Snapshot", "simulate"],
+        "run": ["simulate"],
+        "scheme": ["Scheme"],
+        "snapshot": ["Observer", "Run", "Snapshot"],
     },
 )

@@ -9,8 +9,9 @@ from fullrd.curvature.band import Band
 from fullrd.curvature.fronts import Segment, front_segments, lattice_of
 from fullrd.domain import Domain
 from fullrd.feedback import Feedback
-from fullrd.models.model import Model
-from kstool._types import Array
+from fullrd.models.model import Model, control_value
+from fullrd.scheme import Scheme
+from kstool._types import Array, Memory
 
 
 @dataclass(frozen=True, eq=False)
@@ -24,13 +25,15 @@ class _Image:
 
 
 class Actuator:
-    def __init__(self, settings: Feedback, model: Model, domain: Domain, dt: float) -> None:
+    def __init__(
+        self, settings: Feedback, model: Model, domain: Domain, dt: float, scheme: Scheme
+    ) -> None:
         self.settings = settings = settings.resolved(model, dt)
         self._model, self._domain, self._dt = model, domain, dt
         self._lattice = lattice_of(model, domain)
         self._band = Band(self._lattice, settings.band)
-        self._background = model.parameters[str(model.control)]
-        self._field = np.full(domain.shape, self._background)
+        self._background = control_value(model)
+        self._field = np.full(domain.shape, self._background, scheme.precision)
         self._stride, self._delay = (
             round((t or 0) / dt) for t in (settings.interval, settings.delay)
         )
@@ -62,6 +65,18 @@ class Actuator:
             self._next_measurement += self._stride
         if self._waiting and self._waiting[0][0] == steps:
             self._show(self._waiting.popleft()[1], shift)
+
+    def memory(self) -> Memory:
+        return {
+            "counts": (self._next_measurement, self._commands, self._clipped),
+            "shown": vars(self._shown),
+            "waiting": [(due, vars(image)) for due, image in self._waiting],
+        }
+
+    def restore(self, memory: Memory) -> None:
+        self._next_measurement, self._commands, self._clipped = memory["counts"]
+        self._waiting = deque((due, _Image(**image)) for due, image in memory["waiting"])
+        self._show(_Image(**memory["shown"]), memory["shown"]["shift"])
 
     def _show(self, image: _Image, shift: int) -> None:
         self._field[self._shown.i, self._shown.j] = self._background

@@ -1,6 +1,6 @@
 """The rectangle of medium and its grid."""
 
-from typing import Literal, Self
+from typing import Any, Literal, Self
 
 import numpy as np
 import pydantic
@@ -19,7 +19,9 @@ class Domain(Settings):
     Cells are square unless `dy` is given.
 
     In the laboratory frame a pulse's medium is periodic in x. A front's medium cannot be, so its
-    ends are closed, as are those of the window that follows a wave in the co-moving frame.
+    ends are closed, as are those of the window that follows a wave in the co-moving frame. That
+    window is the whole length, or with `margins` just the medium (behind, ahead) of the front; it
+    then widens with the front, up to the length. In a scenario, "auto" takes them from the wave.
     """
 
     length: Positive
@@ -28,9 +30,21 @@ class Domain(Settings):
     dy: Positive | None = None
     walls: Walls = "neumann"
     frame: Literal["lab", "comoving"] = "lab"
+    margins: tuple[Positive, Positive] | Literal["auto"] | None = None
+
+    @pydantic.field_validator("margins", mode="before")
+    @classmethod
+    def _check_margins(cls, margins: Any) -> Any:
+        if isinstance(margins, str) and margins.lower() == "auto":
+            return "auto"
+        if margins is not None and not (isinstance(margins, list | tuple) and len(margins) == 2):
+            raise ValueError('Write "auto", or the two lengths [behind, ahead].')
+        return margins
 
     @pydantic.model_validator(mode="after")
     def _check_size(self) -> Self:
+        if self.margins and self.frame == "lab":
+            raise ValueError('margins are those of a window. Add frame = "comoving".')
         if self.length < 7.5 * self.dx or self.width < 0.5 * (self.dy or self.dx):
             raise ValueError("The grid needs 8 cells along x and 1 along y. Lower dx.")
         cells = (self.length / self.dx) * (self.width / (self.dy or self.dx))
@@ -58,6 +72,13 @@ class Domain(Settings):
     @property
     def channel(self) -> Channel:
         return Channel(self.width, self.walls)
+
+    def shortened(self, cells: int) -> Self:
+        """The first so many cells along x."""
+        if cells == self.shape[0]:
+            return self
+        dx, dy = self.spacing
+        return self.model_copy(update={"length": cells * dx, "dx": dx, "dy": dy})
 
     def wraps(self, model: Model) -> bool:
         """Whether x is periodic for this model."""

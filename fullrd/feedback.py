@@ -7,7 +7,7 @@ import numpy as np
 import pydantic
 
 from fullrd.curvature.contours import Method
-from fullrd.models.model import Model
+from fullrd.models.model import Model, control_value
 from fullrd.settings import Count, Number, Positive, Settings
 from kstool._checks import require_choice
 from kstool._types import Array
@@ -113,8 +113,7 @@ class Feedback(Settings):
 
     def extremes(self, model: Model) -> list[float]:
         """The values of the control parameter that the time step must allow for."""
-        model.control_index()
-        background, limits = model.parameters[str(model.control)], self.limits_for(model)
+        background, limits = control_value(model), self.limits_for(model)
         if self.law == "adaptive":
             asked = [self.min or 0.0, self.max or 0.0]
         elif self.law == "linear":

@@ -3,9 +3,9 @@
 import numpy as np
 
 from fullrd.domain import Domain
-from fullrd.models.model import Model, excited_side
+from fullrd.models.model import Model, is_excited
 from fullrd.subcell import crossing_share
-from kstool._types import Array
+from kstool._types import Array, Memory
 
 
 def locate_front(
@@ -18,7 +18,7 @@ def locate_front(
     """
     nx, ny = domain.shape
     dx, wraps, field = domain.spacing[0], domain.wraps(model), state[0]
-    excited = field > model.level if excited_side(model) > 0 else field < model.level
+    excited = is_excited(model, field)
     leading_edge = excited & ~np.roll(excited, -1, axis=0)
     if not wraps:
         leading_edge[-1] = False
@@ -52,29 +52,33 @@ class FrontTracker:
         self._domain = domain
         self._path: list[tuple[float, float]] = []
 
-    def update(self, t: float, state: Array, offset: float) -> None:
-        """Look at a state whose x = 0 lies at `offset` in the laboratory."""
+    def update(self, t: float, state: Array, offset: float, keep: bool) -> None:
+        """Look at a state whose x = 0 lies at `offset`, and `keep` the position for the speed."""
+        domain = self._domain.shortened(state.shape[1])
         near = None if self.front is None else self.front - offset
-        found = locate_front(self._model, self._domain, state, near)
-        if (
-            found is not None
-            and near is not None
-            and np.abs(found - near).max() > self._domain.length / 3
-        ):
+        found = locate_front(self._model, domain, state, near)
+        if found is not None and near is not None and abs(found - near).max() > domain.length / 3:
             # No front is that fast: this one has gone, and the crossing is another wave's.
             found = None
         self.front = None if found is None else found + offset
         if self.front is None:
             self._path.clear()
-            return
-        if len(self._path) >= 4096:
-            del self._path[1::2]
-        self._path.append((t, float(self.front.mean())))
+        elif keep:
+            if len(self._path) >= 4096:
+                del self._path[1::2]
+            self._path.append((t, float(self.front.mean())))
 
-    def speed(self) -> float | None:
+    def speed(self, now: float) -> float | None:
         """The slope of the mean position over the later half of the time it has been followed."""
-        if len(self._path) < 2:
+        earlier = [point for point in self._path if point[0] < now * (1 - 1e-12)]
+        if self.front is None or not earlier:
             return None
-        t, position = np.array(self._path).T
+        t, position = np.array([*earlier, (now, self.front.mean())]).T
         late = t >= min((t[0] + t[-1]) / 2, t[-2])
         return float(np.polyfit(t[late] - t[-1], position[late], 1)[0])
+
+    def memory(self) -> Memory:
+        return {"front": self.front, "path": np.array(self._path)}
+
+    def restore(self, memory: Memory) -> None:
+        self.front, self._path = memory["front"], list(map(tuple, memory["path"].tolist()))

@@ -1,9 +1,8 @@
 """The 2D run loop."""
 
-import math
-from collections.abc import Sequence
-from dataclasses import dataclass
-from typing import TYPE_CHECKING, Literal, Protocol
+from collections.abc import Callable, Sequence
+from dataclasses import asdict, dataclass
+from typing import TYPE_CHECKING
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -11,68 +10,22 @@ from numpy.typing import ArrayLike
 from fullrd.domain import Domain
 from fullrd.engines import EngineName, make_engine
 from fullrd.feedback import Feedback
-from fullrd.front import FrontTracker
-from fullrd.models.model import Model, excited_side
+from fullrd.front import FrontTracker, locate_front
+from fullrd.models.model import Model, is_excited
 from fullrd.models.rest import is_unstable, rest_state
-from fullrd.timestep import choose_time_step
+from fullrd.resources import require_memory
+from fullrd.scheme import PAPERS_SCHEME, Scheme
+from fullrd.snapshot import Observer, Run, Snapshot, Status
+from fullrd.timestep import choose_time_step, steps_in
 from fullrd.window import Window
 from kstool._checks import require_positive
-from kstool._types import Array, Progress, no_progress
+from kstool._types import Array, Memory, Progress, no_progress
 from kstool.errors import BlowUpError, InputError, KstoolError
 
 if TYPE_CHECKING:
     from fullrd.actuator import Actuator
 
 _STEPS_BETWEEN_CHECKS = 128
-_MAX_STEPS = 10**10
-
-Status = Literal["completed", "extinct", "front lost"]
-
-
-@dataclass(frozen=True, eq=False, kw_only=True)
-class Snapshot:
-    """A moment of a run. `state` (species, x, y) is read-only and reused: copy it to keep it.
-
-    `offset` is the laboratory position of x = 0. `front` is φ(y) in the laboratory frame, or None
-    while no front spans the channel. `control` is the control parameter over (x, y), or None while
-    it is the model's own everywhere.
-    """
-
-    t: float
-    steps: int
-    state: Array
-    offset: float
-    front: Array | None
-    control: Array | None
-
-
-class Observer(Protocol):
-    """Is shown the run at its start, every `interval`, and at its end."""
-
-    @property
-    def interval(self) -> float: ...
-
-    def observe(self, snapshot: Snapshot) -> None: ...
-
-
-@dataclass(frozen=True, eq=False, kw_only=True)
-class Run(Snapshot):
-    """The last snapshot of a run, and how it went.
-
-    Attributes:
-        status: "extinct" if the wave died out; "front lost" if a co-moving window had no whole
-            front left to follow.
-        front_speed: The slope of the mean front position over the later half of the run.
-        feedback, clipped: The settings as they were met, and the share of the measured front
-            points at which the actuator was at a limit.
-    """
-
-    status: Status
-    engine: str
-    dt: float
-    front_speed: float | None
-    feedback: Feedback | None
-    clipped: float | None
 
 
 def simulate(
@@ -86,6 +39,7 @@ def simulate(
     feedback: Feedback | None = None,
     observers: Sequence[Observer] = (),
     engine: EngineName = "auto",
+    scheme: Scheme = PAPERS_SCHEME,
     progress: Progress = no_progress,
 ) -> Run:
     """Integrate U_t = R(U) + D∇²U from the state `initial` (species, x, y) to `t_end`.
@@ -98,109 +52,201 @@ def simulate(
     require_positive(
         t_end=t_end, **{f"interval {n + 1}": o.interval for n, o in enumerate(observers)}
     )
-    state = _as_field("initial", initial, (len(model.species), *domain.shape))
-    field, extremes = _control(model, domain, control, feedback)
-    period = min([t_end, *(observer.interval for observer in observers[:1])])
-    dt = period / _steps_in(period, choose_time_step(model, domain, state, extremes, dt))
-    total = _steps_in(t_end, dt)
-    strides = [max(1, round(observer.interval / dt)) for observer in observers]
-    # The scheme carries nothing further than a cell a step, so no front laps the tracker.
-    check_stride = min(_STEPS_BETWEEN_CHECKS, domain.shape[0] // 4)
+    simulation = Simulation(model, domain, scheme, engine, control, feedback)
+    simulation.start(initial, dt, min([t_end, *(observer.interval for observer in observers[:1])]))
+    return simulation.run(t_end, observers, progress)
 
-    stepper = make_engine(engine, model, domain, state)
-    tracker = FrontTracker(model, domain)
-    tracker.update(0.0, stepper.state, 0.0)
-    window = _open_window(model, domain, tracker.front)
-    actuator = _actuator(feedback, model, domain, dt)
-    can_die = _can_die_out(model, state)
-    t, steps = 0.0, 0
-    while True:
-        offset = window.offset if window else 0.0
-        if actuator:
-            actuator.act(steps, stepper.state, offset)
-            field = actuator.control
-        status: Status | None = "completed" if steps == total else None
-        if tracker.front is None and can_die and not _is_excited(model, stepper.state):
-            status = "extinct"
-        elif tracker.front is None and window:
-            status = "front lost"
-        view = stepper.state.view()
+
+@dataclass(frozen=True)
+class _Plan:
+    """What a run takes from its initial state, and keeps when it is resumed."""
+
+    dt: float
+    check_stride: int
+    can_die: bool
+
+
+class Simulation:
+    """A run that can be put down and taken up: `start` or `restore` it, and then `run` it.
+
+    All that changes the state happens at steps counted from t = 0. So neither observers, nor
+    checkpoints, nor the end time change a bit of it.
+    """
+
+    def __init__(
+        self,
+        model: Model,
+        domain: Domain,
+        scheme: Scheme,
+        engine: EngineName = "auto",
+        control: ArrayLike | None = None,
+        feedback: Feedback | None = None,
+    ) -> None:
+        require_memory(model, domain, scheme, engine)
+        self._model, self._domain, self._scheme = model, domain, scheme
+        self._engine_name, self._feedback = engine, feedback
+        self._control, self._extremes = _control(model, domain, scheme, control, feedback)
+        self._window = Window(model, domain) if domain.frame == "comoving" else None
+        self._tracker = FrontTracker(model, domain)
+        self._actuator: Actuator | None = None
+        self.t, self.steps = 0.0, 0
+
+    def start(self, initial: ArrayLike, dt: float | None, period: float) -> None:
+        """Begin at t = 0, with a step that divides `period`."""
+        model, domain = self._model, self._domain
+        state = _as_field("initial", initial, (len(model.species), *domain.shape))
+        dt = choose_time_step(model, domain, self._scheme, state, self._extremes, dt)
+        if self._window:
+            state = self._window.open(state, locate_front(model, domain, state))
+        # The scheme carries nothing further than a cell a step, so no front laps the tracker.
+        check_stride = min(_STEPS_BETWEEN_CHECKS, state.shape[1] // 4)
+        self._plan = _Plan(period / steps_in(period, dt), check_stride, _can_die_out(model, state))
+        self._load(state)
+        self._tracker.update(0.0, self._engine.state, self._offset, keep=True)
+        self._is_new = True
+
+    def total_steps(self, t_end: float) -> int:
+        return steps_in(t_end, self._plan.dt)
+
+    def memory(self) -> Memory:
+        """All that `restore` needs. The state in it is not a copy."""
+        return {
+            "t": self.t,
+            "steps": self.steps,
+            "state": self._engine.state,
+            "plan": asdict(self._plan),
+            "tracker": self._tracker.memory(),
+            "window": self._window.memory() if self._window else None,
+            "actuator": self._actuator.memory() if self._actuator else None,
+        }
+
+    def restore(self, memory: Memory) -> None:
+        self.t, self.steps, self._plan = memory["t"], memory["steps"], _Plan(**memory["plan"])
+        self._tracker.restore(memory["tracker"])
+        if self._window:
+            self._window.restore(memory["window"])
+        self._load(memory["state"], memory["actuator"])
+        self._is_new = False
+
+    def run(
+        self,
+        t_end: float,
+        observers: Sequence[Observer],
+        progress: Progress = no_progress,
+        pause: Callable[[bool], None] = lambda last: None,
+    ) -> Run:
+        """`pause` is called wherever `memory` may be taken, and told which time is the last."""
+        dt = self._plan.dt
+        total = self.total_steps(t_end)
+        # A shorter last step is never remembered, since a longer run would not take it.
+        whole = total if total * dt - t_end < 1e-6 * dt else total - 1
+        strides = [max(1, round(observer.interval / dt)) for observer in observers]
+        while True:
+            if self._actuator and self._is_new:
+                self._actuator.act(self.steps, self._engine.state, self._offset)
+            status, now = self._status(total), self._snapshot()
+            for observer, stride in zip(observers, strides, strict=True):
+                if self._is_new and (self.steps % stride == 0 or status):
+                    observer.observe(now)
+            if self.steps <= whole:
+                pause(bool(status) or self.steps == whole)
+            progress("2D run", self.steps / total)
+            if status:
+                return self._result(now, status)
+            if self.steps == whole:
+                self._advance(t_end - whole * dt, total, t_end)
+                continue
+            stops = [self.steps + n - self.steps % n for n in (self._plan.check_stride, *strides)]
+            stop = min(whole, *stops, self._actuator.next_step if self._actuator else whole)
+            self._advance(dt, stop, t_end if stop == total else float(f"{stop * dt:.14g}"))
+
+    def _advance(self, dt: float, stop: int, t: float) -> None:
+        self._engine.advance(dt, stop - self.steps, self._field)
+        state, due = self._engine.state, stop % self._plan.check_stride == 0
+        _require_finite(self._model, state, self.t, t, stop, self._plan.dt)
+        self.t, self.steps, self._is_new = t, stop, True
+        self._tracker.update(t, state, self._offset, keep=due)
+        if self._window and due and self._tracker.front is not None:
+            followed = self._window.follow(state, self._tracker.front)
+            if followed is not state:
+                self._load(followed, self._actuator.memory() if self._actuator else None)
+
+    def _load(self, state: Array, actuator: Memory | None = None) -> None:
+        """Make the parts that depend on the size of the grid."""
+        model, grid = self._model, self._domain.shortened(state.shape[1])
+        self._engine = make_engine(self._engine_name, model, grid, state, self._scheme)
+        if self._feedback:
+            from fullrd.actuator import Actuator
+
+            self._actuator = Actuator(self._feedback, model, grid, self._plan.dt, self._scheme)
+            if actuator:
+                self._actuator.restore(actuator)
+
+    @property
+    def _offset(self) -> float:
+        return self._window.offset if self._window else 0.0
+
+    @property
+    def _field(self) -> Array | None:
+        return self._actuator.control if self._actuator else self._control
+
+    def _status(self, total: int) -> Status | None:
+        state, front = self._engine.state, self._tracker.front
+        if front is None and self._plan.can_die and not is_excited(self._model, state[0]).any():
+            return "extinct"
+        if self._window and (front is None or self._window.cuts_off(state, front)):
+            return "front lost"
+        return "completed" if self.steps == total else None
+
+    def _snapshot(self) -> Snapshot:
+        view = self._engine.state.view()
         view.flags.writeable = False
-        now = Snapshot(
-            t=t, steps=steps, state=view, offset=offset, front=tracker.front, control=field
+        return Snapshot(
+            t=self.t,
+            steps=self.steps,
+            state=view,
+            offset=self._offset,
+            front=self._tracker.front,
+            control=self._field,
         )
-        for observer, stride in zip(observers, strides, strict=True):
-            if steps % stride == 0 or status:
-                observer.observe(now)
-        progress("2D run", steps / total)
-        if status:
-            return Run(
-                **vars(now),
-                status=status,
-                engine=stepper.name,
-                dt=dt,
-                front_speed=tracker.speed(),
-                feedback=actuator.settings if actuator else None,
-                clipped=actuator.clipped if actuator else None,
-            )
 
-        stops = [steps + stride - steps % stride for stride in (check_stride, *strides)]
-        stop = min(total, *stops, actuator.next_step if actuator else total)
-        if stop < total:
-            stepper.advance(dt, stop - steps, field)
-        else:
-            stepper.advance(dt, total - 1 - steps, field)
-            stepper.advance(t_end - (total - 1) * dt, 1, field)
-        t, steps = (stop * dt if stop < total else t_end), stop
-        _require_finite(model, stepper.state, now.t, t, steps, dt)
-        tracker.update(t, stepper.state, offset)
-        if window and tracker.front is not None and steps % check_stride == 0:
-            window.follow(stepper.state, tracker.front)
+    def _result(self, now: Snapshot, status: Status) -> Run:
+        return Run(
+            **vars(now),
+            status=status,
+            engine=self._engine.name,
+            dt=self._plan.dt,
+            front_speed=self._tracker.speed(self.t),
+            feedback=self._actuator.settings if self._actuator else None,
+            clipped=self._actuator.clipped if self._actuator else None,
+        )
 
 
 def _control(
-    model: Model, domain: Domain, control: ArrayLike | None, feedback: Feedback | None
+    model: Model,
+    domain: Domain,
+    scheme: Scheme,
+    control: ArrayLike | None,
+    feedback: Feedback | None,
 ) -> tuple[Array | None, list[float]]:
     """The fixed control field if there is one, and the extremes of the control parameter."""
     if control is None:
         return None, feedback.extremes(model) if feedback else []
     if feedback:
         raise InputError("Feedback sets the control field itself. Give only one of the two.")
+    if domain.margins:
+        raise InputError("A control field needs a grid of fixed size. Leave out the margins.")
     model.control_index()
-    field = np.array(_as_field("control", control, domain.shape), order="C")
-    return field, [field.min(), field.max()]
-
-
-def _actuator(
-    feedback: Feedback | None, model: Model, domain: Domain, dt: float
-) -> "Actuator | None":
-    if feedback is None:
-        return None
-    from fullrd.actuator import Actuator
-
-    return Actuator(feedback, model, domain, dt)
-
-
-def _is_excited(model: Model, state: Array) -> bool:
-    above = excited_side(model) > 0
-    return bool(state[0].max() > model.level if above else state[0].min() < model.level)
+    field = np.array(_as_field("control", control, domain.shape), scheme.precision, order="C")
+    return field, [float(field.min()), float(field.max())]
 
 
 def _can_die_out(model: Model, state: Array) -> bool:
     """Whether there is a wave to lose, in a medium that does not fire again by itself."""
     try:
-        return _is_excited(model, state) and not is_unstable(model, rest_state(model))
+        return bool(is_excited(model, state[0]).any()) and not is_unstable(model, rest_state(model))
     except KstoolError:
         return False
-
-
-def _steps_in(duration: float, dt: float) -> int:
-    if duration / dt > _MAX_STEPS:
-        raise InputError(
-            f"Reaching t = {duration:g} with dt = {dt:.3g} takes over {_MAX_STEPS:.0e} steps. "
-            "Shorten the run, or coarsen the grid."
-        )
-    return max(1, math.ceil(duration / dt * (1 - 1e-12)))
 
 
 def _as_field(name: str, values: ArrayLike, shape: tuple[int, ...]) -> Array:
@@ -214,23 +260,12 @@ def _as_field(name: str, values: ArrayLike, shape: tuple[int, ...]) -> Array:
     return np.broadcast_to(field, shape)
 
 
-def _open_window(model: Model, domain: Domain, front: Array | None) -> Window | None:
-    if domain.frame == "lab":
-        return None
-    if front is None:
-        raise InputError(
-            "The co-moving frame follows a front that spans the channel, and the initial state "
-            'has none. Use frame = "lab".'
-        )
-    return Window(domain, rest_state(model), front)
-
-
 def _require_finite(
     model: Model, state: Array, t_before: float, t: float, steps: int, dt: float
 ) -> None:
-    failed = [
-        name for name, u in zip(model.species, state, strict=True) if not np.isfinite(u).all()
-    ]
+    with np.errstate(all="ignore"):
+        sums = np.einsum("sxy->s", state)
+    failed = [name for name, u in zip(model.species, sums, strict=True) if not np.isfinite(u)]
     if failed:
         raise BlowUpError(
             f"The run blew up between t = {t_before:.6g} and t = {t:.6g}: {', '.join(failed)} "

@@ -1,23 +1,22 @@
 """The observer that stores a run's frames."""
 
-from contextlib import ExitStack
-from functools import cached_property
 from pathlib import Path
 
 import numpy as np
 
 from fullrd.domain import Domain
-from fullrd.models.model import Model
-from fullrd.run import Snapshot
-from kstool.runfile import RunWriter
+from fullrd.models.model import Model, control_value
+from fullrd.scheme import Scheme
+from fullrd.snapshot import Snapshot
+from kstool.runfile import RunWriter, Variable
 
 _RESERVED = ("t", "x", "y", "front", "x_offset", "control")
 
 
-class FrameStore(ExitStack):
+class FrameStore:
     """Writes the species over (t, x, y), the front, the window's offset and, if `lit`, the control.
 
-    The file is made at the first frame, so a run that is refused touches nothing.
+    A frame that the file already holds is left as it is.
     """
 
     def __init__(
@@ -25,36 +24,31 @@ class FrameStore(ExitStack):
         path: Path,
         model: Model,
         domain: Domain,
+        scheme: Scheme,
+        *,
         interval: float,
         lit: bool,
-        **attributes: str | float,
+        keep: bool,
     ) -> None:
-        super().__init__()
         self.interval = interval
-        self._path = path
-        self._domain = domain
-        self._background = model.parameters[str(model.control)] if lit else None
-        self._attributes = attributes
+        self._background = control_value(model) if lit else None
         self._names = [_stored_name(name, model.species) for name in model.species]
-
-    @cached_property
-    def writer(self) -> RunWriter:
-        coordinates = {"x": self._domain.x, "y": self._domain.y}
-        variables = {**dict.fromkeys(self._names, ("x", "y")), "front": ("y",), "x_offset": ()}
-        if self._background is not None:
-            variables["control"] = ("x", "y")
-        self._path.parent.mkdir(parents=True, exist_ok=True)
-        writer = self.enter_context(RunWriter(self._path, coordinates, variables))
-        writer.describe(**self._attributes)
-        return writer
+        field = Variable(("x", "y"), scheme.precision)
+        variables = dict.fromkeys(self._names, field)
+        variables |= {"front": Variable(("y",)), "x_offset": Variable(())}
+        variables |= {"control": field} if lit else {}
+        self.writer = RunWriter(path, {"x": domain.x, "y": domain.y}, variables, keep=keep)
 
     def observe(self, snapshot: Snapshot) -> None:
-        front = np.nan if snapshot.front is None else snapshot.front
-        fields = dict(zip(self._names, snapshot.state, strict=True))
+        if snapshot.t <= self.writer.last_time * (1 + 1e-12):
+            return
+        values = dict(zip(self._names, snapshot.state, strict=True))
         if self._background is not None:
-            unlit = np.full(self._domain.shape, self._background)
-            fields["control"] = unlit if snapshot.control is None else snapshot.control
-        self.writer.append(snapshot.t, {**fields, "front": front, "x_offset": snapshot.offset})
+            unlit = np.broadcast_to(self._background, snapshot.state.shape[1:])
+            values["control"] = unlit if snapshot.control is None else snapshot.control
+        if snapshot.front is not None:
+            values["front"] = snapshot.front
+        self.writer.append(snapshot.t, {**values, "x_offset": snapshot.offset})
 
 
 def _stored_name(name: str, species: tuple[str, ...]) -> str:

@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from fullrd.engines.cache import compiled
 from kstool._types import Array
 
 
@@ -12,8 +13,19 @@ def crossing_share(values: Array) -> Array:
     """
     half = len(values) // 2
     powers = np.linalg.inv(np.vander(np.arange(1 - half, half + 1), increasing=True)) @ values
-    sign, share = np.sign(values[half - 1]), np.full(values.shape[1], 0.5)
-    for step in 0.5 ** np.arange(2, 44):
-        value = np.polynomial.polynomial.polyval(share, powers, tensor=False)
-        share += np.where(sign * value > 0, step, -step)
+    return _bisect(powers * np.sign(values[half - 1]))
+
+
+@compiled
+def _bisect(powers: Array) -> Array:
+    """The zeros in 0 … 1 of polynomials that are positive at 0."""
+    share, value = np.full(powers.shape[1], 0.5), np.empty(powers.shape[1])
+    for halving in range(2, 44):
+        step = 0.5**halving
+        value[:] = 0
+        for power in range(len(powers) - 1, -1, -1):
+            for n in range(share.size):
+                value[n] = value[n] * share[n] + powers[power, n]
+        for n in range(share.size):
+            share[n] += step if value[n] > 0 else -step
     return share

@@ -1,4 +1,4 @@
-"""The time step of forward Euler, from the kinetics and the grid."""
+"""The time step, from the kinetics, the grid and the scheme."""
 
 import math
 from collections.abc import Sequence
@@ -6,48 +6,70 @@ from collections.abc import Sequence
 import numpy as np
 
 from fullrd.domain import Domain
-from fullrd.models.excitation import excitations
-from fullrd.models.model import Model
-from fullrd.models.rest import rest_state
+from fullrd.engines.stepping import stepping_for
+from fullrd.models.excitation import states_to_come
+from fullrd.models.model import Model, with_control
+from fullrd.scheme import PAPERS_SCHEME, Scheme
 from kstool._checks import require_positive
 from kstool._types import Array
-from kstool.errors import InputError, KstoolError
+from kstool.errors import InputError
 
 _SAFETY = 0.8
 # The most that a growing or oscillating mode may change in a step; Euler errs by half of this.
 _ACCURACY = 0.02
+_MAX_STEPS = 10**10
 
 
 def choose_time_step(
-    model: Model, domain: Domain, state: Array, controls: Sequence[float], dt: float | None
+    model: Model,
+    domain: Domain,
+    scheme: Scheme,
+    state: Array,
+    controls: Sequence[float],
+    dt: float | None,
 ) -> float:
     """Check a given step against the stability limit, or derive one if `dt` is None.
 
     `controls` are the extremes of the control parameter, if it varies.
     """
-    media = [model.with_parameters({str(model.control): p}) for p in controls] or [model]
-    present = _representatives(state)
+    media = [with_control(model, p) for p in controls] or [model]
+    stiff, present = stepping_for(model, scheme).stiff, _representatives(state)
     if dt is None:
-        states = np.hstack([present, _states_to_come(model)])
-        return min(
-            min(_SAFETY * stability_limit(m, domain, states), _accuracy_limit(m, states))
-            for m in media
-        )
+        states = np.hstack([present, states_to_come(model)])
+        stable = min(stability_limit(m, domain, states, scheme, stiff) for m in media)
+        return min(_SAFETY * stable, *(_accuracy_limit(m, states) for m in media))
     require_positive(dt=dt)
-    limit = min(stability_limit(medium, domain, present) for medium in media)
+    limit = min(stability_limit(m, domain, present, scheme, stiff) for m in media)
     if dt > limit:
         raise InputError(
-            f"dt = {dt:g} is unstable: forward Euler needs dt below {limit:.3g} for {model.name} "
+            f"dt = {dt:g} is unstable: the scheme needs dt below {limit:.3g} for {model.name} "
             f"at dx = {domain.dx:g}. Lower dt, or leave it out to have it chosen."
         )
     return dt
 
 
-def stability_limit(model: Model, domain: Domain, states: Array) -> float:
+def steps_in(duration: float, dt: float) -> int:
+    """The fewest steps of at most `dt` that cover the duration."""
+    if duration / dt > _MAX_STEPS:
+        raise InputError(
+            f"Reaching t = {duration:g} with dt = {dt:.3g} takes over {_MAX_STEPS:.0e} steps. "
+            "Shorten the run, or coarsen the grid."
+        )
+    return max(1, math.ceil(duration / dt * (1 - 1e-12)))
+
+
+def stability_limit(
+    model: Model,
+    domain: Domain,
+    states: Array,
+    scheme: Scheme = PAPERS_SCHEME,
+    stiff: Sequence[int] = (),
+) -> float:
     """2 over the fastest decay rate of the grid's shortest wave, frozen at any of the states."""
-    dx, dy = domain.spacing
-    shortest_wave = 4 / dx**2 + (4 / dy**2 if domain.shape[1] > 1 else 0)
-    matrices = _jacobians(model, states) - np.diag(model.diffusion * shortest_wave)
+    matrices = _jacobians(model, states)
+    # A stiff species keeps its own kinetics stable.
+    matrices[:, list(stiff)] = 0
+    matrices -= np.diag(scheme.fastest_diffusion(domain, model.diffusion))
     decay = -np.linalg.eigvals(matrices).real.min(initial=0)
     return float(2 / decay) if decay else math.inf
 
@@ -70,14 +92,3 @@ def _representatives(state: Array) -> Array:
     cells = [index for field in state for index in (field.argmax(), field.argmin())]
     i, j = np.unravel_index(cells, state.shape[1:])
     return np.hstack([lines, state[:, i, j]])
-
-
-def _states_to_come(model: Model) -> Array:
-    """The states of an excitation, which the initial state may not show yet."""
-    nothing = np.empty((len(model.species), 0))
-    try:
-        excitation = next(excitations(model, rest_state(model)))
-    except KstoolError:
-        return nothing
-    diverges = np.abs(excitation.states[:, -1]).max() > 1e6 * np.abs(excitation.states[:, 0]).max()
-    return nothing if diverges else excitation.states

@@ -1,32 +1,114 @@
 """The co-moving frame: a window that follows the front by whole cells."""
 
+import math
+
 import numpy as np
 
 from fullrd.domain import Domain
-from kstool._types import Array
+from fullrd.models.model import Model, is_excited
+from fullrd.models.rest import rest_state
+from kstool._types import Array, Memory
+from kstool.errors import InputError
+
+# A window that must widen grows by at least this share, so that it seldom has to.
+_GROWTH = 0.15
 
 
 class Window:
-    """Keeps the foremost point of the front where it started, and feeds in medium at rest."""
+    """Keeps the foremost point of the front in place, and feeds in medium at rest.
 
-    def __init__(self, domain: Domain, rest: Array, front: Array) -> None:
+    With margins it is `cells` long, and widens up to the domain's length by taking in medium
+    ahead without dropping any behind. It never makes up medium that a pulse has left.
+    """
+
+    def __init__(self, model: Model, domain: Domain) -> None:
+        self._model, self._domain, self._rest = model, domain, rest_state(model)
         self._dx = domain.spacing[0]
-        self._rest = rest
-        self._anchor = front.max()
-        self._cells = 0
+        self.cells = domain.shape[0]
+        self._moved = self._grown = 0
+        self._anchor, self._rear_was_calm = 0.0, False
 
     @property
     def offset(self) -> float:
         """The laboratory position of the window's x = 0."""
-        return self._cells * self._dx
+        return self._moved * self._dx
 
-    def follow(self, state: Array, front: Array) -> None:
-        """Shift `state` in place after a front that is given in the laboratory frame."""
-        cells = int(np.trunc((front.max() - self.offset - self._anchor) / self._dx))
-        if cells > 0:
-            state[:, :-cells] = state[:, cells:]
-            state[:, -cells:] = self._rest[:, None, None]
-        elif cells < 0:
-            state[:, -cells:] = state[:, :cells]
-            state[:, :-cells] = state[:, [-cells]]
-        self._cells += cells
+    def open(self, state: Array, front: Array | None) -> Array:
+        """The part of the initial state that the window holds."""
+        if front is None:
+            raise InputError(
+                "The co-moving frame follows a front that spans the channel, and the initial state "
+                'has none. Use frame = "lab".'
+            )
+        if self._margins:
+            self._moved = max(0, math.floor(self._rear(state, front) / self._dx))
+            end = math.ceil((front.max() + self._margins[1]) / self._dx)
+            self.cells = min(max(end - self._moved, 8), self.cells)
+            state = self._continued(state[:, self._moved : self._moved + self.cells])
+        self._anchor = float(front.max() - self.offset)
+        self._rear_was_calm = self._model.behind is None and not self._excited(state)[0]
+        return state
+
+    def follow(self, state: Array, front: Array) -> Array:
+        """Shift `state` in place after a front in the laboratory frame, or return a longer one."""
+        if self._margins:
+            missing = front.max() - self._rear(state, front) - self._anchor
+            if (cells := math.ceil(missing / self._dx) - self._grown) > 0:
+                room = self._domain.shape[0] - self.cells
+                cells = min(max(cells, round(_GROWTH * self.cells)), room)
+                self.cells, self._grown = self.cells + cells, self._grown + cells
+                state = self._continued(state)
+        lead = int(np.trunc((front.max() - self.offset - self._anchor) / self._dx))
+        cells = lead if lead < 0 else max(0, lead - self._grown)
+        # Species by species, since an overlapping copy goes through a temporary.
+        for field, rest in zip(state, self._rest, strict=True):
+            if cells > 0:
+                field[:-cells], field[-cells:] = field[cells:], rest
+            elif cells < 0:
+                field[-cells:] = field[:cells]
+                field[:-cells] = field[-cells]
+        self._moved += cells
+        return state
+
+    def cuts_off(self, state: Array, front: Array) -> bool:
+        """Whether part of the wave has come to the rear end, where it would be lost."""
+        if self._margins and front.min() - self.offset < min(self._margins[0], self._anchor) / 2:
+            return True
+        return self._rear_was_calm and bool(self._excited(state[:, :1])[0])
+
+    def memory(self) -> Memory:
+        return {
+            "cells": (self.cells, self._moved, self._grown),
+            "anchor": self._anchor,
+            "rear_was_calm": self._rear_was_calm,
+        }
+
+    def restore(self, memory: Memory) -> None:
+        self.cells, self._moved, self._grown = memory["cells"]
+        self._anchor, self._rear_was_calm = memory["anchor"], memory["rear_was_calm"]
+
+    @property
+    def _margins(self) -> tuple[float, float] | None:
+        if self._domain.margins == "auto":
+            raise InputError(
+                'margins = "auto" is for scenarios. Give Domain the pair `wave.margins`.'
+            )
+        return self._domain.margins
+
+    def _rear(self, state: Array, front: Array) -> float:
+        """Where the window should begin: behind the front, and behind any piece that broke off."""
+        behind = self._margins[0] if self._margins else 0.0
+        if self._model.behind is not None:
+            return float(front.min() - behind)
+        last = self._excited(state).argmax() * self._dx + self.offset
+        return float(min(front.min() - behind, last - behind / 2))
+
+    def _excited(self, state: Array) -> Array:
+        return np.asarray(is_excited(self._model, state[0]).any(axis=1))
+
+    def _continued(self, state: Array) -> Array:
+        if state.shape[1] == self.cells:
+            return state
+        longer = np.empty((len(state), self.cells, state.shape[2]), state.dtype)
+        longer[:, : state.shape[1]], longer[:, state.shape[1] :] = state, self._rest[:, None, None]
+        return longer

@@ -9,6 +9,8 @@ Array: TypeAlias = NDArray[Any]
 
 Progress: TypeAlias = Callable[[str, float], None]
 """Called during long work with the name of a task and the fraction of it that is done."""
+# What a part of a run needs to be resumed: arrays, and whatever JSON holds.
+Memory: TypeAlias = dict[str, Any]
 
 
 def no_progress(task: str, fraction: float) -> None:

@@ -25,6 +25,19 @@ class PulledFrontError(NoWaveError):
     """The front is pulled by its leading edge, as in the Fisher–KPP equation."""
 
 
+class Interrupted(KeyboardInterrupt):
+    """A stored run was stopped by `signal` at the time `t`, and can be resumed from there."""
+
+    def __init__(self, message: str, signal: int, t: float, steps: int) -> None:
+        super().__init__(message, signal, t, steps)
+        self.signal = signal
+        self.t = t
+        self.steps = steps
+
+    def __str__(self) -> str:
+        return str(self.args[0])
+
+
 class BlowUpError(ComputationError):
     """A simulation reached values that are not finite by the time `t`, after `steps` steps."""
 

@@ -1,78 +1,109 @@
 """Stored runs: NetCDF files that grow by one frame at a time."""
 
-from collections.abc import Mapping
+import math
+from collections.abc import Iterator, Mapping
+from contextlib import contextmanager
+from dataclasses import dataclass
 from importlib.metadata import version
 from pathlib import Path
-from types import TracebackType
-from typing import Self
 
 import h5netcdf
 import numpy as np
 import xarray as xr
 
+from kstool._atomic import GrowingFile
 from kstool._types import Array
 from kstool._version import __version__
 from kstool.errors import InputError
 
 FORMAT_VERSION = 1
+_CHUNK = 512
+
+
+@dataclass(frozen=True)
+class Variable:
+    """The dimensions of one frame of a variable, and its type."""
+
+    dimensions: tuple[str, ...]
+    precision: str = "float64"
 
 
 class RunWriter:
-    """Writes each frame to disk as it arrives, so that a run that stops keeps the earlier ones."""
+    """Adds frames to a new file, or to one that it is to `keep`. The file opens at every moment.
+
+    Nothing is touched before the first frame or description.
+    """
 
     def __init__(
         self,
         path: Path,
         coordinates: Mapping[str, Array],
-        variables: Mapping[str, tuple[str, ...]],
+        variables: Mapping[str, Variable],
+        *,
+        keep: bool,
     ) -> None:
-        self._file = h5netcdf.File(path, "w")
-        self._file.dimensions = {"t": None} | {name: x.size for name, x in coordinates.items()}
-        self._file.create_variable("t", ("t",), float)
-        for name, values in coordinates.items():
-            self._file.create_variable(name, (name,), data=values)
-        for name, dimensions in variables.items():
-            self._file.create_variable(
+        self._file = GrowingFile(path, keep=keep)
+        self._coordinates, self._variables = coordinates, variables
+        self.exists, self.last_time = keep, -math.inf
+        self.attributes: dict[str, str | float] = {}
+        if keep:
+            with open_run(path) as run:
+                self.last_time = float(run["t"].to_numpy().max(initial=-math.inf))
+
+    def append(self, t: float, values: Mapping[str, Array | float]) -> None:
+        """A variable that is left out, or the part of one beyond a short array, is missing."""
+        with self._edit() as file:
+            frame = file.dimensions["t"].size
+            file.resize_dimension("t", frame + 1)
+            for name, value in {"t": t, **values}.items():
+                if not isinstance(value, np.ndarray):
+                    file.variables[name][frame] = value
+                    continue
+                # In pieces, since each is copied.
+                for start in range(0, len(value), _CHUNK):
+                    piece = value[start : start + _CHUNK]
+                    file.variables[name][frame, start : start + len(piece)] = piece
+        self.last_time = t
+
+    def describe(self, **attributes: str | float) -> None:
+        """Write these now. What is put in `attributes` is written with the next change."""
+        self.attributes |= attributes
+        with self._edit():
+            pass
+
+    def close(self) -> None:
+        self._file.close()
+
+    @contextmanager
+    def _edit(self) -> Iterator[h5netcdf.File]:
+        with self._file.edit() as raw, h5netcdf.File(raw, "r+" if self.exists else "w") as file:
+            if not self.exists:
+                self._lay_out(file)
+            file.attrs.update(self.attributes)
+            yield file
+        self.exists, self.attributes = True, {}
+
+    def _lay_out(self, file: h5netcdf.File) -> None:
+        sizes = {name: values.size for name, values in self._coordinates.items()}
+        file.dimensions = {"t": None} | sizes
+        file.create_variable("t", ("t",), float)
+        for name, values in self._coordinates.items():
+            file.create_variable(name, (name,), data=values)
+        for name, variable in self._variables.items():
+            file.create_variable(
                 name,
-                ("t", *dimensions),
-                float,
-                chunks=(1, *(min(coordinates[d].size, 512) for d in dimensions)),
+                ("t", *variable.dimensions),
+                variable.precision,
+                fillvalue=np.nan,
+                chunks=(1, *(min(sizes[d], _CHUNK) for d in variable.dimensions)),
                 compression="gzip",
                 compression_opts=1,
                 shuffle=True,
             )
-        self._frames = 0
         libraries = ", ".join(f"{name} {version(name)}" for name in ("numpy", "scipy", "numba"))
-        self.describe(
-            format_version=FORMAT_VERSION,
-            kstool_version=__version__,
-            libraries=libraries,
-            status="running",
+        file.attrs.update(
+            format_version=FORMAT_VERSION, kstool_version=__version__, libraries=libraries
         )
-
-    def describe(self, **attributes: str | float) -> None:
-        self._file.attrs.update(attributes)
-        self._file.flush()
-
-    def append(self, t: float, values: Mapping[str, Array | float]) -> None:
-        self._file.resize_dimension("t", self._frames + 1)
-        for name, value in {"t": t, **values}.items():
-            self._file.variables[name][self._frames] = np.asarray(value)
-        self._frames += 1
-        self._file.flush()
-
-    def __enter__(self) -> Self:
-        return self
-
-    def __exit__(
-        self,
-        kind: type[BaseException] | None,
-        error: BaseException | None,
-        traceback: TracebackType | None,
-    ) -> None:
-        if self._file.attrs["status"] == "running":
-            self.describe(status="interrupted" if kind is KeyboardInterrupt else "failed")
-        self._file.close()
 
 
 def open_run(path: str | Path) -> xr.Dataset:

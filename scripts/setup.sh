@@ -24,12 +24,12 @@ if [ ! -x .venv/bin/pip ]; then
     "$python" -m venv .venv || { apt_install python3-venv && "$python" -m venv .venv; }
 fi
 echo "Installing kstool into .venv"
-.venv/bin/pip install --quiet --editable '.[dev]'
+.venv/bin/pip install --quiet --editable '.[dev,movie]'
 
 # shellcheck disable=SC2086
 if has_mpi_and_fftw || { apt_install $packages && has_mpi_and_fftw; }; then
     echo "Installing Dedalus (the first build takes about two minutes)"
-    CC=mpicc .venv/bin/pip install --quiet --editable '.[dedalus]' ||
+    CC=mpicc .venv/bin/pip install --quiet --editable '.[dedalus,mpi]' ||
         echo "Dedalus did not build. Going on with the built-in front engine." >&2
 else
     cat >&2 <<END

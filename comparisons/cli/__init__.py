@@ -6,7 +6,7 @@ from collections.abc import Sequence
 
 import typer
 
-from comparisons.cli import dynamics, fronts, info, parameters, runs, threshold, waves
+from comparisons.cli import compare, dynamics, fronts, info, parameters, runs, threshold, waves
 from comparisons.cli.output import complain
 from kstool.errors import InputError, KstoolError
 
@@ -20,7 +20,7 @@ app = typer.Typer(
     rich_markup_mode=None,
 )
 for command in (
-    runs.compare,
+    compare.compare,
     waves.coefficients,
     threshold.threshold,
     waves.dispersion,
@@ -32,6 +32,8 @@ for command in (
     dynamics.orbits,
     dynamics.lyapunov,
     runs.simulate,
+    runs.sweep,
+    runs.movie,
     info.info,
 ):
     app.command()(command)

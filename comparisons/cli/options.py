@@ -40,6 +40,10 @@ Out = Annotated[
     Path | None,
     typer.Option(metavar="DIR", help="Folder for data and pictures.", callback=writable_folder),
 ]
+Folder = Annotated[
+    Path, typer.Option(metavar="DIR", help="Folder for the results.", callback=writable_folder)
+]
+Workers = Annotated[int | None, typer.Option(min=1, help="Local processes. Default: one per core.")]
 Width = Annotated[float, typer.Option(help="Width L of the channel.")]
 Speed = Annotated[float, typer.Option(help="Speed of the flat front.")]
 Nu = Annotated[float, typer.Option(help="Curvature coefficient ν.")]
@@ -88,6 +92,21 @@ def numbers(option: str, text: str) -> list[float]:
     return [start + (stop - start) * n / (count - 1) for n in range(int(count))]
 
 
+def typed(text: str) -> int | float | str | list[float]:
+    if text.startswith("[") and text.endswith("]"):
+        return numbers("--set", text[1:-1])
+    if text.isascii() and text.isdigit() and len(text) < 20:
+        return int(text)
+    try:
+        return number("--set", text)
+    except InputError:
+        return text.strip("\"'")
+
+
+def overrides(settings: list[str] | None) -> dict[str, Any]:
+    return {key: typed(text) for key, text in assignments(settings).items()}
+
+
 def model_from(name: str, settings: list[str] | None) -> "Model":
     from fullrd.models.model import load_model
 
@@ -114,6 +133,7 @@ def wave_from(
     from comparisons.waves.closed_loop import closed_loop_wave
     from comparisons.waves.wave import find_wave
     from fullrd.feedback import Feedback
+    from fullrd.models.model import control_value
 
     model, given = model_from(name, settings), {k: v for k, v in loop.items() if v is not None}
     if not given:
@@ -123,7 +143,7 @@ def wave_from(
         raise InputError(
             "Feedback needs --band and --smoothing: they decide the outcome. Add both."
         )
-    defaults = {"alpha": model.parameters[str(model.control)], "beta": 0.0}
+    defaults = {"alpha": control_value(model), "beta": 0.0}
     return closed_loop_wave(
         model, Feedback.from_table(defaults | given, "feedback"), progress=progress
     )

@@ -14,6 +14,7 @@ from rich.progress import BarColumn, TaskID, TaskProgressColumn, TextColumn, Tim
 from rich.progress import Progress as Bars
 from rich.table import Table
 
+from kstool._tables import write_table
 from kstool._types import Progress
 
 if TYPE_CHECKING:
@@ -27,8 +28,12 @@ def _console(stderr: bool = False) -> Console:
     return Console(file=stream, width=width, markup=False, emoji=False, highlight=False)
 
 
+def tell(message: str) -> None:
+    _console(stderr=True).print(message, soft_wrap=True)
+
+
 def complain(message: str) -> None:
-    _console(stderr=True).print(f"Error: {message}", soft_wrap=True)
+    tell(f"Error: {message}")
 
 
 @contextmanager
@@ -79,7 +84,7 @@ class Report:
         self._notes += notes
 
     def save_table(self, folder: Path, name: str, table: "pd.DataFrame") -> None:
-        table.to_csv(self._path(folder, name), index=False)
+        write_table(self._path(folder, name), table)
 
     def save_picture(self, folder: Path, name: str, figure: Any) -> None:
         figure.savefig(self._path(folder, name))

@@ -1,178 +1,164 @@
-"""The commands that run the 2D medium: `compare` and `simulate`."""
+"""The commands for stored 2D runs: `simulate`, `sweep` and `movie`."""
 
+from pathlib import Path
 from typing import Annotated, Any
 
 import typer
 
 from comparisons.cli import options
-from comparisons.cli.options import (
-    Alpha,
-    Band,
-    Beta,
-    EndTime,
-    FrontEngine,
-    GridStep,
-    Interval,
-    Json,
-    ModelName,
-    Out,
-    Settings,
-    Smoothing,
-    Width,
-)
+from comparisons.cli.options import Folder, Json, Out, Settings, Workers
 from comparisons.cli.output import Report, progress_bars
-from comparisons.cli.wave_report import verdict, wave_report
-from kstool._checks import require_positive
-from kstool.channel import Channel
-from kstool.errors import BlowUpError, ComputationError, InputError
+from comparisons.cli.stopping import resumable
+from kstool.errors import BlowUpError, ComputationError, InputError, Interrupted
 
-
-def compare(
-    model: ModelName,
-    *,
-    width: Width = 30.0,
-    amplitude: Annotated[
-        list[str] | None,
-        typer.Option(help="A in the start −A cos(2πy/L); repeatable, or A,B,C. Default: 0.5."),
-    ] = None,
-    t_end: EndTime = 10.0,
-    tabulated: Annotated[
-        bool, typer.Option("--tabulated", help="Add the front equation with the exact ω(k).")
-    ] = False,
-    dx: GridStep = None,
-    alpha: Alpha = None,
-    beta: Beta = None,
-    band: Band = None,
-    smoothing: Smoothing = None,
-    interval: Interval = None,
-    engine: FrontEngine = "auto",
-    settings: Settings = None,
-    out: Out = None,
-    json: Json = False,
-) -> None:
-    """From the kinetics to ⟨x⟩(t): the 2D simulation against the reduced models."""
-    from comparisons.runs.mean_x import compare as compare_models
-    from comparisons.waves.threshold import threshold
-
-    channel = Channel(width)
-    require_positive(t_end=t_end)
-    amplitudes = [a for text in amplitude or ["0.5"] for a in options.numbers("--amplitude", text)]
-    with progress_bars() as progress:
-        wave = options.wave_from(
-            model,
-            settings,
-            progress,
-            alpha=alpha,
-            beta=beta,
-            band=band,
-            smoothing=smoothing,
-            interval=interval,
-        )
-        result = compare_models(
-            wave,
-            width=width,
-            amplitudes=amplitudes,
-            t_end=t_end,
-            tabulated=tabulated,
-            dx=dx,
-            engine=engine,
-            progress=progress,
-        )
-        stability = threshold(wave, progress=progress)
-    report, modes = wave_report(wave), stability.unstable_modes(width)
-    errors, horizons = result.errors.reset_index(), result.horizons.reset_index()
-    report.data.update(
-        stable=wave.stable_1d and not modes,
-        critical_width=stability.critical_width,
-        critical_width_ks=stability.critical_width_ks,
-        model_errors=errors.to_dict("records"),
-        model_horizons=horizons.to_dict("records"),
-        **{key: getattr(result, key) for key in ("dx", "grid_speed", "front_engine", "rd_engine")},
-    )
-    report.say(verdict(stability.critical_width, channel, modes, wave.stable_1d))
-    speed = "dies" if result.grid_speed is None else f"runs at {result.grid_speed:.5g}"
-    report.say(
-        f"Largest error in ⟨x⟩(t) against the 2D run (L = {width:g}, t ≤ {t_end:g}; engines "
-        f"{result.rd_engine} and {result.front_engine or 'none'}; Δx = {result.dx:g}, where the "
-        f"flat wave {speed}):"
-    )
-    header = ["KS" if name == "ks" else name.replace("_", " ") for name in errors]
-    report.table(errors.itertuples(index=False), header)
-    if (result.horizons < t_end).any(axis=None):
-        report.say("Time for which each model stays within a tenth of the 2D run's largest ⟨x⟩:")
-        report.table(horizons.itertuples(index=False), header)
-    report.note(*stability.warnings, *result.notes)
-    if out:
-        from comparisons.plots import plot_comparison
-
-        report.save_table(out, "mean_x.csv", result.table)
-        report.save_picture(out, "mean_x.png", plot_comparison(result))
-    report.show(json)
+ScenarioName = Annotated[
+    str, typer.Argument(metavar="SCENARIO", help="A built-in name or a scenario file.")
+]
+Force = Annotated[bool, typer.Option("--force", help="Replace what the folder holds.")]
 
 
 def simulate(
-    scenario: Annotated[
-        str, typer.Argument(metavar="SCENARIO", help="A built-in name or a scenario file.")
-    ],
+    scenario: ScenarioName,
     *,
     engine: Annotated[
         Any, typer.Option(parser=options.lower_case, metavar="auto|numpy|numba", help="2D engine.")
     ] = "auto",
-    force: Annotated[bool, typer.Option("--force", help="Replace an existing run.nc.")] = False,
+    force: Force = False,
+    resume: Annotated[
+        bool, typer.Option("--resume", help="Go on from the checkpoint; t_end may be raised.")
+    ] = False,
     settings: Settings = None,
     out: Out = None,
     json: Json = False,
 ) -> None:
     """Run a 2D scenario, and store its frames in run.nc."""
-    from comparisons.runs.scenario import load_scenario, run_scenario
+    with resumable():
+        from comparisons.runs.runner import run_scenario, summary
+        from comparisons.runs.scenario import load_scenario
 
-    overrides = {key: _typed(text) for key, text in options.assignments(settings).items()}
-    loaded = load_scenario(scenario, overrides)
-    report, failure = Report(), None
-    try:
-        with progress_bars() as progress:
-            run = run_scenario(loaded, out, engine=engine, force=force, progress=progress)
-    except BlowUpError as error:
-        report.data.update(
-            status="blow-up", t=error.t, steps=error.steps, front_speed=None, pattern="undecided"
-        )
-        failure = str(error)
-    else:
-        keys = ("status", "t", "steps", "front_speed", "dt", "engine")
-        report.data.update({key: getattr(run, key) for key in keys})
-        measured = {key: value for key, value in vars(run.pattern).items() if key != "label"}
-        report.data.update(
-            pattern=run.pattern.label, **{f"pattern_{k}": v for k, v in measured.items()}
-        )
-        if run.feedback:
-            report.data["clipped"] = run.clipped
-        if run.status == "front lost":
-            failure = (
-                f"At t = {run.t:g} the wave had broken up or left the co-moving window. "
-                'Use frame = "lab" to follow what becomes of it.'
-            )
-        elif run.front_speed is None and run.status == "completed":
-            report.note("No front spans the channel at the end, so there is no speed.")
-    report.table((key.replace("_", " "), value) for key, value in report.data.items())
-    if out:
-        from comparisons.plots import plot_run
-        from kstool.runfile import open_run
+        loaded = load_scenario(scenario, options.overrides(settings))
+        report = Report()
+        failure: BaseException | None = None
+        try:
+            with progress_bars() as progress:
+                run = run_scenario(
+                    loaded, out, engine=engine, force=force, resume=resume, progress=progress
+                )
+        except (BlowUpError, Interrupted) as error:
+            report.data, failure = summary(error), error
+        else:
+            report.data = summary(run)
+            report.note(*run.warnings)
+            if resume and run.resumed_at is None:
+                report.note(f"{out} held no run to resume, so this one started at t = 0.")
+            if run.status == "front lost":
+                failure = ComputationError(
+                    f"At t = {run.t:g} the wave had broken up or outgrown the co-moving window. "
+                    'Lengthen the domain, or use frame = "lab" to follow what becomes of it.'
+                )
+            elif run.front_speed is None and run.status == "completed":
+                report.note("No front spans the channel at the end, so there is no speed.")
+        report.table((key.replace("_", " "), value) for key, value in report.data.items())
+        if out:
+            report.mention(out / "run.nc")
+        if out and not failure:
+            # The picture needs memory of its own.
+            del run
+            _draw_run(report, out)
+        report.show(json)
+        if failure:
+            raise failure
 
-        report.mention(out / "run.nc")
-        if not failure:
-            with open_run(out) as stored:
-                report.save_picture(out, "run.png", plot_run(stored))
+
+def _draw_run(report: Report, out: Path) -> None:
+    from comparisons.plots import plot_run
+    from kstool.runfile import open_run
+
+    with open_run(out) as stored:
+        report.save_picture(out, "run.png", plot_run(stored))
+
+
+def sweep(
+    scenario: ScenarioName,
+    *,
+    vary: Annotated[
+        list[str],
+        typer.Option(metavar="KEY=START:STOP:COUNT", help="Or KEY=A,B,C. Repeat it for a grid."),
+    ],
+    out: Folder,
+    workers: Workers = None,
+    force: Force = False,
+    resume: Annotated[
+        bool, typer.Option("--resume", help="Go on with the sweep in the folder; the default.")
+    ] = False,
+    settings: Settings = None,
+    json: Json = False,
+) -> None:
+    """Run a grid of scenarios on all cores, or under mpiexec on all ranks."""
+    from comparisons.runs.sweep import sweep as run_sweep
+
+    if force and resume:
+        raise InputError("--force starts anew and --resume goes on. Give only one of the two.")
+    axes, fixed = _axes(vary), options.overrides(settings)
+    with resumable(), progress_bars() as progress:
+        table = run_sweep(
+            scenario, axes, out, overrides=fixed, workers=workers, force=force, progress=progress
+        )
+    if table is None:
+        return
+    from comparisons.plots import plot_sweep
+
+    failed = table[table["error"].notna()]
+    records = table.astype(object).where(table.notna(), None)
+    report = Report(points=records.to_dict("records"), failed=len(failed))
+    columns = [*axes, "status", "pattern", "front_speed"]
+    report.table(records[columns].itertuples(index=False), columns)
+    report.note(*(f"{row['folder']} failed: {row['error']}" for _, row in failed.iterrows()))
+    report.mention(out / "sweep.csv")
+    report.save_picture(out, "sweep.png", plot_sweep(table, list(axes)))
     report.show(json)
-    if failure:
-        raise ComputationError(failure)
+    if len(failed) == len(table):
+        raise ComputationError("Every point of the sweep failed. The table says why.")
 
 
-def _typed(text: str) -> int | float | str | list[float]:
-    if text.startswith("[") and text.endswith("]"):
-        return options.numbers("--set", text[1:-1])
-    if text.isascii() and text.isdigit() and len(text) < 20:
-        return int(text)
-    try:
-        return options.number("--set", text)
-    except InputError:
-        return text.strip("\"'")
+def _axes(vary: list[str]) -> dict[str, list[Any]]:
+    axes: dict[str, list[Any]] = {}
+    for key, sign, text in (map(str.strip, axis.partition("=")) for axis in vary):
+        if not sign or key in axes:
+            raise InputError(f"Write --vary {key}=START:STOP:COUNT or {key}=A,B,C, and once only.")
+        if ":" not in text:
+            axes[key] = [options.typed(part.strip()) for part in text.split(",")]
+            continue
+        values = [float(f"{value:.15g}") for value in options.numbers(f"--vary {key}", text)]
+        # Seeds and modes must be whole numbers.
+        axes[key] = list(map(int, values)) if all(map(float.is_integer, values)) else values
+    return axes
+
+
+def movie(
+    run: Annotated[Path, typer.Argument(metavar="RUN", help="A run.nc, or its folder.")],
+    *,
+    out: Annotated[
+        Path | None,
+        typer.Option(metavar="FILE|DIR", help="An .mp4, a .gif, or a folder. Default: the run's."),
+    ] = None,
+    field: Annotated[
+        str | None, typer.Option(help="A species or `control`. Default: as in run.png.")
+    ] = None,
+    fps: Annotated[float, typer.Option(help="Frames per second.")] = 10.0,
+    force: Annotated[bool, typer.Option("--force", help="Replace an existing film.")] = False,
+    json: Json = False,
+) -> None:
+    """Make a film of a stored run: MP4 with the extra `movie`, or GIF."""
+    from comparisons.plots.movie import film_path, write_movie
+    from kstool.runfile import open_run
+
+    with open_run(run) as stored, progress_bars() as progress:
+        path = film_path(out or (run if run.is_dir() else run.parent))
+        if path.exists() and not force:
+            raise InputError(f"{path} exists. Choose another name, or replace it with --force.")
+        options.writable_folder(path.parent)
+        write_movie(stored, path, field=field, fps=fps, progress=progress)
+        report = Report(frames=stored.sizes["t"])
+    report.mention(path)
+    report.show(json)

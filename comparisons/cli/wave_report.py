@@ -58,10 +58,11 @@ def wave_report(wave: "Wave", ring: float | None = None) -> Report:
 def _add_papers_formula(report: Report, wave: "Wave", law: LinearFeedback) -> None:
     """ν̃ = ν − c₁β with λ unchanged: from the uniform medium at α, and from printed values."""
     from comparisons.waves.wave import find_wave
+    from fullrd.models.model import with_control
 
     model, sources = wave.model, {}
     with suppress(ComputationError):
-        plain = find_wave(model.with_parameters({str(model.control): law.alpha}))
+        plain = find_wave(with_control(model, law.alpha))
         sources["computed"] = plain.nu, plain.lam, plain.dc_dcontrol or 0.0
     if {"nu", "lambda", "dc_dcontrol"} <= set(printed := model.printed):
         sources["printed"] = printed["nu"], printed["lambda"], printed["dc_dcontrol"]

@@ -8,8 +8,9 @@ from comparisons.plots.dynamics import (
     plot_steady_fronts,
 )
 from comparisons.plots.fronts import plot_curve, plot_front, plot_power_spectrum
+from comparisons.plots.movie import write_movie
 from comparisons.plots.parameters import plot_branch, plot_stability_map
-from comparisons.plots.runs import plot_run
+from comparisons.plots.runs import plot_run, plot_sweep
 from comparisons.plots.waves import plot_dispersion, plot_wave
 
 __all__ = [
@@ -25,5 +26,7 @@ __all__ = [
     "plot_run",
     "plot_stability_map",
     "plot_steady_fronts",
+    "plot_sweep",
     "plot_wave",
+    "write_movie",
 ]

@@ -1,51 +1,72 @@
-"""The picture of a stored 2D run."""
+"""The pictures of a stored 2D run and of a sweep."""
 
-import json
+from collections.abc import Sequence
 
 import numpy as np
+import pandas as pd
 import xarray as xr
+from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
-from comparisons.plots.style import styled
-from fullrd.models.model import Model
+from comparisons.plots.frames import Frames
+from comparisons.plots.style import BLUE, GREEN, GREY, ORANGE, PURPLE, SKY, styled
 
 _PANELS = 4
+_MARKS = {
+    "flat": ("_", SKY),
+    "stationary fold": ("o", BLUE),
+    "travelling modulation": ("^", GREEN),
+    "V": (">", PURPLE),
+    "segmented": ("s", ORANGE),
+    "extinct": (".", "black"),
+    "undecided": ("+", GREY),
+}
 
 
 @styled
 def plot_run(run: xr.Dataset) -> Figure:
     """Up to four frames to scale: the actuator or else the first species, with the contour."""
-    scenario = json.loads(run.attrs["scenario"])
-    model = Model.from_text(run.attrs["model_text"], scenario["model"]).with_parameters(
-        scenario["parameters"]
-    )
-    first = run[next(iter(run.data_vars))]
-    shown, label = (
-        (run["control"], model.control) if "feedback" in run.attrs else (first, model.species[0])
-    )
-    count = run.sizes["t"]
-    frames = np.unique(np.linspace(min(1, count - 1), count - 1, _PANELS).round().astype(int))
-    # The actuator's rare extremes would wash out the rest.
-    low, high = np.quantile(shown[frames], [0.001, 0.999])
-    if low == high:
-        low, high = float(shown.min()), float(shown.max()) + 1e-3 * (abs(high) or 1)
-    aspect = scenario["domain"]["width"] / scenario["domain"]["length"]
-    columns = 1 if aspect < 0.35 else min(2, frames.size)
-    rows = -(-frames.size // columns)
+    frames, count = Frames(run), run.sizes["t"]
+    chosen = sorted({round(n) for n in np.linspace(min(1, count - 1), count - 1, _PANELS)})
+    colours, aspect = frames.colour_range(chosen), frames.width / frames.length
+    columns = 1 if aspect < 0.35 else min(2 if aspect < 1.2 else 4, len(chosen))
+    rows = -(-len(chosen) // columns)
     figure = Figure(figsize=(9, 0.6 + rows * (0.6 + min(7.5 / columns * aspect, 4))))
-    for place, frame in enumerate(frames):
-        axes = figure.add_subplot(rows, columns, place + 1)
-        start = float(run["x_offset"][frame])
-        extent = (start, start + scenario["domain"]["length"], 0, scenario["domain"]["width"])
-        image = axes.imshow(
-            shown[frame].T, origin="lower", extent=extent, vmin=low, vmax=high, cmap="viridis"
-        )
-        field = first[frame].to_numpy().T
-        if len(field) > 1 and field.min() < model.level < field.max():
-            axes.contour(
-                run["x"] + start, run["y"], field, [model.level], colors="w", linewidths=0.8
-            )
-        axes.set(xlabel="x", ylabel="y", title=f"t = {float(run['t'][frame]):g}")
-    figure.colorbar(image, ax=figure.axes, label=label, shrink=0.8)
-    figure.suptitle(f"{model.name}: {run.attrs.get('pattern', run.attrs['status'])}")
+    for place, frame in enumerate(chosen):
+        image = frames.draw(figure.add_subplot(rows, columns, place + 1), frame, colours)
+    figure.colorbar(image, ax=figure.axes, label=frames.label, shrink=0.8)
+    status = run.attrs["status"]
+    ended = status in ("completed", "extinct")
+    figure.suptitle(f"{frames.model.name}: {run.attrs['pattern'] if ended else status}")
     return figure
+
+
+@styled
+def plot_sweep(table: pd.DataFrame, keys: Sequence[str]) -> Figure:
+    """Speed and pattern over the first two keys; a row for each value of any further ones."""
+    groups = list(table.groupby(list(keys[2:])))[:12] if keys[2:] else [((), table)]
+    figure = Figure(figsize=(10 if keys[1:] else 6.5, 4 * len(groups)))
+    panels = figure.subplots(len(groups), min(len(keys), 2), squeeze=False)
+    for row, (values, points) in zip(panels, groups, strict=True):
+        speeds = points.assign(front_speed=points["front_speed"].astype(float))
+        for value, line in speeds.groupby(keys[1]) if keys[1:] else [("", speeds)]:
+            label = f"{keys[1]} = {value}" if keys[1:] else None
+            row[0].plot(line[keys[0]], line["front_speed"], ".-", label=label, zorder=0)
+        row[0].set(xlabel=keys[0], ylabel="front speed")
+        row[0].set_title(", ".join(f"{k} = {v}" for k, v in zip(keys[2:], values, strict=True)))
+        if keys[1:]:
+            row[0].legend(fontsize="small")
+            mark_patterns(row[1], points, keys[0], keys[1])
+            row[1].set(xlabel=keys[0], ylabel=keys[1])
+        else:
+            mark_patterns(row[0], speeds.fillna({"front_speed": 0}), keys[0], "front_speed")
+        row[-1].legend(loc="upper left", bbox_to_anchor=(1, 1))
+    return figure
+
+
+def mark_patterns(axes: Axes, table: pd.DataFrame, x: str, y: str) -> None:
+    """Labels differ in shape as well as in colour."""
+    ended = table["status"].isin(["completed", "extinct"])
+    for label, points in table.groupby(table["pattern"].where(ended, table["status"]), sort=False):
+        marker, colour = _MARKS.get(str(label), ("x", "black"))
+        axes.scatter(points[x], points[y], s=60, marker=marker, color=colour, label=label)

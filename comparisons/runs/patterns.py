@@ -9,8 +9,8 @@ from scipy.ndimage import gaussian_filter1d
 from fullrd.curvature.fronts import front_segments
 from fullrd.domain import Domain
 from fullrd.models.model import Model
-from fullrd.run import Run, Snapshot
-from kstool._types import Array
+from fullrd.snapshot import Run, Snapshot
+from kstool._types import Array, Memory
 
 Label = Literal[
     "flat", "stationary fold", "travelling modulation", "V", "segmented", "extinct", "undecided"
@@ -39,6 +39,14 @@ class Pattern:
     half_angle: float | None = None
 
 
+@dataclass(frozen=True, eq=False)
+class _Look:
+    t: float
+    front: Array | None
+    broken: bool
+    segments: int
+
+
 @dataclass
 class PatternWatch:
     """The observer that gathers what `pattern` needs."""
@@ -46,42 +54,46 @@ class PatternWatch:
     model: Model
     domain: Domain
     t_end: float
-    _t: list[float] = field(default_factory=list)
-    _fronts: list[Array | None] = field(default_factory=list)
-    _broken: list[bool] = field(default_factory=list)
-    _segments: int = 0
+    _looks: list[_Look] = field(default_factory=list)
 
     @property
     def interval(self) -> float:
         return self.t_end / (3 * _LOOKS)
 
     def observe(self, snapshot: Snapshot) -> None:
-        if snapshot.t < 2 * self.t_end / 3:
+        if not self._counts(snapshot.t):
             return
-        cell = self.domain.spacing[0]
+        domain = self.domain.shortened(snapshot.state.shape[1])
+        dx, dy = domain.spacing
         found = front_segments(
-            self.model, self.domain, snapshot.state, snapshot.control, smoothing=2 * cell
+            self.model, domain, snapshot.state, snapshot.control, smoothing=2 * dx
         )
-        segments = [s for s in found if s.whole or s.length > _SHORTEST_SEGMENT * cell]
-        spanning = [
-            s.whole and np.ptp(s.points[:, 1]) > self.domain.width - 3 * self.domain.spacing[1]
-            for s in segments
-        ]
-        self._t.append(snapshot.t)
-        self._fronts.append(snapshot.front)
-        self._broken.append(not all(spanning))
-        self._segments = len(segments)
+        segments = [s for s in found if s.whole or s.length > _SHORTEST_SEGMENT * dx]
+        spanning = [s.whole and np.ptp(s.points[:, 1]) > domain.width - 3 * dy for s in segments]
+        self._looks.append(_Look(snapshot.t, snapshot.front, not all(spanning), len(segments)))
+
+    def memory(self) -> Memory:
+        return {"looks": [vars(look) for look in self._looks]}
+
+    def restore(self, memory: Memory) -> None:
+        self._looks = [_Look(**look) for look in memory["looks"] if self._counts(look["t"])]
 
     def pattern(self, run: Run) -> Pattern:
+        looks = self._looks
+        segments = looks[-1].segments if looks else 0
         if run.status == "extinct":
             return Pattern(label="extinct", segments=0)
-        if run.status != "completed" or len(self._t) < _LOOKS / 2:
-            return Pattern(label="undecided", segments=self._segments)
-        if np.mean(self._broken) >= 0.5:
-            return Pattern(label="segmented", segments=self._segments)
-        if any(front is None for front in self._fronts):
-            return Pattern(label="undecided", segments=self._segments)
-        return classify(np.array(self._t), np.array(self._fronts), self.domain, self._segments)
+        if run.status != "completed" or len(looks) < _LOOKS / 2:
+            return Pattern(label="undecided", segments=segments)
+        if np.mean([look.broken for look in looks]) >= 0.5:
+            return Pattern(label="segmented", segments=segments)
+        if any(look.front is None for look in looks):
+            return Pattern(label="undecided", segments=segments)
+        t, fronts = np.array([look.t for look in looks]), np.array([look.front for look in looks])
+        return classify(t, fronts, self.domain, segments)
+
+    def _counts(self, t: float) -> bool:
+        return t >= 2 * self.t_end / 3
 
 
 def classify(t: Array, fronts: Array, domain: Domain, segments: int) -> Pattern:

@@ -1,22 +1,16 @@
 """Scenarios: all that defines a 2D run, as a file or an object."""
 
-import json
 from collections.abc import Mapping
-from dataclasses import dataclass
 from pathlib import Path
 from typing import Any, Literal, Self
 
 import pydantic
 
-from comparisons.runs.patterns import Pattern, PatternWatch
-from comparisons.waves.wave import find_wave
 from fullrd.domain import Domain
-from fullrd.engines import EngineName
 from fullrd.feedback import Feedback
-from fullrd.initial import bent_wave, box_wave
 from fullrd.models.model import Model
 from fullrd.models.parser import parse_number
-from fullrd.run import Run, Snapshot, simulate
+from fullrd.scheme import PAPERS_SCHEME, Scheme
 from fullrd.settings import (
     Count,
     Number,
@@ -26,10 +20,8 @@ from fullrd.settings import (
     parse_toml,
     read_source,
 )
-from fullrd.storage import FrameStore
 from kstool._checks import require_choice
-from kstool._types import Array, Progress, no_progress
-from kstool.errors import BlowUpError, InputError, NoWaveError
+from kstool.errors import InputError
 
 _MAX_FRAMES = 100_000
 
@@ -60,6 +52,7 @@ class Scenario(Settings):
     domain: Domain
     initial: Initial = Initial()
     feedback: Feedback | None = None
+    scheme: Scheme = PAPERS_SCHEME
     dt: Positive | None = None
     save_every: Positive | None = None
 
@@ -68,23 +61,6 @@ class Scenario(Settings):
         if self.save_every and self.t_end / self.save_every > _MAX_FRAMES:
             raise ValueError(f"That would store over {_MAX_FRAMES} frames. Raise save_every.")
         return self
-
-
-@dataclass(frozen=True, eq=False, kw_only=True)
-class Outcome(Run):
-    """A scenario's run, with the pattern that it ended in."""
-
-    pattern: Pattern
-
-
-@dataclass(frozen=True)
-class _NoStore:
-    """Stands in for the store, so that the steps are the same with and without one."""
-
-    interval: float
-
-    def observe(self, snapshot: Snapshot) -> None:
-        pass
 
 
 def builtin_scenarios() -> list[str]:
@@ -135,97 +111,3 @@ def _load_model(name: object, parameters: object, beside: Path) -> Model:
             raise InputError(f"parameters.{key} must be a finite number, not {value!r}.") from None
     text = read_source("model", name, "fullrd.models", beside.parent)
     return Model.from_text(text, Path(name).name).with_parameters(values)
-
-
-def run_scenario(
-    scenario: Scenario,
-    out: str | Path | None = None,
-    *,
-    engine: EngineName = "auto",
-    force: bool = False,
-    progress: Progress = no_progress,
-) -> Outcome:
-    """Run it, and store the frames as `run.nc` in the folder `out` if one is given."""
-    path = None if out is None else Path(out) / "run.nc"
-    if path and path.exists() and not force:
-        raise InputError(f"{path} exists. Choose another folder, or replace it with --force.")
-    model, domain = scenario.model, scenario.domain
-    if scenario.feedback:
-        model.control_index()
-    state, save_every = (
-        _initial_state(scenario, progress),
-        scenario.save_every or scenario.t_end / 10,
-    )
-
-    def run_with(store: FrameStore | _NoStore) -> Outcome:
-        watch = PatternWatch(model, domain, scenario.t_end)
-        run = simulate(
-            model,
-            domain,
-            state,
-            scenario.t_end,
-            dt=scenario.dt,
-            feedback=scenario.feedback,
-            observers=[store, watch],
-            engine=engine,
-            progress=progress,
-        )
-        return Outcome(**vars(run), pattern=watch.pattern(run))
-
-    if path is None:
-        return run_with(_NoStore(save_every))
-    settings = scenario.model_dump(exclude={"model"}, exclude_none=True)
-    attributes: dict[str, str | float] = {
-        "scenario": _as_json({"model": model.name, "parameters": model.parameters, **settings}),
-        "model_text": model.text,
-        "seed": scenario.initial.seed,
-    }
-    if scenario.feedback:
-        attributes["feedback"] = _as_json(settings["feedback"])
-    with FrameStore(
-        path, model, domain, save_every, bool(scenario.feedback), **attributes
-    ) as store:
-        try:
-            run = run_with(store)
-        except BlowUpError as error:
-            store.writer.describe(status="blow-up", t_stop=error.t, steps=error.steps)
-            message = f"{error} The earlier frames are in {path}."
-            raise BlowUpError(message, error.t, error.steps) from None
-        store.writer.describe(
-            status=run.status,
-            t_stop=run.t,
-            steps=run.steps,
-            dt=run.dt,
-            engine=run.engine,
-            pattern=run.pattern.label,
-        )
-        if run.feedback:
-            store.writer.describe(
-                feedback=_as_json(run.feedback.model_dump()), clipped=run.clipped or 0.0
-            )
-    return run
-
-
-def _as_json(table: Mapping[str, Any]) -> str:
-    # A law of the user's own is stored by its name.
-    return json.dumps(table, default=lambda law: getattr(law, "__qualname__", repr(law)))
-
-
-def _initial_state(scenario: Scenario, progress: Progress) -> Array:
-    model, domain, initial = scenario.model, scenario.domain, scenario.initial
-    if initial.kind == "box":
-        return box_wave(model, domain, **initial.model_dump(exclude={"kind"}))
-    try:
-        wave = find_wave(model, progress=progress)
-    except NoWaveError as error:
-        hint = 'A run that starts from a box needs no plane wave: set initial.kind = "box".'
-        raise type(error)(f"{error} {hint}") from None
-    if wave.kind == "front" and domain.wraps(model):
-        state = ", ".join(f"{u} = {v:.4g}" for u, v in zip(model.species, wave.behind, strict=True))
-        raise InputError(
-            f"{model.name} carries a front, which leaves {state} behind and cannot run in a "
-            "periodic medium. Add these values to the model file as `behind`."
-        )
-    return bent_wave(
-        model, domain, wave.profile, initial.amplitude, mode=initial.mode, position=initial.position
-    )

@@ -8,12 +8,12 @@ import numpy as np
 from comparisons.waves.wave import Wave
 from fullrd.domain import Domain
 from fullrd.initial import bent_wave
-from fullrd.run import Run, Snapshot, simulate
+from fullrd.run import simulate
+from fullrd.snapshot import Run, Snapshot
 from fullrd.timestep import stability_limit
 from kstool._types import Array, Progress, no_progress
 from kstool.errors import ComputationError, InputError
 
-_NEGLIGIBLE = 1e-6
 _SPEED_TOLERANCE = 0.005
 _MAX_CELL_UPDATES = 2e12
 
@@ -37,30 +37,11 @@ class FrontRecord:
             self.fronts.append(front)
 
 
-def margins(wave: Wave) -> tuple[float, float]:
-    """The medium needed behind and ahead of the front.
-
-    Ahead, the wave must have died away. Behind lie the excited zone and all that the front
-    responds to; the rest of the tail cannot reach it.
-    """
-    xi = wave.nodes
-    profile = wave.profile(xi)
-    scales = np.ptp(profile, axis=1, keepdims=True) + np.finfo(float).tiny
-    disturbed = (np.abs(profile - wave.ahead[:, None]) / scales).max(axis=0) > _NEGLIGIBLE
-    response = np.abs(wave.response(xi) * scales).max(axis=0)
-    felt = response > _NEGLIGIBLE * response[np.abs(xi) < wave.thickness].max()
-    if wave.kind == "pulse":
-        felt |= (profile[0] - wave.model.level) * (wave.model.level - wave.ahead[0]) > 0
-    # Room for the front to advance between two shifts of the window.
-    slack = 4 * wave.thickness + (wave.feedback.band / 2 if wave.feedback else 0)
-    return float(slack - xi[felt].min()), float(slack + xi[disturbed].max())
-
-
 def window(
     wave: Wave, dx: float, dy: float | None, width: float, span: float, t_end: float
 ) -> Domain:
     """A co-moving domain with room for a front `span` deep, unless the run would never end."""
-    cells = math.ceil((sum(margins(wave)) + span) / dx)
+    cells = math.ceil((sum(wave.margins) + span) / dx)
     row = Domain(length=8 * dx, width=dx, dx=dx)
     dt = stability_limit(wave.model, row, wave.profile(wave.nodes))
     updates = cells * width / (dy or dx) * t_end / dt
@@ -85,24 +66,25 @@ def follow_bent_wave(
     progress: Progress = no_progress,
 ) -> tuple[Domain, Run, FrontRecord]:
     """Run the wave bent to −A cos(πy/width), in a window with room for a front `span` deep."""
-    behind, ahead = margins(wave)
+    behind, ahead = wave.margins
     domain = window(wave, dx, dy, width, max(span, 2 * abs(amplitude)), t_end)
     position = domain.length - ahead - abs(amplitude)
     state = bent_wave(wave.model, domain, wave.profile, amplitude, mode=1, position=position)
     record = FrontRecord(t_end / (frames - 1), behind / 2)
-    return (
+    run = simulate(
+        wave.model,
         domain,
-        simulate(
-            wave.model,
-            domain,
-            state,
-            t_end,
-            feedback=wave.feedback,
-            observers=[record],
-            progress=progress,
-        ),
-        record,
+        state,
+        t_end,
+        feedback=wave.feedback,
+        observers=[record],
+        progress=progress,
     )
+    if run.status != "completed" and not record.lost:
+        # The last look came when the run stopped, and not at its time.
+        record.lost = True
+        del record.t[-1], record.fronts[-1]
+    return domain, run, record
 
 
 def grid_speed(wave: Wave, dx: float) -> float | None:

@@ -24,6 +24,8 @@ from fullrd.models.rest import comes_to_rest, local_growth, rest_state
 from kstool._types import Array, Progress, no_progress
 from kstool.errors import ComputationError, NoWaveError, PulledFrontError
 
+_NEGLIGIBLE = 1e-6
+
 
 @dataclass(frozen=True, eq=False, kw_only=True)
 class Wave:
@@ -73,6 +75,25 @@ class Wave:
     def nodes(self) -> Array:
         """The ξ at which the wave was computed, in rising order; dense where it is steep."""
         return np.unique(node_positions(self._response.wave.space.edges))
+
+    @property
+    def margins(self) -> tuple[float, float]:
+        """The medium that a window needs behind and ahead of the front.
+
+        Ahead, the wave must have died away. Behind lie the excited zone and all that the front
+        responds to; the rest of the tail cannot reach it.
+        """
+        xi = self.nodes
+        profile = self.profile(xi)
+        scales = np.ptp(profile, axis=1, keepdims=True) + np.finfo(float).tiny
+        disturbed = (np.abs(profile - self.ahead[:, None]) / scales).max(axis=0) > _NEGLIGIBLE
+        response = np.abs(self.response(xi) * scales).max(axis=0)
+        felt = response > _NEGLIGIBLE * response[np.abs(xi) < self.thickness].max()
+        if self.kind == "pulse":
+            felt |= (profile[0] - self.model.level) * (self.model.level - self.ahead[0]) > 0
+        # Room for the front to advance between two shifts of the window.
+        slack = 4 * self.thickness + (self.feedback.band / 2 if self.feedback else 0)
+        return float(slack - xi[felt].min()), float(slack + xi[disturbed].max())
 
 
 def find_wave(model: Model, *, progress: Progress = no_progress) -> Wave:

@@ -1,12 +1,9 @@
 """Carry values from contours along their normals: each cell takes that of its closest point."""
 
-from collections.abc import Callable
-from typing import Any
-
-import numba
 import numpy as np
 
 from fullrd.curvature.lattice import Lattice
+from fullrd.engines.cache import compiled
 from kstool._types import Array
 
 
@@ -39,15 +36,7 @@ class Band:
         return cells, distance, value
 
 
-def _compiled(function: Callable[..., Any]) -> Callable[..., Any]:
-    try:
-        return numba.njit(cache=True)(function)
-    except RuntimeError:
-        # Numba found no folder that it can write to.
-        return numba.njit(function)
-
-
-@_compiled
+@compiled
 def _claim(
     points: Array,
     reach: float,
@@ -61,30 +50,35 @@ def _claim(
 ) -> int:
     """Give each cell within reach its nearest point, and list those cells."""
     nx, ny = closest.shape
-    count = 0
+    first, last = np.full(nx, ny), np.zeros(nx, np.int64)
     for n in range(len(points)):
         x, y = points[n, 0] / dx - 0.5, points[n, 1] / dy - 0.5
         for i in range(int(np.ceil(x - reach / dx)), int(np.floor(x + reach / dx)) + 1):
             if not wrap_x and not 0 <= i < nx:
                 continue
-            along = ((i - x) * dx) ** 2
+            along, row = ((i - x) * dx) ** 2, i % nx
             half = np.sqrt(max(reach**2 - along, 0.0)) / dy
             low, high = int(np.ceil(y - half)), int(np.floor(y + half)) + 1
-            if not wrap_y:
-                low, high = max(low, 0), min(high, ny)
-            row, column = i % nx, low % ny
-            for j in range(low, high):
-                square = along + ((j - y) * dy) ** 2
-                if square < closest[row, column]:
-                    if closest[row, column] == np.inf:
-                        cells[count] = row * ny + column
-                        count += 1
-                    closest[row, column], owner[row, column] = square, n
-                column = column + 1 if column + 1 < ny else 0
+            for lap in range(low // ny, (high - 1) // ny + 1) if wrap_y else range(1):
+                start, stop = max(low - lap * ny, 0), min(high - lap * ny, ny)
+                first[row], last[row] = min(first[row], start), max(last[row], stop)
+                # Without a branch or a signed index, so that it is vectorised.
+                for step in range(stop - start):
+                    j = np.uintp(start + step)
+                    square = along + ((start + lap * ny + step - y) * dy) ** 2
+                    best, holder = closest[row, j], owner[row, j]
+                    closest[row, j] = square if square < best else best
+                    owner[row, j] = np.int32(n) if square < best else holder
+    count = 0
+    for row in range(nx):
+        for column in range(first[row], last[row]):
+            if closest[row, column] < np.inf:
+                cells[count] = row * ny + column
+                count += 1
     return count
 
 
-@_compiled
+@compiled
 def _project(
     cells: Array,
     owner: Array,

@@ -51,16 +51,14 @@ def front_segments(
 def _rate_of_change(
     model: Model, lattice: Lattice, state: Array, control: Array | None, points: Array
 ) -> Array:
-    rate = np.zeros(len(points))
-    for node, weight in lattice.corners(points):
-        i, j = lattice.fold(node)
-        spread = sum(
-            (state[0][lattice.fold(node + step)] - state[0, i, j]) / (step @ lattice.spacing) ** 2
-            for step in STEPS
-        )
-        reaction = model.rates(state[:, i, j], None if control is None else control[i, j])[0]
-        rate += weight * (reaction + model.diffusion[0] * spread)
-    return rate
+    nodes, weights = map(np.concatenate, zip(*lattice.corners(points), strict=True))
+    i, j = lattice.fold(nodes)
+    spread = sum(
+        (state[0][lattice.fold(nodes + step)] - state[0, i, j]) / (step @ lattice.spacing) ** 2
+        for step in STEPS
+    )
+    reaction = model.rates(state[:, i, j], None if control is None else control[i, j])[0]
+    return (weights * (reaction + model.diffusion[0] * spread)).reshape(4, -1).sum(axis=0)
 
 
 def _pieces(contour: Contour, advancing: Array) -> list[Segment]:

@@ -1,10 +1,12 @@
-"""Forward Euler with the five-point Laplacian, twice from one model declaration."""
+"""The explicit schemes, twice from one model declaration."""
 
 from typing import Literal, Protocol, TypeAlias, get_args
 
 from fullrd.domain import Domain
 from fullrd.engines.reference import NumpyEngine
+from fullrd.engines.stepping import stepping_for
 from fullrd.models.model import Model
+from fullrd.scheme import PAPERS_SCHEME, Scheme
 from kstool._checks import require_choice
 from kstool._types import Array
 
@@ -22,11 +24,14 @@ class Engine(Protocol):
         """Take steps, with the control parameter as a field (x, y) if one is given."""
 
 
-def make_engine(name: EngineName, model: Model, domain: Domain, state: Array) -> Engine:
+def make_engine(
+    name: EngineName, model: Model, domain: Domain, state: Array, scheme: Scheme = PAPERS_SCHEME
+) -> Engine:
     """An engine that works on its own copy of `state`."""
     require_choice("2D engine", name, get_args(EngineName))
+    stepping = stepping_for(model, scheme)
     if name == "numpy":
-        return NumpyEngine(model, domain, state)
+        return NumpyEngine(model, domain, state, stepping)
     from fullrd.engines.compiled import NumbaEngine
 
-    return NumbaEngine(model, domain, state)
+    return NumbaEngine(model, domain, state, stepping)

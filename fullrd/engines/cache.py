@@ -7,9 +7,14 @@ import os
 import shutil
 import sys
 import tempfile
+from collections.abc import Callable
 from functools import cache
 from pathlib import Path
 from types import ModuleType
+from typing import Any
+
+import llvmlite.binding as llvm
+import numba
 
 
 def cache_folder() -> Path:
@@ -20,8 +25,28 @@ def cache_folder() -> Path:
 
 
 @cache
+def processor_tag() -> str:
+    """Keeps apart the files of unlike nodes that share a cache: Numba does not lock its index."""
+    return _digest(llvm.get_host_cpu_name() + llvm.get_host_cpu_features().flatten())[:8]
+
+
+def _digest(text: str) -> str:
+    return hashlib.sha256(text.encode()).hexdigest()[:24]
+
+
+def compiled(function: Callable[..., Any]) -> Callable[..., Any]:
+    """Compile one of our own functions, and cache it where that is possible."""
+    function.__qualname__ += f"_{processor_tag()}"
+    try:
+        return numba.njit(cache=True)(function)
+    except RuntimeError:
+        # Numba found no folder that it can write to.
+        return numba.njit(function)
+
+
+@cache
 def load_kernel(source: str) -> ModuleType:
-    name = f"kstool_kernel_{hashlib.sha256(source.encode()).hexdigest()[:24]}"
+    name = f"kstool_kernel_{_digest(source)}_{processor_tag()}"
     try:
         path = _store(cache_folder(), name, source)
     except (OSError, RuntimeError):

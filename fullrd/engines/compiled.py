@@ -9,37 +9,42 @@ import numpy as np
 from fullrd.domain import Domain
 from fullrd.engines.cache import load_kernel
 from fullrd.engines.kernel_source import MARGIN, kernel_source
+from fullrd.engines.stepping import Stepping
 from fullrd.models.declaration import Declaration
 from fullrd.models.model import Model
 from kstool._types import Array
 
 # With fewer cells than this for each thread, waiting for one another costs more than it gains.
 _CELLS_PER_THREAD = 4000
-_CACHE_BYTES = 2**19
+_CACHE_BYTES = 2**20
 _MAX_DEPTH = 16
-_NO_FIELD = np.empty((0, 0))
 
 
 @lru_cache(maxsize=64)
-def kernel_for(declaration: Declaration, control_index: int | None) -> ModuleType:
-    return load_kernel(kernel_source(declaration, control_index))
+def kernel_for(
+    declaration: Declaration, control_index: int | None, stepping: Stepping
+) -> ModuleType:
+    return load_kernel(kernel_source(declaration, control_index, stepping))
 
 
 class NumbaEngine:
     name = "numba"
 
-    def __init__(self, model: Model, domain: Domain, state: Array) -> None:
-        self._model = model
-        self._domain = domain
+    def __init__(self, model: Model, domain: Domain, state: Array, stepping: Stepping) -> None:
+        self._model, self._domain, self._stepping = model, domain, stepping
+        self._real = real = np.dtype(stepping.scheme.precision)
         nx, ny = domain.shape
         self._threads = max(1, min(numba.get_num_threads(), nx * ny // _CELLS_PER_THREAD))
         row = (len(state), MARGIN * (2 + ny // MARGIN))
-        fits_cache = _CACHE_BYTES // (3 * 8 * row[0] * row[1])
+        fits_cache = _CACHE_BYTES // (3 * real.itemsize * row[0] * row[1])
         # A pass computes about `depth` rows at each end of a thread's share twice.
         little_overlap = nx // (16 * self._threads)
         self._depth = max(1, min(_MAX_DEPTH, fits_cache, little_overlap))
-        self._rows = _aligned_zeros((2 * nx + 3 * (self._depth - 1) * self._threads, *row))
+        self._rows = _aligned_zeros((2 * nx + 3 * (self._depth - 1) * self._threads, *row), real)
         self._old, self._new = 0, nx
+        self._changed, self._due = np.empty(nx, bool), np.empty(nx, np.int64)
+        self._numbers = _numbers(model, domain, stepping).astype(real)
+        self.rows_computed = 0
         self.state[...] = state
 
     @property
@@ -49,35 +54,47 @@ class NumbaEngine:
     @property
     def _with_ghosts(self) -> Array:
         nx, ny = self._domain.shape
-        return self._rows[self._old : self._old + nx, :, MARGIN - 1 : MARGIN + ny + 1].swapaxes(
-            0, 1
-        )
+        grid = self._rows[self._old : self._old + nx, :, MARGIN - 1 : MARGIN + ny + 1]
+        return grid.swapaxes(0, 1)
+
+    def kernel(self, lit: bool) -> ModuleType:
+        index = self._model.control_index() if lit else None
+        return kernel_for(self._model.declaration, index, self._stepping)
 
     def advance(self, dt: float, steps: int, control: Array | None = None) -> None:
-        model, domain = self._model, self._domain
-        kernel = kernel_for(model.declaration, None if control is None else model.control_index())
-        wrap_y = domain.walls == "periodic"
+        model, domain, real = self._model, self._domain, self._real
+        kernel, wrap_y = self.kernel(control is not None), domain.walls == "periodic"
         # The caller may have written to `state`, which leaves the ghost cells stale.
         fields = self._with_ghosts
         fields[:, :, [0, -1]] = fields[:, :, [-2, 1] if wrap_y else [1, -2]]
-        dx, dy = domain.spacing
         physics = (
             (*domain.shape, int(domain.wraps(model)), int(wrap_y)),
-            float(dt),
+            real.type(dt),
             np.array(model.values, dtype=float),
-            model.diffusion / dx**2,
-            model.diffusion / dy**2,
-            _NO_FIELD if control is None else np.require(control, float, ["C", "W"]),
+            self._numbers,
+            np.require(np.empty((0, 0)) if control is None else control, real, ["C", "W"]),
         )
         for done in range(0, steps, self._depth):
             depth = min(self._depth, steps - done)
-            kernel.advance(self._rows, self._old, self._new, self._threads, depth, *physics)
+            if done == 0 or depth < self._depth:
+                # A row is only known to be at rest after a pass just like this one.
+                self._changed[:] = True
+            plan = (self._old, self._new, self._threads, depth, self._changed, self._due)
+            self.rows_computed += depth * kernel.advance(self._rows, *plan, *physics)
             self._old, self._new = self._new, self._old
 
 
-def _aligned_zeros(shape: tuple[int, ...]) -> Array:
+def _numbers(model: Model, domain: Domain, stepping: Stepping) -> Array:
+    """For each species: the weights of its neighbours, its fastest diffusion, and its floor."""
+    along, across, corner = stepping.scheme.weights(domain)
+    weights = np.outer(model.diffusion, [along - 2 * corner, across - 2 * corner, corner])
+    fastest = stepping.scheme.fastest_diffusion(domain, model.diffusion)
+    return np.column_stack([weights, fastest, stepping.floors])
+
+
+def _aligned_zeros(shape: tuple[int, ...], real: np.dtype[np.floating]) -> Array:
     """Zeros that start on a cache line."""
     size = int(np.prod(shape))
-    memory = np.zeros(size + MARGIN)
+    memory = np.zeros(size + MARGIN, real)
     start = -(memory.ctypes.data // memory.itemsize) % MARGIN
     return memory[start : start + size].reshape(shape)

@@ -3,6 +3,7 @@
 import numpy as np
 
 from fullrd.domain import Domain
+from fullrd.engines.stepping import STIFF_REACH, Stepping
 from fullrd.models.model import Model
 from kstool._types import Array
 
@@ -18,10 +19,9 @@ def second_difference(field: Array, axis: int, periodic: bool) -> Array:
 class NumpyEngine:
     name = "numpy"
 
-    def __init__(self, model: Model, domain: Domain, state: Array) -> None:
-        self.state = np.array(state, dtype=float)
-        self._model = model
-        self._domain = domain
+    def __init__(self, model: Model, domain: Domain, state: Array, stepping: Stepping) -> None:
+        self.state = np.array(state, dtype=stepping.scheme.precision)
+        self._model, self._domain, self._stepping = model, domain, stepping
 
     def advance(self, dt: float, steps: int, control: Array | None = None) -> None:
         # The run loop reports values that are not finite.
@@ -31,10 +31,17 @@ class NumpyEngine:
                 for species, diffusion in enumerate(self._model.diffusion):
                     if diffusion:
                         change[species] += diffusion * self._laplacian(self.state[species])
+                for species in self._stepping.stiff:
+                    decay = self._decay(species, control)
+                    change[species] *= STIFF_REACH / np.maximum(dt * decay, STIFF_REACH)
                 self.state += dt * change
 
     def _laplacian(self, field: Array) -> Array:
-        dx, dy = self._domain.spacing
-        along = second_difference(field, 0, self._domain.wraps(self._model))
-        across = second_difference(field, 1, self._domain.walls == "periodic")
-        return along / dx**2 + across / dy**2
+        along, across, both = self._stepping.scheme.weights(self._domain)
+        in_x = second_difference(field, 0, self._domain.wraps(self._model))
+        mixed = across * field + both * in_x if both else across * field
+        return along * in_x + second_difference(mixed, 1, self._domain.walls == "periodic")
+
+    def _decay(self, species: int, control: Array | None) -> Array:
+        fastest = self._stepping.scheme.fastest_diffusion(self._domain, self._model.diffusion)
+        return fastest[species] - self._model.jacobian(self.state, control)[species, species]

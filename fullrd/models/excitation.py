@@ -2,13 +2,14 @@
 
 from collections.abc import Iterator
 from dataclasses import dataclass
+from functools import lru_cache
 
 import numpy as np
 
 from fullrd.models.model import Model
-from fullrd.models.rest import follow_kinetics, steady_state
+from fullrd.models.rest import follow_kinetics, rest_state, steady_state
 from kstool._types import Array
-from kstool.errors import InputError
+from kstool.errors import InputError, KstoolError
 
 
 @dataclass(frozen=True, eq=False)
@@ -128,3 +129,15 @@ def _rate_of_rise(model: Model, states: Array, height: float, side: float | None
 
 def _leading_diffusion(model: Model) -> float:
     return float(model.diffusion[model.diffusion > 0][0])
+
+
+@lru_cache(maxsize=16)
+def states_to_come(model: Model) -> Array:
+    """The states (species, time) that a run may pass through; none if they cannot be foreseen."""
+    nothing = np.empty((len(model.species), 0))
+    try:
+        excitation = next(excitations(model, rest_state(model)))
+    except KstoolError:
+        return nothing
+    diverges = np.abs(excitation.states[:, -1]).max() > 1e6 * np.abs(excitation.states[:, 0]).max()
+    return nothing if diverges else excitation.states

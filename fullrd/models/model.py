@@ -150,6 +150,19 @@ def excited_side(model: Model) -> int:
     return 1 if model.level > model.ahead[0] else -1
 
 
+def is_excited(model: Model, field: Array) -> Array:
+    """Where a field of the first species lies beyond the level."""
+    return field > model.level if excited_side(model) > 0 else field < model.level
+
+
+def control_value(model: Model) -> float:
+    return model.values[model.control_index()]
+
+
+def with_control(model: Model, value: float) -> Model:
+    return model.with_parameters({str(model.control): value})
+
+
 def load_model(source: str | Path, /, **parameters: float) -> Model:
     """A built-in model by its name, or a model file by its path, with some parameters changed."""
     text = read_source("model", source, "fullrd.models")

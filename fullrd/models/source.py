@@ -27,6 +27,13 @@ class ScalarPrinter(ArrayPrinter):
     def _print_Where(self, where: Expr) -> str:
         return "({1} if {0} > 0 else {2})".format(*map(self._print, where.args))
 
+    def _print_Pow(self, power: Expr, rational: bool = False) -> str:
+        """Small whole powers as products, which keep their precision and vectorise."""
+        if not (power.exp.is_Integer and abs(power.exp) <= 8):
+            return str(super()._print_Pow(power, rational))
+        product = "*".join([f"({self._print(power.base)})"] * abs(int(power.exp)))
+        return f"({product})" if power.exp > 0 else f"(real(1)/({product}))"
+
 
 def straight_line(formulas: Sequence[Expr], printer: ArrayPrinter) -> tuple[list[str], list[str]]:
     """Assignments of the common subexpressions, and the source of each formula in their terms."""

@@ -3,7 +3,7 @@
 import time
 
 from comparisons import find_wave
-from fullrd import Domain, Feedback, bent_wave, load_model, simulate
+from fullrd import Domain, Feedback, Scheme, bent_wave, load_model, simulate
 from fullrd.actuator import Actuator
 
 MODEL = load_model("oregonator")
@@ -26,7 +26,7 @@ def start(length, width, profile):
 
 
 def one_update(domain, state, feedback):
-    actuator = Actuator(feedback, MODEL, domain, DT)
+    actuator = Actuator(feedback, MODEL, domain, DT, Scheme())
     return best(lambda: actuator.act(actuator.next_step, state, 0.0), 10)
 
 

@@ -7,9 +7,10 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from fullrd import Domain, Model, builtin_models, load_model, simulate
+from fullrd import Domain, Model, Scheme, builtin_models, load_model, simulate
 from fullrd.engines import make_engine
 from fullrd.engines.compiled import kernel_for
+from fullrd.engines.stepping import stepping_for
 
 LINEAR = Model.from_text("""
 level = 2.0
@@ -93,16 +94,20 @@ def test_a_parameter_changes_without_recompiling():
     for decay in (1, 2.5):
         run = simulate(LINEAR.with_parameters(decay=decay), domain, 1.0, 0.001, dt=0.001)
         assert run.state == pytest.approx(1 - 0.001 * decay)
-    assert len(kernel_for(LINEAR.declaration, None).advance.signatures) == 1
+    assert (
+        len(kernel_for(LINEAR.declaration, None, stepping_for(LINEAR, Scheme())).advance.signatures)
+        == 1
+    )
 
 
 def cache_hits(cache):
     program = """
 import fullrd
-from fullrd.engines.compiled import kernel_for
+from fullrd.engines import make_engine
 model = fullrd.load_model("cubic")
-fullrd.simulate(model, fullrd.Domain(length=8, width=1, dx=1), 0.5, 0.1)
-print(sum(kernel_for(model.declaration, None).advance.stats.cache_hits.values()))
+engine = make_engine("numba", model, fullrd.Domain(length=8, width=1, dx=1), [[[0.5]]] * 2)
+engine.advance(0.1, 1)
+print(sum(engine.kernel(lit=False).advance.stats.cache_hits.values()))
 """
     environment = os.environ | {"KSTOOL_CACHE": str(cache)}
     return int(subprocess.check_output([sys.executable, "-c", program], env=environment))

@@ -1,0 +1,109 @@
+"""`kstool compare`."""
+
+from typing import Annotated
+
+import typer
+
+from comparisons.cli import options
+from comparisons.cli.options import (
+    Alpha,
+    Band,
+    Beta,
+    EndTime,
+    FrontEngine,
+    GridStep,
+    Interval,
+    Json,
+    ModelName,
+    Out,
+    Settings,
+    Smoothing,
+    Width,
+)
+from comparisons.cli.output import progress_bars
+from comparisons.cli.wave_report import verdict, wave_report
+from kstool._checks import require_positive
+from kstool.channel import Channel
+
+
+def compare(
+    model: ModelName,
+    *,
+    width: Width = 30.0,
+    amplitude: Annotated[
+        list[str] | None,
+        typer.Option(help="A in the start −A cos(2πy/L); repeatable, or A,B,C. Default: 0.5."),
+    ] = None,
+    t_end: EndTime = 10.0,
+    tabulated: Annotated[
+        bool, typer.Option("--tabulated", help="Add the front equation with the exact ω(k).")
+    ] = False,
+    dx: GridStep = None,
+    alpha: Alpha = None,
+    beta: Beta = None,
+    band: Band = None,
+    smoothing: Smoothing = None,
+    interval: Interval = None,
+    engine: FrontEngine = "auto",
+    settings: Settings = None,
+    out: Out = None,
+    json: Json = False,
+) -> None:
+    """From the kinetics to ⟨x⟩(t): the 2D simulation against the reduced models."""
+    from comparisons.runs.mean_x import compare as compare_models
+    from comparisons.waves.threshold import threshold
+
+    channel = Channel(width)
+    require_positive(t_end=t_end)
+    amplitudes = [a for text in amplitude or ["0.5"] for a in options.numbers("--amplitude", text)]
+    with progress_bars() as progress:
+        wave = options.wave_from(
+            model,
+            settings,
+            progress,
+            alpha=alpha,
+            beta=beta,
+            band=band,
+            smoothing=smoothing,
+            interval=interval,
+        )
+        result = compare_models(
+            wave,
+            width=width,
+            amplitudes=amplitudes,
+            t_end=t_end,
+            tabulated=tabulated,
+            dx=dx,
+            engine=engine,
+            progress=progress,
+        )
+        stability = threshold(wave, progress=progress)
+    report, modes = wave_report(wave), stability.unstable_modes(width)
+    errors, horizons = result.errors.reset_index(), result.horizons.reset_index()
+    report.data.update(
+        stable=wave.stable_1d and not modes,
+        critical_width=stability.critical_width,
+        critical_width_ks=stability.critical_width_ks,
+        model_errors=errors.to_dict("records"),
+        model_horizons=horizons.to_dict("records"),
+        **{key: getattr(result, key) for key in ("dx", "grid_speed", "front_engine", "rd_engine")},
+    )
+    report.say(verdict(stability.critical_width, channel, modes, wave.stable_1d))
+    speed = "dies" if result.grid_speed is None else f"runs at {result.grid_speed:.5g}"
+    report.say(
+        f"Largest error in ⟨x⟩(t) against the 2D run (L = {width:g}, t ≤ {t_end:g}; engines "
+        f"{result.rd_engine} and {result.front_engine or 'none'}; Δx = {result.dx:g}, where the "
+        f"flat wave {speed}):"
+    )
+    header = ["KS" if name == "ks" else name.replace("_", " ") for name in errors]
+    report.table(errors.itertuples(index=False), header)
+    if (result.horizons < t_end).any(axis=None):
+        report.say("Time for which each model stays within a tenth of the 2D run's largest ⟨x⟩:")
+        report.table(horizons.itertuples(index=False), header)
+    report.note(*stability.warnings, *result.notes)
+    if out:
+        from comparisons.plots import plot_comparison
+
+        report.save_table(out, "mean_x.csv", result.table)
+        report.save_picture(out, "mean_x.png", plot_comparison(result))
+    report.show(json)

@@ -1,0 +1,70 @@
+"""The frames of a stored run, drawn to scale."""
+
+import json
+import math
+from collections.abc import Sequence
+
+import numpy as np
+import xarray as xr
+from matplotlib.axes import Axes
+from matplotlib.image import AxesImage
+
+from fullrd.models.model import Model
+from kstool._checks import require_choice
+from kstool._types import Array
+from kstool.errors import InputError
+
+# More cells than this cannot be seen, and would cost many times their size to draw.
+_MOST_PIXELS = 400_000
+
+
+class Frames:
+    """One field of a run in colour, under the contour that defines the front."""
+
+    def __init__(self, run: xr.Dataset, field: str | None = None) -> None:
+        if not run.sizes["t"]:
+            raise InputError("This run was stopped before its first frame. Run it again.")
+        scenario = json.loads(run.attrs["scenario"])
+        self.run, self.width = run, scenario["domain"]["width"]
+        self.model = Model.from_text(run.attrs["model_text"], scenario["model"]).with_parameters(
+            scenario["parameters"]
+        )
+        fields = [str(name) for name, values in run.data_vars.items() if values.ndim == 3]
+        self._first, lit = fields[0], "control" in fields
+        self._shown = field or ("control" if lit else self._first)
+        if lit and field == self.model.control:
+            self._shown = "control"
+        require_choice("field", self._shown, fields)
+        self.label = str(self.model.control) if self._shown == "control" else self._shown
+        self._dx = scenario["domain"]["length"] / run.sizes["x"]
+        # A window with margins fills only the start of x, and never shrinks.
+        self._cells = int(run[self._first][-1, :, 0].count())
+        self.length = self._cells * self._dx
+        stride = math.ceil(math.sqrt(self._cells * run.sizes["y"] / _MOST_PIXELS))
+        self._seen = (slice(stride // 2, self._cells, stride), slice(None, None, stride))
+
+    def values(self, frame: int, contoured: bool = False) -> Array:
+        return self.run[self._first if contoured else self._shown][frame, *self._seen].to_numpy()
+
+    def colour_range(self, frames: Sequence[int]) -> tuple[float, float]:
+        # The actuator's rare extremes would wash out the rest.
+        ends = np.array([np.nanquantile(self.values(n), [0.001, 0.999]) for n in frames])
+        low, high = float(ends.min()), float(ends.max())
+        return (low, high) if high > low else (low, low + 1e-3 * (abs(low) or 1))
+
+    def draw(self, axes: Axes, frame: int, colours: tuple[float, float]) -> AxesImage:
+        start = float(self.run["x_offset"][frame])
+        image = axes.imshow(
+            self.values(frame).T,
+            origin="lower",
+            extent=(start, start + self.length, 0, self.width),
+            vmin=colours[0],
+            vmax=colours[1],
+            cmap="viridis",
+        )
+        field, level = self.values(frame, contoured=True).T, self.model.level
+        if len(field) > 1 and np.nanmin(field) < level < np.nanmax(field):
+            x, y = self.run["x"][self._seen[0]] + start, self.run["y"][self._seen[1]]
+            axes.contour(x, y, field, [level], colors="w", linewidths=0.8)
+        axes.set(xlabel="x", ylabel="y", title=f"t = {float(self.run['t'][frame]):g}")
+        return image

@@ -1,0 +1,109 @@
+"""Films of stored runs."""
+
+import importlib.util
+from collections.abc import Iterator
+from contextlib import closing
+from pathlib import Path
+
+import numpy as np
+import xarray as xr
+from matplotlib.backends.backend_agg import FigureCanvasAgg
+from matplotlib.figure import Figure
+from PIL import GifImagePlugin, Image
+
+from comparisons.plots.frames import Frames
+from comparisons.plots.style import styled
+from kstool._checks import require_positive
+from kstool._types import Progress, no_progress
+from kstool.errors import ComputationError, InputError
+
+
+def film_path(wish: Path, name: str = "movie") -> Path:
+    """The file itself, or for a folder the best kind of film that can be written."""
+    if wish.suffix and not wish.is_dir():
+        return wish
+    return wish / f"{name}.{'mp4' if _has_ffmpeg() else 'gif'}"
+
+
+def write_movie(
+    run: xr.Dataset,
+    path: str | Path,
+    *,
+    field: str | None = None,
+    fps: float = 10.0,
+    progress: Progress = no_progress,
+) -> None:
+    """One picture for each stored frame, as a .gif or, with the extra `movie`, an .mp4."""
+    path, frames = Path(path), Frames(run, field)
+    require_positive(fps=fps)
+    kind = path.suffix.lower()
+    if kind not in (".mp4", ".gif"):
+        raise InputError(f"{path} names no kind of film. End it with .mp4 or .gif.")
+    if kind == ".mp4" and not _has_ffmpeg():
+        raise InputError("MP4 needs imageio-ffmpeg. Install the extra `movie`, or ask for a .gif.")
+    path.parent.mkdir(parents=True, exist_ok=True)
+    draft = path.with_name(f".draft-{path.name}")
+    try:
+        (_write_mp4 if kind == ".mp4" else _write_gif)(_pictures(frames, progress), draft, fps)
+        draft.replace(path)
+    finally:
+        draft.unlink(missing_ok=True)
+
+
+def _has_ffmpeg() -> bool:
+    return importlib.util.find_spec("imageio_ffmpeg") is not None
+
+
+def _pictures(frames: Frames, progress: Progress) -> Iterator[Image.Image]:
+    count = frames.run.sizes["t"]
+    colours = frames.colour_range(range(count - 1, -1, -max(1, count // 8)))
+    for frame in range(count):
+        canvas = FigureCanvasAgg(_still(frames, frame, colours))
+        canvas.draw()
+        yield Image.fromarray(np.asarray(canvas.buffer_rgba())).convert("RGB")
+        progress("film", (frame + 1) / count)
+
+
+@styled
+def _still(frames: Frames, frame: int, colours: tuple[float, float]) -> Figure:
+    # In pixels: a fixed layout keeps the film from trembling, and codecs want even sizes.
+    scale = min(780 / frames.length, 560 / frames.width)
+    wide, high = (2 * max(round(scale * side / 2), 60) for side in (frames.length, frames.width))
+    figure = Figure(figsize=((wide + 200) / 128, (high + 110) / 128), dpi=128)
+    figure.set_layout_engine("none")
+    across, up = 1 / (wide + 200), 1 / (high + 110)
+    axes = figure.add_axes((74 * across, 66 * up, wide * across, high * up))
+    bar = figure.add_axes(((wide + 90) * across, 66 * up, 16 * across, high * up))
+    figure.colorbar(frames.draw(axes, frame, colours), cax=bar, label=frames.label)
+    return figure
+
+
+def _write_gif(pictures: Iterator[Image.Image], path: Path, fps: float) -> None:
+    """Picture by picture: Pillow's own `save` would hold them all in memory."""
+    with path.open("wb") as file:
+        for number, picture in enumerate(pictures):
+            indexed = picture.quantize()
+            if number == 0:
+                file.writelines(GifImagePlugin.getheader(indexed, info={"loop": 0})[0])
+            duration = min(max(1000 / fps, 20), 60_000)
+            data = GifImagePlugin.getdata(indexed, duration=duration, include_color_table=True)
+            file.writelines(data)
+        file.write(b";")
+
+
+def _write_mp4(pictures: Iterator[Image.Image], path: Path, fps: float) -> None:
+    import imageio_ffmpeg
+
+    first = next(pictures)
+    # An absolute path cannot be taken for an option or a protocol.
+    target = str(path.absolute())
+    encoder = imageio_ffmpeg.write_frames(
+        target, first.size, fps=fps, macro_block_size=2, quality=7
+    )
+    with closing(encoder):
+        encoder.send(None)
+        encoder.send(first.tobytes())
+        for picture in pictures:
+            encoder.send(picture.tobytes())
+    if not path.is_file() or not path.stat().st_size:
+        raise ComputationError("ffmpeg wrote no film. Check the free space, or ask for a .gif.")

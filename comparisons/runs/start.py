@@ -1,0 +1,73 @@
+"""A scenario's initial state and window, from its plane wave where they need one."""
+
+from dataclasses import dataclass
+
+from comparisons.runs.scenario import Scenario
+from comparisons.waves.wave import Wave, find_wave
+from fullrd.initial import bent_wave, box_wave
+from kstool._types import Array, Progress
+from kstool.errors import InputError, NoWaveError
+
+_FEWEST_CELLS_IN_FRONT = 4
+
+
+@dataclass(frozen=True, eq=False)
+class Start:
+    state: Array
+    margins: tuple[float, float] | None
+    warnings: tuple[str, ...] = ()
+
+
+def prepare(scenario: Scenario, progress: Progress) -> Start:
+    model, domain, initial = scenario.model, scenario.domain, scenario.initial
+    wave, margins = None, domain.margins
+    if initial.kind == "wave" or margins == "auto":
+        wave = _plane_wave(scenario, progress)
+    if margins == "auto":
+        assert wave is not None
+        # The light changes the pulse as far as it reaches.
+        band = scenario.feedback.band if scenario.feedback else 0.0
+        margins = wave.margins[0] + band, wave.margins[1] + band
+    if wave is None or initial.kind == "box":
+        return Start(box_wave(model, domain, **initial.model_dump(exclude={"kind"})), margins)
+    state = bent_wave(
+        model, domain, wave.profile, initial.amplitude, mode=initial.mode, position=initial.position
+    )
+    return Start(state, margins, _doubts(scenario, wave, margins))
+
+
+def _plane_wave(scenario: Scenario, progress: Progress) -> Wave:
+    model = scenario.model
+    try:
+        wave = find_wave(model, progress=progress)
+    except NoWaveError as error:
+        hint = 'A run that starts from a box needs no plane wave: set initial.kind = "box"'
+        hint += ", and give the margins as numbers." if scenario.domain.margins == "auto" else "."
+        raise type(error)(f"{error} {hint}") from None
+    if wave.kind == "front" and scenario.domain.wraps(model):
+        state = ", ".join(f"{u} = {v:.4g}" for u, v in zip(model.species, wave.behind, strict=True))
+        raise InputError(
+            f"{model.name} carries a front, which leaves {state} behind and cannot run in a "
+            "periodic medium. Add these values to the model file as `behind`."
+        )
+    return wave
+
+
+def _doubts(scenario: Scenario, wave: Wave, margins: tuple[float, float] | None) -> tuple[str, ...]:
+    domain, initial, doubts = scenario.domain, scenario.initial, []
+    if domain.dx > wave.thickness / _FEWEST_CELLS_IN_FRONT:
+        doubts.append(
+            f"The front is {wave.thickness:.3g} thick, which is under {_FEWEST_CELLS_IN_FRONT} "
+            "cells, so the grid may change its speed and shape. Check with a lower dx."
+        )
+    if domain.frame == "comoving":
+        position = domain.length / 2 if initial.position is None else initial.position
+        depth = abs(initial.amplitude)
+        room = margins or (position - depth, domain.length - position - depth)
+        doubts += [
+            f"The window has {given:.3g} of medium {side} the front, where the wave feels "
+            f'{needed:.3g}. Check with more room, or with margins = "auto".'
+            for side, given, needed in zip(("behind", "ahead of"), room, wave.margins, strict=True)
+            if given < needed / 2
+        ]
+    return tuple(doubts)

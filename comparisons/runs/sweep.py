@@ -1,0 +1,160 @@
+"""A grid of scenarios, run side by side into one table."""
+
+import itertools
+import json
+import math
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from functools import partial
+from pathlib import Path
+from typing import Any
+
+import pandas as pd
+
+from comparisons.runs.folder import first_difference, locked, settings_of
+from comparisons.runs.runner import run_scenario, summary
+from comparisons.runs.scenario import Scenario, load_scenario
+from comparisons.runs.workers import Workers
+from comparisons.runs.workers import workers as hire
+from kstool._atomic import replacing
+from kstool._tables import write_table
+from kstool._types import Progress, no_progress
+from kstool.errors import BlowUpError, InputError, KstoolError
+
+FORMAT_VERSION = 1
+_MAX_POINTS = 100_000
+_COLUMNS = ("status", "t", "steps", "front_speed", "pattern")
+
+
+@dataclass(frozen=True)
+class _Point:
+    values: dict[str, Any]
+    scenario: Scenario | InputError
+    folder: Path
+
+    @property
+    def settings(self) -> dict[str, Any] | None:
+        return settings_of(self.scenario) if isinstance(self.scenario, Scenario) else None
+
+
+def sweep(
+    scenario: str | Path,
+    vary: Mapping[str, Sequence[Any]],
+    out: str | Path,
+    *,
+    overrides: Mapping[str, Any] | None = None,
+    workers: int | None = None,
+    force: bool = False,
+    progress: Progress = no_progress,
+) -> pd.DataFrame | None:
+    """Run the scenario for every combination of the values in `vary`, whose keys are overrides.
+
+    Each point is a stored run in `out/points`, and a row of the table, which is also written to
+    `sweep.csv`. A point that fails is a row with its `error`. Called again, the sweep resumes.
+    Under `mpiexec` rank 0 returns the table, and the others work for it and return None. A script
+    that calls this needs the guard `if __name__ == "__main__":`.
+    """
+    size = math.prod(map(len, vary.values()))
+    with hire(workers, size) as team:
+        if team is None:
+            return None
+        if not vary or not 0 < size <= _MAX_POINTS:
+            raise InputError(f"A sweep takes 1 to {_MAX_POINTS} points, with a key to vary.")
+        points = _points(scenario, vary, overrides or {}, Path(out))
+        with locked(Path(out)):
+            _claim(Path(out), points, force)
+            return _run(team, points, Path(out), progress)
+
+
+def _points(
+    source: str | Path, vary: Mapping[str, Sequence[Any]], fixed: Mapping[str, Any], out: Path
+) -> list[_Point]:
+    points = []
+    for number, combination in enumerate(itertools.product(*vary.values())):
+        plain = (value.item() if hasattr(value, "item") else value for value in combination)
+        values = dict(zip(vary, plain, strict=True))
+        try:
+            scenario: Scenario | InputError = load_scenario(source, {**fixed, **values})
+        except InputError as error:
+            scenario = error
+        points.append(_Point(values, scenario, out / "points" / f"{number:04}"))
+    errors = [point.scenario for point in points if isinstance(point.scenario, InputError)]
+    if len(errors) == len(points):
+        raise errors[0]
+    return points
+
+
+def _claim(out: Path, points: list[_Point], force: bool) -> None:
+    """Make sure that what the folder holds belongs to this sweep."""
+    plan = json.loads(json.dumps([{**p.values, **(p.settings or {})} for p in points]))
+    path = out / "sweep.json"
+    if force:
+        for name in ("result.json", "checkpoint.npz", "run.nc"):
+            for stale in out.glob(f"points/*/{name}"):
+                stale.unlink()
+    elif path.exists() or (out / "sweep.csv").exists():
+        stored = (_read(path) or {}).get("points", [])
+        changes = filter(None, map(first_difference, stored, plan))
+        change = next(changes, None) if len(stored) == len(plan) else "it has other points"
+        if change:
+            raise InputError(
+                f"{out} holds another sweep: {change}. Choose another folder, or replace it with "
+                "--force."
+            )
+    _write(path, {"points": plan})
+
+
+def _run(team: Workers, points: list[_Point], out: Path, progress: Progress) -> pd.DataFrame:
+    results = [_known_result(point) for point in points]
+    left = [number for number, result in enumerate(results) if result is None]
+    try:
+        tasks = [partial(_run_point, points[number]) for number in left]
+        for done, (task, result) in enumerate(team.run(tasks), len(points) - len(left) + 1):
+            results[left[task]] = _failure(result) if isinstance(result, Exception) else result
+            progress("sweep", done / len(points))
+    finally:
+        blank = dict.fromkeys(_COLUMNS) | {"status": "not run"}
+        table = pd.DataFrame(
+            {**point.values, **blank, **(result or {})}
+            for point, result in zip(points, results, strict=True)
+        )
+        table["error"] = table.pop("error") if "error" in table else None
+        table["folder"] = [point.folder.relative_to(out).as_posix() for point in points]
+        table = table.drop(columns="format_version", errors="ignore").astype({"steps": "Int64"})
+        write_table(out / "sweep.csv", table)
+    return table
+
+
+def _known_result(point: _Point) -> dict[str, Any] | None:
+    if isinstance(point.scenario, InputError):
+        return _failure(point.scenario)
+    return _read(point.folder / "result.json")
+
+
+def _run_point(point: _Point) -> dict[str, Any]:
+    """Other failures, such as a full disk, are not stored, and so are tried again next time."""
+    assert isinstance(point.scenario, Scenario)
+    try:
+        outcome = run_scenario(point.scenario, point.folder, resume=True)
+        result = summary(outcome) | {"warnings": " ".join(outcome.warnings)}
+    except BlowUpError as error:
+        result = summary(error) | {"error": str(error)}
+    _write(point.folder / "result.json", result)
+    return result
+
+
+def _failure(error: Exception) -> dict[str, Any]:
+    known = isinstance(error, KstoolError | OSError)
+    return {"status": "failed", "error": str(error) if known else repr(error)}
+
+
+def _write(path: Path, content: dict[str, Any]) -> None:
+    with replacing(path) as file:
+        file.write(json.dumps({"format_version": FORMAT_VERSION, **content}).encode())
+
+
+def _read(path: Path) -> dict[str, Any] | None:
+    try:
+        return json.loads(path.read_bytes())
+    except (FileNotFoundError, ValueError):
+        return None
