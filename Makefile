@@ -19,6 +19,9 @@ validate: $(READY)
 bench: $(READY)
 	$(BIN)/pip install --quiet --editable '.[bench]'
 	$(BIN)/python tests/benchmarks/cell_updates.py
+	$(BIN)/python tests/benchmarks/time_to_front.py
+	$(BIN)/python tests/benchmarks/scheme_options.py
+	$(BIN)/python tests/benchmarks/long_runs.py
 	$(BIN)/python tests/benchmarks/front_engines.py
 	$(BIN)/python tests/benchmarks/feedback_cost.py
 	$(BIN)/python tests/benchmarks/commands.py

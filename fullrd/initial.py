@@ -66,10 +66,13 @@ def box_wave(
     at_peak = excitation.t[excitation.peak]
     # The strip is squeezed if the medium could not recover within the domain otherwise.
     slowness = max(1 / excitation.speed, (excitation.t[-1] - at_peak) / (domain.length / 2))
-    excited = excitation.at(at_peak + slowness * np.maximum(-distance - width - extra, 0))
-    # A cell that the edge cuts is excited in part, so that noise below one cell counts.
-    share = np.clip(0.5 - distance / domain.spacing[0], 0, 1)
-    return share * excited + (1 - share) * excitation.rest[:, None, None]
+    state = np.empty((len(model.species), *domain.shape))
+    for j, ahead in enumerate(distance.T):
+        excited = excitation.at(at_peak + slowness * np.maximum(-ahead - width - extra[j], 0))
+        # A cell that the edge cuts is excited in part, so that noise below one cell counts.
+        share = np.clip(0.5 - ahead / domain.spacing[0], 0, 1)
+        state[:, :, j] = share * excited + (1 - share) * excitation.rest[:, None]
+    return state
 
 
 def _distance_ahead(

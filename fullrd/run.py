@@ -134,19 +134,25 @@ class Simulation:
         observers: Sequence[Observer],
         progress: Progress = no_progress,
         pause: Callable[[bool], None] = lambda last: None,
+        moments: Sequence[float] = (),
     ) -> Run:
-        """`pause` is called wherever `memory` may be taken, and told which time is the last."""
+        """The first observer is also shown the steps nearest to `moments`.
+
+        `pause` is called wherever `memory` may be taken, and told which time is the last.
+        """
         dt = self._plan.dt
         total = self.total_steps(t_end)
         # A shorter last step is never remembered, since a longer run would not take it.
         whole = total if total * dt - t_end < 1e-6 * dt else total - 1
         strides = [max(1, round(observer.interval / dt)) for observer in observers]
+        extra = {round(t / dt) for t in moments if t < t_end}
         while True:
             if self._actuator and self._is_new:
                 self._actuator.act(self.steps, self._engine.state, self._offset)
             status, now = self._status(total), self._snapshot()
-            for observer, stride in zip(observers, strides, strict=True):
-                if self._is_new and (self.steps % stride == 0 or status):
+            for n, (observer, stride) in enumerate(zip(observers, strides, strict=True)):
+                due = self.steps % stride == 0 or (n == 0 and self.steps in extra)
+                if self._is_new and (due or status):
                     observer.observe(now)
             if self.steps <= whole:
                 pause(bool(status) or self.steps == whole)
@@ -157,6 +163,7 @@ class Simulation:
                 self._advance(t_end - whole * dt, total, t_end)
                 continue
             stops = [self.steps + n - self.steps % n for n in (self._plan.check_stride, *strides)]
+            stops += [step for step in extra if step > self.steps]
             stop = min(whole, *stops, self._actuator.next_step if self._actuator else whole)
             self._advance(dt, stop, t_end if stop == total else float(f"{stop * dt:.14g}"))
 

@@ -50,7 +50,7 @@ def _explain(problem: Mapping[str, Any], keys: list[str]) -> str:
     if problem["type"] in ("model_type", "dict_type"):
         return f"'{key}' must be a table. Write [{key}] on a line, and its keys below."
     if problem["type"] == "tuple_type":
-        return f"'{key}' must be a pair, such as [0.0, 0.2], but is {problem['input']!r}."
+        return f"'{key}' must be a list, such as [0.0, 0.2], but is {problem['input']!r}."
     demand = problem["msg"].removeprefix("Input ")
     return f"'{key}' {demand}, but is {problem['input']!r}."
 

@@ -3,6 +3,7 @@
 import io
 import os
 import shutil
+import sys
 from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
@@ -61,7 +62,7 @@ class GrowingFile:
         self._spare.unlink(missing_ok=True)
 
     def _catch_up(self, lagging: list[tuple[int, int]] | None) -> None:
-        if lagging is None:
+        if lagging is None or _is_being_read(self._twin):
             self.close()
             if self._keep:
                 shutil.copyfile(self._path, self._twin)
@@ -74,6 +75,31 @@ class GrowingFile:
                     twin.seek(position)
                     twin.write(source.read(min(_BLOCK, end - position)))
             twin.truncate(source.seek(0, os.SEEK_END))
+
+
+@contextmanager
+def exclusive(path: Path) -> Iterator[bool]:
+    """Lock a file or folder, where the system has locks. False if another process holds one."""
+    if sys.platform == "win32":
+        yield True
+        return
+    import fcntl
+
+    descriptor, free = os.open(path, os.O_RDONLY), True
+    try:
+        try:
+            fcntl.flock(descriptor, fcntl.LOCK_EX | fcntl.LOCK_NB)
+        except OSError as error:
+            free = not isinstance(error, BlockingIOError)
+        yield free
+    finally:
+        os.close(descriptor)
+
+
+def _is_being_read(path: Path) -> bool:
+    """HDF5 locks what it reads. Such a reader keeps its file, and the run makes another."""
+    with exclusive(path) as free:
+        return not free
 
 
 def _link(path: Path, second_name: Path) -> bool:

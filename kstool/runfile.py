@@ -112,7 +112,8 @@ def open_run(path: str | Path) -> xr.Dataset:
     if not path.is_file():
         raise InputError(f"There is no stored run at {path}. Check the path.")
     try:
-        run = xr.open_dataset(path, engine="h5netcdf")
+        # By name, xarray would import every plug-in, and Dedalus has one.
+        run = xr.open_dataset(path, engine=xr.backends.H5netcdfBackendEntrypoint)
     except (OSError, ValueError) as error:
         raise InputError(f"{path} is cut short or is not NetCDF. Copy it again.") from error
     stored = run.attrs.get("format_version")

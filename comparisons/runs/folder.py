@@ -1,16 +1,15 @@
 """The folder of a stored run: what it holds, who may write to it, and what may resume it."""
 
 import json
-import os
-import sys
 from collections.abc import Iterator, Mapping
-from contextlib import contextmanager, suppress
+from contextlib import contextmanager
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
 from comparisons.runs.scenario import Scenario
 from fullrd.checkpoint import read_checkpoint
+from kstool._atomic import exclusive
 from kstool._types import Memory
 from kstool.errors import InputError
 from kstool.runfile import open_run
@@ -61,23 +60,12 @@ class RunFolder:
 def locked(folder: Path) -> Iterator[None]:
     """Make the folder, and keep other runs out of it, where the file system has locks."""
     folder.mkdir(parents=True, exist_ok=True)
-    if sys.platform == "win32":
+    with exclusive(folder) as free:
+        if not free:
+            raise InputError(
+                f"Another process is writing to {folder}. Wait, or choose another folder."
+            )
         yield
-        return
-    import fcntl
-
-    descriptor = os.open(folder, os.O_RDONLY)
-    try:
-        with suppress(OSError):
-            try:
-                fcntl.flock(descriptor, fcntl.LOCK_EX | fcntl.LOCK_NB)
-            except BlockingIOError:
-                raise InputError(
-                    f"Another process is writing to {folder}. Wait, or choose another folder."
-                ) from None
-        yield
-    finally:
-        os.close(descriptor)
 
 
 def settings_of(scenario: Scenario) -> dict[str, Any]:

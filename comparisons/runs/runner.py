@@ -16,7 +16,7 @@ from fullrd.checkpoint import write_checkpoint
 from fullrd.engines import EngineName
 from fullrd.resources import require_disk, require_memory
 from fullrd.run import Simulation
-from fullrd.snapshot import Run
+from fullrd.snapshot import Observer, Run
 from fullrd.storage import FrameStore
 from kstool._types import Memory, Progress, no_progress
 from kstool.errors import BlowUpError, InputError, Interrupted
@@ -146,7 +146,7 @@ def _save_every(scenario: Scenario, memory: Memory | None) -> float:
 
 def _require_room(scenario: Scenario, folder: RunFolder, memory: Memory | None) -> None:
     left = scenario.t_end - (memory["simulation"]["t"] if memory else 0.0)
-    frames = 1 + math.ceil(left / _save_every(scenario, memory))
+    frames = 1 + len(scenario.save_at) + math.ceil(left / _save_every(scenario, memory))
     fields = len(scenario.model.species) + bool(scenario.feedback)
     require_disk(folder.path, fields, frames, scenario.domain, scenario.scheme)
 
@@ -182,7 +182,10 @@ def _run_stored(job: _Job, folder: RunFolder, progress: Progress) -> Outcome:
         if is_new:
             folder.checkpoint.unlink(missing_ok=True)
         try:
-            run = job.outcome(simulation.run(scenario.t_end, [store, job.watch], progress, pause))
+            observers: list[Observer] = [store, job.watch]
+            run = job.outcome(
+                simulation.run(scenario.t_end, observers, progress, pause, scenario.save_at)
+            )
         except BlowUpError as error:
             writer.describe(status="blow-up", t_stop=error.t, steps=error.steps)
             message = f"{error} The earlier frames are in {folder.frames}."

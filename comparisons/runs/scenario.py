@@ -45,7 +45,9 @@ class Initial(Settings):
 
 
 class Scenario(Settings):
-    """A 2D run. Frames are stored every `save_every`, by default a tenth of `t_end`."""
+    """A 2D run. Frames are stored every `save_every`, by default a tenth of `t_end`,
+    and also at the steps nearest to `save_at`.
+    """
 
     model: pydantic.InstanceOf[Model]
     t_end: Positive
@@ -55,6 +57,7 @@ class Scenario(Settings):
     scheme: Scheme = PAPERS_SCHEME
     dt: Positive | None = None
     save_every: Positive | None = None
+    save_at: tuple[Positive, ...] = ()
 
     @pydantic.model_validator(mode="after")
     def _check_frames(self) -> Self:

@@ -1,90 +1,72 @@
-"""Cell updates per second on the paper's Oregonator grid, against py-pde. Takes two minutes."""
+"""Cell updates per second with every cell active, against py-pde and Devito. Takes two minutes."""
 
 import statistics
 import time
+from pathlib import Path
 
 import numba
 import numpy as np
-import pde
+from peers import DOMAIN, DT, Devito, PyPde
 
-from comparisons import find_wave
-from fullrd import Domain, bent_wave, load_model
+from fullrd import Domain, Scheme, load_model
 from fullrd.engines import make_engine
 
-DT = 1e-4
 ROUNDS = 5
-MODEL = load_model("oregonator")
-DOMAIN = Domain(length=110, width=30, dx=0.05)
+USERS_MODEL = Path(__file__).parents[2] / "docs" / "examples" / "models" / "gray_scott.toml"
+
+
+def noise(species, domain):
+    return np.random.default_rng(0).uniform(0.1, 0.5, (species, *domain.shape))
 
 
 class Ours:
-    def __init__(self, name, state):
-        self.engine = make_engine(name, MODEL, DOMAIN, state)
+    def __init__(self, model="oregonator", domain=DOMAIN, engine="numba", threads=None, **scheme):
+        model, everything = load_model(model), numba.get_num_threads()
+        numba.set_num_threads(threads or everything)
+        state = noise(len(model.species), domain)
+        self.engine = make_engine(engine, model, domain, state, Scheme(**scheme))
+        numba.set_num_threads(everything)
+        self.rows = 0
 
     def advance(self, steps):
         self.engine.advance(DT, steps)
+        self.rows += steps * self.engine.state.shape[1]
+        assert getattr(self.engine, "rows_computed", self.rows) == self.rows
         return self.engine.state
-
-
-class HandWritten(pde.PDEBase):
-    """py-pde's fastest form: a compiled right-hand side in place of its parsed formulas."""
-
-    def evolution_rate(self, state, t=0):
-        raise NotImplementedError("only the compiled form is used")
-
-    def make_evolution_rate(self, state, backend):
-        laplace = state.grid.make_operator("laplace", "auto_periodic_neumann", backend=backend)
-
-        @numba.njit(fastmath=True, parallel=True)
-        def rates(data, t):
-            change = np.empty_like(data)
-            spread_u, spread_w = laplace(data[0]), laplace(data[2])
-            for i in numba.prange(data.shape[1]):
-                for j in range(data.shape[2]):
-                    u, v, w = data[0, i, j], data[1, i, j], data[2, i, j]
-                    change[0, i, j] = 49 * (u - u * u + w * (0.002 - u)) + spread_u[i, j]
-                    change[1, i, j] = u - v
-                    change[2, i, j] = (
-                        4410 * (0.02 + 1.4 * v - w * (u + 0.002)) + 1.2 * spread_w[i, j]
-                    )
-            return change
-
-        return rates
-
-
-class PyPde:
-    """The same scheme, with the stepper compiled once and no trackers."""
-
-    def __init__(self, state):
-        grid = pde.CartesianGrid([(0, 110), (0, 30)], DOMAIN.shape, periodic=[True, False])
-        self.fields = pde.FieldCollection([pde.ScalarField(grid, field) for field in state])
-        solver = pde.EulerSolver(HandWritten(), backend="numba", adaptive=False)
-        self.stepper = solver.make_stepper(self.fields, dt=DT)
-
-    def advance(self, steps):
-        self.stepper(self.fields, 0, steps * DT)
-        return self.fields.data
 
 
 def rate(runner, steps):
     start = time.perf_counter()
-    runner.advance(steps)
-    return steps * DOMAIN.shape[0] * DOMAIN.shape[1] / (time.perf_counter() - start) / 1e6
+    cells = runner.advance(steps)[0].size
+    return steps * cells / (time.perf_counter() - start) / 1e6
 
 
 def main():
-    state = bent_wave(MODEL, DOMAIN, find_wave(MODEL).profile, 4.0)
-    runners = {"py-pde": PyPde(state), "numpy": Ours("numpy", state), "numba": Ours("numba", state)}
-    steps = {"py-pde": 150, "numpy": 30, "numba": 1500}
-    warm = {name: runner.advance(10).copy() for name, runner in runners.items()}
-    print(f"gap to py-pde after 10 steps: {abs(warm['numba'] - warm['py-pde']).max():.1e}")
+    runners = {
+        "kstool": (Ours(), 768),
+        "py-pde": (PyPde(noise(3, DOMAIN)), 40),
+        "Devito": (Devito(noise(3, DOMAIN)), 200),
+        "NumPy engine": (Ours(engine="numpy"), 8),
+        "one thread": (Ours(threads=1), 384),
+        "in cache, 256 × 200": (Ours(domain=Domain(length=12.8, width=10, dx=0.05)), 12800),
+        "ten times the cells": (Ours(domain=Domain(length=350, width=95, dx=0.05)), 96),
+        "FHN": (Ours("fhn"), 768),
+        "Gray–Scott, from a file": (Ours(USERS_MODEL), 768),
+        "float32": (Ours(precision="float32"), 768),
+        "isotropic": (Ours(laplacian="isotropic"), 768),
+        "stiff": (Ours(step="stiff"), 768),
+    }
+    warm = {
+        name: np.array(runner.advance(4))[:, 5:-5, 5:-5] for name, (runner, _) in runners.items()
+    }
+    for peer in ("py-pde", "Devito"):
+        print(f"gap to {peer} after 4 steps: {abs(warm['kstool'] - warm[peer]).max():.1e}")
     # Interleaved, so that a busy spell of the machine hits all alike.
-    rounds = [{name: rate(runners[name], steps[name]) for name in runners} for _ in range(ROUNDS)]
+    rounds = [{name: rate(*job) for name, job in runners.items()} for _ in range(ROUNDS)]
     medians = {name: statistics.median(r[name] for r in rounds) for name in runners}
     for name, value in medians.items():
-        print(
-            f"{name:8}{value:7.0f} million cell updates/s {value / medians['py-pde']:6.1f} × py-pde"
-        )
+        ratios = "".join(f"{value / medians[p]:7.2f} × {p}" for p in ("kstool", "py-pde", "Devito"))
+        print(f"{name:24}{value:6.0f} million/s{ratios}")
 
 
 if __name__ == "__main__":
