@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from fullrd.curvature.band import Band
+from fullrd.curvature.band import carry
 from fullrd.curvature.fronts import Segment, front_segments, lattice_of
 from fullrd.domain import Domain
 from fullrd.feedback import Feedback
@@ -16,10 +16,9 @@ from kstool._types import Array, Memory
 
 @dataclass(frozen=True, eq=False)
 class _Image:
-    """The lit cells and their values, in a window that had then moved by `shift` cells."""
+    """Lit cells as rising flat indices, and their values, in a window moved by `shift` cells."""
 
-    i: Array
-    j: Array
+    cells: Array
     values: Array
     shift: int
 
@@ -31,7 +30,6 @@ class Actuator:
         self.settings = settings = settings.resolved(model, dt)
         self._model, self._domain, self._dt = model, domain, dt
         self._lattice = lattice_of(model, domain)
-        self._band = Band(self._lattice, settings.band)
         self._background = control_value(model)
         self._field = np.full(domain.shape, self._background, scheme.precision)
         self._stride, self._delay = (
@@ -39,13 +37,13 @@ class Actuator:
         )
         self._next_measurement = round(settings.start / dt)
         self._waiting: deque[tuple[int, _Image]] = deque()
-        self._shown = _Image(np.empty(0, int), np.empty(0, int), np.empty(0), 0)
+        self._shown = _Image(np.empty(0, int), np.empty(0), 0)
         self._commands = self._clipped = 0
 
     @property
     def control(self) -> Array | None:
         """The control parameter over (x, y), or None while it is the background everywhere."""
-        return self._field if self._shown.i.size else None
+        return self._field if self._shown.cells.size else None
 
     @property
     def clipped(self) -> float:
@@ -79,12 +77,14 @@ class Actuator:
         self._show(_Image(**memory["shown"]), memory["shown"]["shift"])
 
     def _show(self, image: _Image, shift: int) -> None:
-        self._field[self._shown.i, self._shown.j] = self._background
-        # The light stays where it is in the laboratory when the window moves on.
-        i = image.i + image.shift - shift
-        inside = (i >= 0) & (i < self._domain.shape[0])
-        self._shown = _Image(i[inside], image.j[inside], image.values[inside], shift)
-        self._field[self._shown.i, self._shown.j] = self._shown.values
+        self._field.put(self._shown.cells, self._background)
+        if image.shift != shift:
+            # The light stays where it is in the laboratory when the window moves on.
+            cells = image.cells + (image.shift - shift) * self._domain.shape[1]
+            inside = slice(*np.searchsorted(cells, [0, self._field.size]))
+            image = _Image(cells[inside], image.values[inside], shift)
+        self._shown = image
+        self._field.put(image.cells, image.values)
 
     def _measure(self, steps: int, state: Array, shift: int) -> _Image:
         settings, seen = self.settings, None
@@ -101,21 +101,26 @@ class Actuator:
             method=settings.method,
         )
         if not segments:
-            return _Image(np.empty(0, int), np.empty(0, int), np.empty(0), shift)
+            return _Image(np.empty(0, int), np.empty(0), shift)
         asked = settings.values(np.concatenate([s.kappa for s in segments]), steps * self._dt)
         given = np.clip(asked, *settings.limits) if settings.limits else asked
         self._commands += asked.size
         self._clipped += int(np.count_nonzero(given != asked))
 
         points, ends, following, joined = self._links(segments)
-        cells, distance, values = self._band.carry(
-            points, ends, np.column_stack([given, given[following]]), joined
+        cells, distance, values = carry(
+            self._lattice,
+            settings.band,
+            points,
+            ends,
+            np.column_stack([given, given[following]]),
+            joined,
         )
         # A cell that the band's edge cuts is lit in part, so the band moves smoothly.
         share = np.clip((settings.band - distance) / self._domain.spacing[0] + 0.5, 0, 1)
         change = share * (values - self._background)
-        i, j = np.divmod(cells[change != 0], self._domain.shape[1])
-        return _Image(i, j, self._background + change[change != 0], shift)
+        lit = change != 0
+        return _Image(cells[lit], self._background + change[lit], shift)
 
     def _links(self, segments: list[Segment]) -> tuple[Array, Array, Array, Array]:
         """The points, where the piece from each ends, and the numbers of its two neighbours."""

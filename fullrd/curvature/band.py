@@ -7,95 +7,93 @@ from fullrd.engines.cache import compiled
 from kstool._types import Array
 
 
-class Band:
-    """The cells within `width` of some segments. Work arrays are reused, and never swept."""
+def carry(
+    lattice: Lattice, width: float, starts: Array, ends: Array, values: Array, joined: Array
+) -> tuple[Array, Array, Array]:
+    """The flat indices, distances and values of the cells within `width` of some segments.
 
-    def __init__(self, lattice: Lattice, width: float) -> None:
-        self._lattice = lattice
-        self._reach = width + max(lattice.spacing) / 2
-        self._closest = np.full(lattice.shape, np.inf)
-        self._owner = np.zeros(lattice.shape, dtype=np.int32)
-        self._cells = np.empty(self._closest.size, dtype=np.int64)
-
-    def carry(
-        self, starts: Array, ends: Array, values: Array, joined: Array
-    ) -> tuple[Array, Array, Array]:
-        """Flat indices, distances and values. `values` has a column for each end of a segment.
-
-        `joined` gives for each segment the one that ends at its start, or −1.
-        """
-        lattice = self._lattice
-        grid = (*map(float, lattice.spacing), *lattice.periodic)
-        count = _claim(starts, self._reach, *grid, self._closest, self._owner, self._cells)
-        cells = self._cells[:count].copy()
-        self._closest.ravel()[cells] = np.inf
-        period = lattice.size * lattice.periodic
-        distance, value = _project(
-            cells, self._owner, starts, ends, values, joined, *grid[:2], *period
+    `values` has a column for each end of a segment. `joined` gives for each segment the one that
+    ends at its start, or −1.
+    """
+    reach = width + max(lattice.spacing) / 2
+    period = lattice.size * lattice.periodic
+    points, numbers = starts, np.arange(len(starts))
+    for axis in np.flatnonzero(lattice.periodic):
+        step = period * (np.arange(2) == axis)
+        points = points - step * np.floor(points[:, [axis]] / period[axis])
+        points, numbers = (
+            np.concatenate([points - step, points, points + step]),
+            np.tile(numbers, 3),
         )
-        return cells, distance, value
+    near = np.flatnonzero(((points > -reach) & (points < lattice.size + reach)).all(axis=1))
+    order = near[np.argsort(points[near, 1], kind="stable")]
+    x, y = np.ascontiguousarray(points[order].T)
+    spacing = tuple(map(float, lattice.spacing))
+    cells, nearest = _nearest_points(x, y, reach, *spacing, *lattice.shape)
+    owners = numbers[order][nearest]
+    grid = (lattice.shape[1], *spacing, *period)
+    return cells, *_project(cells, owners, starts, ends, values, joined, *grid)
 
 
 @compiled
-def _claim(
-    points: Array,
-    reach: float,
-    dx: float,
-    dy: float,
-    wrap_x: bool,
-    wrap_y: bool,
-    closest: Array,
-    owner: Array,
-    cells: Array,
-) -> int:
-    """Give each cell within reach its nearest point, and list those cells."""
-    nx, ny = closest.shape
-    first, last = np.full(nx, ny), np.zeros(nx, np.int64)
-    for n in range(len(points)):
-        x, y = points[n, 0] / dx - 0.5, points[n, 1] / dy - 0.5
-        for i in range(int(np.ceil(x - reach / dx)), int(np.floor(x + reach / dx)) + 1):
-            if not wrap_x and not 0 <= i < nx:
-                continue
-            along, row = ((i - x) * dx) ** 2, i % nx
-            half = np.sqrt(max(reach**2 - along, 0.0)) / dy
-            low, high = int(np.ceil(y - half)), int(np.floor(y + half)) + 1
-            for lap in range(low // ny, (high - 1) // ny + 1) if wrap_y else range(1):
-                start, stop = max(low - lap * ny, 0), min(high - lap * ny, ny)
-                first[row], last[row] = min(first[row], start), max(last[row], stop)
-                # Without a branch or a signed index, so that it is vectorised.
-                for step in range(stop - start):
-                    j = np.uintp(start + step)
-                    square = along + ((start + lap * ny + step - y) * dy) ** 2
-                    best, holder = closest[row, j], owner[row, j]
-                    closest[row, j] = square if square < best else best
-                    owner[row, j] = np.int32(n) if square < best else holder
+def _nearest_points(
+    x: Array, y: Array, reach: float, dx: float, dy: float, nx: int, ny: int
+) -> tuple[Array, Array]:
+    """The cells within reach of points that are sorted by y, and the point nearest to each.
+
+    Along a row of cells the squared distance to each point is a parabola, and one sweep finds the
+    lower envelope of them all.
+    """
+    reached = np.zeros(nx, np.bool_)
+    for n in range(x.size):
+        reached[max(0, int((x[n] - reach) / dx)) : max(0, int((x[n] + reach) / dx) + 1)] = True
+    cells, nearest = np.empty((2, reached.sum() * ny), np.int32)
+    # The points on the envelope, their parabolas' values at y = 0, and the y at which each begins.
+    hull, height, begins = np.empty(x.size, np.int32), np.empty(x.size), np.empty(x.size)
     count = 0
-    for row in range(nx):
-        for column in range(first[row], last[row]):
-            if closest[row, column] < np.inf:
-                cells[count] = row * ny + column
+    for i in np.flatnonzero(reached):
+        row, top = (i + 0.5) * dx, -1
+        for n in range(x.size):
+            if abs(x[n] - row) > reach:
+                continue
+            own, crossing = (x[n] - row) ** 2 + y[n] ** 2, -np.inf
+            while top >= 0:
+                crossing = (own - height[top]) / (2 * (y[n] - y[hull[top]]) + 1e-200)
+                if crossing > begins[top]:
+                    break
+                top, crossing = top - 1, -np.inf
+            top += 1
+            hull[top], height[top], begins[top] = n, own, crossing
+        place = 0
+        for j in range(ny if top >= 0 else 0):
+            while place < top and begins[place + 1] < (j + 0.5) * dy:
+                place += 1
+            n = hull[place]
+            if (x[n] - row) ** 2 + (y[n] - (j + 0.5) * dy) ** 2 <= reach**2:
+                cells[count], nearest[count] = i * ny + j, n
                 count += 1
-    return count
+    return cells[:count].copy(), nearest[:count]
 
 
 @compiled
 def _project(
     cells: Array,
-    owner: Array,
+    owners: Array,
     starts: Array,
     ends: Array,
     values: Array,
     joined: Array,
+    ny: int,
     dx: float,
     dy: float,
     period_x: float,
     period_y: float,
 ) -> tuple[Array, Array]:
     """The closest point on the two segments that meet at each cell's nearest point."""
-    distance, value = np.full(cells.size, np.inf), np.empty(cells.size)
+    squares, value = np.full(cells.size, np.inf), np.empty(cells.size)
     for c in range(cells.size):
-        i, j = divmod(cells[c], owner.shape[1])
-        for n in (np.int64(owner[i, j]), joined[owner[i, j]]):
+        i, j = divmod(np.uint32(cells[c]), np.uint32(ny))
+        for n in (owners[c], joined[owners[c]]):
             if n < 0:
                 continue
             x, y = (i + 0.5) * dx - starts[n, 0], (j + 0.5) * dy - starts[n, 1]
@@ -103,7 +101,7 @@ def _project(
             y -= period_y * np.rint(y / period_y) if period_y else 0.0
             tx, ty = ends[n, 0] - starts[n, 0], ends[n, 1] - starts[n, 1]
             share = min(max((x * tx + y * ty) / (tx * tx + ty * ty + 1e-300), 0.0), 1.0)
-            gap = np.sqrt((x - share * tx) ** 2 + (y - share * ty) ** 2)
-            if gap < distance[c]:
-                distance[c], value[c] = gap, values[n, 0] + share * (values[n, 1] - values[n, 0])
-    return distance, value
+            square = (x - share * tx) ** 2 + (y - share * ty) ** 2
+            if square < squares[c]:
+                squares[c], value[c] = square, values[n, 0] + share * (values[n, 1] - values[n, 0])
+    return np.sqrt(squares), value

@@ -4,7 +4,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from fullrd import find_contours
-from fullrd.curvature.band import Band
+from fullrd.curvature.band import carry
 from fullrd.curvature.lattice import Lattice
 from fullrd.curvature.level_set import SignedDistance
 from fullrd.curvature.tracing import STEPS, crossed_edges
@@ -96,7 +96,7 @@ def test_both_routes_give_the_signed_distance_and_the_band_carries_values_along_
         np.column_stack([height, np.roll(height, -1)]),
         np.roll(np.arange(len(points)), 1),
     )
-    cells, gap, carried = Band(lattice, 8).carry(points, ends, values, joined)
+    cells, gap, carried = carry(lattice, 8, points, ends, values, joined)
     assert set(np.flatnonzero(np.abs(exact) < 8)) <= set(cells)
     assert gap == pytest.approx(np.abs(exact[cells]), abs=0.02)
     assert carried == pytest.approx(np.sin(angle[cells]), abs=0.015)
