@@ -5,6 +5,7 @@ from typing import TYPE_CHECKING
 from kstool._lazy import lazy_attributes
 
 if TYPE_CHECKING:
+    from comparisons.figures.compute import FigureData, compute_figures
     from comparisons.runs.growth import measure_growth_rates
     from comparisons.runs.mean_x import Comparison, compare
     from comparisons.runs.patterns import Pattern
@@ -28,6 +29,7 @@ __all__ = [
     "Branch",
     "Comparison",
     "Dispersion",
+    "FigureData",
     "Initial",
     "LinearFit",
     "Outcome",
@@ -40,6 +42,7 @@ __all__ = [
     "closed_loop_gain",
     "closed_loop_wave",
     "compare",
+    "compute_figures",
     "dispersion",
     "find_wave",
     "follow_branch",
@@ -56,6 +59,7 @@ __all__ = [
 __getattr__ = lazy_attributes(
     __name__,
     {
+        "figures.compute": ["FigureData", "compute_figures"],
         "runs.growth": ["measure_growth_rates"],
         "runs.mean_x": ["Comparison", "compare"],
         "runs.scenario": [

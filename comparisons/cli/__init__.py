@@ -6,7 +6,17 @@ from collections.abc import Sequence
 
 import typer
 
-from comparisons.cli import compare, dynamics, fronts, info, parameters, runs, threshold, waves
+from comparisons.cli import (
+    compare,
+    dynamics,
+    figures,
+    fronts,
+    info,
+    parameters,
+    runs,
+    threshold,
+    waves,
+)
 from comparisons.cli.output import complain
 from kstool.errors import InputError, KstoolError
 
@@ -34,6 +44,7 @@ for command in (
     runs.simulate,
     runs.sweep,
     runs.movie,
+    figures.figure,
     info.info,
 ):
     app.command()(command)

@@ -7,6 +7,7 @@ from comparisons.plots.dynamics import (
     plot_orbits,
     plot_steady_fronts,
 )
+from comparisons.plots.figures import plot_figure
 from comparisons.plots.fronts import plot_curve, plot_front, plot_power_spectrum
 from comparisons.plots.movie import write_movie
 from comparisons.plots.parameters import plot_branch, plot_stability_map
@@ -19,6 +20,7 @@ __all__ = [
     "plot_comparison",
     "plot_curve",
     "plot_dispersion",
+    "plot_figure",
     "plot_front",
     "plot_lyapunov",
     "plot_orbits",

@@ -9,7 +9,7 @@ import xarray as xr
 from matplotlib.axes import Axes
 from matplotlib.image import AxesImage
 
-from fullrd.models.model import Model
+from fullrd.models.model import Model, is_excited
 from kstool._checks import require_choice
 from kstool._types import Array
 from kstool.errors import InputError
@@ -52,19 +52,26 @@ class Frames:
         low, high = float(ends.min()), float(ends.max())
         return (low, high) if high > low else (low, low + 1e-3 * (abs(low) or 1))
 
-    def draw(self, axes: Axes, frame: int, colours: tuple[float, float]) -> AxesImage:
+    def draw(
+        self, axes: Axes, frame: int, colours: tuple[float, float], clip: float | None = None
+    ) -> AxesImage:
+        """`clip` is the length shown round the wave, in a medium that is periodic in x."""
+        shown, field, level = self.values(frame), self.values(frame, True), self.model.level
+        step = self.length / len(field)
         start = float(self.run["x_offset"][frame])
+        if clip:
+            turns = np.exp(2j * np.pi * np.arange(len(field)) / len(field))
+            centre = np.angle(turns @ is_excited(self.model, field).sum(axis=1)) / (2 * np.pi) % 1
+            cells = round(centre * len(field) - clip / 2 / step) + np.arange(round(clip / step))
+            shown, field = (values.take(cells, axis=0, mode="wrap") for values in (shown, field))
+            start += cells[0] * step
+        extent = (start, start + len(field) * step, 0, self.width)
         image = axes.imshow(
-            self.values(frame).T,
-            origin="lower",
-            extent=(start, start + self.length, 0, self.width),
-            vmin=colours[0],
-            vmax=colours[1],
-            cmap="viridis",
+            shown.T, origin="lower", extent=extent, vmin=colours[0], vmax=colours[1], cmap="viridis"
         )
-        field, level = self.values(frame, contoured=True).T, self.model.level
-        if len(field) > 1 and np.nanmin(field) < level < np.nanmax(field):
-            x, y = self.run["x"][self._seen[0]] + start, self.run["y"][self._seen[1]]
-            axes.contour(x, y, field, [level], colors="w", linewidths=0.8)
-        axes.set(xlabel="x", ylabel="y", title=f"t = {float(self.run['t'][frame]):g}")
+        if field.shape[1] > 1 and np.nanmin(field) < level < np.nanmax(field):
+            axes.contour(
+                field.T, [level], origin="lower", extent=extent, colors="w", linewidths=0.7
+            )
+        axes.set(xlabel="x", ylabel="y", title=f"t = {float(self.run['t'][frame]):.4g}")
         return image

@@ -12,16 +12,15 @@ from typing import Any
 import pandas as pd
 
 from comparisons.runs.folder import first_difference, locked, settings_of
+from comparisons.runs.records import read_record, write_record
 from comparisons.runs.runner import run_scenario, summary
 from comparisons.runs.scenario import Scenario, load_scenario
 from comparisons.runs.workers import Workers
 from comparisons.runs.workers import workers as hire
-from kstool._atomic import replacing
 from kstool._tables import write_table
 from kstool._types import Progress, no_progress
 from kstool.errors import BlowUpError, InputError, KstoolError
 
-FORMAT_VERSION = 1
 _MAX_POINTS = 100_000
 _COLUMNS = ("status", "t", "steps", "front_speed", "pattern")
 
@@ -93,7 +92,7 @@ def _claim(out: Path, points: list[_Point], force: bool) -> None:
             for stale in out.glob(f"points/*/{name}"):
                 stale.unlink()
     elif path.exists() or (out / "sweep.csv").exists():
-        stored = (_read(path) or {}).get("points", [])
+        stored = (read_record(path) or {}).get("points", [])
         changes = filter(None, map(first_difference, stored, plan))
         change = next(changes, None) if len(stored) == len(plan) else "it has other points"
         if change:
@@ -101,7 +100,7 @@ def _claim(out: Path, points: list[_Point], force: bool) -> None:
                 f"{out} holds another sweep: {change}. Choose another folder, or replace it with "
                 "--force."
             )
-    _write(path, {"points": plan})
+    write_record(path, {"points": plan})
 
 
 def _run(team: Workers, points: list[_Point], out: Path, progress: Progress) -> pd.DataFrame:
@@ -120,7 +119,7 @@ def _run(team: Workers, points: list[_Point], out: Path, progress: Progress) -> 
         )
         table["error"] = table.pop("error") if "error" in table else None
         table["folder"] = [point.folder.relative_to(out).as_posix() for point in points]
-        table = table.drop(columns="format_version", errors="ignore").astype({"steps": "Int64"})
+        table = table.astype({"steps": "Int64"})
         write_table(out / "sweep.csv", table)
     return table
 
@@ -128,7 +127,7 @@ def _run(team: Workers, points: list[_Point], out: Path, progress: Progress) -> 
 def _known_result(point: _Point) -> dict[str, Any] | None:
     if isinstance(point.scenario, InputError):
         return _failure(point.scenario)
-    return _read(point.folder / "result.json")
+    return read_record(point.folder / "result.json")
 
 
 def _run_point(point: _Point) -> dict[str, Any]:
@@ -139,22 +138,10 @@ def _run_point(point: _Point) -> dict[str, Any]:
         result = summary(outcome) | {"warnings": " ".join(outcome.warnings)}
     except BlowUpError as error:
         result = summary(error) | {"error": str(error)}
-    _write(point.folder / "result.json", result)
+    write_record(point.folder / "result.json", result)
     return result
 
 
 def _failure(error: Exception) -> dict[str, Any]:
     known = isinstance(error, KstoolError | OSError)
     return {"status": "failed", "error": str(error) if known else repr(error)}
-
-
-def _write(path: Path, content: dict[str, Any]) -> None:
-    with replacing(path) as file:
-        file.write(json.dumps({"format_version": FORMAT_VERSION, **content}).encode())
-
-
-def _read(path: Path) -> dict[str, Any] | None:
-    try:
-        return json.loads(path.read_bytes())
-    except (FileNotFoundError, ValueError):
-        return None

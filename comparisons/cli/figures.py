@@ -1,0 +1,94 @@
+"""`kstool figure`."""
+
+from html import escape
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated
+
+import typer
+
+from comparisons.cli.options import Folder, Json, Workers
+from comparisons.cli.output import Report, progress_bars
+from comparisons.cli.stopping import resumable
+from kstool._types import Progress
+from kstool.errors import ComputationError
+
+if TYPE_CHECKING:
+    from comparisons.figures.compute import FigureData
+
+_PAGE = """<!doctype html>
+<html lang="en"><meta charset="utf-8"><meta name="viewport" content="width=device-width">
+<title>The figures of arXiv:1501.03769</title>
+<style>
+body {{font-family: sans-serif; max-width: 70em; margin: auto; padding: 1em}}
+img {{max-width: 100%}}
+</style>
+<h1>The figures of arXiv:1501.03769, computed by kstool</h1>
+<p>Each heading is the paper's claim. The figure gives the outcome, and marks what was changed.</p>
+{}
+</html>
+"""
+
+
+def figure(
+    names: Annotated[
+        list[str], typer.Argument(metavar="NAME...", help="Numbers from 1 to 12, names, or all.")
+    ],
+    *,
+    out: Folder = Path("figures"),
+    quick: Annotated[bool, typer.Option("--quick", help="At half the resolution.")] = False,
+    tiny: Annotated[bool, typer.Option("--tiny", hidden=True)] = False,
+    movie: Annotated[bool, typer.Option("--movie", help="Add a film of each run shown.")] = False,
+    workers: Workers = None,
+    force: Annotated[bool, typer.Option("--force", help="Compute stored data again.")] = False,
+    json: Json = False,
+) -> None:
+    """Compute and draw figures of arXiv:1501.03769. Stored data are only drawn again."""
+    from comparisons.figures.catalogue import CATALOGUE
+    from comparisons.figures.compute import compute_figures
+
+    size, report = "tiny" if tiny else "quick" if quick else "full", Report()
+    with resumable(), progress_bars() as progress:
+        figures = compute_figures(
+            names, out, size=size, workers=workers, force=force, progress=progress
+        )
+        files = {d: _draw(d, out, movie, progress) for d in figures if not d.failures}
+    if not figures:
+        return
+    rows = [(d.number, d.name, sum(r["seconds"] for r in d.records.values())) for d in files]
+    header = ("number", "name", "seconds")
+    report.data.update(size=size, figures=[dict(zip(header, row, strict=True)) for row in rows])
+    report.table([(*row[:2], round(row[2])) for row in rows], (*header[:2], "seconds of a worker"))
+    for path in (path for paths in files.values() for path in paths):
+        report.mention(path)
+    if len(figures) == len(CATALOGUE):
+        sections = "\n".join(_section(data, paths, out) for data, paths in files.items())
+        (out / "index.html").write_text(_PAGE.format(sections), encoding="utf-8")
+        report.mention(out / "index.html")
+    report.show(json)
+    if failed := [f"{d.name}, {job}: {why}" for d in figures for job, why in d.failures.items()]:
+        raise ComputationError(f"Some figures could not be computed. {' '.join(failed)}")
+
+
+def _draw(data: "FigureData", out: Path, movie: bool, progress: Progress) -> list[Path]:
+    from comparisons.plots import plot_figure, write_movie
+    from comparisons.plots.figures import has_snapshots
+    from comparisons.plots.movie import film_path
+    from kstool.runfile import open_run
+
+    stem, picture = data.folder.name, plot_figure(data)
+    files = [out / f"{stem}.png", out / f"{stem}.pdf"]
+    for path in files:
+        picture.savefig(path, dpi=170)
+    for run in sorted(data.folder.glob("*/run.nc")) if movie and has_snapshots(data) else ():
+        files.append(film_path(out, f"{stem}-{run.parent.name}"))
+        with open_run(run) as stored:
+            write_movie(stored, files[-1], fps=6, progress=progress)
+    return files
+
+
+def _section(data: "FigureData", files: list[Path], out: Path) -> str:
+    links = [path.relative_to(out).as_posix() for path in (*files, data.folder)]
+    anchors = " · ".join(f'<a href="{escape(link)}">{escape(link)}</a>' for link in links[1:])
+    claim = escape(data.claim)
+    picture = f'<img src="{escape(links[0])}" alt="{claim}">'
+    return f"<h2>{data.number}. {claim}</h2>\n{picture}\n<p>{anchors}</p>"

@@ -1,0 +1,74 @@
+"""Figures 1, 2, 11 and 12: FitzHugh–Nagumo waves, free and under feedback."""
+
+from collections.abc import Sequence
+
+from comparisons.figures.jobs import Job, Record, Size, run
+
+_CLOSE, _FAR = 0.1425, 0.1575
+# The flat pulse ends at 0.135, and this is the nearest hundredth below.
+_WHOLE = 0.13
+
+
+def fold(size: Size) -> list[Job]:
+    times = (100, 320, 370, 420, 470, 570)
+    return [
+        _job("printed", size, _CLOSE, times),
+        _job("nearest", size, _WHOLE, times),
+        _job("narrow", size, _WHOLE, times, width=20, amplitude=1),
+    ]
+
+
+def turbulence(size: Size) -> list[Job]:
+    return [_job("printed", size, _FAR, (5, 301, 500, 672, 700, 891))]
+
+
+def fold_suppressed(size: Size) -> list[Job]:
+    times, control = (43, 67, 159, 400), _control(size, 0.05, 0.15, start=40)
+    return [
+        _job("printed", size, _CLOSE, times, control),
+        _job("nearest", size, _WHOLE, times, control),
+    ]
+
+
+def turbulence_suppressed(size: Size) -> list[Job]:
+    """The paper's caption starts the control at 256, and its text at 215."""
+    return [
+        _job(name, size, _FAR, (5, 301, 672, 891), _control(size, 0.04, 0.08, start))
+        for name, start in (("printed", 256), ("nearest", 215))
+    ]
+
+
+def _control(size: Size, low: float, high: float, start: float) -> Record:
+    return {
+        "law": "adaptive",
+        "min": low,
+        "max": high,
+        "kappa_floor": 0.05,
+        "band": 6.0,
+        "smoothing": 1.0,
+        "start": size.time(start),
+        "interval": 0.25,
+    }
+
+
+def _job(
+    name: str,
+    size: Size,
+    eps: float,
+    times: Sequence[float],
+    feedback: Record | None = None,
+    width: float = 90,
+    amplitude: float = 2,
+) -> Job:
+    scenario = {
+        "model": "fhn",
+        "t_end": size.time(times[-1]),
+        "save_every": 20.0,
+        "save_at": [size.time(t) for t in times],
+        "parameters": {"eps": eps},
+        "domain": {"length": 160, "width": width * size.narrow, "dx": round(0.15 * size.coarse, 6)},
+        "scheme": {"precision": "float32"},
+        "initial": {"kind": "box", "amplitude": amplitude},
+        **({"feedback": feedback} if feedback else {}),
+    }
+    return Job(name, run, {"scenario": scenario}, cost=times[-1] * width / 300)

@@ -1,0 +1,74 @@
+"""Figures 5 to 8: the patterns that feedback excites in the Oregonator."""
+
+from collections.abc import Sequence
+from pathlib import Path
+
+from comparisons.figures.jobs import Job, Record, Size, run
+from comparisons.figures.loop import KAPPA_NORM, LOOP, START, grid_step, loop_wave, papers_nu
+from kstool import LinearFeedback
+
+_GAINS = {5: (0.018, 0.042), 6: (0.018, 0.046), 7: (0.006, 0.05)}
+_LOWS = (0.006, 0.012, 0.018, 0.024, 0.03, 0.036)
+_HIGHS = (0.03, 0.034, 0.038, 0.042, 0.046, 0.05, 0.054, 0.058)
+
+
+def weak(size: Size) -> list[Job]:
+    return _snapshots(size, *_GAINS[5], (3.5, 10.6, 25.2, 69.3))
+
+
+def moderate(size: Size) -> list[Job]:
+    return _snapshots(size, *_GAINS[6], (2, 7, 62, 80))
+
+
+def strong(size: Size) -> list[Job]:
+    return _snapshots(size, *_GAINS[7], (4, 6, 25, 50))
+
+
+def phase_diagram(size: Size) -> list[Job]:
+    gains = [(low, high) for low in _LOWS for high in _HIGHS if 0 < high - low < 0.05]
+    jobs = []
+    for low, high in gains[:: size.stride]:
+        scenario = _scenario(size, low, high, 18, length=80, width=12)
+        scenario["save_every"] = scenario["t_end"]
+        figure = next((number for number, gain in _GAINS.items() if gain == (low, high)), None)
+        jobs.append(Job(f"{low:g}-{high:g}", _point, {"scenario": scenario, "figure": figure}, 30))
+    return jobs
+
+
+def _snapshots(size: Size, low: float, high: float, times: Sequence[float]) -> list[Job]:
+    scenario = _scenario(size, low, high, times[-1], length=110, width=30)
+    scenario |= {"save_every": 2.0, "save_at": [size.time(t) for t in times]}
+    return [
+        Job("printed", run, {"scenario": scenario}, cost=7 * times[-1]),
+        Job("theory", _theory, {"low": low, "high": high}),
+    ]
+
+
+def _scenario(
+    size: Size, low: float, high: float, t_end: float, length: float, width: float
+) -> Record:
+    law = {"min": low, "max": high, "kappa_norm": KAPPA_NORM, "start": size.time(START)}
+    return {
+        "model": "oregonator",
+        "t_end": size.time(t_end),
+        "domain": {"length": length, "width": width * size.narrow, "dx": grid_step(size)},
+        "scheme": {"precision": "float32"},
+        "initial": {"amplitude": 0.5},
+        "feedback": law | LOOP,
+    }
+
+
+def _point(folder: Path, scenario: Record, figure: int | None) -> Record:
+    """In a window, and if the wave breaks up there, again in the laboratory frame.
+
+    `figure` is the one that shows this gain at full size.
+    """
+    window = {"domain": scenario["domain"] | {"frame": "comoving", "margins": "auto"}}
+    record = run(folder / "window", scenario | window)
+    return run(folder / "lab", scenario) if record["status"] == "front lost" else record
+
+
+def _theory(folder: Path, low: float, high: float) -> Record:
+    law = LinearFeedback.from_range(low, high, KAPPA_NORM)
+    wave = loop_wave(law.alpha, law.beta)
+    return {"c": wave.c, "nu": wave.nu, "papers_nu": papers_nu(law.beta)}

@@ -1,0 +1,40 @@
+"""The figures of arXiv:1501.03769, drawn from their stored data."""
+
+from typing import TYPE_CHECKING
+
+from matplotlib.figure import Figure
+
+from comparisons.plots.figures import graphs
+from comparisons.plots.figures.snapshots import snapshots
+from comparisons.plots.style import VERMILION, styled
+from kstool.errors import InputError
+
+if TYPE_CHECKING:
+    from comparisons.figures.compute import FigureData
+
+_GRAPHS = {
+    "mean-x": graphs.mean_x,
+    "speed": graphs.speed,
+    "phase-diagram": graphs.phase_diagram,
+    "critical-width": graphs.critical_width,
+    "ks": graphs.beyond_threshold,
+}
+_REDUCED = {"quick": "Reduced: half the paper's resolution", "tiny": "Reduced: a test size"}
+
+
+@styled
+def plot_figure(data: "FigureData") -> Figure:
+    """One of the figures from `compute_figures`, under the paper's claim."""
+    if data.failures:
+        raise InputError(
+            f"Figure {data.number} lacks {', '.join(data.failures)}. Compute it again."
+        )
+    figure = _GRAPHS.get(data.name, snapshots)(data)
+    figure.suptitle(f"Figure {data.number}. The paper's claim: {data.claim}", fontweight="bold")
+    if data.size in _REDUCED:
+        figure.supxlabel(_REDUCED[data.size], color=VERMILION, fontweight="bold")
+    return figure
+
+
+def has_snapshots(data: "FigureData") -> bool:
+    return data.name not in _GRAPHS

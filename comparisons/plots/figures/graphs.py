@@ -1,0 +1,144 @@
+"""The figures that are graphs."""
+
+from typing import TYPE_CHECKING
+
+import numpy as np
+import pandas as pd
+from matplotlib.figure import Figure
+
+from comparisons.plots.runs import mark_patterns
+from comparisons.plots.style import BLUE, GREEN, GREY, ORANGE, VERMILION
+
+if TYPE_CHECKING:
+    from comparisons.figures.compute import FigureData
+
+_PRINTED_LINE = (9.013, -90.191)
+_PRINTED_RANGE = (0.045, 0.068)
+
+
+def mean_x(data: "FigureData") -> Figure:
+    figure = Figure(figsize=(10, 4.4))
+    for axes, record in zip(figure.subplots(1, 2), data.records.values(), strict=True):
+        table = pd.DataFrame(record["table"]).set_index("t")
+        axes.plot(table["phase_diffusion"], color=ORANGE, lw=4, label="phase diffusion")
+        axes.plot(table["ks"], "--", color=BLUE, label=f"KS, computed λ = {record['lambda']:.1e}")
+        axes.plot(table["ks_printed"], ":", color=GREEN, lw=2, label="KS, the paper's ν and λ")
+        axes.plot(table["rd"].iloc[::4], "ko", ms=4, mfc="white", label="2D Oregonator")
+        gap = (table["ks"] - table["rd"]).abs().max()
+        title = f"A = {record['recipe']['amplitude']:g} (our choice): KS is within {gap:.2g}"
+        axes.set(xlabel="t", ylabel="⟨x⟩", title=title)
+    figure.axes[0].legend()
+    return figure
+
+
+def speed(data: "FigureData") -> Figure:
+    figure = Figure(figsize=(9.5, 5))
+    axes, branch = figure.subplots(), data.records["branch"]
+    table, runs, fit = pd.DataFrame(branch["table"]), data.records["runs"]["table"], branch["fit"]
+    for leg, points in table.groupby("stable_1d"):
+        style, label = ("-", "stable pulse") if leg else (":", "unstable pulse")
+        axes.plot(points["value"], points["c"], style, color="k", label=label)
+    axes.plot(runs["phi"], runs["c"], "o", color=BLUE, mfc="white", label="runs on the 2D grid")
+    ends = np.array([fit["low"], fit["high"]])
+    for name, (c0, c1), style, colour in (
+        ("our fit", (fit["c0"], fit["c1"]), "-", BLUE),
+        ("the paper's", _PRINTED_LINE, "--", VERMILION),
+    ):
+        axes.plot(
+            ends, c0 + c1 * ends, style, color=colour, label=f"{name}: {c0:.3f} − {-c1:.2f} Φ"
+        )
+    low, high = table["value"].min(), table["value"].max()
+    low, high = max([low, *branch["rest_instabilities"]]), max([high, *branch["folds"]])
+    axes.axvspan(
+        low, high, color=GREY, alpha=0.13, lw=0, label=f"pulses exist: {low:.4f} … {high:.4f}"
+    )
+    axes.vlines(
+        _PRINTED_RANGE, 0, table["c"].max(), VERMILION, "-.", lw=0.8, label="the paper's range"
+    )
+    axes.set(xlabel="Φ", ylabel="c", xlim=(0, 0.075), ylim=(0, None))
+    axes.legend(loc="upper left", bbox_to_anchor=(1, 1))
+    return figure
+
+
+def phase_diagram(data: "FigureData") -> Figure:
+    scenarios = [record["recipe"]["scenario"] for record in data.records.values()]
+    table = pd.DataFrame(
+        scenario["feedback"] | {"status": record["status"], "pattern": record["label"]}
+        for scenario, record in zip(scenarios, data.records.values(), strict=True)
+    )
+    figure = Figure(figsize=(9, 5.4))
+    axes, first = figure.subplots(), scenarios[0]
+    mark_patterns(axes, table, "max", "min")
+    for record, low, high in zip(data.records.values(), table["min"], table["max"], strict=True):
+        if not (number := record["recipe"]["figure"]):
+            continue
+        axes.plot(high, low, "ko", ms=16, mfc="none", mew=0.7)
+        axes.annotate(
+            f"fig. {number}", (high, low), (0, 12), textcoords="offset points", ha="center"
+        )
+    axes.set(xlabel="Φ max", ylabel="Φ min", aspect="equal")
+    axes.margins(0.08)
+    axes.set_title(
+        f"Our choice: width {first['domain']['width']:g}, t ≤ {first['t_end']:g}, "
+        f"band {first['feedback']['band']:g}, smoothing {first['feedback']['smoothing']:g}"
+    )
+    axes.legend(loc="upper left", bbox_to_anchor=(1, 1))
+    return figure
+
+
+def critical_width(data: "FigureData") -> Figure:
+    figure = Figure(figsize=(10, 4.8))
+    table = pd.DataFrame(data.records.values())
+    sources = {"papers_nu": "the paper's formula", "nu": "the closed loop's theory"}
+    for axes, (key, source) in zip(
+        figure.subplots(1, 2, sharey=True), sources.items(), strict=True
+    ):
+        measured, theory = ((-table[column]) ** -0.5 for column in (key, f"{key}_theory"))
+        ends, ks_slope = (
+            np.array([0, 1.1 * measured.max()]),
+            np.pi * table["papers_lambda"][0] ** 0.5,
+        )
+        slope, offset = np.polyfit(measured, table["width"], 1)
+        axes.plot(
+            ends,
+            ks_slope * ends,
+            "--",
+            color=VERMILION,
+            label=f"the paper's KS: slope {ks_slope:.2f}",
+        )
+        axes.plot(theory, table["width"], "s-", color=GREEN, ms=3, lw=1, label="closed-loop theory")
+        axes.plot(
+            ends,
+            offset + slope * ends,
+            color=BLUE,
+            lw=1,
+            label=f"fit: slope {slope:.2f}, offset {offset:.2f}",
+        )
+        axes.plot(measured, table["width"], "o", color=BLUE, mfc="white", label="2D runs")
+        axes.set(xlabel="1/√(−ν̃)", title=f"ν̃ from {source}", xlim=(0, None))
+        axes.legend(loc="upper left")
+    figure.axes[0].set(ylabel="critical width L", ylim=(0, 1.45 * table["width"].max()))
+    return figure
+
+
+def beyond_threshold(data: "FigureData") -> Figure:
+    figure = Figure(figsize=(11, 7))
+    titles = {"printed": "As printed: ν̃ = −0.02 by the paper's formula", "nearest": "Changed"}
+    for part, (name, record) in zip(
+        figure.subfigures(2, 1, squeeze=False)[:, 0], data.records.items(), strict=True
+    ):
+        moments = pd.DataFrame(record["table"]).groupby("t")
+        panels = part.subplots(1, len(moments), sharex=True, sharey=True)
+        for letter, axes, (t, fronts) in zip("abcd", panels, moments, strict=True):
+            axes.plot(fronts["ks"], fronts["y"], color=BLUE, label="KS")
+            axes.plot(
+                fronts["rd"], fronts["y"], ":", color=VERMILION, lw=2.2, label="2D Oregonator"
+            )
+            axes.set(xlabel="φ − mean of φ (stretched)", title=f"({letter}) t = {t:g}")
+        panels[0].set_ylabel("y")
+        panels[0].legend(loc="center left")
+        part.suptitle(
+            f"{titles[name]}: β = {record['beta']:.5f}, where the closed loop has "
+            f"ν̃ = {record['nu']:.3f}. KS has ν = −0.02, λ = {record['lambda']:.2g}."
+        )
+    return figure

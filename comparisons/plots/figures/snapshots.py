@@ -1,0 +1,97 @@
+"""The figures that show runs at the paper's times."""
+
+import math
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+from matplotlib.figure import Figure, SubFigure
+
+from comparisons.plots.frames import Frames
+from kstool import open_run
+
+if TYPE_CHECKING:
+    from comparisons.figures.compute import FigureData
+
+_WIDTH = 11.0
+# The lengths of the paper's clippings round the wave.
+_CLIPS = {"weak": 21.5, "moderate": 30.0}
+_ROLES = {"printed": "As printed", "nearest": "Changed", "narrow": "Changed"}
+
+
+def snapshots(data: "FigureData") -> Figure:
+    runs = {name: record for name, record in data.records.items() if name != "theory"}
+    layouts = [
+        _layout(record["recipe"]["scenario"], _CLIPS.get(data.name)) for record in runs.values()
+    ]
+    heights = [height for _, _, height in layouts]
+    figure = Figure(figsize=(_WIDTH, 0.6 + sum(heights)))
+    parts = figure.subfigures(len(runs), 1, squeeze=False, height_ratios=heights)[:, 0]
+    for part, (name, record), (rows, columns, _) in zip(parts, runs.items(), layouts, strict=True):
+        with open_run(data.folder / name) as run:
+            shown = None if "theory" in data.records else "u"
+            _draw(part, Frames(run, shown), record, (rows, columns), _CLIPS.get(data.name))
+        part.suptitle(caption(name, record, data.records.get("theory")))
+    return figure
+
+
+def _layout(scenario: dict[str, Any], clip: float | None) -> tuple[int, int, float]:
+    """The rows and columns of a run's panels, and their height in inches."""
+    count, domain = len(scenario["save_at"]), scenario["domain"]
+    aspect = domain["width"] / (clip or domain["length"])
+    columns = 3 if count == 6 else 4 if aspect > 0.4 else 2
+    rows = count // columns
+    return rows, columns, 0.95 + rows * (0.35 + aspect * (_WIDTH - 2) / columns)
+
+
+def _draw(
+    part: SubFigure,
+    frames: Frames,
+    record: dict[str, Any],
+    grid: tuple[int, int],
+    clip: float | None,
+) -> None:
+    times, stored = record["recipe"]["scenario"]["save_at"], frames.run["t"].to_numpy()
+    chosen = [int(np.abs(stored - t).argmin()) for t in times]
+    panels, colours = part.subplots(*grid, sharey=True, squeeze=False), frames.colour_range(chosen)
+    for letter, axes, t, frame in zip("abcdef", panels.flat, times, chosen, strict=False):
+        image = frames.draw(axes, frame, colours, clip)
+        ended = t > record["t"] + record["dt"]
+        axes.set_title(
+            f"({letter}) "
+            + (f"{record['status']} at t = {record['t']:.0f}" if ended else f"t = {t:g}")
+        )
+        axes.label_outer()
+    part.colorbar(
+        image, ax=panels, label={"phi": "Φ"}.get(frames.label, frames.label), shrink=0.8, pad=0.015
+    )
+
+
+def caption(name: str, record: dict[str, Any], theory: dict[str, Any] | None) -> str:
+    """A line of settings, with all that we chose, and a line of what was measured."""
+    scenario = record["recipe"]["scenario"]
+    domain, loop = scenario["domain"], scenario.get("feedback")
+    settings = [f"ε = {value:g}" for value in scenario.get("parameters", {}).values()]
+    if loop:
+        control = "Φ" if theory else "a"
+        settings.append(
+            f"{control} from {loop['min']:g} to {loop['max']:g} after t = {loop['start']:g}"
+        )
+    settings.append(f"{domain['length']:g} × {domain['width']:g}")
+    chosen = [f"A = {scenario['initial']['amplitude']:g}"]
+    chosen += [f"{key} {loop[key]:g}" for key in ("band", "smoothing") if loop]
+    if loop and "limits" in loop:
+        chosen.append("clipped to {:g} … {:g}".format(*loop["limits"]))
+    found = [record["label"]]
+    if record["label"] == "segmented":
+        found.append(f"{record['segments']} fronts at the end")
+    if record["speed"] is not None:
+        found.append(f"speed {record['speed']:.3g}")
+    if theory and record["half_angle"]:
+        found.append(f"c/sin α = {theory['c'] / math.sin(record['half_angle']):.3g}")
+    if theory:
+        found.append(f"plane wave {theory['c']:.3g}")
+        found.append(f"ν̃ = {theory['nu']:.2f} (paper's formula {theory['papers_nu']:.2f})")
+    return (
+        f"{_ROLES[name]}: {', '.join(settings)}. Our choice: {', '.join(chosen)}.\n"
+        f"Outcome: {', '.join(found)}."
+    )
