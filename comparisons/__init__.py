@@ -6,6 +6,9 @@ from kstool._lazy import lazy_attributes
 
 if TYPE_CHECKING:
     from comparisons.figures.compute import FigureData, compute_figures
+    from comparisons.measured.images import ImageCurvature, measure_curvature
+    from comparisons.measured.speeds import SpeedFit, fit_speeds, read_speeds
+    from comparisons.measured.velocity import EikonalFit, fit_eikonal
     from comparisons.runs.growth import measure_growth_rates
     from comparisons.runs.mean_x import Comparison, compare
     from comparisons.runs.patterns import Pattern
@@ -29,12 +32,15 @@ __all__ = [
     "Branch",
     "Comparison",
     "Dispersion",
+    "EikonalFit",
     "FigureData",
+    "ImageCurvature",
     "Initial",
     "LinearFit",
     "Outcome",
     "Pattern",
     "Scenario",
+    "SpeedFit",
     "StabilityMap",
     "Threshold",
     "Wave",
@@ -45,9 +51,13 @@ __all__ = [
     "compute_figures",
     "dispersion",
     "find_wave",
+    "fit_eikonal",
+    "fit_speeds",
     "follow_branch",
     "load_scenario",
+    "measure_curvature",
     "measure_growth_rates",
+    "read_speeds",
     "ring_coefficients",
     "run_scenario",
     "stability_map",
@@ -78,5 +88,8 @@ __getattr__ = lazy_attributes(
         "waves.stability_map": ["StabilityMap", "stability_map"],
         "waves.threshold": ["Threshold", "threshold"],
         "waves.wave": ["Wave", "find_wave"],
+        "measured.images": ["ImageCurvature", "measure_curvature"],
+        "measured.speeds": ["SpeedFit", "fit_speeds", "read_speeds"],
+        "measured.velocity": ["EikonalFit", "fit_eikonal"],
     },
 )

@@ -35,9 +35,9 @@ class Domain(Settings):
     @pydantic.field_validator("margins", mode="before")
     @classmethod
     def _check_margins(cls, margins: Any) -> Any:
-        if isinstance(margins, str) and margins.lower() == "auto":
-            return "auto"
-        if margins is not None and not (isinstance(margins, list | tuple) and len(margins) == 2):
+        if margins not in (None, "auto") and not (
+            isinstance(margins, list | tuple) and len(margins) == 2
+        ):
             raise ValueError('Write "auto", or the two lengths [behind, ahead].')
         return margins
 

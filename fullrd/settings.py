@@ -1,10 +1,9 @@
 """Frozen, validated settings, and the TOML files that hold them."""
 
-import tomllib
-from collections.abc import Mapping
+from collections.abc import Collection, Mapping
 from importlib.resources import files
 from pathlib import Path
-from typing import Annotated, Any, Self
+from typing import Annotated, Any, Literal, Self, get_args, get_origin
 
 import pydantic
 
@@ -25,7 +24,7 @@ class Settings(pydantic.BaseModel):
 
     def __init__(self, /, **values: Any) -> None:
         try:
-            super().__init__(**values)
+            super().__init__(**_in_own_case(values, type(self)))
         except pydantic.ValidationError as error:
             # A misspelt key explains a missing one, so it comes first.
             problem = min(error.errors(), key=lambda p: p["type"] != "extra_forbidden")
@@ -37,6 +36,33 @@ class Settings(pydantic.BaseModel):
             return cls(**table)
         except InputError as error:
             raise InputError(f"{origin}: {error}") from None
+
+
+def lower_keys(table: Mapping[str, Any], known: Collection[str]) -> dict[str, Any]:
+    """Known keys in any letter case. Names that users choose keep theirs."""
+    result: dict[str, Any] = {}
+    for given, value in table.items():
+        key = given.lower() if given.lower() in known else given
+        if key in result:
+            raise InputError(f"'{key}' is given twice, in different letter case. Remove one.")
+        result[key] = value
+    return result
+
+
+def _in_own_case(values: Mapping[str, Any], kind: type[Settings]) -> dict[str, Any]:
+    table = lower_keys(values, kind.model_fields)
+    for key, value in table.items():
+        if isinstance(value, str) and key in kind.model_fields:
+            choice = value.strip().lower()
+            table[key] = choice if choice in _choices(kind.model_fields[key].annotation) else value
+    return table
+
+
+def _choices(annotation: Any) -> list[Any]:
+    parts = get_args(annotation)
+    if get_origin(annotation) is Literal:
+        return list(parts)
+    return [choice for part in parts for choice in _choices(part)]
 
 
 def _explain(problem: Mapping[str, Any], keys: list[str]) -> str:
@@ -53,16 +79,6 @@ def _explain(problem: Mapping[str, Any], keys: list[str]) -> str:
         return f"'{key}' must be a list, such as [0.0, 0.2], but is {problem['input']!r}."
     demand = problem["msg"].removeprefix("Input ")
     return f"'{key}' {demand}, but is {problem['input']!r}."
-
-
-def parse_toml(text: str, origin: str) -> dict[str, Any]:
-    try:
-        return tomllib.loads(text)
-    except (ValueError, RecursionError) as error:
-        raise InputError(
-            f"{origin} is not valid TOML: {error}. Formulas and words go in straight quotes; "
-            "numbers have a decimal point with a digit on each side, as in 0.5."
-        ) from None
 
 
 def builtin_names(package: str) -> list[str]:

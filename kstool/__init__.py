@@ -31,6 +31,7 @@ if TYPE_CHECKING:
     )
     from kstool.fronts.cole_hopf import cole_hopf
     from kstool.fronts.equations import Eikonal, KuramotoSivashinsky, PhaseDiffusion
+    from kstool.fronts.measured import MeasuredFront, fit_front, read_front
     from kstool.fronts.solve import FrontRun, solve_ensemble, solve_front
     from kstool.fronts.statistics import FrontStatistics, front_statistics
     from kstool.fronts.tabulated import Tabulated
@@ -61,6 +62,7 @@ __all__ = [
     "KuramotoSivashinsky",
     "LinearFeedback",
     "Lyapunov",
+    "MeasuredFront",
     "NoWaveError",
     "OrbitDiagram",
     "PhaseDiffusion",
@@ -75,11 +77,13 @@ __all__ = [
     "critical_radius",
     "critical_width",
     "fastest_mode",
+    "fit_front",
     "front_statistics",
     "growth_rate",
     "lyapunov",
     "open_run",
     "orbit_diagram",
+    "read_front",
     "solve_curve",
     "solve_ensemble",
     "solve_front",
@@ -130,5 +134,6 @@ __getattr__ = lazy_attributes(
             "growth_rate",
             "unstable_modes",
         ],
+        "fronts.measured": ["MeasuredFront", "fit_front", "read_front"],
     },
 )

@@ -5,7 +5,7 @@ from pathlib import Path
 
 from kstool.errors import InputError
 
-MAX_BYTES = 2**20
+PLAIN_MINUS = str.maketrans("−–‑‒－", "-----")
 
 _MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32"),
@@ -15,15 +15,17 @@ _MARKS = (
 )
 
 
-def read_text(path: Path) -> str:
+def read_text(path: Path, megabytes: int = 1) -> str:
     """Decode UTF-8, UTF-16, UTF-32 or the Western Windows code page, with any line ending."""
     try:
         with path.open("rb") as file:
-            data = file.read(MAX_BYTES + 1)
+            data = file.read(megabytes * 2**20 + 1)
     except OSError as error:
         raise InputError(f"Cannot read {path}: {error.strerror}. Check the path.") from None
-    if len(data) > MAX_BYTES:
-        raise InputError(f"{path} is larger than 1 MB. Check that it is the file you meant.")
+    if len(data) > megabytes * 2**20:
+        raise InputError(
+            f"{path} is larger than {megabytes} MB. Check that it is the file you meant."
+        )
     marked = [encoding for mark, encoding in _MARKS if data.startswith(mark)]
     for encoding in marked[:1] or ["utf-8-sig", "cp1252"]:
         try:

@@ -12,6 +12,7 @@ from comparisons.cli import (
     figures,
     fronts,
     info,
+    measured,
     parameters,
     runs,
     threshold,
@@ -44,6 +45,8 @@ for command in (
     runs.simulate,
     runs.sweep,
     runs.movie,
+    measured.curvature,
+    measured.speeds,
     figures.figure,
     info.info,
 ):

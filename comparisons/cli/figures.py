@@ -35,7 +35,9 @@ def figure(
     ],
     *,
     out: Folder = Path("figures"),
-    quick: Annotated[bool, typer.Option("--quick", help="At half the resolution.")] = False,
+    quick: Annotated[
+        bool, typer.Option("--quick", help="At half the resolution and width.")
+    ] = False,
     tiny: Annotated[bool, typer.Option("--tiny", hidden=True)] = False,
     movie: Annotated[bool, typer.Option("--movie", help="Add a film of each run shown.")] = False,
     workers: Workers = None,

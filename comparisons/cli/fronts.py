@@ -1,6 +1,7 @@
 """`kstool front` and `kstool curve`."""
 
 from collections.abc import Callable
+from pathlib import Path
 from typing import Annotated, Any
 
 import typer
@@ -16,7 +17,6 @@ from comparisons.cli.options import (
     Seed,
     Speed,
     Walls,
-    Width,
     lower_case,
 )
 from comparisons.cli.output import Report, progress_bars
@@ -36,8 +36,14 @@ def front(
     c: Speed,
     nu: Nu,
     lam: Annotated[float | None, typer.Option(help="Fourth-order coefficient λ, for ks.")] = None,
-    width: Width,
+    width: Annotated[
+        float | None, typer.Option(help="Width L of the channel. With --initial: its range of y.")
+    ] = None,
     walls: Walls = "neumann",
+    initial: Annotated[
+        Path | None, typer.Option(metavar="FILE", help="Start from this table of y and φ.")
+    ] = None,
+    smoothing: Annotated[float, typer.Option(help="Length over which it is smoothed.")] = 0.0,
     amplitude: Amplitude = 0.5,
     mode: Mode = 2,
     t_end: EndTime,
@@ -56,8 +62,18 @@ def front(
     from kstool.fronts.solve import solve_ensemble, solve_front
     from kstool.fronts.statistics import front_statistics
 
-    model, channel = _equation(equation, c, nu, lam), Channel(width, walls)
-    shape, frames = channel.cosine(amplitude, mode), 401 if out else 41
+    model, frames = _equation(equation, c, nu, lam), 401 if out else 41
+    measured = None
+    if initial:
+        from kstool.fronts.measured import read_front
+
+        measured = read_front(initial, width=width, walls=walls, smoothing=smoothing)
+        channel, shape = measured.channel, measured.shape
+    elif width is None:
+        raise InputError("Give the channel's --width, or a measured front as --initial.")
+    else:
+        channel = Channel(width, walls)
+        shape = channel.cosine(amplitude, mode)
     if ensemble and engine not in ("auto", "etdrk4"):
         raise InputError("Ensembles run on the built-in engine. Leave out --engine.")
     with progress_bars() as progress:
@@ -89,7 +105,9 @@ def front(
         steps=run.steps,
         error=run.error,
     )
-    report.table((key.replace("_", " "), value) for key, value in report.data.items())
+    if measured:
+        report.data.update(width=channel.width, origin=measured.origin, misfit=measured.misfit)
+    report.list_data()
     if lam and model.name != "ks":
         report.note(f"The {model.name} equation has no fourth-order term, so --lam is not used.")
     if out:

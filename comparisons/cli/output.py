@@ -77,6 +77,9 @@ class Report:
             table.add_row(*map(_cell, row))
         self._blocks.append(table)
 
+    def list_data(self) -> None:
+        self.table((key.replace("_", " "), value) for key, value in self.data.items())
+
     def say(self, text: str) -> None:
         self._blocks.append(text)
 

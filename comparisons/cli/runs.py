@@ -58,7 +58,7 @@ def simulate(
                 )
             elif run.front_speed is None and run.status == "completed":
                 report.note("No front spans the channel at the end, so there is no speed.")
-        report.table((key.replace("_", " "), value) for key, value in report.data.items())
+        report.list_data()
         if out:
             report.mention(out / "run.nc")
         if out and not failure:

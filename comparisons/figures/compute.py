@@ -53,7 +53,8 @@ def compute_figures(
     """The data of figures of arXiv:1501.03769, by number, name or "all", stored in `out/data`.
 
     What is stored already is read, and an interrupted run goes on. `size` is "full", "quick" (half
-    the resolution) or "tiny" (for tests). A script needs the guard `if __name__ == "__main__":`.
+    the resolution and width) or "tiny" (for tests).
+    A script needs the guard `if __name__ == "__main__":`.
     """
     require_choice("size", size, SIZES)
     entries, root = select([names] if isinstance(names, str) else names), Path(out) / "data" / size

@@ -7,6 +7,8 @@ from comparisons.figures.jobs import Job, Record, Size, run
 _CLOSE, _FAR = 0.1425, 0.1575
 # The flat pulse ends at 0.135, and this is the nearest hundredth below.
 _WHOLE = 0.13
+# Without it, turbulence would keep the mirror symmetry of its start.
+_NOISE = 0.05
 
 
 def fold(size: Size) -> list[Job]:
@@ -14,27 +16,25 @@ def fold(size: Size) -> list[Job]:
     return [
         _job("printed", size, _CLOSE, times),
         _job("nearest", size, _WHOLE, times),
-        _job("narrow", size, _WHOLE, times, width=20, amplitude=1),
+        _job("narrow", size, _WHOLE, times, width=20 / size.narrow, amplitude=1),
     ]
 
 
 def turbulence(size: Size) -> list[Job]:
-    return [_job("printed", size, _FAR, (5, 301, 500, 672, 700, 891))]
+    return [_job("printed", size, _FAR, (5, 301, 500, 672, 700, 891), noise=_NOISE)]
 
 
 def fold_suppressed(size: Size) -> list[Job]:
-    times, control = (43, 67, 159, 400), _control(size, 0.05, 0.15, start=40)
-    return [
-        _job("printed", size, _CLOSE, times, control),
-        _job("nearest", size, _WHOLE, times, control),
-    ]
+    control = _control(size, 0.05, 0.15, start=40)
+    return [_job("printed", size, _CLOSE, (43, 67, 159, 400), control)]
 
 
 def turbulence_suppressed(size: Size) -> list[Job]:
-    """The paper's caption starts the control at 256, and its text at 215."""
+    """At t = 60 the wave has not yet broken, so a plane wave is sure to be left."""
+    times = (5, 301, 672, 891)
     return [
-        _job(name, size, _FAR, (5, 301, 672, 891), _control(size, 0.04, 0.08, start))
-        for name, start in (("printed", 256), ("nearest", 215))
+        _job(name, size, _FAR, times, _control(size, 0.04, 0.08, start), noise=_NOISE)
+        for name, start in (("printed", 256), ("nearest", 60))
     ]
 
 
@@ -59,6 +59,7 @@ def _job(
     feedback: Record | None = None,
     width: float = 90,
     amplitude: float = 2,
+    noise: float = 0.0,
 ) -> Job:
     scenario = {
         "model": "fhn",
@@ -68,7 +69,7 @@ def _job(
         "parameters": {"eps": eps},
         "domain": {"length": 160, "width": width * size.narrow, "dx": round(0.15 * size.coarse, 6)},
         "scheme": {"precision": "float32"},
-        "initial": {"kind": "box", "amplitude": amplitude},
+        "initial": {"kind": "box", "amplitude": amplitude, "noise": noise},
         **({"feedback": feedback} if feedback else {}),
     }
     return Job(name, run, {"scenario": scenario}, cost=times[-1] * width / 300)

@@ -13,7 +13,7 @@ from kstool import Channel, KuramotoSivashinsky, solve_front
 
 
 def mean_x(size: Size) -> list[Job]:
-    shared = {"dx": grid_step(size), "width": 30.0, "t_end": size.time(10)}
+    shared = {"dx": grid_step(size), "width": 30 * max(size.narrow, 0.5), "t_end": size.time(10)}
     return [Job(f"A={a:g}", _mean_x, {"amplitude": a, **shared}, cost=15) for a in (0.5, 4.0)]
 
 

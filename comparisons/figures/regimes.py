@@ -10,6 +10,7 @@ from kstool import LinearFeedback
 _GAINS = {5: (0.018, 0.042), 6: (0.018, 0.046), 7: (0.006, 0.05)}
 _LOWS = (0.006, 0.012, 0.018, 0.024, 0.03, 0.036)
 _HIGHS = (0.03, 0.034, 0.038, 0.042, 0.046, 0.05, 0.054, 0.058)
+_CHANGES: tuple[Record, ...] = ({"band": 2.0}, {"smoothing": 0.3}, {"limits": [0.005, 0.2]})
 
 
 def weak(size: Size) -> list[Job]:
@@ -25,13 +26,22 @@ def strong(size: Size) -> list[Job]:
 
 
 def phase_diagram(size: Size) -> list[Job]:
+    """The diagram, and the gains of figures 5 to 7 again with one setting of the loop changed."""
     gains = [(low, high) for low in _LOWS for high in _HIGHS if 0 < high - low < 0.05]
+    cases = [(gain, Record()) for gain in gains[:: size.stride]]
+    cases += [(gain, change) for change in _CHANGES[:: size.stride] for gain in _GAINS.values()]
     jobs = []
-    for low, high in gains[:: size.stride]:
-        scenario = _scenario(size, low, high, 18, length=80, width=12)
+    for (low, high), change in cases:
+        scenario = _scenario(size, low, high, 18, length=60, width=12)
         scenario["save_every"] = scenario["t_end"]
+        # Short waves from the start, so that a stable front is soon flat and an unstable one bent.
+        scenario["initial"] = {"kind": "box", "noise": 0.1}
+        scenario["feedback"] |= change
         figure = next((number for number, gain in _GAINS.items() if gain == (low, high)), None)
-        jobs.append(Job(f"{low:g}-{high:g}", _point, {"scenario": scenario, "figure": figure}, 30))
+        name = "-".join([f"{low:g}", f"{high:g}", *change])
+        jobs.append(
+            Job(name, _point, {"scenario": scenario, "figure": figure, "change": change}, 30)
+        )
     return jobs
 
 
@@ -58,10 +68,10 @@ def _scenario(
     }
 
 
-def _point(folder: Path, scenario: Record, figure: int | None) -> Record:
+def _point(folder: Path, scenario: Record, figure: int | None, change: Record) -> Record:
     """In a window, and if the wave breaks up there, again in the laboratory frame.
 
-    `figure` is the one that shows this gain at full size.
+    `figure`, which shows this gain at full size, and `change` are in the recipe for the picture.
     """
     window = {"domain": scenario["domain"] | {"frame": "comoving", "margins": "auto"}}
     record = run(folder / "window", scenario | window)

@@ -9,6 +9,7 @@ from comparisons.plots.dynamics import (
 )
 from comparisons.plots.figures import plot_figure
 from comparisons.plots.fronts import plot_curve, plot_front, plot_power_spectrum
+from comparisons.plots.measured import plot_curvature, plot_eikonal_fit, plot_speed_fit
 from comparisons.plots.movie import write_movie
 from comparisons.plots.parameters import plot_branch, plot_stability_map
 from comparisons.plots.runs import plot_run, plot_sweep
@@ -18,14 +19,17 @@ __all__ = [
     "plot_bifurcations",
     "plot_branch",
     "plot_comparison",
+    "plot_curvature",
     "plot_curve",
     "plot_dispersion",
+    "plot_eikonal_fit",
     "plot_figure",
     "plot_front",
     "plot_lyapunov",
     "plot_orbits",
     "plot_power_spectrum",
     "plot_run",
+    "plot_speed_fit",
     "plot_stability_map",
     "plot_steady_fronts",
     "plot_sweep",

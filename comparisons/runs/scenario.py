@@ -17,9 +17,10 @@ from fullrd.settings import (
     Positive,
     Settings,
     builtin_names,
-    parse_toml,
+    lower_keys,
     read_source,
 )
+from fullrd.toml import parse_toml
 from kstool._checks import require_choice
 from kstool.errors import InputError
 
@@ -66,6 +67,9 @@ class Scenario(Settings):
         return self
 
 
+_KEYS = (*Scenario.model_fields, "parameters")
+
+
 def builtin_scenarios() -> list[str]:
     """The names that `load_scenario` knows."""
     return builtin_names("comparisons.runs")
@@ -80,10 +84,11 @@ def load_scenario(source: str | Path, overrides: Mapping[str, Any] | None = None
     origin = Path(source).name
     table = parse_toml(read_source("scenario", source, "comparisons.runs"), origin)
     try:
+        table = lower_keys(table, _KEYS)
         for key, value in (overrides or {}).items():
             _override(table, key, value)
         for key in table:
-            require_choice("key", key, [*Scenario.model_fields, "parameters"])
+            require_choice("key", key, _KEYS)
         table["model"] = _load_model(table.get("model"), table.pop("parameters", {}), Path(source))
         return Scenario(**table)
     except InputError as error:
@@ -92,13 +97,15 @@ def load_scenario(source: str | Path, overrides: Mapping[str, Any] | None = None
 
 def _override(table: dict[str, Any], key: str, value: Any) -> None:
     *tables, last = key.split(".")
-    if not tables and last not in Scenario.model_fields:
+    if not tables and last.lower() not in Scenario.model_fields:
         tables = ["parameters"]
-    for name in tables:
+    for name in map(str.lower, tables):
         table = table.setdefault(name, {})
         if not isinstance(table, dict):
             raise InputError(f"'{name}' is not a table, so '{key}' cannot be set.")
-    table[last] = None if (key, value) == ("feedback", "none") else value
+    if not tables or tables[0].lower() != "parameters":
+        last = next((given for given in table if given.lower() == last.lower()), last.lower())
+    table[last] = None if (last, str(value).lower()) == ("feedback", "none") else value
 
 
 def _load_model(name: object, parameters: object, beside: Path) -> Model:

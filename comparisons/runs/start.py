@@ -5,10 +5,13 @@ from dataclasses import dataclass
 from comparisons.runs.scenario import Scenario
 from comparisons.waves.wave import Wave, find_wave
 from fullrd.initial import bent_wave, box_wave
+from fullrd.models.model import Model
 from kstool._types import Array, Progress
 from kstool.errors import InputError, NoWaveError
 
 _FEWEST_CELLS_IN_FRONT = 4
+# The last one found, which the next point of a sweep often shares.
+_WAVES: dict[Model, Wave] = {}
 
 
 @dataclass(frozen=True, eq=False)
@@ -39,11 +42,13 @@ def prepare(scenario: Scenario, progress: Progress) -> Start:
 def _plane_wave(scenario: Scenario, progress: Progress) -> Wave:
     model = scenario.model
     try:
-        wave = find_wave(model, progress=progress)
+        wave = _WAVES.get(model) or find_wave(model, progress=progress)
     except NoWaveError as error:
         hint = 'A run that starts from a box needs no plane wave: set initial.kind = "box"'
         hint += ", and give the margins as numbers." if scenario.domain.margins == "auto" else "."
         raise type(error)(f"{error} {hint}") from None
+    _WAVES.clear()
+    _WAVES[model] = wave
     if wave.kind == "front" and scenario.domain.wraps(model):
         state = ", ".join(f"{u} = {v:.4g}" for u, v in zip(model.species, wave.behind, strict=True))
         raise InputError(

@@ -12,12 +12,14 @@ from sympy import Expr
 from fullrd.models.functions import Where
 from fullrd.models.parser import KEYWORDS, NAME, parse
 from fullrd.models.source import array_function
-from fullrd.settings import Number, Settings, parse_toml
+from fullrd.settings import Number, Settings
+from fullrd.toml import parse_toml
 from kstool._checks import unknown_name
 from kstool._types import Array
 from kstool.errors import InputError
 
 MAX_SPECIES = 32
+MAX_NAMES = 1000
 
 ArrayFunction = Callable[[Array, Sequence[Any]], Array]
 
@@ -88,6 +90,8 @@ class Declaration:
         if not 1 <= len(file.species) <= MAX_SPECIES:
             raise InputError(f"{self._origin}: declare from 1 to {MAX_SPECIES} species.")
         names = [*file.parameters, *file.species, *file.definitions]
+        if len(names) > MAX_NAMES:
+            raise InputError(f"{self._origin} declares over {MAX_NAMES} names. Drop unused ones.")
         for name in names:
             if not NAME.fullmatch(name) or name in KEYWORDS:
                 raise InputError(

@@ -19,7 +19,10 @@ _GRAPHS = {
     "critical-width": graphs.critical_width,
     "ks": graphs.beyond_threshold,
 }
-_REDUCED = {"quick": "Reduced: half the paper's resolution", "tiny": "Reduced: a test size"}
+_REDUCED = {
+    "quick": "Reduced: half the resolution and half the width",
+    "tiny": "Reduced: a test size",
+}
 
 
 @styled

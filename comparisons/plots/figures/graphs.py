@@ -1,11 +1,12 @@
 """The figures that are graphs."""
 
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 import pandas as pd
 from matplotlib.figure import Figure
 
+from comparisons.plots.figures.snapshots import loop_settings
 from comparisons.plots.runs import mark_patterns
 from comparisons.plots.style import BLUE, GREEN, GREY, ORANGE, VERMILION
 
@@ -61,29 +62,46 @@ def speed(data: "FigureData") -> Figure:
 
 
 def phase_diagram(data: "FigureData") -> Figure:
-    scenarios = [record["recipe"]["scenario"] for record in data.records.values()]
     table = pd.DataFrame(
-        scenario["feedback"] | {"status": record["status"], "pattern": record["label"]}
-        for scenario, record in zip(scenarios, data.records.values(), strict=True)
+        record["recipe"]["scenario"]["feedback"]
+        | {
+            "status": record["status"],
+            "pattern": record["label"],
+            "figure": record["recipe"]["figure"],
+        }
+        | {"change": _in_words(record["recipe"]["change"])}
+        for record in data.records.values()
     )
-    figure = Figure(figsize=(9, 5.4))
-    axes, first = figure.subplots(), scenarios[0]
-    mark_patterns(axes, table, "max", "min")
-    for record, low, high in zip(data.records.values(), table["min"], table["max"], strict=True):
-        if not (number := record["recipe"]["figure"]):
-            continue
-        axes.plot(high, low, "ko", ms=16, mfc="none", mew=0.7)
+    figure = Figure(figsize=(11.5, 5.2))
+    axes, beside = figure.subplots(1, 2, width_ratios=(3, 1))
+    first, diagram = (
+        next(iter(data.records.values()))["recipe"]["scenario"],
+        table[table["change"] == "none"],
+    )
+    mark_patterns(axes, diagram, "max", "min")
+    for point in diagram.dropna(subset="figure").itertuples():
+        place = (point.max, point.min)
+        axes.plot(*place, "ko", ms=16, mfc="none", mew=0.7)
         axes.annotate(
-            f"fig. {number}", (high, low), (0, 12), textcoords="offset points", ha="center"
+            f"fig. {point.figure:g}", place, (0, 12), textcoords="offset points", ha="center"
         )
-    axes.set(xlabel="Φ max", ylabel="Φ min", aspect="equal")
+    axes.set(xlabel="Φ max", ylabel="Φ min")
     axes.margins(0.08)
     axes.set_title(
-        f"Our choice: width {first['domain']['width']:g}, t ≤ {first['t_end']:g}, "
-        f"band {first['feedback']['band']:g}, smoothing {first['feedback']['smoothing']:g}"
+        f"Our choice: a noisy box, width {first['domain']['width']:g}, t ≤ {first['t_end']:g}, "
+        f"{_in_words(first['feedback'])}"
     )
-    axes.legend(loc="upper left", bbox_to_anchor=(1, 1))
+    mark_patterns(beside, table.dropna(subset="figure"), "figure", "change")
+    beside.set(xlabel="gain of figure", xticks=(5, 6, 7), title="One setting changed")
+    beside.margins(0.25)
+    beside.invert_yaxis()
+    marks = {str(mark.get_label()): mark for panel in figure.axes for mark in panel.collections}
+    figure.legend(marks.values(), marks.keys(), loc="outside right center")
     return figure
+
+
+def _in_words(loop: dict[str, Any]) -> str:
+    return ", ".join(loop_settings(loop)) or "none"
 
 
 def critical_width(data: "FigureData") -> Figure:
@@ -116,7 +134,7 @@ def critical_width(data: "FigureData") -> Figure:
         )
         axes.plot(measured, table["width"], "o", color=BLUE, mfc="white", label="2D runs")
         axes.set(xlabel="1/√(−ν̃)", title=f"ν̃ from {source}", xlim=(0, None))
-        axes.legend(loc="upper left")
+        axes.legend(loc="upper left", frameon=True, framealpha=1, edgecolor="none")
     figure.axes[0].set(ylabel="critical width L", ylim=(0, 1.45 * table["width"].max()))
     return figure
 

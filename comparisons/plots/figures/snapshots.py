@@ -78,9 +78,8 @@ def caption(name: str, record: dict[str, Any], theory: dict[str, Any] | None) ->
         )
     settings.append(f"{domain['length']:g} × {domain['width']:g}")
     chosen = [f"A = {scenario['initial']['amplitude']:g}"]
-    chosen += [f"{key} {loop[key]:g}" for key in ("band", "smoothing") if loop]
-    if loop and "limits" in loop:
-        chosen.append("clipped to {:g} … {:g}".format(*loop["limits"]))
+    chosen += [f"noise {noise:g}"] if (noise := scenario["initial"].get("noise")) else []
+    chosen += loop_settings(loop or {})
     found = [record["label"]]
     if record["label"] == "segmented":
         found.append(f"{record['segments']} fronts at the end")
@@ -95,3 +94,9 @@ def caption(name: str, record: dict[str, Any], theory: dict[str, Any] | None) ->
         f"{_ROLES[name]}: {', '.join(settings)}. Our choice: {', '.join(chosen)}.\n"
         f"Outcome: {', '.join(found)}."
     )
+
+
+def loop_settings(loop: dict[str, Any]) -> list[str]:
+    """Those that the paper leaves unstated."""
+    words = [f"{key} {loop[key]:g}" for key in ("band", "smoothing") if key in loop]
+    return words + (["clipped to {:g} … {:g}".format(*loop["limits"])] if "limits" in loop else [])

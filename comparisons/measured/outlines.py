@@ -1,0 +1,65 @@
+"""Contours in an image. Unlike a wall, the edge of the picture says nothing about their course."""
+
+from dataclasses import dataclass
+
+import numpy as np
+from scipy.ndimage import correlate1d
+
+from fullrd.curvature.contours import find_contours
+from kstool._types import Array
+
+_FEWEST_POINTS = 12
+
+
+@dataclass(frozen=True, eq=False)
+class Outline:
+    """A contour in pixels: its points (x, y), unit normals out of the excited region, and κ."""
+
+    points: Array
+    normals: Array
+    kappa: Array
+    closed: bool
+
+
+def outlines(field: Array, level: float, trusted: Array, smoothing: float) -> list[Outline]:
+    """Those of a field (row, column) that is excited above the level, within the trusted pixels."""
+    found = []
+    for contour in find_contours(field.T, level, 1.0):
+        points = contour.points - 0.5
+        columns, rows = np.clip(np.rint(points).astype(int), 0, np.array(field.T.shape) - 1).T
+        kept = trusted[rows, columns]
+        closed = bool(contour.loop and kept.all())
+        order = np.roll(np.arange(kept.size), -int(kept.argmin()))
+        for piece in np.split(order, np.flatnonzero(np.diff(kept[order])) + 1):
+            if kept[piece[0]] and piece.size >= _FEWEST_POINTS:
+                found.append(_outline(points[piece], closed, smoothing))
+    return sorted(found, key=lambda outline: -len(outline.points))
+
+
+def _outline(points: Array, closed: bool, smoothing: float) -> Outline:
+    """κ is the slope of a line through the tangent's angle, fitted under a Gaussian.
+
+    Away from the ends that is the turning smoothed by the Gaussian, as in the feedback loop.
+    """
+    z = points @ [1, 1j]
+    chords = np.roll(z, -1) - np.roll(z, 1) if closed else 2 * np.gradient(z, edge_order=2)
+    width = float(np.clip(smoothing / np.abs(chords / 2).mean(), 0.5, z.size))
+    reach = int(4 * width) + 1
+    rim = reach if closed else 0
+    chords = np.pad(chords, rim, "wrap")
+    angle, offsets = np.unwrap(np.angle(chords)), np.arange(-reach, reach + 1)
+
+    def moment(values: Array, power: int) -> Array:
+        weights = offsets**power * np.exp(-((offsets / width) ** 2) / 2)
+        return correlate1d(values, weights, mode="constant")[rim : rim + z.size]
+
+    m0, m1, m2 = (moment(np.ones(angle.size), power) for power in range(3))
+    a0, a1 = moment(angle, 0), moment(angle, 1)
+    slope, tangent = (
+        (m0 * a1 - m1 * a0) / (m0 * m2 - m1**2),
+        (m2 * a0 - m1 * a1) / (m0 * m2 - m1**2),
+    )
+    step = moment(np.abs(chords) / 2, 0) / m0
+    return Outline(
+        points, np.column_stack([np.sin(tangent), -np.cos(tangent)]), slope / step, closed
+    )
