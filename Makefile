@@ -14,6 +14,7 @@ test: $(READY)
 	NUMBA_NUM_THREADS=2 OMP_WAIT_POLICY=passive OPENBLAS_NUM_THREADS=1 $(BIN)/pytest -q -n 2
 
 validate: $(READY)
+	$(BIN)/kstool figure all --out out/figures
 	NUMBA_NUM_THREADS=1 OPENBLAS_NUM_THREADS=1 $(BIN)/pytest -n 2 -rA tests/validation
 
 bench: $(READY)

@@ -1,10 +1,13 @@
+import json
 import re
 import runpy
 
+import pandas as pd
 import pytest
 from media import EXAMPLES
 
 from comparisons import load_scenario
+from comparisons.cli import main
 from fullrd import Model, load_model
 
 PAGES = [*EXAMPLES.parent.glob("*.md"), EXAMPLES.parents[1] / "README.md"]
@@ -41,3 +44,21 @@ def test_the_files_in_the_manual_load(tmp_path):
 def test_links_lead_somewhere(page):
     links = re.findall(r"\]\((?!http)([^)#]+)", page.read_text(encoding="utf-8"))
     assert [link for link in links if not (page.parent / link).exists()] == []
+
+
+def test_the_tutorial_runs_and_says_what_happens(tmp_path, monkeypatch, capsys):
+    monkeypatch.chdir(tmp_path)
+    for name, text in zip(("medium", "loop"), blocks("tutorial.md", "toml"), strict=True):
+        (tmp_path / f"{name}.toml").write_text(text, encoding="utf-8")
+    results = []
+    for line in "".join(blocks("tutorial.md", "sh")).splitlines():
+        with pytest.raises(SystemExit, match=r"^0$"):
+            main([*line.split()[1:], "--json"])
+        results.append(json.loads(capsys.readouterr().out))
+    alone, compared, designed, controlled, free, _ = results
+    text = (EXAMPLES.parent / "tutorial.md").read_text(encoding="utf-8")
+    assert f"critical width is {alone['critical_width']:.1f}" in text
+    assert f"β = −{-designed['critical_gain']:.2f}" in text
+    end = pd.read_csv("compare/mean_x.csv").iloc[-1]
+    assert (compared["stable"], end["ks"] < 0.5 < min(end["rd"], end["tabulated"])) == (False, True)
+    assert (controlled["pattern"], free["pattern"]) == ("flat", "stationary fold")

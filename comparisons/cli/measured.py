@@ -52,7 +52,7 @@ def curvature(
     from comparisons.measured.images import measure_curvature
     from comparisons.measured.velocity import fit_eikonal
 
-    ordered = _in_order(images)
+    ordered = images if frame_interval is None else _in_order(images)
     with progress_bars() as progress:
         measured = measure_curvature(
             ordered,
@@ -99,10 +99,9 @@ def curvature(
 def _in_order(paths: list[Path]) -> list[Path]:
     """A shell lists frame10 before frame2. Any other order is taken as meant."""
 
-    def by_number(path: Path) -> list[str]:
-        return [
-            part.zfill(20) if part.isdigit() else part for part in re.split("([0-9]+)", str(path))
-        ]
+    def by_number(path: Path) -> list[str | float]:
+        parts = re.split(r"([0-9]+(?:\.[0-9]+)?)", str(path))
+        return [float(part) if place % 2 else part for place, part in enumerate(parts)]
 
     names = list(map(str, paths))
     # Most locales skip punctuation when they sort.

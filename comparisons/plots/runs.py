@@ -61,6 +61,10 @@ def plot_sweep(table: pd.DataFrame, keys: Sequence[str]) -> Figure:
         else:
             mark_patterns(row[0], speeds.fillna({"front_speed": 0}), keys[0], "front_speed")
         row[-1].legend(loc="upper left", bbox_to_anchor=(1, 1))
+    for axes in figure.axes:
+        # Values may be users' text. Ticks that are only made when saving would read it as maths.
+        axes.get_xticklabels()
+        axes.get_yticklabels()
     return figure
 
 

@@ -5,7 +5,7 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
-from comparisons.waves.wave import Wave
+from comparisons.waves.wave import Wave, response_of
 from fullrd.domain import Domain
 from fullrd.initial import bent_wave
 from fullrd.run import simulate
@@ -89,7 +89,7 @@ def follow_bent_wave(
 
 def grid_speed(wave: Wave, dx: float) -> float | None:
     """The speed of the flat wave on a grid, or None if it does not survive there."""
-    duration = 40 / wave._response.wave.rate_scale
+    duration = 40 / response_of(wave).wave.rate_scale
     return follow_bent_wave(wave, dx, dx, 0.0, duration, frames=9)[1].front_speed
 
 
@@ -100,7 +100,7 @@ def choose_grid(wave: Wave) -> tuple[float, float]:
         speed = grid_speed(wave, dx)
         if (
             speed is not None
-            and abs(speed - wave.c) < _SPEED_TOLERANCE * wave._response.wave.speed_scale
+            and abs(speed - wave.c) < _SPEED_TOLERANCE * response_of(wave).wave.speed_scale
         ):
             return float(dx), speed
     raise ComputationError(

@@ -11,7 +11,7 @@ from comparisons.waves.continuation import Continuation, End, Point
 from comparisons.waves.equations import Candidate, NotConvergedError
 from comparisons.waves.far_field import is_calm, rest_instabilities
 from comparisons.waves.spectrum import Spectrum
-from comparisons.waves.wave import search
+from comparisons.waves.wave import response_of, search
 from fullrd.models.model import Model
 from kstool._checks import require_finite
 from kstool._types import Progress, no_progress
@@ -182,10 +182,10 @@ def _launch(model: Model, parameter: str, start: float, stop: float) -> Candidat
             failure = error
             continue
         if wave.stable_1d:
-            return wave._response.wave
+            return response_of(wave).wave
         unstable = unstable or wave
     if unstable:
-        return unstable._response.wave
+        return response_of(unstable).wave
     raise NoWaveError(
         f"No wave to start from was found at {parameter} = {', '.join(f'{v:g}' for v in values)}. "
         f"Start the range where `kstool coefficients` finds one. At the last value: {failure}"

@@ -9,7 +9,7 @@ from comparisons.waves.equations import Candidate, NotConvergedError
 from comparisons.waves.homotopy import deform
 from comparisons.waves.lit_band import LitCandidate
 from comparisons.waves.newton import Factors, sizes_of
-from comparisons.waves.wave import Wave, find_wave, measure
+from comparisons.waves.wave import Wave, find_wave, measure, response_of
 from fullrd.feedback import Feedback
 from fullrd.models.model import Model
 from kstool._types import Progress, no_progress
@@ -40,7 +40,7 @@ def closed_loop_wave(model: Model, feedback: Feedback, *, progress: Progress = n
     for uniform in dict.fromkeys((line.alpha, background)):
         try:
             start = find_wave(model.with_parameters({name: uniform}), progress=progress)
-            lit = deform(start._response.wave, partial(part_way, uniform), "the band was lit")
+            lit = deform(response_of(start).wave, partial(part_way, uniform), "the band was lit")
             return replace(measure(lit), feedback=feedback)
         except ComputationError as error:
             failure = error
@@ -56,7 +56,7 @@ def closed_loop_gain(wave: Wave, channel: Channel) -> float:
     The front is unstable where β·dc/dα is larger. The loop is of rank one, so each mode's gain
     follows from one linear solve. Modes that oscillate are not looked for; `threshold` does that.
     """
-    solution = wave._response.wave
+    solution = response_of(wave).wave
     if not isinstance(solution, LitCandidate) or wave.dc_dcontrol is None:
         raise InputError("This needs a wave from `closed_loop_wave`.")
     open_loop = replace(solution, beta=0.0)

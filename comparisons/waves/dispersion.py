@@ -11,7 +11,7 @@ from comparisons.waves.equations import NotConvergedError
 from comparisons.waves.front_mode import FrontMode
 from comparisons.waves.spectrum import Mode, Spectrum
 from comparisons.waves.threshold import unstable_bands
-from comparisons.waves.wave import Wave
+from comparisons.waves.wave import Wave, response_of
 from kstool._types import Array, Progress, no_progress
 from kstool.errors import InputError
 from kstool.fronts.tabulated import Tabulated
@@ -44,7 +44,7 @@ def dispersion(
     wave: Wave, k: ArrayLike | None = None, *, progress: Progress = no_progress
 ) -> Dispersion:
     """ω at the wavenumbers `k`; by default at 30 that cover any unstable band."""
-    spectrum = Spectrum(wave._response)
+    spectrum = Spectrum(response_of(wave))
     own = FrontMode(spectrum)
     wavenumbers = _default_wavenumbers(wave, own) if k is None else checked_wavenumbers(k)
     checks = [Spectrum(variant) for variant in refine.variants(spectrum.wave)]
@@ -72,7 +72,7 @@ def dispersion(
 
 def tabulated_front(wave: Wave) -> Tabulated:
     """The front equation with the real part of the wave's exact ω(k) in place of the quartic."""
-    own = FrontMode(Spectrum(wave._response))
+    own = FrontMode(Spectrum(response_of(wave)))
     bands = unstable_bands(wave, own.growth_rate)
     longest = min(0.01 / wave.thickness, 0.1 * abs(wave.nu / (wave.lam or 1e-300)) ** 0.5 or np.inf)
     k = np.geomspace(longest, max([2 / wave.thickness, *(2 * high for _, high in bands)]), 70)

@@ -5,7 +5,7 @@ import numpy as np
 from comparisons.waves import refine
 from comparisons.waves.elements import Piecewise
 from comparisons.waves.equations import Candidate, NotConvergedError
-from comparisons.waves.wave import Wave
+from comparisons.waves.wave import Wave, response_of
 from kstool._checks import require_positive
 from kstool.errors import InputError, NoWaveError
 
@@ -20,7 +20,7 @@ def ring_coefficients(wave: Wave, length: float) -> tuple[dict[str, float], dict
         raise InputError(f"{wave.model.name} carries a front, which cannot run round a ring.")
     if wave.feedback:
         raise InputError("A ring under feedback is not computed. Pass a wave from `find_wave`.")
-    solitary = wave._response.wave
+    solitary = response_of(wave).wave
     edges = solitary.space.edges
     if length > edges[-1] - edges[0]:
         edges = np.r_[np.linspace(edges[-1] - length, edges[0], 4)[:-1], edges]

@@ -15,7 +15,7 @@ from comparisons.waves.far_field import rest_instabilities
 from comparisons.waves.front_mode import FrontMode
 from comparisons.waves.response import Response
 from comparisons.waves.spectrum import Spectrum
-from comparisons.waves.wave import search
+from comparisons.waves.wave import response_of, search
 from fullrd.models.model import Model
 from kstool._types import Array, Progress, no_progress
 from kstool.errors import ComputationError, InputError, NoWaveError
@@ -105,7 +105,7 @@ class _Survey:
     def launch(self, cell: Cell) -> bool:
         """Start a wave at the cell, and spread it as far as it goes."""
         try:
-            response = search(self.media[cell], QUICK_ATTEMPTS)._response
+            response = response_of(search(self.media[cell], QUICK_ATTEMPTS))
         except ComputationError as error:
             self._failures[cell] = NO_WAVE if isinstance(error, NoWaveError) else UNDECIDED
             return False

@@ -10,7 +10,7 @@ from scipy.optimize import brentq, minimize_scalar
 
 from comparisons.waves.front_mode import FrontMode
 from comparisons.waves.spectrum import Spectrum
-from comparisons.waves.wave import Wave
+from comparisons.waves.wave import Wave, response_of
 from kstool import theory
 from kstool._types import Progress, no_progress
 from kstool.channel import Channel, Walls
@@ -52,7 +52,7 @@ def threshold(
 ) -> Threshold:
     """Search the whole spectrum of 𝓛 − k²D for growing disturbances, and compare with KS."""
     longest_mode = Channel(1.0, walls).wavenumber(1)
-    spectrum = Spectrum(wave._response)
+    spectrum = Spectrum(response_of(wave))
     own = FrontMode(spectrum)
     own_growth = cache(own.growth_rate)
     warnings = []
@@ -104,7 +104,7 @@ def threshold(
 
 def unstable_bands(wave: Wave, growth: Callable[[float], float]) -> list[Band]:
     """The ranges of k with growth(k) > 0, from a scan to well beyond 1/thickness."""
-    rate = wave._response.wave.rate_scale
+    rate = response_of(wave).wave.rate_scale
 
     def scaled(k: float) -> float:
         # For the longest waves the quartic is more exact than an eigenvalue's round-off.

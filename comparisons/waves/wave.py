@@ -96,6 +96,11 @@ class Wave:
         return float(slack - xi[felt].min()), float(slack + xi[disturbed].max())
 
 
+def response_of(wave: Wave) -> Response:
+    """The solver's own form of the wave and its response function. Not part of the public API."""
+    return wave._response
+
+
 def find_wave(model: Model, *, progress: Progress = no_progress) -> Wave:
     """Launch the medium's wave, solve for it by Newton's method, and derive its coefficients.
 

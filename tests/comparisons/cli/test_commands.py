@@ -3,10 +3,14 @@ import os
 import shlex
 import subprocess
 import sys
+from pathlib import Path
 
+import numpy as np
 import pandas as pd
 import pytest
 from matplotlib.image import imread
+from PIL import Image
+from scipy.special import expit
 
 from comparisons.cli import main
 from kstool import open_run
@@ -211,3 +215,34 @@ finally:
 """
     environment = os.environ | {"PYTHONIOENCODING": "ascii"}
     assert b"Verdict" in subprocess.check_output([sys.executable, "-c", program], env=environment)
+
+
+def test_curvature_takes_numbered_frames_in_their_order(kstool):
+    y, x = np.mgrid[:120, :150]
+    for n in range(1, 12):
+        disc = expit(10 + 4 * n - np.hypot(x - 80, y - 60))
+        Image.fromarray(np.uint8(255 * disc)).save(f"$\\frac é {n}$.png")
+    files = shlex.join(sorted(map(str, Path().glob("*.png"))))
+    result = kstool(f"curvature {files} --pixel-size 0.5 --frame-interval 2 --out o --json")
+    assert (result["frames"], result["curves"]) == (11, 11)
+    assert (result["c"], result["nu"]) == pytest.approx((1, 0), abs=0.06)
+    assert "2 before 10" in result["warnings"][0]
+    table = pd.read_csv("o/curvature.csv")
+    assert list(table) == ["frame", "curve", "x", "y", "kappa"]
+    assert table[table["frame"] == 10]["kappa"].mean() == pytest.approx(1 / 27, rel=0.01)
+    assert is_a_picture("o/overlay.png")
+    assert is_a_picture("o/velocity.png")
+
+
+def test_measured_tables(kstool):
+    rows = "".join(f"{y};{-0.01 * np.cos(np.pi * y / 10)}\n" for y in (0, 1, 2.5, 4, 5, 7, 8.5, 10))
+    Path("a.csv").write_text("Front\nY;Φ\n" + rows.replace(".", ","), encoding="utf-16")
+    result = kstool(
+        "front --equation phase-diffusion --c 1 --nu 2 --t-end 5 --initial a.csv --json"
+    )
+    assert result["peak_to_peak"] == pytest.approx(0.02 * np.exp(-0.1 * np.pi**2), rel=0.01)
+    assert "--width" in kstool("front --c 1 --nu 2 --lam 1 --t-end 5", 2)
+    Path("b.csv").write_text("phi,c\n0.02,7.2\n0.03,6.3\n0.04,5.4\n")
+    result = kstool("speeds b.csv --nu 1.05 --beta -0.02 --out o --json")
+    assert (result["c0"], result["c1"], result["effective_nu"]) == pytest.approx((9, -90, -0.75))
+    assert is_a_picture("o/speed_fit.png")

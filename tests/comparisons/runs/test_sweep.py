@@ -4,6 +4,7 @@ import os
 import shutil
 import signal
 from functools import partial
+from pathlib import Path
 
 import numba
 import pandas as pd
@@ -102,3 +103,17 @@ def test_a_misspelt_key_is_refused_before_any_run(path):
     with pytest.raises(InputError, match="Did you mean 'eps'"):
         sweep(path, {"epss": [0.01, 0.02]}, path.parent / "out")
     assert not (path.parent / "out").exists()
+
+
+def test_a_sweep_and_a_checkpoint_of_format_1_go_on(tmp_path):
+    fixture = Path(__file__).parents[2] / "fixtures" / "format-1"
+    out, base = shutil.copytree(fixture / "sweep", tmp_path / "out"), fixture / "scenario.toml"
+    fixed = {"domain.frame": "comoving", "domain.margins": [4, 3], "feedback.delay": 0.15}
+    table = sweep(base, {"b": [0.05]}, out, overrides=fixed)
+    assert table["front_speed"][0] == pytest.approx(
+        pd.read_csv(fixture / "sweep/sweep.csv")["front_speed"][0]
+    )
+    longer = load_scenario(base, fixed | {"t_end": 1.5})
+    extended = run_scenario(longer, out / "points" / "0000", resume=True)
+    assert extended.resumed_at == 1
+    assert extended.front == pytest.approx(run_scenario(longer).front, abs=1e-6)
