@@ -4,9 +4,9 @@ from collections.abc import Callable, Sequence
 from dataclasses import asdict, dataclass
 from typing import TYPE_CHECKING
 
-import numpy as np
 from numpy.typing import ArrayLike
 
+from fullrd.checks import as_field, checked_control, require_finite_state
 from fullrd.domain import Domain
 from fullrd.engines import EngineName, make_engine
 from fullrd.feedback import Feedback
@@ -20,7 +20,7 @@ from fullrd.timestep import choose_time_step, steps_in
 from fullrd.window import Window
 from kstool._checks import require_positive
 from kstool._types import Array, Memory, Progress, no_progress
-from kstool.errors import BlowUpError, InputError, KstoolError
+from kstool.errors import KstoolError
 
 if TYPE_CHECKING:
     from fullrd.actuator import Actuator
@@ -85,7 +85,7 @@ class Simulation:
         require_memory(model, domain, scheme, engine)
         self._model, self._domain, self._scheme = model, domain, scheme
         self._engine_name, self._feedback = engine, feedback
-        self._control, self._extremes = _control(model, domain, scheme, control, feedback)
+        self._control, self._extremes = checked_control(model, domain, scheme, control, feedback)
         self._window = Window(model, domain) if domain.frame == "comoving" else None
         self._tracker = FrontTracker(model, domain)
         self._actuator: Actuator | None = None
@@ -94,7 +94,7 @@ class Simulation:
     def start(self, initial: ArrayLike, dt: float | None, period: float) -> None:
         """Begin at t = 0, with a step that divides `period`."""
         model, domain = self._model, self._domain
-        state = _as_field("initial", initial, (len(model.species), *domain.shape))
+        state = as_field("initial", initial, (len(model.species), *domain.shape))
         dt = choose_time_step(model, domain, self._scheme, state, self._extremes, dt)
         if self._window:
             state = self._window.open(state, locate_front(model, domain, state))
@@ -170,7 +170,7 @@ class Simulation:
     def _advance(self, dt: float, stop: int, t: float) -> None:
         self._engine.advance(dt, stop - self.steps, self._field)
         state, due = self._engine.state, stop % self._plan.check_stride == 0
-        _require_finite(self._model, state, self.t, t, stop, self._plan.dt)
+        require_finite_state(self._model, state, self.t, t, stop, self._plan.dt)
         self.t, self.steps, self._is_new = t, stop, True
         self._tracker.update(t, state, self._offset, keep=due)
         if self._window and due and self._tracker.front is not None:
@@ -229,55 +229,9 @@ class Simulation:
         )
 
 
-def _control(
-    model: Model,
-    domain: Domain,
-    scheme: Scheme,
-    control: ArrayLike | None,
-    feedback: Feedback | None,
-) -> tuple[Array | None, list[float]]:
-    """The fixed control field if there is one, and the extremes of the control parameter."""
-    if control is None:
-        return None, feedback.extremes(model) if feedback else []
-    if feedback:
-        raise InputError("Feedback sets the control field itself. Give only one of the two.")
-    if domain.margins:
-        raise InputError("A control field needs a grid of fixed size. Leave out the margins.")
-    model.control_index()
-    field = np.array(_as_field("control", control, domain.shape), scheme.precision, order="C")
-    return field, [float(field.min()), float(field.max())]
-
-
 def _can_die_out(model: Model, state: Array) -> bool:
     """Whether there is a wave to lose, in a medium that does not fire again by itself."""
     try:
         return bool(is_excited(model, state[0]).any()) and not is_unstable(model, rest_state(model))
     except KstoolError:
         return False
-
-
-def _as_field(name: str, values: ArrayLike, shape: tuple[int, ...]) -> Array:
-    field = np.asarray(values, dtype=float)
-    if field.ndim not in (0, len(shape)) or any(
-        size not in (1, wanted) for size, wanted in zip(field.shape, shape, strict=False)
-    ):
-        raise InputError(f"{name} has the shape {field.shape}, but the grid needs {shape}.")
-    if not np.isfinite(field).all():
-        raise InputError(f"{name} holds values that are not finite. Replace them.")
-    return np.broadcast_to(field, shape)
-
-
-def _require_finite(
-    model: Model, state: Array, t_before: float, t: float, steps: int, dt: float
-) -> None:
-    with np.errstate(all="ignore"):
-        sums = np.einsum("sxy->s", state)
-    failed = [name for name, u in zip(model.species, sums, strict=True) if not np.isfinite(u)]
-    if failed:
-        raise BlowUpError(
-            f"The run blew up between t = {t_before:.6g} and t = {t:.6g}: {', '.join(failed)} "
-            f"became infinite or undefined. Try a dt below {dt:.3g}; if the time of the blow-up "
-            "stays the same, the kinetics themselves diverge.",
-            t,
-            steps,
-        )

@@ -4,7 +4,7 @@ import csv
 import math
 import re
 import unicodedata
-from collections.abc import Collection, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass
 from pathlib import Path
 
@@ -15,12 +15,14 @@ from kstool._types import Array
 from kstool.errors import InputError
 
 _MAX_MEGABYTES = 64
+_MAX_TITLE_ROWS = 200
 # In order of preference. None stands for any run of blanks.
 _DELIMITERS = ("\t", ";", ",", "|", None)
 _NUMBER = re.compile(r"[-+]?([0-9]+([.,][0-9]*)?|[.,][0-9]+)([eE][-+]?[0-9]+)?")
 _NOT_FINITE = re.compile(r"[-+]?(nan|inf|infinity)|#?n/?a|#[a-z/0]+[!?]", re.IGNORECASE)
 _THOUSANDS = re.compile(r"[-+]?[1-9][0-9]{0,2},[0-9]{3}")
 _UNIT = re.compile(r"\s*[(\[][^()\[\]]*[)\]]")
+_UNIT_AFTER_NAME = re.compile(r"(?<=[^\W\d]) ?[(\[]\S{0,20}[)\]]")
 
 
 @dataclass(frozen=True)
@@ -34,48 +36,46 @@ class _Row:
         return 0 if self.is_comment else sum(map(_is_numeric, self.cells))
 
 
-def read_columns(path: Path, wanted: Sequence[Collection[str]]) -> list[Array]:
+def read_columns(path: Path, wanted: Sequence[Sequence[str]]) -> list[Array]:
     """The columns that bear one of each set of names, in any letter case and with any unit.
 
     A table of just as many columns may do without some or all of the names: the rest go by order.
     """
     rows, delimiter = _rows(path)
-    names = [{_name(name) for name in aliases} for aliases in wanted]
-    found = [[_places(row, aliases) for aliases in names] for row in rows[:100]]
-    start = next((n for n, row in enumerate(rows) if row.numbers == len(row.cells) > 1), 100)
-    header = max(
-        range(min(start, len(found))), key=lambda n: (sum(map(bool, found[n])), n), default=None
-    )
-    places = [[] for _ in wanted] if header is None else found[header]
-    for aliases, columns in zip(wanted, places, strict=True):
-        if len(columns) > 1:
+    header, places = _header(path, rows, wanted)
+    if header is not None and None not in places:
+        data, width = _data(path, rows[header + 1 :], titled=False), len(rows[header].cells)
+    else:
+        data = _data(path, rows, titled=True)
+        width = len(data[0].cells)
+        # One name may change the order, if the row that holds it cannot be a title.
+        in_order = all(place in (None, n) for n, place in enumerate(places))
+        is_header = header is not None and rows[header + 1] is data[0] and delimiter is not None
+        if width != len(wanted) or not (
+            in_order or (is_header and len(rows[header or 0].cells) == width)
+        ):
+            titles = " and ".join(repr(aliases[0]) for aliases in wanted)
             raise InputError(
-                f"{path} has {len(columns)} columns for {next(iter(aliases))}. Keep one."
+                f"{path} has {width} columns, and no header that names {titles}. Add one, or keep "
+                "just these columns. Decimal commas need ';' or tabs between the columns."
             )
-    is_named = header is not None and all(places)
-    data = _data(path, rows, header if is_named else None)
-    width = len(rows[header].cells if header is not None and is_named else data[0].cells)
-    if not is_named and (width != len(wanted) or any(p[0] >= width for p in places if p)):
-        titles = " and ".join(repr(next(iter(aliases))) for aliases in wanted)
-        raise InputError(
-            f"{path} has {width} columns, and no header that names {titles}. Add one, or keep just "
-            "these columns. Decimal commas need ';' or tabs between the columns."
-        )
-    free = (n for n in range(width) if [n] not in places)
-    chosen = [columns[0] if columns else next(free) for columns in places]
+    free = (n for n in range(width) if n not in places)
+    chosen = [next(free) if place is None else place for place in places]
     return list(_values(path, data, width, chosen, delimiter).T)
 
 
 def read_matrix(path: Path) -> Array:
     """Rows of numbers, all of one length, under any lines of text."""
     rows, delimiter = _rows(path)
-    data = _data(path, rows, None)
+    data = _data(path, rows, titled=True)
     return _values(path, data, len(data[0].cells), range(len(data[0].cells)), delimiter)
 
 
 def _rows(path: Path) -> tuple[list[_Row], str | None]:
     text = read_text(path, _MAX_MEGABYTES).translate(PLAIN_MINUS)
-    lines = [(n, line) for n, line in enumerate(text.split("\n"), 1) if line.strip(' \t;,"')]
+    lines = [
+        (n, line) for n, line in enumerate(text.split("\n"), 1) if re.search(r'[^\s;,"]', line)
+    ]
     sample = [line[:2000] for _, line in lines[-40:]]
 
     def fit(delimiter: str | None) -> int:
@@ -87,7 +87,9 @@ def _rows(path: Path) -> tuple[list[_Row], str | None]:
         delimiter = max(_DELIMITERS, key=fit)
         rows = []
         for number, line in lines:
-            is_comment = line.lstrip()[0] in "#%" and not _NOT_FINITE.match(line.lstrip())
+            is_comment = line.lstrip().startswith(("#", "%")) and not _NOT_FINITE.match(
+                line.lstrip()
+            )
             cells = _split(line.lstrip("#% ") if is_comment else line, delimiter)
             rows.append(_Row(number, cells, is_comment))
     except csv.Error as error:
@@ -97,10 +99,7 @@ def _rows(path: Path) -> tuple[list[_Row], str | None]:
 
 def _split(line: str, delimiter: str | None) -> list[str]:
     if delimiter is None:
-        return [
-            cell.strip('"')
-            for cell in re.sub(r"(?<=[^\W\d]) ?[(\[]\S{0,20}[)\]]", "", line).split()
-        ]
+        return [cell.strip('"') for cell in _UNIT_AFTER_NAME.sub("", line).split()]
     fields = next(csv.reader([line], delimiter=delimiter, skipinitialspace=True), [])
     cells = [cell.strip() for cell in fields]
     while cells and not cells[-1]:
@@ -117,25 +116,35 @@ def _name(title: str) -> str:
     return re.split(r" /| in |,", _UNIT.sub("", plain))[0].strip()
 
 
-def _places(row: _Row, names: Collection[str]) -> list[int]:
-    return [place for place, cell in enumerate(row.cells) if _name(cell) in names]
+def _header(
+    path: Path, rows: list[_Row], wanted: Sequence[Sequence[str]]
+) -> tuple[int | None, list[int | None]]:
+    """The last of the rows above the numbers that holds the most names, and where it holds them."""
+    header, places = None, list[int | None]([None] * len(wanted))
+    for number, row in enumerate(rows[:_MAX_TITLE_ROWS]):
+        if row.numbers == len(row.cells) > 1:
+            break
+        names = list(map(_name, row.cells)) if len(row.cells) > 1 else []
+        found = [[n for n, name in enumerate(names) if name in map(_name, w)] for w in wanted]
+        if any(found) and found.count([]) <= places.count(None):
+            for aliases, columns in zip(wanted, found, strict=True):
+                if len(columns) > 1:
+                    raise InputError(
+                        f"{path} has {len(columns)} columns for {aliases[0]}. Keep one."
+                    )
+            header, places = number, [columns[0] if columns else None for columns in found]
+    return header, places
 
 
-def _data(path: Path, rows: list[_Row], header: int | None) -> list[_Row]:
+def _data(path: Path, rows: list[_Row], titled: bool) -> list[_Row]:
     """The rows from the first that holds numbers. A faulty one must not pass for a title."""
-    rows = [row for row in rows[0 if header is None else header + 1 :] if not row.is_comment]
-    start = next((n for n, row in enumerate(rows) if row.numbers > len(row.cells) / 2 > 0.5), None)
-    start = (
-        next((n for n, row in enumerate(rows) if row.numbers > 1), None) if start is None else start
-    )
-    if start is None:
-        raise InputError(
-            f"{path} holds no rows of numbers. Save it as CSV, with two columns or more."
-        )
+    rows = [row for row in rows if not row.is_comment]
+    numeric = [n for n, row in enumerate(rows) if row.numbers > 1]
+    if not numeric:
+        raise InputError(f"{path} holds no rows of two numbers or more. Check its columns.")
+    start = next((n for n in numeric if 2 * rows[n].numbers > len(rows[n].cells)), numeric[0])
     while start and (row := rows[start - 1]).numbers:
-        if header is None and not (
-            _is_numeric(row.cells[0]) or len(row.cells) == len(rows[start].cells)
-        ):
+        if titled and not _is_numeric(row.cells[0]) and len(row.cells) != len(rows[start].cells):
             break
         start -= 1
     return rows[start:]

@@ -30,11 +30,11 @@ def fold_suppressed(size: Size) -> list[Job]:
 
 
 def turbulence_suppressed(size: Size) -> list[Job]:
-    """At t = 60 the wave has not yet broken, so a plane wave is sure to be left."""
+    """At t = 20 the wave has not yet stalled, so a plane wave can be left."""
     times = (5, 301, 672, 891)
     return [
         _job(name, size, _FAR, times, _control(size, 0.04, 0.08, start), noise=_NOISE)
-        for name, start in (("printed", 256), ("nearest", 60))
+        for name, start in (("printed", 256), ("nearest", 20))
     ]
 
 

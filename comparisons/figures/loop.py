@@ -16,8 +16,9 @@ def grid_step(size: Size) -> float:
     return round(0.05 * size.coarse, 6)
 
 
-def loop_wave(alpha: float, beta: float) -> Wave:
-    return closed_loop_wave(load_model("oregonator"), Feedback(alpha=alpha, beta=beta, **LOOP))
+def loop_wave(alpha: float, beta: float, **change: float) -> Wave:
+    feedback = Feedback(alpha=alpha, beta=beta, **LOOP | change)
+    return closed_loop_wave(load_model("oregonator"), feedback)
 
 
 def papers_nu(beta: float) -> float:

@@ -18,7 +18,9 @@ def weak(size: Size) -> list[Job]:
 
 
 def moderate(size: Size) -> list[Job]:
-    return _snapshots(size, *_GAINS[6], (2, 7, 62, 80))
+    """The printed gain makes a zigzag. One fast V takes the strong gain and more smoothing."""
+    single = _snapshots(size, *_GAINS[7], (2, 7, 14, 20), "nearest", 15, band=2.0, smoothing=0.3)
+    return _snapshots(size, *_GAINS[6], (2, 7, 62, 80)) + single
 
 
 def strong(size: Size) -> list[Job]:
@@ -45,12 +47,21 @@ def phase_diagram(size: Size) -> list[Job]:
     return jobs
 
 
-def _snapshots(size: Size, low: float, high: float, times: Sequence[float]) -> list[Job]:
-    scenario = _scenario(size, low, high, times[-1], length=110, width=30)
+def _snapshots(
+    size: Size,
+    low: float,
+    high: float,
+    times: Sequence[float],
+    name: str = "printed",
+    width: float = 30,
+    **change: float,
+) -> list[Job]:
+    scenario = _scenario(size, low, high, times[-1], length=110, width=width)
     scenario |= {"save_every": 2.0, "save_at": [size.time(t) for t in times]}
+    scenario["feedback"] |= change
     return [
-        Job("printed", run, {"scenario": scenario}, cost=7 * times[-1]),
-        Job("theory", _theory, {"low": low, "high": high}),
+        Job(name, run, {"scenario": scenario}, cost=times[-1] * width / 4),
+        Job(f"{name}-theory", _theory, {"low": low, "high": high, **change}),
     ]
 
 
@@ -78,7 +89,7 @@ def _point(folder: Path, scenario: Record, figure: int | None, change: Record) -
     return run(folder / "lab", scenario) if record["status"] == "front lost" else record
 
 
-def _theory(folder: Path, low: float, high: float) -> Record:
+def _theory(folder: Path, low: float, high: float, **change: float) -> Record:
     law = LinearFeedback.from_range(low, high, KAPPA_NORM)
-    wave = loop_wave(law.alpha, law.beta)
+    wave = loop_wave(law.alpha, law.beta, **change)
     return {"c": wave.c, "nu": wave.nu, "papers_nu": papers_nu(law.beta)}

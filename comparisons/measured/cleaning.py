@@ -10,7 +10,7 @@ _SAMPLES = 40_000
 
 
 def split_level(values: Array) -> float:
-    """Half-way between the means of the two classes that Otsu's method finds (Otsu, 1979)."""
+    """Half-way between the means of the two classes that Otsu's method finds."""
     ordered = np.sort(values[:: max(1, values.size // 10**6)])
     if ordered[0] == ordered[-1]:
         return float(ordered[0])

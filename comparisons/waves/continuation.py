@@ -113,7 +113,7 @@ class Continuation:
         try:
             following = self._on_line(point, goal, normal, limit if last else None)
         except NotConvergedError as error:
-            self.trouble = str(error)
+            self.trouble = error.reason
             return None
         self.trouble = "the branch turns too sharply"
         smooth = following.tangent @ point.tangent > _MAX_TURN

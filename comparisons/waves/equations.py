@@ -20,6 +20,16 @@ from kstool.errors import ComputationError, InputError
 class NotConvergedError(ComputationError):
     """One attempt of an iteration failed; the caller may have another to try."""
 
+    @property
+    def reason(self) -> str:
+        return str(self.args[0])
+
+    def __str__(self) -> str:
+        return (
+            f"The wave's solver gave up: {self.reason}. Move the parameters away from where the "
+            "wave ends, or ask for smaller wavenumbers."
+        )
+
 
 @dataclass(frozen=True, eq=False)
 class Candidate:

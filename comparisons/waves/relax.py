@@ -45,7 +45,7 @@ def _steps(wave: Candidate, hold_back: bool) -> Iterator[tuple[Candidate, float,
         try:
             later, drifts = newton.solve_held(wave, held, 1e-2, dt)
         except NotConvergedError as error:
-            dt, trouble = dt / 4, str(error)
+            dt, trouble = dt / 4, error.reason
             continue
         change = np.abs((later.u - wave.u) / newton.sizes_of(wave)[:-1]).max()
         if change > 2 * _MAX_CHANGE:

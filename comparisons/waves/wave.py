@@ -189,7 +189,7 @@ def _pulled(model: Model, speed: float) -> PulledFrontError:
 
 def _not_found(model: Model, failures: list[NotConvergedError]) -> ComputationError:
     kind = "pulse" if model.behind is None else "front"
-    counts = Counter(str(failure).split(" by ")[0] for failure in failures)
+    counts = Counter(failure.reason.split(" by ")[0] for failure in failures)
     outcomes = "; ".join(f"{count} × {outcome}" for outcome, count in counts.most_common())
     tried = f"{len(failures)} 1D runs were made from different starts ({outcomes})."
     if _mostly_lost(failures):

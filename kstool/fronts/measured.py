@@ -38,7 +38,7 @@ def read_front(
     smoothing: float = 0.0,
 ) -> MeasuredFront:
     """`fit_front` for a table with the columns y and phi, which may also be called φ or x."""
-    y, phi = read_columns(Path(path), [["y"], ["phi", "φ", "x", "front"]])
+    y, phi = read_columns(Path(path), [["y"], ["phi", "φ", "x"]])
     try:
         return fit_front(y, phi, width=width, walls=walls, smoothing=smoothing)
     except InputError as error:

@@ -41,7 +41,9 @@ def test_every_form_gives_the_same_numbers(
 
 @settings(max_examples=400)
 @given(
-    st.lists(st.sampled_from([*'019.,;-−e"\t\n #(x', "y", "phi", "nan", "1e999", "\n1,2", "\0"]))
+    st.lists(
+        st.sampled_from([*'019.,;-−e"\t\n #(x', "y", "phi", "nan", "1e999", "\n1,2", "\0", "\f"])
+    )
 )
 def test_any_text_is_read_as_finite_numbers_or_refused(path, pieces):
     path.write_text("".join(pieces), encoding="utf-8")
@@ -66,7 +68,9 @@ def test_any_text_is_read_as_finite_numbers_or_refused(path, pieces):
         ("y;phi\n0,5;1.234\n2;3", "has both"),
         ("y,phi,Y\n0,1,2\n1,2,3", "2 columns for y"),
         ("a,b,c\n0,1,2\n1,2,3", "no header that names 'y' and 'phi'"),
-        ("", "no rows of numbers"),
+        ("", "no rows"),
+        ("phi measured\n0 1\n1 2", "no header that names"),
+        ("Phi, second run\na,b\n0,1\n1,2", "no header that names"),
     ],
 )
 def test_what_is_faulty_or_ambiguous_is_named(path, text, message):

@@ -19,7 +19,7 @@ _ROLES = {"printed": "As printed", "nearest": "Changed", "narrow": "Changed"}
 
 
 def snapshots(data: "FigureData") -> Figure:
-    runs = {name: record for name, record in data.records.items() if name != "theory"}
+    runs = {name: record for name, record in data.records.items() if name in _ROLES}
     layouts = [
         _layout(record["recipe"]["scenario"], _CLIPS.get(data.name)) for record in runs.values()
     ]
@@ -27,10 +27,12 @@ def snapshots(data: "FigureData") -> Figure:
     figure = Figure(figsize=(_WIDTH, 0.6 + sum(heights)))
     parts = figure.subfigures(len(runs), 1, squeeze=False, height_ratios=heights)[:, 0]
     for part, (name, record), (rows, columns, _) in zip(parts, runs.items(), layouts, strict=True):
+        theory = data.records.get(f"{name}-theory")
         with open_run(data.folder / name) as run:
-            shown = None if "theory" in data.records else "u"
+            # As in the paper: the light for the Oregonator, and u for the FHN model.
+            shown = None if theory else "u"
             _draw(part, Frames(run, shown), record, (rows, columns), _CLIPS.get(data.name))
-        part.suptitle(caption(name, record, data.records.get("theory")))
+        part.suptitle(_caption(name, record, theory))
     return figure
 
 
@@ -66,7 +68,7 @@ def _draw(
     )
 
 
-def caption(name: str, record: dict[str, Any], theory: dict[str, Any] | None) -> str:
+def _caption(name: str, record: dict[str, Any], theory: dict[str, Any] | None) -> str:
     """A line of settings, with all that we chose, and a line of what was measured."""
     scenario = record["recipe"]["scenario"]
     domain, loop = scenario["domain"], scenario.get("feedback")
@@ -80,7 +82,9 @@ def caption(name: str, record: dict[str, Any], theory: dict[str, Any] | None) ->
     chosen = [f"A = {scenario['initial']['amplitude']:g}"]
     chosen += [f"noise {noise:g}"] if (noise := scenario["initial"].get("noise")) else []
     chosen += loop_settings(loop or {})
-    found = [record["label"]]
+    found = [
+        record["label"] + (f" at t = {record['t']:.0f}" if record["status"] == "extinct" else "")
+    ]
     if record["label"] == "segmented":
         found.append(f"{record['segments']} fronts at the end")
     if record["speed"] is not None:
