@@ -71,10 +71,15 @@ class Window:
         return state
 
     def cuts_off(self, state: Array, front: Array) -> bool:
-        """Whether part of the wave has come to the rear end, where it would be lost."""
+        """Whether the front, or a piece that broke off, has come to the rear end."""
         if self._margins and front.min() - self.offset < min(self._margins[0], self._anchor) / 2:
             return True
-        return self._rear_was_calm and bool(self._excited(state[:, :1])[0])
+        if not self._rear_was_calm:
+            return False
+        # The wave's own excited zone may be longer than the window; a piece apart from it counts.
+        rows = np.flatnonzero(is_excited(self._model, state[0, 0]))
+        behind = np.arange(1, self.cells + 1)[:, None] * self._dx < front[rows] - self.offset
+        return bool((behind & ~is_excited(self._model, state[0][:, rows])).any())
 
     def memory(self) -> Memory:
         return {

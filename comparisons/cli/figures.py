@@ -80,7 +80,7 @@ def _draw(data: "FigureData", out: Path, movie: bool, progress: Progress) -> lis
     stem, picture = data.folder.name, plot_figure(data)
     files = [out / f"{stem}.png", out / f"{stem}.pdf"]
     for path in files:
-        picture.savefig(path, dpi=170)
+        picture.savefig(path, dpi=170, bbox_inches="tight")
     for run in sorted(data.folder.glob("*/run.nc")) if movie and has_snapshots(data) else ():
         files.append(film_path(out, f"{stem}-{run.parent.name}"))
         with open_run(run) as stored:

@@ -17,7 +17,7 @@ def grid_step(size: Size) -> float:
 
 
 def loop_wave(alpha: float, beta: float, **change: float) -> Wave:
-    feedback = Feedback(alpha=alpha, beta=beta, **LOOP | change)
+    feedback = Feedback(alpha=alpha, beta=beta, **Record(LOOP, **change))
     return closed_loop_wave(load_model("oregonator"), feedback)
 
 

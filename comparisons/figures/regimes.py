@@ -8,6 +8,7 @@ from comparisons.figures.loop import KAPPA_NORM, LOOP, START, grid_step, loop_wa
 from kstool import LinearFeedback
 
 _GAINS = {5: (0.018, 0.042), 6: (0.018, 0.046), 7: (0.006, 0.05)}
+_WIDTH, _NARROW = 30, 12
 _LOWS = (0.006, 0.012, 0.018, 0.024, 0.03, 0.036)
 _HIGHS = (0.03, 0.034, 0.038, 0.042, 0.046, 0.05, 0.054, 0.058)
 _CHANGES: tuple[Record, ...] = ({"band": 2.0}, {"smoothing": 0.3}, {"limits": [0.005, 0.2]})
@@ -34,7 +35,7 @@ def phase_diagram(size: Size) -> list[Job]:
     cases += [(gain, change) for change in _CHANGES[:: size.stride] for gain in _GAINS.values()]
     jobs = []
     for (low, high), change in cases:
-        scenario = _scenario(size, low, high, 18, length=60, width=12)
+        scenario = _scenario(size, low, high, 18 / size.coarse, length=60, width=_NARROW)
         scenario["save_every"] = scenario["t_end"]
         # Short waves from the start, so that a stable front is soon flat and an unstable one bent.
         scenario["initial"] = {"kind": "box", "noise": 0.1}
@@ -53,7 +54,7 @@ def _snapshots(
     high: float,
     times: Sequence[float],
     name: str = "printed",
-    width: float = 30,
+    width: float = _WIDTH,
     **change: float,
 ) -> list[Job]:
     scenario = _scenario(size, low, high, times[-1], length=110, width=width)
@@ -80,13 +81,16 @@ def _scenario(
 
 
 def _point(folder: Path, scenario: Record, figure: int | None, change: Record) -> Record:
-    """In a window, and if the wave breaks up there, again in the laboratory frame.
+    """In a narrow window, and if that loses the front, again in a ring of the paper's width.
 
     `figure`, which shows this gain at full size, and `change` are in the recipe for the picture.
     """
     window = {"domain": scenario["domain"] | {"frame": "comoving", "margins": "auto"}}
     record = run(folder / "window", scenario | window)
-    return run(folder / "lab", scenario) if record["status"] == "front lost" else record
+    if record["status"] != "front lost":
+        return record
+    wide = scenario["domain"] | {"width": scenario["domain"]["width"] * _WIDTH / _NARROW}
+    return run(folder / "lab", scenario | {"domain": wide}) | {"width": wide["width"]}
 
 
 def _theory(folder: Path, low: float, high: float, **change: float) -> Record:

@@ -8,6 +8,7 @@ import numpy as np
 import xarray as xr
 from matplotlib.axes import Axes
 from matplotlib.image import AxesImage
+from matplotlib.patheffects import withStroke
 
 from fullrd.models.model import Model, is_excited
 from kstool._checks import require_choice
@@ -70,8 +71,10 @@ class Frames:
             shown.T, origin="lower", extent=extent, vmin=colours[0], vmax=colours[1], cmap="viridis"
         )
         if field.shape[1] > 1 and np.nanmin(field) < level < np.nanmax(field):
-            axes.contour(
-                field.T, [level], origin="lower", extent=extent, colors="w", linewidths=0.7
+            line = axes.contour(
+                field.T, [level], origin="lower", extent=extent, colors="w", linewidths=0.6
             )
+            # With a dark rim it shows on both ends of the colour map.
+            line.set_path_effects([withStroke(linewidth=1.4, foreground="k")])
         axes.set(xlabel="x", ylabel="y", title=f"t = {float(self.run['t'][frame]):.4g}")
         return image

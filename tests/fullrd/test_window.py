@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 from media import wave_of
 
-from fullrd import Domain, Feedback, bent_wave, load_model, rest_state, simulate
+from fullrd import Domain, Feedback, bent_wave, box_wave, load_model, rest_state, simulate
 from kstool import InputError
 
 MODEL = load_model("oregonator")
@@ -46,6 +46,14 @@ def test_a_piece_behind_the_front_is_kept_or_stops_the_run_but_is_never_dropped(
         assert stopped.status == "front lost"
         assert stopped.front is not None
         assert stopped.state[0, 0].max() > MODEL.level
+
+
+def test_a_pulse_may_outgrow_the_rear_of_its_window():
+    domain = Domain(length=12, width=0.1, dx=0.1, frame="comoving")
+    state = box_wave(MODEL, domain, position=2, box_width=0.5)
+    state[:, :12] = rest_state(MODEL)[:, None, None]
+    end = simulate(MODEL, domain, state, 1)
+    assert (end.status, end.state[0, 0, 0] > MODEL.level) == ("completed", True)
 
 
 @pytest.mark.parametrize(

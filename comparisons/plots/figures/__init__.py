@@ -5,6 +5,7 @@ from typing import TYPE_CHECKING
 from matplotlib.figure import Figure
 
 from comparisons.plots.figures import graphs
+from comparisons.plots.figures.phase_diagram import phase_diagram
 from comparisons.plots.figures.snapshots import snapshots
 from comparisons.plots.style import VERMILION, styled
 from kstool.errors import InputError
@@ -15,7 +16,7 @@ if TYPE_CHECKING:
 _GRAPHS = {
     "mean-x": graphs.mean_x,
     "speed": graphs.speed,
-    "phase-diagram": graphs.phase_diagram,
+    "phase-diagram": phase_diagram,
     "critical-width": graphs.critical_width,
     "ks": graphs.beyond_threshold,
 }

@@ -1,13 +1,11 @@
 """The figures that are graphs."""
 
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING
 
 import numpy as np
 import pandas as pd
 from matplotlib.figure import Figure
 
-from comparisons.plots.figures.snapshots import loop_settings
-from comparisons.plots.runs import mark_patterns
 from comparisons.plots.style import BLUE, GREEN, GREY, ORANGE, VERMILION
 
 if TYPE_CHECKING:
@@ -61,49 +59,6 @@ def speed(data: "FigureData") -> Figure:
     return figure
 
 
-def phase_diagram(data: "FigureData") -> Figure:
-    table = pd.DataFrame(
-        record["recipe"]["scenario"]["feedback"]
-        | {
-            "status": record["status"],
-            "pattern": record["label"],
-            "figure": record["recipe"]["figure"],
-        }
-        | {"change": _in_words(record["recipe"]["change"])}
-        for record in data.records.values()
-    )
-    figure = Figure(figsize=(11.5, 5.2))
-    axes, beside = figure.subplots(1, 2, width_ratios=(3, 1))
-    first, diagram = (
-        next(iter(data.records.values()))["recipe"]["scenario"],
-        table[table["change"] == "none"],
-    )
-    mark_patterns(axes, diagram, "max", "min")
-    for point in diagram.dropna(subset="figure").itertuples():
-        place = (point.max, point.min)
-        axes.plot(*place, "ko", ms=16, mfc="none", mew=0.7)
-        axes.annotate(
-            f"fig. {point.figure:g}", place, (0, 12), textcoords="offset points", ha="center"
-        )
-    axes.set(xlabel="Φ max", ylabel="Φ min")
-    axes.margins(0.08)
-    axes.set_title(
-        f"Our choice: a noisy box, width {first['domain']['width']:g}, t ≤ {first['t_end']:g}, "
-        f"{_in_words(first['feedback'])}"
-    )
-    mark_patterns(beside, table.dropna(subset="figure"), "figure", "change")
-    beside.set(xlabel="gain of figure", xticks=(5, 6, 7), title="One setting changed")
-    beside.margins(0.25)
-    beside.invert_yaxis()
-    marks = {str(mark.get_label()): mark for panel in figure.axes for mark in panel.collections}
-    figure.legend(marks.values(), marks.keys(), loc="outside right center")
-    return figure
-
-
-def _in_words(loop: dict[str, Any]) -> str:
-    return ", ".join(loop_settings(loop)) or "none"
-
-
 def critical_width(data: "FigureData") -> Figure:
     figure = Figure(figsize=(10, 4.8))
     table = pd.DataFrame(data.records.values())
@@ -134,8 +89,8 @@ def critical_width(data: "FigureData") -> Figure:
         )
         axes.plot(measured, table["width"], "o", color=BLUE, mfc="white", label="2D runs")
         axes.set(xlabel="1/√(−ν̃)", title=f"ν̃ from {source}", xlim=(0, None))
-        axes.legend(loc="upper left", frameon=True, framealpha=1, edgecolor="none")
-    figure.axes[0].set(ylabel="critical width L", ylim=(0, 1.45 * table["width"].max()))
+        axes.legend(loc="lower right" if key == "nu" else "upper left")
+    figure.axes[0].set(ylabel="critical width L", ylim=(0, 1.2 * table["width"].max()))
     return figure
 
 

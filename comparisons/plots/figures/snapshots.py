@@ -13,8 +13,8 @@ if TYPE_CHECKING:
     from comparisons.figures.compute import FigureData
 
 _WIDTH = 11.0
-# The lengths of the paper's clippings round the wave.
-_CLIPS = {"weak": 21.5, "moderate": 30.0}
+# The lengths that the paper shows round the wave.
+_CLIPS = {"weak": 21.5, "moderate": 30.0, "strong": 110.0}
 _ROLES = {"printed": "As printed", "nearest": "Changed", "narrow": "Changed"}
 
 
@@ -63,6 +63,7 @@ def _draw(
             + (f"{record['status']} at t = {record['t']:.0f}" if ended else f"t = {t:g}")
         )
         axes.label_outer()
+        axes.tick_params(labelbottom=True)
     part.colorbar(
         image, ax=panels, label={"phi": "Φ"}.get(frames.label, frames.label), shrink=0.8, pad=0.015
     )

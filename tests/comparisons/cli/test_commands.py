@@ -194,7 +194,7 @@ def test_info(kstool):
         ("threshold --nu -1e-300 --lam 1e300", 2, "other units"),
         ("simulate bent-pulse --set save_every=1e-9", 2, "Raise save_every"),
         ("simulate weak-feedback --set feedback.limits=[1,0]", 2, "Swap them"),
-        ("simulate weak-feedback --set feedback.limits=1", 2, "must be a pair"),
+        ("simulate weak-feedback --set feedback.limits=1", 2, "must be a list"),
         ("threshold --nu 1", 2, "--lam"),
         ("threshold --nu 1 --lam 1 --beta 1", 2, "--c1"),
         ("map fhn --vary eps=0.1:0.2:3", 2, "twice"),

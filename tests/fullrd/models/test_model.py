@@ -97,7 +97,7 @@ def test_files_are_read_as_editors_save_them(tmp_path, encoding):
         ('"beta*gamma"', '"u"', "parameters only"),
         ("E = 5.0", "E = nan", "parameters.E: give a finite number"),
         ("E = 5.0", "E = true", "parameters.E: give a finite number"),
-        ("E = 5.0", "E = 5,0", "not valid TOML.*line 8"),
+        ("E = 5.0", "E = 5 0", "not valid TOML.*line 8"),
         ("E = 5.0", "E = 5.0\nu = 1", "declared twice"),
         ("E = 5.0", 'E = 5.0\n"a b" = 1', "cannot be a name"),
         ("*S*u", "*S*v", "species.u.rate: Unknown name 'v'"),

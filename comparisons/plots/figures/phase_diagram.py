@@ -1,0 +1,80 @@
+"""Figure 8: the patterns over the range of the light, and what the loop's settings do to them."""
+
+from typing import TYPE_CHECKING
+
+import pandas as pd
+from matplotlib.figure import Figure, SubFigure
+
+from comparisons.plots.figures.snapshots import loop_settings
+from comparisons.plots.frames import Frames
+from comparisons.plots.runs import mark_patterns
+from kstool import open_run
+
+if TYPE_CHECKING:
+    from comparisons.figures.compute import FigureData
+
+
+def phase_diagram(data: "FigureData") -> Figure:
+    table = pd.DataFrame(
+        {
+            "folder": data.folder / name / ("lab" if "width" in record else "window"),
+            "wide": record.get("width"),
+            "status": record["status"],
+            "pattern": record["label"],
+            "speed": record["speed"],
+            "figure": record["recipe"]["figure"],
+            "change": ", ".join(loop_settings(record["recipe"]["change"])),
+            **record["recipe"]["scenario"]["feedback"],
+        }
+        for name, record in data.records.items()
+    )
+    scenario = next(iter(data.records.values()))["recipe"]["scenario"]
+    figure = Figure(figsize=(13, 7.2))
+    left, right = figure.subfigures(1, 2, squeeze=False, width_ratios=(7, 6))[0]
+    _diagram(left, table[table["change"] == ""])
+    wide = f"; {table['wide'].max():g} where a window lost the front (*)" * int(
+        table["wide"].notna().any()
+    )
+    left.suptitle(
+        f"Our choice: {', '.join(loop_settings(scenario['feedback']))}, a noisy box, "
+        f"t ≤ {scenario['t_end']:g},\n"
+        f"width {scenario['domain']['width']:g}{wide}. Numbers are speeds."
+    )
+    _changes(right, table.dropna(subset="figure"))
+    return figure
+
+
+def _diagram(part: SubFigure, table: pd.DataFrame) -> None:
+    axes = part.subplots()
+    mark_patterns(axes, table, "max", "min")
+    for point in table.itertuples():
+        place = (point.max, point.min)
+        speed = ("" if pd.isna(point.speed) else f"{point.speed:.1f}") + "*" * pd.notna(point.wide)
+        axes.annotate(speed, place, (0, -18), textcoords="offset points", ha="center", size="small")
+        if pd.notna(point.figure):
+            axes.plot(*place, "ko", ms=15, mfc="none", mew=0.7)
+            axes.annotate(
+                f"fig. {point.figure:g}", place, (0, 11), textcoords="offset points", ha="center"
+            )
+    axes.set(xlabel="Φ max", ylabel="Φ min")
+    axes.margins(0.08)
+    axes.legend(loc="upper center", bbox_to_anchor=(0.5, -0.1), ncols=3)
+
+
+def _changes(part: SubFigure, table: pd.DataFrame) -> None:
+    """The last frame of each run, with a row for each changed setting."""
+    changes = list(dict.fromkeys(table["change"]))
+    for point in table.itertuples():
+        row, column = changes.index(point.change), int(point.figure) - 5
+        axes = part.add_subplot(len(changes), 3, 3 * row + column + 1)
+        with open_run(point.folder) as run:
+            frames = Frames(run, "u")
+            clip = 1.3 * frames.width if pd.notna(point.wide) else None
+            image = frames.draw(axes, run.sizes["t"] - 1, (0, 1), clip)
+        speed = "" if pd.isna(point.speed) else f"\nspeed {point.speed:.1f}"
+        axes.set_title(f"{point.pattern}{speed}", size=8)
+        axes.set_xlabel("x" if row == len(changes) - 1 else "")
+        axes.set_ylabel(f"{point.change or 'unchanged'}\ny" if column == 0 else "", size="small")
+        axes.tick_params(labelsize="x-small")
+    part.colorbar(image, ax=part.axes, label="u", shrink=0.5)
+    part.suptitle("The gains of figures 5, 6 and 7, with one setting changed")
