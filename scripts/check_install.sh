@@ -12,7 +12,7 @@ if [ "$1" = wheel ]; then
     env/bin/pip wheel --quiet --no-deps --wheel-dir dist "$checkout"
     url=file://$(echo "$work"/dist/*.whl)
 else
-    url=git+file://${checkout// /%20}
+    url=git+file://localhost${checkout// /%20}
 fi
 
 compare_with() {

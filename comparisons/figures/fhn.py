@@ -16,7 +16,7 @@ def fold(size: Size) -> list[Job]:
     return [
         _job("printed", size, _CLOSE, times),
         _job("nearest", size, _WHOLE, times),
-        _job("narrow", size, _WHOLE, times, width=20 / size.narrow, amplitude=1),
+        _job("narrow", size, _WHOLE, times, width=45),
     ]
 
 
@@ -58,7 +58,6 @@ def _job(
     times: Sequence[float],
     feedback: Record | None = None,
     width: float = 90,
-    amplitude: float = 2,
     noise: float = 0.0,
 ) -> Job:
     scenario = {
@@ -69,7 +68,7 @@ def _job(
         "parameters": {"eps": eps},
         "domain": {"length": 160, "width": width * size.narrow, "dx": round(0.15 * size.coarse, 6)},
         "scheme": {"precision": "float32"},
-        "initial": {"kind": "box", "amplitude": amplitude, "noise": noise},
+        "initial": {"kind": "box", "amplitude": 2, "noise": noise},
         **({"feedback": feedback} if feedback else {}),
     }
     return Job(name, run, {"scenario": scenario}, cost=times[-1] * width / 300)

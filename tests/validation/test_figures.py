@@ -89,10 +89,12 @@ def test_8_the_regimes_follow_one_another_as_the_range_of_the_light_grows():
         for r in data_of(8).records.values()
         if not r["recipe"]["change"]
     )
-    spans = (table["max"] - table["min"]).groupby(table["label"])
+    ranks = {"flat": 0, "stationary fold": 1, "travelling modulation": 1, "segmented": 2}
+    table["rank"] = table["label"].map(ranks)
+    columns = table.dropna(subset="rank").sort_values("min").groupby("max")["rank"]
     assert len(table) >= 40
-    assert spans.max()["flat"] < spans.min()["travelling modulation"]
-    assert spans.mean()["travelling modulation"] < spans.mean()["segmented"]
+    assert columns.is_monotonic_decreasing.all()
+    assert (table["rank"].value_counts() >= 5).sum() == 3
 
 
 def test_9_the_critical_width_follows_the_closed_loop_and_not_the_papers_line():
