@@ -14,6 +14,7 @@ from comparisons.figures.catalogue import select
 from comparisons.figures.jobs import SIZES, Job, Record
 from comparisons.runs.folder import locked
 from comparisons.runs.records import read_record, write_record
+from comparisons.runs.workers import Workers
 from comparisons.runs.workers import workers as hire
 from kstool._checks import require_choice
 from kstool._tables import write_table
@@ -63,17 +64,12 @@ def compute_figures(
     with hire(workers, len(jobs)) as team:
         if team is None:
             return []
-        with locked(root):
-            for entry in entries if force else ():
-                shutil.rmtree(root / entry.stem, ignore_errors=True)
-            left = [folder for folder, job in jobs.items() if _stored(folder, job) is None]
-            left.sort(key=lambda folder: -jobs[folder].cost)
-            done, total = 0.0, sum(jobs[folder].cost for folder in left)
-            for number, error in team.run([partial(_compute, f, jobs[f]) for f in left]):
-                if error:
-                    failures[left[number]] = str(error)
-                done += jobs[left[number]].cost
-                progress("figures", done / total)
+        # Reading needs no lock, so a finished figure can be drawn while others are computed.
+        if force or not all(_stored(folder, job) for folder, job in jobs.items()):
+            with locked(root):
+                for entry in entries if force else ():
+                    shutil.rmtree(root / entry.stem, ignore_errors=True)
+                failures = _run_missing(team, jobs, progress)
     return [
         FigureData(
             number=entry.number,
@@ -92,6 +88,19 @@ def compute_figures(
         )
         for entry in entries
     ]
+
+
+def _run_missing(team: Workers, jobs: dict[Path, Job], progress: Progress) -> dict[Path, str]:
+    """The error of each job that fails."""
+    left = [folder for folder, job in jobs.items() if _stored(folder, job) is None]
+    left.sort(key=lambda folder: -jobs[folder].cost)
+    failures, done, total = {}, 0.0, sum(jobs[folder].cost for folder in left)
+    for number, error in team.run([partial(_compute, folder, jobs[folder]) for folder in left]):
+        if error:
+            failures[left[number]] = str(error)
+        done += jobs[left[number]].cost
+        progress("figures", done / total)
+    return failures
 
 
 def _stored(folder: Path, job: Job) -> Record | None:
