@@ -87,7 +87,7 @@ def _caption(name: str, record: dict[str, Any], theory: dict[str, Any] | None) -
         record["label"] + (f" at t = {record['t']:.0f}" if record["status"] == "extinct" else "")
     ]
     if record["label"] == "segmented":
-        found.append(f"{record['segments']} fronts at the end")
+        found.append(f"fronts at the end: {record['segments']}")
     if record["speed"] is not None:
         found.append(f"speed {record['speed']:.3g}")
     if theory and record["half_angle"]:
