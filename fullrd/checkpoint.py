@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 
 from kstool._atomic import replacing
+from kstool._checks import require_known_format
 from kstool._types import Array, Memory
 from kstool.errors import InputError
 
@@ -39,9 +40,5 @@ def read_checkpoint(path: Path) -> Memory:
         raise InputError(
             f"{path} is cut short or is no checkpoint. Copy it again, or start anew with --force."
         ) from None
-    if version > FORMAT_VERSION:
-        raise InputError(
-            f"{path} has format version {version}, and this kstool reads up to {FORMAT_VERSION}. "
-            "Upgrade kstool."
-        )
+    require_known_format(path, version, FORMAT_VERSION)
     return memory

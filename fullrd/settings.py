@@ -7,7 +7,7 @@ from typing import Annotated, Any, Literal, Self, get_args, get_origin
 
 import pydantic
 
-from kstool._checks import unknown_name
+from kstool._checks import naming, unknown_name
 from kstool._text import read_text
 from kstool.errors import InputError
 
@@ -32,10 +32,8 @@ class Settings(pydantic.BaseModel):
 
     @classmethod
     def from_table(cls, table: Mapping[str, Any], origin: str) -> Self:
-        try:
+        with naming(origin):
             return cls(**table)
-        except InputError as error:
-            raise InputError(f"{origin}: {error}") from None
 
 
 def lower_keys(table: Mapping[str, Any], known: Collection[str]) -> dict[str, Any]:

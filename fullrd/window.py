@@ -41,7 +41,7 @@ class Window:
                 'has none. Use frame = "lab".'
             )
         if self._margins:
-            self._moved = max(0, math.floor(self._rear(state, front) / self._dx))
+            self._moved = max(0, math.floor(self._rear(state, front, self._margins[0]) / self._dx))
             end = math.ceil((front.max() + self._margins[1]) / self._dx)
             self.cells = min(max(end - self._moved, 8), self.cells)
             state = self._continued(state[:, self._moved : self._moved + self.cells])
@@ -52,7 +52,7 @@ class Window:
     def follow(self, state: Array, front: Array) -> Array:
         """Shift `state` in place after a front in the laboratory frame, or return a longer one."""
         if self._margins:
-            missing = front.max() - self._rear(state, front) - self._anchor
+            missing = front.max() - self._rear(state, front, self._margins[0]) - self._anchor
             if (cells := math.ceil(missing / self._dx) - self._grown) > 0:
                 room = self._domain.shape[0] - self.cells
                 cells = min(max(cells, round(_GROWTH * self.cells)), room)
@@ -100,9 +100,8 @@ class Window:
             )
         return self._domain.margins
 
-    def _rear(self, state: Array, front: Array) -> float:
+    def _rear(self, state: Array, front: Array, behind: float) -> float:
         """Where the window should begin: behind the front, and behind any piece that broke off."""
-        behind = self._margins[0] if self._margins else 0.0
         if self._model.behind is not None:
             return float(front.min() - behind)
         last = self._excited(state).argmax() * self._dx + self.offset

@@ -2,7 +2,9 @@
 
 import difflib
 import math
-from collections.abc import Collection
+from collections.abc import Collection, Iterator
+from contextlib import contextmanager
+from pathlib import Path
 
 from kstool.errors import InputError
 
@@ -23,6 +25,23 @@ def require_positive(**values: float) -> None:
 def require_choice(kind: str, name: str, choices: Collection[str]) -> None:
     if name not in choices:
         raise InputError(unknown_name(kind, name, choices))
+
+
+def require_known_format(path: Path, version: int, newest: int) -> None:
+    if version > newest:
+        raise InputError(
+            f"{path} has format version {version}, and this kstool reads up to {newest}. "
+            "Upgrade kstool."
+        )
+
+
+@contextmanager
+def naming(origin: str | Path) -> Iterator[None]:
+    """Say where the bad input came from."""
+    try:
+        yield
+    except InputError as error:
+        raise InputError(f"{origin}: {error}") from None
 
 
 def unknown_name(kind: str, name: str, choices: Collection[str]) -> str:

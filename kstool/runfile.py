@@ -12,6 +12,7 @@ import numpy as np
 import xarray as xr
 
 from kstool._atomic import GrowingFile
+from kstool._checks import require_known_format
 from kstool._types import Array
 from kstool._version import __version__
 from kstool.errors import InputError
@@ -116,13 +117,11 @@ def open_run(path: str | Path) -> xr.Dataset:
         run = xr.open_dataset(path, engine=xr.backends.H5netcdfBackendEntrypoint)
     except (OSError, ValueError) as error:
         raise InputError(f"{path} is cut short or is not NetCDF. Copy it again.") from error
-    stored = run.attrs.get("format_version")
-    if stored is None or stored > FORMAT_VERSION:
+    try:
+        if "format_version" not in run.attrs:
+            raise InputError(f"{path} was not written by kstool. Open it with xarray instead.")
+        require_known_format(path, run.attrs["format_version"], FORMAT_VERSION)
+    except InputError:
         run.close()
-        raise InputError(
-            f"{path} was not written by kstool. Open it with xarray instead."
-            if stored is None
-            else f"{path} has format version {stored}, and this kstool reads up to "
-            f"{FORMAT_VERSION}. Upgrade kstool."
-        )
+        raise
     return run

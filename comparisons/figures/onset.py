@@ -85,10 +85,11 @@ def _critical_gain(folder: Path, width: float, dx: float, t_end: float) -> Recor
 
 def _race(folder: Path, source: str, dx: float, width: float, times: list[float]) -> Record:
     """A 2D front and a KS front from one start, with ν̃ by the paper's formula or by our theory."""
-    printed, reference = load_model("oregonator").printed, loop_wave(ALPHA, _ANY_GAIN)
+    printed = load_model("oregonator").printed
     if source == "printed":
         beta = (printed["nu"] - _JUST_UNSTABLE) / printed["dc_dcontrol"]
     else:
+        reference = loop_wave(ALPHA, _ANY_GAIN)
         beta = _ANY_GAIN + (reference.nu - _JUST_UNSTABLE) / (reference.dc_dcontrol or math.nan)
     wave, channel = loop_wave(ALPHA, beta), Channel(width)
     lam = printed["lambda"] if source == "printed" else wave.lam

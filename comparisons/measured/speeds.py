@@ -8,6 +8,7 @@ import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
+from kstool._checks import naming
 from kstool._read_table import read_columns
 from kstool.errors import InputError
 
@@ -37,10 +38,8 @@ def read_speeds(
     """`fit_speeds` for a table. `columns` names those of p and c, if it has more than these two."""
     wanted = [[name] for name in columns] if columns else [list(_CONTROL), list(_SPEED)]
     p, c = read_columns(Path(path), wanted)
-    try:
+    with naming(path):
         return fit_speeds(p, c, fit_range=fit_range)
-    except InputError as error:
-        raise InputError(f"{path}: {error}") from None
 
 
 def fit_speeds(

@@ -57,7 +57,8 @@ class Frames:
         self, axes: Axes, frame: int, colours: tuple[float, float], clip: float | None = None
     ) -> AxesImage:
         """`clip` is the length shown round the wave, in a medium that is periodic in x."""
-        shown, field, level = self.values(frame), self.values(frame, True), self.model.level
+        shown, level = self.values(frame), self.model.level
+        field = shown if self._shown == self._first else self.values(frame, contoured=True)
         step = self.length / len(field)
         start = float(self.run["x_offset"][frame])
         if clip:

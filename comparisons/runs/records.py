@@ -5,7 +5,7 @@ from pathlib import Path
 from typing import Any
 
 from kstool._atomic import replacing
-from kstool.errors import InputError
+from kstool._checks import require_known_format
 
 FORMAT_VERSION = 1
 
@@ -21,6 +21,5 @@ def read_record(path: Path) -> dict[str, Any] | None:
         record = dict(json.loads(path.read_bytes()))
     except (FileNotFoundError, TypeError, ValueError):
         return None
-    if record.pop("format_version", FORMAT_VERSION) > FORMAT_VERSION:
-        raise InputError(f"{path} was written by a later kstool. Upgrade kstool.")
+    require_known_format(path, record.pop("format_version", FORMAT_VERSION), FORMAT_VERSION)
     return record

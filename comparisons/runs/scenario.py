@@ -21,7 +21,7 @@ from fullrd.settings import (
     read_source,
 )
 from fullrd.toml import parse_toml
-from kstool._checks import require_choice
+from kstool._checks import naming, require_choice
 from kstool.errors import InputError
 
 _MAX_FRAMES = 100_000
@@ -83,7 +83,7 @@ def load_scenario(source: str | Path, overrides: Mapping[str, Any] | None = None
     """
     origin = Path(source).name
     table = parse_toml(read_source("scenario", source, "comparisons.runs"), origin)
-    try:
+    with naming(origin):
         table = lower_keys(table, _KEYS)
         for key, value in (overrides or {}).items():
             _override(table, key, value)
@@ -91,8 +91,6 @@ def load_scenario(source: str | Path, overrides: Mapping[str, Any] | None = None
             require_choice("key", key, _KEYS)
         table["model"] = _load_model(table.get("model"), table.pop("parameters", {}), Path(source))
         return Scenario(**table)
-    except InputError as error:
-        raise InputError(f"{origin}: {error}") from None
 
 
 def _override(table: dict[str, Any], key: str, value: Any) -> None:

@@ -7,7 +7,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy.interpolate import CubicSpline
 
-from kstool._checks import require_finite
+from kstool._checks import naming, require_finite
 from kstool._read_table import read_columns
 from kstool._types import Array
 from kstool.channel import Channel, Shape, Walls
@@ -39,10 +39,8 @@ def read_front(
 ) -> MeasuredFront:
     """`fit_front` for a table with the columns y and phi, which may also be called φ or x."""
     y, phi = read_columns(Path(path), [["y"], ["phi", "φ", "x"]])
-    try:
+    with naming(path):
         return fit_front(y, phi, width=width, walls=walls, smoothing=smoothing)
-    except InputError as error:
-        raise InputError(f"{path}: {error}") from None
 
 
 def fit_front(
