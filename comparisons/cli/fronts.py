@@ -19,7 +19,8 @@ from comparisons.cli.options import (
     Walls,
     lower_case,
 )
-from comparisons.cli.output import Report, progress_bars
+from comparisons.cli.output import Report
+from comparisons.cli.progress import progress_bars
 from kstool._checks import require_choice
 from kstool._types import Array
 from kstool.channel import Channel, Shape
@@ -185,7 +186,7 @@ def curve(
 
 
 def _parsed_law(text: str, c: float, nu: float) -> Callable[[Array], Array]:
-    from fullrd.models.source import formula_function
+    from fullrd.models.program import formula_function
 
     try:
         return formula_function(text, "kappa", {"c": c, "nu": nu})

@@ -1,27 +1,27 @@
 """A model file, checked and translated to symbols. Everything else is derived from this."""
 
 import math
-from collections.abc import Callable, Sequence
+from collections import Counter
+from collections.abc import Sequence
 from functools import cached_property
-from typing import Annotated, Any
+from typing import Annotated
 
 import pydantic
 import sympy
 from sympy import Expr
 
 from fullrd.models.functions import Where
-from fullrd.models.parser import KEYWORDS, NAME, parse
-from fullrd.models.source import array_function
+from fullrd.models.graph import depends_on, parts
+from fullrd.models.parser import KEYWORDS, NAME, ONLY_DIFFUSION, parse
+from fullrd.models.program import ArrayFunction, Gradients, array_function, gradients
+from fullrd.models.regular import regularised
 from fullrd.settings import Number, Settings
 from fullrd.toml import parse_toml
 from kstool._checks import unknown_name
-from kstool._types import Array
 from kstool.errors import InputError
 
-MAX_SPECIES = 32
-MAX_NAMES = 1000
-
-ArrayFunction = Callable[[Array, Sequence[Any]], Array]
+MAX_SPECIES = 200
+MAX_NAMES = 10_000
 
 
 def _as_formula(value: object) -> str:
@@ -49,6 +49,7 @@ class _ModelFile(Settings):
     hint: str = ""
     control: str | None = None
     control_range: tuple[Number, Number] | None = None
+    given_ahead: pydantic.StrictBool = False
     level: Formula
     parameters: dict[str, Formula] = pydantic.Field(default_factory=dict)
     definitions: dict[str, Formula] = pydantic.Field(default_factory=dict)
@@ -75,7 +76,8 @@ class Declaration:
         for name, formula in file.definitions.items():
             self._names[name] = self._parse(f"definitions.{name}", formula)
 
-        self.rates = [self._parse(f"species.{n}.rate", s.rate) for n, s in file.species.items()]
+        rates = [self._parse(f"species.{n}.rate", s.rate) for n, s in file.species.items()]
+        self.rates = regularised(rates, self.species)
         self.constants = {"level": [self._parse_constant("level", file.level)]}
         for key in ("diffusion", "ahead", "behind", "stimulus"):
             if any(getattr(table, key) is not None for table in file.species.values()):
@@ -92,13 +94,13 @@ class Declaration:
         names = [*file.parameters, *file.species, *file.definitions]
         if len(names) > MAX_NAMES:
             raise InputError(f"{self._origin} declares over {MAX_NAMES} names. Drop unused ones.")
-        for name in names:
+        for name, count in Counter(names).items():
             if not NAME.fullmatch(name) or name in KEYWORDS:
                 raise InputError(
                     f"{self._origin}: {name!r} cannot be a name. Use letters, digits and _, "
                     "starting with a letter, and neither 'and' nor 'or'."
                 )
-            if names.count(name) > 1:
+            if count > 1:
                 raise InputError(f"{self._origin}: '{name}' is declared twice. Rename one.")
         if file.control is not None and file.control not in file.parameters:
             problem = unknown_name("parameter", file.control, file.parameters)
@@ -112,22 +114,29 @@ class Declaration:
 
     def _parse_constant(self, key: str, formula: str) -> Expr:
         result = self._parse(key, formula)
-        if result.has(*self.species):
+        if depends_on(result, self.species):
+            if key.endswith(".diffusion"):
+                raise InputError(
+                    f"{self._origin}: {key} depends on the state, and state-dependent diffusion "
+                    f"is not supported. {ONLY_DIFFUSION}"
+                )
             raise InputError(f"{self._origin}: {key} may use parameters only. Remove the species.")
         return result
 
     def _function(self, formulas: Sequence[Expr]) -> ArrayFunction:
         return array_function(formulas, self.species, self.parameters)
 
-    def _gradient_function(self, formulas: Sequence[Expr]) -> ArrayFunction:
-        return self._function([f.diff(u) for f in formulas for u in self.species])
+    def _gradients(self, formulas: Sequence[Expr]) -> Gradients:
+        return gradients(formulas, self.species, self.parameters)
 
     @cached_property
     def switches(self) -> list[Expr]:
         """The functions of the state at whose zeros the rates have a kink or a jump."""
-        found = {where.args[0] for rate in self.rates for where in rate.atoms(Where)}
-        distinct = {min(g, -g, key=str) for g in found if g.has(*self.species)}
-        return sorted(distinct, key=str)
+        distinct: dict[Expr, None] = {}
+        for part in parts(self.rates):
+            if type(part) is Where and -part.args[0] not in distinct:
+                distinct[part.args[0]] = None
+        return [switch for switch in distinct if depends_on(switch, self.species)]
 
     @cached_property
     def constant_functions(self) -> dict[str, ArrayFunction]:
@@ -138,13 +147,13 @@ class Declaration:
         return self._function(self.rates)
 
     @cached_property
-    def jacobian_function(self) -> ArrayFunction:
-        return self._gradient_function(self.rates)
+    def rate_gradients(self) -> Gradients:
+        return self._gradients(self.rates)
 
     @cached_property
     def switch_function(self) -> ArrayFunction:
         return self._function(self.switches)
 
     @cached_property
-    def switch_gradient_function(self) -> ArrayFunction:
-        return self._gradient_function(self.switches)
+    def switch_gradients(self) -> Gradients:
+        return self._gradients(self.switches)

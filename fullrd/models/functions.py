@@ -22,14 +22,49 @@ class Where(sympy.Function):  # type: ignore[misc]
 
     def _eval_derivative(self, symbol: Expr) -> Expr:
         switch, a, b = self.args
-        return Where(switch, a.diff(symbol), b.diff(symbol))
+        return self.func(switch, a.diff(symbol), b.diff(symbol))
+
+
+class Guard(Where):
+    """A choice that makes no kink or jump in a wave, and so needs no edge of an element."""
+
+
+class Exp(sympy.Function):  # type: ignore[misc]
+    """SymPy's own would split exp(40·u − 2000) into 0 times an overflow."""
+
+    @classmethod
+    def eval(cls, x: Expr) -> Expr | None:
+        if x.is_Number:
+            return S.One if x.is_zero else sympy.Float(math.exp(x))
+        return None
+
+    def fdiff(self, argindex: int = 1) -> Expr:
+        return self
+
+
+class Expm1(sympy.Function):  # type: ignore[misc]
+    """exp(x) − 1 to full precision near 0. SymPy's own would be split like its exp."""
+
+    def fdiff(self, argindex: int = 1) -> Expr:
+        return self + 1
+
+
+class Floor(sympy.Function):  # type: ignore[misc]
+    """With the slope 0, which SymPy's own leaves open."""
+
+    @classmethod
+    def eval(cls, x: Expr) -> Expr | None:
+        return sympy.Float(math.floor(x)) if x.is_Number else None
+
+    def fdiff(self, argindex: int = 1) -> Expr:
+        return S.Zero
 
 
 def choose(condition: Expr, a: Expr, b: Expr) -> Expr:
     """a where the condition holds, which is where it is positive, and b elsewhere."""
     if isinstance(condition, Where):
         switch, above, below = condition.args
-        return Where(switch, choose(above, a, b), choose(below, a, b))
+        return condition.func(switch, choose(above, a, b), choose(below, a, b))
     return Where(condition, a, b)
 
 
@@ -65,8 +100,8 @@ COMPARISONS: dict[str, Callable[[Expr, Expr], Expr]] = {
     "<": lambda a, b: Where(b - a, 1, 0),
     ">=": lambda a, b: Where(b - a, 0, 1),
     "<=": lambda a, b: Where(a - b, 0, 1),
-    "==": lambda a, b: Where(a - b, 0, Where(b - a, 0, 1)),
-    "!=": lambda a, b: Where(a - b, 1, Where(b - a, 1, 0)),
+    "==": lambda a, b: Guard(a - b, 0, Guard(b - a, 0, 1)),
+    "!=": lambda a, b: Guard(a - b, 1, Guard(b - a, 1, 0)),
 }
 
 _MANY = 64
@@ -75,8 +110,11 @@ _MANY = 64
 FUNCTIONS: dict[str, tuple[Callable[..., Expr], int, int]] = {
     **{
         name: (getattr(sympy, name), 1, 1)
-        for name in ("exp", "log", "sqrt", "sin", "cos", "tan", "sinh", "cosh", "tanh", "atan")
+        for name in "log sqrt sin cos tan asin acos atan sinh cosh tanh".split()  # noqa: SIM905
     },
+    "exp": (Exp, 1, 1),
+    "floor": (Floor, 1, 1),
+    "ceil": (lambda x: -Floor(-x), 1, 1),
     "ln": (sympy.log, 1, 1),
     "log10": (lambda x: sympy.log(x) / math.log(10), 1, 1),
     "pow": (power, 2, 2),

@@ -91,6 +91,11 @@ class Model:
         return self._constants["ahead"]
 
     @property
+    def given_ahead(self) -> bool:
+        """Whether `ahead` is the state itself, steady or not, and no guess."""
+        return self.declaration.file.given_ahead
+
+    @property
     def behind(self) -> Array | None:
         """The guess of the state behind a front; None for a pulse."""
         return self._constants.get("behind")
@@ -107,8 +112,7 @@ class Model:
     def jacobian(self, state: ArrayLike, control: Array | None = None) -> Array:
         """∂R_i/∂U_j, with i and j along the first two axes."""
         state = np.asarray(state, dtype=float)
-        flat = self.declaration.jacobian_function(state, self.under(control))
-        return flat.reshape(len(state), *state.shape)
+        return self.declaration.rate_gradients.dense(state, self.under(control))
 
     def under(self, control: Array | None) -> list[Any]:
         """`arguments`, with a field in place of the control parameter if one is given."""

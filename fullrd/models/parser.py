@@ -12,10 +12,20 @@ from fullrd.models.functions import COMPARISONS, FUNCTIONS, both, either, power
 from kstool._checks import unknown_name
 from kstool.errors import InputError
 
-MAX_LENGTH = 10_000
-MAX_DEPTH = 40
-MAX_TERMS = 20_000
+MAX_LENGTH = 100_000
+MAX_DEPTH = 60
+MAX_TERMS = 1_000_000
+# Levels of a formula with its definitions written out. SymPy recurses through them.
+MAX_HEIGHT = 150
 
+ONLY_DIFFUSION = (
+    "kstool solves U_t = R(U) + D∇²U: give each species a constant `diffusion`, and a `rate` "
+    "that depends on the local state alone."
+)
+_TRANSPORT = re.compile(
+    r"div(ergence)?|grad(ient)?|lap(lac(e|ian))?|nabla2?|del2?|curl|diff|d_?d?(x+|y+)|Δ",
+    re.IGNORECASE,
+)
 NAME = re.compile(r"[^\W\d]\w*")
 KEYWORDS = ("and", "or")
 _TOKEN = re.compile(
@@ -53,7 +63,7 @@ class _Parser:
         self._names = {"pi": sympy.Float(math.pi), **names}
         self._at = 0
         self._depth = 0
-        self._sizes: dict[Expr, int] = {}
+        self._sizes: dict[Expr, tuple[int, int]] = {}
 
     def formula(self) -> Expr:
         result = self._disjunction()
@@ -121,6 +131,9 @@ class _Parser:
         if self._take("("):
             return self._call(token.text)
         if token.text not in self._names:
+            stem, _, axes = token.text.rpartition("_")
+            if stem in self._names and re.fullmatch("[xy]{1,2}", axes):
+                self._refuse_transport(token.text)
             raise InputError(unknown_name("name", token.text, self._names))
         return self._names[token.text]
 
@@ -128,6 +141,8 @@ class _Parser:
         if name.lower() not in FUNCTIONS:
             if name in self._names:
                 self._fail(f"'{name}' is not a function. To multiply, write {name}*(…).")
+            if _TRANSPORT.fullmatch(name):
+                self._refuse_transport(name)
             raise InputError(unknown_name("function", name, FUNCTIONS))
         function, fewest, most = FUNCTIONS[name.lower()]
         arguments = [self._disjunction()]
@@ -148,7 +163,7 @@ class _Parser:
             result = function(*arguments)
             if result.is_number and not result.is_Integer:
                 result = sympy.Float(result.evalf(17), precision=53)
-            size = self._size(result)
+            size, height = self._size(result)
         except (OverflowError, ValueError, ZeroDivisionError):
             size = None
         except TypeError:
@@ -159,13 +174,17 @@ class _Parser:
             self._fail("This part has no finite real value. Look for a division by 0 or a typo.")
         if size > MAX_TERMS:
             self._fail(f"Written out, the formula has over {MAX_TERMS} terms. Simplify it.")
+        if height > MAX_HEIGHT:
+            self._fail(f"Written out, the formula has over {MAX_HEIGHT} levels. Simplify it.")
         return result
 
-    def _size(self, node: Expr) -> int:
+    def _size(self, node: Expr) -> tuple[int, int]:
+        """The terms and the levels of the formula written out."""
         if node not in self._sizes:
             if node.is_Atom and node.is_number and not (node.is_real and math.isfinite(node)):
                 raise OverflowError
-            self._sizes[node] = 1 + sum(self._size(child) for child in node.args)
+            below = [(0, 0), *map(self._size, node.args)]
+            self._sizes[node] = 1 + sum(n for n, _ in below), 1 + max(n for _, n in below)
         return self._sizes[node]
 
     @property
@@ -182,7 +201,15 @@ class _Parser:
         if not self._take(")"):
             self._unexpected("an operator or )")
 
+    def _refuse_transport(self, term: str) -> NoReturn:
+        raise InputError(
+            f"'{term}' is a derivative in space, and transport terms such as advection, "
+            f"chemotaxis and cross-diffusion are not supported. {ONLY_DIFFUSION}"
+        )
+
     def _unexpected(self, wanted: str) -> NoReturn:
+        if self._next.text in ("∇", "∂"):
+            self._refuse_transport(self._next.text)
         found = "the end" if self._next.kind == "end" else repr(self._next.text)
         hint = " Write decimals with a point." if self._next.text == "," else ""
         self._fail(f"Expected {wanted}, but found {found}.{hint}")

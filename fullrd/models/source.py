@@ -3,16 +3,11 @@
 Only numbers, whitelisted functions and the internal symbols u0, u1, …, p0, p1, … are printed.
 """
 
-from collections.abc import Callable, Mapping, Sequence
-from typing import Any
+from collections.abc import Sequence
 
-import numpy as np
 import sympy
 from sympy import Expr
 from sympy.printing.numpy import NumPyPrinter
-
-from fullrd.models.parser import parse
-from kstool._types import Array
 
 
 class ArrayPrinter(NumPyPrinter):  # type: ignore[misc]
@@ -21,6 +16,18 @@ class ArrayPrinter(NumPyPrinter):  # type: ignore[misc]
 
     def _print_Where(self, where: Expr) -> str:
         return "numpy.where({} > 0, {}, {})".format(*map(self._print, where.args))
+
+    def _print_Guard(self, guard: Expr) -> str:
+        return self._print_Where(guard)
+
+    def _print_Exp(self, call: Expr) -> str:
+        return f"numpy.exp({self._print(call.args[0])})"
+
+    def _print_Expm1(self, call: Expr) -> str:
+        return f"numpy.expm1({self._print(call.args[0])})"
+
+    def _print_Floor(self, call: Expr) -> str:
+        return f"numpy.floor({self._print(call.args[0])})"
 
 
 class ScalarPrinter(ArrayPrinter):
@@ -40,38 +47,3 @@ def straight_line(formulas: Sequence[Expr], printer: ArrayPrinter) -> tuple[list
     shared, reduced = sympy.cse(list(formulas), symbols=sympy.numbered_symbols("s"))
     assignments = [f"{name} = {printer.doprint(value)}" for name, value in shared]
     return assignments, [printer.doprint(formula) for formula in reduced]
-
-
-def array_function(
-    formulas: Sequence[Expr], species: Sequence[Expr], parameters: Sequence[Expr]
-) -> Callable[[Array, Sequence[Any]], Array]:
-    """f(state, parameter values): the formulas stacked along the first axis, as the species are."""
-    assignments, results = straight_line(formulas, ArrayPrinter())
-    lines = [
-        f"def evaluate({', '.join(map(str, (*species, *parameters)))}):",
-        *assignments,
-        f"return [{', '.join(results)}]",
-    ]
-    namespace: dict[str, Any] = {"numpy": np}
-    exec("\n    ".join(lines), namespace)
-    evaluate = namespace["evaluate"]
-
-    def stacked(state: Array, values: Sequence[Any]) -> Array:
-        result = np.empty((len(formulas), *state.shape[1:]))
-        # Both sides of a switch are evaluated; callers check the side that is kept.
-        with np.errstate(all="ignore"):
-            for row, value in enumerate(evaluate(*state, *values)):
-                result[row] = value
-        return result
-
-    return stacked
-
-
-def formula_function(
-    text: str, variable: str, constants: Mapping[str, float]
-) -> Callable[[Array], Array]:
-    """A user's formula in one variable, as a function of an array."""
-    symbol, symbols = sympy.Symbol("u0"), [sympy.Symbol(f"p{n}") for n in range(len(constants))]
-    formula = parse(text, {variable: symbol, **dict(zip(constants, symbols, strict=True))})
-    function, values = array_function([formula], [symbol], symbols), np.array([*constants.values()])
-    return lambda x: function(x[None], list(values))[0]

@@ -7,7 +7,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from fullrd.models.parser import parse
-from fullrd.models.source import array_function
+from fullrd.models.program import array_function
 from kstool import InputError
 
 U = sympy.Symbol("u0")

@@ -1,0 +1,23 @@
+"""Formulas as a graph whose shared parts are visited once. SymPy's own walks expand the tree."""
+
+from collections.abc import Container, Iterable, Iterator
+
+from sympy import Expr
+
+
+def parts(formulas: Iterable[Expr], known: Container[Expr] = ()) -> Iterator[Expr]:
+    """Each distinct part that is not `known`, after the parts that it is made of."""
+    seen: set[Expr] = set()
+    stack = [(formula, False) for formula in reversed(list(formulas))]
+    while stack:
+        part, opened = stack.pop()
+        if opened:
+            yield part
+        elif part not in seen and part not in known:
+            seen.add(part)
+            stack.append((part, True))
+            stack += [(argument, False) for argument in reversed(part.args)]
+
+
+def depends_on(formula: Expr, symbols: Iterable[Expr]) -> bool:
+    return not set(symbols).isdisjoint(parts([formula]))
