@@ -10,6 +10,7 @@ if TYPE_CHECKING:
     from fullrd.feedback import Feedback
     from fullrd.front import locate_front
     from fullrd.initial import bent_wave, box_wave
+    from fullrd.models.importing.convert import import_model
     from fullrd.models.model import Model, builtin_models, load_model
     from fullrd.models.rest import rest_state
     from fullrd.run import simulate
@@ -29,6 +30,7 @@ __all__ = [
     "box_wave",
     "builtin_models",
     "find_contours",
+    "import_model",
     "load_model",
     "locate_front",
     "rest_state",
@@ -43,6 +45,7 @@ __getattr__ = lazy_attributes(
         "domain": ["Domain"],
         "front": ["locate_front"],
         "initial": ["bent_wave", "box_wave"],
+        "models.importing.convert": ["import_model"],
         "models.model": ["Model", "builtin_models", "load_model"],
         "models.rest": ["rest_state"],
         "run": ["simulate"],

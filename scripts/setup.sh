@@ -24,7 +24,7 @@ if [ ! -x .venv/bin/pip ]; then
     "$python" -m venv .venv || { apt_install python3-venv && "$python" -m venv .venv; }
 fi
 echo "Installing kstool into .venv"
-.venv/bin/pip install --quiet --editable '.[dev,movie]'
+.venv/bin/pip install --quiet --editable '.[dev,import,movie]'
 
 # shellcheck disable=SC2086
 if has_mpi_and_fftw || { apt_install $packages && has_mpi_and_fftw; }; then

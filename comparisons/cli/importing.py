@@ -1,0 +1,78 @@
+"""`kstool import`."""
+
+import re
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from comparisons.cli.options import Json, number
+from comparisons.cli.output import Report
+from kstool.errors import InputError
+
+
+def import_model(
+    file: Annotated[
+        Path, typer.Argument(metavar="FILE", help="A CellML, Myokit (.mmt) or SBML file.")
+    ],
+    *,
+    diffusion: Annotated[
+        list[str],
+        typer.Option(
+            metavar="VALUE|NAME=VALUE",
+            help="Of the membrane potential, or of a state; repeatable. Per the file's time unit.",
+        ),
+    ],
+    out: Annotated[Path, typer.Option(metavar="MODEL.toml", help="The model file to write.")],
+    level: Annotated[
+        float | None, typer.Option(help="The front's contour. Default: half-way to the peak.")
+    ] = None,
+    force: Annotated[bool, typer.Option("--force", help="Replace a different file.")] = False,
+    json: Json = False,
+) -> None:
+    """Write a model file for the cells in a CellML, Myokit or SBML file."""
+    from fullrd.models.importing.convert import convert, save_model
+
+    if out.exists() and file.exists() and out.samefile(file):
+        raise InputError(f"--out {out} is the source itself. Choose another name.")
+    result = convert(file, _coefficients(diffusion), level)
+    model = result.model
+    save_model(model, out, force)
+    mobile = {u: d for u, d in zip(model.species, model.diffusion, strict=True) if d}
+    report = Report(
+        species=model.species,
+        parameters=model.parameters,
+        diffusion=mobile,
+        level=model.level,
+        time_unit=result.time_unit or None,
+    )
+    per_time = f" length²/{result.time_unit}" if result.time_unit else ""
+    report.table(
+        [
+            ("species", len(model.species)),
+            ("parameters", len(model.parameters)),
+            *((f"diffusion of {name}", f"{value:g}{per_time}") for name, value in mobile.items()),
+            (f"{model.species[0]} ahead", model.ahead[0]),
+            ("level", model.level),
+        ]
+    )
+    if result.time_unit not in ("", "ms"):
+        report.note(
+            f"This file counts time in {result.time_unit}, and so do the diffusion coefficient "
+            "and every result."
+            + (" 0.00125 cm²/ms, for one, is 1.25 cm²/s." if result.time_unit == "s" else "")
+        )
+    report.note(*result.notes)
+    report.mention(out)
+    report.show(json)
+
+
+def _coefficients(given: list[str]) -> dict[str, float]:
+    """By name; a bare value has the empty name, which stands for the membrane potential."""
+    entries = [entry for text in given for entry in re.split(r",(?=[^,]*=)", text)]
+    found: dict[str, float] = {}
+    for name, _, value in (entry.rpartition("=") for entry in entries):
+        if name.strip() in found:
+            raise InputError(f"--diffusion {name or value} repeats an earlier one. Remove one.")
+        found[name.strip()] = number("--diffusion", value)
+    return found

@@ -1,0 +1,1 @@
+"""CellML, Myokit and SBML files, turned into model files. Myokit reads them."""

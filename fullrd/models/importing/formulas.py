@@ -1,0 +1,109 @@
+"""Myokit's variables and expressions as the names and formulas of a model file."""
+
+import math
+from collections import Counter
+from collections.abc import Mapping, Sequence
+
+import myokit
+
+from fullrd.models.parser import KEYWORDS
+from kstool.errors import InputError
+
+# How tightly each form binds, the loosest first.
+_OR, _AND, _COMPARISON, _SUM, _PRODUCT, _SIGN, _POWER, _ATOM = range(8)
+_OPERATORS = {
+    myokit.Or: (" or ", _OR),
+    myokit.And: (" and ", _AND),
+    myokit.Equal: (" == ", _COMPARISON),
+    myokit.NotEqual: (" != ", _COMPARISON),
+    myokit.Less: (" < ", _COMPARISON),
+    myokit.LessEqual: (" <= ", _COMPARISON),
+    myokit.More: (" > ", _COMPARISON),
+    myokit.MoreEqual: (" >= ", _COMPARISON),
+    myokit.Plus: (" + ", _SUM),
+    myokit.Minus: (" - ", _SUM),
+    myokit.Multiply: ("*", _PRODUCT),
+    myokit.Divide: ("/", _PRODUCT),
+    myokit.Power: ("^", _POWER),
+}
+_FUNCTIONS = {
+    myokit.If: "where",
+    **{
+        getattr(myokit, name): name.lower()
+        for name in "Abs ACos ASin ATan Ceil Cos Exp Floor Log Log10 Piecewise Sin Sqrt Tan".split()  # noqa: SIM905
+    },
+}
+
+Names = Mapping[myokit.LhsExpression, str]
+
+
+def choose_names(variables: Sequence[myokit.Variable]) -> dict[myokit.LhsExpression, str]:
+    """The source's own name where it is unique, and else with the name of its owner in front.
+
+    A state keeps a name that it shares with other kinds of variable only. Its rate is dNAME_dt.
+    """
+    counts = Counter(v.name() for v in variables)
+    among_states = Counter(v.name() for v in variables if v.is_state())
+    keeps = {
+        v: (among_states if v.is_state() else counts)[v.name()] == 1 and v.name() not in KEYWORDS
+        for v in variables
+    }
+    names = {myokit.Name(v): v.name() for v in variables if keeps[v]}
+    for variable in variables:
+        if not keeps[variable]:
+            wanted = f"{variable.parent().name()}_{variable.name()}"
+            names[myokit.Name(variable)] = unused_name(wanted, names)
+    for state in (variable for variable in variables if variable.is_state()):
+        names[state.lhs()] = unused_name(f"d{names[myokit.Name(state)]}_dt", names)
+    return names
+
+
+def unused_name(wanted: str, names: Names) -> str:
+    while wanted in names.values():
+        wanted += "_"
+    return wanted
+
+
+def _number_text(value: float) -> str:
+    return repr(float(value)).removesuffix(".0")
+
+
+def formula_text(formula: myokit.Expression, names: Names) -> str:
+    return _written(formula, names)[0]
+
+
+def _written(formula: myokit.Expression, names: Names) -> tuple[str, int]:
+    """The text, and how tightly it binds."""
+
+    def operand(part: myokit.Expression, at_least: int) -> str:
+        text, binding = _written(part, names)
+        return text if binding >= at_least else f"({text})"
+
+    match formula:
+        case myokit.Number():
+            if not math.isfinite(formula.eval()):
+                raise InputError("it has no finite value. Give it one in the source.")
+            return _number_text(formula.eval()), _SIGN if formula.eval() < 0 else _ATOM
+        case myokit.Name() | myokit.Derivative():
+            return names[formula], _ATOM
+        case myokit.PrefixPlus():
+            return _written(formula[0], names)
+        case myokit.PrefixMinus():
+            return f"-{operand(formula[0], _POWER)}", _SIGN
+        case myokit.Not():
+            return f"where({operand(formula[0], _OR)}, 0, 1)", _ATOM
+        case myokit.Log() if len(formula) == 2:
+            return _written(myokit.Divide(*map(myokit.Log, formula)), names)
+        case myokit.Quotient():
+            return _written(myokit.Floor(myokit.Divide(*formula)), names)
+        case myokit.Remainder():
+            whole = myokit.Multiply(formula[1], myokit.Quotient(*formula))
+            return _written(myokit.Minus(formula[0], whole), names)
+    if type(formula) in _OPERATORS:
+        sign, binding = _OPERATORS[type(formula)]
+        left = binding + (binding in (_COMPARISON, _POWER))
+        right = _POWER if binding == _PRODUCT else binding + 1
+        return operand(formula[0], left) + sign + operand(formula[1], right), binding
+    if type(formula) in _FUNCTIONS:
+        return f"{_FUNCTIONS[type(formula)]}({', '.join(operand(a, _OR) for a in formula)})", _ATOM
+    raise InputError(f"{type(formula).__name__} has no counterpart in a model file. Remove it.")
