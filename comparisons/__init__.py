@@ -23,15 +23,18 @@ if TYPE_CHECKING:
     from comparisons.waves.branch import Branch, LinearFit, follow_branch
     from comparisons.waves.closed_loop import closed_loop_gain, closed_loop_wave
     from comparisons.waves.dispersion import Dispersion, dispersion, tabulated_front
+    from comparisons.waves.drift import Drift
     from comparisons.waves.ring import ring_coefficients
+    from comparisons.waves.search import find_wave, find_waves
     from comparisons.waves.stability_map import StabilityMap, stability_map
     from comparisons.waves.threshold import Threshold, threshold
-    from comparisons.waves.wave import Wave, find_wave
+    from comparisons.waves.wave import Wave
 
 __all__ = [
     "Branch",
     "Comparison",
     "Dispersion",
+    "Drift",
     "EikonalFit",
     "FigureData",
     "ImageCurvature",
@@ -51,6 +54,7 @@ __all__ = [
     "compute_figures",
     "dispersion",
     "find_wave",
+    "find_waves",
     "fit_eikonal",
     "fit_speeds",
     "follow_branch",
@@ -87,7 +91,9 @@ __getattr__ = lazy_attributes(
         "waves.ring": ["ring_coefficients"],
         "waves.stability_map": ["StabilityMap", "stability_map"],
         "waves.threshold": ["Threshold", "threshold"],
-        "waves.wave": ["Wave", "find_wave"],
+        "waves.drift": ["Drift"],
+        "waves.search": ["find_wave", "find_waves"],
+        "waves.wave": ["Wave"],
         "measured.images": ["ImageCurvature", "measure_curvature"],
         "measured.speeds": ["SpeedFit", "fit_speeds", "read_speeds"],
         "measured.velocity": ["EikonalFit", "fit_eikonal"],

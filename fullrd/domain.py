@@ -82,4 +82,4 @@ class Domain(Settings):
 
     def wraps(self, model: Model) -> bool:
         """Whether x is periodic for this model."""
-        return self.frame == "lab" and model.behind is None
+        return self.frame == "lab" and model.behind is None and not model.given_ahead

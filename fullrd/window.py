@@ -40,6 +40,9 @@ class Window:
                 "The co-moving frame follows a front that spans the channel, and the initial state "
                 'has none. Use frame = "lab".'
             )
+        if self._model.given_ahead:
+            # The initial state may have let the given one settle.
+            self._rest = np.array(state[:, -1, 0], dtype=float)
         if self._margins:
             self._moved = max(0, math.floor(self._rear(state, front, self._margins[0]) / self._dx))
             end = math.ceil((front.max() + self._margins[1]) / self._dx)
@@ -86,11 +89,13 @@ class Window:
             "cells": (self.cells, self._moved, self._grown),
             "anchor": self._anchor,
             "rear_was_calm": self._rear_was_calm,
+            **({"fed": self._rest.tolist()} if self._model.given_ahead else {}),
         }
 
     def restore(self, memory: Memory) -> None:
         self.cells, self._moved, self._grown = memory["cells"]
         self._anchor, self._rear_was_calm = memory["anchor"], memory["rear_was_calm"]
+        self._rest = np.array(memory.get("fed", self._rest))
 
     @property
     def _margins(self) -> tuple[float, float] | None:
@@ -102,7 +107,7 @@ class Window:
 
     def _rear(self, state: Array, front: Array, behind: float) -> float:
         """Where the window should begin: behind the front, and behind any piece that broke off."""
-        if self._model.behind is not None:
+        if self._model.behind is not None or self._model.given_ahead:
             return float(front.min() - behind)
         last = self._excited(state).argmax() * self._dx + self.offset
         return float(min(front.min() - behind, last - behind / 2))

@@ -11,6 +11,7 @@ from comparisons.cli import (
     dynamics,
     figures,
     fronts,
+    importing,
     info,
     measured,
     parameters,
@@ -19,6 +20,7 @@ from comparisons.cli import (
     waves,
 )
 from comparisons.cli.output import complain
+from comparisons.cli.progress import heartbeat
 from kstool.errors import InputError, KstoolError
 
 __all__ = ["main"]
@@ -51,6 +53,7 @@ for command in (
     info.info,
 ):
     app.command()(command)
+app.command("import")(importing.import_model)
 app.command("map")(parameters.stability_map)
 
 
@@ -60,7 +63,8 @@ def main(arguments: Sequence[str] | None = None) -> None:
         # A terminal without Greek letters must not cost the result.
         sys.stdout.reconfigure(errors="backslashreplace")
     try:
-        app(arguments, prog_name="kstool")
+        with heartbeat():
+            app(arguments, prog_name="kstool")
     except KstoolError as error:
         complain(str(error))
         sys.exit(2 if isinstance(error, InputError) else 1)

@@ -9,7 +9,7 @@ from comparisons.cli.options import (
     Alpha,
     Band,
     Beta,
-    EndTime,
+    Effort,
     FrontEngine,
     GridStep,
     Interval,
@@ -18,23 +18,29 @@ from comparisons.cli.options import (
     Out,
     Settings,
     Smoothing,
-    Width,
+    WaveNumber,
 )
-from comparisons.cli.output import progress_bars
+from comparisons.cli.progress import progress_bars
 from comparisons.cli.wave_report import verdict, wave_report
 from kstool._checks import require_positive
 from kstool.channel import Channel
 
 
+def _default(value: float) -> str:
+    return f"Default: {value:g}, or from the wave."
+
+
 def compare(
     model: ModelName,
     *,
-    width: Width = 30.0,
+    width: Annotated[
+        float | None, typer.Option(help=f"Width L of the channel. {_default(30)}")
+    ] = None,
     amplitude: Annotated[
         list[str] | None,
-        typer.Option(help="A in the start −A cos(2πy/L); repeatable, or A,B,C. Default: 0.5."),
+        typer.Option(help=f"A in the start −A cos(2πy/L); repeatable, or A,B,C. {_default(0.5)}"),
     ] = None,
-    t_end: EndTime = 10.0,
+    t_end: Annotated[float | None, typer.Option(help=f"Length of the run. {_default(10)}")] = None,
     tabulated: Annotated[
         bool, typer.Option("--tabulated", help="Add the front equation with the exact ω(k).")
     ] = False,
@@ -45,21 +51,25 @@ def compare(
     smoothing: Smoothing = None,
     interval: Interval = None,
     engine: FrontEngine = "auto",
+    number: WaveNumber = 1,
+    effort: Effort = 1.0,
     settings: Settings = None,
     out: Out = None,
     json: Json = False,
 ) -> None:
     """From the kinetics to ⟨x⟩(t): the 2D simulation against the reduced models."""
     from comparisons.runs.mean_x import compare as compare_models
+    from comparisons.waves.search import numbered
     from comparisons.waves.threshold import threshold
 
-    channel = Channel(width)
-    require_positive(t_end=t_end)
-    amplitudes = [a for text in amplitude or ["0.5"] for a in options.numbers("--amplitude", text)]
+    given = {"width": width, "t_end": t_end}
+    require_positive(**{name: value for name, value in given.items() if value is not None})
+    amplitudes = [a for text in amplitude or [] for a in options.numbers("--amplitude", text)]
     with progress_bars() as progress:
-        wave = options.wave_from(
+        waves = options.waves_from(
             model,
             settings,
+            effort,
             progress,
             alpha=alpha,
             beta=beta,
@@ -67,10 +77,11 @@ def compare(
             smoothing=smoothing,
             interval=interval,
         )
+        wave = numbered(waves, number)
         result = compare_models(
             wave,
             width=width,
-            amplitudes=amplitudes,
+            amplitudes=amplitudes or None,
             t_end=t_end,
             tabulated=tabulated,
             dx=dx,
@@ -78,17 +89,20 @@ def compare(
             progress=progress,
         )
         stability = threshold(wave, progress=progress)
-    report, modes = wave_report(wave), stability.unstable_modes(width)
+    width, t_end = result.width, float(result.table["t"].max())
+    report, modes = wave_report(waves, number), stability.unstable_modes(width)
     errors, horizons = result.errors.reset_index(), result.horizons.reset_index()
     report.data.update(
-        stable=wave.stable_1d and not modes,
+        width=width,
+        t_end=t_end,
+        stable=False if modes else wave.stable_1d,
         critical_width=stability.critical_width,
         critical_width_ks=stability.critical_width_ks,
         model_errors=errors.to_dict("records"),
         model_horizons=horizons.to_dict("records"),
         **{key: getattr(result, key) for key in ("dx", "grid_speed", "front_engine", "rd_engine")},
     )
-    report.say(verdict(stability.critical_width, channel, modes, wave.stable_1d))
+    report.say(verdict(stability.critical_width, Channel(width), modes, wave.stable_1d))
     speed = "dies" if result.grid_speed is None else f"runs at {result.grid_speed:.5g}"
     report.say(
         f"Largest error in ⟨x⟩(t) against the 2D run (L = {width:g}, t ≤ {t_end:g}; engines "

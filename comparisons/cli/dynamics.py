@@ -6,7 +6,8 @@ import numpy as np
 import typer
 
 from comparisons.cli.options import Json, Lam, Nu, Out, Seed, Speed, Walls, Width
-from comparisons.cli.output import Report, progress_bars
+from comparisons.cli.output import Report
+from comparisons.cli.progress import progress_bars
 from kstool.channel import Channel
 from kstool.fronts.equations import KuramotoSivashinsky
 

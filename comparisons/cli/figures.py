@@ -7,7 +7,8 @@ from typing import TYPE_CHECKING, Annotated
 import typer
 
 from comparisons.cli.options import Folder, Json, Workers
-from comparisons.cli.output import Report, progress_bars
+from comparisons.cli.output import Report
+from comparisons.cli.progress import progress_bars
 from comparisons.cli.stopping import resumable
 from kstool._types import Progress
 from kstool.errors import ComputationError

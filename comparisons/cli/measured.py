@@ -8,7 +8,8 @@ import typer
 
 from comparisons.cli import options
 from comparisons.cli.options import Json, Out
-from comparisons.cli.output import Report, progress_bars
+from comparisons.cli.output import Report
+from comparisons.cli.progress import progress_bars
 from kstool.errors import InputError
 from kstool.theory import LinearFeedback
 

@@ -1,6 +1,8 @@
 """The options that several commands share, and the reading of their values."""
 
 import os
+from collections.abc import Sequence
+from functools import partial
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
 
@@ -126,24 +128,29 @@ Interval = Annotated[
 ]
 
 
-def wave_from(
-    name: str, settings: list[str] | None, progress: Progress, **loop: float | None
-) -> "Wave":
-    """The model's plane wave, under feedback if any of its options is given."""
-    from comparisons.waves.closed_loop import closed_loop_wave
-    from comparisons.waves.wave import find_wave
+WaveNumber = Annotated[
+    int, typer.Option("--wave", metavar="N", min=1, help="Which of several waves, as listed.")
+]
+Effort = Annotated[float, typer.Option(help="Multiplies the work that the wave's search may take.")]
+
+
+def waves_from(
+    name: str, settings: list[str] | None, effort: float, progress: Progress, **loop: float | None
+) -> Sequence["Wave"]:
+    """The model's plane waves, under feedback if any of its options is given."""
+    from comparisons.waves.closed_loop import lit_waves
+    from comparisons.waves.search import find_waves
     from fullrd.feedback import Feedback
     from fullrd.models.model import control_value
 
     model, given = model_from(name, settings), {k: v for k, v in loop.items() if v is not None}
+    find = partial(find_waves, effort=effort, progress=progress)
     if not given:
-        return find_wave(model, progress=progress)
+        return find(model)
     model.control_index()
     if "band" not in given or "smoothing" not in given:
         raise InputError(
             "Feedback needs --band and --smoothing: they decide the outcome. Add both."
         )
     defaults = {"alpha": control_value(model), "beta": 0.0}
-    return closed_loop_wave(
-        model, Feedback.from_table(defaults | given, "feedback"), progress=progress
-    )
+    return lit_waves(model, Feedback.from_table(defaults | given, "feedback"), find)

@@ -3,25 +3,21 @@
 import json
 import math
 import sys
-from collections.abc import Iterable, Iterator, Sequence
-from contextlib import contextmanager
+from collections.abc import Iterable, Sequence
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from rich import box
 from rich.console import Console
-from rich.progress import BarColumn, TaskID, TaskProgressColumn, TextColumn, TimeElapsedColumn
-from rich.progress import Progress as Bars
 from rich.table import Table
 
 from kstool._tables import write_table
-from kstool._types import Progress
 
 if TYPE_CHECKING:
     import pandas as pd
 
 
-def _console(stderr: bool = False) -> Console:
+def console_on(stderr: bool = False) -> Console:
     # Without markup, so that text from users' files stays text.
     stream = sys.stderr if stderr else sys.stdout
     width = None if stream.isatty() else 160
@@ -29,32 +25,11 @@ def _console(stderr: bool = False) -> Console:
 
 
 def tell(message: str) -> None:
-    _console(stderr=True).print(message, soft_wrap=True)
+    console_on(stderr=True).print(message, soft_wrap=True)
 
 
 def complain(message: str) -> None:
     tell(f"Error: {message}")
-
-
-@contextmanager
-def progress_bars() -> Iterator[Progress]:
-    """One bar for each task, shown on a terminal only."""
-    console = _console(stderr=True)
-    columns = (
-        TextColumn("{task.description}"),
-        BarColumn(),
-        TaskProgressColumn(),
-        TimeElapsedColumn(),
-    )
-    tasks: dict[str, TaskID] = {}
-    with Bars(*columns, console=console, transient=True, disable=not console.is_terminal) as bars:
-
-        def report(task: str, fraction: float) -> None:
-            if task not in tasks:
-                tasks[task] = bars.add_task(task, total=1)
-            bars.update(tasks[task], completed=fraction)
-
-        yield report
 
 
 class Report:
@@ -107,7 +82,7 @@ class Report:
             return
         notes = [f"Note: {note}" for note in self._notes]
         files = [f"Wrote {', '.join(self._files)}"] if self._files else []
-        console = _console()
+        console = console_on()
         for count, block in enumerate([*self._blocks, *notes, *files]):
             if count:
                 console.print()

@@ -5,14 +5,17 @@ from typing import Annotated
 import typer
 
 from comparisons.cli.options import (
+    Effort,
     Json,
     ModelName,
     Out,
     Settings,
+    WaveNumber,
     model_from,
     numbers,
 )
-from comparisons.cli.output import Report, progress_bars
+from comparisons.cli.output import Report
+from comparisons.cli.progress import progress_bars
 from kstool.errors import InputError
 
 
@@ -25,6 +28,11 @@ def branch(
     points: Annotated[int, typer.Option(help="The fewest points that cross the range.")] = 30,
     fit_from: Annotated[float | None, typer.Option(help="Lower end of the fitted line.")] = None,
     fit_to: Annotated[float | None, typer.Option(help="Upper end of the fitted line.")] = None,
+    speed: Annotated[
+        float | None, typer.Option(metavar="C", help="Find the values that give this speed.")
+    ] = None,
+    number: WaveNumber = 1,
+    effort: Effort = 1.0,
     settings: Settings = None,
     out: Out = None,
     json: Json = False,
@@ -35,7 +43,16 @@ def branch(
     medium, fit_range = model_from(model, settings), (fit_from, fit_to)
     with progress_bars() as progress:
         result = follow_branch(
-            medium, vary, start, stop, points=points, fit_range=fit_range, progress=progress
+            medium,
+            vary,
+            start,
+            stop,
+            points=points,
+            fit_range=fit_range,
+            speed=speed,
+            number=number,
+            effort=effort,
+            progress=progress,
         )
     located = {
         "folds": "folds",
@@ -43,6 +60,9 @@ def branch(
         "nu_zeros_unstable": "ν = 0 on waves unstable in 1D",
         "rest_instabilities": "rest state changes stability",
     }
+    if speed is not None:
+        located["speed_matches"] = f"c = {speed:g}"
+        located["speed_matches_unstable"] = "of those, on waves unstable in 1D"
     report = Report(
         model=medium.name,
         parameter=vary,
@@ -83,6 +103,7 @@ def stability_map(
     """Where in a plane of two parameters the wave is stable, unstable or absent."""
     from comparisons.waves.stability_map import LABELS
     from comparisons.waves.stability_map import stability_map as survey
+    from comparisons.waves.wave import LEADING_EDGE_NOTE
 
     if len(vary) != 2 or not all("=" in axis for axis in vary):
         raise InputError("Give --vary NAME=START:STOP:COUNT twice: for the x and for the y axis.")
@@ -103,6 +124,7 @@ def stability_map(
         (y_name, f"{x_name} from {table['x'].min():g} to {table['x'].max():g}"),
     )
     report.say(";  ".join(f"{sign} {label}" for label, sign in signs.items()))
+    report.note(*[LEADING_EDGE_NOTE] * result.leading_edge)
     if out:
         from comparisons.plots import plot_stability_map
 

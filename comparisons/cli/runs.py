@@ -7,7 +7,8 @@ import typer
 
 from comparisons.cli import options
 from comparisons.cli.options import Folder, Json, Out, Settings, Workers
-from comparisons.cli.output import Report, progress_bars
+from comparisons.cli.output import Report
+from comparisons.cli.progress import progress_bars
 from comparisons.cli.stopping import resumable
 from kstool.errors import BlowUpError, ComputationError, InputError, Interrupted
 

@@ -1,6 +1,7 @@
 """`kstool threshold`, for given coefficients or for a model."""
 
-from typing import Annotated
+from collections.abc import Sequence
+from typing import TYPE_CHECKING, Annotated
 
 import typer
 
@@ -9,18 +10,25 @@ from comparisons.cli.options import (
     Alpha,
     Band,
     Beta,
+    Effort,
     Json,
     Out,
     Settings,
     Smoothing,
     Walls,
-    wave_from,
+    WaveNumber,
+    waves_from,
 )
-from comparisons.cli.output import Report, progress_bars
+from comparisons.cli.output import Report
+from comparisons.cli.progress import progress_bars
 from comparisons.cli.wave_report import save_dispersion, verdict, wave_report
 from kstool import theory
+from kstool._types import Progress
 from kstool.channel import Channel
 from kstool.errors import InputError
+
+if TYPE_CHECKING:
+    from comparisons.waves.wave import Wave
 
 _LABELS = {
     "effective_nu": "ν̃ = ν − c₁β",
@@ -54,6 +62,8 @@ def threshold(
     kappa_norm: Annotated[
         float | None, _option("With --min and --max, in place of --beta.")
     ] = None,
+    number: WaveNumber = 1,
+    effort: Effort = 1.0,
     settings: Settings = None,
     out: Out = None,
     json: Json = False,
@@ -66,21 +76,16 @@ def threshold(
             raise InputError("A MODEL gives its own coefficients. Leave out --nu, --lam and --c1.")
         if law and maximum is not None:
             alpha, beta = law.alpha, law.beta
-        report = _for_model(
-            model,
-            settings,
-            channel,
-            width is not None,
-            out,
-            alpha=alpha,
-            beta=beta,
-            band=band,
-            smoothing=smoothing,
-        )
+        loop = {"alpha": alpha, "beta": beta, "band": band, "smoothing": smoothing}
+        with progress_bars() as progress:
+            waves = waves_from(model, settings, effort, progress, **loop)
+            report = _for_wave(waves, number, channel, width is not None, out, progress)
     elif nu is None or lam is None:
         raise InputError("Give a MODEL, or both --nu and --lam.")
-    elif settings or out or (band, smoothing) != (None, None):
-        raise InputError("--set, --out, --band and --smoothing go with a MODEL. Name one.")
+    elif settings or out or (band, smoothing, number, effort) != (None, None, 1, 1):
+        raise InputError(
+            "--set, --out, --band, --smoothing, --wave and --effort go with a MODEL. Name one."
+        )
     else:
         report = _for_coefficients(nu, lam, c1, law, channel, width is not None)
     data = report.data
@@ -128,18 +133,23 @@ def _for_coefficients(
     return report
 
 
-def _for_model(
-    name: str, settings: Settings, channel: Channel, judge: bool, out: Out, **loop: float | None
+def _for_wave(
+    waves: Sequence["Wave"],
+    number: int,
+    channel: Channel,
+    judge: bool,
+    out: Out,
+    progress: Progress,
 ) -> Report:
     from comparisons.waves.closed_loop import closed_loop_gain
     from comparisons.waves.dispersion import dispersion
+    from comparisons.waves.search import numbered
     from comparisons.waves.threshold import threshold as exact_threshold
 
-    with progress_bars() as progress:
-        wave = wave_from(name, settings, progress, **loop)
-        result = exact_threshold(wave, channel.walls, progress=progress)
-        curve = dispersion(wave, progress=progress) if out else None
-    report = wave_report(wave)
+    wave = numbered(waves, number)
+    result = exact_threshold(wave, channel.walls, progress=progress)
+    curve = dispersion(wave, progress=progress) if out else None
+    report = wave_report(waves, number)
     report.data.update({key: value for key, value in vars(result).items() if key != "warnings"})
     report.note(*result.warnings)
     if judge:

@@ -1,12 +1,13 @@
 """What several commands say about a plane wave."""
 
+from collections.abc import Sequence
 from contextlib import suppress
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from comparisons.cli.output import Report
 from kstool.channel import Channel
-from kstool.errors import ComputationError
+from kstool.errors import KstoolError
 from kstool.theory import LinearFeedback, critical_width
 
 if TYPE_CHECKING:
@@ -14,55 +15,92 @@ if TYPE_CHECKING:
 
     from comparisons.waves.dispersion import Dispersion
     from comparisons.waves.wave import Wave
+    from fullrd.models.model import Model
 
 
-def wave_report(wave: "Wave", ring: float | None = None) -> Report:
-    """A report that opens with the wave's coefficients."""
-    from comparisons.waves.ring import ring_coefficients
+_LABELS = {"c": "c", "nu": "ν", "lambda": "λ"}
+Ring = tuple[float, dict[str, float], dict[str, float]]
 
+
+def wave_report(waves: Sequence["Wave"], number: int, ring: Ring | None = None) -> Report:
+    """A report that opens with the coefficients of the wave of this number, and lists the rest."""
+    wave = waves[number - 1]
     model = wave.model
     values = {"c": wave.c, "nu": wave.nu, "lambda": wave.lam, "dc_dcontrol": wave.dc_dcontrol}
     report = Report(model=model.name, parameters=model.parameters, kind=wave.kind, **values)
     printed = {} if wave.feedback else model.printed
     report.data.update(errors=wave.errors, stable_1d=wave.stable_1d, printed=printed)
+    report.data.update(leading_edge=wave.leading_edge, drift=wave.drift and vars(wave.drift))
     columns: dict[str, dict[str, Any]] = {
         "computed": values,
         "error": {key: f"{e:.0e}" for key, e in wave.errors.items()},
     }
     if ring is not None:
-        on_ring, errors = ring_coefficients(wave, ring)
-        report.data["ring"] = {"length": ring, **on_ring, "errors": errors}
-        columns[f"on a ring of {ring:g}"] = on_ring
+        length, on_ring, errors = ring
+        report.data["ring"] = {"length": length, **on_ring, "errors": errors}
+        columns[f"on a ring of {length:g}"] = on_ring
     if printed:
         columns[f"printed in {model.declaration.file.source or 'its source'}"] = printed
-    labels = {"c": "c", "nu": "ν", "lambda": "λ", "dc_dcontrol": f"dc/d{model.control}"}
+    labels = _LABELS | {"dc_dcontrol": f"dc/d{model.control}"}
     if wave.feedback:
         labels.update({"nu": "ν̃", "lambda": "λ̃", "dc_dcontrol": "dc/dα"})
     report.table(
         ([labels[key], *(column.get(key) for column in columns.values())] for key in wave.errors),
-        [f"{model.name} {wave.kind}", *columns],
+        [f"{model.name} {'leading edge' if wave.leading_edge else wave.kind}", *columns],
     )
+    _add_other_waves(report, waves, number)
     if wave.feedback:
-        _add_papers_formula(report, wave, wave.feedback.linear())
+        _add_papers_formula(report, wave, number, wave.feedback.linear())
     if wave.c < -wave.errors["c"]:
         report.note("c is negative: the state behind retreats before the state ahead.")
-    if not wave.stable_1d:
-        growth, turning = wave.leading_eigenvalue.real, wave.leading_eigenvalue.imag
-        how = f", oscillating with the angular frequency {turning:.3g}" if turning else ""
-        report.note(
-            f"This wave is unstable in 1D: a disturbance grows at the rate {growth:.3g}{how}."
-        )
+    if wave.stable_1d is False:
+        how = ""
+        if (leading := wave.leading_eigenvalue) is not None:
+            how = f" at the rate {leading.real:.3g}"
+            how += f", oscillating with the angular frequency {leading.imag:.3g}" * bool(
+                leading.imag
+            )
+        report.note(f"This wave is unstable in 1D: a disturbance grows{how}.")
+    report.note(*wave.notes)
     return report
 
 
-def _add_papers_formula(report: Report, wave: "Wave", law: LinearFeedback) -> None:
+def train_report(model: "Model", ring: Ring) -> Report:
+    """For an oscillating medium, which has no solitary wave to set beside its train."""
+    length, values, errors = ring
+    report = Report(model=model.name, parameters=model.parameters, kind="train", **values)
+    report.data.update(errors=errors, stable_1d=None, other_waves=[])
+    report.data["ring"] = {"length": length, **values, "errors": errors}
+    labels = _LABELS | {"dc_dcontrol": f"dc/d{model.control}"}
+    report.table(
+        ([labels[key], value, f"{errors[key]:.0e}"] for key, value in values.items()),
+        [f"{model.name} train", f"on a ring of {length:g}", "error"],
+    )
+    report.note("The medium oscillates by itself. The stability of this train is not examined.")
+    return report
+
+
+def _add_other_waves(report: Report, waves: Sequence["Wave"], number: int) -> None:
+    others = [
+        {"number": n, "kind": wave.kind, "c": wave.c, "nu": wave.nu, "stable_1d": wave.stable_1d}
+        for n, wave in enumerate(waves, 1)
+        if n != number
+    ]
+    report.data["other_waves"] = others
+    if others:
+        report.say(f"This is wave {number}. The medium has others, which --wave N selects:")
+        header = "N", "kind", "c", "ν", "stable in 1D"
+        report.table((list(other.values()) for other in others), header)
+
+
+def _add_papers_formula(report: Report, wave: "Wave", number: int, law: LinearFeedback) -> None:
     """ν̃ = ν − c₁β with λ unchanged: from the uniform medium at α, and from printed values."""
-    from comparisons.waves.wave import find_wave
+    from comparisons.waves.search import find_wave
     from fullrd.models.model import with_control
 
     model, sources = wave.model, {}
-    with suppress(ComputationError):
-        plain = find_wave(with_control(model, law.alpha))
+    with suppress(KstoolError):
+        plain = find_wave(with_control(model, law.alpha), number=number)
         sources["computed"] = plain.nu, plain.lam, plain.dc_dcontrol or 0.0
     if {"nu", "lambda", "dc_dcontrol"} <= set(printed := model.printed):
         sources["printed"] = printed["nu"], printed["lambda"], printed["dc_dcontrol"]
@@ -76,15 +114,18 @@ def _add_papers_formula(report: Report, wave: "Wave", law: LinearFeedback) -> No
     report.table(((f"with {source} values", *row.values()) for source, row in rows.items()), header)
 
 
-def verdict(width: float | None, channel: Channel, modes: int | None, stable_1d: bool) -> str:
-    if not stable_1d:
+def verdict(
+    width: float | None, channel: Channel, modes: int | None, stable_1d: bool | None
+) -> str:
+    if stable_1d is False:
         return "Verdict: unstable. The wave is not steady even in 1D."
+    opening = "Verdict:" if stable_1d else "Verdict for bends of the leading edge alone:"
     if width is None:
-        return "Verdict: stable. A flat front stays flat in a channel of any width."
+        return f"{opening} stable. A flat front stays flat in a channel of any width."
     limit = f"The critical width between {channel.walls} walls is {width:.5g}."
     if modes is None:
-        return f"Verdict: unstable in wide channels. {limit}"
-    return f"Verdict: {'unstable' if modes else 'stable'} at the width {channel.width:g}. {limit}"
+        return f"{opening} unstable in wide channels. {limit}"
+    return f"{opening} {'unstable' if modes else 'stable'} at the width {channel.width:g}. {limit}"
 
 
 def save_dispersion(

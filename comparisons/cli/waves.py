@@ -8,6 +8,7 @@ from comparisons.cli.options import (
     Alpha,
     Band,
     Beta,
+    Effort,
     GridStep,
     Interval,
     Json,
@@ -15,12 +16,13 @@ from comparisons.cli.options import (
     Out,
     Settings,
     Smoothing,
+    WaveNumber,
     model_from,
     numbers,
-    wave_from,
+    waves_from,
 )
-from comparisons.cli.output import progress_bars
-from comparisons.cli.wave_report import save_dispersion, wave_report
+from comparisons.cli.progress import progress_bars
+from comparisons.cli.wave_report import save_dispersion, train_report, wave_report
 from kstool.errors import InputError
 
 
@@ -29,28 +31,41 @@ def coefficients(
     *,
     ring: Annotated[
         float | None,
-        typer.Option(metavar="LENGTH", help="Also solve for the pulse in a periodic medium."),
+        typer.Option(metavar="LENGTH", help="Also solve for the wave train of this wavelength."),
     ] = None,
+    number: WaveNumber = 1,
+    effort: Effort = 1.0,
     settings: Settings = None,
     out: Out = None,
     json: Json = False,
 ) -> None:
     """The speed c and the coefficients ν, λ and dc/dp of the plane wave."""
-    from comparisons.waves.wave import find_wave
+    from comparisons.waves.ring import ring_coefficients
+    from comparisons.waves.search import find_waves, numbered
+    from fullrd.models.rest import OscillationError
 
-    with progress_bars() as progress:
-        wave = find_wave(model_from(model, settings), progress=progress)
-    report = wave_report(wave, ring)
-    leading = wave.leading_eigenvalue
+    medium = model_from(model, settings)
+    try:
+        with progress_bars() as progress:
+            waves = find_waves(medium, effort=effort, progress=progress)
+    except OscillationError:
+        if ring is None:
+            raise
+        train_report(medium, (ring, *ring_coefficients(medium, ring))).show(json)
+        return
+    wave = numbered(waves, number)
+    on_ring = None if ring is None else (ring, *ring_coefficients(wave, ring))
+    report, leading = wave_report(waves, number, on_ring), wave.leading_eigenvalue
     report.data.update(
         thickness=wave.thickness,
-        leading_eigenvalue=[leading.real, leading.imag],
-        ahead=dict(zip(wave.model.species, wave.ahead, strict=True)),
-        behind=dict(zip(wave.model.species, wave.behind, strict=True)),
+        leading_eigenvalue=None if leading is None else [leading.real, leading.imag],
+        ahead=dict(zip(medium.species, wave.ahead, strict=True)),
+        behind=None if wave.leading_edge else dict(zip(medium.species, wave.behind, strict=True)),
     )
-    if wave.stable_1d:
+    if wave.stable_1d is not False:
         bends = "die out" if wave.nu > 0 else "grow; `kstool threshold` finds the critical width"
-        report.say(f"The wave is stable in 1D. Long bends of its front {bends}.")
+        stable = "The wave is stable in 1D. " if wave.stable_1d else ""
+        report.say(f"{stable}Long bends of its front {bends}.")
     if out:
         import pandas as pd
 
@@ -81,20 +96,24 @@ def dispersion(
     band: Band = None,
     smoothing: Smoothing = None,
     interval: Interval = None,
+    number: WaveNumber = 1,
+    effort: Effort = 1.0,
     settings: Settings = None,
     out: Out = None,
     json: Json = False,
 ) -> None:
     """The exact growth rate ω(k) of a bend, beside the KS quartic."""
     from comparisons.waves.dispersion import dispersion as exact_dispersion
+    from comparisons.waves.search import numbered
 
     if dx is not None and not measure:
         raise InputError("--dx is the grid of the 2D runs. Add --measure, or leave it out.")
     wavenumbers, measured = None if k is None else numbers("--k", k), None
     with progress_bars() as progress:
-        wave = wave_from(
+        waves = waves_from(
             model,
             settings,
+            effort,
             progress,
             alpha=alpha,
             beta=beta,
@@ -102,6 +121,7 @@ def dispersion(
             smoothing=smoothing,
             interval=interval,
         )
+        wave = numbered(waves, number)
         result = exact_dispersion(wave, wavenumbers, progress=progress)
         table = result.table
         if measure:
@@ -109,9 +129,10 @@ def dispersion(
 
             chosen = table["k"][table["k"] > 0] if wavenumbers else table["k"][4:20:5]
             measured = measure_growth_rates(wave, chosen, dx=dx, progress=progress)
-    report = wave_report(wave)
+    report = wave_report(waves, number)
     report.data.update(table.to_dict("list"))
-    shown = ["k", "growth_rate", "growth_rate_ks", "other_growth_rate", "other_kind", "overtaken"]
+    shown = ["k", "growth_rate", "growth_rate_ks"]
+    shown += [] if wave.leading_edge else ["other_growth_rate", "other_kind", "overtaken"]
     shown += [column for column in ("frequency", "other_frequency") if (table[column] > 0).any()]
     report.table(table[shown].itertuples(index=False), [name.replace("_", " ") for name in shown])
     if measured is not None:

@@ -26,15 +26,17 @@ def plot_branch(branch: Branch) -> Figure:
     table = branch.table
     figure = Figure(figsize=(8, 7))
     panels = figure.subplots(3, 1, sharex=True)
-    stable = table["stable_1d"]
+    stable = table["stable_1d"].ne(False)
+    solid = "stable in 1D" if table["stable_1d"].notna().all() else "stability in 1D not examined"
     for axes, column, label in zip(panels, ("c", "nu", "lambda"), "cνλ", strict=True):
         # ν and λ pass through infinity at a fold, so their lines are broken there.
         for _, part in table.groupby(table["leg"] * (column != "c")):
             axes.plot(part["value"], part[column], ":", color=BLUE)
-            axes.plot(part["value"], part[column].where(part["stable_1d"]), color=BLUE)
+            axes.plot(part["value"], part[column].where(stable), color=BLUE)
         for values, colour, name in (
             (branch.folds, VERMILION, "fold"),
             (branch.nu_zeros, GREEN, "ν = 0"),
+            (branch.speed_matches, GREY, "the given speed"),
             (branch.rest_instabilities, PURPLE, "rest state loses stability"),
         ):
             for count, value in enumerate(values):
@@ -46,7 +48,7 @@ def plot_branch(branch: Branch) -> Figure:
             low, high = typical.quantile([0.1, 0.8] if column == "lambda" else [0.1, 0.9])
             if branch.folds and high > low:
                 axes.set_ylim(min(low, 0) - 0.6 * (high - low), max(high, 0) + 0.6 * (high - low))
-    for chosen, dashes, name in ((stable, "-", "stable in 1D"), (~stable, ":", "unstable in 1D")):
+    for chosen, dashes, name in ((stable, "-", solid), (~stable, ":", "unstable in 1D")):
         if chosen.any():
             panels[0].plot([], [], dashes, color=BLUE, label=name)
     if fit := branch.fit:

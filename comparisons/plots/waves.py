@@ -9,31 +9,40 @@ from comparisons.waves.dispersion import Dispersion
 from comparisons.waves.wave import Wave
 from kstool.theory import growth_rate
 
+_MOST_SPECIES = 8
+
 
 @styled
 def plot_wave(wave: Wave) -> Figure:
-    """Each species in a row: its profile U on the left, its response function W on the right."""
+    """Each species in a row: its profile U on the left, its response function W on the right.
+
+    Of many species, those are shown that take the largest part in ⟨W, U′⟩.
+    """
     xi = wave.nodes
     profile = wave.profile(xi)
     scales = np.ptp(profile, axis=1, keepdims=True) + np.finfo(float).tiny
     unlike_ends = [
         (np.abs(profile - profile[:, [end]]) / scales).max(axis=0) > 0.003 for end in (0, -1)
     ]
-    weight = np.abs(wave.response(xi) * np.gradient(profile, xi, axis=1)).max(axis=0)
+    parts = np.abs(wave.response(xi) * np.gradient(profile, xi, axis=1))
+    weight = parts.max(axis=0)
+    chosen = sorted([0, *(1 + np.argsort(-parts[1:].max(axis=1)))[: _MOST_SPECIES - 1]])
+    names = [wave.model.species[index] for index in chosen]
     ranges = xi[unlike_ends[0] & unlike_ends[1]], xi[weight > 1e-5 * weight.max()]
-    rows = len(wave.model.species)
+    rows = len(chosen)
     figure = Figure(figsize=(9, 1.3 + 1.6 * rows))
     grid = figure.subplots(rows, 2, sharex="col", squeeze=False)
     curves = ((wave.profile, "{}", BLUE), (wave.response, "W of {}", VERMILION))
     for column, shown, (function, label, colour) in zip(grid.T, ranges, curves, strict=True):
         margin = 0.1 * np.ptp(shown)
         x = np.linspace(max(shown[0] - margin, xi[0]), min(shown[-1] + margin, xi[-1]), 3000)
-        for axes, name, values in zip(column, wave.model.species, function(x), strict=True):
+        for axes, name, values in zip(column, names, function(x)[chosen], strict=True):
             axes.axvline(0, color=GREY, lw=0.6)
             axes.plot(x, values, color=colour)
             axes.set_ylabel(label.format(name))
         column[-1].set_xlabel("ξ = x − ct")
-    grid[0, 0].set_title("profile")
+    some = f", {rows} of {len(profile)} species" if rows < len(profile) else ""
+    grid[0, 0].set_title(f"{'leading edge' if wave.leading_edge else 'profile'}{some}")
     grid[0, 1].set_title("response function")
     figure.suptitle(f"{model_title(wave.model)}:  c = {wave.c:.6g}")
     return figure

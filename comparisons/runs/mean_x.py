@@ -7,6 +7,7 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
+from comparisons.runs.scales import scales_for
 from comparisons.runs.window import choose_grid, follow_bent_wave, grid_speed, window
 from comparisons.waves.dispersion import tabulated_front
 from comparisons.waves.wave import Wave
@@ -25,7 +26,7 @@ _MIN_ROWS = 8
 
 @dataclass(frozen=True, eq=False, kw_only=True)
 class Comparison:
-    """The result of `compare`. `notes` says why any value in `table` is missing.
+    """The result of `compare`. `notes` tells of scales taken from the wave, and of gaps in `table`.
 
     Attributes:
         table: The columns t, rd, ks, phase_diffusion, eikonal, tabulated if asked for, and
@@ -65,9 +66,9 @@ class Comparison:
 def compare(
     wave: Wave,
     *,
-    width: float = 30.0,
-    amplitudes: Sequence[float] = (0.5,),
-    t_end: float = 10.0,
+    width: float | None = None,
+    amplitudes: Sequence[float] | None = None,
+    t_end: float | None = None,
     tabulated: bool = False,
     dx: float | None = None,
     engine: EngineName = "auto",
@@ -77,22 +78,29 @@ def compare(
 
     That front is its own mirror image about y = L/2, so half the channel is computed, and Neumann
     and periodic walls give the same result. `tabulated` adds a front with the exact ω(k).
+
+    The width, amplitude and end time are by default 30, 0.5 and 10. Where those are off by a factor
+    of ten for this wave, they are taken from it, and `notes` says so.
     """
+    require_positive(width=1.0 if width is None else width)
+    scales = scales_for(wave, width, amplitudes, t_end)
+    width, amplitudes, t_end = scales.width, scales.amplitudes, scales.t_end
     require_positive(width=width, t_end=t_end, **({} if dx is None else {"dx": dx}))
     if len(amplitudes) == 0:
         raise InputError("Give at least one amplitude.")
     for amplitude in amplitudes:
         require_finite(amplitude=amplitude)
     dx, speed = choose_grid(wave) if dx is None else (dx, grid_speed(wave, dx))
-    dy = min(dx, width / 2 / _MIN_ROWS)
+    dy = min(max(dx, scales.dy), width / 2 / _MIN_ROWS)
     window(wave, dx, dy, width / 2, 2 * max(map(abs, amplitudes)), t_end)
     names = ["ks", "phase_diffusion", "eikonal", *["tabulated"] * tabulated]
     equations, notes = _reduced_equations(wave, names)
     half, tables, front_engine = Channel(width / 2), [], None
-    for amplitude in dict.fromkeys(amplitudes):
+    distinct = list(dict.fromkeys(amplitudes))
+    for done, amplitude in enumerate(distinct):
 
-        def report(task: str, fraction: float, amplitude: float = amplitude) -> None:
-            progress(f"{task}, A = {amplitude:g}", fraction)
+        def report(task: str, fraction: float, done: int = done) -> None:
+            progress(task, (done + fraction) / len(distinct))
 
         table = pd.DataFrame(np.nan, range(_FRAMES), ["t", "rd", *names])
         table["t"], span = np.linspace(0, t_end, _FRAMES), 0.0
@@ -130,7 +138,7 @@ def compare(
         grid_speed=speed,
         front_engine=front_engine,
         rd_engine=run.engine,
-        notes=tuple(notes),
+        notes=(*scales.notes, *notes),
     )
 
 

@@ -1,11 +1,16 @@
 """A scenario's initial state and window, from its plane wave where they need one."""
 
+from collections.abc import Callable
 from dataclasses import dataclass
 
+import numpy as np
+
 from comparisons.runs.scenario import Scenario
-from comparisons.waves.wave import Wave, find_wave
+from comparisons.waves.search import find_wave
+from comparisons.waves.wave import Wave
 from fullrd.initial import bent_wave, box_wave
 from fullrd.models.model import Model
+from fullrd.models.rest import follow_kinetics
 from kstool._types import Array, Progress
 from kstool.errors import InputError, NoWaveError
 
@@ -34,9 +39,28 @@ def prepare(scenario: Scenario, progress: Progress) -> Start:
     if wave is None or initial.kind == "box":
         return Start(box_wave(model, domain, **initial.model_dump(exclude={"kind"})), margins)
     state = bent_wave(
-        model, domain, wave.profile, initial.amplitude, mode=initial.mode, position=initial.position
+        model,
+        domain,
+        _with_tail(wave),
+        initial.amplitude,
+        mode=initial.mode,
+        position=initial.position,
     )
     return Start(state, margins, _doubts(scenario, wave, margins))
+
+
+def _with_tail(wave: Wave) -> Callable[[Array], Array]:
+    """The profile; behind a leading edge, what a single point goes on to do from there."""
+    if not wave.leading_edge:
+        return wave.profile
+    times, states = zip(*follow_kinetics(wave.model, wave.behind), strict=True)
+    tail, end = np.array(states).T, wave.nodes[0]
+
+    def profile(xi: Array) -> Array:
+        later = [np.interp((end - xi) / wave.c, times, values) for values in tail]
+        return np.where(xi < end, later, wave.profile(xi))
+
+    return profile
 
 
 def _plane_wave(scenario: Scenario, progress: Progress) -> Wave:
@@ -46,7 +70,7 @@ def _plane_wave(scenario: Scenario, progress: Progress) -> Wave:
     except NoWaveError as error:
         hint = 'A run that starts from a box needs no plane wave: set initial.kind = "box"'
         hint += ", and give the margins as numbers." if scenario.domain.margins == "auto" else "."
-        raise type(error)(f"{error} {hint}") from None
+        raise NoWaveError(f"{error} {hint}") from None
     _WAVES.clear()
     _WAVES[model] = wave
     if wave.kind == "front" and scenario.domain.wraps(model):

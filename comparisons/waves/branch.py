@@ -8,10 +8,12 @@ import pandas as pd
 from scipy.interpolate import CubicHermiteSpline
 
 from comparisons.waves.continuation import Continuation, End, Point
+from comparisons.waves.drift import describe, steady_throughout
 from comparisons.waves.equations import Candidate, NotConvergedError
 from comparisons.waves.far_field import is_calm, rest_instabilities
+from comparisons.waves.search import Search
 from comparisons.waves.spectrum import Spectrum
-from comparisons.waves.wave import response_of, search
+from comparisons.waves.wave import LEADING_EDGE_NOTE, Wave, response_of
 from fullrd.models.model import Model
 from kstool._checks import require_finite
 from kstool._types import Progress, no_progress
@@ -38,10 +40,12 @@ class Branch:
 
     Attributes:
         table: value, c, nu, lambda, stable_1d, rest_stable and leg (the number of folds passed),
-            in order along the branch.
+            in order along the branch. A stability that was not examined is None.
         folds, nu_zeros, rest_instabilities: Values of the parameter. ν also changes sign at a
             fold, through infinity, which is not counted as a zero.
         nu_zeros_unstable: The zeros of ν on waves that are unstable in 1D, and so never seen.
+        speed_matches: The values at which c is the `speed` that was asked for, in order along the
+            branch. `speed_matches_unstable` repeats those whose wave is unstable in 1D.
     """
 
     model: Model
@@ -53,6 +57,8 @@ class Branch:
     rest_instabilities: tuple[float, ...]
     fit: LinearFit | None
     notes: tuple[str, ...]
+    speed_matches: tuple[float, ...] = ()
+    speed_matches_unstable: tuple[float, ...] = ()
 
 
 def follow_branch(
@@ -63,16 +69,22 @@ def follow_branch(
     *,
     points: int = 30,
     fit_range: tuple[float | None, float | None] = (None, None),
+    speed: float | None = None,
+    number: int = 1,
+    effort: float = 1.0,
     progress: Progress = no_progress,
 ) -> Branch:
     """Follow the wave, round folds, for as long as the parameter stays between the two values.
 
     Steps are such that crossing the range takes at least `points`. The line is fitted between the
     folds on either side of the wave that was launched, within `fit_range` and where the rest state
-    is stable.
+    is stable. With a `speed`, the values that give it are located. `number` and `effort` are those
+    of `find_wave`.
     """
+    require_finite(speed=speed or 0.0)
     low, high = _checked_range(model, parameter, start, stop, points, fit_range)
-    seed = _launch(model, parameter, start, stop)
+    launched = _launch(model, parameter, start, stop, number, effort)
+    seed, remarks = _for_the_range(launched, parameter, low, high)
     value, losses = seed.model.parameters[parameter], rest_instabilities(seed, parameter, low, high)
     calm = (
         max([low, *(loss for loss in losses if loss < value)]),
@@ -98,7 +110,7 @@ def follow_branch(
                 legs[-1].append(fold)
                 legs.append([fold])
             if zero := _zero_of_nu(path, left, right):
-                zeros[Spectrum(zero.response).stable_1d].append(path.value(zero))
+                zeros[Spectrum(zero.response).stable_1d is not False].append(path.value(zero))
         except NotConvergedError:
             notes.append(
                 f"A fold or a zero of ν between {parameter} = {path.value(left):.6g} and "
@@ -109,6 +121,8 @@ def follow_branch(
     fit = _fit(path, next(leg for leg in legs if origin in leg), calm, fit_range)
     if fit is None:
         notes.append("No line is fitted: the wave does not exist in the range given for the fit.")
+    matches = [] if speed is None else _speed_matches(path, curve, speed, notes)
+    unstable = [match for match in matches if Spectrum(match.response).stable_1d is False]
     progress("branch", 1.0)
     return Branch(
         model=model,
@@ -119,8 +133,59 @@ def follow_branch(
         nu_zeros_unstable=tuple(zeros[False]),
         rest_instabilities=tuple(losses),
         fit=fit,
-        notes=tuple(notes),
+        notes=(*remarks, *notes),
+        speed_matches=tuple(map(path.value, matches)),
+        speed_matches_unstable=tuple(map(path.value, unstable)),
     )
+
+
+def _for_the_range(wave: Wave, name: str, low: float, high: float) -> tuple[Candidate, list[str]]:
+    """The wave to start from, into a state that is steady over the whole range; and its notes."""
+    if wave.drift is None:
+        return response_of(wave).wave, list(wave.notes)
+    media = [wave.model.with_parameters({name: value}) for value in np.linspace(low, high, 5)]
+    seed, drift, firing = steady_throughout(response_of(wave), media)
+    notes = [LEADING_EDGE_NOTE, f"{describe(drift)} That is the worst of five values in the range."]
+    if firing:
+        values = ", ".join(f"{medium.parameters[name]:.4g}" for medium in firing)
+        notes.append(
+            f"At {name} = {values} the medium soon fires by itself: there c will not last."
+        )
+    return seed, notes
+
+
+def _speed_matches(
+    path: Continuation, curve: list[Point], speed: float, notes: list[str]
+) -> list[Point]:
+    """The points at which c is `speed`. What is to be said about them is added to `notes`."""
+
+    def excess(point: Point) -> float:
+        return point.wave.c - speed
+
+    matches = [curve[0]] * (excess(curve[0]) == 0)
+    speeds = [point.wave.c for point in curve]
+    for left, right in pairwise(curve):
+        try:
+            ends = [left, right]
+            # Round a highest or lowest speed, c can be met twice between two points.
+            if left.tangent[1] * right.tangent[1] < 0:
+                ends.insert(1, path.locate(left, right, lambda point: point.tangent[1]))
+                speeds.append(ends[1].wave.c)
+            crossed = [
+                (a, b) for a, b in pairwise(ends) if excess(a) and excess(a) * excess(b) <= 0
+            ]
+            matches += [path.locate(a, b, excess) for a, b in crossed]
+        except NotConvergedError:
+            notes.append(
+                f"Between {path.name} = {path.value(left):.6g} and {path.value(right):.6g} the "
+                f"search for c = {speed:g} failed. Follow that range alone."
+            )
+    if not min(speeds) <= speed <= max(speeds):
+        notes.append(
+            f"No value gives c = {speed:g}: on this branch c runs from {min(speeds):.5g} to "
+            f"{max(speeds):.5g}. Widen the range, or vary another parameter."
+        )
+    return matches
 
 
 def _both_ways(
@@ -169,23 +234,28 @@ def _checked_range(
     return min(start, stop), max(start, stop)
 
 
-def _launch(model: Model, parameter: str, start: float, stop: float) -> Candidate:
+def _launch(
+    model: Model, parameter: str, start: float, stop: float, number: int, effort: float
+) -> Wave:
     own = model.parameters[parameter]
     inside = [own] if min(start, stop) < own < max(start, stop) else []
     others = [start + share * (stop - start) for share in (0.5, 0.25, 0.75)]
-    values = list(dict.fromkeys([start, *inside, *others, stop]))
+    # A given state ahead was made for the file's own value.
+    likeliest = [*inside, start] if model.given_ahead else [start, *inside]
+    values = list(dict.fromkeys([*likeliest, *others, stop]))
     unstable = None
     for value in values:
         try:
-            wave = search(model.with_parameters({parameter: value}), QUICK_ATTEMPTS)
+            medium = model.with_parameters({parameter: value})
+            wave = Search(medium, effort, attempts=QUICK_ATTEMPTS).chosen(number)
         except ComputationError as error:
             failure = error
             continue
-        if wave.stable_1d:
-            return response_of(wave).wave
+        if wave.stable_1d is not False or number > 1:
+            return wave
         unstable = unstable or wave
     if unstable:
-        return response_of(unstable).wave
+        return unstable
     raise NoWaveError(
         f"No wave to start from was found at {parameter} = {', '.join(f'{v:g}' for v in values)}. "
         f"Start the range where `kstool coefficients` finds one. At the last value: {failure}"
@@ -207,14 +277,15 @@ def _zero_of_nu(path: Continuation, left: Point, right: Point) -> Point | None:
     return root if abs(root.response.nu) < 1e-3 * root.wave.diffusion.max() else None
 
 
-def _row(path: Continuation, point: Point) -> dict[str, float | bool]:
+def _row(path: Continuation, point: Point) -> dict[str, float | bool | None]:
+    model = point.wave.model
     return {
         "value": path.value(point),
         "c": point.wave.c,
         "nu": point.response.nu,
         "lambda": point.response.lam,
         "stable_1d": Spectrum(point.response).stable_1d,
-        "rest_stable": is_calm(point.wave.model, point.wave.ahead),
+        "rest_stable": None if model.given_ahead else is_calm(model, point.wave.ahead),
     }
 
 

@@ -1,5 +1,7 @@
 """The plane wave under linear curvature feedback, and the gain that changes its stability."""
 
+from collections.abc import Callable, Sequence
+from contextlib import suppress
 from dataclasses import replace
 from functools import partial
 
@@ -9,7 +11,8 @@ from comparisons.waves.equations import Candidate, NotConvergedError
 from comparisons.waves.homotopy import deform
 from comparisons.waves.lit_band import LitCandidate
 from comparisons.waves.newton import Factors, sizes_of
-from comparisons.waves.wave import Wave, find_wave, measure, response_of
+from comparisons.waves.search import find_wave
+from comparisons.waves.wave import Wave, measure, response_of
 from fullrd.feedback import Feedback
 from fullrd.models.model import Model
 from kstool._types import Progress, no_progress
@@ -19,12 +22,31 @@ from kstool.errors import ComputationError, InputError, NoWaveError
 _MAX_MODES = 5000
 
 
-def closed_loop_wave(model: Model, feedback: Feedback, *, progress: Progress = no_progress) -> Wave:
+def closed_loop_wave(
+    model: Model,
+    feedback: Feedback,
+    *,
+    number: int = 1,
+    effort: float = 1.0,
+    progress: Progress = no_progress,
+) -> Wave:
     """The wave under a band that rides on it. Its `nu` and `lam` are the effective ν̃ and λ̃.
 
     `dispersion`, `threshold` and `compare` take it like any other wave. The theory is that of a
-    loop which acts at once and without noise. `dc_dcontrol` is dc/dα.
+    loop which acts at once and without noise. `dc_dcontrol` is dc/dα. `number` and `effort` are
+    those of `find_wave`, for the wave that is lit.
     """
+
+    def find(medium: Model) -> list[Wave]:
+        return [find_wave(medium, number=number, effort=effort, progress=progress)]
+
+    return lit_waves(model, feedback, find)[0]
+
+
+def lit_waves(
+    model: Model, feedback: Feedback, find: Callable[[Model], Sequence[Wave]]
+) -> list[Wave]:
+    """Those that `find` gives in a uniform medium and that survive the band; the first must."""
     model.control_index()
     name, line, limits = str(model.control), feedback.linear(), feedback.limits_for(model)
     if limits and not limits[0] < line.alpha < limits[1]:
@@ -35,15 +57,24 @@ def closed_loop_wave(model: Model, feedback: Feedback, *, progress: Progress = n
     def part_way(uniform: float, wave: Candidate, share: float) -> Candidate:
         outside, inside = ((1 - share) * uniform + share * p for p in (background, line.alpha))
         moved = wave.with_parameter(name, outside)
-        return LitCandidate(moved.model, moved.ahead, moved.space, moved.u, moved.c, inside, *loop)
+        state = moved.model, moved.ahead, moved.space, moved.u, moved.c
+        return LitCandidate(*state, inside, *loop, cut=moved.cut, wait=moved.wait)
+
+    def light(start: Wave, uniform: float) -> Wave:
+        lit = deform(response_of(start).wave, partial(part_way, uniform), "the band was lit")
+        return replace(measure(lit), feedback=feedback)
 
     for uniform in dict.fromkeys((line.alpha, background)):
         try:
-            start = find_wave(model.with_parameters({name: uniform}), progress=progress)
-            lit = deform(response_of(start).wave, partial(part_way, uniform), "the band was lit")
-            return replace(measure(lit), feedback=feedback)
+            first, *others = find(model.with_parameters({name: uniform}))
+            waves = [light(first, uniform)]
         except ComputationError as error:
             failure = error
+            continue
+        for other in others:
+            with suppress(ComputationError):
+                waves.append(light(other, uniform))
+        return waves
     raise NoWaveError(
         f"No plane wave was found with {name} = {line.alpha:g} in the band and {background:g} "
         f"outside. Choose alpha where the medium carries one. The last attempt: {failure}"

@@ -14,6 +14,7 @@ from comparisons.waves import newton, refine
 from comparisons.waves.back import extrapolated
 from comparisons.waves.equations import Candidate, NotConvergedError
 from comparisons.waves.far_field import is_pulled
+from comparisons.waves.leading_edge import tolerated
 from comparisons.waves.response import Response
 from kstool._types import Array
 
@@ -140,7 +141,7 @@ class Continuation:
 
     def _correct(self, start: Candidate, goal: Array, normal: Array) -> Candidate:
         wave, monitor = start, newton.Convergence(1e-8)
-        sizes = np.r_[newton.sizes_of(start)[:-1], self.units]
+        sizes = np.r_[newton.sizes_of(start)[:-1] * tolerated(start), self.units]
         with np.errstate(all="ignore"):
             while True:
                 offset = (self._place(wave) - goal) @ normal

@@ -9,7 +9,7 @@ from numpy.typing import ArrayLike
 from comparisons.waves import refine
 from comparisons.waves.equations import NotConvergedError
 from comparisons.waves.front_mode import FrontMode
-from comparisons.waves.spectrum import Mode, Spectrum
+from comparisons.waves.spectrum import Mode, Rival, Spectrum
 from comparisons.waves.threshold import unstable_bands
 from comparisons.waves.wave import Wave, response_of
 from kstool._types import Array, Progress, no_progress
@@ -19,6 +19,7 @@ from kstool.theory import growth_rate
 
 _POINTS = 30
 _RELIABLE = 1e-3
+_NOT_EXAMINED = Rival(complex(np.nan, np.nan), isolated=False)
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -31,7 +32,8 @@ class Dispersion:
             that continues the shift of the wave.
         growth_rate_ks: −νk² − λk⁴.
         other_growth_rate, other_frequency, other_kind: The least stable of the rest of the
-            spectrum: an isolated "eigenvalue", or the edge of the "continuum".
+            spectrum: an isolated "eigenvalue", or the edge of the "continuum". For a leading edge
+            it is "not examined".
         overtaken: Whether that is less stable than the front's own mode.
     """
 
@@ -51,7 +53,9 @@ def dispersion(
     rows = []
     for done, wavenumber in enumerate(wavenumbers):
         value, error = _checked_value(own, checks, wavenumber)
-        rival = spectrum.rival(wavenumber, value)
+        rival = _NOT_EXAMINED if wave.leading_edge else spectrum.rival(wavenumber, value)
+        kind = "eigenvalue" if rival.isolated else "continuum"
+        overtaken = not rival.value.real <= value.real + spectrum.noise
         rows.append(
             {
                 "k": wavenumber,
@@ -61,8 +65,8 @@ def dispersion(
                 "growth_rate_ks": growth_rate(wavenumber, wave.nu, wave.lam),
                 "other_growth_rate": rival.value.real,
                 "other_frequency": rival.value.imag,
-                "other_kind": "eigenvalue" if rival.isolated else "continuum",
-                "overtaken": not rival.value.real <= value.real + spectrum.noise,
+                "other_kind": "not examined" if wave.leading_edge else kind,
+                "overtaken": overtaken and not wave.leading_edge,
             }
         )
         progress("dispersion relation", (done + 1) / wavenumbers.size)
@@ -116,7 +120,7 @@ def _on_mesh_of(check: Spectrum, home: Spectrum, mode: Mode) -> complex:
 
 def _notes(table: pd.DataFrame) -> list[str]:
     notes = []
-    missing = table["growth_rate"].isna()
+    missing, examined = table["growth_rate"].isna(), bool(table["other_growth_rate"].notna().any())
     for _, first in table[table["overtaken"] & ~missing].head(1).iterrows():
         what = "the continuous spectrum of the uniform medium"
         if first["other_kind"] == "eigenvalue":
@@ -130,6 +134,6 @@ def _notes(table: pd.DataFrame) -> list[str]:
         notes.append(
             f"At {missing.sum()} wavenumber(s), from k = {table['k'][missing].min():.4g}, "
             "the front's own mode has no converged value: it has dissolved in the continuous "
-            "spectrum. The other growth rate is the one that counts there."
+            "spectrum." + " The other growth rate is the one that counts there." * examined
         )
     return notes

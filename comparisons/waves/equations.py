@@ -1,6 +1,6 @@
 """The travelling-wave equation F(U, c) = D U″ + c U′ + R(U) = 0 in Galerkin form."""
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import Self
 
@@ -12,9 +12,12 @@ from comparisons.waves.elements import Piecewise
 from comparisons.waves.space import Space
 from comparisons.waves.switches import BRACKET, Crossings, find_crossings
 from fullrd.models.model import Model
-from fullrd.models.rest import steady_state
+from fullrd.models.rest import state_after, steady_state
 from kstool._types import Array
 from kstool.errors import ComputationError, InputError
+
+# A drifting state ahead is held until the first species is this share of the way to the level.
+_HOLD = 0.1
 
 
 class NotConvergedError(ComputationError):
@@ -33,19 +36,26 @@ class NotConvergedError(ComputationError):
 
 @dataclass(frozen=True, eq=False)
 class Candidate:
-    """A profile and a speed, solution or not, with F and its derivatives there."""
+    """A profile and a speed, solution or not, with F and its derivatives there.
+
+    Attributes:
+        cut: Whether it is a leading edge alone, which ends where the front stops feeling it.
+        wait: For how long a given state ahead was left to itself before the wave came.
+    """
 
     model: Model
     ahead: Array
     space: Space
     u: Array
     c: float
+    cut: bool = field(default=False, kw_only=True)
+    wait: float = field(default=0.0, kw_only=True)
 
     @classmethod
     def of(
         cls, model: Model, ahead: Array, profile: Piecewise, c: float, ring: bool = False
     ) -> Self:
-        space = Space(profile.edges, model.diffusion > 0, ring)
+        space = Space(profile.edges, model, ring)
         return cls(model, ahead, space, space.pack(profile), c)
 
     def on(self, edges: Array) -> Self:
@@ -56,14 +66,16 @@ class Candidate:
         return self.with_profile(profile)
 
     def with_profile(self, profile: Piecewise) -> Self:
-        space = Space(profile.edges, self.model.diffusion > 0, self.space.ring)
+        space = Space(profile.edges, self.model, self.space.ring)
         return replace(self, space=space, u=space.pack(profile))
 
     def with_parameter(self, name: str, value: float) -> Self:
         """The same shape in a changed medium, carried along with the state ahead."""
         model = self.model.with_parameters({name: value})
-        moved = model.ahead - self.model.ahead
-        ahead = steady_state(model, self.ahead + moved)
+        if model.given_ahead:
+            ahead = state_after(model, self.wait)
+        else:
+            ahead = steady_state(model, self.ahead + (model.ahead - self.model.ahead))
         if ahead is None:
             raise NotConvergedError(f"the state ahead does not continue to {name} = {value:g}")
         return replace(self, model=model, ahead=ahead)
@@ -159,10 +171,17 @@ class Candidate:
     def diffusion(self) -> Array:
         return self.model.diffusion[self.space.species]
 
+    def rates(self, states: Array, control: Array | None = None) -> Array:
+        """R, less the drift of a given state ahead until the first species leaves that state."""
+        rates = self.model.rates(states, control)
+        if self.model.given_ahead:
+            rates -= np.multiply.outer(self._drift, self._held(states)[0])
+        return rates
+
     @cached_property
     def residual(self) -> Array:
         element, shapes, weights, states, control = self._quadrature
-        loads = np.einsum("scq,cqi->sci", self.model.rates(states, control) * weights, shapes)
+        loads = np.einsum("scq,cqi->sci", self.rates(states, control) * weights, shapes)
         reaction = np.bincount(self.space.index[:, element].ravel(), loads.ravel(), self.space.size)
         spreading = self.diffusion * (self.space.stiffness @ self._excess)
         return reaction - spreading + self.c * self.by_speed
@@ -202,13 +221,20 @@ class Candidate:
     def jacobian(self) -> sparse.csc_array:
         """∂F/∂U, the operator 𝓛."""
         element, shapes, weights, states, control = self._quadrature
-        slopes = self.model.jacobian(states, control) * weights
-        blocks = (slopes[..., None, :] * shapes.swapaxes(1, 2)) @ shapes
-        if self.crossings.s.size:
-            element = np.r_[element, self.crossings.element]
-            blocks = np.concatenate([blocks, self._jump_blocks()], axis=2)
+        gradients = self.model.declaration.rate_gradients
+        rows, columns = gradients.rows, gradients.columns
+        slopes = gradients.entries(states, self.model.under(control))
+        if self.model.given_ahead:
+            each = np.arange(self.ahead.size)
+            rows, columns = np.r_[rows, each], np.r_[columns, 0 * each]
+            slopes = np.concatenate(
+                [slopes, -np.multiply.outer(self._drift, self._held(states)[1])]
+            )
+        blocks = ((slopes * weights)[..., None, :] * shapes.swapaxes(1, 2)) @ shapes
         index = self.space.index[:, element]
-        reaction = self.space.matrix(index[:, None, :, :, None], index[None, :, :, None, :], blocks)
+        reaction = self.space.matrix(index[rows, :, :, None], index[columns, :, None, :], blocks)
+        if self.crossings.s.size:
+            reaction += self._jumps()
         return reaction + self.c * self._advection - self._times_diffusion(self.space.stiffness)
 
     def _times_diffusion(self, matrix: sparse.csc_array) -> sparse.csc_array:
@@ -222,6 +248,17 @@ class Candidate:
     @cached_property
     def _excess(self) -> Array:
         return self.u - self.ahead[self.space.species]
+
+    @cached_property
+    def _drift(self) -> Array:
+        return self.model.rates(self.ahead)
+
+    def _held(self, states: Array) -> tuple[Array, Array]:
+        """The share of the drift ahead that is taken off R, and its slope by the first species."""
+        reach = _HOLD * (self.model.level - self.model.ahead[0])
+        risen = (states[0] - self.ahead[0]) / reach
+        share = np.exp(-(risen**2))
+        return share, -2 * risen * share / reach
 
     @cached_property
     def _quadrature(self) -> tuple[Array, Array, Array, Array, Array | None]:
@@ -241,14 +278,14 @@ class Candidate:
         excess = np.einsum("sci,cqi->scq", self._excess[self.space.index[:, element]], shapes)
         return element, shapes, weights, excess + self.ahead[:, None, None], control
 
-    def _jump_blocks(self) -> Array:
+    def _jumps(self) -> sparse.csc_array:
         """Where R jumps, R′ holds a delta function: the jump times the shift of the crossing."""
         model, at = self.model, self.crossings
         behind, ahead = (self.profile.inside(at.element, at.s + d * BRACKET) for d in (-1, 1))
         positions = at.positions(self.profile)
         control = self.control(positions)
-        gradients = model.declaration.switch_gradient_function(ahead, model.under(control))
-        gradient = gradients.reshape(-1, *ahead.shape)[at.switch, :, np.arange(at.s.size)].T
+        gradients = model.declaration.switch_gradients.dense(ahead, model.under(control))
+        gradient = gradients[at.switch, :, np.arange(at.s.size)].T
         slope = (gradient * self.profile.derivative().inside(at.element, at.s)).sum(axis=0)
         # Without the smooth change across the bracket, so that a mere kink adds nothing.
         smooth = np.einsum("stc,tc->sc", model.jacobian(ahead, control), ahead - behind)
@@ -256,5 +293,7 @@ class Candidate:
         # Switches that change together share one jump.
         together = (np.abs(positions[:, None] - positions) < 1e-9 * self.thickness).sum(axis=1)
         strength = jump[:, None] * gradient / np.where(slope == 0, np.inf, slope * together)
-        shapes = elements.basis(at.s)
-        return strength[..., None, None] * shapes[:, :, None] * shapes[:, None, :]
+        row, column, which = np.nonzero(strength)
+        shapes, index = elements.basis(at.s)[which], self.space.index[:, at.element]
+        blocks = strength[row, column, which, None, None] * shapes[:, :, None] * shapes[:, None, :]
+        return self.space.matrix(index[row, which, :, None], index[column, which, None, :], blocks)

@@ -71,6 +71,8 @@ def rest_instabilities(
     wave: Candidate, name: str, low: float, high: float, samples: int = 200
 ) -> list[float]:
     """The values of a parameter at which the state ahead changes stability or ceases to exist."""
+    if wave.model.given_ahead:
+        return []
 
     def visit(near: Candidate, value: float) -> tuple[Candidate | None, bool]:
         try:

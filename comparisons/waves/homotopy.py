@@ -39,10 +39,13 @@ def from_equal_diffusion(model: Model, rest: Array) -> Candidate:
 
 
 def deform(
-    wave: Candidate, part_way: Callable[[Candidate, float], Candidate], change: str
+    wave: Candidate,
+    part_way: Callable[[Candidate, float], Candidate],
+    change: str,
+    step: float = 0.1,
 ) -> Candidate:
     """Follow the wave while `part_way` changes its medium, from the share 0 to 1."""
-    share, step = 0.0, 0.1
+    share = 0.0
     while share < 1:
         goal = min(share + step, 1)
         try:

@@ -1,5 +1,6 @@
 """The choice of a mesh and a domain for a wave."""
 
+from collections.abc import Callable
 from itertools import pairwise
 
 import numpy as np
@@ -7,6 +8,7 @@ import numpy as np
 from comparisons.waves.elements import DEGREE, Piecewise, node_positions
 from comparisons.waves.equations import Candidate, NotConvergedError
 from comparisons.waves.far_field import spreading
+from comparisons.waves.leading_edge import LEAST_CARE, feeling
 from kstool._types import Array
 
 MAX_ELEMENTS = 1500
@@ -23,13 +25,14 @@ class Assessment:
         self._wave = wave
         self._tolerance = tolerance
         self._centre = node_positions(wave.space.edges).flat[wave.rise.argmax()]
-        invasion = spreading(wave.model, wave.ahead)
+        invasion = None if wave.space.ring else spreading(wave.model, wave.ahead)
         # A wave that far outruns small disturbances leaves them no say.
         self._invasion = invasion if invasion and invasion[0] > 0.2 * abs(wave.c) else None
         scales = wave.scales[:, None]
-        self._error = (wave.profile.roughness() / scales).max(axis=0)
+        felt = feeling(wave, adjoint)
+        self._error = (np.maximum(felt, LEAST_CARE) * wave.profile.roughness() / scales).max(0)
         change = np.ptp(wave.profile.values, axis=2) / scales
-        activity = change.max(axis=0)
+        activity = (felt * change).max(axis=0)
         if adjoint is not None:
             response = wave.space.unpack(adjoint)
             size = np.abs(response.values).max(axis=2) * scales
@@ -48,6 +51,10 @@ class Assessment:
         self._fitting |= wave.space.ring
 
     @property
+    def contained(self) -> bool:
+        return bool(np.all(1.2 * self._needed <= self._present))
+
+    @property
     def adequate(self) -> bool:
         return bool(self._error.max() <= 4 * self._tolerance and self._fitting.all())
 
@@ -59,9 +66,12 @@ class Assessment:
         low, high = self._centre - extent[0], self._centre + extent[1]
         edges, widths = wave.space.edges, wave.profile.widths
         factor = (self._tolerance / np.maximum(self._error, 1e-30)) ** (1 / DEGREE)
-        # A sliver between two close switches says nothing about the size needed around it.
         beside = np.minimum(np.r_[widths[1:], widths[-1]], np.r_[widths[0], widths[:-1]])
         wanted = np.minimum(widths * np.maximum(factor, 0.3), 2.5 * np.maximum(widths, beside))
+        # A sliver between two close switches says nothing about the size needed around it.
+        switches = switch_positions(wave)
+        pinned = np.abs(edges[:, None] - switches).min(axis=1, initial=np.inf) < wave.thickness / 20
+        wanted[pinned[:-1] & pinned[1:] & (factor > 2)] = np.inf
 
         def size_at(x: float) -> float:
             distance = np.maximum(np.maximum(edges[:-1] - x, x - edges[1:]), 0)
@@ -74,7 +84,6 @@ class Assessment:
             if len(marks) > 4 * MAX_ELEMENTS:
                 raise NotConvergedError(f"it needs more than {MAX_ELEMENTS} elements")
         count = np.arange(len(marks)) / 4
-        switches = switch_positions(wave)
         fixed = np.r_[low, switches[(low < switches) & (switches < high)], high]
         pieces = [fixed[:1]]
         for start, end in pairwise(fixed):
@@ -95,6 +104,14 @@ class Assessment:
         if self._invasion:
             ahead = max(ahead, _LEADING_EDGE / self._invasion[1] / 1.2)
         return np.maximum([behind, ahead], 2 * self._wave.thickness)
+
+
+def fitted(wave: Candidate, shape: Callable[[Array], Array], tolerance: float) -> Candidate:
+    """The wave with this shape for its profile, on a mesh that suits the shape."""
+    wave = wave.with_profile(Piecewise.of(shape, wave.space.edges))
+    for _ in range(3):
+        wave = wave.with_profile(Piecewise.of(shape, Assessment(wave, tolerance).better_edges()))
+    return wave
 
 
 def switch_positions(wave: Candidate) -> Array:
@@ -118,13 +135,19 @@ def halved(edges: Array) -> Array:
     return np.sort(np.r_[edges, (edges[1:] + edges[:-1]) / 2])
 
 
-def lengthened(wave: Candidate) -> Array:
-    """The same elements, and more at both ends for twice the extent on either side of ξ = 0."""
+def other_ends(wave: Candidate) -> Array:
+    """The same elements, and more at both ends for twice the extent on either side of ξ = 0.
+
+    A leading edge is cut shorter behind instead, as its tail may be beyond the solver.
+    """
     edges, widths = wave.space.edges, wave.profile.widths
     behind, ahead = (
         np.linspace(edges[end], 2 * edges[end], 2 + int(min(abs(edges[end]) / widths[end], 100)))
         for end in (0, -1)
     )
+    if wave.cut:
+        start = 0.8 * edges[0]
+        return np.r_[start, edges[edges > 0.75 * edges[0]], ahead[1:]]
     return np.r_[behind[:0:-1], edges, ahead[1:]]
 
 

@@ -5,9 +5,12 @@ from typing import Literal
 
 import numpy as np
 from scipy import sparse
+from scipy.sparse.csgraph import connected_components
 from scipy.sparse.linalg import splu
 
+from comparisons.waves import budget
 from comparisons.waves.equations import Candidate, NotConvergedError
+from comparisons.waves.leading_edge import tolerated
 from kstool._types import Array
 
 
@@ -16,6 +19,7 @@ class Factors:
 
     def __init__(self, matrix: sparse.sparray, sizes: Array) -> None:
         scaled = sparse.csc_array(matrix, copy=True)
+        budget.charge(scaled.nnz)
         if not np.isfinite(scaled.data).all():
             raise NotConvergedError("the rates left the range in which they are defined")
         scaled.data *= np.repeat(sizes, np.diff(scaled.indptr))
@@ -24,7 +28,7 @@ class Factors:
         self._rows[self._rows == 0] = 1
         scaled.data /= self._rows[scaled.indices]
         try:
-            self._lu = splu(scaled, diag_pivot_thresh=0.1)
+            self._lu = splu(scaled, permc_spec="NATURAL", diag_pivot_thresh=0.1)
         except RuntimeError:
             raise NotConvergedError("the Jacobian is singular") from None
 
@@ -32,6 +36,15 @@ class Factors:
         if transpose == "T":
             return self._lu.solve(right * self._columns, "T") / self._rows
         return self._lu.solve(right / self._rows) * self._columns
+
+    @property
+    def sign(self) -> int:
+        """That of the determinant."""
+        flips = np.count_nonzero(self._lu.U.diagonal() < 0)
+        for order in (self._lu.perm_r, self._lu.perm_c):
+            cycles = sparse.csr_array((np.ones(order.size), (np.arange(order.size), order)))
+            flips += order.size - connected_components(cycles)[0]
+        return -1 if flips % 2 else 1
 
 
 def bordered(matrix: sparse.sparray, columns: list[Array], rows: list[Array]) -> sparse.coo_array:
@@ -69,6 +82,7 @@ def solve_held(
     # In a short step even a wild speed moves nothing far.
     speed = start.speed_scale * max(1, 1 / (dt * start.rate_scale))
     sizes = np.r_[sizes_of(start)[:-1], np.full(len(rows), speed)]
+    allowed = sizes[: start.space.size + 1] * np.r_[tolerated(start), 1]
     inertia = start.space.mass / dt
     wave, size, monitor = start, start.space.size, Convergence(tolerance)
     with np.errstate(all="ignore"):
@@ -77,7 +91,7 @@ def solve_held(
             residual = wave.residual - inertia @ (wave.u - start.u)
             step = Factors(matrix, sizes).solve(np.r_[-residual, np.zeros(len(rows))])
             wave = replace(wave, u=wave.u + step[:size], c=float(wave.c + step[size]))
-            if monitor.reached(float(np.abs(step / sizes)[: size + 1].max())):
+            if monitor.reached(float(np.abs(step[: size + 1] / allowed).max())):
                 return wave, step[size + 1 :]
 
 

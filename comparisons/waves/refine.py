@@ -2,6 +2,8 @@
 
 from collections.abc import Callable
 
+import numpy as np
+
 from comparisons.waves import mesh, newton
 from comparisons.waves.equations import Candidate, NotConvergedError
 from comparisons.waves.response import Response
@@ -27,20 +29,24 @@ def solve_fitted(guess: Candidate, solve: Solver = newton.solve) -> Candidate:
 
 def adapt(guess: Candidate, tolerance: float, solve: Solver = newton.solve) -> Response:
     """Remesh until the profile and the response function are both resolved and contained."""
+    speeds = []
     for _ in range(_MAX_PASSES):
         response = Response(solve_fitted(mesh.centred(guess), solve))
         assessment = mesh.Assessment(response.wave, tolerance, response.adjoint)
-        if assessment.adequate:
+        speeds.append(response.wave.c)
+        # A switch deep inside the cells may never be resolved, and yet not matter to the front.
+        indifferent = len(speeds) > 2 and np.ptp(speeds[-3:]) < tolerance * abs(speeds[-1])
+        if assessment.adequate or (guess.cut and indifferent and assessment.contained):
             return response
         guess = response.wave.on(assessment.better_edges())
     raise NotConvergedError(f"{_MAX_PASSES} rounds of remeshing did not resolve it")
 
 
 def variants(wave: Candidate) -> list[Response]:
-    """The wave solved again on elements of half the size, and on twice the domain."""
+    """The wave solved again on elements of half the size, and on another domain."""
     meshes = [mesh.halved(wave.space.edges)]
     if not wave.space.ring:
-        meshes.append(mesh.lengthened(wave))
+        meshes.append(mesh.other_ends(wave))
     return [Response(solve_fitted(wave.on(edges))) for edges in meshes]
 
 
@@ -74,13 +80,14 @@ def with_errors(base: Response) -> tuple[dict[str, float], dict[str, float]]:
 
 def converge(guess: Candidate) -> tuple[Response, dict[str, float], dict[str, float]]:
     """The resolved wave with its coefficients and their errors, which are all small."""
-    for tolerance in (1e-7, 1e-9):
+    first, last = (1e-6, 1e-8) if guess.cut else (1e-7, 1e-9)
+    for tolerance in (first, last):
         response = adapt(guess, tolerance)
         values, errors = with_errors(response)
         sizes = natural_sizes(response)
         relative = {name: errors[name] / max(sizes[name], abs(values[name])) for name in values}
         worst = max(relative, key=relative.__getitem__)
-        if relative[worst] < (1e-5 if tolerance == 1e-7 else 1e-2):
+        if relative[worst] < (100 * first if tolerance == first else 1e-2):
             return response, values, errors
         guess = response.wave
     raise NotConvergedError(f"{worst} still changes by {relative[worst]:.0%} under refinement")

@@ -1,17 +1,19 @@
 """A 1D run in a frame that follows the front, with implicit steps that grow until it settles."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
+from dataclasses import replace
 from itertools import islice
 
 import numpy as np
+from scipy import sparse
 
 from comparisons.waves import mesh, newton
 from comparisons.waves.back import back_shape, pulse_length, with_back_moved
 from comparisons.waves.equations import Candidate, NotConvergedError
+from comparisons.waves.leading_edge import feeling, followed
 
 _TOLERANCE = 1e-5
 _MAX_CHANGE = 0.3
-_STEPS_PER_ROUND = 80
 _ROUNDS = 4
 _MAX_ELEMENTS = 250
 
@@ -20,34 +22,60 @@ class WaveLostError(NotConvergedError):
     """It was the medium that lost the wave, and not the solver."""
 
 
-def relax(wave: Candidate) -> Candidate:
+class KnownWaveError(NotConvergedError):
+    """The run is settling on a wave that was found before."""
+
+
+def relax(wave: Candidate, known: Sequence[Candidate] = ()) -> Candidate:
     for _ in range(_ROUNDS):
-        wave, _, steady = _settle(wave, hold_back=False)
+        wave, _, steady = _settle(wave, hold_back=False, known=known)
         if steady:
             return wave
-        wave = _find_length(wave)
-    raise NotConvergedError(f"the wave still changed after {_ROUNDS * _STEPS_PER_ROUND} steps")
+        wave = _hasten(wave) if wave.cut else _find_length(wave)
+    raise NotConvergedError(f"the wave still changed after {_ROUNDS} rounds of steps")
 
 
-def _settle(wave: Candidate, hold_back: bool) -> tuple[Candidate, float, bool]:
+def _settle(
+    wave: Candidate, hold_back: bool, known: Sequence[Candidate] = ()
+) -> tuple[Candidate, float, bool]:
     """The wave after one round, the velocity that its held back would have, and if it is steady."""
-    for state in islice(_steps(wave, hold_back), _STEPS_PER_ROUND):
+    alike, state = 0, (wave, 0.0, False)
+    for state in islice(_steps(wave, hold_back), _steps_per_round(wave)):
+        alike = alike + 1 if any(resembles(state[0], other, 0.01) for other in known) else 0
+        if alike == 3:
+            raise KnownWaveError("it led to a wave that was known")
         if state[2]:
             break
     return state
 
 
+def _steps_per_round(wave: Candidate) -> int:
+    return 30 if wave.cut else 80
+
+
+def resembles(wave: Candidate, other: Candidate, tolerance: float) -> bool:
+    """Whether two waves have one speed, and both end on the same side of the level."""
+    ends = [(each.profile.values[0, 0, 0] > each.model.level) for each in (wave, other)]
+    same_speed = abs(wave.c - other.c) < tolerance * other.speed_scale
+    return bool(same_speed and (wave.cut or ends[0] == ends[1]))
+
+
 def _steps(wave: Candidate, hold_back: bool) -> Iterator[tuple[Candidate, float, bool]]:
     unit, thickness = 1 / wave.rate_scale, wave.thickness
     t, dt, trouble = 0.0, 0.05 * unit, "the wave changed too fast"
+    # A leading edge has a quicker way than ever shorter steps: `_hasten`.
+    setbacks_left = 3 if wave.cut and not wave.model.diffusion.all() else np.inf
     while dt > 1e-8 * unit:
+        if setbacks_left < 0:
+            return
         held = [back_shape(wave)] if hold_back else []
         try:
             later, drifts = newton.solve_held(wave, held, 1e-2, dt)
         except NotConvergedError as error:
-            dt, trouble = dt / 4, error.reason
+            dt, trouble, setbacks_left = dt / 4, error.reason, setbacks_left - 1
             continue
-        change = np.abs((later.u - wave.u) / newton.sizes_of(wave)[:-1]).max()
+        moved = np.abs(later.profile.values - wave.profile.values).max(axis=2)
+        change = (feeling(wave) * moved / wave.scales[:, None]).max()
         if change > 2 * _MAX_CHANGE:
             dt /= 3
             continue
@@ -89,3 +117,27 @@ def _find_length(wave: Candidate) -> Candidate:
         history.append((length, drift))
         wave = with_back_moved(wave, np.clip(move, -0.3 * length, 0.3 * length))
     return wave
+
+
+def _hasten(wave: Candidate) -> Candidate:
+    """Step the mobile species of a leading edge alone, and let the others follow at once.
+
+    A sudden release of calcium inside the cells would otherwise creep to its place in tiny steps.
+    """
+    if wave.model.diffusion.all() or wave.c <= 0:
+        return wave
+    for _ in range(15):
+        wave = mesh.fitted(wave, followed(wave), _TOLERANCE)
+        mobile = wave.diffusion > 0
+        inertia = wave.space.mass @ sparse.diags_array(0.3 * wave.rate_scale * mobile)
+        matrix = newton.bordered(wave.jacobian - inertia, [wave.by_speed], [np.r_[wave.phase, 0]])
+        sizes = newton.sizes_of(wave)
+        step = newton.Factors(matrix, sizes).solve(np.r_[-wave.residual, 0]) * np.r_[mobile, 1]
+        change = max(np.abs(step / sizes)[:-1].max() / 3, abs(step[-1] / sizes[-1]))
+        if change < 1e-4:
+            return wave
+        step *= min(1, 0.1 / change)
+        wave = replace(wave, u=wave.u + step[:-1], c=float(wave.c + step[-1]))
+        if wave.front is None or wave.c <= 0:
+            raise WaveLostError("the excitation died out")
+    return mesh.fitted(wave, followed(wave), _TOLERANCE)

@@ -1,25 +1,43 @@
-"""A pulse on a ring, where it runs into its own tail, as in a simulation that is periodic in x."""
+"""A wave on a ring, where it runs into its own tail. That is a wave train of the ring's length."""
 
 import numpy as np
 
 from comparisons.waves import refine
 from comparisons.waves.elements import Piecewise
 from comparisons.waves.equations import Candidate, NotConvergedError
+from comparisons.waves.search import find_wave
+from comparisons.waves.trains import bistable_train, oscillating_train
 from comparisons.waves.wave import Wave, response_of
+from fullrd.models.model import Model
+from fullrd.models.rest import OscillationError
 from kstool._checks import require_positive
 from kstool.errors import InputError, NoWaveError
 
 
-def ring_coefficients(wave: Wave, length: float) -> tuple[dict[str, float], dict[str, float]]:
+def ring_coefficients(
+    wave: Wave | Model, length: float
+) -> tuple[dict[str, float], dict[str, float]]:
     """The coefficients and their errors, keyed like `Wave.errors`, on a ring of this length.
 
-    λ feels the tail most: it can be far off while c is still right to five digits.
+    λ feels the tail most: it can be far off while c is still right to five digits. A front goes
+    round with a back. For a medium that oscillates, and so has no solitary wave, pass the model.
     """
     require_positive(length=length)
-    if wave.kind == "front":
-        raise InputError(f"{wave.model.name} carries a front, which cannot run round a ring.")
+    if isinstance(wave, Model):
+        try:
+            wave = find_wave(wave)
+        except OscillationError as error:
+            assert isinstance(wave, Model)
+            return refine.converge(oscillating_train(wave, error.centre, length))[1:]
     if wave.feedback:
         raise InputError("A ring under feedback is not computed. Pass a wave from `find_wave`.")
+    if wave.leading_edge:
+        raise InputError(
+            f"On a ring a wave meets its own tail, and only the leading edge of {wave.model.name} "
+            "is solved. Leave out the ring."
+        )
+    if wave.kind == "front":
+        return refine.converge(bistable_train(response_of(wave).wave, length))[1:]
     solitary = response_of(wave).wave
     edges = solitary.space.edges
     if length > edges[-1] - edges[0]:

@@ -5,13 +5,13 @@ between elements, and each element takes its inflow from the upstream one.
 """
 
 from functools import cached_property
-from itertools import compress
 
 import numpy as np
 from scipy import sparse
 
 from comparisons.waves import elements
 from comparisons.waves.elements import DEGREE, Piecewise
+from fullrd.models.model import Model
 from kstool._types import Array
 
 _AT_GAUSS = elements.basis(elements.GAUSS_POINTS)
@@ -21,19 +21,24 @@ _STIFFNESS = elements.DIFFERENTIATE.T @ _ADVECTION
 
 
 class Space:
-    def __init__(self, edges: Array, mobile: Array, ring: bool = False) -> None:
+    """Unknowns are numbered from the rear, element by element, which keeps LU factors sparse."""
+
+    def __init__(self, edges: Array, model: Model, ring: bool = False) -> None:
         self.edges = edges
         self.ring = ring
+        mobile = model.diffusion > 0
+        counts, order = np.where(mobile, DEGREE, DEGREE + 1), _elimination_order(model)
+        starts = np.empty_like(counts)
+        starts[order] = np.cumsum(counts[order]) - counts[order]
         element, node = np.ogrid[: edges.size - 1, : DEGREE + 1]
-        numbers = [element * (DEGREE if shared else DEGREE + 1) + node for shared in mobile]
-        if ring:
-            for block in compress(numbers, mobile):
-                block[-1, -1] = 0
-        counts = [block.max() + 1 for block in numbers]
-        starts = np.cumsum([0, *counts])
-        self.index = np.array(numbers) + starts[:-1, None, None]
-        self.species = np.repeat(np.arange(len(mobile)), counts)
-        self.size = int(starts[-1])
+        self.index = starts[:, None, None] + element * counts.sum() + node
+        inner = int((edges.size - 1) * counts.sum())
+        self.index[mobile, :-1, -1] = self.index[mobile, 1:, 0]
+        last = self.index[mobile, 0, 0] if ring else inner + np.arange(mobile.sum())
+        self.index[mobile, -1, -1] = last
+        self.size = int(self.index.max()) + 1
+        self.species = np.empty(self.size, int)
+        self.species[self.index] = np.arange(mobile.size)[:, None, None]
         self._half_widths = np.diff(edges)[:, None, None] / 2
 
     def pack(self, field: Piecewise) -> Array:
@@ -83,3 +88,10 @@ class Space:
 
     def _from_blocks(self, blocks: Array) -> sparse.csc_array:
         return self.matrix(self.index[..., None], self.index[..., None, :], blocks)
+
+
+def _elimination_order(model: Model) -> Array:
+    """The species that are coupled to the fewest others first, and the mobile ones last."""
+    gradients, count = model.declaration.rate_gradients, len(model.species)
+    reads, is_read = (np.bincount(s, minlength=count) for s in (gradients.rows, gradients.columns))
+    return np.lexsort((reads * is_read, model.diffusion > 0))

@@ -9,7 +9,7 @@ import scipy.linalg
 from comparisons.waves import mesh
 from comparisons.waves.equations import Candidate, NotConvergedError
 from comparisons.waves.far_field import continuum_edge
-from comparisons.waves.newton import Factors, sizes_of
+from comparisons.waves.newton import Factors, bordered, sizes_of
 from comparisons.waves.response import Response
 from kstool._types import Array
 
@@ -103,9 +103,21 @@ class Spectrum:
         """The least stable eigenvalue at k = 0, apart from the shift of the wave."""
         return complex(self.rival(0, own=0).value)
 
-    @property
-    def stable_1d(self) -> bool:
+    @cached_property
+    def stable_1d(self) -> bool | None:
+        """A leading edge lacks the tail that might be unstable: None, unless it is a saddle."""
+        if self.wave.cut:
+            return False if self._is_saddle() else None
         return self.leading_1d.real <= self.noise
+
+    def _is_saddle(self) -> bool:
+        """Whether an odd number of real eigenvalues is positive, as on a slow wave past a fold."""
+        wave, signs = self.wave, set()
+        for rate in (0, 100 * wave.rate_scale):
+            operator = wave.jacobian - rate * self.mass
+            matrix = bordered(operator, [wave.by_speed], [np.r_[wave.phase, 0]])
+            signs.add(Factors(matrix, sizes_of(wave)).sign)
+        return len(signs) == 2
 
     def tidy(self, value: complex) -> complex:
         """Without the discretisation's offset at k = 0, and the upper one of a complex pair."""

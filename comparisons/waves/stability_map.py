@@ -10,12 +10,14 @@ from numpy.typing import ArrayLike
 
 from comparisons.waves.branch import QUICK_ATTEMPTS
 from comparisons.waves.continuation import Continuation, End
+from comparisons.waves.drift import once_steady
 from comparisons.waves.equations import NotConvergedError
 from comparisons.waves.far_field import rest_instabilities
 from comparisons.waves.front_mode import FrontMode
 from comparisons.waves.response import Response
+from comparisons.waves.search import Search
 from comparisons.waves.spectrum import Spectrum
-from comparisons.waves.wave import response_of, search
+from comparisons.waves.wave import response_of
 from fullrd.models.model import Model
 from kstool._types import Array, Progress, no_progress
 from kstool.errors import ComputationError, InputError, NoWaveError
@@ -40,12 +42,14 @@ class StabilityMap:
 
     `table` has a row for each point: x, y, label, c, nu, lambda (missing without a wave), and
     `tested`, which is False where the label was taken from the nearest tested point with no wave.
+    With `leading_edge`, some labels rest on a leading edge, whose stability in 1D is not examined.
     """
 
     model: Model
     x_parameter: str
     y_parameter: str
     table: pd.DataFrame
+    leading_edge: bool = False
 
 
 def stability_map(
@@ -76,7 +80,13 @@ def stability_map(
         failed_launches += not survey.launch(cell)
     progress("stability map", 1.0)
     table = pd.DataFrame([survey.row(cell) for cell in survey.media])
-    return StabilityMap(model=model, x_parameter=x_parameter, y_parameter=y_parameter, table=table)
+    return StabilityMap(
+        model=model,
+        x_parameter=x_parameter,
+        y_parameter=y_parameter,
+        table=table,
+        leading_edge=survey.leading_edge,
+    )
 
 
 class _Survey:
@@ -88,6 +98,7 @@ class _Survey:
             for (i, x), (j, y) in product(enumerate(axes[0]), enumerate(axes[1]))
         }
         self.waves: dict[Cell, dict[str, float | str]] = {}
+        self.leading_edge = False
         self._failures: dict[Cell, str] = {}
         self._names = names
         self._middle = axes[0].size // 2, axes[1].size // 2
@@ -105,10 +116,11 @@ class _Survey:
     def launch(self, cell: Cell) -> bool:
         """Start a wave at the cell, and spread it as far as it goes."""
         try:
-            response = response_of(search(self.media[cell], QUICK_ATTEMPTS))
+            response = response_of(Search(self.media[cell], attempts=QUICK_ATTEMPTS).best())
         except ComputationError as error:
             self._failures[cell] = NO_WAVE if isinstance(error, NoWaveError) else UNDECIDED
             return False
+        self.leading_edge |= response.wave.cut
         self.waves[cell] = _describe(response)
         queue = deque([(cell, response)])
         while queue:
@@ -164,13 +176,20 @@ def _carry(response: Response, name: str, goal: float) -> Response | str:
         if last.tangent[0] * start.tangent[0] < 0:
             return NO_WAVE
     if path.end is End.LIMIT:
-        return last.response
+        return _once_steady(last.response) if wave.model.given_ahead else last.response
     return NO_WAVE if path.end in (End.STANDING, End.PULLED) else UNDECIDED
+
+
+def _once_steady(response: Response) -> Response | str:
+    try:
+        return Response(once_steady(response.wave))
+    except ComputationError as error:
+        return NO_WAVE if isinstance(error, NoWaveError) else UNDECIDED
 
 
 def _describe(response: Response) -> dict[str, float | str]:
     spectrum = Spectrum(response)
-    if not spectrum.stable_1d:
+    if spectrum.stable_1d is False:
         label = UNSTABLE_1D
     else:
         label = UNSTABLE if response.nu < 0 or _short_waves_grow(response, spectrum) else STABLE

@@ -50,7 +50,10 @@ class Threshold:
 def threshold(
     wave: Wave, walls: Walls = "neumann", *, progress: Progress = no_progress
 ) -> Threshold:
-    """Search the whole spectrum of 𝓛 − k²D for growing disturbances, and compare with KS."""
+    """Search the whole spectrum of 𝓛 − k²D for growing disturbances, and compare with KS.
+
+    Of a leading edge, only the front's own mode is searched.
+    """
     longest_mode = Channel(1.0, walls).wavenumber(1)
     spectrum = Spectrum(response_of(wave))
     own = FrontMode(spectrum)
@@ -62,12 +65,12 @@ def threshold(
         return max(own_growth(k), spectrum.rival(k, own_growth(k)).value.real)
 
     growth = own_growth
-    if not wave.stable_1d:
+    if wave.stable_1d is False:
         warnings.append(
             "The wave is unstable even in 1D, so no channel is narrow enough to keep it steady. "
             "The bands and the fastest mode are those of its front's own mode."
         )
-    else:
+    elif not wave.leading_edge:
         probes = np.geomspace(0.03, 10, 12) / wave.thickness
         for done, k in enumerate(probes):
             if any_growth(k) > max(own_growth(k), 0) + spectrum.noise:
@@ -85,7 +88,11 @@ def threshold(
         width_ks = None
         warnings.append(f"The KS equation is ill-posed here (λ = {wave.lam:.4g}): it has no width.")
     else:
-        if width and wave.stable_1d and not (width_ks and 0.8 < width_ks / width < 1.25):
+        if (
+            width
+            and wave.stable_1d is not False
+            and not (width_ks and 0.8 < width_ks / width < 1.25)
+        ):
             predicted = f"a critical width of {width_ks:.4g}" if width_ks else "a stable front"
             warnings.append(
                 f"KS predicts {predicted}, but the exact ω(k) gives {width:.4g}. The quartic holds "
@@ -93,7 +100,7 @@ def threshold(
             )
     return Threshold(
         walls=walls,
-        critical_width=width if wave.stable_1d else 0.0,
+        critical_width=0.0 if wave.stable_1d is False else width,
         critical_width_ks=width_ks,
         fastest_wavenumber=fastest[0] if fastest else None,
         max_growth_rate=fastest[1] if fastest else None,

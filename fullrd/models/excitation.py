@@ -11,6 +11,10 @@ from fullrd.models.rest import follow_kinetics, rest_state, steady_state
 from kstool._types import Array
 from kstool.errors import InputError, KstoolError
 
+_KICKED_SPECIES = 8
+# An excursion that serves a leading edge ends after so many times of its steepest rise.
+_BRIEF = 40
+
 
 @dataclass(frozen=True, eq=False)
 class Excitation:
@@ -38,8 +42,11 @@ class Excitation:
         return np.array([np.interp(t, self.t, values) for values in self.states])
 
 
-def excitations(model: Model, rest: Array) -> Iterator[Excitation]:
-    """Ways to excite the medium, the likeliest to start a wave first. There is at least one."""
+def excitations(model: Model, rest: Array, brief: bool = False) -> Iterator[Excitation]:
+    """Ways to excite the medium, the likeliest to start a wave first. There is at least one.
+
+    `brief` ones end soon after the first species has risen.
+    """
     if model.level == rest[0]:
         raise InputError(
             f"{model.name}: level equals the value of {model.species[0]} ahead of the wave. "
@@ -47,16 +54,17 @@ def excitations(model: Model, rest: Array) -> Iterator[Excitation]:
         )
     if not model.diffusion.any():
         raise InputError(f"{model.name}: no species diffuses. Give one a positive diffusion.")
+    if model.stimulus is not None:
+        stimulus = np.where(model.stimulus == model.ahead, rest, model.stimulus)
+        yield _excite(model, rest, stimulus, brief)
     if model.behind is not None:
         yield _switch_over(model, rest, model.behind)
         return
-    if model.stimulus is not None:
-        yield _excite(model, rest, np.where(model.stimulus == model.ahead, rest, model.stimulus))
     rise = model.level - rest[0]
     kicks = [(0, factor) for factor in (1, 0.5, 2, 4)] + [
         (species, sign * factor)
         for factor in (1, 0.25, 4)
-        for species in range(1, rest.size)
+        for species in range(1, min(rest.size, _KICKED_SPECIES))
         for sign in (np.sign(rise), -np.sign(rise))
     ]
     for species, factor in kicks:
@@ -64,11 +72,11 @@ def excitations(model: Model, rest: Array) -> Iterator[Excitation]:
         start[species] += factor * rise
         if species and start[species] < 0 <= rest[species]:
             continue
-        excitation = _excite(model, rest, start)
+        excitation = _excite(model, rest, start, brief)
         height = (excitation.states[0] - rest[0]) / rise
         if height.max() > max(1, 1.05 * height[0]):
             yield excitation
-    yield _excite(model, rest, np.r_[rest[0] + 2 * rise, rest[1:]])
+    yield _excite(model, rest, np.r_[rest[0] + 2 * rise, rest[1:]], brief)
 
 
 def _switch_over(model: Model, rest: Array, guess: Array) -> Excitation:
@@ -87,20 +95,28 @@ def _switch_over(model: Model, rest: Array, guess: Array) -> Excitation:
     return Excitation(rest, np.zeros(1), behind[:, None], rate, _leading_diffusion(model))
 
 
-def _excite(model: Model, rest: Array, start: Array) -> Excitation:
+def _excite(model: Model, rest: Array, start: Array, brief: bool) -> Excitation:
     """The excursion of a point that loses a little of the first species to its neighbours.
 
     Alone it could stick to an unstable branch, such as u = 1 in Barkley's model, or overshoot it.
     """
-    alone = _excursion(model, rest, start, 0.0, 2.5)
-    return _excursion(model, rest, start, 0.003 * alone.rate, np.inf)
+    alone = _excursion(model, rest, start, 0.0, 2.5, brief)
+    return _excursion(model, rest, start, 0.003 * alone.rate, np.inf, brief)
 
 
-def _excursion(model: Model, rest: Array, start: Array, leak: float, cap: float) -> Excitation:
+def _excursion(
+    model: Model, rest: Array, start: Array, leak: float, cap: float, brief: bool
+) -> Excitation:
     """Until the state is back at rest, settles, fires again or passes `cap` times the level."""
     side = np.sign(model.level - rest[0])
-    times, states, farthest, recovering = [], [], np.zeros_like(rest), False
+    times: list[float] = []
+    states: list[Array] = []
+    farthest, steepest, recovering = np.zeros_like(rest), 0.0, False
     for t, state in follow_kinetics(model, start, leak, rest):
+        if brief and times:
+            steepest = max(steepest, side * (state[0] - states[-1][0]) / (t - times[-1]))
+            if times[-1] * steepest > _BRIEF * farthest[0]:
+                break
         excited = side * (state[0] - model.level) > 0
         farthest = np.maximum(farthest, np.abs(state - rest))
         if recovering and excited:

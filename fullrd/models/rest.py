@@ -1,6 +1,7 @@
 """Uniform steady states of the kinetics."""
 
 from collections.abc import Iterator
+from typing import Self
 
 import numpy as np
 from scipy.integrate import LSODA
@@ -12,31 +13,95 @@ from kstool.errors import InputError, NoWaveError
 _MAX_ODE_STEPS = 4000
 
 
+class OscillationError(NoWaveError):
+    """The medium oscillates by itself, round the unstable steady state `centre`."""
+
+    centre: Array
+
+    @classmethod
+    def around(cls, model: Model, centre: Array) -> Self:
+        error = cls(
+            f"{model.name} has no solitary wave: the medium oscillates by itself, round the "
+            f"unstable steady state {state_text(model, centre)}, where disturbances grow at the "
+            f"rate {local_growth(model, centre):.3g}. Its waves are wave trains: `kstool "
+            "coefficients MODEL --ring LENGTH` solves for the train of that wavelength. "
+            f"{model.declaration.file.hint}".strip()
+        )
+        error.centre = centre
+        return error
+
+
 def rest_state(model: Model) -> Array:
     """The steady state ahead of the wave, found from the model's guess.
 
     Newton's method is tried first. If that gives no stable state, the kinetics are followed from
-    the guess; failing that, an unstable state is returned.
+    the guess; failing that, an unstable state is returned. With `given_ahead` it is `ahead` itself.
     """
     if not np.isfinite(model.rates(model.ahead)).all():
         raise InputError(
             f"{model.name}: the rates are not finite at the state given as `ahead`. "
             "Check the parameters for a division by 0, or move that guess."
         )
+    if model.given_ahead:
+        return model.ahead.copy()
     nearest = steady_state(model, model.ahead)
     if nearest is not None and (model.behind is not None or not is_unstable(model, nearest)):
         return nearest
-    *_, (_, settled) = follow_kinetics(model, model.ahead)
-    reached = steady_state(model, settled)
+    path = np.array([state for _, state in follow_kinetics(model, model.ahead)])
+    reached = steady_state(model, path[-1])
     side = np.sign(model.level - model.ahead[0])
     if reached is not None and side * (model.level - reached[0]) > 0:
         return reached
-    if nearest is None:
+    if nearest is not None:
+        return nearest
+    centre = _centre_of_oscillation(model, path)
+    if centre is not None:
+        raise OscillationError.around(model, centre)
+    if reached is not None:
         raise NoWaveError(
-            f"{model.name} has no steady state near `ahead`: neither Newton's method nor following "
-            "the kinetics found one. Check the rates, or give a closer guess."
+            f"{model.name} has no steady state near `ahead`. From there it goes to "
+            f"{state_text(model, reached)}, beyond the level. Move `ahead` or `level`."
         )
-    return nearest
+    raise NoWaveError(
+        f"{model.name} has no steady state near `ahead`: neither Newton's method nor following "
+        "the kinetics found one. Check the rates, or give a closer guess. If the state only "
+        "drifts slowly, set given_ahead = true."
+    )
+
+
+def state_text(model: Model, state: Array) -> str:
+    """As in "(u, v) = (0.1, 2)", for the first few species."""
+    more = ", …" * (state.size > 4)
+    values = ", ".join(f"{value:.4g}" for value in state[:4])
+    return f"({', '.join(model.species[:4])}{more}) = ({values}{more})"
+
+
+def _centre_of_oscillation(model: Model, path: Array) -> Array | None:
+    """The unstable steady state that the late part of a path circles, if there is one."""
+    late = path[len(path) // 2 :]
+    turns = np.count_nonzero(np.diff(late[:, 0] > late[:, 0].mean()))
+    if turns < 2:
+        return None
+    low, high = late.min(axis=0), late.max(axis=0)
+    for guess in (late.mean(axis=0), (low + high) / 2, *late[:: max(1, len(late) // 12)]):
+        centre = steady_state(model, guess)
+        if centre is not None and low[0] < centre[0] < high[0] and is_unstable(model, centre):
+            return centre
+    return None
+
+
+def state_after(model: Model, duration: float) -> Array | None:
+    """Roughly where the kinetics take `ahead` in this time, or None if they leave their range.
+
+    The steps are fixed, unlike those of `follow_kinetics`, so it is smooth in the parameters.
+    """
+    state = model.ahead.copy()
+    for dt in np.diff(duration * np.geomspace(1e-3, 1, 32), prepend=0) if duration else ():
+        matrix = np.eye(state.size) / dt - model.jacobian(state)
+        if not np.isfinite(matrix).all():
+            return None
+        state += np.linalg.solve(matrix, model.rates(state))
+    return state if np.isfinite(state).all() else None
 
 
 def steady_state(model: Model, guess: Array) -> Array | None:

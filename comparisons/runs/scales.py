@@ -1,0 +1,61 @@
+"""The width, amplitude and duration of a comparison, where the user leaves them open."""
+
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+from comparisons.waves.wave import Wave
+
+_WIDTH, _AMPLITUDE, _DURATION = 30.0, 0.5, 10.0
+_THICKNESSES = 24
+# A front as flat as the one chosen here needs no more rows on half the channel.
+_ROWS = 48
+
+
+@dataclass(frozen=True)
+class Scales:
+    """`dy` is a step along the front that is fine enough, or 0 if none is known."""
+
+    width: float
+    amplitudes: Sequence[float]
+    t_end: float
+    dy: float
+    notes: tuple[str, ...]
+
+
+def scales_for(
+    wave: Wave, width: float | None, amplitudes: Sequence[float] | None, t_end: float | None
+) -> Scales:
+    """A bend many front thicknesses wide, for as long as it takes to change by about a half."""
+    own_width, taken = _rounded(_THICKNESSES * wave.thickness), {}
+    if width is None:
+        width = _WIDTH
+        if not _suits(_WIDTH, own_width):
+            width = taken["width"] = own_width
+    spreading = max(abs(wave.nu), wave.model.diffusion.max())
+
+    def default_unless_unfit(name: str, default: float, for_width: float, power: int) -> float:
+        for_wave = for_width * (own_width / width) ** power
+        if "width" not in taken and (_suits(default, for_width) or _suits(default, for_wave)):
+            return default
+        return taken.setdefault(name, _rounded(for_width))
+
+    if amplitudes is None:
+        amplitudes = [default_unless_unfit("amplitude", _AMPLITUDE, width / 60, 1)]
+    if t_end is None:
+        relaxation = (width / (2 * math.pi)) ** 2 / spreading
+        t_end = default_unless_unfit("end time", _DURATION, relaxation / 2, 2)
+    note = (
+        f"The defaults do not suit a front that is {wave.thickness:.3g} thick, so these are taken "
+        f"from the wave: {', '.join(f'{name} {value:g}' for name, value in taken.items())}."
+    )
+    dy = width / 2 / _ROWS if {"width", "amplitude", "end time"} <= set(taken) else 0.0
+    return Scales(width, amplitudes, t_end, dy, (note,) if taken else ())
+
+
+def _suits(default: float, natural: float) -> bool:
+    return 0.1 < default / natural < 10
+
+
+def _rounded(value: float) -> float:
+    return float(f"{value:.2g}")

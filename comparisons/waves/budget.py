@@ -1,0 +1,46 @@
+"""A limit on the work of a search, counted in linear solves so that no clock has a say."""
+
+from collections.abc import Iterator
+from contextlib import contextmanager
+from contextvars import ContextVar
+from dataclasses import dataclass
+
+# A step of Newton's method costs one unit, and one more for so many entries of its matrix.
+_ENTRIES_PER_UNIT = 25_000
+# However large a model is, it gets enough steps for a launch that goes well.
+_MOST_UNITS = 20
+
+
+class BudgetSpentError(Exception):
+    """No `NotConvergedError`, which the solvers would answer with another try."""
+
+
+@dataclass
+class Budget:
+    limit: float
+    spent: float = 0.0
+    solves: int = 0
+
+    @contextmanager
+    def in_force(self) -> Iterator[None]:
+        token = _budgets.set((*_budgets.get(), self))
+        try:
+            yield
+        finally:
+            _budgets.reset(token)
+
+    @property
+    def is_spent(self) -> bool:
+        return self.spent >= self.limit
+
+
+_budgets: ContextVar[tuple[Budget, ...]] = ContextVar("budgets", default=())
+
+
+def charge(entries: int) -> None:
+    """Count one linear solve against each budget in force."""
+    for budget in _budgets.get():
+        if budget.is_spent:
+            raise BudgetSpentError
+        budget.spent += min(1 + entries / _ENTRIES_PER_UNIT, _MOST_UNITS)
+        budget.solves += 1
