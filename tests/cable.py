@@ -3,7 +3,7 @@
 import numpy as np
 from myokit.formats.python import NumPyExpressionWriter
 from myokit.lib import guess
-from scipy import sparse
+from scipy import ndimage, sparse
 from scipy.integrate import solve_ivp
 
 
@@ -41,11 +41,21 @@ def cable_speed(model, diffusion, thickness, level, wait=0.0, cells_in_front=10)
     start = np.outer(rest, np.ones(cells))
     start[first, : 3 * cells_in_front] = level + 0.6 * (level - rest[first])
 
+    stencil = np.array([-1, 16, -30, 16, -1]) * diffusion / (12 * dx**2)
+    second = ndimage.convolve1d(np.eye(cells), stencil, mode="reflect")
+    only_first = sparse.diags_array(np.eye(rest.size)[first])
+    spreading = sparse.kron(only_first, sparse.csr_array(second), "csr")
+
     def change(_, y):
-        states = y.reshape(rest.size, cells)
-        out, v = rates(states), np.pad(states[first], 2, "symmetric")
-        out[first] += diffusion * np.convolve(v, [-1, 16, -30, 16, -1], "valid") / (12 * dx**2)
-        return out.ravel()
+        return rates(y.reshape(rest.size, cells)).ravel() + spreading @ y
+
+    def jacobian(_, y):
+        states = y.reshape(rest.size, 1, cells)
+        steps = 1e-7 * (np.abs(states[:, 0]) + sizes[:, None])
+        slopes = (rates(states + np.eye(rest.size)[..., None] * steps) - rates(states)) / steps
+        i, j, cell = np.nonzero(slopes)
+        entries = slopes[i, j, cell], (i * cells + cell, j * cells + cell)
+        return sparse.csc_array(entries, spreading.shape) + spreading
 
     def arrival(place):
         return lambda _, y: y[first * cells + place * cells_in_front] - level
@@ -59,19 +69,8 @@ def cable_speed(model, diffusion, thickness, level, wait=0.0, cells_in_front=10)
         method="BDF",
         t_eval=[],
         events=marks,
-        jac_sparsity=_sparsity(rates, rest, first, cells),
+        jac=jacobian,
         rtol=1e-4,
         atol=np.repeat(1e-4 * np.maximum(sizes, 1e-3), cells),
     )
     return 5 * thickness / (run.t_events[1][0] - run.t_events[0][0])
-
-
-def _sparsity(rates, rest, first, cells):
-    """Which rates turn NaN when one state does."""
-    probes = np.where(np.eye(rest.size), np.nan, rest[:, None])
-    local = np.isnan(rates(probes)) | np.eye(rest.size, dtype=bool)
-    mobile = np.zeros_like(local)
-    mobile[first, first] = True
-    local[:, first] = True
-    band = sparse.diags_array([1.0] * 5, offsets=range(-2, 3), shape=(cells, cells))
-    return sparse.kron(local, sparse.eye_array(cells)) + sparse.kron(mobile, band)

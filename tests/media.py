@@ -5,6 +5,8 @@ from functools import cache
 from pathlib import Path
 
 import mpmath
+import numpy as np
+from scipy.optimize import brentq, minimize_scalar
 
 from comparisons import find_wave
 from fullrd import Model, load_model
@@ -83,3 +85,59 @@ behind = 0
             h = mpmath.mpf("1e-12")
             up, down = self._omega(h, 0), self._omega(-h, 0)
             return float((down - up) / (2 * h)), float(-(up + down) / (2 * h**2))
+
+
+def sodium_front(tau=10.0, start=1.0, drift="0"):
+    """Biktashev's front (Phys. Rev. Lett. 89, 168102), with a conductance g that may drift."""
+    return Model.from_text(f"""
+given_ahead = true
+control = "tau"
+level = 1.0
+[parameters]
+tau = {tau}
+goal = 1.0
+[species.V]
+diffusion = 1
+rate = "g*h*(V > 1)"
+ahead = -1
+[species.h]
+diffusion = 0
+rate = "((V < 0) - h)/tau"
+ahead = 1
+[species.g]
+diffusion = 0
+rate = "{drift}"
+ahead = {start}
+""")
+
+
+def sodium_speed(tau, g=1.0, fast=True):
+    """The exact speed. With σ = τc², σ·log(2(1 + σ)/(gτ)) + log 2 = 0."""
+
+    def mismatch(sigma):
+        return sigma * np.log(2 * (1 + sigma) / (g * tau)) + np.log(2)
+
+    lowest = minimize_scalar(mismatch, bounds=(0, g * tau)).x
+    return (brentq(mismatch, lowest, g * tau if fast else 0) / tau) ** 0.5
+
+
+def two_fronts(stimulus=""):
+    """Bistable FitzHugh–Nagumo kinetics whose symmetry u → −u turns a front into its reverse."""
+    return Model.from_text(f"""
+control = "bias"
+level = 0.0
+[parameters]
+bias = 0.0
+[species.u]
+diffusion = 1
+rate = "u - u^3 - v"
+ahead = -0.8
+behind = 0.8
+{stimulus and f"stimulus = {stimulus[0]}"}
+[species.v]
+diffusion = 0
+rate = "0.04*(u - 3*v - bias)"
+ahead = -0.27
+behind = 0.27
+{stimulus and f"stimulus = {stimulus[1]}"}
+""")

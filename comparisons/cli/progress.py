@@ -20,19 +20,21 @@ _WATCHED = 2.0
 
 @dataclass
 class _Task:
-    """Its pace counts from the first step forward, so that compiling is left out."""
+    """Its pace counts from the first step forward, so that a short set-up is left out."""
 
     name: str
-    fraction: float
+    created: float
+    fraction: float = 0.0
     began: tuple[float, float] | None = None
     seconds_left: float | None = None
     announced: bool = False
 
     def advance(self, fraction: float, now: float) -> None:
         if fraction < self.fraction:
-            self.began = self.seconds_left = None
+            self.created, self.began, self.seconds_left = now, None, None
         elif fraction > self.fraction:
-            self.began = self.began or (now, fraction)
+            slow_start = not self.fraction and now - self.created > _SILENCE
+            self.began = self.began or ((self.created, 0.0) if slow_start else (now, fraction))
             elapsed, done = now - self.began[0], fraction - self.began[1]
             if elapsed >= _WATCHED:
                 self.seconds_left = (1 - fraction) * elapsed / done
@@ -88,7 +90,7 @@ def progress_bars() -> Iterator[Progress]:
 
         def report(name: str, fraction: float) -> None:
             if name not in tasks:
-                tasks[name] = _Task(name, 0.0), bars.add_task(name, total=1)
+                tasks[name] = _Task(name, monotonic()), bars.add_task(name, total=1)
             task, bar = tasks[name]
             task.advance(fraction, monotonic())
             bars.update(bar, completed=fraction)

@@ -1,5 +1,6 @@
 """What is special about solving a leading edge: much of it hardly matters to the front."""
 
+import warnings
 from collections.abc import Callable
 
 import numpy as np
@@ -61,10 +62,14 @@ def followed(wave: Candidate) -> Callable[[Array], Array]:
     )
     places = [solver.t]
     pieces: list[DenseOutput] = []
-    while solver.status == "running" and len(pieces) < _MAX_ODE_STEPS:
-        solver.step()
-        places.append(solver.t)
-        pieces.append(solver.dense_output())
+    for _ in range(_MAX_ODE_STEPS):
+        with np.errstate(all="ignore"), warnings.catch_warnings(action="ignore"):
+            solver.step()
+        if solver.t < places[-1]:
+            places.append(solver.t)
+            pieces.append(solver.dense_output())
+        if solver.status != "running":
+            break
     if solver.status != "finished" or not np.isfinite(solver.y).all():
         raise NotConvergedError("the immobile species could not be followed through the front")
     path = OdeSolution(places, pieces, alt_segment=True)

@@ -107,10 +107,12 @@ class Search:
 
     def _ranked(self) -> list[Wave]:
         best = min(self._waves, key=self._flaws)
-        return [best, *(wave for wave in self._waves if wave is not best)]
+        return [best, *sorted((wave for wave in self._waves if wave is not best), key=_is_saddle)]
 
-    def _flaws(self, wave: Wave) -> tuple[bool, bool, bool]:
-        return wave is not self._stimulated, _is_saddle(wave), wave.c < -wave.errors["c"]
+    def _flaws(self, wave: Wave) -> tuple[bool, ...]:
+        """The gravest first."""
+        advances = wave.c > wave.errors["c"]
+        return wave is not self._stimulated, wave.stable_1d is False, _is_saddle(wave), not advances
 
     def _find_one(self) -> None:
         model, rest = self._model, self._rest

@@ -26,7 +26,7 @@ class Space:
     def __init__(self, edges: Array, model: Model, ring: bool = False) -> None:
         self.edges = edges
         self.ring = ring
-        mobile = model.diffusion > 0
+        self._mobile = mobile = model.diffusion > 0
         counts, order = np.where(mobile, DEGREE, DEGREE + 1), _elimination_order(model)
         starts = np.empty_like(counts)
         starts[order] = np.cumsum(counts[order]) - counts[order]
@@ -81,8 +81,14 @@ class Space:
 
     @cached_property
     def retreating(self) -> sparse.csc_array:
-        """∂/∂ξ for c < 0."""
-        left, right = self.index[:, 1:, 0], self.index[:, :-1, -1]
+        """∂/∂ξ for c < 0, when medium enters from behind, in a state that is not known.
+
+        An immobile species feeds its rearmost element from that element's own outflow. With no
+        inflow at all, that element would have growing modes of its own.
+        """
+        left, right = self.index[:, :, 0], np.roll(self.index[:, :, -1], 1, axis=1)
+        if not self.ring:
+            right[:, 0] = np.where(self._mobile, left[:, 0], self.index[:, 0, -1])
         jumps = self.matrix(left, left, 1.0) - self.matrix(left, right, 1.0)
         return self._from_blocks(_ADVECTION) + jumps
 

@@ -104,7 +104,7 @@ COMPARISONS: dict[str, Callable[[Expr, Expr], Expr]] = {
     "!=": lambda a, b: Guard(a - b, 1, Guard(b - a, 1, 0)),
 }
 
-_MANY = 64
+_MANY = 128
 
 # Each with the fewest and the most arguments that it takes.
 FUNCTIONS: dict[str, tuple[Callable[..., Expr], int, int]] = {

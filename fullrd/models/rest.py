@@ -1,5 +1,6 @@
 """Uniform steady states of the kinetics."""
 
+import warnings
 from collections.abc import Iterator
 from typing import Self
 
@@ -177,7 +178,9 @@ def follow_kinetics(
         atol=1e-9 * size,
     )
     for _ in range(_MAX_ODE_STEPS):
-        solver.step()
+        # A failed step ends the path, and needs no warning.
+        with np.errstate(all="ignore"), warnings.catch_warnings(action="ignore"):
+            solver.step()
         if solver.status != "running" or not np.all(np.abs(solver.y) < 1e12 * size):
             return
         yield solver.t, solver.y.copy()

@@ -50,7 +50,7 @@ def test_the_speed_is_that_of_a_1d_run_or_the_cell_is_a_pacemaker(file):
         assert fires_twice(cell, model.level, 5000 * ms)
         return
     run = cable_speed(cell, diffusion, wave.thickness, model.level, wave.drift.waited)
-    print(f"{len(model.species)} states, c = {wave.c:.6g}, 1D run {run:.6g}. {wave.notes[0]}")
+    print(f"{len(model.species)} states, c = {wave.c:.6g}, 1D run {run:.6g}. {wave.drift}")
     assert wave.c == pytest.approx(run, rel=0.005)
     if file.stem in PUBLISHED:
         assert wave.c == pytest.approx(PUBLISHED[file.stem], rel=1e-3)

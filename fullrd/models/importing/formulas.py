@@ -94,6 +94,8 @@ def _written(formula: myokit.Expression, names: Names) -> tuple[str, int]:
             return f"where({operand(formula[0], _OR)}, 0, 1)", _ATOM
         case myokit.Log() if len(formula) == 2:
             return _written(myokit.Divide(*map(myokit.Log, formula)), names)
+        case myokit.Piecewise() if len(formula) == 1:
+            return _written(formula[0], names)
         case myokit.Quotient():
             return _written(myokit.Floor(myokit.Divide(*formula)), names)
         case myokit.Remainder():

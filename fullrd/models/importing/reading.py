@@ -44,9 +44,6 @@ def explaining_myokit(errors: type[Exception] = myokit.MyokitError) -> Iterator[
     """Turn what Myokit raises about a file into an `InputError`."""
     try:
         yield
-    except myokit.CyclicalDependencyError as error:
-        loop = str(error).partition("(")[2].partition(")")[0]
-        raise InputError(f"It has an algebraic loop ({loop}). {_SOLVE_IT}") from None
     except RecursionError:
         raise InputError(
             "Its formulas are nested too deeply, or form an algebraic loop. Simplify them."
@@ -81,6 +78,8 @@ def read_source_model(path: Path) -> tuple[myokit.Model, list[str]]:
 
 def _explained(error: Exception) -> str:
     text = shorten(str(error), 400, placeholder=" …") or type(error).__name__
+    if loop := re.search(r"Cyclical reference found: \(([^)]*)", text):
+        return f"It has an algebraic loop ({loop[1]}). {_SOLVE_IT}"
     if re.search("left.hand side|LHS|[Oo]verdefined", text):
         return f"It has an implicit equation, which makes an algebraic loop: {text} {_SOLVE_IT}"
     return f"Myokit cannot read it: {text.rstrip('.')}. Mend that in the source."

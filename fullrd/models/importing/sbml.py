@@ -1,4 +1,4 @@
-"""SBML, with what most files use and Myokit's reader lacks: functions and local parameters."""
+"""SBML, with what most files use and Myokit's reader lacks, such as functions and local names."""
 
 import math
 from copy import deepcopy
@@ -10,6 +10,7 @@ from myokit.formats.sbml import SBMLParser
 from kstool.errors import InputError
 
 _MAX_ELEMENTS_ADDED = 500_000
+_LEVEL_2_UNITS = {"substance", "volume", "area", "length", "time", "liter", "meter"}
 
 
 def read_sbml(root: etree._Element) -> myokit.Model:
@@ -17,6 +18,9 @@ def read_sbml(root: etree._Element) -> myokit.Model:
     for source in root.findall("{*}model"):
         _write_out_functions(source)
         _make_parameters_global(source)
+        _write_out_reaction_rates(source)
+        _list_modifiers(source)
+        _drop_unreadable_units(source)
     model = SBMLParser().parse(root).myokit_model()
     for variable in model.variables():
         if variable.rhs() is None:
@@ -89,6 +93,43 @@ def _make_parameters_global(source: etree._Element) -> None:
                 name.text = own[_name_in(name)].get("id")
 
 
+def _write_out_reaction_rates(source: etree._Element) -> None:
+    """In a formula, a reaction's name stands for its kinetic law."""
+    path = "{*}listOfReactions/{*}reaction/{*}kineticLaw/{*}math"
+    laws = {law.getparent().getparent().get("id"): law for law in source.findall(path) if len(law)}
+    added = 0
+    while names := [name for name in source.iter("{*}ci") if _name_in(name) in laws]:
+        for name in names:
+            formula = deepcopy(laws[_name_in(name)][0])
+            name.getparent().replace(name, formula)
+            added += sum(1 for _ in formula.iter())
+            if added > _MAX_ELEMENTS_ADDED:
+                raise InputError("Its reactions' rates form an algebraic loop. Write them out.")
+
+
+def _list_modifiers(source: etree._Element) -> None:
+    """Myokit lets a kinetic law read only the species that its reaction lists."""
+    own = f"{{{etree.QName(source).namespace}}}"
+    species = {element.get("id") for element in source.iterfind("{*}listOfSpecies/{*}species")}
+    for reaction in source.iterfind("{*}listOfReactions/{*}reaction"):
+        listed = {element.get("species") for element in reaction.iter(etree.Element)}
+        modifiers = etree.SubElement(reaction, f"{own}listOfModifiers")
+        for name in sorted(species & {_name_in(ci) for ci in reaction.iter("{*}ci")} - listed):
+            etree.SubElement(modifiers, f"{own}modifierSpeciesReference", species=name)
+
+
+def _drop_unreadable_units(source: etree._Element) -> None:
+    """Myokit knows neither level 2's own units nor a new "liter". They change no number."""
+    for definition in source.findall("{*}listOfUnitDefinitions/{*}unitDefinition"):
+        if definition.get("id") in ("liter", "meter"):
+            definition.getparent().remove(definition)
+    defined = {unit.get("id") for unit in source.iterfind("{*}listOfUnitDefinitions/*")}
+    for element in source.iter(etree.Element):
+        for key, unit in element.items():
+            if key.lower().endswith("units") and unit in _LEVEL_2_UNITS - defined:
+                del element.attrib[key]
+
+
 def _restore_species(compartment: myokit.Component, name: str) -> None:
     """Myokit steps the amount. What diffuses is the concentration, where a species has one."""
     name = _myokit_name(name)
@@ -97,11 +138,12 @@ def _restore_species(compartment: myokit.Component, name: str) -> None:
         species, size = compartment.get(f"{name}_concentration"), compartment.get("size")
         if not size.is_constant():
             raise InputError(f"The compartment {compartment.name()} changes its size. Fix that.")
+        start = amount.initial_value(as_float=True) / size.eval() if amount.is_state() else None
         formula, volume = amount.rhs(), myokit.Name(size)
         is_scaled = isinstance(formula, myokit.Multiply) and formula[1] == volume
         species.set_rhs(formula[0] if is_scaled else myokit.Divide(formula, volume))
-        if amount.is_state():
-            species.promote(amount.initial_value(as_float=True) / size.eval())
+        if start is not None:
+            species.promote(start)
             amount.set_rhs(0)
             amount.demote()
         amount.set_rhs(myokit.Multiply(myokit.Name(species), volume))

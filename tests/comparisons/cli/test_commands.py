@@ -5,10 +5,12 @@ import subprocess
 import sys
 from pathlib import Path
 
+import myokit
 import numpy as np
 import pandas as pd
 import pytest
 from matplotlib.image import imread
+from media import two_fronts
 from PIL import Image
 from scipy.special import expit
 
@@ -246,3 +248,36 @@ def test_measured_tables(kstool):
     result = kstool("speeds b.csv --nu 1.05 --beta -0.02 --out o --json")
     assert (result["c0"], result["c1"], result["effective_nu"]) == pytest.approx((9, -90, -0.75))
     assert is_a_picture("o/speed_fit.png")
+
+
+def test_import_and_the_commands_on_a_leading_edge(kstool):
+    imported = kstool(f"import {myokit.EXAMPLE} --diffusion 0.001 --out cell.toml --json")
+    assert (imported["diffusion"], imported["time_unit"]) == ({"V": 0.001}, "ms")
+    assert "--force" in kstool(f"import {myokit.EXAMPLE} --diffusion V=2 --out cell.toml", 2)
+    result = kstool("coefficients cell.toml --out o --json")
+    assert result["leading_edge"]
+    assert [result[key] for key in ("stable_1d", "leading_eigenvalue", "behind")] == [None] * 3
+    assert 0 < abs(result["drift"]["speed_change"]) < 0.005
+    assert is_a_picture("o/profile.png")
+    assert "bends of the leading edge alone: stable" in kstool("threshold cell.toml")
+    assert kstool("dispersion cell.toml --k 1 --out o --json")["growth_rate"] == pytest.approx(
+        [-result["nu"]], rel=1e-3
+    )
+    speed = result["c"] * 1.5**0.5
+    line = f"branch cell.toml --vary D --from 0.001 --to 0.002 --points 3 --speed {speed} --out o"
+    assert kstool(f"{line} --json")["speed_matches"] == pytest.approx([0.0015], rel=1e-5)
+
+
+def test_other_waves_are_listed_and_can_be_selected(kstool):
+    Path("two.toml").write_text(two_fronts().text, encoding="utf-8")
+    first = kstool("threshold two.toml --json")
+    other = next(wave for wave in first["other_waves"] if wave["c"] < 0)
+    assert (other["kind"], other["stable_1d"]) == ("front", True)
+    chosen = kstool(f"coefficients two.toml --wave {other['number']} --json")
+    assert (chosen["c"], chosen["other_waves"][0]["c"]) == (other["c"], first["c"])
+    assert "There is no wave 9" in kstool("coefficients two.toml --wave 9", 2)
+
+
+def test_a_ring_in_an_oscillating_medium(kstool):
+    assert "--ring" in kstool("coefficients oregonator --set phi=0.003", 1)
+    assert kstool("coefficients oregonator --set phi=0.003 --ring 50 --json")["kind"] == "train"
