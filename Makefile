@@ -1,5 +1,7 @@
 BIN := .venv/bin
 READY := .venv/ready
+# Published CellML models for `make validate`. Their tests are skipped if the folder is absent.
+export KSTOOL_CELLML ?= ../shared/outside/cellml
 
 .PHONY: demo test validate bench setup
 

@@ -18,7 +18,7 @@ def info(json: Json = False) -> None:
     from kstool.fronts.engines.dedalus import dedalus_problem
 
     versions: dict[str, str | None] = {"kstool": __version__, "python": platform.python_version()}
-    for name in ("numpy", "scipy", "numba", "dedalus"):
+    for name in ("numpy", "scipy", "numba", "dedalus", "myokit"):
         try:
             versions[name] = version(name)
         except PackageNotFoundError:

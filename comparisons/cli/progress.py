@@ -27,6 +27,7 @@ class _Task:
     fraction: float = 0.0
     began: tuple[float, float] | None = None
     seconds_left: float | None = None
+    judged: float = 0.0
     announced: bool = False
 
     def advance(self, fraction: float, now: float) -> None:
@@ -37,12 +38,13 @@ class _Task:
             self.began = self.began or ((self.created, 0.0) if slow_start else (now, fraction))
             elapsed, done = now - self.began[0], fraction - self.began[1]
             if elapsed >= _WATCHED:
-                self.seconds_left = (1 - fraction) * elapsed / done
+                self.seconds_left, self.judged = (1 - fraction) * elapsed / done, now
         self.fraction = fraction
 
-    def status(self) -> str:
-        left = f", about {_duration(self.seconds_left)} left" if self.seconds_left else ""
-        return f"{self.name}: {self.fraction:.0%} done{left}"
+    def status(self, now: float) -> str:
+        left = (self.seconds_left or 0) - (now - self.judged)
+        forecast = f", about {_duration(left)} left" if left >= 1 else ""
+        return f"{self.name}: {self.fraction:.0%} done{forecast}"
 
 
 @dataclass
@@ -61,10 +63,10 @@ def heartbeat() -> Iterator[None]:
 
     def beat() -> None:
         while not over.wait(_SILENCE):
-            task = _now.task
+            task, now = _now.task, monotonic()
             if not _now.has_bars:
-                status = task.status() if task and task.fraction < 1 else "still working"
-                tell(f"After {_duration(monotonic() - began)}: {status}.")
+                status = task.status(now) if task and task.fraction < 1 else "still working"
+                tell(f"After {_duration(now - began)}: {status}.")
 
     thread = threading.Thread(target=beat, daemon=True)
     thread.start()

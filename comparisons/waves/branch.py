@@ -8,7 +8,7 @@ import pandas as pd
 from scipy.interpolate import CubicHermiteSpline
 
 from comparisons.waves.continuation import Continuation, End, Point
-from comparisons.waves.drift import describe, steady_throughout
+from comparisons.waves.drift import describe, drift_ahead, steady_throughout
 from comparisons.waves.equations import Candidate, NotConvergedError
 from comparisons.waves.far_field import is_calm, rest_instabilities
 from comparisons.waves.search import Search
@@ -20,6 +20,7 @@ from kstool._types import Progress, no_progress
 from kstool.errors import ComputationError, InputError, NoWaveError
 
 QUICK_ATTEMPTS = 2
+_DRIFT_SAMPLES = 5
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -84,7 +85,7 @@ def follow_branch(
     require_finite(speed=speed or 0.0)
     low, high = _checked_range(model, parameter, start, stop, points, fit_range)
     launched = _launch(model, parameter, start, stop, number, effort)
-    seed, remarks = _for_the_range(launched, parameter, low, high)
+    seed = _for_the_range(launched, parameter, low, high)
     value, losses = seed.model.parameters[parameter], rest_instabilities(seed, parameter, low, high)
     calm = (
         max([low, *(loss for loss in losses if loss < value)]),
@@ -118,11 +119,13 @@ def follow_branch(
             )
         legs[-1].append(right)
 
-    fit = _fit(path, next(leg for leg in legs if origin in leg), calm, fit_range)
+    own_leg = next(leg for leg in legs if origin in leg)
+    fit = _fit(path, own_leg, calm, fit_range)
     if fit is None:
         notes.append("No line is fitted: the wave does not exist in the range given for the fit.")
     matches = [] if speed is None else _speed_matches(path, curve, speed, notes)
     unstable = [match for match in matches if Spectrum(match.response).stable_1d is False]
+    remarks = launched.notes if launched.drift is None else _drift_notes(path, own_leg)
     progress("branch", 1.0)
     return Branch(
         model=model,
@@ -139,19 +142,30 @@ def follow_branch(
     )
 
 
-def _for_the_range(wave: Wave, name: str, low: float, high: float) -> tuple[Candidate, list[str]]:
-    """The wave to start from, into a state that is steady over the whole range; and its notes."""
+def _for_the_range(wave: Wave, name: str, low: float, high: float) -> Candidate:
+    """The wave to start from, into a state that is steady over the whole range."""
     if wave.drift is None:
-        return response_of(wave).wave, list(wave.notes)
-    media = [wave.model.with_parameters({name: value}) for value in np.linspace(low, high, 5)]
-    seed, drift, firing = steady_throughout(response_of(wave), media)
-    notes = [LEADING_EDGE_NOTE, f"{describe(drift)} That is the worst of five values in the range."]
-    if firing:
-        values = ", ".join(f"{medium.parameters[name]:.4g}" for medium in firing)
-        notes.append(
-            f"At {name} = {values} the medium soon fires by itself: there c will not last."
-        )
-    return seed, notes
+        return response_of(wave).wave
+    values = np.linspace(low, high, _DRIFT_SAMPLES)
+    media = [wave.model.with_parameters({name: value}) for value in values]
+    return steady_throughout(response_of(wave), media)
+
+
+def _drift_notes(path: Continuation, leg: list[Point]) -> tuple[str, ...]:
+    """What the drift of a given state does to the waves between two folds, from a few of them."""
+    # At a fold, c is infinitely sensitive to everything.
+    points = [point for point in leg if abs(point.tangent[0]) > 0.1] or leg
+    chosen = np.unique(np.linspace(0, len(points) - 1, _DRIFT_SAMPLES).round().astype(int))
+    drifts = {path.value(points[n]): drift_ahead(points[n].response) for n in chosen}
+    worst = max(drifts, key=lambda value: abs(drifts[value].speed_change))
+    notes = (
+        LEADING_EDGE_NOTE,
+        f"At {path.name} = {worst:.4g}, the worst of {len(drifts)} values: "
+        + describe(drifts[worst]),
+    )
+    firing = ", ".join(f"{value:.4g}" for value, d in drifts.items() if d.later_change is None)
+    soon = f"At {path.name} = {firing} the medium soon fires by itself: there c will not last."
+    return (*notes, soon) if firing else notes
 
 
 def _speed_matches(

@@ -1,4 +1,4 @@
-"""A limit on the work of a search, counted in linear solves so that no clock has a say."""
+"""A limit on the work of a search, counted in solver steps so that no clock has a say."""
 
 from collections.abc import Iterator
 from contextlib import contextmanager
@@ -9,6 +9,7 @@ from dataclasses import dataclass
 _ENTRIES_PER_UNIT = 25_000
 # However large a model is, it gets enough steps for a launch that goes well.
 _MOST_UNITS = 20
+_ODE_STEPS_PER_UNIT = 15
 
 
 class BudgetSpentError(Exception):
@@ -39,8 +40,16 @@ _budgets: ContextVar[tuple[Budget, ...]] = ContextVar("budgets", default=())
 
 def charge(entries: int) -> None:
     """Count one linear solve against each budget in force."""
+    _spend(min(1 + entries / _ENTRIES_PER_UNIT, _MOST_UNITS), solves=1)
+
+
+def charge_ode_step() -> None:
+    _spend(1 / _ODE_STEPS_PER_UNIT, solves=0)
+
+
+def _spend(units: float, solves: int) -> None:
     for budget in _budgets.get():
         if budget.is_spent:
             raise BudgetSpentError
-        budget.spent += min(1 + entries / _ENTRIES_PER_UNIT, _MOST_UNITS)
-        budget.solves += 1
+        budget.spent += units
+        budget.solves += solves

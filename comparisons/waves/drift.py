@@ -19,6 +19,7 @@ THICKNESSES = 20
 STEADY = 0.005
 _LATER = 50
 _LONGEST_WAIT = 512
+_WAITS = 3
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -98,40 +99,32 @@ def once_steady(wave: Candidate) -> Candidate:
 
     Raises `NoWaveError` for a medium that fires before it could settle.
     """
-    response = Response(wave)
-    drift = drift_ahead(response)
-    if abs(drift.speed_change) <= STEADY and drift.time + wave.wait < (drift.fires_at or np.inf):
-        return wave
-    if drift.later_change is None:
-        raise pacemaker_error(wave.model, wave.c)
-    return _settled(response, [course_of(wave.model)])
+    # The front's sensitivity changes with the state ahead, so one wait may not be enough.
+    for _ in range(_WAITS):
+        response = Response(wave)
+        drift = drift_ahead(response)
+        in_time = drift.time + wave.wait < (drift.fires_at or np.inf)
+        if abs(drift.speed_change) <= STEADY and in_time:
+            break
+        if drift.later_change is None:
+            raise pacemaker_error(wave.model, wave.c)
+        wave = _settled(response, [course_of(wave.model)])
+        if wave is response.wave:
+            break
+    return wave
 
 
-def steady_throughout(
-    response: Response, media: list[Model]
-) -> tuple[Candidate, Drift, list[Model]]:
-    """The wave after a wait that suits all these media; its worst drift; and those that fire soon.
+def steady_throughout(response: Response, media: list[Model]) -> Candidate:
+    """The wave after a wait that suits all these media, but for those that soon fire.
 
     The front's sensitivity to the state ahead is taken from the one wave.
     """
-    drift = drift_ahead(response)
-    horizon = 2 * _LATER * drift.time
-    firing = [model for model in media if min(course_of(model).firings, default=np.inf) < horizon]
-    courses = [course_of(model) for model in media if model not in firing]
-
-    def worst(wait: float) -> float:
-        changes = (_largest_change(response, course, wait) for course in courses)
-        return max(changes, key=abs, default=drift.speed_change)
-
-    wave = response.wave if abs(worst(drift.waited)) <= STEADY else _settled(response, courses)
-    drift = Drift(
-        speed_change=worst(wave.wait),
-        time=drift.time,
-        later_change=None,
-        waited=wave.wait,
-        fires_at=None,
-    )
-    return wave, drift, firing
+    wave = response.wave
+    horizon = 2 * _LATER * THICKNESSES / wave.rate_scale
+    courses = [c for c in map(course_of, media) if min(c.firings, default=np.inf) >= horizon]
+    if all(abs(_largest_change(response, course, wave.wait)) <= STEADY for course in courses):
+        return wave
+    return _settled(response, courses)
 
 
 def _settled(response: Response, courses: list[Course]) -> Candidate:

@@ -6,6 +6,7 @@ from collections.abc import Callable
 import numpy as np
 from scipy.integrate import LSODA, DenseOutput, OdeSolution
 
+from comparisons.waves import budget
 from comparisons.waves.elements import node_positions
 from comparisons.waves.equations import Candidate, NotConvergedError
 from kstool._types import Array
@@ -63,6 +64,7 @@ def followed(wave: Candidate) -> Callable[[Array], Array]:
     places = [solver.t]
     pieces: list[DenseOutput] = []
     for _ in range(_MAX_ODE_STEPS):
+        budget.charge_ode_step()
         with np.errstate(all="ignore"), warnings.catch_warnings(action="ignore"):
             solver.step()
         if solver.t < places[-1]:

@@ -25,7 +25,6 @@ PUBLISHED = {"luo_rudy_1991": 0.074429}
 
 
 def fires_twice(cell, level, duration):
-
     rates, first = rates_of(cell), guess.membrane_potential(cell).index()
     start = cell.initial_values(as_floats=True)
     settings = {"method": "LSODA", "rtol": 1e-6, "atol": 1e-10}

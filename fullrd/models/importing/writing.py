@@ -38,7 +38,7 @@ class ModelWriter:
         constants = [v for v in self._variables if not v.is_state() and v.rhs().is_literal()]
         lines += self._by_component([constant.lhs() for constant in constants])
         defined = self._definitions(constants)
-        lines += ["", "[definitions]", *self._by_component(defined)]
+        lines += ["", "[definitions]", *self._by_component(defined)] if defined else []
         for state in dict.fromkeys([*diffusion, *self._model.states()]):
             rate = self._names[state.lhs()] if state.lhs() in defined else self._formula(state)
             with naming(state.qname()):
