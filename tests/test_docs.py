@@ -1,7 +1,9 @@
 import json
 import re
 import runpy
+import shutil
 
+import myokit
 import pandas as pd
 import pytest
 from media import EXAMPLES
@@ -16,6 +18,15 @@ PAGES = [*EXAMPLES.parent.glob("*.md"), EXAMPLES.parents[1] / "README.md"]
 def blocks(page, language):
     text = (EXAMPLES.parent / page).read_text(encoding="utf-8")
     return re.findall(rf"```{language}\n(.*?)```", text, re.DOTALL)
+
+
+def results_of(page, capsys):
+    results = []
+    for line in "".join(blocks(page, "sh")).splitlines():
+        with pytest.raises(SystemExit, match=r"^0$"):
+            main([*line.split()[1:], "--json"])
+        results.append(json.loads(capsys.readouterr().out))
+    return results
 
 
 @pytest.mark.parametrize("script", sorted(EXAMPLES.glob("*.py")), ids=lambda path: path.name)
@@ -46,16 +57,20 @@ def test_links_lead_somewhere(page):
     assert [link for link in links if not (page.parent / link).exists()] == []
 
 
+def test_the_cell_example_gives_the_numbers_on_its_page(tmp_path, monkeypatch, capsys):
+    monkeypatch.chdir(tmp_path)
+    shutil.copy(myokit.EXAMPLE, "example.mmt")
+    _, wave, branch = results_of("cells.md", capsys)
+    text = (EXAMPLES.parent / "cells.md").read_text(encoding="utf-8")
+    assert f"at {wave['c']:.4g} cm/ms, and\nν = {wave['nu']:.4g} " in text
+    assert f"gNa = {branch['speed_matches'][0]:.3g}." in text
+
+
 def test_the_tutorial_runs_and_says_what_happens(tmp_path, monkeypatch, capsys):
     monkeypatch.chdir(tmp_path)
     for name, text in zip(("medium", "loop"), blocks("tutorial.md", "toml"), strict=True):
         (tmp_path / f"{name}.toml").write_text(text, encoding="utf-8")
-    results = []
-    for line in "".join(blocks("tutorial.md", "sh")).splitlines():
-        with pytest.raises(SystemExit, match=r"^0$"):
-            main([*line.split()[1:], "--json"])
-        results.append(json.loads(capsys.readouterr().out))
-    alone, compared, designed, controlled, free, _ = results
+    alone, compared, designed, controlled, free, _ = results_of("tutorial.md", capsys)
     text = (EXAMPLES.parent / "tutorial.md").read_text(encoding="utf-8")
     assert f"critical width is {alone['critical_width']:.1f}" in text
     assert f"β = −{-designed['critical_gain']:.2f}" in text

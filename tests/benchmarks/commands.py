@@ -1,11 +1,14 @@
-"""Wall time and peak memory of whole commands, with kernels cached. Takes three minutes."""
+"""Wall time and peak memory of whole commands, with kernels cached. Takes four minutes."""
 
 import os
+import shutil
 import subprocess
 import sys
 import tempfile
 import time
 from pathlib import Path
+
+import myokit
 
 COMMANDS = (
     "threshold --nu -0.75 --lam 0.68",
@@ -20,6 +23,9 @@ COMMANDS = (
     "bifurcations --c 1 --nu -1 --lam 1 --from 0 --to 12",
     "orbits --c 1 --nu -1 --lam 1 --from 8.99 --to 9.026",
     "compare oregonator --amplitude 0.5,4 --out demo",
+    "import example.mmt --diffusion 0.00125 --out heart.toml",
+    "coefficients heart.toml",
+    "compare heart.toml",
 )
 
 
@@ -35,6 +41,7 @@ def measure(arguments, folder):
 def main():
     kstool = str(Path(sys.executable).with_name("kstool"))
     with tempfile.TemporaryDirectory() as folder:
+        shutil.copy(myokit.EXAMPLE, folder)
         measure([kstool, "compare", "oregonator", "--t-end", "0.1"], folder)
         base, _ = measure([sys.executable, "-c", "import scipy.sparse.linalg, sympy"], folder)
         print(f"importing SciPy and SymPy: {base:.2f} s")

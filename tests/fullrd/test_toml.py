@@ -55,7 +55,7 @@ def test_keys_and_choices_of_a_scenario_take_any_case(tmp_path):
         ("ü + σ", "v + σ", "species.ü.rate.*'v'"),
         ("1.5", '"9**9**9"', "species.ü.diffusion"),
         ("σ = ", '"os.system(1)" = 1\nσ = ', "cannot be a name"),
-        ("[parameters]", "[parameters]\n" + "".join(f"p{n} = 1\n" for n in range(1001)), "1000"),
+        ("[parameters]", "[parameters]\n" + "".join(f"p{n} = 1\n" for n in range(10001)), "10000"),
     ],
     ids=lambda value: value[:20],
 )

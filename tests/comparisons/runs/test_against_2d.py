@@ -32,7 +32,7 @@ def test_the_exact_dispersion_relation_follows_an_unstable_front_longer_than_ks(
 
 def test_a_run_far_beyond_the_waves_scales_is_refused():
     with pytest.raises(InputError, match="cell updates"):
-        compare(wave_of("schloegl", k=1e6), engine="etdrk4")
+        compare(wave_of("schloegl", k=1e6), width=30, t_end=10, engine="etdrk4")
 
 
 @pytest.mark.parametrize(
