@@ -1,55 +1,21 @@
 """Reaction-diffusion media on a grid: models, initial states and 2D runs."""
 
-from typing import TYPE_CHECKING
+import lazy_loader
 
-from kstool._lazy import lazy_attributes
+from kstool.common import moved
 
-if TYPE_CHECKING:
-    from fullrd.curvature.contours import Contour, find_contours
-    from fullrd.domain import Domain
-    from fullrd.feedback import Feedback
-    from fullrd.front import locate_front
-    from fullrd.initial import bent_wave, box_wave
-    from fullrd.models.importing.convert import import_model
-    from fullrd.models.model import Model, builtin_models, load_model
-    from fullrd.models.rest import rest_state
-    from fullrd.run import simulate
-    from fullrd.scheme import Scheme
-    from fullrd.snapshot import Observer, Run, Snapshot
+# The public names are in __init__.pyi. Each loads on first use, so light commands start at once.
+__getattr__, __dir__, __all__ = lazy_loader.attach_stub(__name__, __file__)
 
-__all__ = [
-    "Contour",
-    "Domain",
-    "Feedback",
-    "Model",
-    "Observer",
-    "Run",
-    "Scheme",
-    "Snapshot",
-    "bent_wave",
-    "box_wave",
-    "builtin_models",
-    "find_contours",
-    "import_model",
-    "load_model",
-    "locate_front",
-    "rest_state",
-    "simulate",
-]
-
-__getattr__ = lazy_attributes(
+moved.keep_importable(
     __name__,
     {
-        "curvature.contours": ["Contour", "find_contours"],
-        "feedback": ["Feedback"],
-        "domain": ["Domain"],
-        "front": ["locate_front"],
-        "initial": ["bent_wave", "box_wave"],
-        "models.importing.convert": ["import_model"],
-        "models.model": ["Model", "builtin_models", "load_model"],
-        "models.rest": ["rest_state"],
-        "run": ["simulate"],
-        "scheme": ["Scheme"],
-        "snapshot": ["Observer", "Run", "Snapshot"],
+        "domain": "grid.domain",
+        "feedback": "control.feedback",
+        "front": "grid.front",
+        "initial": "grid.initial",
+        "run": "stepping.run",
+        "scheme": "stepping.scheme",
+        "snapshot": "stepping.snapshot",
     },
 )

@@ -4,7 +4,7 @@ from collections.abc import Callable
 
 import numpy as np
 
-from kstool._types import Array
+from kstool.common.types import Array
 
 
 def etdrk4_weights(symbol: Array, dt: float) -> tuple[Array, ...]:

@@ -7,8 +7,8 @@ from typing import Literal, TypeAlias, get_args
 
 import numpy as np
 
-from kstool._checks import require_choice, require_finite, require_positive
-from kstool._types import Array
+from kstool.common.checks import require_choice, require_finite, require_positive
+from kstool.common.types import Array
 from kstool.errors import InputError
 
 Walls: TypeAlias = Literal["neumann", "periodic"]

@@ -4,9 +4,9 @@ import math
 from dataclasses import dataclass
 from typing import Self, TypeVar
 
-from kstool._checks import require_finite, require_positive
-from kstool._types import Array
 from kstool.channel import Channel, Walls
+from kstool.common.checks import require_finite, require_positive
+from kstool.common.types import Array
 from kstool.errors import IllPosedError, InputError
 
 _Wavenumbers = TypeVar("_Wavenumbers", float, Array)

@@ -3,14 +3,14 @@ import os
 import pytest
 from hypothesis import settings
 
-from kstool.fronts.engines.dedalus import dedalus_problem
+from kstool.fronts.engines.dedalus import dedalus_import_error
 
 settings.register_profile("seeded", derandomize=True, deadline=None, max_examples=30, database=None)
 settings.load_profile("seeded")
 
 
 def pytest_runtest_setup(item):
-    if item.get_closest_marker("dedalus") and (problem := dedalus_problem()):
+    if item.get_closest_marker("dedalus") and (problem := dedalus_import_error()):
         give_up = pytest.fail if os.environ.get("CI") else pytest.skip
         give_up(f"Dedalus cannot be imported: {problem}")
 

@@ -1,8 +1,9 @@
-"""The command line as a real process."""
+"""The command line and scripts as real processes."""
 
 import os
 import subprocess
 import sys
+import textwrap
 import time
 
 COMMAND = [sys.executable, "-c", "from comparisons.cli import main; main()"]
@@ -16,6 +17,13 @@ def start(*arguments, launcher=(), **options):
         text=True,
         env=os.environ | {"NUMBA_NUM_THREADS": "1"} | options.pop("env", {}),
         **options,
+    )
+
+
+def run_python(script, **env):
+    command = [sys.executable, "-c", textwrap.dedent(script)]
+    return subprocess.run(
+        command, capture_output=True, text=True, env=os.environ | env, timeout=180
     )
 
 

@@ -22,8 +22,8 @@ from comparisons.cli.options import (
 )
 from comparisons.cli.progress import progress_bars
 from comparisons.cli.wave_report import verdict, wave_report
-from kstool._checks import require_positive
 from kstool.channel import Channel
+from kstool.common.checks import require_positive
 
 
 def _default(value: float) -> str:
@@ -59,8 +59,8 @@ def compare(
 ) -> None:
     """From the kinetics to ⟨x⟩(t): the 2D simulation against the reduced models."""
     from comparisons.runs.mean_x import compare as compare_models
-    from comparisons.waves.search import numbered
-    from comparisons.waves.threshold import threshold
+    from comparisons.waves.plane.search import numbered
+    from comparisons.waves.spectra.threshold import threshold
 
     given = {"width": width, "t_end": t_end}
     require_positive(**{name: value for name, value in given.items() if value is not None})

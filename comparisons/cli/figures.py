@@ -7,11 +7,12 @@ from typing import TYPE_CHECKING, Annotated
 import typer
 
 from comparisons.cli.options import Folder, Json, Workers
-from comparisons.cli.output import Report
+from comparisons.cli.output import Report, write_picture
 from comparisons.cli.progress import progress_bars
 from comparisons.cli.stopping import resumable
-from kstool._types import Progress
+from kstool.common.types import Progress
 from kstool.errors import ComputationError
+from kstool.storage.atomic import replacing
 
 if TYPE_CHECKING:
     from comparisons.figures.compute import FigureData
@@ -65,7 +66,8 @@ def figure(
         report.mention(path)
     if len(figures) == len(CATALOGUE):
         sections = "\n".join(_section(data, paths, out) for data, paths in files.items())
-        (out / "index.html").write_text(_PAGE.format(sections), encoding="utf-8")
+        with replacing(out / "index.html") as page:
+            page.write(_PAGE.format(sections).encode())
         report.mention(out / "index.html")
     report.show(json)
     if failed := [f"{d.name}, {job}: {why}" for d in figures for job, why in d.failures.items()]:
@@ -76,12 +78,12 @@ def _draw(data: "FigureData", out: Path, movie: bool, progress: Progress) -> lis
     from comparisons.plots import plot_figure, write_movie
     from comparisons.plots.figures import has_snapshots
     from comparisons.plots.movie import film_path
-    from kstool.runfile import open_run
+    from kstool.storage.runfile import open_run
 
     stem, picture = data.folder.name, plot_figure(data)
     files = [out / f"{stem}.png", out / f"{stem}.pdf"]
     for path in files:
-        picture.savefig(path, dpi=170, bbox_inches="tight")
+        write_picture(path, picture, dpi=170, bbox_inches="tight")
     for run in sorted(data.folder.glob("*/run.nc")) if movie and has_snapshots(data) else ():
         files.append(film_path(out, f"{stem}-{run.parent.name}"))
         with open_run(run) as stored:

@@ -21,9 +21,9 @@ from comparisons.cli.options import (
 )
 from comparisons.cli.output import Report
 from comparisons.cli.progress import progress_bars
-from kstool._checks import require_choice
-from kstool._types import Array
 from kstool.channel import Channel, Shape
+from kstool.common.checks import require_choice
+from kstool.common.types import Array
 from kstool.errors import InputError
 from kstool.fronts.equations import Eikonal, FrontEquation, KuramotoSivashinsky, PhaseDiffusion
 

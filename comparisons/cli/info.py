@@ -5,17 +5,16 @@ from importlib.metadata import PackageNotFoundError, version
 
 from comparisons.cli.options import Json
 from comparisons.cli.output import Report
-from kstool._version import __version__
+from kstool import __version__
 
 
 def info(json: Json = False) -> None:
     """Versions, engines and built-in names."""
-    import numba
-
     from comparisons.runs.scenario import builtin_scenarios
     from fullrd.engines.cache import cache_folder
+    from fullrd.engines.threads import thread_count
     from fullrd.models.model import builtin_models, load_model
-    from kstool.fronts.engines.dedalus import dedalus_problem
+    from kstool.fronts.engines.dedalus import dedalus_import_error
 
     versions: dict[str, str | None] = {"kstool": __version__, "python": platform.python_version()}
     for name in ("numpy", "scipy", "numba", "dedalus", "myokit"):
@@ -23,12 +22,12 @@ def info(json: Json = False) -> None:
             versions[name] = version(name)
         except PackageNotFoundError:
             versions[name] = None
-    problem = dedalus_problem()
+    problem = dedalus_import_error()
     engines = {"front": ["etdrk4"] if problem else ["dedalus", "etdrk4"], "2d": ["numba", "numpy"]}
     report = Report(
         versions=versions,
         engines=engines,
-        threads=numba.get_num_threads(),
+        threads=thread_count(),
         cache=str(cache_folder()),
         models=builtin_models(),
         scenarios=builtin_scenarios(),

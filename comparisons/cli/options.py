@@ -8,11 +8,11 @@ from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
-from kstool._types import Progress
+from kstool.common.types import Progress
 from kstool.errors import InputError
 
 if TYPE_CHECKING:
-    from comparisons.waves.wave import Wave
+    from comparisons.waves.plane.wave import Wave
     from fullrd.models.model import Model
 
 
@@ -138,19 +138,19 @@ def waves_from(
     name: str, settings: list[str] | None, effort: float, progress: Progress, **loop: float | None
 ) -> Sequence["Wave"]:
     """The model's plane waves, under feedback if any of its options is given."""
-    from comparisons.waves.closed_loop import lit_waves
-    from comparisons.waves.search import find_waves
-    from fullrd.feedback import Feedback
-    from fullrd.models.model import control_value
+    from comparisons.waves.plane.closed_loop import waves_under_feedback
+    from comparisons.waves.plane.search import find_waves
+    from fullrd.control.feedback import Feedback
+    from fullrd.models.model import control_value, require_control
 
     model, given = model_from(name, settings), {k: v for k, v in loop.items() if v is not None}
     find = partial(find_waves, effort=effort, progress=progress)
     if not given:
         return find(model)
-    model.control_index()
+    require_control(model)
     if "band" not in given or "smoothing" not in given:
         raise InputError(
             "Feedback needs --band and --smoothing: they decide the outcome. Add both."
         )
     defaults = {"alpha": control_value(model), "beta": 0.0}
-    return lit_waves(model, Feedback.from_table(defaults | given, "feedback"), find)
+    return waves_under_feedback(model, Feedback.from_table(defaults | given, "feedback"), find)

@@ -11,7 +11,8 @@ from rich import box
 from rich.console import Console
 from rich.table import Table
 
-from kstool._tables import write_table
+from kstool.common.write_table import write_table
+from kstool.storage.atomic import replacing
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -30,6 +31,11 @@ def tell(message: str) -> None:
 
 def complain(message: str) -> None:
     tell(f"Error: {message}")
+
+
+def write_picture(path: Path, figure: Any, **options: Any) -> None:
+    with replacing(path) as file:
+        figure.savefig(file, format=path.suffix[1:], **options)
 
 
 class Report:
@@ -65,7 +71,7 @@ class Report:
         write_table(self._path(folder, name), table)
 
     def save_picture(self, folder: Path, name: str, figure: Any) -> None:
-        figure.savefig(self._path(folder, name))
+        write_picture(self._path(folder, name), figure)
 
     def _path(self, folder: Path, name: str) -> Path:
         folder.mkdir(parents=True, exist_ok=True)

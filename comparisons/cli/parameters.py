@@ -38,7 +38,7 @@ def branch(
     json: Json = False,
 ) -> None:
     """Follow the wave in one parameter; locate folds, zeros of ν and rest-state instabilities."""
-    from comparisons.waves.branch import follow_branch
+    from comparisons.waves.continuation.branch import follow_branch
 
     medium, fit_range = model_from(model, settings), (fit_from, fit_to)
     with progress_bars() as progress:
@@ -101,9 +101,9 @@ def stability_map(
     json: Json = False,
 ) -> None:
     """Where in a plane of two parameters the wave is stable, unstable or absent."""
-    from comparisons.waves.stability_map import LABELS
-    from comparisons.waves.stability_map import stability_map as survey
-    from comparisons.waves.wave import LEADING_EDGE_NOTE
+    from comparisons.waves.continuation.stability_map import LABELS
+    from comparisons.waves.continuation.stability_map import stability_map as survey
+    from comparisons.waves.plane.wave import LEADING_EDGE_NOTE
 
     if len(vary) != 2 or not all("=" in axis for axis in vary):
         raise InputError("Give --vary NAME=START:STOP:COUNT twice: for the x and for the y axis.")

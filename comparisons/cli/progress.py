@@ -10,7 +10,7 @@ from rich.progress import BarColumn, TaskID, TaskProgressColumn, TextColumn, Tim
 from rich.progress import Progress as Bars
 
 from comparisons.cli.output import console_on, tell
-from kstool._types import Progress
+from kstool.common.types import Progress
 
 # In seconds: the longest silence, a task worth announcing, and how long its pace is watched first.
 _SILENCE = 20.0

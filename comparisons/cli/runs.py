@@ -73,7 +73,7 @@ def simulate(
 
 def _draw_run(report: Report, out: Path) -> None:
     from comparisons.plots import plot_run
-    from kstool.runfile import open_run
+    from kstool.storage.runfile import open_run
 
     with open_run(out) as stored:
         report.save_picture(out, "run.png", plot_run(stored))
@@ -152,7 +152,7 @@ def movie(
 ) -> None:
     """Make a film of a stored run: MP4 with the extra `movie`, or GIF."""
     from comparisons.plots.movie import film_path, write_movie
-    from kstool.runfile import open_run
+    from kstool.storage.runfile import open_run
 
     with open_run(run) as stored, progress_bars() as progress:
         path = film_path(out or (run if run.is_dir() else run.parent))

@@ -23,12 +23,12 @@ from comparisons.cli.output import Report
 from comparisons.cli.progress import progress_bars
 from comparisons.cli.wave_report import save_dispersion, verdict, wave_report
 from kstool import theory
-from kstool._types import Progress
 from kstool.channel import Channel
+from kstool.common.types import Progress
 from kstool.errors import InputError
 
 if TYPE_CHECKING:
-    from comparisons.waves.wave import Wave
+    from comparisons.waves.plane.wave import Wave
 
 _LABELS = {
     "effective_nu": "ν̃ = ν − c₁β",
@@ -141,10 +141,10 @@ def _for_wave(
     out: Out,
     progress: Progress,
 ) -> Report:
-    from comparisons.waves.closed_loop import closed_loop_gain
-    from comparisons.waves.dispersion import dispersion
-    from comparisons.waves.search import numbered
-    from comparisons.waves.threshold import threshold as exact_threshold
+    from comparisons.waves.plane.closed_loop import closed_loop_gain
+    from comparisons.waves.plane.search import numbered
+    from comparisons.waves.spectra.dispersion import dispersion
+    from comparisons.waves.spectra.threshold import threshold as exact_threshold
 
     wave = numbered(waves, number)
     result = exact_threshold(wave, channel.walls, progress=progress)

@@ -13,8 +13,8 @@ from kstool.theory import LinearFeedback, critical_width
 if TYPE_CHECKING:
     import pandas as pd
 
-    from comparisons.waves.dispersion import Dispersion
-    from comparisons.waves.wave import Wave
+    from comparisons.waves.plane.wave import Wave
+    from comparisons.waves.spectra.dispersion import Dispersion
     from fullrd.models.model import Model
 
 
@@ -95,7 +95,7 @@ def _add_other_waves(report: Report, waves: Sequence["Wave"], number: int) -> No
 
 def _add_papers_formula(report: Report, wave: "Wave", number: int, law: LinearFeedback) -> None:
     """ν̃ = ν − c₁β with λ unchanged: from the uniform medium at α, and from printed values."""
-    from comparisons.waves.search import find_wave
+    from comparisons.waves.plane.search import find_wave
     from fullrd.models.model import with_control
 
     model, sources = wave.model, {}

@@ -40,8 +40,8 @@ def coefficients(
     json: Json = False,
 ) -> None:
     """The speed c and the coefficients ν, λ and dc/dp of the plane wave."""
-    from comparisons.waves.ring import ring_coefficients
-    from comparisons.waves.search import find_waves, numbered
+    from comparisons.waves.plane.search import find_waves, numbered
+    from comparisons.waves.trains.ring import ring_coefficients
     from fullrd.models.rest import OscillationError
 
     medium = model_from(model, settings)
@@ -103,8 +103,8 @@ def dispersion(
     json: Json = False,
 ) -> None:
     """The exact growth rate ω(k) of a bend, beside the KS quartic."""
-    from comparisons.waves.dispersion import dispersion as exact_dispersion
-    from comparisons.waves.search import numbered
+    from comparisons.waves.plane.search import numbered
+    from comparisons.waves.spectra.dispersion import dispersion as exact_dispersion
 
     if dx is not None and not measure:
         raise InputError("--dx is the grid of the 2D runs. Add --measure, or leave it out.")

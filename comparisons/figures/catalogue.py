@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 from comparisons.figures import fhn, free_wave, onset, regimes
 from comparisons.figures.jobs import Job, Size
-from kstool import InputError
+from kstool.errors import InputError
 
 
 @dataclass(frozen=True)

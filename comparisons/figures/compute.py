@@ -12,14 +12,13 @@ import pandas as pd
 
 from comparisons.figures.catalogue import select
 from comparisons.figures.jobs import SIZES, Job, Record
-from comparisons.runs.folder import locked
-from comparisons.runs.records import read_record, write_record
-from comparisons.runs.workers import Workers
-from comparisons.runs.workers import workers as hire
-from kstool._checks import require_choice
-from kstool._tables import write_table
-from kstool._types import Progress, no_progress
+from comparisons.runs.workers import Workers, worker_pool
+from kstool.common.checks import require_choice
+from kstool.common.types import Progress, no_progress
+from kstool.common.write_table import write_table
 from kstool.errors import InputError
+from kstool.storage.locks import locked
+from kstool.storage.records import read_record, write_record
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -61,7 +60,7 @@ def compute_figures(
     entries, root = select([names] if isinstance(names, str) else names), Path(out) / "data" / size
     jobs = {root / e.stem / job.name: job for e in entries for job in e.jobs(SIZES[size])}
     failures: dict[Path, str] = {}
-    with hire(workers, len(jobs)) as team:
+    with worker_pool(workers, len(jobs)) as team:
         if team is None:
             return []
         # Reading needs no lock, so a finished figure can be drawn while others are computed.

@@ -5,7 +5,9 @@ from pathlib import Path
 
 import numpy as np
 
-from comparisons import compare, find_wave, follow_branch
+from comparisons.runs.mean_x import compare
+from comparisons.waves.plane.search import find_wave
+from comparisons.waves.continuation.branch import follow_branch
 from comparisons.figures.jobs import Job, Record, Size
 from comparisons.figures.loop import grid_step
 from fullrd import Domain, box_wave, load_model, simulate

@@ -6,7 +6,8 @@ from pathlib import Path
 
 import numpy as np
 
-from comparisons import Wave, closed_loop_gain
+from comparisons.waves.plane.wave import Wave
+from comparisons.waves.plane.closed_loop import closed_loop_gain
 from comparisons.figures.jobs import Job, Record, Size, run
 from comparisons.figures.loop import ALPHA, LOOP, START, grid_step, loop_wave, papers_nu
 from fullrd import Domain, Feedback, Snapshot, box_wave, load_model, simulate

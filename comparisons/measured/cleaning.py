@@ -3,7 +3,7 @@
 import numpy as np
 from numpy.polynomial.legendre import legvander
 
-from kstool._types import Array
+from kstool.common.types import Array
 
 _DEGREE = 4
 _SAMPLES = 40_000

@@ -12,9 +12,9 @@ import numpy as np
 import tifffile
 from PIL import Image, ImageOps, ImageSequence
 
-from kstool._checks import require_choice
-from kstool._read_table import read_matrix
-from kstool._types import Array
+from kstool.common.checks import require_choice
+from kstool.common.read_table import read_matrix
+from kstool.common.types import Array
 from kstool.errors import InputError
 
 Colour: TypeAlias = Literal["grey", "red", "green", "blue"]

@@ -13,8 +13,8 @@ from comparisons.measured import cleaning
 from comparisons.measured.image_files import MAX_PIXELS, Colour, read_frames
 from comparisons.measured.outlines import Outline, outlines
 from comparisons.measured.view import View
-from kstool._checks import require_finite, require_positive
-from kstool._types import Array, Progress, no_progress
+from kstool.common.checks import require_finite, require_positive
+from kstool.common.types import Array, Progress, no_progress
 from kstool.errors import InputError
 
 Source = str | Path | ArrayLike

@@ -6,7 +6,7 @@ import numpy as np
 from scipy.ndimage import correlate1d
 
 from fullrd.curvature.contours import find_contours
-from kstool._types import Array
+from kstool.common.types import Array
 
 _FEWEST_POINTS = 12
 

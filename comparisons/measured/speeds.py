@@ -8,8 +8,8 @@ import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
-from kstool._checks import naming
-from kstool._read_table import read_columns
+from kstool.common.checks import naming
+from kstool.common.read_table import read_columns
 from kstool.errors import InputError
 
 _CONTROL = ("p", "control", "parameter", "phi", "φ", "light", "intensity", "value")

@@ -10,8 +10,8 @@ from scipy.spatial import KDTree
 
 from comparisons.measured.images import ImageCurvature
 from comparisons.measured.outlines import Outline
-from kstool._checks import require_positive
-from kstool._types import Array
+from kstool.common.checks import require_positive
+from kstool.common.types import Array
 from kstool.errors import ComputationError, InputError
 
 # Points count as the same part of a wave if their normals agree this well.

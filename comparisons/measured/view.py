@@ -5,7 +5,7 @@ from collections.abc import Sequence
 import numpy as np
 from scipy import ndimage
 
-from kstool._types import Array
+from kstool.common.types import Array
 from kstool.errors import InputError
 
 

@@ -11,8 +11,8 @@ from matplotlib.image import AxesImage
 from matplotlib.patheffects import withStroke
 
 from fullrd.models.model import Model, is_excited
-from kstool._checks import require_choice
-from kstool._types import Array
+from kstool.common.checks import require_choice
+from kstool.common.types import Array
 from kstool.errors import InputError
 
 # More cells than this cannot be seen, and would cost many times their size to draw.
@@ -31,9 +31,9 @@ class Frames:
             scenario["parameters"]
         )
         fields = [str(name) for name, values in run.data_vars.items() if values.ndim == 3]
-        self._first, lit = fields[0], "control" in fields
-        self._shown = field or ("control" if lit else self._first)
-        if lit and field == self.model.control:
+        self._first, has_control = fields[0], "control" in fields
+        self._shown = field or ("control" if has_control else self._first)
+        if has_control and field == self.model.control:
             self._shown = "control"
         require_choice("field", self._shown, fields)
         self.label = str(self.model.control) if self._shown == "control" else self._shown

@@ -1,8 +1,11 @@
 """Films of stored runs."""
 
 import importlib.util
+import subprocess
+import tempfile
 from collections.abc import Iterator
-from contextlib import closing
+from contextlib import suppress
+from itertools import chain
 from pathlib import Path
 
 import numpy as np
@@ -13,9 +16,10 @@ from PIL import GifImagePlugin, Image
 
 from comparisons.plots.frames import Frames
 from comparisons.plots.style import styled
-from kstool._checks import require_positive
-from kstool._types import Progress, no_progress
+from kstool.common.checks import require_positive
+from kstool.common.types import Progress, no_progress
 from kstool.errors import ComputationError, InputError
+from kstool.storage.atomic import drafting
 
 
 def film_path(wish: Path, name: str = "movie") -> Path:
@@ -42,12 +46,8 @@ def write_movie(
     if kind == ".mp4" and not _has_ffmpeg():
         raise InputError("MP4 needs imageio-ffmpeg. Install the extra `movie`, or ask for a .gif.")
     path.parent.mkdir(parents=True, exist_ok=True)
-    draft = path.with_name(f".draft-{path.name}")
-    try:
+    with drafting(path) as draft:
         (_write_mp4 if kind == ".mp4" else _write_gif)(_pictures(frames, progress), draft, fps)
-        draft.replace(path)
-    finally:
-        draft.unlink(missing_ok=True)
 
 
 def _has_ffmpeg() -> bool:
@@ -92,18 +92,28 @@ def _write_gif(pictures: Iterator[Image.Image], path: Path, fps: float) -> None:
 
 
 def _write_mp4(pictures: Iterator[Image.Image], path: Path, fps: float) -> None:
-    import imageio_ffmpeg
+    """ffmpeg is run directly, since imageio-ffmpeg's own writer does not tell if it failed."""
+    from imageio_ffmpeg import get_ffmpeg_exe
 
     first = next(pictures)
+    source = f"-f rawvideo -pix_fmt rgb24 -s {first.width}x{first.height} -r {fps:.6g} -i -"
+    coding = "-vcodec libx264 -pix_fmt yuv420p -crf 15 -f mp4"
     # An absolute path cannot be taken for an option or a protocol.
-    target = str(path.absolute())
-    encoder = imageio_ffmpeg.write_frames(
-        target, first.size, fps=fps, macro_block_size=2, quality=7
-    )
-    with closing(encoder):
-        encoder.send(None)
-        encoder.send(first.tobytes())
-        for picture in pictures:
-            encoder.send(picture.tobytes())
-    if not path.is_file() or not path.stat().st_size:
-        raise ComputationError("ffmpeg wrote no film. Check the free space, or ask for a .gif.")
+    arguments = [*f"-y -v error -xerror {source} {coding}".split(), str(path.absolute())]
+    with tempfile.TemporaryFile() as log:
+        encoder = subprocess.Popen(
+            [get_ffmpeg_exe(), *arguments], stdin=subprocess.PIPE, stdout=log, stderr=log
+        )
+        # Its status below says why it stopped reading.
+        with suppress(BrokenPipeError), encoder:
+            assert encoder.stdin is not None
+            for picture in chain([first], pictures):
+                encoder.stdin.write(picture.tobytes())
+        log.seek(0)
+        complaint = " ".join(log.read(300).decode(errors="replace").split())
+    # Some versions report a full disk and still exit with 0.
+    if encoder.returncode or complaint:
+        raise ComputationError(
+            f"ffmpeg failed ({complaint or f'status {encoder.returncode}'}), and no film was "
+            "written. Check the free space and `ulimit -f`, or ask for a .gif."
+        )

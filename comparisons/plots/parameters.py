@@ -16,8 +16,8 @@ from comparisons.plots.style import (
     model_title,
     styled,
 )
-from comparisons.waves.branch import Branch
-from comparisons.waves.stability_map import LABELS, StabilityMap
+from comparisons.waves.continuation.branch import Branch
+from comparisons.waves.continuation.stability_map import LABELS, StabilityMap
 
 
 @styled

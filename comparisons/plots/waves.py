@@ -5,8 +5,8 @@ import pandas as pd
 from matplotlib.figure import Figure
 
 from comparisons.plots.style import BLUE, GREEN, GREY, VERMILION, model_title, styled
-from comparisons.waves.dispersion import Dispersion
-from comparisons.waves.wave import Wave
+from comparisons.waves.plane.wave import Wave
+from comparisons.waves.spectra.dispersion import Dispersion
 from kstool.theory import growth_rate
 
 _MOST_SPECIES = 8

@@ -5,10 +5,10 @@ import pandas as pd
 from numpy.typing import ArrayLike
 
 from comparisons.runs.window import choose_grid, follow_bent_wave
-from comparisons.waves.dispersion import checked_wavenumbers, dispersion
-from comparisons.waves.wave import Wave, response_of
-from kstool._checks import require_positive
-from kstool._types import Array, Progress, no_progress
+from comparisons.waves.plane.wave import Wave
+from comparisons.waves.spectra.dispersion import checked_wavenumbers, dispersion
+from kstool.common.checks import require_positive
+from kstool.common.types import Array, Progress, no_progress
 from kstool.errors import ComputationError, InputError
 
 # Half a wavelength on this many rows gives k² to 0.08 %.
@@ -49,7 +49,7 @@ def measure_growth_rates(
 def _measure(wave: Wave, theory: pd.Series, dx: float, progress: Progress) -> float:
     # The theory only sets how long to run and how small to start, so that the bend stays linear.
     rates = theory[["growth_rate", "other_growth_rate"]].to_numpy(float)
-    leading, unit = np.nanmax(rates), 1 / response_of(wave).wave.rate_scale
+    leading, unit = np.nanmax(rates), 1 / wave.rate_scale
     gap = np.nan_to_num(np.ptp(rates)) + 1e-9 / unit
     duration = min(max(8 / gap, 60 * unit), 10 / (abs(leading) + 1e-9 / unit), 300 * unit)
     amplitude = 1e-3 * wave.thickness * np.exp(-max(leading, 0) * duration)

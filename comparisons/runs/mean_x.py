@@ -9,12 +9,12 @@ import pandas as pd
 
 from comparisons.runs.scales import scales_for
 from comparisons.runs.window import choose_grid, follow_bent_wave, grid_speed, window
-from comparisons.waves.dispersion import tabulated_front
-from comparisons.waves.wave import Wave
-from fullrd.front import mean_x
-from kstool._checks import require_finite, require_positive
-from kstool._types import Progress, no_progress
+from comparisons.waves.plane.wave import Wave
+from comparisons.waves.spectra.dispersion import tabulated_front
+from fullrd.grid.front import mean_x
 from kstool.channel import Channel
+from kstool.common.checks import require_finite, require_positive
+from kstool.common.types import Progress, no_progress
 from kstool.errors import IllPosedError, InputError
 from kstool.fronts.engines import EngineName
 from kstool.fronts.equations import Eikonal, FrontEquation, KuramotoSivashinsky, PhaseDiffusion

@@ -7,10 +7,10 @@ import numpy as np
 from scipy.ndimage import gaussian_filter1d
 
 from fullrd.curvature.fronts import front_segments
-from fullrd.domain import Domain
+from fullrd.grid.domain import Domain
 from fullrd.models.model import Model
-from fullrd.snapshot import Run, Snapshot
-from kstool._types import Array, Memory
+from fullrd.stepping.snapshot import Run, Snapshot
+from kstool.common.types import Array, SavedState
 
 Label = Literal[
     "flat", "stationary fold", "travelling modulation", "V", "segmented", "extinct", "undecided"
@@ -72,11 +72,11 @@ class PatternWatch:
         spanning = [s.whole and np.ptp(s.points[:, 1]) > domain.width - 3 * dy for s in segments]
         self._looks.append(_Look(snapshot.t, snapshot.front, not all(spanning), len(segments)))
 
-    def memory(self) -> Memory:
+    def saved_state(self) -> SavedState:
         return {"looks": [vars(look) for look in self._looks]}
 
-    def restore(self, memory: Memory) -> None:
-        self._looks = [_Look(**look) for look in memory["looks"] if self._counts(look["t"])]
+    def restore(self, saved: SavedState) -> None:
+        self._looks = [_Look(**look) for look in saved["looks"] if self._counts(look["t"])]
 
     def pattern(self, run: Run) -> Pattern:
         looks = self._looks

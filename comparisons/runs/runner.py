@@ -1,29 +1,23 @@
 """Run a scenario: label its pattern, store its frames, and keep a checkpoint to resume from."""
 
 import math
-import time
-from contextlib import closing, suppress
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
 
-from comparisons.runs.folder import RunFolder, as_json, locked, settings_of
 from comparisons.runs.patterns import Pattern, PatternWatch
 from comparisons.runs.scenario import Scenario
-from comparisons.runs.signals import deferred_signals
 from comparisons.runs.start import prepare
-from fullrd.checkpoint import write_checkpoint
+from comparisons.runs.storage.folder import RunFolder, settings_of
+from comparisons.runs.storage.recorder import Recorder
 from fullrd.engines import EngineName
-from fullrd.resources import require_disk, require_memory
-from fullrd.run import Simulation
-from fullrd.snapshot import Observer, Run
-from fullrd.storage import FrameStore
-from kstool._types import Memory, Progress, no_progress
+from fullrd.models.model import require_control
+from fullrd.stepping.resources import require_memory
+from fullrd.stepping.run import Simulation
+from fullrd.stepping.snapshot import Observer, Run
+from kstool.common.types import Progress, SavedState, no_progress
 from kstool.errors import BlowUpError, InputError, Interrupted
-
-# Checkpoints are this many seconds apart at least, and take at most this share of a run.
-_SHORTEST_WAIT = 2.0
-_CHECKPOINT_SHARE = 0.01
+from kstool.storage.locks import locked
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -53,7 +47,7 @@ def run_scenario(
     been raised. While a stored run lasts, Ctrl-C and SIGTERM save it and raise `Interrupted`.
     """
     if scenario.feedback:
-        scenario.model.control_index()
+        require_control(scenario.model)
     require_memory(scenario.model, scenario.domain, scenario.scheme, engine)
     if out is None:
         if resume:
@@ -62,10 +56,10 @@ def run_scenario(
         return job.outcome(job.simulation.run(scenario.t_end, [job.watch], progress))
     folder = RunFolder(Path(out))
     with locked(folder.path):
-        memory = folder.memory_for(scenario, force, resume)
-        _require_room(scenario, folder, memory)
-        job = _Job(scenario, engine, memory, progress)
-        del memory
+        saved = folder.checkpoint_for(scenario, force, resume)
+        folder.require_room(scenario, _frames_left(scenario, saved))
+        job = _Job(scenario, engine, saved, progress)
+        del saved
         return _run_stored(job, folder, progress)
 
 
@@ -90,13 +84,13 @@ class _Job:
     """A scenario's simulation with its pattern watch, at t = 0 or at a checkpoint."""
 
     def __init__(
-        self, scenario: Scenario, engine: EngineName, memory: Memory | None, progress: Progress
+        self, scenario: Scenario, engine: EngineName, saved: SavedState | None, progress: Progress
     ) -> None:
         self.scenario = scenario
-        self.save_every = _save_every(scenario, memory)
+        self.save_every = _save_every(scenario, saved)
         self.watch = PatternWatch(scenario.model, scenario.domain, scenario.t_end)
         self.resumed_at: float | None = None
-        if memory is None:
+        if saved is None:
             start = prepare(scenario, progress)
             self._engine, self._margins, self._warnings = engine, start.margins, start.warnings
             self.simulation = self._simulation()
@@ -104,24 +98,24 @@ class _Job:
             # An endless run is refused before it replaces another.
             self.simulation.total_steps(scenario.t_end)
             return
-        if engine != "auto" and (engine == "numpy") != (memory["engine"] == "numpy"):
-            raise InputError(f"This run was begun with --engine {memory['engine']}. Keep to it.")
-        self._engine, self._warnings = memory["engine"], tuple(memory["warnings"])
-        self._margins = memory["margins"] and tuple(memory["margins"])
+        if engine != "auto" and (engine == "numpy") != (saved["engine"] == "numpy"):
+            raise InputError(f"This run was begun with --engine {saved['engine']}. Keep to it.")
+        self._engine, self._warnings = saved["engine"], tuple(saved["warnings"])
+        self._margins = saved["margins"] and tuple(saved["margins"])
         self.simulation = self._simulation()
-        self.simulation.restore(memory["simulation"])
-        self.watch.restore(memory["watch"])
+        self.simulation.restore(saved["simulation"])
+        self.watch.restore(saved["watch"])
         self.resumed_at = self.simulation.t
 
-    def memory(self) -> Memory:
+    def saved_state(self) -> SavedState:
         return {
             "settings": settings_of(self.scenario),
             "engine": self._engine,
             "save_every": self.save_every,
             "margins": self._margins,
             "warnings": self._warnings,
-            "simulation": self.simulation.memory(),
-            "watch": self.watch.memory(),
+            "simulation": self.simulation.saved_state(),
+            "watch": self.watch.saved_state(),
         }
 
     def outcome(self, run: Run) -> Outcome:
@@ -140,79 +134,29 @@ class _Job:
         )
 
 
-def _save_every(scenario: Scenario, memory: Memory | None) -> float:
-    return memory["save_every"] if memory else scenario.save_every or scenario.t_end / 10
+def _save_every(scenario: Scenario, saved: SavedState | None) -> float:
+    return saved["save_every"] if saved else scenario.save_every or scenario.t_end / 10
 
 
-def _require_room(scenario: Scenario, folder: RunFolder, memory: Memory | None) -> None:
-    left = scenario.t_end - (memory["simulation"]["t"] if memory else 0.0)
-    frames = 1 + len(scenario.save_at) + math.ceil(left / _save_every(scenario, memory))
-    fields = len(scenario.model.species) + bool(scenario.feedback)
-    require_disk(folder.path, fields, frames, scenario.domain, scenario.scheme)
+def _frames_left(scenario: Scenario, saved: SavedState | None) -> int:
+    left = scenario.t_end - (saved["simulation"]["t"] if saved else 0.0)
+    return 1 + len(scenario.save_at) + math.ceil(left / _save_every(scenario, saved))
 
 
 def _run_stored(job: _Job, folder: RunFolder, progress: Progress) -> Outcome:
-    scenario, simulation, is_new = job.scenario, job.simulation, job.resumed_at is None
-    store = FrameStore(
-        folder.frames,
-        scenario.model,
-        scenario.domain,
-        scenario.scheme,
-        interval=job.save_every,
-        lit=bool(scenario.feedback),
-        keep=not is_new,
+    scenario, simulation = job.scenario, job.simulation
+    recorder = Recorder(
+        folder,
+        scenario,
+        simulation,
+        job.saved_state,
+        save_every=job.save_every,
+        is_new=job.resumed_at is None,
     )
-    writer, due = store.writer, 0.0
-    writer.attributes = _description(scenario)
-
-    def stop_as(status: str) -> None:
-        writer.describe(status=status, t_stop=simulation.t, steps=simulation.steps)
-
-    def pause(last: bool) -> None:
-        nonlocal due
-        began, stopping = time.monotonic(), bool(signals) and not last
-        if last or stopping or began >= due:
-            write_checkpoint(folder.checkpoint, job.memory())
-            due = began + max(_SHORTEST_WAIT, (time.monotonic() - began) / _CHECKPOINT_SHARE)
-        if stopping:
-            message = f"Stopped at t = {simulation.t:g} and saved. Go on with --resume."
-            raise Interrupted(message, signals[0], simulation.t, simulation.steps)
-
-    with closing(writer), deferred_signals() as signals:
-        if is_new:
-            folder.checkpoint.unlink(missing_ok=True)
-        try:
-            observers: list[Observer] = [store, job.watch]
-            run = job.outcome(
-                simulation.run(scenario.t_end, observers, progress, pause, scenario.save_at)
-            )
-        except BlowUpError as error:
-            writer.describe(status="blow-up", t_stop=error.t, steps=error.steps)
-            message = f"{error} The earlier frames are in {folder.frames}."
-            raise BlowUpError(message, error.t, error.steps) from None
-        except BaseException as error:
-            # A full disk may not take even this.
-            with suppress(OSError):
-                if folder.checkpoint.exists():
-                    stop_as("interrupted" if isinstance(error, KeyboardInterrupt) else "failed")
-            raise
-        writer.attributes |= {"dt": run.dt, "engine": run.engine, "pattern": run.pattern.label}
-        if run.feedback:
-            met = as_json(run.feedback.model_dump())
-            writer.attributes |= {"feedback": met, "clipped": run.clipped or 0.0}
-        stop_as(run.status)
-        if signals:
-            message = f"Stopped at t = {run.t:g}, where the run had just ended."
-            raise Interrupted(message, signals[0], run.t, run.steps)
-    return run
-
-
-def _description(scenario: Scenario) -> dict[str, str | float]:
-    model, settings = scenario.model, scenario.model_dump(exclude={"model"}, exclude_none=True)
-    return {
-        "scenario": as_json({"model": model.name, "parameters": model.parameters, **settings}),
-        "model_text": model.text,
-        "seed": scenario.initial.seed,
-        "status": "running",
-        **({"feedback": as_json(settings["feedback"])} if scenario.feedback else {}),
-    }
+    observers: list[Observer] = [recorder.frames, job.watch]
+    with recorder.recording():
+        run = job.outcome(
+            simulation.run(scenario.t_end, observers, progress, recorder.pause, scenario.save_at)
+        )
+        notes = recorder.finish(run, run.pattern.label)
+    return replace(run, warnings=run.warnings + notes)

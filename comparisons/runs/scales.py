@@ -4,7 +4,7 @@ import math
 from collections.abc import Sequence
 from dataclasses import dataclass
 
-from comparisons.waves.wave import Wave
+from comparisons.waves.plane.wave import Wave
 
 _WIDTH, _AMPLITUDE, _DURATION = 30.0, 0.5, 10.0
 _THICKNESSES = 24

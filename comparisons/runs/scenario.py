@@ -6,12 +6,13 @@ from typing import Any, Literal, Self
 
 import pydantic
 
-from fullrd.domain import Domain
-from fullrd.feedback import Feedback
+from fullrd.control.feedback import Feedback
+from fullrd.grid.domain import Domain
 from fullrd.models.model import Model
 from fullrd.models.parser import parse_number
-from fullrd.scheme import PAPERS_SCHEME, Scheme
-from fullrd.settings import (
+from fullrd.stepping.scheme import PAPERS_SCHEME, Scheme
+from kstool.common.checks import naming, require_choice
+from kstool.common.settings import (
     Count,
     Number,
     Positive,
@@ -20,8 +21,7 @@ from fullrd.settings import (
     lower_keys,
     read_source,
 )
-from fullrd.toml import parse_toml
-from kstool._checks import naming, require_choice
+from kstool.common.toml import parse_toml
 from kstool.errors import InputError
 
 _MAX_FRAMES = 100_000

@@ -6,12 +6,12 @@ from dataclasses import dataclass
 import numpy as np
 
 from comparisons.runs.scenario import Scenario
-from comparisons.waves.search import find_wave
-from comparisons.waves.wave import Wave
-from fullrd.initial import bent_wave, box_wave
+from comparisons.waves.plane.search import find_wave
+from comparisons.waves.plane.wave import Wave
+from fullrd.grid.initial import bent_wave, box_wave
 from fullrd.models.model import Model
 from fullrd.models.rest import follow_kinetics
-from kstool._types import Array, Progress
+from kstool.common.types import Array, Progress
 from kstool.errors import InputError, NoWaveError
 
 _FEWEST_CELLS_IN_FRONT = 4

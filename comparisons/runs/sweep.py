@@ -11,15 +11,15 @@ from typing import Any
 
 import pandas as pd
 
-from comparisons.runs.folder import first_difference, locked, settings_of
-from comparisons.runs.records import read_record, write_record
 from comparisons.runs.runner import run_scenario, summary
 from comparisons.runs.scenario import Scenario, load_scenario
-from comparisons.runs.workers import Workers
-from comparisons.runs.workers import workers as hire
-from kstool._tables import write_table
-from kstool._types import Progress, no_progress
+from comparisons.runs.storage.folder import first_difference, settings_of
+from comparisons.runs.workers import Workers, worker_pool
+from kstool.common.types import Progress, no_progress
+from kstool.common.write_table import write_table
 from kstool.errors import BlowUpError, InputError, KstoolError
+from kstool.storage.locks import locked
+from kstool.storage.records import read_record, write_record
 
 _MAX_POINTS = 100_000
 _COLUMNS = ("status", "t", "steps", "front_speed", "pattern")
@@ -54,7 +54,7 @@ def sweep(
     that calls this needs the guard `if __name__ == "__main__":`.
     """
     size = math.prod(map(len, vary.values()))
-    with hire(workers, size) as team:
+    with worker_pool(workers, size) as team:
         if team is None:
             return None
         if not vary or not 0 < size <= _MAX_POINTS:

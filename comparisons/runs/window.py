@@ -5,13 +5,13 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
-from comparisons.waves.wave import Wave, response_of
-from fullrd.domain import Domain
-from fullrd.initial import bent_wave
-from fullrd.run import simulate
-from fullrd.snapshot import Run, Snapshot
-from fullrd.timestep import stability_limit
-from kstool._types import Array, Progress, no_progress
+from comparisons.waves.plane.wave import Wave
+from fullrd.grid.domain import Domain
+from fullrd.grid.initial import bent_wave
+from fullrd.stepping.run import simulate
+from fullrd.stepping.snapshot import Run, Snapshot
+from fullrd.stepping.timestep import stability_limit
+from kstool.common.types import Array, Progress, no_progress
 from kstool.errors import ComputationError, InputError
 
 _SPEED_TOLERANCE = 0.005
@@ -89,7 +89,7 @@ def follow_bent_wave(
 
 def grid_speed(wave: Wave, dx: float) -> float | None:
     """The speed of the flat wave on a grid, or None if it does not survive there."""
-    duration = 40 / response_of(wave).wave.rate_scale
+    duration = 40 / wave.rate_scale
     return follow_bent_wave(wave, dx, dx, 0.0, duration, frames=9)[1].front_speed
 
 
@@ -98,10 +98,7 @@ def choose_grid(wave: Wave) -> tuple[float, float]:
     first = float(f"{wave.thickness / 13:.1g}")
     for dx in first / 2.0 ** np.arange(4):
         speed = grid_speed(wave, dx)
-        if (
-            speed is not None
-            and abs(speed - wave.c) < _SPEED_TOLERANCE * response_of(wave).wave.speed_scale
-        ):
+        if speed is not None and abs(speed - wave.c) < _SPEED_TOLERANCE * wave.speed_scale:
             return float(dx), speed
     raise ComputationError(
         f"On no grid down to dx = {dx:.3g} does the flat wave keep its speed. It may be unstable "

@@ -1,31 +1,26 @@
 """Independent tasks on local processes, or on the ranks of an MPI job."""
 
 import multiprocessing
-import os
 import signal
 import threading
 from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import FIRST_COMPLETED, Executor, Future, ProcessPoolExecutor, wait
 from concurrent.futures.process import BrokenProcessPool
-from contextlib import ExitStack, contextmanager
+from contextlib import ExitStack, contextmanager, suppress
 from typing import Any, cast
 
+from fullrd.engines.threads import thread_count
+from kstool.common.launchers import mpi_ranks
 from kstool.errors import ComputationError, InputError
 
 Task = Callable[[], Any]
-_MPI_SIZES = ("OMPI_COMM_WORLD_SIZE", "PMI_SIZE", "SLURM_STEP_NUM_TASKS")
-
-
-def mpi_ranks() -> int:
-    """The size of the job that `mpiexec` or `srun` started this process in; 1 outside one."""
-    return next((int(os.environ[name]) for name in _MPI_SIZES if name in os.environ), 1)
 
 
 class Workers:
     """Each is an executor for one task at a time, so that a crash takes no other task with it."""
 
-    def __init__(self, count: int, hire: Callable[[], Executor]) -> None:
-        self._count, self._hire = count, hire
+    def __init__(self, count: int, start_worker: Callable[[], Executor]) -> None:
+        self._count, self._start_worker = count, start_worker
 
     def run(self, tasks: Sequence[Task]) -> Iterator[tuple[int, Any]]:
         """The number and the result of each task as it ends. An exception is a result."""
@@ -33,7 +28,8 @@ class Workers:
         running: dict[Future[Any], tuple[int, Executor]] = {}
         while waiting or running:
             while waiting and len(running) < self._count:
-                (number, task), worker = waiting.pop(), idle.pop() if idle else self._hire()
+                number, task = waiting.pop()
+                worker = idle.pop() if idle else self._start_worker()
                 running[worker.submit(task)] = number, worker
             for future in wait(running, return_when=FIRST_COMPLETED).done:
                 (number, worker), error = running.pop(future), future.exception()
@@ -49,14 +45,15 @@ class Workers:
 
 
 @contextmanager
-def workers(count: int | None, tasks: int) -> Iterator[Workers | None]:
+def worker_pool(count: int | None, tasks: int) -> Iterator[Workers | None]:
     """Under MPI, rank 0 gets the other ranks as workers, and they get None once all is done.
 
     Otherwise `count` local processes, by default one per core, share the cores among them.
     """
     if count is not None and count < 1:
         raise InputError(f"The number of workers must be 1 or more, not {count}.")
-    with _ranks() if mpi_ranks() > 1 else _processes(count, tasks) as team:
+    under_mpi = mpi_ranks(trust_slurm=count is None) > 1
+    with _ranks() if under_mpi else _processes(count, tasks) as team:
         yield team
 
 
@@ -84,21 +81,19 @@ def _ranks() -> Iterator[Workers | None]:
 
 @contextmanager
 def _processes(count: int | None, tasks: int) -> Iterator[Workers]:
-    import numba
-
-    cores = numba.get_num_threads()
+    cores = thread_count()
     count = max(1, min(count or cores, tasks))
     # Forking a process whose OpenMP threads have run is not safe.
     context = multiprocessing.get_context("spawn")
     stop, ask_to_stop = context.Pipe(duplex=False)
     with ExitStack() as pools:
 
-        def hire() -> Executor:
+        def start_worker() -> Executor:
             threads = max(1, cores // count)
             return pools.enter_context(ProcessPoolExecutor(1, context, _begin, (threads, stop)))
 
         try:
-            yield Workers(count, hire)
+            yield Workers(count, start_worker)
         except BaseException:
             ask_to_stop.close()
             raise
@@ -106,10 +101,12 @@ def _processes(count: int | None, tasks: int) -> Iterator[Workers]:
 
 def _begin(threads: int, stop: Any) -> None:
     def save_and_exit_when_asked() -> None:
-        # The pipe also closes if the parent is killed.
-        stop.poll(None)
+        # The pipe also closes if the parent is killed. Windows reports that as an error.
+        with suppress(BrokenPipeError):
+            stop.poll(None)
         while True:
-            os.kill(os.getpid(), signal.SIGTERM)
+            # On Windows `os.kill` would end the process without calling its handler.
+            signal.raise_signal(signal.SIGTERM)
             threading.Event().wait(0.5)
 
     signal.signal(signal.SIGINT, signal.SIG_IGN)

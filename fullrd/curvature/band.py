@@ -4,7 +4,7 @@ import numpy as np
 
 from fullrd.curvature.lattice import Lattice
 from fullrd.engines.cache import compiled
-from kstool._types import Array
+from kstool.common.types import Array
 
 
 def carry(

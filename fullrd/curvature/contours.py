@@ -11,8 +11,8 @@ from scipy.ndimage import gaussian_filter1d
 from fullrd.curvature.lattice import Lattice
 from fullrd.curvature.level_set import SignedDistance
 from fullrd.curvature.tracing import Chain, chains
-from kstool._checks import require_choice, require_finite, require_positive
-from kstool._types import Array
+from kstool.common.checks import require_choice, require_finite, require_positive
+from kstool.common.types import Array
 from kstool.errors import InputError
 
 Method: TypeAlias = Literal["contour", "level-set"]

@@ -7,9 +7,9 @@ import numpy as np
 from fullrd.curvature.contours import Contour, Method, contours_on
 from fullrd.curvature.lattice import Lattice
 from fullrd.curvature.tracing import STEPS
-from fullrd.domain import Domain
+from fullrd.grid.domain import Domain
 from fullrd.models.model import Model, excited_side
-from kstool._types import Array
+from kstool.common.types import Array
 
 
 @dataclass(frozen=True, eq=False)

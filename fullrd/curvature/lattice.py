@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from kstool._types import Array
+from kstool.common.types import Array
 
 
 @dataclass(frozen=True)

@@ -9,7 +9,7 @@ import numpy as np
 
 from fullrd.curvature.lattice import Lattice
 from fullrd.curvature.tracing import STEPS, crossed_edges
-from kstool._types import Array
+from kstool.common.types import Array
 
 _BAND = 7
 _SWEEPS = 60

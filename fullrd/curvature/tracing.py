@@ -8,8 +8,8 @@ from dataclasses import dataclass
 import numpy as np
 
 from fullrd.curvature.lattice import Lattice
-from fullrd.subcell import crossing_share
-from kstool._types import Array
+from fullrd.grid.subcell import crossing_share
+from kstool.common.types import Array
 
 STEPS = np.array([(1, 0), (0, 1), (-1, 0), (0, -1)])
 _STENCIL = np.arange(-2, 4)

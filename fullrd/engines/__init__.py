@@ -2,13 +2,13 @@
 
 from typing import Literal, Protocol, TypeAlias, get_args
 
-from fullrd.domain import Domain
 from fullrd.engines.reference import NumpyEngine
-from fullrd.engines.stepping import stepping_for
+from fullrd.engines.step_rules import stepping_for
+from fullrd.grid.domain import Domain
 from fullrd.models.model import Model
-from fullrd.scheme import PAPERS_SCHEME, Scheme
-from kstool._checks import require_choice
-from kstool._types import Array
+from fullrd.stepping.scheme import PAPERS_SCHEME, Scheme
+from kstool.common.checks import require_choice
+from kstool.common.types import Array
 
 EngineName: TypeAlias = Literal["auto", "numpy", "numba"]
 

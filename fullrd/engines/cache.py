@@ -15,13 +15,12 @@ from typing import Any
 
 import llvmlite.binding as llvm
 import numba
+from platformdirs import user_cache_dir
 
 
 def cache_folder() -> Path:
     """$KSTOOL_CACHE, or else `kstool` in the user's cache folder."""
-    if chosen := os.environ.get("KSTOOL_CACHE"):
-        return Path(chosen)
-    return Path(os.environ.get("XDG_CACHE_HOME") or Path.home() / ".cache") / "kstool"
+    return Path(os.environ.get("KSTOOL_CACHE") or user_cache_dir("kstool", appauthor=False))
 
 
 @cache

@@ -1,18 +1,18 @@
 """The default engine: one fused, threaded, vectorised pass over the grid for several steps."""
 
-from functools import lru_cache
+from functools import lru_cache, partial
 from types import ModuleType
 
-import numba
 import numpy as np
 
-from fullrd.domain import Domain
 from fullrd.engines.cache import load_kernel
 from fullrd.engines.kernel_source import MARGIN, kernel_source
-from fullrd.engines.stepping import Stepping
+from fullrd.engines.step_rules import Stepping
+from fullrd.engines.threads import claim_threads, thread_count
+from fullrd.grid.domain import Domain
 from fullrd.models.declaration import Declaration
 from fullrd.models.model import Model
-from kstool._types import Array
+from kstool.common.types import Array
 
 # With fewer cells than this for each thread, waiting for one another costs more than it gains.
 _CELLS_PER_THREAD = 4000
@@ -34,7 +34,7 @@ class NumbaEngine:
         self._model, self._domain, self._stepping = model, domain, stepping
         self._real = real = np.dtype(stepping.scheme.precision)
         nx, ny = domain.shape
-        self._threads = max(1, min(numba.get_num_threads(), nx * ny // _CELLS_PER_THREAD))
+        self._threads = max(1, min(thread_count(), nx * ny // _CELLS_PER_THREAD))
         row = (len(state), MARGIN * (2 + ny // MARGIN))
         fits_cache = _CACHE_BYTES // (3 * real.itemsize * row[0] * row[1])
         # A pass computes about `depth` rows at each end of a thread's share twice.
@@ -57,8 +57,8 @@ class NumbaEngine:
         grid = self._rows[self._old : self._old + nx, :, MARGIN - 1 : MARGIN + ny + 1]
         return grid.swapaxes(0, 1)
 
-    def kernel(self, lit: bool) -> ModuleType:
-        index = self._model.control_index() if lit else None
+    def kernel(self, has_control_field: bool) -> ModuleType:
+        index = self._model.control_index() if has_control_field else None
         return kernel_for(self._model.declaration, index, self._stepping)
 
     def advance(self, dt: float, steps: int, control: Array | None = None) -> None:
@@ -74,14 +74,16 @@ class NumbaEngine:
             self._numbers,
             np.require(np.empty((0, 0)) if control is None else control, real, ["C", "W"]),
         )
-        for done in range(0, steps, self._depth):
-            depth = min(self._depth, steps - done)
-            if done == 0 or depth < self._depth:
-                # A row is only known to be at rest after a pass just like this one.
-                self._changed[:] = True
-            plan = (self._old, self._new, self._threads, depth, self._changed, self._due)
-            self.rows_computed += depth * kernel.advance(self._rows, *plan, *physics)
-            self._old, self._new = self._new, self._old
+        with claim_threads() as free:
+            one_pass = partial(kernel.advance, self._threads) if free else kernel.advance_alone
+            for done in range(0, steps, self._depth):
+                depth = min(self._depth, steps - done)
+                if done == 0 or depth < self._depth:
+                    # A row is only known to be at rest after a pass just like this one.
+                    self._changed[:] = True
+                plan = (self._old, self._new, depth, self._changed, self._due)
+                self.rows_computed += depth * one_pass(self._rows, *plan, *physics)
+                self._old, self._new = self._new, self._old
 
 
 def _numbers(model: Model, domain: Domain, stepping: Stepping) -> Array:

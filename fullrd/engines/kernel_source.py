@@ -7,10 +7,10 @@ from string import Template
 import sympy
 from sympy import Expr
 
-from fullrd.engines.stepping import STIFF_REACH, Stepping
+from fullrd.engines.step_rules import STIFF_REACH, Stepping
 from fullrd.models.declaration import Declaration
 from fullrd.models.source import ScalarPrinter, straight_line
-from fullrd.scheme import Scheme
+from fullrd.stepping.scheme import Scheme
 
 # Values in a row before its first cell. The last of them is a ghost cell, like the one after the
 # last cell, so the inner loop has no branch; the others align that loop with the cache lines.

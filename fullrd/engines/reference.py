@@ -2,10 +2,10 @@
 
 import numpy as np
 
-from fullrd.domain import Domain
-from fullrd.engines.stepping import STIFF_REACH, Stepping
+from fullrd.engines.step_rules import STIFF_REACH, Stepping
+from fullrd.grid.domain import Domain
 from fullrd.models.model import Model
-from kstool._types import Array
+from kstool.common.types import Array
 
 
 def second_difference(field: Array, axis: int, periodic: bool) -> Array:

@@ -15,9 +15,9 @@ from fullrd.models.graph import depends_on, parts
 from fullrd.models.parser import KEYWORDS, NAME, ONLY_DIFFUSION, parse
 from fullrd.models.program import ArrayFunction, Gradients, array_function, gradients
 from fullrd.models.regular import regularised
-from fullrd.settings import Number, Settings
-from fullrd.toml import parse_toml
-from kstool._checks import unknown_name
+from kstool.common.checks import unknown_name
+from kstool.common.settings import Number, Settings
+from kstool.common.toml import parse_toml
 from kstool.errors import InputError
 
 MAX_SPECIES = 200

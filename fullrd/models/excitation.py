@@ -8,7 +8,7 @@ import numpy as np
 
 from fullrd.models.model import Model
 from fullrd.models.rest import follow_kinetics, rest_state, steady_state
-from kstool._types import Array
+from kstool.common.types import Array
 from kstool.errors import InputError, KstoolError
 
 _KICKED_SPECIES = 8

@@ -10,9 +10,9 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from fullrd.models.declaration import Declaration
-from fullrd.settings import builtin_names, read_source
-from kstool._checks import require_choice, require_finite
-from kstool._types import Array
+from kstool.common.checks import require_choice, require_finite
+from kstool.common.settings import builtin_names, read_source
+from kstool.common.types import Array
 from kstool.errors import InputError
 
 _declare = lru_cache(maxsize=64)(Declaration)
@@ -107,32 +107,28 @@ class Model:
 
     def rates(self, state: ArrayLike, control: Array | None = None) -> Array:
         """R(U). `control` replaces the control parameter by a field."""
-        return self.declaration.rate_function(np.asarray(state, dtype=float), self.under(control))
+        return self.declaration.rate_function(
+            np.asarray(state, dtype=float), self.arguments_with(control)
+        )
 
     def jacobian(self, state: ArrayLike, control: Array | None = None) -> Array:
         """∂R_i/∂U_j, with i and j along the first two axes."""
         state = np.asarray(state, dtype=float)
-        return self.declaration.rate_gradients.dense(state, self.under(control))
+        return self.declaration.rate_gradients.dense(state, self.arguments_with(control))
 
-    def under(self, control: Array | None) -> list[Any]:
+    def arguments_with(self, control: Array | None) -> list[Any]:
         """`arguments`, with a field in place of the control parameter if one is given."""
         if control is None:
             return self.arguments
         index = self.control_index()
         return [*self.arguments[:index], control, *self.arguments[index + 1 :]]
 
+    # Its name in the first release.
+    under = arguments_with
+
     def control_index(self) -> int:
-        """The place of the control parameter in `values`, if it may vary in space."""
-        if self.control is None:
-            raise InputError(f'{self.name} has no control parameter. Add control = "NAME" to it.')
-        index = list(self.parameters).index(self.control)
-        symbol = self.declaration.parameters[index]
-        if any(formula.has(symbol) for formula in self.declaration.constants["diffusion"]):
-            raise InputError(
-                f"{self.control} sets a diffusion coefficient of {self.name}, so it cannot vary "
-                "in space. Choose a control parameter that enters the rates only."
-            )
-        return index
+        """The place of the control parameter in `values`."""
+        return list(self.parameters).index(require_control(self))
 
     @cached_property
     def arguments(self) -> list[Any]:
@@ -157,6 +153,19 @@ def excited_side(model: Model) -> int:
 def is_excited(model: Model, field: Array) -> Array:
     """Where a field of the first species lies beyond the level."""
     return field > model.level if excited_side(model) > 0 else field < model.level
+
+
+def require_control(model: Model) -> str:
+    """The name of the control parameter. Raises unless there is one that may vary in space."""
+    if model.control is None:
+        raise InputError(f'{model.name} has no control parameter. Add control = "NAME" to it.')
+    symbol = model.declaration.parameters[list(model.parameters).index(model.control)]
+    if any(formula.has(symbol) for formula in model.declaration.constants["diffusion"]):
+        raise InputError(
+            f"{model.control} sets a diffusion coefficient of {model.name}, so it cannot vary "
+            "in space. Choose a control parameter that enters the rates only."
+        )
+    return model.control
 
 
 def control_value(model: Model) -> float:

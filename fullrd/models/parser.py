@@ -9,7 +9,7 @@ import sympy
 from sympy import Expr
 
 from fullrd.models.functions import COMPARISONS, FUNCTIONS, both, either, power
-from kstool._checks import unknown_name
+from kstool.common.checks import unknown_name
 from kstool.errors import InputError
 
 MAX_LENGTH = 100_000

@@ -18,7 +18,7 @@ from fullrd.models.functions import Exp, Expm1, Where
 from fullrd.models.graph import parts
 from fullrd.models.parser import parse
 from fullrd.models.source import ArrayPrinter
-from kstool._types import Array
+from kstool.common.types import Array
 
 ArrayFunction = Callable[[Array, Sequence[Any]], Array]
 

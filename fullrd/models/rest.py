@@ -8,7 +8,7 @@ import numpy as np
 from scipy.integrate import LSODA
 
 from fullrd.models.model import Model
-from kstool._types import Array
+from kstool.common.types import Array
 from kstool.errors import InputError, NoWaveError
 
 _MAX_ODE_STEPS = 4000

@@ -11,7 +11,7 @@ import numpy as np
 from scipy.interpolate import CubicHermiteSpline
 
 from kstool._etdrk4 import etdrk4_step, etdrk4_weights
-from kstool._types import Array
+from kstool.common.types import Array
 from kstool.curves.curve import Curve, period_shift, periodic_spline
 from kstool.errors import IllPosedError
 from kstool.fronts import fourier

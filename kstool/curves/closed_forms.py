@@ -5,8 +5,8 @@ import math
 import numpy as np
 from numpy.typing import ArrayLike
 
-from kstool._checks import require_positive
-from kstool._types import Array
+from kstool.common.checks import require_positive
+from kstool.common.types import Array
 from kstool.errors import InputError
 from kstool.fronts.equations import Eikonal
 

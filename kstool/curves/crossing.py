@@ -3,7 +3,7 @@
 import numpy as np
 from scipy.spatial import KDTree
 
-from kstool._types import Array
+from kstool.common.types import Array
 
 
 def meets_itself(z: Array, shift: complex) -> bool:

@@ -6,9 +6,9 @@ from typing import Self
 import numpy as np
 from scipy.interpolate import BSpline, make_interp_spline
 
-from kstool._checks import require_positive
-from kstool._types import Array
 from kstool.channel import Channel, Shape
+from kstool.common.checks import require_positive
+from kstool.common.types import Array
 from kstool.errors import InputError
 from kstool.fronts.fourier import sample
 

@@ -5,7 +5,7 @@ from typing import Literal
 
 import numpy as np
 
-from kstool._types import Array, Progress, no_progress
+from kstool.common.types import Array, Progress, no_progress
 from kstool.curves.angle import LENGTH, MODES, START, AngleForm, Law
 from kstool.curves.crossing import meets_itself
 from kstool.curves.curve import Curve, period_shift, periodic_spline

@@ -9,8 +9,8 @@ from typing import Literal
 import numpy as np
 from scipy.optimize import brentq
 
-from kstool._types import Array, Progress
 from kstool.channel import Channel
+from kstool.common.types import Array, Progress
 from kstool.dynamics.galerkin import Galerkin
 
 Kind = Literal["branch", "fold", "hopf"]

@@ -7,8 +7,8 @@ the velocity of a sideways drift; and last the width.
 import numpy as np
 import scipy.linalg
 
-from kstool._types import Array
 from kstool.channel import Channel, Walls
+from kstool.common.types import Array
 from kstool.dynamics.units import SCALED
 from kstool.errors import ComputationError
 from kstool.fronts import fourier

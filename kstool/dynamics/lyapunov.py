@@ -5,9 +5,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from kstool._checks import require_positive
-from kstool._types import Array, Progress, no_progress
 from kstool.channel import Channel
+from kstool.common.checks import require_positive
+from kstool.common.types import Array, Progress, no_progress
 from kstool.dynamics.units import Units, require_ks
 from kstool.errors import InputError
 from kstool.fronts import fourier

@@ -7,9 +7,9 @@ import pandas as pd
 from numpy.typing import ArrayLike
 from scipy.interpolate import CubicSpline
 
-from kstool._checks import require_positive
-from kstool._types import Array, Progress, no_progress
 from kstool.channel import Channel, Walls
+from kstool.common.checks import require_positive
+from kstool.common.types import Array, Progress, no_progress
 from kstool.dynamics.lyapunov import TangentFlow
 from kstool.dynamics.units import SCALED, Units
 from kstool.errors import InputError

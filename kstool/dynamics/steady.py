@@ -5,9 +5,9 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
-from kstool._checks import require_positive
-from kstool._types import Array, Progress, no_progress
 from kstool.channel import Channel, Shape, Walls
+from kstool.common.checks import require_positive
+from kstool.common.types import Array, Progress, no_progress
 from kstool.dynamics.branches import MAX_BRANCHES, Survey
 from kstool.dynamics.galerkin import Galerkin
 from kstool.dynamics.units import Units

@@ -4,8 +4,8 @@ import math
 
 import numpy as np
 
-from kstool._types import Array
 from kstool.channel import Channel, Shape
+from kstool.common.types import Array
 from kstool.errors import ComputationError, InputError
 from kstool.fronts import fourier
 from kstool.fronts.engines import Engine

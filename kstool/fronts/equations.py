@@ -6,8 +6,8 @@ from typing import Any, ClassVar
 import numpy as np
 
 from kstool import theory
-from kstool._checks import require_finite
-from kstool._types import Array
+from kstool.common.checks import require_finite
+from kstool.common.types import Array
 from kstool.errors import IllPosedError
 
 

@@ -7,8 +7,8 @@ n being their conjugates. Between Neumann walls the series is even, so every a_n
 import numpy as np
 from numpy import fft
 
-from kstool._types import Array
 from kstool.channel import Channel, Shape
+from kstool.common.types import Array
 from kstool.errors import InputError
 
 _ROUND_OFF = 4 * np.finfo(float).eps

@@ -7,10 +7,10 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy.interpolate import CubicSpline
 
-from kstool._checks import naming, require_finite
-from kstool._read_table import read_columns
-from kstool._types import Array
 from kstool.channel import Channel, Shape, Walls
+from kstool.common.checks import naming, require_finite
+from kstool.common.read_table import read_columns
+from kstool.common.types import Array
 from kstool.errors import InputError
 
 _MOST_MODES = 1024

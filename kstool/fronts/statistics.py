@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from kstool._types import Array
+from kstool.common.types import Array
 from kstool.errors import InputError
 from kstool.fronts import fourier
 from kstool.fronts.solve import FrontRun

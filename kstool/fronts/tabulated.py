@@ -4,8 +4,8 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy.interpolate import CubicSpline
 
-from kstool._checks import require_finite
-from kstool._types import Array
+from kstool.common.checks import require_finite
+from kstool.common.types import Array
 from kstool.errors import IllPosedError, InputError
 from kstool.fronts.equations import FrontEquation
 

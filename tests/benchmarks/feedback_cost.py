@@ -4,7 +4,7 @@ import time
 
 from comparisons import find_wave
 from fullrd import Domain, Feedback, Scheme, bent_wave, load_model, simulate
-from fullrd.actuator import Actuator
+from fullrd.control.actuator import Actuator
 
 MODEL = load_model("oregonator")
 FEEDBACK = Feedback(min=0.018, max=0.042, kappa_norm=1.2, band=2, smoothing=0.15, interval=0.02)

@@ -10,7 +10,7 @@ from rkstiff.solveras import SolverConfig
 import kstool
 from kstool.fronts import fourier
 from kstool.fronts.engines import make_engine
-from kstool.fronts.engines.dedalus import dedalus_problem
+from kstool.fronts.engines.dedalus import dedalus_import_error
 
 KS = kstool.KuramotoSivashinsky(1, -1, 1)
 WIDTH, POINTS, T_END, ERROR = 150.0, 512, 30.0, 1e-5
@@ -96,7 +96,7 @@ def time_to_error(prepare, effort, truth):
 
 
 def main():
-    assert dedalus_problem() is None
+    assert dedalus_import_error() is None
     truth = built_in(30000)()
     contenders = {
         "plain Dedalus script, RK443": (plain_dedalus, 400),

@@ -10,7 +10,7 @@ from hypothesis import strategies as st
 from fullrd import Domain, Model, Scheme, builtin_models, load_model, simulate
 from fullrd.engines import make_engine
 from fullrd.engines.compiled import kernel_for
-from fullrd.engines.stepping import stepping_for
+from fullrd.engines.step_rules import stepping_for
 
 LINEAR = Model.from_text("""
 level = 2.0
@@ -107,7 +107,7 @@ from fullrd.engines import make_engine
 model = fullrd.load_model("cubic")
 engine = make_engine("numba", model, fullrd.Domain(length=8, width=1, dx=1), [[[0.5]]] * 2)
 engine.advance(0.1, 1)
-print(sum(engine.kernel(lit=False).advance.stats.cache_hits.values()))
+print(sum(engine.kernel(has_control_field=False).advance.stats.cache_hits.values()))
 """
     environment = os.environ | {"KSTOOL_CACHE": str(cache)}
     return int(subprocess.check_output([sys.executable, "-c", program], env=environment))

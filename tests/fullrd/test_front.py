@@ -4,7 +4,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from fullrd import Domain, bent_wave, load_model, locate_front
-from fullrd.front import mean_x
+from fullrd.grid.front import mean_x
 
 FHN = load_model("fhn")
 

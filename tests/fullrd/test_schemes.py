@@ -113,7 +113,7 @@ def test_the_inner_loop_is_vector_code_of_the_chosen_precision(name, precision):
     )
     engine.advance(1e-6, 1)
     # Code from the cache cannot be inspected, so it is compiled again.
-    kernel = engine.kernel(lit=False)
+    kernel = engine.kernel(has_control_field=False)
     sweep = numba.njit(**kernel.OPTIONS | {"cache": False})(kernel.sweep.py_func)
     rows, flags, real = np.zeros((16, 3, 32), precision), np.ones(8, bool), np.dtype(precision).type
     numbers, field = np.zeros((3, 5), precision), np.zeros((0, 0), precision)

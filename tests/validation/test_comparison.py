@@ -7,7 +7,7 @@ from media import wave_of
 from comparisons import compare
 from comparisons.runs.window import FrontRecord
 from fullrd import Domain, bent_wave, simulate
-from fullrd.front import mean_x
+from fullrd.grid.front import mean_x
 
 
 @pytest.fixture(scope="module")

@@ -9,9 +9,9 @@ import numpy as np
 
 from fullrd.models.importing.level import half_way_level
 from fullrd.models.model import Model
-from kstool._atomic import replacing
-from kstool._checks import naming, require_finite, require_positive, unknown_name
+from kstool.common.checks import naming, require_finite, require_positive, unknown_name
 from kstool.errors import InputError
+from kstool.storage.atomic import replacing
 
 if TYPE_CHECKING:
     import myokit

@@ -4,7 +4,7 @@ import numpy as np
 
 from fullrd.models.model import Model
 from fullrd.models.rest import follow_kinetics
-from kstool._types import Array
+from kstool.common.types import Array
 
 # As multiples of the first species' size.
 _KICKS = 2.0 ** np.arange(-5, 3.1, 0.5)

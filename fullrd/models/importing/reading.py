@@ -14,7 +14,7 @@ from myokit.formats import cellml
 from myokit.formats.cellml import v1, v2
 
 from fullrd.models.importing.sbml import read_sbml
-from kstool._text import read_text
+from kstool.common.text import read_text
 from kstool.errors import InputError
 
 _MEGABYTES = 16

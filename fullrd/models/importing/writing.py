@@ -9,7 +9,7 @@ import myokit
 
 from fullrd.models.importing.formulas import choose_names, formula_text, unused_name
 from fullrd.models.importing.protocol import needed_by
-from kstool._checks import naming
+from kstool.common.checks import naming
 
 
 class ModelWriter:

@@ -2,11 +2,11 @@
 
 from typing import Literal, Protocol, TypeAlias, get_args
 
-from kstool._checks import require_choice
-from kstool._types import Array
 from kstool.channel import Channel
+from kstool.common.checks import require_choice
+from kstool.common.types import Array
 from kstool.errors import InputError
-from kstool.fronts.engines.dedalus import DedalusEngine, dedalus_problem
+from kstool.fronts.engines.dedalus import DedalusEngine, dedalus_import_error
 from kstool.fronts.engines.etdrk4 import Etdrk4Engine
 from kstool.fronts.equations import FrontEquation
 
@@ -24,9 +24,9 @@ class Engine(Protocol):
 def make_engine(name: EngineName, equation: FrontEquation, channel: Channel) -> Engine:
     """`auto` is Dedalus where it can be imported, and the built-in engine elsewhere."""
     require_choice("front engine", name, get_args(EngineName))
-    if name == "etdrk4" or (name == "auto" and dedalus_problem()):
+    if name == "etdrk4" or (name == "auto" and dedalus_import_error()):
         return Etdrk4Engine(equation, channel.wavenumber(1))
-    problem = dedalus_problem()
+    problem = dedalus_import_error()
     if problem is None:
         return DedalusEngine(equation, channel)
     raise InputError(

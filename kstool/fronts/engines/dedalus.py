@@ -5,14 +5,17 @@ Dedalus has no cosine basis, so Neumann walls are the even extension over twice 
 
 import logging
 import os
+from collections.abc import Iterator
+from contextlib import contextmanager
 from functools import cache, lru_cache
 from importlib import import_module
 from typing import Any
 
 import numpy as np
 
-from kstool._types import Array
 from kstool.channel import Channel
+from kstool.common.launchers import LAUNCHER_VARIABLES, mpi_ranks
+from kstool.common.types import Array
 from kstool.fronts.equations import FrontEquation
 from kstool.fronts.tabulated import Tabulated
 
@@ -20,33 +23,49 @@ _THREAD_VARIABLES = ("OMP_NUM_THREADS", "NUMEXPR_MAX_THREADS")
 
 
 @cache
-def dedalus_problem() -> str | None:
-    """Import Dedalus; return why that fails, or None if it works.
-
-    The import reconfigures the root logger and wants OMP_NUM_THREADS=1. Both are undone.
-    """
+def dedalus_import_error() -> str | None:
+    """Import Dedalus; return why that fails, or None if it works."""
     # BLAS reads the thread count when it loads, which must not happen while it is 1.
     import_module("scipy.linalg")
-    root = logging.getLogger()
-    level, handlers = root.level, root.handlers[:]
-    variables = {name: os.environ.get(name) for name in _THREAD_VARIABLES}
-    silenced = logging.root.manager.disable
-    os.environ["OMP_NUM_THREADS"] = "1"
-    logging.disable(logging.WARNING)
     try:
-        import_module("dedalus.public")
+        with _logging_kept(), _environment_for_import():
+            import_module("dedalus.public")
     except (ImportError, OSError, RuntimeError) as error:
         return str(error)
+    return None
+
+
+@contextmanager
+def _logging_kept() -> Iterator[None]:
+    """The import reconfigures the root logger."""
+    root = logging.getLogger()
+    level, handlers, silenced = root.level, root.handlers[:], root.manager.disable
+    logging.disable(logging.WARNING)
+    try:
+        yield
     finally:
         logging.disable(silenced)
         root.setLevel(level)
         root.handlers[:] = handlers
-        for name, value in variables.items():
-            if value is None:
-                os.environ.pop(name, None)
-            else:
-                os.environ[name] = value
-    return None
+
+
+@contextmanager
+def _environment_for_import() -> Iterator[None]:
+    """The import wants one thread, and starts MPI.
+
+    MPI aborts the process if it sees a scheduler's variables and cannot reach a launcher. So they
+    are hidden from it, unless this really is one rank of several.
+    """
+    hidden = [name for name in os.environ if name.startswith(LAUNCHER_VARIABLES)]
+    names = [*_THREAD_VARIABLES, *(hidden if mpi_ranks() == 1 else ())]
+    before = {name: os.environ.pop(name) for name in names if name in os.environ}
+    os.environ["OMP_NUM_THREADS"] = "1"
+    try:
+        yield
+    finally:
+        for name in _THREAD_VARIABLES:
+            os.environ.pop(name, None)
+        os.environ.update(before)
 
 
 class DedalusEngine:

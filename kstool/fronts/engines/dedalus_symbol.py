@@ -1,4 +1,4 @@
-"""A Dedalus operator for any Fourier symbol. Import it only after `dedalus_problem`."""
+"""A Dedalus operator for any Fourier symbol. Import it only after `dedalus_import_error`."""
 
 from typing import Any
 
@@ -6,7 +6,7 @@ import numpy as np
 from dedalus.core.operators import SpectralOperator1D
 from scipy import sparse
 
-from kstool._types import Array
+from kstool.common.types import Array
 
 
 class FourierSymbol(SpectralOperator1D):  # type: ignore[misc]

@@ -5,7 +5,7 @@ from functools import lru_cache, partial
 import numpy as np
 
 from kstool._etdrk4 import etdrk4_step, etdrk4_weights
-from kstool._types import Array
+from kstool.common.types import Array
 from kstool.fronts import fourier
 from kstool.fronts.equations import FrontEquation
 

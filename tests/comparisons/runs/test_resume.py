@@ -13,8 +13,10 @@ import xarray as xr
 from processes import start, wait_until
 
 from comparisons import load_scenario, run_scenario
-from fullrd import resources
+from comparisons.runs.storage import recorder
+from fullrd.stepping import resources
 from kstool import InputError, Interrupted, open_run
+from kstool.storage import growing
 
 SCENARIO = """
 model = "oregonator"
@@ -169,20 +171,66 @@ def test_a_changed_rate_is_refused_and_a_changed_comment_is_not(path, uninterrup
         run_scenario(load_scenario(path, {"model": str(model)}), path.parent, resume=True)
 
 
-def test_a_reader_keeps_what_it_opened_while_the_run_goes_on(path, uninterrupted, tmp_path):
+def test_a_reader_without_locks_keeps_what_it_opened(path, uninterrupted, tmp_path):
     opened = []
 
     def peek(task, fraction):
         if fraction > 0.1 and not opened:
-            opened.append(xr.open_dataset(tmp_path / "run.nc", engine="h5netcdf"))
-            opened.append((tmp_path / "run.nc").open("rb"))
-            opened.append(opened[1].read())
+            # HDF5 takes no lock on a Python file, as with HDF5_USE_FILE_LOCKING=FALSE.
+            file = (tmp_path / "run.nc").open("rb")
+            opened.extend([file.read(), file, xr.open_dataset(file, engine="h5netcdf")])
 
     run_scenario(load_scenario(path, {"t_end": 2}), tmp_path, progress=peek)
-    with opened[0] as early, opened[1] as file:
+    with opened[1] as file, opened[2] as early:
         file.seek(0)
-        assert file.read() == opened[2]
+        assert file.read() == opened[0]
         assert early.equals(uninterrupted[1].isel(t=slice(early.sizes["t"])))
+
+
+def test_no_checkpoint_is_ahead_of_the_frames_that_a_large_file_shows(
+    path, uninterrupted, tmp_path, monkeypatch
+):
+    monkeypatch.setattr(growing, "_SMALL_BYTES", 0)
+    monkeypatch.setattr(growing, "_COPYING_SHARE", 1e-6)
+    monkeypatch.setattr(recorder, "_SHORTEST_WAIT", 0)
+    monkeypatch.setattr(recorder, "_CHECKPOINT_SHARE", 1)
+    killed = tmp_path / "killed"
+
+    def copy_as_if_killed(task, fraction):
+        if fraction > 0.5 and not killed.exists():
+            shutil.copytree(tmp_path / "run", killed)
+
+    run_scenario(load_scenario(path, {"t_end": 2}), tmp_path / "run", progress=copy_as_if_killed)
+    assert (frames_in(killed), frames_in(tmp_path / "run")) == (1, 21)
+    _, stored, expected = assert_resumes_to(uninterrupted, path, killed)
+    assert stored.identical(expected)
+
+
+def test_a_run_goes_on_while_windows_will_not_replace_its_open_file(path, uninterrupted, tmp_path):
+    replace = Path.replace
+
+    def as_on_windows(draft, target):
+        if target.name == "run.nc" and target.exists():
+            raise PermissionError
+        replace(draft, target)
+
+    with pytest.MonkeyPatch.context() as patch:
+        patch.setattr(Path, "replace", as_on_windows)
+        run = run_scenario(load_scenario(path, {"t_end": 2}), tmp_path)
+    assert "stored as run.newer.nc" in run.warnings[-1]
+    with open_run(tmp_path) as latest:
+        assert (latest.sizes["t"], latest.status, frames_in(tmp_path)) == (21, "completed", 1)
+    run, stored, expected = assert_resumes_to(uninterrupted, path, tmp_path)
+    assert run.resumed_at == 2
+    assert stored.identical(expected)
+
+
+def test_every_stored_variable_says_what_it_is(uninterrupted):
+    meanings = {
+        name: values.attrs["long_name"] for name, values in uninterrupted[1].variables.items()
+    }
+    assert len(set(meanings.values())) == len(meanings)
+    assert (meanings["t"], meanings["control"]) == ("time", "control parameter phi")
 
 
 def test_a_damaged_checkpoint_is_refused(path, uninterrupted, tmp_path):

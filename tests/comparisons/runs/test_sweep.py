@@ -9,10 +9,10 @@ from pathlib import Path
 import numba
 import pandas as pd
 import pytest
-from processes import start, wait_until
+from processes import run_python, start, wait_until
 
 from comparisons import load_scenario, run_scenario, sweep
-from comparisons.runs.workers import workers
+from comparisons.runs.workers import worker_pool
 from kstool import ComputationError, InputError, open_run
 
 SCENARIO = """
@@ -93,10 +93,32 @@ def test_sigterm_saves_the_running_points(path):
 
 def test_workers_share_the_cores_and_outlive_a_crash():
     tasks = [partial(os._exit, 1), numba.get_num_threads, numba.get_num_threads]
-    with workers(2, len(tasks)) as team:
+    with worker_pool(2, len(tasks)) as team:
         results = dict(team.run(tasks))
     assert isinstance(results[0], ComputationError)
     assert results[1] == results[2] == max(1, numba.get_num_threads() // 2)
+
+
+@pytest.mark.parametrize(("count", "plugin"), [(1, {}), (None, {}), (1, {"PMIX_RANK": "0"})])
+def test_a_slurm_step_alone_is_no_mpi_job(monkeypatch, count, plugin):
+    for name, value in {"SLURM_STEP_NUM_TASKS": "4", **plugin}.items():
+        monkeypatch.setenv(name, value)
+    with worker_pool(count, 1) as team:
+        assert dict(team.run([os.getppid])) == {0: os.getpid()}
+
+
+def test_a_worker_is_asked_to_stop_in_a_way_that_windows_lets_it_save():
+    """There a closed pipe raises, and `os.kill` ends a process without calling its handler."""
+    script = """
+        import os, signal, time, unittest.mock
+        from comparisons.runs.workers import _begin
+        os.kill = lambda *_: os._exit(1)
+        signal.signal(signal.SIGTERM, lambda *_: os._exit(42))
+        _begin(1, unittest.mock.Mock(**{"poll.side_effect": BrokenPipeError}))
+        for _ in range(600):
+            time.sleep(0.05)
+    """
+    assert run_python(script).returncode == 42
 
 
 def test_a_misspelt_key_is_refused_before_any_run(path):

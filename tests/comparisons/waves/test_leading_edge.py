@@ -18,8 +18,9 @@ from comparisons import (
     stability_map,
     threshold,
 )
-from comparisons.waves import relax, search
-from comparisons.waves.equations import NotConvergedError
+from comparisons.waves.discretisation.equations import NotConvergedError
+from comparisons.waves.launch import relax
+from comparisons.waves.plane import search
 from fullrd import Feedback, Model, import_model, load_model
 from kstool import InputError, NoWaveError, PulledFrontError
 
@@ -134,7 +135,7 @@ def test_feedback_that_changes_nothing_leaves_the_leading_edge():
 
 def test_the_immobile_species_can_be_left_to_follow():
     """The way round a slow 1D run must end at the same wave."""
-    start = next(search.launch.starts(sodium_front(), sodium_front().ahead, cut=True))
+    start = next(search.starts(sodium_front(), sodium_front().ahead, cut=True))
     assert relax._hasten(start).c == pytest.approx(sodium_speed(10), rel=0.01)
 
 
@@ -148,7 +149,7 @@ def test_a_tail_that_defeats_the_solver_leaves_the_leading_edge(monkeypatch):
 
     monkeypatch.setattr(search, "relax", only_edges)
     monkeypatch.setattr(
-        search, "from_equal_diffusion", lambda *_: only_edges(whole._response.wave, ())
+        search, "from_equal_diffusion", lambda *_: only_edges(whole.solution.wave, ())
     )
     wave = find_wave(whole.model)
     assert (wave.leading_edge, wave.drift) == (True, None)

@@ -5,8 +5,8 @@ from hypothesis import strategies as st
 from media import Ignition, one_species, rescaled, wave_of
 
 from comparisons import find_wave, ring_coefficients
-from comparisons.waves import newton
-from comparisons.waves.equations import NotConvergedError
+from comparisons.waves.discretisation.equations import NotConvergedError
+from comparisons.waves.solver import newton
 from fullrd import Model, load_model
 from kstool import ComputationError, InputError, NoWaveError, PulledFrontError
 

@@ -4,6 +4,7 @@ import sys
 
 import numpy as np
 import pytest
+from processes import run_python
 
 from kstool import Channel, InputError, PhaseDiffusion, cole_hopf
 from kstool.fronts import engines, fourier
@@ -37,7 +38,7 @@ def test_auto_prefers_dedalus():
 
 
 def test_without_dedalus_auto_falls_back_and_asking_for_it_explains(monkeypatch):
-    monkeypatch.setattr(engines, "dedalus_problem", lambda: "No module named 'dedalus'")
+    monkeypatch.setattr(engines, "dedalus_import_error", lambda: "No module named 'dedalus'")
     assert engines.make_engine("auto", EQUATION, CHANNEL).name == "etdrk4"
     with pytest.raises(InputError, match="pip install dedalus"):
         engines.make_engine("dedalus", EQUATION, CHANNEL)
@@ -55,3 +56,18 @@ assert before == (dict(os.environ), logging.root.level, logging.root.handlers)
     environment = {key: value for key, value in os.environ.items() if key != "OMP_NUM_THREADS"}
     done = subprocess.run([sys.executable, "-c", program], capture_output=True, env=environment)
     assert (done.returncode, done.stdout, done.stderr) == (0, b"", b"")
+
+
+@pytest.mark.dedalus
+def test_dedalus_starts_in_a_slurm_step_that_has_no_mpi_launcher():
+    script = """
+        import os, kstool
+        channel = kstool.Channel(4)
+        run = kstool.solve_front(kstool.PhaseDiffusion(1, 1), channel, channel.cosine(0.1), 0.01)
+        print(run.engine, os.environ["SLURM_STEP_NUM_TASKS"])
+    """
+    names = "JOBID JOB_ID STEPID STEP_ID PROCID LOCALID NODEID NTASKS STEP_NUM_TASKS NNODES"
+    step = {f"SLURM_{name}": "4" for name in names.split()}
+    step |= {"SLURM_NODELIST": "localhost", "SLURM_STEP_NODELIST": "localhost"}
+    done = run_python(script, **step)
+    assert done.stdout == "dedalus 4\n", done.stderr

@@ -1,0 +1,59 @@
+from .figures.compute import FigureData, compute_figures
+from .measured.images import ImageCurvature, measure_curvature
+from .measured.speeds import SpeedFit, fit_speeds, read_speeds
+from .measured.velocity import EikonalFit, fit_eikonal
+from .runs.growth import measure_growth_rates
+from .runs.mean_x import Comparison, compare
+from .runs.patterns import Pattern
+from .runs.runner import Outcome, run_scenario
+from .runs.scenario import Initial, Scenario, builtin_scenarios, load_scenario
+from .runs.sweep import sweep
+from .waves.continuation.branch import Branch, LinearFit, follow_branch
+from .waves.continuation.stability_map import StabilityMap, stability_map
+from .waves.plane.closed_loop import closed_loop_gain, closed_loop_wave
+from .waves.plane.drift import Drift
+from .waves.plane.search import find_wave, find_waves
+from .waves.plane.wave import Wave
+from .waves.spectra.dispersion import Dispersion, dispersion, tabulated_front
+from .waves.spectra.threshold import Threshold, threshold
+from .waves.trains.ring import ring_coefficients
+
+__all__ = [
+    "Branch",
+    "Comparison",
+    "Dispersion",
+    "Drift",
+    "EikonalFit",
+    "FigureData",
+    "ImageCurvature",
+    "Initial",
+    "LinearFit",
+    "Outcome",
+    "Pattern",
+    "Scenario",
+    "SpeedFit",
+    "StabilityMap",
+    "Threshold",
+    "Wave",
+    "builtin_scenarios",
+    "closed_loop_gain",
+    "closed_loop_wave",
+    "compare",
+    "compute_figures",
+    "dispersion",
+    "find_wave",
+    "find_waves",
+    "fit_eikonal",
+    "fit_speeds",
+    "follow_branch",
+    "load_scenario",
+    "measure_curvature",
+    "measure_growth_rates",
+    "read_speeds",
+    "ring_coefficients",
+    "run_scenario",
+    "stability_map",
+    "sweep",
+    "tabulated_front",
+    "threshold",
+]

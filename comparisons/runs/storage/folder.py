@@ -1,0 +1,108 @@
+"""The folder of a stored run: what it holds, whether it has room, and what may resume it."""
+
+import json
+import shutil
+from collections.abc import Iterator, Mapping
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+from comparisons.runs.scenario import Scenario
+from fullrd.stepping.resources import size_text, state_bytes
+from kstool.common.types import SavedState
+from kstool.errors import InputError
+from kstool.storage.checkpoint import read_checkpoint
+from kstool.storage.runfile import open_run
+
+_NOT_PHYSICS = {"description", "source", "hint", "printed", "parameters"}
+
+
+@dataclass(frozen=True)
+class RunFolder:
+    path: Path
+
+    @property
+    def frames(self) -> Path:
+        return self.path / "run.nc"
+
+    @property
+    def checkpoint(self) -> Path:
+        return self.path / "checkpoint.npz"
+
+    def checkpoint_for(self, scenario: Scenario, force: bool, resume: bool) -> SavedState | None:
+        """The checkpoint to go on from, or None to start at t = 0."""
+        if force and resume:
+            raise InputError("--force starts anew and --resume goes on. Give only one of the two.")
+        present = [path for path in (self.frames, self.checkpoint) if path.exists()]
+        if force or not present:
+            return None
+        if not resume:
+            raise InputError(
+                f"{present[0]} exists. Go on with --resume, replace it with --force, or choose "
+                "another folder."
+            )
+        if len(present) == 2:
+            saved = read_checkpoint(self.checkpoint)
+            _require_same(saved["settings"], scenario, self.path)
+            return saved
+        if present == [self.frames]:
+            with open_run(self.frames) as run:
+                # Stopped between its first frame and its first checkpoint.
+                if run.sizes["t"] <= 1 and "t_stop" not in run.attrs:
+                    return None
+        raise InputError(
+            f"{self.path} holds {present[0].name} alone, and resuming takes both run.nc and "
+            "checkpoint.npz. Restore the other, or start anew with --force."
+        )
+
+    def require_room(self, scenario: Scenario, frames: int) -> None:
+        """For the frames, their working copy and two checkpoints, without any compression."""
+        fields = len(scenario.model.species) + bool(scenario.feedback)
+        needed = 2 * (frames + 1) * state_bytes(fields, scenario.domain, scenario.scheme)
+        if needed > (free := shutil.disk_usage(self.path).free):
+            raise InputError(
+                f"Storing {frames} frames may take {size_text(needed)} of disk while the run "
+                f"lasts, and {size_text(free)} is free in {self.path}. Raise save_every, or choose "
+                "another folder."
+            )
+
+
+def settings_of(scenario: Scenario) -> dict[str, Any]:
+    """All that decides a run, by dotted key. Defaults are left out, so new keys change nothing."""
+    model = scenario.model
+    table = {
+        **scenario.model_dump(exclude={"model"}, exclude_defaults=True),
+        "parameters": model.parameters,
+        "model": model.declaration.file.model_dump(exclude=_NOT_PHYSICS, exclude_defaults=True),
+    }
+    return dict(_flattened(json.loads(as_json(table))))
+
+
+def first_difference(stored: Mapping[str, Any], given: Mapping[str, Any]) -> str | None:
+    for key in {**stored, **given}:
+        if stored.get(key) != given.get(key):
+            was, now = (table.get(key, "not set") for table in (stored, given))
+            return f"{key} was {was} and is now {now}"
+    return None
+
+
+def as_json(table: Mapping[str, Any]) -> str:
+    # A law of the user's own is stored by its name.
+    return json.dumps(table, default=lambda law: getattr(law, "__qualname__", type(law).__name__))
+
+
+def _flattened(table: Mapping[str, Any], prefix: str = "") -> Iterator[tuple[str, Any]]:
+    for key, value in table.items():
+        if isinstance(value, dict):
+            yield from _flattened(value, f"{prefix}{key}.")
+        else:
+            yield prefix + key, value
+
+
+def _require_same(stored: Mapping[str, Any], scenario: Scenario, folder: Path) -> None:
+    given = settings_of(scenario) | {"t_end": min(scenario.t_end, stored["t_end"])}
+    if difference := first_difference(stored, given):
+        raise InputError(
+            f"Cannot resume the run in {folder}: {difference}. Only t_end may change, and only "
+            "upwards. Restore the setting, or start anew in another folder."
+        )

@@ -1,0 +1,64 @@
+"""The observer that stores a run's frames."""
+
+from pathlib import Path
+
+import numpy as np
+
+from fullrd.grid.domain import Domain
+from fullrd.models.model import Model, control_value
+from fullrd.stepping.scheme import Scheme
+from fullrd.stepping.snapshot import Snapshot
+from kstool.storage.runfile import RunWriter, Variable
+
+_RESERVED = ("t", "x", "y", "front", "x_offset", "control")
+
+
+class FrameStore:
+    """Writes the species over (t, x, y), the front, the window's offset and the control field.
+
+    A frame that the file already holds is left as it is.
+    """
+
+    def __init__(
+        self,
+        path: Path,
+        model: Model,
+        domain: Domain,
+        scheme: Scheme,
+        *,
+        interval: float,
+        has_control: bool,
+        keep: bool,
+    ) -> None:
+        self.interval = interval
+        self._background = control_value(model) if has_control else None
+        self._names = [_stored_name(name, model.species) for name in model.species]
+        variables = {
+            stored: Variable(f"species {name}", ("x", "y"), scheme.precision)
+            for stored, name in zip(self._names, model.species, strict=True)
+        }
+        variables["front"] = Variable("position of the front in the laboratory", ("y",))
+        variables["x_offset"] = Variable("position of x = 0 in the laboratory", ())
+        if has_control:
+            meaning = f"control parameter {model.control}"
+            variables["control"] = Variable(meaning, ("x", "y"), scheme.precision)
+        self.writer = RunWriter(path, {"x": domain.x, "y": domain.y}, variables, keep=keep)
+
+    def observe(self, snapshot: Snapshot) -> None:
+        if snapshot.t <= self.writer.last_time * (1 + 1e-12):
+            return
+        values = dict(zip(self._names, snapshot.state, strict=True))
+        if self._background is not None:
+            uniform = np.broadcast_to(self._background, snapshot.state.shape[1:])
+            values["control"] = uniform if snapshot.control is None else snapshot.control
+        if snapshot.front is not None:
+            values["front"] = snapshot.front
+        self.writer.append(snapshot.t, {**values, "x_offset": snapshot.offset})
+
+
+def _stored_name(name: str, species: tuple[str, ...]) -> str:
+    """A species called x, say, is stored as x_, beside the coordinate."""
+    if name in _RESERVED:
+        while name in species:
+            name += "_"
+    return name

@@ -1,0 +1,1 @@
+"""Waves followed through one parameter or two."""

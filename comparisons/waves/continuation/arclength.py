@@ -1,0 +1,173 @@
+"""Pseudo-arclength continuation of a wave in one parameter p.
+
+Arclength is measured in the plane of p and c alone, so it means the same on every mesh.
+"""
+
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass, replace
+from enum import Enum
+
+import numpy as np
+from scipy.optimize import brentq
+
+from comparisons.waves.discretisation.equations import Candidate, NotConvergedError
+from comparisons.waves.discretisation.far_field import is_pulled
+from comparisons.waves.discretisation.leading_edge import tolerated
+from comparisons.waves.launch.back import extrapolated
+from comparisons.waves.solver import newton, refine
+from comparisons.waves.solver.response import Response
+from kstool.common.types import Array
+
+_TOLERANCE = 1e-6
+_MAX_TURN = np.cos(0.35)
+_MAX_POINTS = 3000
+
+
+class End(Enum):
+    LIMIT = "it reaches the end of the range"
+    STANDING = "the pulse comes to a standstill"
+    PULLED = "it becomes a pulled wave"
+    CLOSED = "it closes on itself"
+    STALLED = "the solver cannot go on"
+    TOO_LONG = f"it has {_MAX_POINTS} points"
+
+
+@dataclass(frozen=True, eq=False)
+class Point:
+    """A wave with the unit tangent of the branch in the scaled (p, c) plane, and U along it."""
+
+    response: Response
+    place: Array
+    tangent: Array
+    u_tangent: Array
+
+    @property
+    def wave(self) -> Candidate:
+        return self.response.wave
+
+
+class Continuation:
+    """Follows waves while `low` ≤ p ≤ `high`. After `trace`, `end` says why it stopped.
+
+    `trouble` is what went wrong in the last step that failed.
+    """
+
+    def __init__(self, name: str, low: float, high: float, speed: float) -> None:
+        self.name = name
+        self.units = np.array([high - low, speed])
+        self.end: End | None = None
+        self.trouble = ""
+        self._limits = low, high
+
+    def value(self, point: Point) -> float:
+        return point.wave.model.parameters[self.name]
+
+    def start(self, wave: Candidate, direction: float) -> Point:
+        heading = np.array([direction, 0.0])
+        return self._point(refine.adapt(wave, _TOLERANCE), heading)
+
+    def trace(self, point: Point, longest: float) -> Iterator[Point]:
+        """The points after `point`, at most `longest` apart."""
+        first, step = point, longest
+        for count in range(_MAX_POINTS):
+            limit = self._limits[int(point.tangent[0] > 0)]
+            if self.value(point) == limit:
+                self.end = End.LIMIT
+                return
+            while (following := self._advance(point, step, limit)) is None:
+                step /= 2.5
+                if step < 1e-4 * min(longest, 0.05):
+                    self.end = End.STALLED
+                    return
+            self.end = self._physical_end(following.wave)
+            if self.end:
+                return
+            yield following
+            returned = np.linalg.norm(following.place - first.place) < 0.6 * step
+            if count > 10 and returned and following.tangent @ first.tangent > _MAX_TURN:
+                self.end = End.CLOSED
+                return
+            point, step = following, min(1.4 * step, longest)
+        self.end = End.TOO_LONG
+
+    def locate(self, before: Point, after: Point, test: Callable[[Point], float]) -> Point:
+        """The point between two neighbours at which `test` changes sign."""
+        length = float((after.place - before.place) @ before.tangent)
+        known = {0.0: before, length: after}
+
+        def at(distance: float) -> Point:
+            if distance not in known:
+                near = known[min(known, key=lambda other: abs(other - distance))]
+                known[distance] = self._on_line(
+                    near, before.place + distance * before.tangent, before.tangent
+                )
+            return known[distance]
+
+        return at(brentq(lambda distance: test(at(distance)), 0, length, xtol=1e-7 * length))
+
+    def _advance(self, point: Point, step: float, limit: float) -> Point | None:
+        goal, normal = point.place + step * point.tangent, point.tangent
+        room = limit / self.units[0] - point.place[0]
+        last = abs(room) <= 1.05 * abs(step * point.tangent[0])
+        if last:
+            goal, normal = point.place + room / point.tangent[0] * point.tangent, np.array([1.0, 0])
+        try:
+            following = self._on_line(point, goal, normal, limit if last else None)
+        except NotConvergedError as error:
+            self.trouble = error.reason
+            return None
+        self.trouble = "the branch turns too sharply"
+        smooth = following.tangent @ point.tangent > _MAX_TURN
+        return following if smooth and np.linalg.norm(following.place - goal) < 0.3 * step else None
+
+    def _physical_end(self, wave: Candidate) -> End | None:
+        if wave.model.behind is None and wave.c < 1e-3 * self.units[1]:
+            return End.STANDING
+        return End.PULLED if is_pulled(wave) else None
+
+    def _on_line(
+        self, near: Point, goal: Array, normal: Array, exactly: float | None = None
+    ) -> Point:
+        """The wave on the line through `goal` across `normal`, or at p = `exactly`."""
+        distance = (goal - near.place) @ normal / (near.tangent @ normal)
+        p, c = (near.place + distance * near.tangent) * self.units
+        guess = replace(extrapolated(near.wave, distance * near.u_tangent), c=float(c))
+        guess = self._at(guess, p if exactly is None else exactly)
+
+        def solve(start: Candidate) -> Candidate:
+            return self._correct(start, goal, normal) if exactly is None else newton.solve(start)
+
+        return self._point(refine.adapt(guess, _TOLERANCE, solve), near.tangent)
+
+    def _correct(self, start: Candidate, goal: Array, normal: Array) -> Candidate:
+        wave, monitor = start, newton.Convergence(1e-8)
+        sizes = np.r_[newton.sizes_of(start)[:-1] * tolerated(start), self.units]
+        with np.errstate(all="ignore"):
+            while True:
+                offset = (self._place(wave) - goal) @ normal
+                step = self._factors(wave, start, normal).solve(-np.r_[wave.residual, 0, offset])
+                done = monitor.reached(float(np.abs(step / sizes).max()))
+                moved = replace(wave, u=wave.u + step[:-2], c=float(wave.c + step[-1]))
+                wave = self._at(moved, wave.model.parameters[self.name] + step[-2])
+                if done:
+                    return wave
+
+    def _point(self, response: Response, heading: Array) -> Point:
+        wave = response.wave
+        along = self._factors(wave, wave, heading).solve(np.r_[np.zeros(wave.space.size + 1), 1])
+        along /= np.linalg.norm(along[-2:] / self.units)
+        return Point(response, self._place(wave), along[-2:] / self.units, along[:-2])
+
+    def _factors(self, wave: Candidate, anchor: Candidate, normal: Array) -> newton.Factors:
+        columns = [wave.by_parameter(self.name, 1e-2 * self.units[0]), wave.by_speed]
+        rows = [np.r_[anchor.phase, 0, 0], np.r_[np.zeros(wave.space.size), normal / self.units]]
+        sizes = np.r_[newton.sizes_of(anchor)[:-1], self.units]
+        return newton.Factors(newton.bordered(wave.jacobian, columns, rows), sizes)
+
+    def _at(self, wave: Candidate, p: float) -> Candidate:
+        if not self._limits[0] <= p <= self._limits[1]:
+            raise NotConvergedError("the step leaves the range")
+        return wave.with_parameter(self.name, float(p))
+
+    def _place(self, wave: Candidate) -> Array:
+        return np.array([wave.model.parameters[self.name], wave.c]) / self.units

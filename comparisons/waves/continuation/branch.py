@@ -1,0 +1,335 @@
+"""A wave followed through a range of one parameter, with the points where something changes."""
+
+from dataclasses import dataclass
+from itertools import pairwise
+
+import numpy as np
+import pandas as pd
+from scipy.interpolate import CubicHermiteSpline
+
+from comparisons.waves.continuation.arclength import Continuation, End, Point
+from comparisons.waves.discretisation.equations import Candidate, NotConvergedError
+from comparisons.waves.discretisation.far_field import is_calm, rest_instabilities
+from comparisons.waves.plane.drift import describe, drift_ahead, steady_throughout
+from comparisons.waves.plane.search import Search
+from comparisons.waves.plane.wave import LEADING_EDGE_NOTE, Wave
+from comparisons.waves.spectra.spectrum import Spectrum
+from fullrd.models.model import Model
+from kstool.common.checks import require_finite
+from kstool.common.types import Progress, no_progress
+from kstool.errors import ComputationError, InputError, NoWaveError
+
+QUICK_ATTEMPTS = 2
+_DRIFT_SAMPLES = 5
+
+
+@dataclass(frozen=True, kw_only=True)
+class LinearFit:
+    """The least-squares line c0 + c1·p over low ≤ p ≤ high, with its rms and largest residual."""
+
+    c0: float
+    c1: float
+    low: float
+    high: float
+    residual: float
+    max_residual: float
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class Branch:
+    """The result of `follow_branch`. `notes` says where and why it ends inside the range.
+
+    Attributes:
+        table: value, c, nu, lambda, stable_1d, rest_stable and leg (the number of folds passed),
+            in order along the branch. A stability that was not examined is None.
+        folds, nu_zeros, rest_instabilities: Values of the parameter. ν also changes sign at a
+            fold, through infinity, which is not counted as a zero.
+        nu_zeros_unstable: The zeros of ν on waves that are unstable in 1D, and so never seen.
+        speed_matches: The values at which c is the `speed` that was asked for, in order along the
+            branch. `speed_matches_unstable` repeats those whose wave is unstable in 1D.
+    """
+
+    model: Model
+    parameter: str
+    table: pd.DataFrame
+    folds: tuple[float, ...]
+    nu_zeros: tuple[float, ...]
+    nu_zeros_unstable: tuple[float, ...]
+    rest_instabilities: tuple[float, ...]
+    fit: LinearFit | None
+    notes: tuple[str, ...]
+    speed_matches: tuple[float, ...] = ()
+    speed_matches_unstable: tuple[float, ...] = ()
+
+
+def follow_branch(
+    model: Model,
+    parameter: str,
+    start: float,
+    stop: float,
+    *,
+    points: int = 30,
+    fit_range: tuple[float | None, float | None] = (None, None),
+    speed: float | None = None,
+    number: int = 1,
+    effort: float = 1.0,
+    progress: Progress = no_progress,
+) -> Branch:
+    """Follow the wave, round folds, for as long as the parameter stays between the two values.
+
+    Steps are such that crossing the range takes at least `points`. The line is fitted between the
+    folds on either side of the wave that was launched, within `fit_range` and where the rest state
+    is stable. With a `speed`, the values that give it are located. `number` and `effort` are those
+    of `find_wave`.
+    """
+    require_finite(speed=speed or 0.0)
+    low, high = _checked_range(model, parameter, start, stop, points, fit_range)
+    launched = _launch(model, parameter, start, stop, number, effort)
+    seed = _for_the_range(launched, parameter, low, high)
+    value, losses = seed.model.parameters[parameter], rest_instabilities(seed, parameter, low, high)
+    calm = (
+        max([low, *(loss for loss in losses if loss < value)]),
+        min([high, *(loss for loss in losses if loss > value)]),
+    )
+    # A pulse returns to the rest state, so it ends with that state's stability. A front need not.
+    path = Continuation(
+        parameter, *(calm if model.behind is None else (low, high)), seed.speed_scale
+    )
+    origin = path.start(seed, np.sign(stop - start))
+    curve, notes = _both_ways(path, origin, 1 / (points - 1), losses, progress)
+    table = pd.DataFrame([_row(path, point) for point in curve])
+    table["leg"] = np.cumsum([0] + [a.tangent[0] * b.tangent[0] < 0 for a, b in pairwise(curve)])
+
+    folds: list[float] = []
+    zeros: dict[bool, list[float]] = {True: [], False: []}
+    legs = [[curve[0]]]
+    for left, right in pairwise(curve):
+        try:
+            if left.tangent[0] * right.tangent[0] < 0:
+                fold = path.locate(left, right, lambda point: point.tangent[0])
+                folds.append(path.value(fold))
+                legs[-1].append(fold)
+                legs.append([fold])
+            if zero := _zero_of_nu(path, left, right):
+                zeros[Spectrum(zero.response).stable_1d is not False].append(path.value(zero))
+        except NotConvergedError:
+            notes.append(
+                f"A fold or a zero of ν between {parameter} = {path.value(left):.6g} and "
+                f"{path.value(right):.6g} could not be located. Follow that range alone."
+            )
+        legs[-1].append(right)
+
+    own_leg = next(leg for leg in legs if origin in leg)
+    fit = _fit(path, own_leg, calm, fit_range)
+    if fit is None:
+        notes.append("No line is fitted: the wave does not exist in the range given for the fit.")
+    matches = [] if speed is None else _speed_matches(path, curve, speed, notes)
+    unstable = [match for match in matches if Spectrum(match.response).stable_1d is False]
+    remarks = launched.notes if launched.drift is None else _drift_notes(path, own_leg)
+    progress("branch", 1.0)
+    return Branch(
+        model=model,
+        parameter=parameter,
+        table=table,
+        folds=tuple(folds),
+        nu_zeros=tuple(zeros[True]),
+        nu_zeros_unstable=tuple(zeros[False]),
+        rest_instabilities=tuple(losses),
+        fit=fit,
+        notes=(*remarks, *notes),
+        speed_matches=tuple(map(path.value, matches)),
+        speed_matches_unstable=tuple(map(path.value, unstable)),
+    )
+
+
+def _for_the_range(wave: Wave, name: str, low: float, high: float) -> Candidate:
+    """The wave to start from, into a state that is steady over the whole range."""
+    if wave.drift is None:
+        return wave.solution.wave
+    values = np.linspace(low, high, _DRIFT_SAMPLES)
+    media = [wave.model.with_parameters({name: value}) for value in values]
+    return steady_throughout(wave.solution, media)
+
+
+def _drift_notes(path: Continuation, leg: list[Point]) -> tuple[str, ...]:
+    """What the drift of a given state does to the waves between two folds, from a few of them."""
+    # At a fold, c is infinitely sensitive to everything.
+    points = [point for point in leg if abs(point.tangent[0]) > 0.1] or leg
+    chosen = np.unique(np.linspace(0, len(points) - 1, _DRIFT_SAMPLES).round().astype(int))
+    drifts = {path.value(points[n]): drift_ahead(points[n].response) for n in chosen}
+    worst = max(drifts, key=lambda value: abs(drifts[value].speed_change))
+    notes = (
+        LEADING_EDGE_NOTE,
+        f"At {path.name} = {worst:.4g}, the worst of {len(drifts)} values: "
+        + describe(drifts[worst]),
+    )
+    firing = ", ".join(f"{value:.4g}" for value, d in drifts.items() if d.later_change is None)
+    soon = f"At {path.name} = {firing} the medium soon fires by itself: there c will not last."
+    return (*notes, soon) if firing else notes
+
+
+def _speed_matches(
+    path: Continuation, curve: list[Point], speed: float, notes: list[str]
+) -> list[Point]:
+    """The points at which c is `speed`. What is to be said about them is added to `notes`."""
+
+    def excess(point: Point) -> float:
+        return point.wave.c - speed
+
+    matches = [curve[0]] * (excess(curve[0]) == 0)
+    speeds = [point.wave.c for point in curve]
+    for left, right in pairwise(curve):
+        try:
+            ends = [left, right]
+            # Round a highest or lowest speed, c can be met twice between two points.
+            if left.tangent[1] * right.tangent[1] < 0:
+                ends.insert(1, path.locate(left, right, lambda point: point.tangent[1]))
+                speeds.append(ends[1].wave.c)
+            crossed = [
+                (a, b) for a, b in pairwise(ends) if excess(a) and excess(a) * excess(b) <= 0
+            ]
+            matches += [path.locate(a, b, excess) for a, b in crossed]
+        except NotConvergedError:
+            notes.append(
+                f"Between {path.name} = {path.value(left):.6g} and {path.value(right):.6g} the "
+                f"search for c = {speed:g} failed. Follow that range alone."
+            )
+    if not min(speeds) <= speed <= max(speeds):
+        notes.append(
+            f"No value gives c = {speed:g}: on this branch c runs from {min(speeds):.5g} to "
+            f"{max(speeds):.5g}. Widen the range, or vary another parameter."
+        )
+    return matches
+
+
+def _both_ways(
+    path: Continuation, origin: Point, step: float, losses: list[float], progress: Progress
+) -> tuple[list[Point], list[str]]:
+    """The points in order along the branch, and a note on each end inside the range."""
+    onward, back, notes, travelled = [origin], [_reversed(origin)], [], 0.0
+    for half in (onward, back):
+        for point in path.trace(half[0], step):
+            travelled += abs(point.place[0] - half[-1].place[0])
+            progress("branch", min(0.9, travelled / 2))
+            half.append(point)
+        if path.end is End.CLOSED:
+            return [*onward, origin], ["The branch is a closed loop."]
+        last = path.value(half[-1])
+        if any(abs(last - loss) < 0.005 * path.units[0] for loss in losses):
+            reason = "the rest state is about to lose its stability"
+        elif path.end and path.end is not End.LIMIT:
+            reason = path.end.value + (f" ({path.trouble})" if path.end is End.STALLED else "")
+        else:
+            continue
+        notes.append(
+            f"The branch ends at {path.name} = {last:.6g}, c = {half[-1].wave.c:.4g}: {reason}."
+        )
+    return [_reversed(point) for point in back[:0:-1]] + onward, notes
+
+
+def _checked_range(
+    model: Model,
+    parameter: str,
+    start: float,
+    stop: float,
+    points: int,
+    fit_range: tuple[float | None, float | None],
+) -> tuple[float, float]:
+    for value in (start, stop):
+        model.with_parameters({parameter: value})
+    if start == stop:
+        raise InputError(f"The range of {parameter} is empty. Give two different values.")
+    if not 3 <= points <= 1000:
+        raise InputError(f"points must lie between 3 and 1000, not {points}.")
+    given = [end for end in fit_range if end is not None]
+    require_finite(**{f"end {n + 1} of the fit": end for n, end in enumerate(given)})
+    if len(given) == 2 and given[0] >= given[1]:
+        raise InputError("The range of the fit must run from a lower to a higher value.")
+    return min(start, stop), max(start, stop)
+
+
+def _launch(
+    model: Model, parameter: str, start: float, stop: float, number: int, effort: float
+) -> Wave:
+    own = model.parameters[parameter]
+    inside = [own] if min(start, stop) < own < max(start, stop) else []
+    others = [start + share * (stop - start) for share in (0.5, 0.25, 0.75)]
+    # A given state ahead was made for the file's own value.
+    likeliest = [*inside, start] if model.given_ahead else [start, *inside]
+    values = list(dict.fromkeys([*likeliest, *others, stop]))
+    unstable = None
+    for value in values:
+        try:
+            medium = model.with_parameters({parameter: value})
+            wave = Search(medium, effort, attempts=QUICK_ATTEMPTS).chosen(number)
+        except ComputationError as error:
+            failure = error
+            continue
+        if wave.stable_1d is not False or number > 1:
+            return wave
+        unstable = unstable or wave
+    if unstable:
+        return unstable
+    raise NoWaveError(
+        f"No wave to start from was found at {parameter} = {', '.join(f'{v:g}' for v in values)}. "
+        f"Start the range where `kstool coefficients` finds one. At the last value: {failure}"
+    )
+
+
+def _reversed(point: Point) -> Point:
+    return Point(point.response, point.place, -point.tangent, -point.u_tangent)
+
+
+def _zero_of_nu(path: Continuation, left: Point, right: Point) -> Point | None:
+    def regular(point: Point) -> float:
+        # The factor dp/ds cancels the pole of ν at a fold.
+        return point.response.nu * point.tangent[0]
+
+    if regular(left) * regular(right) >= 0:
+        return None
+    root = path.locate(left, right, regular)
+    return root if abs(root.response.nu) < 1e-3 * root.wave.diffusion.max() else None
+
+
+def _row(path: Continuation, point: Point) -> dict[str, float | bool | None]:
+    model = point.wave.model
+    return {
+        "value": path.value(point),
+        "c": point.wave.c,
+        "nu": point.response.nu,
+        "lambda": point.response.lam,
+        "stable_1d": Spectrum(point.response).stable_1d,
+        "rest_stable": None if model.given_ahead else is_calm(model, point.wave.ahead),
+    }
+
+
+def _fit(
+    path: Continuation,
+    leg: list[Point],
+    default: tuple[float, float],
+    wanted: tuple[float | None, float | None],
+) -> LinearFit | None:
+    if len(leg) < 2:
+        return None
+    places = np.array([point.place for point in leg])
+    arclength = np.r_[0, np.cumsum(np.linalg.norm(np.diff(places, axis=0), axis=1) + 1e-12)]
+    spline = CubicHermiteSpline(arclength, places, [point.tangent for point in leg])
+    curve = spline(np.linspace(0, arclength[-1], 4000)) * path.units
+    p, c = curve[np.argsort(curve[:, 0])].T
+    low = max(p[0], default[0] if wanted[0] is None else wanted[0])
+    high = min(p[-1], default[1] if wanted[1] is None else wanted[1])
+    if low >= high:
+        return None
+    # Evenly in p, so that the line does not depend on where the steps fell.
+    even = np.linspace(low, high, 1001)
+    speeds = np.interp(even, p, c)
+    line = np.polynomial.Polynomial.fit(even, speeds, 1)
+    gaps = speeds - line(even)
+    return LinearFit(
+        c0=float(line(0)),
+        c1=float(line.deriv()(0)),
+        low=float(low),
+        high=float(high),
+        residual=float(np.sqrt(np.mean(gaps**2))),
+        max_residual=float(np.abs(gaps).max()),
+    )

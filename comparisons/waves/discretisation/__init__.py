@@ -1,0 +1,1 @@
+"""The travelling-wave equation on spectral elements, and the choice of mesh and domain."""

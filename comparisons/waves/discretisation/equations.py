@@ -1,0 +1,299 @@
+"""The travelling-wave equation F(U, c) = D U″ + c U′ + R(U) = 0 in Galerkin form."""
+
+from dataclasses import dataclass, field, replace
+from functools import cached_property
+from typing import Self
+
+import numpy as np
+from scipy import sparse
+
+from comparisons.waves.discretisation import elements
+from comparisons.waves.discretisation.elements import Piecewise
+from comparisons.waves.discretisation.space import Space
+from comparisons.waves.discretisation.switches import BRACKET, Crossings, find_crossings
+from fullrd.models.model import Model
+from fullrd.models.rest import state_after, steady_state
+from kstool.common.types import Array
+from kstool.errors import ComputationError, InputError
+
+# A drifting state ahead is held until the first species is this share of the way to the level.
+_HOLD = 0.1
+
+
+class NotConvergedError(ComputationError):
+    """One attempt of an iteration failed; the caller may have another to try."""
+
+    @property
+    def reason(self) -> str:
+        return str(self.args[0])
+
+    def __str__(self) -> str:
+        return (
+            f"The wave's solver gave up: {self.reason}. Move the parameters away from where the "
+            "wave ends, or ask for smaller wavenumbers."
+        )
+
+
+@dataclass(frozen=True, eq=False)
+class Candidate:
+    """A profile and a speed, solution or not, with F and its derivatives there.
+
+    Attributes:
+        cut: Whether it is a leading edge alone, which ends where the front stops feeling it.
+        wait: For how long a given state ahead was left to itself before the wave came.
+    """
+
+    model: Model
+    ahead: Array
+    space: Space
+    u: Array
+    c: float
+    cut: bool = field(default=False, kw_only=True)
+    wait: float = field(default=0.0, kw_only=True)
+
+    @classmethod
+    def of(
+        cls, model: Model, ahead: Array, profile: Piecewise, c: float, ring: bool = False
+    ) -> Self:
+        space = Space(profile.edges, model, ring)
+        return cls(model, ahead, space, space.pack(profile), c)
+
+    def on(self, edges: Array) -> Self:
+        profile = Piecewise.of(self.profile, edges)
+        # New medium ahead is exactly at rest: an unstable state would amplify anything else.
+        beyond = elements.node_positions(edges) > self.space.edges[-1] + 1e-9 * np.ptp(edges)
+        profile.values[:, beyond] = self.ahead[:, None]
+        return self.with_profile(profile)
+
+    def with_profile(self, profile: Piecewise) -> Self:
+        space = Space(profile.edges, self.model, self.space.ring)
+        return replace(self, space=space, u=space.pack(profile))
+
+    def with_parameter(self, name: str, value: float) -> Self:
+        """The same shape in a changed medium, carried along with the state ahead."""
+        model = self.model.with_parameters({name: value})
+        if model.given_ahead:
+            ahead = state_after(model, self.wait)
+        else:
+            ahead = steady_state(model, self.ahead + (model.ahead - self.model.ahead))
+        if ahead is None:
+            raise NotConvergedError(f"the state ahead does not continue to {name} = {value:g}")
+        return replace(self, model=model, ahead=ahead)
+
+    @cached_property
+    def profile(self) -> Piecewise:
+        return self.space.unpack(self.u)
+
+    @cached_property
+    def scales(self) -> Array:
+        return self.profile.scales()
+
+    @property
+    def side(self) -> float:
+        """+1 if the wave raises the first species, −1 if it lowers it."""
+        return float(np.sign(self.model.level - self.model.ahead[0]))
+
+    @cached_property
+    def rise(self) -> Array:
+        """The slope of the first species at the nodes where it rises towards the wave, else 0."""
+        return np.maximum(-self.side * self.profile.derivative().values[0], 0)
+
+    @property
+    def thickness(self) -> float:
+        """The range of the first species over its steepest rise."""
+        return float(self.scales[0] / max(self.rise.max(), 1e-100))
+
+    @property
+    def speed_scale(self) -> float:
+        """|c|, or what diffusion would make of it for a front that hardly moves."""
+        diffusion = self.model.diffusion
+        return float(
+            max(abs(self.c), diffusion[diffusion > 0].min(initial=np.inf) / self.thickness)
+        )
+
+    @property
+    def rate_scale(self) -> float:
+        return self.speed_scale / self.thickness
+
+    @cached_property
+    def crossings(self) -> Crossings:
+        return find_crossings(self.model, self.profile, self.control)
+
+    @cached_property
+    def front(self) -> float | None:
+        """The foremost point where the first species crosses the level, or None if it does not."""
+        x = elements.node_positions(self.space.edges).ravel()
+        values = self.profile.values[0].ravel()
+        for _ in range(6):
+            excited = self.side * (values - self.model.level) > 0
+            if excited[-1] or not excited.any():
+                return None
+            last = np.flatnonzero(excited)[-1]
+            x = np.linspace(x[last], x[last + 1], 256)
+            values = np.r_[values[last], self.profile(x[1:-1])[0], values[last + 1]]
+        return float(x.mean())
+
+    @property
+    def control_jumps(self) -> Array:
+        """Where the control parameter jumps: nowhere, unless feedback lights a band."""
+        return np.empty(0)
+
+    def control(self, x: Array) -> Array | None:
+        """The control parameter at x, or None if it is the model's own everywhere."""
+        return None
+
+    def transverse(self, k2: complex) -> sparse.csc_array:
+        """What a wavenumber k along the front takes off 𝓛."""
+        return k2 * self.spreading
+
+    def transverse_series(self) -> tuple[sparse.csc_array, sparse.csc_array]:
+        """The terms of `transverse` in k² and in k⁴."""
+        return self.spreading, 0 * self.spreading
+
+    @cached_property
+    def spreading(self) -> sparse.csc_array:
+        return self._times_diffusion(self.space.mass)
+
+    @cached_property
+    def by_control(self) -> Array:
+        """∂F/∂p for the control parameter."""
+        name = str(self.model.control)
+        return self.by_parameter(name, self.parameter_scale(name))
+
+    @cached_property
+    def phase(self) -> Array:
+        """The row that fixes the position: a change may not shift the rising edge."""
+        template = np.zeros(self.space.size)
+        template[self.space.index[0]] = self.rise
+        return self.space.mass @ template
+
+    @cached_property
+    def diffusion(self) -> Array:
+        return self.model.diffusion[self.space.species]
+
+    def rates(self, states: Array, control: Array | None = None) -> Array:
+        """R, less the drift of a given state ahead until the first species leaves that state."""
+        rates = self.model.rates(states, control)
+        if self.model.given_ahead:
+            rates -= np.multiply.outer(self._drift, self._held(states)[0])
+        return rates
+
+    @cached_property
+    def residual(self) -> Array:
+        element, shapes, weights, states, control = self._quadrature
+        loads = np.einsum("scq,cqi->sci", self.rates(states, control) * weights, shapes)
+        reaction = np.bincount(self.space.index[:, element].ravel(), loads.ravel(), self.space.size)
+        spreading = self.diffusion * (self.space.stiffness @ self._excess)
+        return reaction - spreading + self.c * self.by_speed
+
+    @cached_property
+    def by_speed(self) -> Array:
+        """∂F/∂c."""
+        return self._advection @ self._excess
+
+    def parameter_scale(self, name: str) -> float:
+        """The parameter's size; for one that is 0 or nearly so, a size at which it is felt."""
+        value = self.model.parameters[name]
+        typical = self.speed_scale * np.abs(self.by_speed).max()
+
+        def effect(scale: float) -> float:
+            change = self.with_parameter(name, value + 1e-6 * scale).residual - self.residual
+            return float(np.abs(change).max() / typical)
+
+        scale = max(abs(value), 1e-30)
+        if effect(scale) < 1e-10:
+            while scale < 1 and effect(scale) < 1e-7:
+                scale *= 10
+        return scale
+
+    def by_parameter(self, name: str, scale: float) -> Array:
+        """∂F/∂p by differences, which include the shifts of switches and of the state ahead."""
+        value = self.model.parameters[name]
+        step = 1e-6 * max(abs(value), scale)
+        above = self.with_parameter(name, value + step).residual
+        try:
+            return (above - self.with_parameter(name, value - step).residual) / (2 * step)
+        except InputError:
+            # A diffusion coefficient of 0 has no other side.
+            return (above - self.residual) / step
+
+    @cached_property
+    def jacobian(self) -> sparse.csc_array:
+        """∂F/∂U, the operator 𝓛."""
+        element, shapes, weights, states, control = self._quadrature
+        gradients = self.model.declaration.rate_gradients
+        rows, columns = gradients.rows, gradients.columns
+        slopes = gradients.entries(states, self.model.arguments_with(control))
+        if self.model.given_ahead:
+            each = np.arange(self.ahead.size)
+            rows, columns = np.r_[rows, each], np.r_[columns, 0 * each]
+            slopes = np.concatenate(
+                [slopes, -np.multiply.outer(self._drift, self._held(states)[1])]
+            )
+        blocks = ((slopes * weights)[..., None, :] * shapes.swapaxes(1, 2)) @ shapes
+        index = self.space.index[:, element]
+        reaction = self.space.matrix(index[rows, :, :, None], index[columns, :, None, :], blocks)
+        if self.crossings.s.size:
+            reaction += self._jumps()
+        return reaction + self.c * self._advection - self._times_diffusion(self.space.stiffness)
+
+    def _times_diffusion(self, matrix: sparse.csc_array) -> sparse.csc_array:
+        data = matrix.data * self.diffusion[matrix.indices]
+        return sparse.csc_array((data, matrix.indices, matrix.indptr), shape=matrix.shape)
+
+    @property
+    def _advection(self) -> sparse.csc_array:
+        return self.space.advancing if self.c >= 0 else self.space.retreating
+
+    @cached_property
+    def _excess(self) -> Array:
+        return self.u - self.ahead[self.space.species]
+
+    @cached_property
+    def _drift(self) -> Array:
+        return self.model.rates(self.ahead)
+
+    def _held(self, states: Array) -> tuple[Array, Array]:
+        """The share of the drift ahead that is taken off R, and its slope by the first species."""
+        reach = _HOLD * (self.model.level - self.model.ahead[0])
+        risen = (states[0] - self.ahead[0]) / reach
+        share = np.exp(-(risen**2))
+        return share, -2 * risen * share / reach
+
+    @cached_property
+    def _quadrature(self) -> tuple[Array, Array, Array, Array, Array | None]:
+        """Gauss rules on the elements, cut at each crossing so that every integrand is smooth."""
+        count = self.space.edges.size - 1
+        band_element, band_s = self.profile.locate(self.control_jumps)
+        element = np.r_[np.arange(count), self.crossings.element, band_element]
+        start = np.r_[np.full(count, -1.0), self.crossings.s, band_s]
+        order = np.lexsort((start, element))
+        element, start = element[order], start[order]
+        end = np.where(np.diff(element, append=count) == 0, np.roll(start, -1), 1.0)
+        half = (end - start)[:, None] / 2
+        s = start[:, None] + half * (1 + elements.GAUSS_POINTS)
+        shapes = elements.basis(s)
+        control = self.control(self.profile.position(element[:, None], s))
+        weights = elements.GAUSS_WEIGHTS * half * self.profile.widths[element, None] / 2
+        excess = np.einsum("sci,cqi->scq", self._excess[self.space.index[:, element]], shapes)
+        return element, shapes, weights, excess + self.ahead[:, None, None], control
+
+    def _jumps(self) -> sparse.csc_array:
+        """Where R jumps, R′ holds a delta function: the jump times the shift of the crossing."""
+        model, at = self.model, self.crossings
+        behind, ahead = (self.profile.inside(at.element, at.s + d * BRACKET) for d in (-1, 1))
+        positions = at.positions(self.profile)
+        control = self.control(positions)
+        gradients = model.declaration.switch_gradients.dense(ahead, model.arguments_with(control))
+        gradient = gradients[at.switch, :, np.arange(at.s.size)].T
+        slope = (gradient * self.profile.derivative().inside(at.element, at.s)).sum(axis=0)
+        # Without the smooth change across the bracket, so that a mere kink adds nothing.
+        smooth = np.einsum("stc,tc->sc", model.jacobian(ahead, control), ahead - behind)
+        jump = model.rates(ahead, control) - model.rates(behind, control) - smooth
+        # Switches that change together share one jump.
+        together = (np.abs(positions[:, None] - positions) < 1e-9 * self.thickness).sum(axis=1)
+        strength = jump[:, None] * gradient / np.where(slope == 0, np.inf, slope * together)
+        row, column, which = np.nonzero(strength)
+        shapes, index = elements.basis(at.s)[which], self.space.index[:, at.element]
+        blocks = strength[row, column, which, None, None] * shapes[:, :, None] * shapes[:, None, :]
+        return self.space.matrix(index[row, which, :, None], index[column, which, None, :], blocks)

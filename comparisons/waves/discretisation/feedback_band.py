@@ -1,0 +1,74 @@
+"""The travelling-wave equation under linear feedback, whose band rides on the front."""
+
+from dataclasses import dataclass, replace
+from functools import cached_property
+
+import numpy as np
+from scipy import sparse
+
+from comparisons.waves.discretisation import elements
+from comparisons.waves.discretisation.equations import Candidate, NotConvergedError
+from kstool.common.types import Array
+
+
+@dataclass(frozen=True, eq=False)
+class FeedbackCandidate(Candidate):
+    """Within `band` of the front the control parameter is alpha + beta·κ, with κ smoothed.
+
+    `offset` moves the band off the front; it serves to differentiate by the band's position.
+    """
+
+    alpha: float
+    beta: float
+    band: float
+    smoothing: float
+    offset: float = 0.0
+
+    @cached_property
+    def control_jumps(self) -> Array:
+        if self.front is None:
+            raise NotConvergedError("the wave no longer reaches the level")
+        return self.front + self.offset + self.band * np.array([-1, 1])
+
+    def control(self, x: Array) -> Array:
+        in_band = (self.control_jumps[0] < x) & (x < self.control_jumps[1])
+        return np.where(in_band, self.alpha, self.model.parameters[str(self.model.control)])
+
+    @cached_property
+    def displacement(self) -> Array:
+        """The row that gives the front's displacement −δu/u′ under a change of U."""
+        element, s = self.profile.locate(np.array(self.front))
+        row = np.zeros(self.space.size)
+        slope = self.profile.derivative().inside(element, s)[0]
+        row[self.space.index[0, element]] = -elements.basis(s) / slope
+        return row
+
+    @cached_property
+    def by_control(self) -> Array:
+        """∂F/∂α: the load of a change of the control parameter throughout the band."""
+        step = 1e-6 * self.parameter_scale(str(self.model.control))
+        above, below = (replace(self, alpha=self.alpha + d) for d in (step, -step))
+        return (above.residual - below.residual) / (2 * step)
+
+    @cached_property
+    def jacobian(self) -> sparse.csc_array:
+        """𝓛, with the term of a band that moves when the front does."""
+        step = 1e-6 * self.thickness
+        ahead, behind = (replace(self, offset=d) for d in (step, -step))
+        return super().jacobian + self._per_displacement(
+            (ahead.residual - behind.residual) / (2 * step)
+        )
+
+    def transverse(self, k2: complex) -> sparse.csc_array:
+        return k2 * (self.spreading - np.exp(-k2 * self.smoothing**2 / 2) * self._loop)
+
+    def transverse_series(self) -> tuple[sparse.csc_array, sparse.csc_array]:
+        return self.spreading - self._loop, self.smoothing**2 / 2 * self._loop
+
+    @cached_property
+    def _loop(self) -> sparse.csc_array:
+        """The feedback's answer to a bend, per k²."""
+        return self._per_displacement(self.beta * self.by_control)
+
+    def _per_displacement(self, load: Array) -> sparse.csc_array:
+        return sparse.csc_array(load[:, None]) @ sparse.csc_array(self.displacement[None])

@@ -1,0 +1,84 @@
+"""What is special about solving a leading edge: much of it hardly matters to the front."""
+
+import warnings
+from collections.abc import Callable
+
+import numpy as np
+from scipy.integrate import LSODA, DenseOutput, OdeSolution
+
+from comparisons.waves import budget
+from comparisons.waves.discretisation.elements import node_positions
+from comparisons.waves.discretisation.equations import Candidate, NotConvergedError
+from kstool.common.types import Array
+
+# What a front does not feel is still solved, to the tolerance over this.
+LEAST_CARE = 1e-3
+_MAX_ODE_STEPS = 3000
+
+
+def feeling(wave: Candidate, adjoint: Array | None = None) -> Array:
+    """How much each species matters in each element, from 0 to 1. In a whole wave all do.
+
+    Before W is known, it is taken to fall off behind the front as diffusion against the flow does.
+    """
+    shape = wave.space.index.shape[:2]
+    if not wave.cut:
+        return np.ones(shape)
+    if adjoint is not None:
+        size = np.abs(adjoint[wave.space.index]).max(axis=2) * wave.scales[:, None]
+        return np.minimum(size, 1)
+    centre = node_positions(wave.space.edges).flat[wave.rise.argmax()]
+    behind = np.maximum(centre - wave.thickness - wave.space.edges[1:], 0)
+    felt = np.exp(-behind * wave.speed_scale / wave.model.diffusion.max()) * np.ones(shape)
+    felt[1:] *= 0.1
+    return felt
+
+
+def tolerated(wave: Candidate) -> Array:
+    """How many times the usual error each unknown may have."""
+    care = np.ones(wave.space.size)
+    care[wave.space.index] = np.maximum(feeling(wave), LEAST_CARE)[..., None]
+    return 1 / care
+
+
+def followed(wave: Candidate) -> Callable[[Array], Array]:
+    """The profile with its immobile species integrated anew along the mobile ones."""
+    model, profile, ahead = wave.model, wave.profile, wave.ahead
+    still = np.flatnonzero(model.diffusion == 0)
+
+    def state(x: float, own: Array) -> Array:
+        values = profile(np.array(x))
+        values[still] = own
+        return values
+
+    solver = LSODA(
+        lambda x, own: -wave.rates(state(x, own))[still] / wave.c,
+        profile.edges[-1],
+        ahead[still],
+        profile.edges[0],
+        max_step=wave.thickness,
+        jac=lambda x, own: -model.jacobian(state(x, own))[np.ix_(still, still)] / wave.c,
+        rtol=1e-5,
+        atol=1e-6 * wave.scales[still],
+    )
+    places = [solver.t]
+    pieces: list[DenseOutput] = []
+    for _ in range(_MAX_ODE_STEPS):
+        budget.charge_ode_step()
+        with np.errstate(all="ignore"), warnings.catch_warnings(action="ignore"):
+            solver.step()
+        if solver.t < places[-1]:
+            places.append(solver.t)
+            pieces.append(solver.dense_output())
+        if solver.status != "running":
+            break
+    if solver.status != "finished" or not np.isfinite(solver.y).all():
+        raise NotConvergedError("the immobile species could not be followed through the front")
+    path = OdeSolution(places, pieces, alt_segment=True)
+
+    def shape(x: Array) -> Array:
+        values = profile(x)
+        values[still] = path(np.clip(x, *profile.edges[[0, -1]]).ravel()).reshape(-1, *x.shape)
+        return values
+
+    return shape

@@ -1,0 +1,159 @@
+"""The choice of a mesh and a domain for a wave."""
+
+from collections.abc import Callable
+from itertools import pairwise
+
+import numpy as np
+
+from comparisons.waves.discretisation.elements import DEGREE, Piecewise, node_positions
+from comparisons.waves.discretisation.equations import Candidate, NotConvergedError
+from comparisons.waves.discretisation.far_field import spreading
+from comparisons.waves.discretisation.leading_edge import LEAST_CARE, feeling
+from kstool.common.types import Array
+
+MAX_ELEMENTS = 1500
+_GRADING = 0.8
+_MAX_EXTENT = 1e8
+# Ahead of a front that invades an unstable state, this many decay lengths are always kept.
+_LEADING_EDGE = 30
+
+
+class Assessment:
+    """How well a mesh serves a wave, and its response function if given; and a better mesh."""
+
+    def __init__(self, wave: Candidate, tolerance: float, adjoint: Array | None = None) -> None:
+        self._wave = wave
+        self._tolerance = tolerance
+        self._centre = node_positions(wave.space.edges).flat[wave.rise.argmax()]
+        invasion = None if wave.space.ring else spreading(wave.model, wave.ahead)
+        # A wave that far outruns small disturbances leaves them no say.
+        self._invasion = invasion if invasion and invasion[0] > 0.2 * abs(wave.c) else None
+        scales = wave.scales[:, None]
+        felt = feeling(wave, adjoint)
+        self._error = (np.maximum(felt, LEAST_CARE) * wave.profile.roughness() / scales).max(0)
+        change = np.ptp(wave.profile.values, axis=2) / scales
+        activity = (felt * change).max(axis=0)
+        if adjoint is not None:
+            response = wave.space.unpack(adjoint)
+            size = np.abs(response.values).max(axis=2) * scales
+            weight = (size * change).max(axis=0)
+            # W may grow without bound ahead, so there it is judged by its local size.
+            reference = np.maximum(size.max(axis=0), weight.sum())
+            self._error = np.maximum(
+                self._error, (response.roughness() * scales).max(0) / reference
+            )
+            # λ weighs W with a field that need not vanish behind, even where U is uniform.
+            wake = size.max(axis=0) * wave.profile.widths * (wave.space.edges[:-1] < self._centre)
+            activity = np.max([activity, weight / weight.sum(), wake / wake.sum()], axis=0)
+        self._needed = self._extent(activity)
+        self._present = np.abs(wave.space.edges[[0, -1]] - self._centre)
+        self._fitting = (1.2 * self._needed <= self._present) & (self._present <= 4 * self._needed)
+        self._fitting |= wave.space.ring
+
+    @property
+    def contained(self) -> bool:
+        return bool(np.all(1.2 * self._needed <= self._present))
+
+    @property
+    def adequate(self) -> bool:
+        return bool(self._error.max() <= 4 * self._tolerance and self._fitting.all())
+
+    def better_edges(self) -> Array:
+        wave = self._wave
+        if self._needed.max() > _MAX_EXTENT * wave.thickness:
+            raise NotConvergedError("its tail does not settle within 1e8 front thicknesses")
+        extent = np.where(self._fitting, self._present, 1.8 * self._needed)
+        low, high = self._centre - extent[0], self._centre + extent[1]
+        edges, widths = wave.space.edges, wave.profile.widths
+        factor = (self._tolerance / np.maximum(self._error, 1e-30)) ** (1 / DEGREE)
+        beside = np.minimum(np.r_[widths[1:], widths[-1]], np.r_[widths[0], widths[:-1]])
+        wanted = np.minimum(widths * np.maximum(factor, 0.3), 2.5 * np.maximum(widths, beside))
+        # A sliver between two close switches says nothing about the size needed around it.
+        switches = switch_positions(wave)
+        pinned = np.abs(edges[:, None] - switches).min(axis=1, initial=np.inf) < wave.thickness / 20
+        wanted[pinned[:-1] & pinned[1:] & (factor > 2)] = np.inf
+
+        def size_at(x: float) -> float:
+            distance = np.maximum(np.maximum(edges[:-1] - x, x - edges[1:]), 0)
+            size = min((wanted + _GRADING * distance).min(), extent[int(x > self._centre)] / 4)
+            return min(size, 2 / self._invasion[1]) if self._invasion and x > self._centre else size
+
+        marks = [low]
+        while marks[-1] < high:
+            marks.append(marks[-1] + size_at(marks[-1]) / 4)
+            if len(marks) > 4 * MAX_ELEMENTS:
+                raise NotConvergedError(f"it needs more than {MAX_ELEMENTS} elements")
+        count = np.arange(len(marks)) / 4
+        fixed = np.r_[low, switches[(low < switches) & (switches < high)], high]
+        pieces = [fixed[:1]]
+        for start, end in pairwise(fixed):
+            first, last = np.interp([start, end], marks, count)
+            inner = np.linspace(first, last, int(np.ceil(last - first)) + 1)[1:-1]
+            pieces += [np.interp(inner, count, marks), np.array([end])]
+        return np.concatenate(pieces)
+
+    def _extent(self, activity: Array) -> Array:
+        """How far behind and ahead of the steepest point something still happens."""
+        edges, floor = self._wave.space.edges, 10 * self._tolerance
+        # Logarithms, since tails fall off exponentially from edge to edge.
+        left, right = (np.log(np.cumsum(a) + 1e-30) for a in (activity, activity[::-1]))
+        behind = self._centre - np.interp(np.log(floor), left, edges[1:], left=edges[0])
+        ahead = np.interp(np.log(floor), right, edges[-2::-1], left=edges[-1]) - self._centre
+        for jump in self._wave.control_jumps:
+            ahead = max(ahead, jump - self._centre + 2 * self._wave.thickness)
+        if self._invasion:
+            ahead = max(ahead, _LEADING_EDGE / self._invasion[1] / 1.2)
+        return np.maximum([behind, ahead], 2 * self._wave.thickness)
+
+
+def fitted(wave: Candidate, shape: Callable[[Array], Array], tolerance: float) -> Candidate:
+    """The wave with this shape for its profile, on a mesh that suits the shape."""
+    wave = wave.with_profile(Piecewise.of(shape, wave.space.edges))
+    for _ in range(3):
+        wave = wave.with_profile(Piecewise.of(shape, Assessment(wave, tolerance).better_edges()))
+    return wave
+
+
+def switch_positions(wave: Candidate) -> Array:
+    positions = np.sort(np.r_[wave.crossings.positions(wave.profile), wave.control_jumps])
+    return positions[np.diff(positions, prepend=-np.inf) > 1e-6 * wave.thickness]
+
+
+def snapped_edges(wave: Candidate) -> Array | None:
+    """The edges with one moved onto each nearby switch, or None if they are there already."""
+    edges, moved = wave.space.edges.copy(), set()
+    for position in switch_positions(wave):
+        nearest = 1 + int(np.abs(edges[1:-1] - position).argmin())
+        room = np.diff(edges[nearest - 1 : nearest + 2]).min()
+        if 1e-9 * room < abs(edges[nearest] - position) < 0.3 * room and nearest not in moved:
+            edges[nearest] = position
+            moved.add(nearest)
+    return edges if moved else None
+
+
+def halved(edges: Array) -> Array:
+    return np.sort(np.r_[edges, (edges[1:] + edges[:-1]) / 2])
+
+
+def other_ends(wave: Candidate) -> Array:
+    """The same elements, and more at both ends for twice the extent on either side of ξ = 0.
+
+    A leading edge is cut shorter behind instead, as its tail may be beyond the solver.
+    """
+    edges, widths = wave.space.edges, wave.profile.widths
+    behind, ahead = (
+        np.linspace(edges[end], 2 * edges[end], 2 + int(min(abs(edges[end]) / widths[end], 100)))
+        for end in (0, -1)
+    )
+    if wave.cut:
+        start = 0.8 * edges[0]
+        return np.r_[start, edges[edges > 0.75 * edges[0]], ahead[1:]]
+    return np.r_[behind[:0:-1], edges, ahead[1:]]
+
+
+def centred(wave: Candidate) -> Candidate:
+    """The wave with its front, or failing that its steepest point, at ξ = 0."""
+    position = wave.front
+    if position is None:
+        position = node_positions(wave.space.edges).flat[wave.rise.argmax()]
+    return wave.with_profile(Piecewise(wave.space.edges - position, wave.profile.values))

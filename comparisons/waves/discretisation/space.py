@@ -1,0 +1,103 @@
+"""The unknowns on a mesh, and the Galerkin matrices that do not depend on the kinetics.
+
+A mobile species is continuous. An immobile one obeys a first-order equation, so it may jump
+between elements, and each element takes its inflow from the upstream one.
+"""
+
+from functools import cached_property
+
+import numpy as np
+from scipy import sparse
+
+from comparisons.waves.discretisation import elements
+from comparisons.waves.discretisation.elements import DEGREE, Piecewise
+from fullrd.models.model import Model
+from kstool.common.types import Array
+
+_AT_GAUSS = elements.basis(elements.GAUSS_POINTS)
+_MASS = _AT_GAUSS.T @ (elements.GAUSS_WEIGHTS[:, None] * _AT_GAUSS)
+_ADVECTION = _MASS @ elements.DIFFERENTIATE
+_STIFFNESS = elements.DIFFERENTIATE.T @ _ADVECTION
+
+
+class Space:
+    """Unknowns are numbered from the rear, element by element, which keeps LU factors sparse."""
+
+    def __init__(self, edges: Array, model: Model, ring: bool = False) -> None:
+        self.edges = edges
+        self.ring = ring
+        self._mobile = mobile = model.diffusion > 0
+        counts, order = np.where(mobile, DEGREE, DEGREE + 1), _elimination_order(model)
+        starts = np.empty_like(counts)
+        starts[order] = np.cumsum(counts[order]) - counts[order]
+        element, node = np.ogrid[: edges.size - 1, : DEGREE + 1]
+        self.index = starts[:, None, None] + element * counts.sum() + node
+        inner = int((edges.size - 1) * counts.sum())
+        self.index[mobile, :-1, -1] = self.index[mobile, 1:, 0]
+        last = self.index[mobile, 0, 0] if ring else inner + np.arange(mobile.sum())
+        self.index[mobile, -1, -1] = last
+        self.size = int(self.index.max()) + 1
+        self.species = np.empty(self.size, int)
+        self.species[self.index] = np.arange(mobile.size)[:, None, None]
+        self._half_widths = np.diff(edges)[:, None, None] / 2
+
+    def pack(self, field: Piecewise) -> Array:
+        """The vector of unknowns of a field, interpolated if it lives on another mesh."""
+        if field.edges is not self.edges:
+            field = Piecewise.of(field, self.edges)
+        vector = np.empty(self.size, dtype=field.values.dtype)
+        vector[self.index] = field.values
+        return vector
+
+    def unpack(self, vector: Array) -> Piecewise:
+        return Piecewise(self.edges, vector[self.index])
+
+    def matrix(self, rows: Array, columns: Array, values: Array | float) -> sparse.csc_array:
+        """The sum of the given entries, which are broadcast against each other."""
+        i, j, entries = (part.ravel() for part in np.broadcast_arrays(rows, columns, values))
+        return sparse.csc_array((entries, (i, j)), shape=(self.size, self.size))
+
+    @cached_property
+    def mass(self) -> sparse.csc_array:
+        return self._from_blocks(_MASS * self._half_widths)
+
+    @cached_property
+    def stiffness(self) -> sparse.csc_array:
+        """∫ φ′ U′, which leaves U′ = 0 as the natural condition at both ends."""
+        return self._from_blocks(_STIFFNESS / self._half_widths)
+
+    @cached_property
+    def advancing(self) -> sparse.csc_array:
+        """∂/∂ξ of U − U_ahead for c ≥ 0, when medium enters from ahead.
+
+        The inflow makes the condition there D U′ + c (U − U_ahead) = 0. That conserves what the
+        kinetics conserve, and the state behind is left free.
+        """
+        left, right = self.index[:, :, 0], self.index[:, :, -1]
+        fed = slice(None if self.ring else -1)
+        inflow = self.matrix(right[:, fed], np.roll(left, -1, axis=1)[:, fed], 1.0)
+        jumps = inflow - self.matrix(right, right, 1.0)
+        return self._from_blocks(_ADVECTION) + jumps
+
+    @cached_property
+    def retreating(self) -> sparse.csc_array:
+        """∂/∂ξ for c < 0, when medium enters from behind, in a state that is not known.
+
+        An immobile species feeds its rearmost element from that element's own outflow. With no
+        inflow at all, that element would have growing modes of its own.
+        """
+        left, right = self.index[:, :, 0], np.roll(self.index[:, :, -1], 1, axis=1)
+        if not self.ring:
+            right[:, 0] = np.where(self._mobile, left[:, 0], self.index[:, 0, -1])
+        jumps = self.matrix(left, left, 1.0) - self.matrix(left, right, 1.0)
+        return self._from_blocks(_ADVECTION) + jumps
+
+    def _from_blocks(self, blocks: Array) -> sparse.csc_array:
+        return self.matrix(self.index[..., None], self.index[..., None, :], blocks)
+
+
+def _elimination_order(model: Model) -> Array:
+    """The species that are coupled to the fewest others first, and the mobile ones last."""
+    gradients, count = model.declaration.rate_gradients, len(model.species)
+    reads, is_read = (np.bincount(s, minlength=count) for s in (gradients.rows, gradients.columns))
+    return np.lexsort((reads * is_read, model.diffusion > 0))

@@ -1,0 +1,59 @@
+"""A way to waves that a 1D run never settles on, such as the mean of a pulsating front.
+
+With equal diffusion coefficients fronts do not pulsate, so the wave is launched there and
+followed as the coefficients part.
+"""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+
+from comparisons.waves.discretisation.equations import Candidate, NotConvergedError
+from comparisons.waves.launch.relax import relax
+from comparisons.waves.launch.starts import starts
+from comparisons.waves.solver import refine
+from fullrd.models.model import Model
+from kstool.common.types import Array
+
+
+@dataclass(frozen=True)
+class _Blend(Model):
+    """The medium with its diffusion coefficients `share` of the way from equal to its own."""
+
+    share: float
+
+    @property
+    def diffusion(self) -> Array:
+        own = super().diffusion
+        return self.share * own + (1 - self.share) * own[own > 0][0]
+
+
+def from_equal_diffusion(model: Model, rest: Array) -> Candidate:
+    def blend(share: float) -> Model:
+        return model if share == 1 else _Blend(model.name, model.text, model.values, share)
+
+    def part_way(wave: Candidate, share: float) -> Candidate:
+        return Candidate.of(blend(share), rest, wave.profile, wave.c)
+
+    return deform(relax(next(starts(blend(0), rest))), part_way, "equal diffusion was given up")
+
+
+def deform(
+    wave: Candidate,
+    part_way: Callable[[Candidate, float], Candidate],
+    change: str,
+    step: float = 0.1,
+) -> Candidate:
+    """Follow the wave while `part_way` changes its medium, from the share 0 to 1."""
+    share = 0.0
+    while share < 1:
+        goal = min(share + step, 1)
+        try:
+            wave = refine.adapt(part_way(wave, goal), 1e-5).wave
+            share, step = goal, 1.5 * step
+        except NotConvergedError:
+            step /= 3
+            if step < 1e-4:
+                raise NotConvergedError(
+                    f"the wave was lost as {change}, {share:.0%} of the way"
+                ) from None
+    return wave

@@ -1,0 +1,144 @@
+"""A 1D run in a frame that follows the front, with implicit steps that grow until it settles."""
+
+from collections.abc import Iterator, Sequence
+from dataclasses import replace
+from itertools import islice
+
+import numpy as np
+from scipy import sparse
+
+from comparisons.waves.discretisation import mesh
+from comparisons.waves.discretisation.equations import Candidate, NotConvergedError
+from comparisons.waves.discretisation.leading_edge import feeling, followed
+from comparisons.waves.launch.back import back_shape, pulse_length, with_back_moved
+from comparisons.waves.solver import newton
+
+_TOLERANCE = 1e-5
+_MAX_CHANGE = 0.3
+_ROUNDS = 4
+_MAX_ELEMENTS = 250
+
+
+class WaveLostError(NotConvergedError):
+    """It was the medium that lost the wave, and not the solver."""
+
+
+class KnownWaveError(NotConvergedError):
+    """The run is settling on a wave that was found before."""
+
+
+def relax(wave: Candidate, known: Sequence[Candidate] = ()) -> Candidate:
+    for _ in range(_ROUNDS):
+        wave, _, steady = _settle(wave, hold_back=False, known=known)
+        if steady:
+            return wave
+        wave = _hasten(wave) if wave.cut else _find_length(wave)
+    raise NotConvergedError(f"the wave still changed after {_ROUNDS} rounds of steps")
+
+
+def _settle(
+    wave: Candidate, hold_back: bool, known: Sequence[Candidate] = ()
+) -> tuple[Candidate, float, bool]:
+    """The wave after one round, the velocity that its held back would have, and if it is steady."""
+    alike, state = 0, (wave, 0.0, False)
+    for state in islice(_steps(wave, hold_back), _steps_per_round(wave)):
+        alike = alike + 1 if any(resembles(state[0], other, 0.01) for other in known) else 0
+        if alike == 3:
+            raise KnownWaveError("it led to a wave that was known")
+        if state[2]:
+            break
+    return state
+
+
+def _steps_per_round(wave: Candidate) -> int:
+    return 30 if wave.cut else 80
+
+
+def resembles(wave: Candidate, other: Candidate, tolerance: float) -> bool:
+    """Whether two waves have one speed, and both end on the same side of the level."""
+    ends = [(each.profile.values[0, 0, 0] > each.model.level) for each in (wave, other)]
+    same_speed = abs(wave.c - other.c) < tolerance * other.speed_scale
+    return bool(same_speed and (wave.cut or ends[0] == ends[1]))
+
+
+def _steps(wave: Candidate, hold_back: bool) -> Iterator[tuple[Candidate, float, bool]]:
+    unit, thickness = 1 / wave.rate_scale, wave.thickness
+    t, dt, trouble = 0.0, 0.05 * unit, "the wave changed too fast"
+    # A leading edge has a quicker way than ever shorter steps: `_hasten`.
+    setbacks_left = 3 if wave.cut and not wave.model.diffusion.all() else np.inf
+    while dt > 1e-8 * unit:
+        if setbacks_left < 0:
+            return
+        held = [back_shape(wave)] if hold_back else []
+        try:
+            later, drifts = newton.solve_held(wave, held, 1e-2, dt)
+        except NotConvergedError as error:
+            dt, trouble, setbacks_left = dt / 4, error.reason, setbacks_left - 1
+            continue
+        moved = np.abs(later.profile.values - wave.profile.values).max(axis=2)
+        change = (feeling(wave) * moved / wave.scales[:, None]).max()
+        if change > 2 * _MAX_CHANGE:
+            dt /= 3
+            continue
+        if later.front is None:
+            raise WaveLostError("the excitation died out")
+        t += dt
+        if later.model.behind is None and t > 10 * unit and later.c < 1e-4 * later.speed_scale:
+            raise WaveLostError("the excitation stopped advancing")
+        if later.thickness > 1e3 * thickness:
+            raise WaveLostError("the front went out and only spread")
+        if later.space.edges.size > _MAX_ELEMENTS:
+            raise NotConvergedError("the wave left ever more waves behind")
+        assessment = mesh.Assessment(later, _TOLERANCE)
+        yield later, drifts.sum(), assessment.adequate and dt > 1e6 * unit and change < 1e-3
+        wave = later if assessment.adequate else later.on(assessment.better_edges())
+        dt *= np.clip(_MAX_CHANGE / max(change, 1e-9), 0.7, 2 if change > 0.01 else 5)
+        dt = min(dt, 1e9 * unit)
+    raise NotConvergedError(f"the 1D run stalled, as {trouble}")
+
+
+def _find_length(wave: Candidate) -> Candidate:
+    """Move the back of a long pulse to where it keeps pace with the front.
+
+    Left alone it creeps there by about its own thickness a step, which can take thousands.
+    """
+    history: list[tuple[float, float]] = []
+    for _ in range(25):
+        length = pulse_length(wave)
+        if length < 12 * wave.thickness:
+            break
+        wave, drift, steady = _settle(wave, hold_back=True)
+        if not steady:
+            raise NotConvergedError("the medium behind the front did not settle")
+        move = np.sign(drift) * length
+        if history and (drift - history[-1][1]) * (length - history[-1][0]) > 0:
+            move = drift * (length - history[-1][0]) / (drift - history[-1][1])
+        if abs(move) < wave.thickness:
+            break
+        history.append((length, drift))
+        wave = with_back_moved(wave, np.clip(move, -0.3 * length, 0.3 * length))
+    return wave
+
+
+def _hasten(wave: Candidate) -> Candidate:
+    """Step the mobile species of a leading edge alone, and let the others follow at once.
+
+    A sudden release of calcium inside the cells would otherwise creep to its place in tiny steps.
+    """
+    if wave.model.diffusion.all() or wave.c <= 0:
+        return wave
+    for _ in range(15):
+        wave = mesh.fitted(wave, followed(wave), _TOLERANCE)
+        mobile = wave.diffusion > 0
+        inertia = wave.space.mass @ sparse.diags_array(0.3 * wave.rate_scale * mobile)
+        matrix = newton.bordered(wave.jacobian - inertia, [wave.by_speed], [np.r_[wave.phase, 0]])
+        sizes = newton.sizes_of(wave)
+        step = newton.Factors(matrix, sizes).solve(np.r_[-wave.residual, 0]) * np.r_[mobile, 1]
+        change = max(np.abs(step / sizes)[:-1].max() / 3, abs(step[-1] / sizes[-1]))
+        if change < 1e-4:
+            return wave
+        step *= min(1, 0.1 / change)
+        wave = replace(wave, u=wave.u + step[:-1], c=float(wave.c + step[-1]))
+        if wave.front is None or wave.c <= 0:
+            raise WaveLostError("the excitation died out")
+    return mesh.fitted(wave, followed(wave), _TOLERANCE)

@@ -1,0 +1,1 @@
+"""Solitary plane waves, free or under feedback: the search for them, and the result."""

@@ -1,0 +1,110 @@
+"""The plane wave under linear curvature feedback, and the gain that changes its stability."""
+
+from collections.abc import Callable, Sequence
+from contextlib import suppress
+from dataclasses import replace
+from functools import partial
+
+import numpy as np
+
+from comparisons.waves.discretisation.equations import Candidate, NotConvergedError
+from comparisons.waves.discretisation.feedback_band import FeedbackCandidate
+from comparisons.waves.launch.homotopy import deform
+from comparisons.waves.plane.search import find_wave
+from comparisons.waves.plane.wave import Wave, measure
+from comparisons.waves.solver.newton import Factors, sizes_of
+from fullrd.control.feedback import Feedback
+from fullrd.models.model import Model, require_control
+from kstool.channel import Channel
+from kstool.common.types import Progress, no_progress
+from kstool.errors import ComputationError, InputError, NoWaveError
+
+_MAX_MODES = 5000
+
+
+def closed_loop_wave(
+    model: Model,
+    feedback: Feedback,
+    *,
+    number: int = 1,
+    effort: float = 1.0,
+    progress: Progress = no_progress,
+) -> Wave:
+    """The wave under a band that rides on it. Its `nu` and `lam` are the effective ν̃ and λ̃.
+
+    `dispersion`, `threshold` and `compare` take it like any other wave. The theory is that of a
+    loop which acts at once and without noise. `dc_dcontrol` is dc/dα. `number` and `effort` are
+    those of `find_wave`, for the wave that is lit.
+    """
+
+    def find(medium: Model) -> list[Wave]:
+        return [find_wave(medium, number=number, effort=effort, progress=progress)]
+
+    return waves_under_feedback(model, feedback, find)[0]
+
+
+def waves_under_feedback(
+    model: Model, feedback: Feedback, find: Callable[[Model], Sequence[Wave]]
+) -> list[Wave]:
+    """Those that `find` gives in a uniform medium and that survive the band; the first must."""
+    name, line, limits = require_control(model), feedback.linear(), feedback.limits_for(model)
+    if limits and not limits[0] < line.alpha < limits[1]:
+        raise InputError(f"alpha = {line.alpha:g} must lie inside the actuator's limits {limits}.")
+    background = model.parameters[name]
+    loop = (line.beta, feedback.band, feedback.smoothing)
+
+    def part_way(uniform: float, wave: Candidate, share: float) -> Candidate:
+        outside, inside = ((1 - share) * uniform + share * p for p in (background, line.alpha))
+        moved = wave.with_parameter(name, outside)
+        state = moved.model, moved.ahead, moved.space, moved.u, moved.c
+        return FeedbackCandidate(*state, inside, *loop, cut=moved.cut, wait=moved.wait)
+
+    def with_band(start: Wave, uniform: float) -> Wave:
+        moved = deform(start.solution.wave, partial(part_way, uniform), "the band was switched on")
+        return replace(measure(moved), feedback=feedback)
+
+    for uniform in dict.fromkeys((line.alpha, background)):
+        try:
+            first, *others = find(model.with_parameters({name: uniform}))
+            waves = [with_band(first, uniform)]
+        except ComputationError as error:
+            failure = error
+            continue
+        for other in others:
+            with suppress(ComputationError):
+                waves.append(with_band(other, uniform))
+        return waves
+    raise NoWaveError(
+        f"No plane wave was found with {name} = {line.alpha:g} in the band and {background:g} "
+        f"outside. Choose alpha where the medium carries one. The last attempt: {failure}"
+    )
+
+
+def closed_loop_gain(wave: Wave, channel: Channel) -> float:
+    """The gain β at which the first mode of the channel turns neutral, for the wave's α and band.
+
+    The front is unstable where β·dc/dα is larger. The loop is of rank one, so each mode's gain
+    follows from one linear solve. Modes that oscillate are not looked for; `threshold` does that.
+    """
+    solution = wave.solution.wave
+    if not isinstance(solution, FeedbackCandidate) or wave.dc_dcontrol is None:
+        raise InputError("This needs a wave from `closed_loop_wave`.")
+    open_loop = replace(solution, beta=0.0)
+    sizes, push = sizes_of(solution)[:-1], np.sign(wave.dc_dcontrol)
+    gains: list[float] = []
+    for n in range(1, _MAX_MODES):
+        k2 = channel.wavenumber(n) ** 2
+        try:
+            answer = Factors(open_loop.jacobian - open_loop.transverse(k2), sizes).solve(
+                solution.by_control
+            )
+        except NotConvergedError:
+            return 0.0
+        with np.errstate(all="ignore"):
+            seen = k2 * np.exp(-k2 * solution.smoothing**2 / 2) * (solution.displacement @ answer)
+            gains.append(float(-push / seen))
+        if n > 1 and not gains[-1] <= max(min(gains), 0):
+            break
+    if not np.isfinite(np.nanmin(gains)):
+        raise InputError("The smoothing hides every mode of this channel from the loop. Lower it.")
+    return float(push * np.nanmin(gains))

@@ -1,0 +1,190 @@
+"""A given state ahead is not quite steady. How much that matters, and when to wait for it."""
+
+from dataclasses import dataclass, replace
+from functools import lru_cache
+
+import numpy as np
+
+from comparisons.waves.discretisation.elements import Piecewise
+from comparisons.waves.discretisation.equations import Candidate, NotConvergedError
+from comparisons.waves.launch.homotopy import deform
+from comparisons.waves.solver.response import Response
+from fullrd.models.model import Model, is_excited
+from fullrd.models.rest import follow_kinetics, state_after
+from kstool.common.types import Array
+from kstool.errors import NoWaveError
+
+# A state counts as steady if c changes by less than `STEADY` while the front goes `THICKNESSES`.
+THICKNESSES = 20
+STEADY = 0.005
+_LATER = 50
+_LONGEST_WAIT = 512
+_WAITS = 3
+
+
+@dataclass(frozen=True, kw_only=True)
+class Drift:
+    """How the speed of a wave into a given state depends on that state's own drift.
+
+    Attributes:
+        speed_change: The largest relative change of c within `time`, to first order.
+        time: The time in which the front advances by 20 of its thicknesses.
+        later_change: The change of c after 50 times as long, or None if the medium fires before.
+        waited: For how long the given state was left to settle first. 0 if it was steady enough.
+        fires_at: When the given state crosses the level by itself, or None if it never does.
+    """
+
+    speed_change: float
+    time: float
+    later_change: float | None
+    waited: float
+    fires_at: float | None
+
+
+@dataclass(frozen=True, eq=False)
+class Course:
+    """The states (species, time) of a point left alone, and up to two times at which it fires."""
+
+    t: Array
+    states: Array
+    firings: tuple[float, ...]
+
+    def at(self, t: float) -> Array:
+        return np.array([np.interp(t, self.t, values) for values in self.states])
+
+
+@lru_cache(maxsize=8)
+def course_of(model: Model) -> Course:
+    times, states, firings, was_excited = [], [], [], False
+    for t, state in follow_kinetics(model, model.ahead):
+        times.append(t)
+        states.append(state)
+        excited = bool(is_excited(model, state[0]))
+        firings += [t] * (excited and not was_excited)
+        was_excited = excited
+        if len(firings) == 2:
+            break
+    return Course(np.array(times), np.array(states).T, tuple(firings))
+
+
+def drift_ahead(response: Response) -> Drift:
+    wave, course = response.wave, course_of(response.wave.model)
+    time = THICKNESSES / wave.rate_scale
+    fires_at, end = course.firings[0] if course.firings else None, wave.wait + _LATER * time
+    later = _speed_change(response, course.at(end) - course.at(wave.wait))
+    return Drift(
+        speed_change=_largest_change(response, course, wave.wait),
+        time=time,
+        later_change=later if fires_at is None or fires_at > 2 * end else None,
+        waited=wave.wait,
+        fires_at=fires_at,
+    )
+
+
+def _largest_change(response: Response, course: Course, start: float) -> float:
+    time = THICKNESSES / response.wave.rate_scale
+    moves = (course.at(start + share * time) - course.at(start) for share in (0.1, 0.3, 0.6, 1))
+    return max((_speed_change(response, move) for move in moves), key=abs)
+
+
+def _speed_change(response: Response, change: Array) -> float:
+    """δc/c = −⟨W, δF⟩/c for a change of the state ahead."""
+    wave, step = response.wave, 1e-5
+    moved = replace(wave, ahead=wave.ahead + step * change)
+    return float(-response.adjoint @ (moved.residual - wave.residual) / step / wave.speed_scale)
+
+
+def once_steady(wave: Candidate) -> Candidate:
+    """The wave into the given state, or, if that has yet to settle, into the state it settles to.
+
+    Raises `NoWaveError` for a medium that fires before it could settle.
+    """
+    # The front's sensitivity changes with the state ahead, so one wait may not be enough.
+    for _ in range(_WAITS):
+        response = Response(wave)
+        drift = drift_ahead(response)
+        in_time = drift.time + wave.wait < (drift.fires_at or np.inf)
+        if abs(drift.speed_change) <= STEADY and in_time:
+            break
+        if drift.later_change is None:
+            raise pacemaker_error(wave.model, wave.c)
+        wave = _settled(response, [course_of(wave.model)])
+        if wave is response.wave:
+            break
+    return wave
+
+
+def steady_throughout(response: Response, media: list[Model]) -> Candidate:
+    """The wave after a wait that suits all these media, but for those that soon fire.
+
+    The front's sensitivity to the state ahead is taken from the one wave.
+    """
+    wave = response.wave
+    horizon = 2 * _LATER * THICKNESSES / wave.rate_scale
+    courses = [c for c in map(course_of, media) if min(c.firings, default=np.inf) >= horizon]
+    if all(abs(_largest_change(response, course, wave.wait)) <= STEADY for course in courses):
+        return wave
+    return _settled(response, courses)
+
+
+def _settled(response: Response, courses: list[Course]) -> Candidate:
+    """The wave after the shortest wait of a doubling series that will do, or else as it is."""
+    wave = response.wave
+    soonest = min((course.firings[0] for course in courses if course.firings), default=np.inf)
+    for wait in wave.wait + np.geomspace(1, _LONGEST_WAIT, 10) * THICKNESSES / wave.rate_scale:
+        changes = (abs(_largest_change(response, course, wait)) for course in courses)
+        if wait < soonest / 4 and all(change <= STEADY / 5 for change in changes):
+            return _after_waiting(wave, float(f"{wait:.2g}"))
+    return wave
+
+
+def _after_waiting(wave: Candidate, wait: float) -> Candidate:
+    goal = state_after(wave.model, wait)
+    if goal is None:
+        raise NotConvergedError("the state ahead drifts out of the range of the rates")
+
+    def part_way(last: Candidate, share: float) -> Candidate:
+        ahead = (1 - share) * wave.ahead + share * goal
+        values = last.profile.values
+        # The foot goes along with the state ahead, as its course depends on where it starts.
+        risen = np.clip((values[0] - last.ahead[0]) / (wave.model.level - last.ahead[0]), 0, 1)
+        values = values + (1 - risen) * (ahead - last.ahead)[:, None, None]
+        return replace(last.with_profile(Piecewise(last.space.edges, values)), ahead=ahead)
+
+    return replace(deform(wave, part_way, "the state ahead settled", step=1.0), wait=wait)
+
+
+def describe(drift: Drift) -> str:
+    state = "the state that the file gives, which need not be steady"
+    if drift.waited:
+        state = (
+            f"the state that the file's own reaches at t = {drift.waited:g}, since that is not "
+            "steady even on the front's time scale"
+        )
+    text = (
+        f"The wave runs into {state}. Its drift changes c by {100 * drift.speed_change:+.2g} % "
+        f"within t = {drift.time:.3g}, in which the front goes {THICKNESSES} thicknesses"
+    )
+    if drift.later_change is not None:
+        text += f", and by about {100 * drift.later_change:+.2g} % in t = {_LATER * drift.time:.3g}"
+    text += ". So c holds for that instant only." if abs(drift.speed_change) > STEADY else "."
+    if drift.fires_at is not None:
+        text += f" Left alone it fires at t = {drift.fires_at:.3g}, as a pacemaker does."
+    return text
+
+
+def pacemaker_error(model: Model, speed: float | None) -> NoWaveError:
+    """For a medium that fires too soon; with the speed into its frozen state, if one was found."""
+    first, *later = course_of(model).firings
+    what = f"fires by itself at t = {first:.3g}, once"
+    remedy = "Give `ahead` a state at rest, or set given_ahead = false to have one found."
+    if later:
+        what = f"is a pacemaker: it fires by itself at t = {first:.3g} and {later[0]:.3g}"
+        remedy = "Its waves are wave trains, whose speed depends on their wavelength."
+    outcome = "No wave into its given state was found."
+    if speed:
+        outcome = (
+            f"Into its given state, held still, a front would run at {speed:.3g}, but the drift "
+            f"changes that by over {100 * STEADY:g} % before it has gone {THICKNESSES} thicknesses."
+        )
+    return NoWaveError(f"{model.name} has no wave of one speed, as it {what}. {outcome} {remedy}")

@@ -1,0 +1,142 @@
+"""The plane wave of a medium, with its coefficients."""
+
+from dataclasses import dataclass, field
+from typing import Literal
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from comparisons.waves.discretisation import mesh
+from comparisons.waves.discretisation.elements import node_positions
+from comparisons.waves.discretisation.equations import Candidate
+from comparisons.waves.plane.drift import Drift, describe, drift_ahead
+from comparisons.waves.solver import refine
+from comparisons.waves.solver.response import Response
+from comparisons.waves.spectra.spectrum import Spectrum
+from fullrd.control.feedback import Feedback
+from fullrd.models.model import Model
+from kstool.common.types import Array
+
+_NEGLIGIBLE = 1e-6
+LEADING_EDGE_NOTE = (
+    "Only the leading edge is solved, as far back as the front feels it. What follows it is not "
+    "examined: neither the wave's stability in 1D, nor any mode but the front's own."
+)
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class Wave:
+    """A solitary plane wave U(ξ), ξ = x − ct, with its front at ξ = 0. Made by `find_wave`.
+
+    Attributes:
+        c, nu, lam: The speed and the coefficients ν and λ of the front equations.
+        dc_dcontrol: dc/dp for the model's control parameter, or None if it has none.
+        errors: Estimated absolute errors, under "c", "nu", "lambda" and "dc_dcontrol".
+        stable_1d: Whether the wave is stable against disturbances that keep it flat. None for a
+            leading edge, where that is not examined.
+        leading_eigenvalue: The least stable of those, apart from a shift of the wave; or None.
+        thickness: The range of the first species over its steepest slope in the front.
+        feedback: The loop that it runs under, for a wave from `closed_loop_wave`.
+        leading_edge: Whether only the part that the front feels was solved. `profile` and `behind`
+            then end there, and say nothing of the tail.
+        drift: For a model with `given_ahead`, how much that state's drift changes c.
+        notes: What a reader of these numbers should know.
+    """
+
+    model: Model
+    kind: Literal["pulse", "front"]
+    c: float
+    nu: float
+    lam: float
+    dc_dcontrol: float | None
+    errors: dict[str, float]
+    stable_1d: bool | None
+    leading_eigenvalue: complex | None
+    thickness: float
+    feedback: Feedback | None = None
+    leading_edge: bool = False
+    drift: Drift | None = None
+    notes: tuple[str, ...] = ()
+    solution: Response = field(repr=False)
+
+    @property
+    def speed_scale(self) -> float:
+        """|c|, or for a front that nearly stands still, the speed that diffusion would give it."""
+        return self.solution.wave.speed_scale
+
+    @property
+    def rate_scale(self) -> float:
+        """The inverse of the time in which the front passes a point."""
+        return self.solution.wave.rate_scale
+
+    @property
+    def ahead(self) -> Array:
+        return self.solution.wave.ahead.copy()
+
+    @property
+    def behind(self) -> Array:
+        return self.profile(-np.inf)
+
+    def profile(self, xi: ArrayLike) -> Array:
+        """U(ξ), with the species along a new first axis."""
+        return self.solution.wave.profile(np.asarray(xi, dtype=float))
+
+    def response(self, xi: ArrayLike) -> Array:
+        """The response function W(ξ), with ⟨W, U′⟩ = 1; constant beyond `nodes`."""
+        adjoint = self.solution.wave.space.unpack(self.solution.adjoint)
+        return adjoint(np.asarray(xi, dtype=float))
+
+    @property
+    def nodes(self) -> Array:
+        """The ξ at which the wave was computed, in rising order; dense where it is steep."""
+        return np.unique(node_positions(self.solution.wave.space.edges))
+
+    @property
+    def margins(self) -> tuple[float, float]:
+        """The medium that a window needs behind and ahead of the front.
+
+        Ahead, the wave must have died away. Behind lie the excited zone of a whole pulse and all
+        that the front responds to; the rest of the tail cannot reach it.
+        """
+        xi = self.nodes
+        profile = self.profile(xi)
+        scales = np.ptp(profile, axis=1, keepdims=True) + np.finfo(float).tiny
+        disturbed = (np.abs(profile - self.ahead[:, None]) / scales).max(axis=0) > _NEGLIGIBLE
+        response = np.abs(self.response(xi) * scales).max(axis=0)
+        felt = response > _NEGLIGIBLE * response[np.abs(xi) < self.thickness].max()
+        if self.kind == "pulse" and not self.leading_edge:
+            felt |= (profile[0] - self.model.level) * (self.model.level - self.ahead[0]) > 0
+        # Room for the front to advance between two shifts of the window.
+        slack = 4 * self.thickness + (self.feedback.band / 2 if self.feedback else 0)
+        return float(slack - xi[felt].min()), float(slack + xi[disturbed].max())
+
+
+def measure(settled: Candidate) -> Wave:
+    converged, values, errors = refine.converge(settled)
+    response = Response(mesh.centred(converged.wave))
+    solution, spectrum = response.wave, Spectrum(response)
+    drift = drift_ahead(response) if solution.model.given_ahead else None
+    return Wave(
+        model=solution.model,
+        kind=kind_of(solution),
+        c=values["c"],
+        nu=values["nu"],
+        # Equal diffusion gives exactly 0, and a negative round-off would be ill-posed.
+        lam=values["lambda"] if abs(values["lambda"]) > 1e-3 * errors["lambda"] else 0.0,
+        dc_dcontrol=values.get("dc_dcontrol"),
+        errors=errors,
+        stable_1d=spectrum.stable_1d,
+        leading_eigenvalue=None if solution.cut else spectrum.leading_1d,
+        thickness=solution.thickness,
+        leading_edge=solution.cut,
+        drift=drift,
+        notes=(*[LEADING_EDGE_NOTE] * solution.cut, *([describe(drift)] if drift else [])),
+        solution=response,
+    )
+
+
+def kind_of(wave: Candidate) -> Literal["pulse", "front"]:
+    if wave.cut:
+        return "pulse" if wave.model.behind is None else "front"
+    left_behind = np.abs(wave.profile.values[:, 0, 0] - wave.ahead) / wave.scales
+    return "front" if left_behind.max() > 1e-3 else "pulse"

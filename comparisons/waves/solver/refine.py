@@ -1,0 +1,94 @@
+"""Solve a wave on a mesh that is fit for it, and estimate what error remains."""
+
+from collections.abc import Callable
+
+import numpy as np
+
+from comparisons.waves.discretisation import mesh
+from comparisons.waves.discretisation.equations import Candidate, NotConvergedError
+from comparisons.waves.solver import newton
+from comparisons.waves.solver.response import Response
+
+Solver = Callable[[Candidate], Candidate]
+
+_MAX_PASSES = 25
+# Two solves can agree by chance to better than their round-off.
+_ROUND_OFF = 1e-9
+_DIFFERENCING = 1e-7
+
+
+def solve_fitted(guess: Candidate, solve: Solver = newton.solve) -> Candidate:
+    """Newton's method, with edges kept on the switches so that piecewise kinetics cost no order."""
+    wave = solve(guess)
+    for _ in range(4):
+        edges = mesh.snapped_edges(wave)
+        if edges is None:
+            break
+        wave = solve(wave.on(edges))
+    return wave
+
+
+def adapt(guess: Candidate, tolerance: float, solve: Solver = newton.solve) -> Response:
+    """Remesh until the profile and the response function are both resolved and contained."""
+    speeds = []
+    for _ in range(_MAX_PASSES):
+        response = Response(solve_fitted(mesh.centred(guess), solve))
+        assessment = mesh.Assessment(response.wave, tolerance, response.adjoint)
+        speeds.append(response.wave.c)
+        # A switch deep inside the cells may never be resolved, and yet not matter to the front.
+        indifferent = len(speeds) > 2 and np.ptp(speeds[-3:]) < tolerance * abs(speeds[-1])
+        if assessment.adequate or (guess.cut and indifferent and assessment.contained):
+            return response
+        guess = response.wave.on(assessment.better_edges())
+    raise NotConvergedError(f"{_MAX_PASSES} rounds of remeshing did not resolve it")
+
+
+def variants(wave: Candidate) -> list[Response]:
+    """The wave solved again on elements of half the size, and on another domain."""
+    meshes = [mesh.halved(wave.space.edges)]
+    if not wave.space.ring:
+        meshes.append(mesh.other_ends(wave))
+    return [Response(solve_fitted(wave.on(edges))) for edges in meshes]
+
+
+def coefficients(response: Response) -> dict[str, float]:
+    values = {"c": response.wave.c, "nu": response.nu, "lambda": response.lam}
+    if response.wave.model.control:
+        values["dc_dcontrol"] = response.speed_slope
+    return values
+
+
+def natural_sizes(response: Response) -> dict[str, float]:
+    """What each coefficient is to be compared with when it happens to be near 0."""
+    wave = response.wave
+    nu = max(abs(response.nu), wave.model.diffusion.max())
+    sizes = {"c": wave.speed_scale, "nu": nu, "lambda": nu * wave.thickness**2}
+    if control := wave.model.control:
+        sizes["dc_dcontrol"] = wave.speed_scale / wave.parameter_scale(control)
+    return sizes
+
+
+def with_errors(base: Response) -> tuple[dict[str, float], dict[str, float]]:
+    """The coefficients on the finer mesh, and twice the sum of their changes in the variants."""
+    plain, others = coefficients(base), [coefficients(other) for other in variants(base.wave)]
+    errors = {}
+    for name, size in natural_sizes(base).items():
+        change = sum(abs(other[name] - plain[name]) for other in others)
+        floor = _DIFFERENCING if name == "dc_dcontrol" else _ROUND_OFF
+        errors[name] = float(2 * change + floor * max(size, abs(plain[name])))
+    return others[0], errors
+
+
+def converge(guess: Candidate) -> tuple[Response, dict[str, float], dict[str, float]]:
+    """The resolved wave with its coefficients and their errors, which are all small."""
+    first, last = (1e-6, 1e-8) if guess.cut else (1e-7, 1e-9)
+    for tolerance in (first, last):
+        response = adapt(guess, tolerance)
+        values, errors = with_errors(response)
+        sizes = natural_sizes(response)
+        relative = {name: errors[name] / max(sizes[name], abs(values[name])) for name in values}
+        worst = max(relative, key=relative.__getitem__)
+        if relative[worst] < (100 * first if tolerance == first else 1e-2):
+            return response, values, errors
+        guess = response.wave
+    raise NotConvergedError(f"{worst} still changes by {relative[worst]:.0%} under refinement")

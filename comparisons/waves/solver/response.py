@@ -1,0 +1,44 @@
+"""The response function of a wave, and the coefficients that follow from it."""
+
+from functools import cached_property
+
+import numpy as np
+
+from comparisons.waves.discretisation.equations import Candidate, NotConvergedError
+from comparisons.waves.solver.newton import Factors, bordered, sizes_of
+from kstool.common.types import Array
+
+
+class Response:
+    """The null vectors U′ of 𝓛 and W of its adjoint, with ⟨W, U′⟩ = 1, from one bordered LU."""
+
+    def __init__(self, wave: Candidate) -> None:
+        self.wave = wave
+        matrix = bordered(wave.jacobian, [wave.by_speed], [np.r_[wave.phase, 0]])
+        self._factors = Factors(matrix, sizes_of(wave))
+        last = np.r_[np.zeros(wave.space.size), 1]
+        self.adjoint: Array = self._factors.solve(last, "T")[:-1]
+        self._weighted = wave.space.mass @ self.adjoint
+        shift = self._factors.solve(last)[:-1]
+        with np.errstate(all="ignore"):
+            self.shift: Array = shift / (self._weighted @ shift)
+        if not np.isfinite(self.shift).all():
+            raise NotConvergedError("its response function grows too far ahead to be normalised")
+
+    @cached_property
+    def nu(self) -> float:
+        """⟨W, D U′⟩, where under feedback D includes the loop."""
+        return float(self.adjoint @ (self.wave.transverse_series()[0] @ self.shift))
+
+    @cached_property
+    def lam(self) -> float:
+        """⟨W, (D − ν) V⟩, where 𝓛V = (D − ν) U′; plus the loop's own term in k⁴."""
+        second, fourth = self.wave.transverse_series()
+        excess = second - self.nu * self.wave.space.mass
+        bending = self._factors.solve(np.r_[excess @ self.shift, 0])[:-1]
+        return float(self.adjoint @ (excess @ bending + fourth @ self.shift))
+
+    @property
+    def speed_slope(self) -> float:
+        """dc/dp = −⟨W, ∂F/∂p⟩ for the control parameter."""
+        return float(-self.adjoint @ self.wave.by_control)

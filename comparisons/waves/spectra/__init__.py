@@ -1,0 +1,1 @@
+"""Growth rates of disturbances to a wave, and the thresholds that follow from them."""

@@ -1,0 +1,139 @@
+"""The exact dispersion relation ω(k) of a plane wave."""
+
+from dataclasses import dataclass
+
+import numpy as np
+import pandas as pd
+from numpy.typing import ArrayLike
+
+from comparisons.waves.discretisation.equations import NotConvergedError
+from comparisons.waves.plane.wave import Wave
+from comparisons.waves.solver import refine
+from comparisons.waves.spectra.front_mode import FrontMode
+from comparisons.waves.spectra.spectrum import Mode, OtherMode, Spectrum
+from comparisons.waves.spectra.threshold import unstable_bands
+from kstool.common.types import Array, Progress, no_progress
+from kstool.errors import InputError
+from kstool.fronts.tabulated import Tabulated
+from kstool.theory import growth_rate
+
+_POINTS = 30
+_RELIABLE = 1e-3
+_NOT_EXAMINED = OtherMode(complex(np.nan, np.nan), isolated=False)
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class Dispersion:
+    """The result of `dispersion`. `notes` tells of overtaking, and why any value is missing.
+
+    The columns of `table`:
+        k: The wavenumber along the front.
+        growth_rate, frequency, error: Re ω, |Im ω| and the error of the eigenvalue of 𝓛 − k²D
+            that continues the shift of the wave.
+        growth_rate_ks: −νk² − λk⁴.
+        other_growth_rate, other_frequency, other_kind: The least stable of the rest of the
+            spectrum: an isolated "eigenvalue", or the edge of the "continuum". For a leading edge
+            it is "not examined".
+        overtaken: Whether that is less stable than the front's own mode.
+    """
+
+    wave: Wave
+    table: pd.DataFrame
+    notes: tuple[str, ...]
+
+
+def dispersion(
+    wave: Wave, k: ArrayLike | None = None, *, progress: Progress = no_progress
+) -> Dispersion:
+    """ω at the wavenumbers `k`; by default at 30 that cover any unstable band."""
+    spectrum = Spectrum(wave.solution)
+    own = FrontMode(spectrum)
+    wavenumbers = _default_wavenumbers(wave, own) if k is None else checked_wavenumbers(k)
+    checks = [Spectrum(variant) for variant in refine.variants(spectrum.wave)]
+    rows = []
+    for done, wavenumber in enumerate(wavenumbers):
+        value, error = _checked_value(own, checks, wavenumber)
+        other = _NOT_EXAMINED if wave.leading_edge else spectrum.leading_other(wavenumber, value)
+        kind = "eigenvalue" if other.isolated else "continuum"
+        overtaken = not other.value.real <= value.real + spectrum.noise
+        rows.append(
+            {
+                "k": wavenumber,
+                "growth_rate": value.real,
+                "frequency": value.imag,
+                "error": error,
+                "growth_rate_ks": growth_rate(wavenumber, wave.nu, wave.lam),
+                "other_growth_rate": other.value.real,
+                "other_frequency": other.value.imag,
+                "other_kind": "not examined" if wave.leading_edge else kind,
+                "overtaken": overtaken and not wave.leading_edge,
+            }
+        )
+        progress("dispersion relation", (done + 1) / wavenumbers.size)
+    table = pd.DataFrame(rows)
+    return Dispersion(wave=wave, table=table, notes=tuple(_notes(table.sort_values("k"))))
+
+
+def tabulated_front(wave: Wave) -> Tabulated:
+    """The front equation with the real part of the wave's exact ω(k) in place of the quartic."""
+    own = FrontMode(Spectrum(wave.solution))
+    bands = unstable_bands(wave, own.growth_rate)
+    longest = min(0.01 / wave.thickness, 0.1 * abs(wave.nu / (wave.lam or 1e-300)) ** 0.5 or np.inf)
+    k = np.geomspace(longest, max([2 / wave.thickness, *(2 * high for _, high in bands)]), 70)
+    omega = np.array([own.growth_rate(wavenumber) for wavenumber in k])
+    followed = np.isfinite(omega)
+    return Tabulated(wave.c, k[followed], omega[followed])
+
+
+def checked_wavenumbers(k: ArrayLike) -> Array:
+    wavenumbers = np.ravel(np.asarray(k, dtype=float))
+    if wavenumbers.size == 0 or not np.all((wavenumbers >= 0) & (wavenumbers < 1e75)):
+        raise InputError("k must be one or more finite wavenumbers, none of them negative.")
+    return wavenumbers
+
+
+def _default_wavenumbers(wave: Wave, own: FrontMode) -> Array:
+    bands = unstable_bands(wave, own.growth_rate)
+    return np.linspace(0, 1.3 * bands[-1][1] if bands else 1 / wave.thickness, _POINTS)
+
+
+def _checked_value(own: FrontMode, checks: list[Spectrum], k: float) -> tuple[complex, float]:
+    """ω(k) and its error, or NaN where it depends on the mesh or on the length of the domain."""
+    spectrum = own.spectrum
+    try:
+        mode = own.at(k)
+        value = spectrum.tidy(mode.value)
+        error = 2 * sum(abs(_on_mesh_of(check, spectrum, mode) - value) for check in checks)
+    except NotConvergedError:
+        return complex(np.nan, np.nan), np.nan
+    if error > _RELIABLE * max(abs(value), 1e-3 * spectrum.wave.rate_scale):
+        return complex(np.nan, np.nan), np.nan
+    return value, error + 1e-2 * spectrum.noise + 1e-8 * abs(value)
+
+
+def _on_mesh_of(check: Spectrum, home: Spectrum, mode: Mode) -> complex:
+    right, left = (
+        check.wave.space.pack(home.wave.space.unpack(v)) for v in (mode.right, mode.left)
+    )
+    return check.tidy(check.polish(mode.k2, right, left, near=mode.value).value)
+
+
+def _notes(table: pd.DataFrame) -> list[str]:
+    notes = []
+    missing, examined = table["growth_rate"].isna(), bool(table["other_growth_rate"].notna().any())
+    for _, first in table[table["overtaken"] & ~missing].head(1).iterrows():
+        what = "the continuous spectrum of the uniform medium"
+        if first["other_kind"] == "eigenvalue":
+            what = (
+                "a complex pair of eigenvalues"
+                if first["other_frequency"]
+                else "another eigenvalue"
+            )
+        notes.append(f"At k = {first['k']:.4g} the front's own mode is overtaken by {what}.")
+    if missing.any():
+        notes.append(
+            f"At {missing.sum()} wavenumber(s), from k = {table['k'][missing].min():.4g}, "
+            "the front's own mode has no converged value: it has dissolved in the continuous "
+            "spectrum." + " The other growth rate is the one that counts there." * examined
+        )
+    return notes

@@ -1,0 +1,137 @@
+"""Eigenvalues of 𝓛 − k²D: the growth rates of disturbances with wavenumber k along the front."""
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+import scipy.linalg
+
+from comparisons.waves.discretisation import mesh
+from comparisons.waves.discretisation.equations import Candidate, NotConvergedError
+from comparisons.waves.discretisation.far_field import continuum_edge
+from comparisons.waves.solver.newton import Factors, bordered, sizes_of
+from comparisons.waves.solver.response import Response
+from kstool.common.types import Array
+
+_COARSE_TOLERANCE = 2e-4
+_MAX_CANDIDATES = 6
+
+
+@dataclass(frozen=True, eq=False)
+class Mode:
+    k2: complex
+    value: complex
+    right: Array
+    left: Array
+
+
+@dataclass(frozen=True)
+class OtherMode:
+    """The least stable part of the spectrum apart from the front's own mode."""
+
+    value: complex
+    isolated: bool
+
+
+class Spectrum:
+    def __init__(self, response: Response) -> None:
+        self.wave = wave = response.wave
+        self.mass = wave.space.mass
+        # Growth rates below this are round-off.
+        self.noise = 1e-7 * wave.rate_scale
+        self._sizes = sizes_of(wave)[:-1]
+        self._response = response
+
+    @cached_property
+    def translation(self) -> Mode:
+        """The shift of the whole wave. Its eigenvalue is 0 up to the discretisation error."""
+        right, left = self._response.shift, self._response.adjoint
+        return Mode(0, complex(left @ (self.wave.jacobian @ right)), right, left)
+
+    def polish(self, k2: complex, right: Array, left: Array, near: complex | None = None) -> Mode:
+        """Two-sided Rayleigh quotient iteration, first held at the shift `near` if one is given.
+
+        Far from normal as 𝓛 is, this stays accurate where a Krylov method finds false eigenvalues.
+        """
+        operator = self.wave.jacobian - self.wave.transverse(k2)
+
+        def quotient() -> complex:
+            return complex(left @ (operator @ right) / (left @ (self.mass @ right)))
+
+        with np.errstate(all="ignore"):
+            value = quotient() if near is None else near
+            for iteration in range(10):
+                # Never exactly on the eigenvalue, where the matrix would be singular.
+                factors = Factors(operator - (value + 0j + self.noise) * self.mass, self._sizes)
+                for _ in range(1 if near is None or iteration else 4):
+                    right = factors.solve(self.mass @ right)
+                    left = factors.solve(self.mass @ left, "T")
+                    right, left = right / np.abs(right).max(), left / np.abs(left).max()
+                value, previous = quotient(), value
+                if abs(value - previous) < 1e-8 * abs(value) + 1e-2 * self.noise:
+                    return Mode(k2, value, right, left)
+        raise NotConvergedError("the eigenvalue iteration did not converge")
+
+    def leading_other(self, k: float, own: complex) -> OtherMode:
+        """The leading eigenvalue other than `own`, or else the edge of the continuous spectrum.
+
+        All eigenvalues of a coarse mesh give the candidates, each then checked on the fine one.
+        """
+        edge = continuum_edge(self.wave, k)
+        floor = edge + 1e-3 * abs(edge) + self.noise
+        coarse, inverse_mass = self._coarse
+        operator = inverse_mass @ (coarse.jacobian - coarse.transverse(k**2))
+        values = scipy.linalg.eigvals(operator, check_finite=False)
+        candidates = values[(values.real > floor) & (values.imag >= 0)]
+        start = self._sizes * np.random.default_rng(0).uniform(0.5, 1.5, self._sizes.size)
+        best = OtherMode(edge, isolated=False)
+        for candidate in candidates[np.argsort(-candidates.real)][:_MAX_CANDIDATES]:
+            if best.isolated and candidate.real < best.value.real - 0.1 * abs(best.value):
+                break
+            try:
+                value = self.polish(k**2, start, start / self._sizes**2, near=candidate).value
+            except NotConvergedError:
+                continue
+            value = self.tidy(value)
+            is_own = abs(value - own) < 1e-5 * abs(own) + 10 * self.noise
+            if not is_own and value.real > max(floor, best.value.real):
+                best = OtherMode(value, isolated=True)
+        return best
+
+    @cached_property
+    def leading_1d(self) -> complex:
+        """The least stable eigenvalue at k = 0, apart from the shift of the wave."""
+        return complex(self.leading_other(0, own=0).value)
+
+    @cached_property
+    def stable_1d(self) -> bool | None:
+        """A leading edge lacks the tail that might be unstable: None, unless it is a saddle."""
+        if self.wave.cut:
+            return False if self._is_saddle() else None
+        return self.leading_1d.real <= self.noise
+
+    def _is_saddle(self) -> bool:
+        """Whether an odd number of real eigenvalues is positive, as on a slow wave past a fold."""
+        wave, signs = self.wave, set()
+        for rate in (0, 100 * wave.rate_scale):
+            operator = wave.jacobian - rate * self.mass
+            matrix = bordered(operator, [wave.by_speed], [np.r_[wave.phase, 0]])
+            signs.add(Factors(matrix, sizes_of(wave)).sign)
+        return len(signs) == 2
+
+    def tidy(self, value: complex) -> complex:
+        """Without the discretisation's offset at k = 0, and the upper one of a complex pair."""
+        value -= self.translation.value.real
+        turning = abs(value.imag)
+        return complex(value.real, turning if turning > self.noise + 1e-7 * abs(value) else 0)
+
+    @cached_property
+    def _coarse(self) -> tuple[Candidate, Array]:
+        coarse = self.wave
+        for _ in range(3):
+            adjoint = coarse.space.pack(self.wave.space.unpack(self._response.adjoint))
+            coarse = self.wave.on(
+                mesh.Assessment(coarse, _COARSE_TOLERANCE, adjoint).better_edges()
+            )
+        scale = coarse.space.mass.diagonal()[:, None]
+        return coarse, np.linalg.inv(coarse.space.mass.toarray() / scale) / scale.T

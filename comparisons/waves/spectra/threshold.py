@@ -1,0 +1,151 @@
+"""The channel width at which a medium's flat wave turns unstable."""
+
+import math
+from collections.abc import Callable
+from dataclasses import dataclass
+from functools import cache
+
+import numpy as np
+from scipy.optimize import brentq, minimize_scalar
+
+from comparisons.waves.plane.wave import Wave
+from comparisons.waves.spectra.front_mode import FrontMode
+from comparisons.waves.spectra.spectrum import Spectrum
+from kstool import theory
+from kstool.channel import Channel, Walls
+from kstool.common.types import Progress, no_progress
+from kstool.errors import ComputationError, IllPosedError
+
+Band = tuple[float, float]
+
+
+@dataclass(frozen=True, kw_only=True)
+class Threshold:
+    """The result of `threshold`. Widths and the fastest mode are None for a stable wave.
+
+    Attributes:
+        critical_width: The narrowest unstable channel, from the exact spectrum; 0 for a wave
+            that is unstable in 1D.
+        critical_width_ks: The same from the KS quartic; also None if that is ill-posed.
+        unstable_bands: The ranges of k in which disturbances grow.
+    """
+
+    walls: Walls
+    critical_width: float | None
+    critical_width_ks: float | None
+    fastest_wavenumber: float | None
+    max_growth_rate: float | None
+    unstable_bands: tuple[Band, ...]
+    warnings: tuple[str, ...]
+
+    def unstable_modes(self, width: float) -> int:
+        """The number of mode numbers n ≥ 1 that grow in a channel of this width."""
+        first = Channel(width, self.walls).wavenumber(1)
+        return sum(
+            max(0, math.ceil(high / first) - 1 - math.floor(low / first))
+            for low, high in self.unstable_bands
+        )
+
+
+def threshold(
+    wave: Wave, walls: Walls = "neumann", *, progress: Progress = no_progress
+) -> Threshold:
+    """Search the whole spectrum of 𝓛 − k²D for growing disturbances, and compare with KS.
+
+    Of a leading edge, only the front's own mode is searched.
+    """
+    longest_mode = Channel(1.0, walls).wavenumber(1)
+    spectrum = Spectrum(wave.solution)
+    own = FrontMode(spectrum)
+    own_growth = cache(own.growth_rate)
+    warnings = []
+
+    @cache
+    def any_growth(k: float) -> float:
+        return max(own_growth(k), spectrum.leading_other(k, own_growth(k)).value.real)
+
+    growth = own_growth
+    if wave.stable_1d is False:
+        warnings.append(
+            "The wave is unstable even in 1D, so no channel is narrow enough to keep it steady. "
+            "The bands and the fastest mode are those of its front's own mode."
+        )
+    elif not wave.leading_edge:
+        probes = np.geomspace(0.03, 10, 12) / wave.thickness
+        for done, k in enumerate(probes):
+            if any_growth(k) > max(own_growth(k), 0) + spectrum.noise:
+                growth = any_growth
+            progress("threshold", (done + 1) / probes.size)
+    if growth is any_growth:
+        warnings.append("A mode other than the front's own also grows; `dispersion` shows it.")
+
+    bands = unstable_bands(wave, growth)
+    width = longest_mode / bands[-1][1] if bands else None
+    fastest = max((_summit(growth, band) for band in bands), key=lambda top: top[1], default=None)
+    try:
+        width_ks = theory.critical_width(wave.nu, wave.lam, walls)
+    except IllPosedError:
+        width_ks = None
+        warnings.append(f"The KS equation is ill-posed here (λ = {wave.lam:.4g}): it has no width.")
+    else:
+        if (
+            width
+            and wave.stable_1d is not False
+            and not (width_ks and 0.8 < width_ks / width < 1.25)
+        ):
+            predicted = f"a critical width of {width_ks:.4g}" if width_ks else "a stable front"
+            warnings.append(
+                f"KS predicts {predicted}, but the exact ω(k) gives {width:.4g}. The quartic holds "
+                "for much longer waves only; trust the exact value."
+            )
+    return Threshold(
+        walls=walls,
+        critical_width=0.0 if wave.stable_1d is False else width,
+        critical_width_ks=width_ks,
+        fastest_wavenumber=fastest[0] if fastest else None,
+        max_growth_rate=fastest[1] if fastest else None,
+        unstable_bands=tuple(bands),
+        warnings=tuple(warnings),
+    )
+
+
+def unstable_bands(wave: Wave, growth: Callable[[float], float]) -> list[Band]:
+    """The ranges of k with growth(k) > 0, from a scan to well beyond 1/thickness."""
+    rate = wave.rate_scale
+
+    def scaled(k: float) -> float:
+        # For the longest waves the quartic is more exact than an eigenvalue's round-off.
+        if abs(wave.nu) * k**2 + abs(wave.lam) * k**4 < 1e-9 * rate:
+            return -wave.nu - wave.lam * k**2
+        return max(growth(k), -1e3 * rate) / k**2
+
+    k = 0.02 / wave.thickness
+    if wave.nu * wave.lam < 0:
+        k = min(k, 0.3 * math.sqrt(-wave.nu / wave.lam))
+    while (scaled(k) > 0) != (wave.nu < 0) and k > 1e-9 / wave.thickness:
+        k /= 4
+    growing = scaled(k) > 0
+    ends = [0.0] if growing else []
+    while growing or k < 10 / wave.thickness:
+        if k > 1e3 / wave.thickness:
+            raise ComputationError(
+                "Disturbances grow however short they are, so there is no critical width. "
+                + (
+                    "Give the feedback more smoothing, or less gain."
+                    if wave.feedback
+                    else "An immobile species excites itself: let it diffuse a little."
+                )
+            )
+        if (scaled(1.3 * k) > 0) != growing:
+            ends.append(brentq(scaled, k, 1.3 * k, xtol=1e-9 * k))
+            growing = not growing
+        k *= 1.3
+    return list(zip(ends[::2], ends[1::2], strict=True))
+
+
+def _summit(growth: Callable[[float], float], band: Band) -> tuple[float, float]:
+    trials = np.linspace(*band, 9)
+    best = 1 + int(np.argmax([growth(k) for k in trials[1:-1]]))
+    bounds = trials[[best - 1, best + 1]]
+    top = minimize_scalar(lambda k: -growth(k), bounds=bounds, options={"xatol": 1e-6 * band[1]})
+    return float(top.x), float(-top.fun)

@@ -1,0 +1,1 @@
+"""Wave trains, which are waves on a ring."""

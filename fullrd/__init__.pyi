@@ -1,0 +1,31 @@
+from .control.feedback import Feedback
+from .curvature.contours import Contour, find_contours
+from .grid.domain import Domain
+from .grid.front import locate_front
+from .grid.initial import bent_wave, box_wave
+from .models.importing.convert import import_model
+from .models.model import Model, builtin_models, load_model
+from .models.rest import rest_state
+from .stepping.run import simulate
+from .stepping.scheme import Scheme
+from .stepping.snapshot import Observer, Run, Snapshot
+
+__all__ = [
+    "Contour",
+    "Domain",
+    "Feedback",
+    "Model",
+    "Observer",
+    "Run",
+    "Scheme",
+    "Snapshot",
+    "bent_wave",
+    "box_wave",
+    "builtin_models",
+    "find_contours",
+    "import_model",
+    "load_model",
+    "locate_front",
+    "rest_state",
+    "simulate",
+]

@@ -1,0 +1,1 @@
+"""Curvature feedback: its settings and laws, and the actuator that applies them."""

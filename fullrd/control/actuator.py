@@ -1,0 +1,135 @@
+"""The feedback loop of a run: measure the fronts, apply the law, and light a band round them."""
+
+from collections import deque
+from dataclasses import dataclass
+
+import numpy as np
+
+from fullrd.control.feedback import Feedback
+from fullrd.curvature.band import carry
+from fullrd.curvature.fronts import Segment, front_segments, lattice_of
+from fullrd.grid.domain import Domain
+from fullrd.models.model import Model, control_value
+from fullrd.stepping.scheme import Scheme
+from kstool.common.types import Array, SavedState
+
+
+@dataclass(frozen=True, eq=False)
+class _Image:
+    """The band's cells as sorted flat indices, and their values, in a window moved by `shift`."""
+
+    cells: Array
+    values: Array
+    shift: int
+
+
+class Actuator:
+    def __init__(
+        self, settings: Feedback, model: Model, domain: Domain, dt: float, scheme: Scheme
+    ) -> None:
+        self.settings = settings = settings.resolved(model, dt)
+        self._model, self._domain, self._dt = model, domain, dt
+        self._lattice = lattice_of(model, domain)
+        self._background = control_value(model)
+        self._field = np.full(domain.shape, self._background, scheme.precision)
+        self._stride, self._delay = (
+            round((t or 0) / dt) for t in (settings.interval, settings.delay)
+        )
+        self._next_measurement = round(settings.start / dt)
+        self._waiting: deque[tuple[int, _Image]] = deque()
+        self._shown = _Image(np.empty(0, int), np.empty(0), 0)
+        self._commands = self._clipped = 0
+
+    @property
+    def control(self) -> Array | None:
+        """The control parameter over (x, y), or None while it is the background everywhere."""
+        return self._field if self._shown.cells.size else None
+
+    @property
+    def clipped(self) -> float:
+        """The share of all measured front points at which the law went beyond the limits."""
+        return self._clipped / max(self._commands, 1)
+
+    @property
+    def next_step(self) -> int:
+        return min([self._next_measurement, *(due for due, _ in list(self._waiting)[:1])])
+
+    def act(self, steps: int, state: Array, offset: float) -> None:
+        shift = round(offset / self._domain.spacing[0])
+        if shift != self._shown.shift:
+            self._show(self._shown, shift)
+        if steps == self._next_measurement:
+            self._waiting.append((steps + self._delay, self._measure(steps, state, shift)))
+            self._next_measurement += self._stride
+        if self._waiting and self._waiting[0][0] == steps:
+            self._show(self._waiting.popleft()[1], shift)
+
+    def saved_state(self) -> SavedState:
+        return {
+            "counts": (self._next_measurement, self._commands, self._clipped),
+            "shown": vars(self._shown),
+            "waiting": [(due, vars(image)) for due, image in self._waiting],
+        }
+
+    def restore(self, saved: SavedState) -> None:
+        self._next_measurement, self._commands, self._clipped = saved["counts"]
+        self._waiting = deque((due, _Image(**image)) for due, image in saved["waiting"])
+        self._show(_Image(**saved["shown"]), saved["shown"]["shift"])
+
+    def _show(self, image: _Image, shift: int) -> None:
+        self._field.put(self._shown.cells, self._background)
+        if image.shift != shift:
+            # The light stays where it is in the laboratory when the window moves on.
+            cells = image.cells + (image.shift - shift) * self._domain.shape[1]
+            inside = slice(*np.searchsorted(cells, [0, self._field.size]))
+            image = _Image(cells[inside], image.values[inside], shift)
+        self._shown = image
+        self._field.put(image.cells, image.values)
+
+    def _measure(self, steps: int, state: Array, shift: int) -> _Image:
+        settings, seen = self.settings, None
+        if settings.noise:
+            random = np.random.default_rng([settings.seed, steps])
+            seen = state[0] + settings.noise * random.standard_normal(self._domain.shape)
+        segments = front_segments(
+            self._model,
+            self._domain,
+            state,
+            self.control,
+            seen=seen,
+            smoothing=settings.smoothing,
+            method=settings.method,
+        )
+        if not segments:
+            return _Image(np.empty(0, int), np.empty(0), shift)
+        asked = settings.values(np.concatenate([s.kappa for s in segments]), steps * self._dt)
+        given = np.clip(asked, *settings.limits) if settings.limits else asked
+        self._commands += asked.size
+        self._clipped += int(np.count_nonzero(given != asked))
+
+        points, ends, following, joined = self._links(segments)
+        cells, distance, values = carry(
+            self._lattice,
+            settings.band,
+            points,
+            ends,
+            np.column_stack([given, given[following]]),
+            joined,
+        )
+        # A cell that the band's edge cuts gets a share of the change, so the band moves smoothly.
+        share = np.clip((settings.band - distance) / self._domain.spacing[0] + 0.5, 0, 1)
+        change = share * (values - self._background)
+        changed = change != 0
+        return _Image(cells[changed], self._background + change[changed], shift)
+
+    def _links(self, segments: list[Segment]) -> tuple[Array, Array, Array, Array]:
+        """The points, where the piece from each ends, and the numbers of its two neighbours."""
+        points = np.concatenate([segment.points for segment in segments])
+        counts = np.array([len(segment.points) for segment in segments])
+        last = np.cumsum(counts) - 1
+        following, joined = np.arange(len(points)) + 1, np.arange(len(points)) - 1
+        following[last], joined[last - counts + 1] = last, -1
+        period = np.where(self._lattice.periodic, self._lattice.size, np.inf)
+        chord = points[following] - points
+        chord -= np.round(chord / period) * self._lattice.size
+        return points, points + chord, following, joined

@@ -1,0 +1,96 @@
+"""Initial states: a plane wave bent to a given front, and the paper's box."""
+
+from collections.abc import Callable
+
+import numpy as np
+
+from fullrd.grid.domain import Domain
+from fullrd.models.excitation import excitations
+from fullrd.models.model import Model
+from fullrd.models.rest import rest_state
+from kstool.common.checks import require_finite, require_positive
+from kstool.common.types import Array
+from kstool.errors import InputError
+
+
+def bent_wave(
+    model: Model,
+    domain: Domain,
+    profile: Callable[[Array], Array],
+    amplitude: float = 0.0,
+    *,
+    mode: int = 2,
+    position: float | None = None,
+) -> Array:
+    """The state U(x − φ(y)) with the front φ = position − amplitude·cos(mode·πy/L).
+
+    `profile` maps the distance ahead of the front to states, as `Wave.profile` does. The default
+    position is the middle, or a quarter of the length for a front in the laboratory frame.
+    """
+    distance = _distance_ahead(model, domain, amplitude, mode, position)
+    state = np.empty((len(model.species), *domain.shape))
+    for j in range(domain.shape[1]):
+        state[:, :, j] = profile(distance[:, j])
+    return state
+
+
+def box_wave(
+    model: Model,
+    domain: Domain,
+    amplitude: float = 0.0,
+    *,
+    mode: int = 2,
+    position: float | None = None,
+    box_width: float | None = None,
+    noise: float = 0.0,
+    seed: int = 0,
+) -> Array:
+    """An excited box whose leading edge is the front of `bent_wave`. It needs no plane wave.
+
+    The box holds the peak of the local excitation. Behind it lies the rest of that excitation,
+    which is refractory, so one wave leaves and not two. In each row the width is multiplied by
+    1 + noise·r about the box's centre, with r drawn evenly from −1 … 1.
+    """
+    excitation = next(excitations(model, rest_state(model)))
+    width = 10 * excitation.length if box_width is None else box_width
+    require_positive(box_width=width)
+    if not 0 <= noise < 1:
+        raise InputError(f"noise is a fraction of the box's width, from 0 to below 1, not {noise}.")
+    if width > domain.length / 4:
+        raise InputError(
+            f"A box {width:.3g} wide needs a length of at least {4 * width:.3g}. "
+            "Lengthen the domain, or lower box_width."
+        )
+    extra = noise * width * np.random.default_rng(seed).uniform(-1, 1, domain.shape[1])
+    distance = _distance_ahead(model, domain, amplitude, mode, position) - extra / 2
+    at_peak = excitation.t[excitation.peak]
+    # The strip is squeezed if the medium could not recover within the domain otherwise.
+    slowness = max(1 / excitation.speed, (excitation.t[-1] - at_peak) / (domain.length / 2))
+    state = np.empty((len(model.species), *domain.shape))
+    for j, ahead in enumerate(distance.T):
+        excited = excitation.at(at_peak + slowness * np.maximum(-ahead - width - extra[j], 0))
+        # A cell that the edge cuts is excited in part, so that noise below one cell counts.
+        share = np.clip(0.5 - ahead / domain.spacing[0], 0, 1)
+        state[:, :, j] = share * excited + (1 - share) * excitation.rest[:, None]
+    return state
+
+
+def _distance_ahead(
+    model: Model, domain: Domain, amplitude: float, mode: int, position: float | None
+) -> Array:
+    wraps = domain.wraps(model)
+    if position is None:
+        position = domain.length / (2 if wraps or domain.frame == "comoving" else 4)
+    require_finite(position=position)
+    front = position + domain.channel.cosine(amplitude, mode)(domain.y)
+    distance = domain.x[:, None] - front
+    if wraps:
+        # The long recovery tail gets most of the ring.
+        ahead = domain.length / 4
+        return ahead - np.mod(ahead - distance, domain.length)
+    if front.min() < domain.x[2] or front.max() > domain.x[-3]:
+        raise InputError(
+            f"The front spans x = {front.min():g} … {front.max():g}, which does not fit in the "
+            f"length {domain.length:g}. Lengthen the domain, or change position or amplitude."
+        )
+    return distance

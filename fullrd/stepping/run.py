@@ -1,0 +1,237 @@
+"""The 2D run loop."""
+
+from collections.abc import Callable, Sequence
+from dataclasses import asdict, dataclass
+from typing import TYPE_CHECKING
+
+from numpy.typing import ArrayLike
+
+from fullrd.control.feedback import Feedback
+from fullrd.engines import EngineName, make_engine
+from fullrd.grid.domain import Domain
+from fullrd.grid.front import FrontTracker, locate_front
+from fullrd.grid.window import Window
+from fullrd.models.model import Model, is_excited
+from fullrd.models.rest import is_unstable, rest_state
+from fullrd.stepping.checks import as_field, checked_control, require_finite_state
+from fullrd.stepping.resources import require_memory
+from fullrd.stepping.scheme import PAPERS_SCHEME, Scheme
+from fullrd.stepping.snapshot import Observer, Run, Snapshot, Status
+from fullrd.stepping.timestep import choose_time_step, steps_in
+from kstool.common.checks import require_positive
+from kstool.common.types import Array, Progress, SavedState, no_progress
+from kstool.errors import KstoolError
+
+if TYPE_CHECKING:
+    from fullrd.control.actuator import Actuator
+
+_STEPS_BETWEEN_CHECKS = 128
+
+
+def simulate(
+    model: Model,
+    domain: Domain,
+    initial: ArrayLike,
+    t_end: float,
+    *,
+    dt: float | None = None,
+    control: ArrayLike | None = None,
+    feedback: Feedback | None = None,
+    observers: Sequence[Observer] = (),
+    engine: EngineName = "auto",
+    scheme: Scheme = PAPERS_SCHEME,
+    progress: Progress = no_progress,
+) -> Run:
+    """Integrate U_t = R(U) + D∇²U from the state `initial` (species, x, y) to `t_end`.
+
+    The control parameter is the model's own, the field `control` over (x, y), or set by `feedback`.
+    The step `dt`, derived if not given, is lowered to divide the interval of the first observer;
+    the others are shown the nearest step. Values that are not finite raise `BlowUpError` before
+    any observer sees them.
+    """
+    require_positive(
+        t_end=t_end, **{f"interval {n + 1}": o.interval for n, o in enumerate(observers)}
+    )
+    simulation = Simulation(model, domain, scheme, engine, control, feedback)
+    simulation.start(initial, dt, min([t_end, *(observer.interval for observer in observers[:1])]))
+    return simulation.run(t_end, observers, progress)
+
+
+@dataclass(frozen=True)
+class _Plan:
+    """What a run takes from its initial state, and keeps when it is resumed."""
+
+    dt: float
+    check_stride: int
+    can_die: bool
+
+
+class Simulation:
+    """A run that can be saved and resumed: `start` or `restore` it, and then `run` it.
+
+    All that changes the state happens at steps counted from t = 0. So neither observers, nor
+    checkpoints, nor the end time change a bit of it.
+    """
+
+    def __init__(
+        self,
+        model: Model,
+        domain: Domain,
+        scheme: Scheme,
+        engine: EngineName = "auto",
+        control: ArrayLike | None = None,
+        feedback: Feedback | None = None,
+    ) -> None:
+        require_memory(model, domain, scheme, engine)
+        self._model, self._domain, self._scheme = model, domain, scheme
+        self._engine_name, self._feedback = engine, feedback
+        self._control, self._extremes = checked_control(model, domain, scheme, control, feedback)
+        self._window = Window(model, domain) if domain.frame == "comoving" else None
+        self._tracker = FrontTracker(model, domain)
+        self._actuator: Actuator | None = None
+        self.t, self.steps = 0.0, 0
+
+    def start(self, initial: ArrayLike, dt: float | None, period: float) -> None:
+        """Begin at t = 0, with a step that divides `period`."""
+        model, domain = self._model, self._domain
+        state = as_field("initial", initial, (len(model.species), *domain.shape))
+        dt = choose_time_step(model, domain, self._scheme, state, self._extremes, dt)
+        if self._window:
+            state = self._window.open(state, locate_front(model, domain, state))
+        # The scheme carries nothing further than a cell a step, so no front laps the tracker.
+        check_stride = min(_STEPS_BETWEEN_CHECKS, state.shape[1] // 4)
+        self._plan = _Plan(period / steps_in(period, dt), check_stride, _can_die_out(model, state))
+        self._load(state)
+        self._tracker.update(0.0, self._engine.state, self._offset, keep=True)
+        self._is_new = True
+
+    def total_steps(self, t_end: float) -> int:
+        return steps_in(t_end, self._plan.dt)
+
+    def saved_state(self) -> SavedState:
+        """All that `restore` needs. The state in it is not a copy."""
+        return {
+            "t": self.t,
+            "steps": self.steps,
+            "state": self._engine.state,
+            "plan": asdict(self._plan),
+            "tracker": self._tracker.saved_state(),
+            "window": self._window.saved_state() if self._window else None,
+            "actuator": self._actuator.saved_state() if self._actuator else None,
+        }
+
+    def restore(self, saved: SavedState) -> None:
+        self.t, self.steps, self._plan = saved["t"], saved["steps"], _Plan(**saved["plan"])
+        self._tracker.restore(saved["tracker"])
+        if self._window:
+            self._window.restore(saved["window"])
+        self._load(saved["state"], saved["actuator"])
+        self._is_new = False
+
+    def run(
+        self,
+        t_end: float,
+        observers: Sequence[Observer],
+        progress: Progress = no_progress,
+        pause: Callable[[bool], None] = lambda last: None,
+        moments: Sequence[float] = (),
+    ) -> Run:
+        """The first observer is also shown the steps nearest to `moments`.
+
+        `pause` is called wherever `saved_state` may be taken, and told which time is the last.
+        """
+        dt = self._plan.dt
+        total = self.total_steps(t_end)
+        # A shorter last step is never remembered, since a longer run would not take it.
+        whole = total if total * dt - t_end < 1e-6 * dt else total - 1
+        strides = [max(1, round(observer.interval / dt)) for observer in observers]
+        extra = {round(t / dt) for t in moments if t < t_end}
+        while True:
+            if self._actuator and self._is_new:
+                self._actuator.act(self.steps, self._engine.state, self._offset)
+            status, now = self._status(total), self._snapshot()
+            for n, (observer, stride) in enumerate(zip(observers, strides, strict=True)):
+                due = self.steps % stride == 0 or (n == 0 and self.steps in extra)
+                if self._is_new and (due or status):
+                    observer.observe(now)
+            if self.steps <= whole:
+                pause(bool(status) or self.steps == whole)
+            progress("2D run", self.steps / total)
+            if status:
+                return self._result(now, status)
+            if self.steps == whole:
+                self._advance(t_end - whole * dt, total, t_end)
+                continue
+            stops = [self.steps + n - self.steps % n for n in (self._plan.check_stride, *strides)]
+            stops += [step for step in extra if step > self.steps]
+            stop = min(whole, *stops, self._actuator.next_step if self._actuator else whole)
+            self._advance(dt, stop, t_end if stop == total else float(f"{stop * dt:.14g}"))
+
+    def _advance(self, dt: float, stop: int, t: float) -> None:
+        self._engine.advance(dt, stop - self.steps, self._field)
+        state, due = self._engine.state, stop % self._plan.check_stride == 0
+        require_finite_state(self._model, state, self.t, t, stop, self._plan.dt)
+        self.t, self.steps, self._is_new = t, stop, True
+        self._tracker.update(t, state, self._offset, keep=due)
+        if self._window and due and self._tracker.front is not None:
+            followed = self._window.follow(state, self._tracker.front)
+            if followed is not state:
+                self._load(followed, self._actuator.saved_state() if self._actuator else None)
+
+    def _load(self, state: Array, actuator: SavedState | None = None) -> None:
+        """Make the parts that depend on the size of the grid."""
+        model, grid = self._model, self._domain.shortened(state.shape[1])
+        self._engine = make_engine(self._engine_name, model, grid, state, self._scheme)
+        if self._feedback:
+            from fullrd.control.actuator import Actuator
+
+            self._actuator = Actuator(self._feedback, model, grid, self._plan.dt, self._scheme)
+            if actuator:
+                self._actuator.restore(actuator)
+
+    @property
+    def _offset(self) -> float:
+        return self._window.offset if self._window else 0.0
+
+    @property
+    def _field(self) -> Array | None:
+        return self._actuator.control if self._actuator else self._control
+
+    def _status(self, total: int) -> Status | None:
+        state, front = self._engine.state, self._tracker.front
+        if front is None and self._plan.can_die and not is_excited(self._model, state[0]).any():
+            return "extinct"
+        if self._window and (front is None or self._window.cuts_off(state, front)):
+            return "front lost"
+        return "completed" if self.steps == total else None
+
+    def _snapshot(self) -> Snapshot:
+        view = self._engine.state.view()
+        view.flags.writeable = False
+        return Snapshot(
+            t=self.t,
+            steps=self.steps,
+            state=view,
+            offset=self._offset,
+            front=self._tracker.front,
+            control=self._field,
+        )
+
+    def _result(self, now: Snapshot, status: Status) -> Run:
+        return Run(
+            **vars(now),
+            status=status,
+            engine=self._engine.name,
+            dt=self._plan.dt,
+            front_speed=self._tracker.speed(self.t),
+            feedback=self._actuator.settings if self._actuator else None,
+            clipped=self._actuator.clipped if self._actuator else None,
+        )
+
+
+def _can_die_out(model: Model, state: Array) -> bool:
+    """Whether there is a wave to lose, in a medium that does not fire again by itself."""
+    try:
+        return bool(is_excited(model, state[0]).any()) and not is_unstable(model, rest_state(model))
+    except KstoolError:
+        return False

@@ -1,0 +1,191 @@
+"""Tables of numbers, as people and spreadsheets save them. What is ambiguous is refused."""
+
+import csv
+import math
+import re
+import unicodedata
+from collections.abc import Sequence
+from dataclasses import dataclass
+from pathlib import Path
+
+import numpy as np
+
+from kstool.common.text import PLAIN_MINUS, read_text
+from kstool.common.types import Array
+from kstool.errors import InputError
+
+_MAX_MEGABYTES = 64
+_MAX_TITLE_ROWS = 200
+# In order of preference. None stands for any run of blanks.
+_DELIMITERS = ("\t", ";", ",", "|", None)
+_NUMBER = re.compile(r"[-+]?([0-9]+([.,][0-9]*)?|[.,][0-9]+)([eE][-+]?[0-9]+)?")
+_NOT_FINITE = re.compile(r"[-+]?(nan|inf|infinity)|#?n/?a|#[a-z/0]+[!?]", re.IGNORECASE)
+_THOUSANDS = re.compile(r"[-+]?[1-9][0-9]{0,2},[0-9]{3}")
+_UNIT = re.compile(r"\s*[(\[][^()\[\]]*[)\]]")
+_UNIT_AFTER_NAME = re.compile(r"(?<=[^\W\d]) ?[(\[]\S{0,20}[)\]]")
+
+
+@dataclass(frozen=True)
+class _Row:
+    line: int
+    cells: list[str]
+    is_comment: bool
+
+    @property
+    def numbers(self) -> int:
+        return 0 if self.is_comment else sum(map(_is_numeric, self.cells))
+
+
+def read_columns(path: Path, wanted: Sequence[Sequence[str]]) -> list[Array]:
+    """The columns that bear one of each set of names, in any letter case and with any unit.
+
+    A table of just as many columns may do without some or all of the names: the rest go by order.
+    """
+    rows, delimiter = _rows(path)
+    header, places = _header(path, rows, wanted)
+    if header is not None and None not in places:
+        data, width = _data(path, rows[header + 1 :], titled=False), len(rows[header].cells)
+    else:
+        data = _data(path, rows, titled=True)
+        width = len(data[0].cells)
+        # One name may change the order, if the row that holds it cannot be a title.
+        in_order = all(place in (None, n) for n, place in enumerate(places))
+        is_header = header is not None and rows[header + 1] is data[0] and delimiter is not None
+        if width != len(wanted) or not (
+            in_order or (is_header and len(rows[header or 0].cells) == width)
+        ):
+            titles = " and ".join(repr(aliases[0]) for aliases in wanted)
+            raise InputError(
+                f"{path} has {width} columns, and no header that names {titles}. Add one, or keep "
+                "just these columns. Decimal commas need ';' or tabs between the columns."
+            )
+    free = (n for n in range(width) if n not in places)
+    chosen = [next(free) if place is None else place for place in places]
+    return list(_values(path, data, width, chosen, delimiter).T)
+
+
+def read_matrix(path: Path) -> Array:
+    """Rows of numbers, all of one length, under any lines of text."""
+    rows, delimiter = _rows(path)
+    data = _data(path, rows, titled=True)
+    return _values(path, data, len(data[0].cells), range(len(data[0].cells)), delimiter)
+
+
+def _rows(path: Path) -> tuple[list[_Row], str | None]:
+    text = read_text(path, _MAX_MEGABYTES).translate(PLAIN_MINUS)
+    lines = [
+        (n, line) for n, line in enumerate(text.split("\n"), 1) if re.search(r'[^\s;,"]', line)
+    ]
+    sample = [line[:2000] for _, line in lines[-40:]]
+
+    def fit(delimiter: str | None) -> int:
+        rows = (_split(line, delimiter) for line in sample)
+        counts = ((sum(map(_is_numeric, cells)), len(cells)) for cells in rows)
+        return sum(4 * numbers - cells for numbers, cells in counts if numbers > 1)
+
+    try:
+        delimiter = max(_DELIMITERS, key=fit)
+        rows = []
+        for number, line in lines:
+            is_comment = line.lstrip().startswith(("#", "%")) and not _NOT_FINITE.match(
+                line.lstrip()
+            )
+            cells = _split(line.lstrip("#% ") if is_comment else line, delimiter)
+            rows.append(_Row(number, cells, is_comment))
+    except csv.Error as error:
+        raise InputError(f"{path} is no table: {error}. Save it as CSV.") from None
+    return rows, delimiter
+
+
+def _split(line: str, delimiter: str | None) -> list[str]:
+    if delimiter is None:
+        return [cell.strip('"') for cell in _UNIT_AFTER_NAME.sub("", line).split()]
+    fields = next(csv.reader([line], delimiter=delimiter, skipinitialspace=True), [])
+    cells = [cell.strip() for cell in fields]
+    while cells and not cells[-1]:
+        cells.pop()
+    return cells
+
+
+def _is_numeric(cell: str) -> bool:
+    return bool(_NUMBER.fullmatch(cell) or _NOT_FINITE.fullmatch(cell))
+
+
+def _name(title: str) -> str:
+    plain = unicodedata.normalize("NFKC", title[:200]).casefold()
+    return re.split(r" /| in |,", _UNIT.sub("", plain))[0].strip()
+
+
+def _header(
+    path: Path, rows: list[_Row], wanted: Sequence[Sequence[str]]
+) -> tuple[int | None, list[int | None]]:
+    """The last of the rows above the numbers that holds the most names, and where it holds them."""
+    header, places = None, list[int | None]([None] * len(wanted))
+    for number, row in enumerate(rows[:_MAX_TITLE_ROWS]):
+        if row.numbers == len(row.cells) > 1:
+            break
+        names = list(map(_name, row.cells)) if len(row.cells) > 1 else []
+        found = [[n for n, name in enumerate(names) if name in map(_name, w)] for w in wanted]
+        if any(found) and found.count([]) <= places.count(None):
+            for aliases, columns in zip(wanted, found, strict=True):
+                if len(columns) > 1:
+                    raise InputError(
+                        f"{path} has {len(columns)} columns for {aliases[0]}. Keep one."
+                    )
+            header, places = number, [columns[0] if columns else None for columns in found]
+    return header, places
+
+
+def _data(path: Path, rows: list[_Row], titled: bool) -> list[_Row]:
+    """The rows from the first that holds numbers. A faulty one must not pass for a title."""
+    rows = [row for row in rows if not row.is_comment]
+    numeric = [n for n, row in enumerate(rows) if row.numbers > 1]
+    if not numeric:
+        raise InputError(f"{path} holds no rows of two numbers or more. Check its columns.")
+    start = next((n for n in numeric if 2 * rows[n].numbers > len(rows[n].cells)), numeric[0])
+    while start and (row := rows[start - 1]).numbers:
+        if titled and not _is_numeric(row.cells[0]) and len(row.cells) != len(rows[start].cells):
+            break
+        start -= 1
+    return rows[start:]
+
+
+def _values(
+    path: Path, rows: list[_Row], width: int, columns: Sequence[int], delimiter: str | None
+) -> Array:
+    values = np.empty((len(rows), len(columns)))
+    marks: dict[str, str] = {}
+    for n, row in enumerate(rows):
+        where = f"{path}, line {row.line}"
+        if not max(columns) < len(row.cells) <= width:
+            hint = " Decimal commas need ';' or tabs between the columns." * (delimiter == ",")
+            raise InputError(
+                f"{where} has {len(row.cells)} cells, where {width} are expected. Mend or remove "
+                f"the line.{hint}"
+            )
+        for m, column in enumerate(columns):
+            cell = row.cells[column]
+            value = float(cell.replace(",", ".")) if _NUMBER.fullmatch(cell) else math.nan
+            if not math.isfinite(value):
+                raise InputError(
+                    f"{where}: {cell[:40]!r} in column {column + 1} is not a finite number. Write "
+                    "one without units or thousands separators, or remove the line."
+                )
+            values[n, m] = value
+            if "." in cell or "," in cell:
+                kind = (
+                    "point" if "." in cell else "either" if _THOUSANDS.fullmatch(cell) else "comma"
+                )
+                marks.setdefault(kind, f"{cell} in line {row.line}")
+    commas = marks.get("comma") or marks.get("either")
+    if commas and "point" in marks:
+        raise InputError(
+            f"{path} has both {marks['point']} and {commas}, so one mark may separate thousands. "
+            "Use one decimal mark, and no thousands separators."
+        )
+    if commas and "comma" not in marks and delimiter != ";":
+        raise InputError(
+            f"{path}: the comma of {commas} may mark decimals or thousands. Save the table with "
+            "decimal points, and no thousands separators."
+        )
+    return values

@@ -1,0 +1,145 @@
+"""Stored runs: NetCDF files that grow by one frame at a time."""
+
+import math
+from collections.abc import Iterator, Mapping
+from contextlib import contextmanager
+from dataclasses import dataclass
+from importlib.metadata import version
+from pathlib import Path
+
+import h5netcdf
+import numpy as np
+import xarray as xr
+
+from kstool import __version__
+from kstool.common.types import Array
+from kstool.errors import InputError
+from kstool.storage.growing import GrowingFile, newest
+from kstool.storage.versions import RUN_FORMAT, require_known_format
+
+_CHUNK = 512
+_COORDINATES = {
+    "t": "time",
+    "x": "position along the channel, from x_offset",
+    "y": "position across the channel",
+}
+
+
+@dataclass(frozen=True)
+class Variable:
+    """What a variable means, the dimensions of one frame of it, and its type."""
+
+    long_name: str
+    dimensions: tuple[str, ...]
+    precision: str = "float64"
+
+
+class RunWriter:
+    """Adds frames to a new file, or to one that it is to `keep`. The file opens at every moment.
+
+    Nothing is touched before the first frame or description.
+    """
+
+    def __init__(
+        self,
+        path: Path,
+        coordinates: Mapping[str, Array],
+        variables: Mapping[str, Variable],
+        *,
+        keep: bool,
+    ) -> None:
+        self._file = GrowingFile(path, keep=keep)
+        self._coordinates, self._variables = coordinates, variables
+        self.last_time = -math.inf
+        self.attributes: dict[str, str | float] = {}
+        if keep:
+            with open_run(newest(path)) as run:
+                self.last_time = float(run["t"].to_numpy().max(initial=-math.inf))
+
+    def append(self, t: float, values: Mapping[str, Array | float]) -> None:
+        """A variable that is left out, or the part of one beyond a short array, is missing."""
+        with self._edit() as file:
+            frame = file.dimensions["t"].size
+            file.resize_dimension("t", frame + 1)
+            for name, value in {"t": t, **values}.items():
+                if not isinstance(value, np.ndarray):
+                    file.variables[name][frame] = value
+                    continue
+                # In pieces, since each is copied.
+                for start in range(0, len(value), _CHUNK):
+                    piece = value[start : start + _CHUNK]
+                    file.variables[name][frame, start : start + len(piece)] = piece
+        self.last_time = t
+
+    def describe(self, **attributes: str | float) -> None:
+        """Write these now. What is put in `attributes` is written with the next change."""
+        self.attributes |= attributes
+        with self._edit():
+            pass
+        self.publish()
+
+    def publish(self) -> None:
+        """Make the file show every frame. A large one otherwise lags, as `GrowingFile` tells."""
+        self._file.publish()
+
+    def publish_if_cheap(self) -> bool:
+        """Whether the file now shows every frame."""
+        return self._file.publish_if_cheap()
+
+    def close(self) -> None:
+        self._file.close()
+
+    @contextmanager
+    def _edit(self) -> Iterator[h5netcdf.File]:
+        is_new = not self._file.exists
+        with self._file.edit() as raw, h5netcdf.File(raw, "w" if is_new else "r+") as file:
+            if is_new:
+                self._lay_out(file)
+            file.attrs.update(self.attributes)
+            yield file
+        self.attributes = {}
+
+    def _lay_out(self, file: h5netcdf.File) -> None:
+        sizes = {name: values.size for name, values in self._coordinates.items()}
+        file.dimensions = {"t": None} | sizes
+        file.create_variable("t", ("t",), float)
+        for name, values in self._coordinates.items():
+            file.create_variable(name, (name,), data=values)
+        for name, variable in self._variables.items():
+            file.create_variable(
+                name,
+                ("t", *variable.dimensions),
+                variable.precision,
+                fillvalue=np.nan,
+                chunks=(1, *(min(sizes[d], _CHUNK) for d in variable.dimensions)),
+                compression="gzip",
+                compression_opts=1,
+                shuffle=True,
+            )
+        meanings = _COORDINATES | {name: v.long_name for name, v in self._variables.items()}
+        for name, stored in file.variables.items():
+            stored.attrs["long_name"] = meanings[name]
+        libraries = ", ".join(f"{name} {version(name)}" for name in ("numpy", "scipy", "numba"))
+        file.attrs.update(
+            format_version=RUN_FORMAT, kstool_version=__version__, libraries=libraries
+        )
+
+
+def open_run(path: str | Path) -> xr.Dataset:
+    """Open a stored run, given its file or its folder, after checking its format version."""
+    path = newest(Path(path) / "run.nc") if Path(path).is_dir() else Path(path)
+    if not path.is_file():
+        raise InputError(f"There is no stored run at {path}. Check the path.")
+    try:
+        # By name, xarray would import every plug-in, and Dedalus has one.
+        run = xr.open_dataset(path, engine=xr.backends.H5netcdfBackendEntrypoint)
+    except (OSError, ValueError) as error:
+        raise InputError(f"{path} is cut short or is not NetCDF. Copy it again.") from error
+    try:
+        if "format_version" not in run.attrs:
+            raise InputError(f"{path} was not written by kstool. Open it with xarray instead.")
+        require_known_format(path, run.attrs["format_version"], RUN_FORMAT)
+    except InputError:
+        run.close()
+        raise
+    return run
