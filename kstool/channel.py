@@ -3,11 +3,13 @@
 import math
 from collections.abc import Callable
 from dataclasses import dataclass
+from functools import partial
 from typing import Literal, TypeAlias, get_args
 
 import numpy as np
 
 from kstool.common.checks import require_choice, require_finite, require_positive
+from kstool.common.numbers import make_fields_plain, takes_numpy
 from kstool.common.types import Array
 from kstool.errors import InputError
 
@@ -19,12 +21,32 @@ Shape: TypeAlias = Callable[[Array], Array]
 
 @dataclass(frozen=True)
 class Channel:
-    """The strip 0 ≤ y ≤ width. At Neumann walls φ_y = φ_yyy = 0."""
+    """The strip 0 ≤ y ≤ L that a front spans.
+
+    Parameters
+    ----------
+    width : float
+        The width L.
+    walls : {"neumann", "periodic"}, default "neumann"
+        At Neumann walls φ_y = φ_yyy = 0. Between periodic ones the front repeats with period L.
+
+    Raises
+    ------
+    InputError
+        If the width is not positive, or the kind of walls is unknown.
+
+    Examples
+    --------
+    >>> from kstool import Channel
+    >>> round(Channel(4.0).wavenumber(1), 4)
+    0.7854
+    """
 
     width: float
     walls: Walls = "neumann"
 
     def __post_init__(self) -> None:
+        make_fields_plain(self)
         require_positive(width=self.width)
         require_choice("kind of walls", self.walls, get_args(Walls))
 
@@ -33,17 +55,54 @@ class Channel:
         """The period of the front once it is mirrored in Neumann walls, or repeated."""
         return 2 * self.width if self.walls == "neumann" else self.width
 
+    @takes_numpy
     def wavenumber(self, n: int) -> float:
-        """k of the n-th mode: nπ/L between Neumann walls, 2πn/L between periodic ones."""
+        """The wavenumber of a mode: nπ/L between Neumann walls, 2πn/L between periodic ones.
+
+        Parameters
+        ----------
+        n : int
+            The number of the mode.
+
+        Returns
+        -------
+        float
+            Its wavenumber k.
+        """
         return 2 * math.pi * n / self.period
 
     def fold(self, y: Array) -> Array:
-        """Map any position to the one in the channel where the front is the same."""
+        """Map any position to the one in the channel where the front is the same.
+
+        Parameters
+        ----------
+        y : ndarray
+            Positions, inside the channel or beyond its walls.
+
+        Returns
+        -------
+        ndarray
+            Positions in 0 … L.
+        """
         y = np.mod(y, self.period)
         return np.minimum(y, self.period - y) if self.walls == "neumann" else y
 
+    @takes_numpy
     def cosine(self, amplitude: float, mode: int = 2) -> Shape:
-        """The front −A cos(mode·πy/L). Mode 2 is the paper's bulge in mid-channel."""
+        """The front φ = −A cos(Nπy/L).
+
+        Parameters
+        ----------
+        amplitude : float
+            A.
+        mode : int, default 2
+            N, which must be even between periodic walls. Mode 2 is a bulge in mid-channel.
+
+        Returns
+        -------
+        callable
+            φ as a function of an array of y.
+        """
         require_finite(amplitude=amplitude)
         if mode < 1 or mode != int(mode):
             raise InputError(f"mode must be a whole number from 1 up, not {mode}.")
@@ -52,10 +111,26 @@ class Channel:
                 f"Mode {mode} is cos({mode}πy/L), which jumps at periodic walls. "
                 "Choose an even mode, or Neumann walls."
             )
-        return lambda y: -amplitude * np.cos(mode * np.pi * y / self.width)
+        return partial(_cosine, amplitude, mode, self.width)
 
+    @takes_numpy
     def noise(self, amplitude: float, seed: int, modes: int = 8) -> Shape:
-        """A smooth random front with this rms, made of the longest `modes` modes."""
+        """A smooth random front.
+
+        Parameters
+        ----------
+        amplitude : float
+            Its root mean square.
+        seed : int
+            The same seed gives the same front.
+        modes : int, default 8
+            How many of the longest modes it is made of.
+
+        Returns
+        -------
+        callable
+            φ as a function of an array of y.
+        """
         require_finite(amplitude=amplitude)
         if seed < 0 or modes < 1:
             raise InputError("seed must be 0 or more, and modes 1 or more.")
@@ -63,5 +138,14 @@ class Channel:
         if self.walls == "neumann":
             weights = weights.real
         weights = np.r_[0, weights * amplitude * math.sqrt(2) / np.linalg.norm(weights)]
-        k = self.wavenumber(1)
-        return lambda y: np.polynomial.polynomial.polyval(np.exp(1j * k * y), weights).real
+        return partial(fourier_series, weights, self.wavenumber(1))
+
+
+# Shapes are partial calls of these, and no lambdas, so that they can be pickled.
+def fourier_series(terms: Array, k: float, y: Array) -> Array:
+    """Re Σ terms[n]·exp(inky)."""
+    return np.polynomial.polynomial.polyval(np.exp(1j * k * y), terms).real
+
+
+def _cosine(amplitude: float, mode: int, width: float, y: Array) -> Array:
+    return -amplitude * np.cos(mode * np.pi * y / width)

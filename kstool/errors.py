@@ -2,7 +2,7 @@
 
 
 class KstoolError(Exception):
-    """Base of every error raised on purpose."""
+    """The base of every error that kstool raises on purpose. Each names its cause and remedy."""
 
 
 class InputError(KstoolError, ValueError):
@@ -26,7 +26,19 @@ class PulledFrontError(NoWaveError):
 
 
 class Interrupted(KeyboardInterrupt):
-    """A stored run was stopped by `signal` at the time `t`, and can be resumed from there."""
+    """A stored run was stopped by a signal. It is saved, and can be resumed.
+
+    Parameters
+    ----------
+    message : str
+        What is shown.
+    signal : int
+        The number of the signal.
+    t : float
+        The time that the run had reached.
+    steps : int
+        The steps that it had taken.
+    """
 
     def __init__(self, message: str, signal: int, t: float, steps: int) -> None:
         super().__init__(message, signal, t, steps)
@@ -39,7 +51,17 @@ class Interrupted(KeyboardInterrupt):
 
 
 class BlowUpError(ComputationError):
-    """A simulation reached values that are not finite by the time `t`, after `steps` steps."""
+    """A simulation reached values that are not finite.
+
+    Parameters
+    ----------
+    message : str
+        What is shown.
+    t : float
+        The time by which that had happened.
+    steps : int
+        The steps taken by then.
+    """
 
     def __init__(self, message: str, t: float, steps: int) -> None:
         super().__init__(message, t, steps)

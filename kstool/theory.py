@@ -6,6 +6,7 @@ from typing import Self, TypeVar
 
 from kstool.channel import Channel, Walls
 from kstool.common.checks import require_finite, require_positive
+from kstool.common.numbers import make_fields_plain, takes_numpy
 from kstool.common.types import Array
 from kstool.errors import IllPosedError, InputError
 
@@ -29,37 +30,163 @@ def require_well_posed(nu: float, lam: float) -> None:
         )
 
 
+@takes_numpy
 def growth_rate(k: _Wavenumbers, nu: float, lam: float) -> _Wavenumbers:
-    """ω(k) = −νk² − λk⁴. With `k = channel.wavenumber(n)` this is ω_n."""
+    """The rate ω(k) = −νk² − λk⁴ at which a small bend of a KS front grows.
+
+    Parameters
+    ----------
+    k : float or ndarray
+        The wavenumber along the front, such as `channel.wavenumber(n)`.
+    nu, lam : float
+        The coefficients ν and λ.
+
+    Returns
+    -------
+    float or ndarray
+        ω, which is negative for a bend that decays.
+
+    Examples
+    --------
+    >>> from kstool import growth_rate
+    >>> growth_rate(0.5, nu=-1, lam=1)
+    0.1875
+    """
     return -nu * k**2 - lam * k**4
 
 
+@takes_numpy
 def critical_width(nu: float, lam: float, walls: Walls = "neumann") -> float | None:
-    """The width beyond which a flat front is unstable, or None if it never is.
+    """The channel width beyond which a flat KS front is unstable.
 
     It is π√(λ/−ν) between Neumann walls, and twice that between periodic ones.
+
+    Parameters
+    ----------
+    nu, lam : float
+        The coefficients ν and λ.
+    walls : {"neumann", "periodic"}, default "neumann"
+        The side walls: no flux, or periodic.
+
+    Returns
+    -------
+    float or None
+        The width, or None if ν ≥ 0, where the front is stable in any channel.
+
+    Raises
+    ------
+    IllPosedError
+        If λ < 0, or λ = 0 and ν < 0.
+
+    See Also
+    --------
+    comparisons.threshold : The same from a medium's exact spectrum.
+
+    Examples
+    --------
+    >>> from kstool import critical_width
+    >>> round(critical_width(nu=-1, lam=1), 4)
+    3.1416
     """
     require_well_posed(nu, lam)
     longest_mode = Channel(1.0, walls).wavenumber(1)
     return longest_mode * math.sqrt(lam / -nu) if nu < 0 else None
 
 
+@takes_numpy
 def fastest_mode(nu: float, lam: float) -> tuple[float, float] | None:
-    """The wavenumber √(−ν/2λ) that grows fastest and its rate ν²/4λ, or None if none grows."""
+    """The bend of a KS front that grows fastest.
+
+    Parameters
+    ----------
+    nu, lam : float
+        The coefficients ν and λ.
+
+    Returns
+    -------
+    (float, float) or None
+        Its wavenumber √(−ν/2λ) and its growth rate ν²/4λ, or None if no bend grows.
+
+    Raises
+    ------
+    IllPosedError
+        If λ < 0, or λ = 0 and ν < 0.
+
+    Examples
+    --------
+    >>> from kstool import fastest_mode
+    >>> fastest_mode(nu=-2, lam=1)
+    (1.0, 1.0)
+    """
     require_well_posed(nu, lam)
     return (math.sqrt(-nu / (2 * lam)), nu * nu / (4 * lam)) if nu < 0 else None
 
 
+@takes_numpy
 def unstable_modes(nu: float, lam: float, channel: Channel) -> int:
-    """The number of mode numbers n ≥ 1 with ω_n > 0."""
+    """How many modes of a channel grow on a flat KS front.
+
+    Parameters
+    ----------
+    nu, lam : float
+        The coefficients ν and λ.
+    channel : Channel
+        It sets the wavenumbers k_n.
+
+    Returns
+    -------
+    int
+        The number of n ≥ 1 with ω(k_n) > 0.
+
+    Raises
+    ------
+    IllPosedError
+        If λ < 0, or λ = 0 and ν < 0.
+
+    Examples
+    --------
+    >>> from kstool import Channel, unstable_modes
+    >>> unstable_modes(-1, 1, Channel(10))
+    3
+    """
     threshold = critical_width(nu, lam, channel.walls)
     return 0 if threshold is None else math.ceil(channel.width / threshold) - 1
 
 
+@takes_numpy
 def critical_gain(nu: float, lam: float, c1: float, channel: Channel) -> float:
-    """The gain β at which the longest mode of the channel is neutral: ν − c₁β = −λk₁².
+    """The gain β of the feedback p = α + βκ at which a flat KS front changes stability.
 
-    The flat front is unstable where c₁β exceeds c₁ times this gain, and stable otherwise.
+    There the longest mode is neutral: ν − c₁β = −λk₁². The front is unstable where c₁β is larger.
+
+    Parameters
+    ----------
+    nu, lam : float
+        The coefficients ν and λ without feedback.
+    c1 : float
+        c₁ = dc/dp, the slope of the speed in the control parameter.
+    channel : Channel
+        It sets k₁.
+
+    Returns
+    -------
+    float
+        The gain β.
+
+    Raises
+    ------
+    InputError
+        If c₁ is 0, or λ is negative.
+
+    See Also
+    --------
+    comparisons.closed_loop_gain : The same for a band of given width and smoothing.
+
+    Examples
+    --------
+    >>> from kstool import Channel, critical_gain
+    >>> round(critical_gain(nu=1.05, lam=0.68, c1=-90.2, channel=Channel(30)), 5)
+    -0.01172
     """
     require_finite(nu=nu, c1=c1)
     require_well_posed(max(nu, 0.0), lam)
@@ -73,24 +200,69 @@ def critical_gain(nu: float, lam: float, c1: float, channel: Channel) -> float:
 
 @dataclass(frozen=True)
 class LinearFeedback:
-    """The law p(κ) = α + βκ, which sets the control parameter from the front's curvature."""
+    """The law p(κ) = α + βκ, which sets the control parameter from the front's curvature.
+
+    Parameters
+    ----------
+    alpha : float
+        α, the value on a flat front.
+    beta : float
+        The gain β. κ is positive where the front bulges forward.
+
+    Examples
+    --------
+    >>> from kstool import LinearFeedback
+    >>> LinearFeedback(alpha=0.04, beta=-0.02).effective_nu(nu=1.0, c1=-100.0)
+    -1.0
+    """
 
     alpha: float
     beta: float
 
     def __post_init__(self) -> None:
+        make_fields_plain(self)
         require_finite(alpha=self.alpha, beta=self.beta)
 
     @classmethod
+    @takes_numpy
     def from_range(cls, minimum: float, maximum: float, kappa_norm: float) -> Self:
-        """The paper's form: p is `maximum` on a flat front and `minimum` at κ = `kappa_norm`."""
+        """The law in the form of arXiv:1501.03769.
+
+        Parameters
+        ----------
+        minimum : float
+            The value of p at κ = `kappa_norm`.
+        maximum : float
+            The value of p on a flat front.
+        kappa_norm : float
+            The curvature that spans this range.
+
+        Returns
+        -------
+        LinearFeedback
+            α = maximum and β = −(maximum − minimum)/kappa_norm.
+        """
         require_finite(minimum=minimum, maximum=maximum)
         require_positive(kappa_norm=kappa_norm)
         if minimum > maximum:
             raise InputError(f"The minimum {minimum:g} exceeds the maximum {maximum:g}: swap them.")
         return cls(alpha=maximum, beta=-(maximum - minimum) / kappa_norm)
 
+    @takes_numpy
     def effective_nu(self, nu: float, c1: float) -> float:
-        """ν̃ = ν − c₁β, with c₁ = dc/dp."""
+        """The curvature coefficient ν̃ = ν − c₁β under this feedback.
+
+        Parameters
+        ----------
+        nu : float
+            ν without feedback.
+        c1 : float
+            c₁ = dc/dp.
+
+        Returns
+        -------
+        float
+            ν̃. Long bends grow if it is negative.
+        """
         require_finite(nu=nu, c1=c1)
         return nu - c1 * self.beta

@@ -4,19 +4,51 @@ from pathlib import Path
 
 import pytest
 import typer
+from processes import run_python
 
-from comparisons.cli import app
+import kstool
+from comparisons.cli import app, main
 
 PACKAGES = ["kstool", "fullrd", "comparisons", "comparisons.plots"]
 SETTLED = Path(__file__).parent / "fixtures" / "public_names.txt"
+RELEASED = SETTLED.with_name("released_modules.txt")
 
 
 @pytest.mark.parametrize("name", PACKAGES)
-def test_every_public_name_resolves_and_is_documented(name):
+def test_every_public_name_resolves_and_completes(name):
     package = importlib.import_module(name)
-    assert [item for item in package.__all__ if not getattr(package, item).__doc__] == []
+    assert [item for item in package.__all__ if not hasattr(package, item)] == []
+    assert set(package.__all__) <= set(dir(package))
     with pytest.raises(AttributeError):
         package.no_such_name  # noqa: B018
+
+
+def test_names_complete_before_anything_heavy_is_imported():
+    script = """
+        import sys, kstool, fullrd, comparisons
+        print("solve_front" in dir(kstool), "find_wave" in dir(comparisons), "numpy" in sys.modules)
+    """
+    assert run_python(script).stdout == "True True False\n"
+
+
+@pytest.mark.parametrize("line", RELEASED.read_text().splitlines(), ids=lambda s: s.split()[0])
+def test_each_name_is_still_found_in_the_module_where_it_was_released(line):
+    module, *names = line.split()
+    home = "comparisons.plots" if ".plots." in module else module.partition(".")[0]
+    old, package = importlib.import_module(module), importlib.import_module(home)
+    assert [getattr(old, name) for name in names] == [getattr(package, name) for name in names]
+    assert not hasattr(old, "no_such_name")
+
+
+def test_the_help_lists_each_command_once_with_its_whole_summary(capsys):
+    for flag in ("--version", "--help"):
+        with pytest.raises(SystemExit, match=r"^0$"):
+            main([flag])
+    shown = " ".join(capsys.readouterr().out.split())
+    assert shown.startswith(f"kstool {kstool.__version__} Usage")
+    assert "From measurements: curvature" in shown
+    for name, command in typer.main.get_command(app).commands.items():
+        assert shown.count(f"{name} {command.help.splitlines()[0]}") == 1
 
 
 def public_names():

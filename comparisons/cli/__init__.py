@@ -2,9 +2,11 @@
 
 import io
 import sys
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
+from typing import Annotated, Any
 
 import typer
+from typer.core import TyperGroup
 
 from comparisons.cli import (
     compare,
@@ -21,40 +23,75 @@ from comparisons.cli import (
 )
 from comparisons.cli.output import complain
 from comparisons.cli.progress import heartbeat
+from kstool import __version__
 from kstool.errors import InputError, KstoolError
 
 __all__ = ["main"]
 
+_JOBS: dict[str, dict[str, Callable[..., None]]] = {
+    "From kinetics": {
+        "import": importing.import_model,
+        "coefficients": waves.coefficients,
+        "threshold": threshold.threshold,
+        "dispersion": waves.dispersion,
+        "compare": compare.compare,
+        "branch": parameters.branch,
+        "map": parameters.stability_map,
+    },
+    "2D runs": {"simulate": runs.simulate, "sweep": runs.sweep, "movie": runs.movie},
+    "From measurements": {"curvature": measured.curvature, "speeds": measured.speeds},
+    "From coefficients": {
+        "front": fronts.front,
+        "curve": fronts.curve,
+        "steady": dynamics.steady,
+        "bifurcations": dynamics.bifurcations,
+        "orbits": dynamics.orbits,
+        "lyapunov": dynamics.lyapunov,
+    },
+    "The paper and this installation": {"figure": figures.figure, "info": info.info},
+}
+
+
+class _CommandsByJob(TyperGroup):
+    def format_commands(self, ctx: Any, formatter: Any) -> None:
+        width = max(map(len, self.commands))
+        for job, commands in _JOBS.items():
+            with formatter.section(job):
+                formatter.write_dl(
+                    [(name.ljust(width), _summary(c)) for name, c in commands.items()]
+                )
+
+
+def _summary(command: Callable[..., None]) -> str:
+    return (command.__doc__ or "").partition("\n\n")[0]
+
+
+def _show_version(asked: bool) -> None:
+    if asked:
+        typer.echo(f"kstool {__version__}")
+        raise typer.Exit
+
+
+def _options(
+    version: Annotated[
+        bool,
+        typer.Option("--version", callback=_show_version, is_eager=True, help="Show the version."),
+    ] = False,
+) -> None:
+    """From reaction kinetics to the speed, stability and shape of a wave front."""
+
+
 app = typer.Typer(
-    help="From reaction kinetics to the speed, stability and shape of a wave front.",
+    cls=_CommandsByJob,
+    callback=_options,
     no_args_is_help=True,
     add_completion=False,
     pretty_exceptions_enable=False,
     rich_markup_mode=None,
 )
-for command in (
-    compare.compare,
-    waves.coefficients,
-    threshold.threshold,
-    waves.dispersion,
-    parameters.branch,
-    fronts.front,
-    fronts.curve,
-    dynamics.steady,
-    dynamics.bifurcations,
-    dynamics.orbits,
-    dynamics.lyapunov,
-    runs.simulate,
-    runs.sweep,
-    runs.movie,
-    measured.curvature,
-    measured.speeds,
-    figures.figure,
-    info.info,
-):
-    app.command()(command)
-app.command("import")(importing.import_model)
-app.command("map")(parameters.stability_map)
+for commands in _JOBS.values():
+    for name, command in commands.items():
+        app.command(name)(command)
 
 
 def main(arguments: Sequence[str] | None = None) -> None:

@@ -2,7 +2,7 @@
 
 import threading
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, nullcontext
 from dataclasses import dataclass
 from time import monotonic
 
@@ -88,7 +88,8 @@ def progress_bars() -> Iterator[Progress]:
         TimeElapsedColumn(),
     )
     tasks: dict[str, tuple[_Task, TaskID]] = {}
-    with Bars(*columns, console=console, transient=True, disable=not console.is_terminal) as bars:
+    bars = Bars(*columns, console=console, transient=True)
+    with bars if console.is_terminal else nullcontext():
 
         def report(name: str, fraction: float) -> None:
             if name not in tasks:

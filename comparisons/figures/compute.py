@@ -14,6 +14,8 @@ from comparisons.figures.catalogue import select
 from comparisons.figures.jobs import SIZES, Job, Record
 from comparisons.runs.workers import Workers, worker_pool
 from kstool.common.checks import require_choice
+from kstool.common.display import Result
+from kstool.common.numbers import takes_numpy
 from kstool.common.types import Progress, no_progress
 from kstool.common.write_table import write_table
 from kstool.errors import InputError
@@ -21,15 +23,26 @@ from kstool.storage.locks import locked
 from kstool.storage.records import read_record, write_record
 
 
-@dataclass(frozen=True, eq=False, kw_only=True)
-class FigureData:
-    """All that a figure is drawn from.
+@dataclass(frozen=True, eq=False, kw_only=True, repr=False)
+class FigureData(Result):
+    """All that one of the paper's figures is drawn from: an item of `compute_figures`.
 
-    Attributes:
-        claim: What the paper says that the figure shows.
-        records: By job: its results, its `recipe`, and the `seconds` it took. The job's files are
-            in the subfolder of `folder` with its name.
-        failures: The error of each job that has no record.
+    Attributes
+    ----------
+    number : int
+        Its number in arXiv:1501.03769.
+    name : str
+        Its short name.
+    claim : str
+        What the paper says that it shows.
+    size : str
+        "full", "quick" or "tiny".
+    folder : Path
+        Holds the files of each job, in a subfolder with the job's name.
+    records : dict
+        By job: its results, its `recipe`, and the `seconds` that it took.
+    failures : dict
+        The error of each job that has no record.
     """
 
     number: int
@@ -41,6 +54,7 @@ class FigureData:
     failures: dict[str, str]
 
 
+@takes_numpy
 def compute_figures(
     names: Iterable[str | int],
     out: str | Path,
@@ -50,11 +64,35 @@ def compute_figures(
     force: bool = False,
     progress: Progress = no_progress,
 ) -> list[FigureData]:
-    """The data of figures of arXiv:1501.03769, by number, name or "all", stored in `out/data`.
+    """Compute the data of the figures of arXiv:1501.03769.
 
-    What is stored already is read, and an interrupted run goes on. `size` is "full", "quick" (half
-    the resolution and width) or "tiny" (for tests).
-    A script needs the guard `if __name__ == "__main__":`.
+    What is stored already is read, and an interrupted run goes on. It starts processes, so a script
+    calls it under ``if __name__ == "__main__":``.
+
+    Parameters
+    ----------
+    names : iterable of str or int
+        The figures' numbers or names, or "all".
+    out : str or Path
+        The folder, in whose subfolder `data` the results are kept.
+    size : {"full", "quick", "tiny"}, default "full"
+        "quick" has half the resolution and width. "tiny" is for tests.
+    workers : int, optional
+        The number of local processes, by default one per core.
+    force : bool, default False
+        Whether to compute stored data again.
+    progress : callable, optional
+        Called with the name of a task and the fraction of it that is done.
+
+    Returns
+    -------
+    list of FigureData
+        For `comparisons.plots.plot_figure`. Under `mpiexec` it is empty on all ranks but 0.
+
+    Raises
+    ------
+    InputError
+        If a figure is unknown, or the folder is in use or was filled with other settings.
     """
     require_choice("size", size, SIZES)
     entries, root = select([names] if isinstance(names, str) else names), Path(out) / "data" / size

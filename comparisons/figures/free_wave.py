@@ -5,11 +5,11 @@ from pathlib import Path
 
 import numpy as np
 
-from comparisons.runs.mean_x import compare
-from comparisons.waves.plane.search import find_wave
-from comparisons.waves.continuation.branch import follow_branch
 from comparisons.figures.jobs import Job, Record, Size
 from comparisons.figures.loop import grid_step
+from comparisons.runs.mean_x import compare
+from comparisons.waves.continuation.branch import follow_branch
+from comparisons.waves.plane.search import find_wave
 from fullrd import Domain, box_wave, load_model, simulate
 from kstool import Channel, KuramotoSivashinsky, solve_front
 
@@ -54,7 +54,7 @@ def _branch(folder: Path, low: float, high: float, points: int) -> Record:
 
 
 def _speeds(folder: Path, values: list[float], dx: float) -> Record:
-    """Flat pulses on the grid of the 2D runs, which is how the paper measures."""
+    """The speeds of flat pulses on the 2D grid, which is how the paper measures them."""
     line = Domain(length=30, width=dx, dx=dx, frame="comoving")
     media = [load_model("oregonator", phi=phi) for phi in values]
     speeds = [simulate(medium, line, box_wave(medium, line), 4).front_speed for medium in media]

@@ -6,8 +6,8 @@ from dataclasses import asdict, dataclass
 from pathlib import Path
 from typing import Any, TypeAlias
 
-from comparisons.runs.scenario import load_scenario
 from comparisons.runs.runner import run_scenario
+from comparisons.runs.scenario import load_scenario
 
 Record: TypeAlias = dict[str, Any]
 

@@ -1,8 +1,8 @@
 """The one feedback loop behind all the Oregonator's figures. The paper states none of it."""
 
-from comparisons.waves.plane.wave import Wave
-from comparisons.waves.plane.closed_loop import closed_loop_wave
 from comparisons.figures.jobs import Record, Size
+from comparisons.waves.plane.closed_loop import closed_loop_wave
+from comparisons.waves.plane.wave import Wave
 from fullrd import Feedback, load_model
 from kstool import LinearFeedback
 

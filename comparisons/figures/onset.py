@@ -6,10 +6,10 @@ from pathlib import Path
 
 import numpy as np
 
-from comparisons.waves.plane.wave import Wave
-from comparisons.waves.plane.closed_loop import closed_loop_gain
 from comparisons.figures.jobs import Job, Record, Size, run
 from comparisons.figures.loop import ALPHA, LOOP, START, grid_step, loop_wave, papers_nu
+from comparisons.waves.plane.closed_loop import closed_loop_gain
+from comparisons.waves.plane.wave import Wave
 from fullrd import Domain, Feedback, Snapshot, box_wave, load_model, simulate
 from kstool import Channel, ComputationError, KuramotoSivashinsky, open_run, solve_front
 
@@ -31,7 +31,7 @@ def beyond_threshold(size: Size) -> list[Job]:
 
 
 def _effective_nu(wave: Wave, beta: float) -> float:
-    """The closed loop's ν̃ is linear in β."""
+    """ν̃ at the gain β, from the wave at another gain: it is linear in β."""
     assert wave.dc_dcontrol is not None
     return wave.nu - wave.dc_dcontrol * (beta - _ANY_GAIN)
 
@@ -62,7 +62,7 @@ def _growth_rate(wave: Wave, beta: float, width: float, dx: float, t_end: float)
 
 
 def _critical_gain(folder: Path, width: float, dx: float, t_end: float) -> Record:
-    """The β between a run whose noise dies and one whose noise grows. Theory says where to look."""
+    """The gain β at which noise starts to grow in 2D runs, sought near that of the theory."""
     wave = loop_wave(ALPHA, _ANY_GAIN)
     theory = closed_loop_gain(wave, Channel(width))
     beta, tried = theory, list[tuple[float, float]]()

@@ -81,7 +81,7 @@ def _scenario(
 
 
 def _point(folder: Path, scenario: Record, figure: int | None, change: Record) -> Record:
-    """In a narrow window, and if that loses the front, again in a ring of the paper's width.
+    """Run one point in a narrow window, and if that loses the front, in the paper's full width.
 
     `figure`, which shows this gain at full size, and `change` are in the recipe for the picture.
     """

@@ -123,13 +123,13 @@ def _from_tiff(path: Path) -> Iterator[Array]:
 
 
 def _can_decode(page: Any) -> bool:
-    """Without imagecodecs, tifffile lacks LZW and JPEG, which Pillow has."""
+    """Whether tifffile can read this compression. Without imagecodecs it lacks LZW and JPEG."""
     return page.compression in tifffile.TIFF.DECOMPRESSORS and page.compression not in (5, 6, 7)
 
 
 @contextmanager
 def _complaints_as_errors() -> Iterator[None]:
-    """tifffile only logs that a stack is cut short, and returns the frames before the cut."""
+    """Raise what tifffile only logs, such as a stack that is cut short."""
     complaints: list[str] = []
 
     def collect(record: logging.LogRecord) -> bool:
@@ -150,7 +150,7 @@ def _complaints_as_errors() -> Iterator[None]:
 
 
 def _from_picture(path: Path, deep: bool = False) -> Iterator[Array]:
-    """`deep` says that the file has more than 8 bits, where Pillow would not tell."""
+    """The frames as Pillow reads them. `deep` marks a file that has more than 8 bits."""
     with warnings.catch_warnings():
         warnings.simplefilter("ignore")
         with Image.open(path, formats=["PNG", "JPEG", "TIFF", "GIF", "BMP"]) as image:
@@ -169,7 +169,7 @@ def _from_picture(path: Path, deep: bool = False) -> Iterator[Array]:
 
 
 def _deep_colour(path: Path) -> Array:
-    """Pillow keeps the high byte of 16-bit colour. With the other byte order it keeps the low."""
+    """Read 16-bit colour, of which Pillow keeps one byte, by reading it in both byte orders."""
     halves = []
     for order in "BL":
         with Image.open(path) as image:

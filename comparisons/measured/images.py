@@ -14,6 +14,8 @@ from comparisons.measured.image_files import MAX_PIXELS, Colour, read_frames
 from comparisons.measured.outlines import Outline, outlines
 from comparisons.measured.view import View
 from kstool.common.checks import require_finite, require_positive
+from kstool.common.display import Result
+from kstool.common.numbers import takes_numpy
 from kstool.common.types import Array, Progress, no_progress
 from kstool.errors import InputError
 
@@ -22,15 +24,25 @@ _SMOOTHING_PIXELS = 5.0
 _FRAMES_FOR_LEVEL = 9
 
 
-@dataclass(frozen=True, eq=False, kw_only=True)
-class ImageCurvature:
-    """The result of `measure_curvature`.
+@dataclass(frozen=True, eq=False, kw_only=True, repr=False)
+class ImageCurvature(Result):
+    """Contours in images, with their curvature: the result of `measure_curvature`.
 
-    Attributes:
-        table: frame, curve, x, y and kappa. x runs along the columns and y along the rows, from 0
-            at the centre of the first pixel. κ > 0 where the excited region is convex.
-        frames, names: The grey images, and where each came from.
-        level, smoothing: As they were used.
+    Attributes
+    ----------
+    table : DataFrame
+        The columns frame, curve, x, y and kappa. x runs along the columns and y along the rows,
+        from 0 at the centre of the first pixel. κ > 0 where the excited region is convex.
+    frames : list of ndarray
+        The grey images.
+    names : list of str
+        Where each came from.
+    level, pixel_size, smoothing : float
+        As they were used.
+    warnings : tuple of str
+        Frames without a contour, or with suspiciously many.
+    outlines : list of list of Outline
+        Each frame's contours in pixels, for `fit_eikonal`. Their form may change between releases.
     """
 
     table: pd.DataFrame
@@ -40,9 +52,10 @@ class ImageCurvature:
     pixel_size: float
     smoothing: float
     warnings: tuple[str, ...]
-    _outlines: list[list[Outline]] = field(repr=False)
+    outlines: list[list[Outline]] = field(repr=False)
 
 
+@takes_numpy
 def measure_curvature(
     images: Source | Sequence[Source],
     *,
@@ -58,16 +71,54 @@ def measure_curvature(
     dish: Sequence[float] | None = None,
     progress: Progress = no_progress,
 ) -> ImageCurvature:
-    """The contours of files, or of arrays (row, column), in the order given.
+    """Trace the wave contours in camera images, and measure their curvature.
 
-    Args:
-        level: In the image's own units; between 0 and 1 it is a share of a whole-number image's
-            full scale. By default it is chosen, once for all frames.
-        smoothing: The length over which κ is averaged, in units of `pixel_size`. Default: 5 pixels.
-        dark, flatten: Whether the waves are darker than the medium, and the light is uneven.
-        blur: The deviation in pixels of the Gaussian that takes noise out of the image.
-        mask, region, dish: The pixels to use: the bright ones of an image, the rectangle
-            (x0, y0, x1, y1), and the circle (x, y, radius), all in pixels.
+    Parameters
+    ----------
+    images : path or array_like or sequence of path or array_like
+        Files, stacks, or arrays over (row, column), in the order of the frames.
+    level : float, optional
+        The contour's value, in the image's own units. Between 0 and 1 it is a share of a
+        whole-number image's full scale. By default it is chosen, once for all frames.
+    pixel_size : float, default 1.0
+        The side of a pixel, which sets the unit of length.
+    smoothing : float, optional
+        The length over which κ is averaged along a contour. By default 5 pixels.
+    channel : {"grey", "red", "green", "blue"}, default "grey"
+        The colour to use.
+    dark : bool, default False
+        Whether the waves are darker than the medium.
+    flatten : bool, default False
+        Whether to take out uneven lighting first.
+    blur : float, default 1.0
+        The standard deviation, in pixels, of the Gaussian that takes noise out of the image.
+    mask : path or array_like, optional
+        An image that is bright at the pixels to use.
+    region : sequence of float, optional
+        The rectangle (x0, y0, x1, y1) to use, in pixels.
+    dish : sequence of float, optional
+        The circle (x, y, radius) to use, in pixels.
+    progress : callable, optional
+        Called with the name of a task and the fraction of it that is done.
+
+    Returns
+    -------
+    ImageCurvature
+        A table of points with their curvature.
+
+    Raises
+    ------
+    InputError
+        If a file cannot be read, or no frame has a contour.
+
+    Examples
+    --------
+    >>> import numpy as np
+    >>> from comparisons import measure_curvature
+    >>> row, column = np.mgrid[-50:50, -50:50]
+    >>> disc = np.tanh((25 - np.hypot(row, column)) / 3)
+    >>> print(f"{measure_curvature(disc, level=0).table['kappa'].median():.3f}")
+    0.040
     """
     smoothing = _SMOOTHING_PIXELS * pixel_size if smoothing is None else smoothing
     require_positive(pixel_size=pixel_size)
@@ -111,7 +162,7 @@ def measure_curvature(
         pixel_size=pixel_size,
         smoothing=smoothing,
         warnings=tuple(warnings),
-        _outlines=found,
+        outlines=found,
     )
 
 

@@ -22,7 +22,7 @@ class Outline:
 
 
 def outlines(field: Array, level: float, trusted: Array, smoothing: float) -> list[Outline]:
-    """Those of a field (row, column) that is excited above the level, within the trusted pixels."""
+    """The contours of a field (row, column) at the level, within the trusted pixels."""
     found = []
     for contour in find_contours(field.T, level, 1.0):
         points = contour.points - 0.5

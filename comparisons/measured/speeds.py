@@ -9,6 +9,8 @@ import pandas as pd
 from numpy.typing import ArrayLike
 
 from kstool.common.checks import naming
+from kstool.common.display import Result
+from kstool.common.numbers import takes_numpy
 from kstool.common.read_table import read_columns
 from kstool.errors import InputError
 
@@ -16,9 +18,23 @@ _CONTROL = ("p", "control", "parameter", "phi", "φ", "light", "intensity", "val
 _SPEED = ("c", "speed", "velocity", "front_speed")
 
 
-@dataclass(frozen=True, eq=False, kw_only=True)
-class SpeedFit:
-    """c₀ and c₁ with their standard errors. `table` has the columns p, c and used."""
+@dataclass(frozen=True, eq=False, kw_only=True, repr=False)
+class SpeedFit(Result):
+    """The line c = c₀ + c₁p through measured speeds: the result of `fit_speeds`.
+
+    Attributes
+    ----------
+    c0, c1 : float
+        Its value at p = 0, and its slope.
+    c0_error, c1_error : float
+        Their standard errors.
+    residual : float
+        The root mean square of the gaps to the line.
+    table : DataFrame
+        The columns p, c and used.
+    warnings : tuple of str
+        Says so if the speeds lie on a curve.
+    """
 
     c0: float
     c1: float
@@ -29,23 +45,78 @@ class SpeedFit:
     warnings: tuple[str, ...]
 
 
+@takes_numpy
 def read_speeds(
     path: str | Path,
     *,
     columns: tuple[str, str] | None = None,
     fit_range: tuple[float | None, float | None] = (None, None),
 ) -> SpeedFit:
-    """`fit_speeds` for a table. `columns` names those of p and c, if it has more than these two."""
+    r"""Read measured speeds from a table, and fit the line c = c₀ + c₁p to them.
+
+    Parameters
+    ----------
+    path : str or Path
+        A table of the control parameter p and the speed c.
+    columns : (str, str), optional
+        The headers of p and c, if the table has further columns.
+    fit_range : (float or None, float or None), optional
+        The lowest and the highest p to use.
+
+    Returns
+    -------
+    SpeedFit
+        The line, with its errors.
+
+    Raises
+    ------
+    InputError
+        If the table is faulty or ambiguous, or as for `fit_speeds`.
+
+    Examples
+    --------
+    >>> from pathlib import Path
+    >>> from comparisons import read_speeds
+    >>> _ = Path("speeds.csv").write_text("light;speed\n1;7,0\n2;6,1\n3;5,0\n")
+    >>> round(read_speeds("speeds.csv").c1, 6)
+    -1.0
+    """
     wanted = [[name] for name in columns] if columns else [list(_CONTROL), list(_SPEED)]
     p, c = read_columns(Path(path), wanted)
     with naming(path):
         return fit_speeds(p, c, fit_range=fit_range)
 
 
+@takes_numpy
 def fit_speeds(
     p: ArrayLike, c: ArrayLike, *, fit_range: tuple[float | None, float | None] = (None, None)
 ) -> SpeedFit:
-    """Least squares over the values of the control parameter p within `fit_range`."""
+    """Fit the line c = c₀ + c₁p to measured speeds, by least squares.
+
+    Parameters
+    ----------
+    p, c : array_like
+        The values of the control parameter, and the speed at each.
+    fit_range : (float or None, float or None), optional
+        The lowest and the highest p to use.
+
+    Returns
+    -------
+    SpeedFit
+        The line, with its errors. c₁ is what `kstool.critical_gain` needs.
+
+    Raises
+    ------
+    InputError
+        If fewer than three speeds, or just one value of p, lie in the range.
+
+    Examples
+    --------
+    >>> from comparisons import fit_speeds
+    >>> fit = fit_speeds([1, 2, 3], [7.0, 6.1, 5.0])
+    >>> print(f"{fit.c1:.2f} ± {fit.c1_error:.2f}")
+    -1.00 ± 0.06
+    """
     p, c = np.asarray(p, dtype=float), np.asarray(c, dtype=float)
     if p.ndim != 1 or p.shape != c.shape or not np.isfinite([p, c]).all():
         raise InputError("p and c must be finite, and lists of one length.")

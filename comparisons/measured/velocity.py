@@ -11,6 +11,8 @@ from scipy.spatial import KDTree
 from comparisons.measured.images import ImageCurvature
 from comparisons.measured.outlines import Outline
 from kstool.common.checks import require_positive
+from kstool.common.display import Result
+from kstool.common.numbers import takes_numpy
 from kstool.common.types import Array
 from kstool.errors import ComputationError, InputError
 
@@ -20,11 +22,20 @@ _FEWEST_ARCS = 8
 _OUTLIER = 5
 
 
-@dataclass(frozen=True, eq=False, kw_only=True)
-class EikonalFit:
-    """The result of `fit_eikonal`. The errors are standard errors, and leave out any bias.
+@dataclass(frozen=True, eq=False, kw_only=True, repr=False)
+class EikonalFit(Result):
+    """The law c_n = c − νκ as a film shows it: the result of `fit_eikonal`.
 
-    `table` has a row for each arc of front: frame, x, y, kappa, velocity, and whether it was used.
+    Attributes
+    ----------
+    c, nu : float
+        The speed of a flat front, and the curvature coefficient.
+    c_error, nu_error : float
+        Their standard errors, which leave out any bias.
+    table : DataFrame
+        A row for each arc of front: frame, x, y, kappa, velocity, and whether it was used.
+    warnings : tuple of str
+        Reasons to doubt the fit.
     """
 
     c: float
@@ -35,10 +46,43 @@ class EikonalFit:
     warnings: tuple[str, ...]
 
 
+@takes_numpy
 def fit_eikonal(measured: ImageCurvature, frame_interval: float) -> EikonalFit:
-    """Follow each advancing contour to the next frame, and fit its normal velocity against κ.
+    """Fit c_n = c − νκ to the motion of contours from frame to frame.
 
-    Waves must move by less than half their spacing between frames. Wave backs are left out.
+    Waves must move by less than half their spacing between frames, and κ must vary: film a ring
+    from small to large. Wave backs are left out.
+
+    Parameters
+    ----------
+    measured : ImageCurvature
+        The contours of two frames or more, from `measure_curvature`.
+    frame_interval : float
+        The time between frames.
+
+    Returns
+    -------
+    EikonalFit
+        c and ν with their errors.
+
+    Raises
+    ------
+    InputError
+        If there is one frame only, or their sizes differ.
+    ComputationError
+        If too few arcs can be followed, or all have one curvature.
+
+    Examples
+    --------
+    >>> import numpy as np
+    >>> from comparisons import fit_eikonal, measure_curvature
+    >>> from kstool import Eikonal, circle_radius
+    >>> row, column = np.mgrid[-60:60, -60:60]
+    >>> radii = circle_radius(Eikonal(c=4, nu=10), 15, range(10))
+    >>> film = [np.tanh((r - np.hypot(row, column)) / 3) for r in radii]
+    >>> fit = fit_eikonal(measure_curvature(film, level=0), frame_interval=1)
+    >>> print(f"c = {fit.c:.1f}, ν = {fit.nu:.0f}")
+    c = 4.0, ν = 10
     """
     require_positive(frame_interval=frame_interval)
     if len(measured.frames) < 2 or len({frame.shape for frame in measured.frames}) > 1:
@@ -48,7 +92,7 @@ def fit_eikonal(measured: ImageCurvature, frame_interval: float) -> EikonalFit:
     arc = max(20, round(6 * measured.smoothing / pixel))
     rows = [
         (frame, *values)
-        for frame, (earlier, later) in enumerate(pairwise(measured._outlines))
+        for frame, (earlier, later) in enumerate(pairwise(measured.outlines))
         if later
         for values in _arcs(earlier, _Contours(later), arc)
     ]
@@ -94,7 +138,7 @@ class _Contours:
         self._trees = [KDTree(self.points[chosen]) for chosen in self._facing]
 
     def ahead_of(self, outline: Outline) -> Array:
-        """For each of its points, the one here that lies along its normal and faces its way."""
+        """For each point of the outline, the index of the point that it has moved to."""
         way = np.rint(np.angle(outline.normals @ [1, 1j]) / (np.pi / 4)).astype(int) % 8
         match = np.zeros(way.size, int)
         for n in np.unique(way):
@@ -143,7 +187,7 @@ def _line(table: pd.DataFrame) -> tuple[float, float]:
 
 
 def _without_outliers(table: pd.DataFrame) -> Array:
-    """Collisions, new waves and dirt give arcs that follow no law."""
+    """Which arcs lie near the line. Collisions, new waves and dirt give arcs that do not."""
     residual, used = table["velocity"] - table["velocity"].median(), np.ones(len(table), bool)
     for _ in range(8):
         spread = 1.4826 * residual.abs().median() + 1e-4 * table["velocity"].median()

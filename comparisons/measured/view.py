@@ -52,7 +52,7 @@ class View:
         )
 
     def filled(self, frame: Array, name: str) -> Array:
-        """With each pixel outside replaced by the nearest inside, so that the rim is no edge."""
+        """The image with each outside pixel set to the nearest inside, so the rim is no edge."""
         if (faulty := np.argwhere(~np.isfinite(frame) & self.inside)).size:
             raise InputError(
                 f"{name} holds NaN or infinity at x = {faulty[0, 1]}, y = {faulty[0, 0]}. Replace "

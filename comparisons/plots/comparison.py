@@ -2,7 +2,7 @@
 
 from matplotlib.figure import Figure
 
-from comparisons.plots.style import BLUE, GREEN, ORANGE, PURPLE, model_title, styled
+from comparisons.plots.style import BLUE, GREEN, ORANGE, PURPLE, Picture, model_title, styled
 from comparisons.runs.mean_x import Comparison
 
 # The curves often coincide, so each later one is thinner.
@@ -16,9 +16,20 @@ _CURVES = (
 
 @styled
 def plot_comparison(comparison: Comparison) -> Figure:
-    """⟨x⟩(t) for each amplitude, above each reduced model's difference from the 2D run."""
+    """Draw ⟨x⟩(t) for each amplitude, above each reduced model's gap to the 2D run.
+
+    Parameters
+    ----------
+    comparison : Comparison
+        The result of `comparisons.compare`.
+
+    Returns
+    -------
+    Figure
+        The picture, to be shown or saved.
+    """
     runs, wave = comparison.table.groupby("amplitude", sort=False), comparison.wave
-    figure = Figure(figsize=(max(7.0, 4.4 * len(runs)), 4.8))
+    figure = Picture(figsize=(max(7.0, 4.4 * len(runs)), 4.8))
     grid = figure.subplots(2, len(runs), sharex=True, squeeze=False, height_ratios=(5, 2))
     for (amplitude, run), (top, bottom) in zip(runs, grid.T, strict=True):
         for column, label, colour, dashes, width in _CURVES:

@@ -5,7 +5,7 @@ from collections.abc import Sequence
 import numpy as np
 from matplotlib.figure import Figure
 
-from comparisons.plots.style import BLUE, COLOURS, GREEN, GREY, VERMILION, styled
+from comparisons.plots.style import BLUE, COLOURS, GREEN, GREY, VERMILION, Picture, styled
 from kstool.dynamics.lyapunov import Lyapunov
 from kstool.dynamics.orbits import OrbitDiagram
 from kstool.dynamics.steady import Bifurcations, SteadyFront
@@ -15,9 +15,20 @@ _MOST_FRONTS = 12
 
 @styled
 def plot_steady_fronts(fronts: Sequence[SteadyFront]) -> Figure:
-    """The first twelve fronts, each beside its leading eigenvalues."""
+    """Draw the first twelve steady fronts, each beside its leading eigenvalues.
+
+    Parameters
+    ----------
+    fronts : sequence of SteadyFront
+        The result of `kstool.steady_fronts`.
+
+    Returns
+    -------
+    Figure
+        The picture, to be shown or saved.
+    """
     fronts = fronts[:_MOST_FRONTS]
-    figure = Figure(figsize=(8, 0.8 + 1.3 * len(fronts)))
+    figure = Picture(figsize=(8, 0.8 + 1.3 * len(fronts)))
     grid = figure.subplots(len(fronts), 2, sharex="col", squeeze=False, width_ratios=(2, 1))
     for front, (shape, spectrum) in zip(fronts, grid, strict=True):
         shape.plot(front.y, front.phi, color=BLUE if front.stable else GREY)
@@ -34,8 +45,19 @@ def plot_steady_fronts(fronts: Sequence[SteadyFront]) -> Figure:
 
 @styled
 def plot_bifurcations(result: Bifurcations) -> Figure:
-    """The speed of each steady front over the width, with the located points."""
-    figure = Figure(figsize=(8.5, 5))
+    """Draw the speed of each steady front over the width, with the located points.
+
+    Parameters
+    ----------
+    result : Bifurcations
+        The result of `kstool.bifurcations`.
+
+    Returns
+    -------
+    Figure
+        The picture, to be shown or saved.
+    """
+    figure = Picture(figsize=(8.5, 5))
     axes = figure.subplots()
     for _, branch in result.branches.groupby("branch"):
         stable = branch["speed"].where(branch["unstable"] == 0)
@@ -58,8 +80,19 @@ def plot_bifurcations(result: Bifurcations) -> Figure:
 
 @styled
 def plot_orbits(diagram: OrbitDiagram) -> Figure:
-    """The maxima of the speed over the width, coloured by regime, above the largest exponent."""
-    figure = Figure(figsize=(9, 5.5))
+    """Draw the maxima of the speed over the width by regime, above the largest exponent.
+
+    Parameters
+    ----------
+    diagram : OrbitDiagram
+        The result of `kstool.orbit_diagram`.
+
+    Returns
+    -------
+    Figure
+        The picture, to be shown or saved.
+    """
+    figure = Picture(figsize=(9, 5.5))
     top, bottom = figure.subplots(2, sharex=True, height_ratios=(3, 1))
     groups = diagram.maxima.merge(diagram.regimes, on="width").groupby("regime", sort=False)
     for (regime, points), colour in zip(groups, (*COLOURS, GREY), strict=False):
@@ -74,8 +107,19 @@ def plot_orbits(diagram: OrbitDiagram) -> Figure:
 
 @styled
 def plot_lyapunov(result: Lyapunov) -> Figure:
-    """The spectrum, beside the running averages that converge to it."""
-    figure = Figure(figsize=(9, 4))
+    """Draw a Lyapunov spectrum, beside the running averages that converge to it.
+
+    Parameters
+    ----------
+    result : Lyapunov
+        The result of `kstool.lyapunov`.
+
+    Returns
+    -------
+    Figure
+        The picture, to be shown or saved.
+    """
+    figure = Picture(figsize=(9, 4))
     spectrum, running = figure.subplots(1, 2, sharey=True)
     index = np.arange(1, result.exponents.size + 1)
     spectrum.axhline(0, color="k", lw=0.6)

@@ -4,7 +4,7 @@ import numpy as np
 from matplotlib.collections import LineCollection
 from matplotlib.figure import Figure
 
-from comparisons.plots.style import BLUE, styled
+from comparisons.plots.style import BLUE, Picture, styled
 from kstool.curves.solve import CurveRun
 from kstool.fronts.solve import FrontRun
 from kstool.fronts.statistics import FrontStatistics
@@ -12,9 +12,20 @@ from kstool.fronts.statistics import FrontStatistics
 
 @styled
 def plot_front(run: FrontRun) -> Figure:
-    """The front's shape over space and time, beside a few snapshots of it."""
+    """Draw a front's shape over space and time, beside a few snapshots of it.
+
+    Parameters
+    ----------
+    run : FrontRun
+        The result of `kstool.solve_front`.
+
+    Returns
+    -------
+    Figure
+        The picture, to be shown or saved.
+    """
     shape = run.phi - np.trapezoid(run.phi, run.y)[:, None] / run.channel.width
-    figure = Figure(figsize=(9.5, 4.2))
+    figure = Picture(figsize=(9.5, 4.2))
     history, snapshots = figure.subplots(1, 2, sharey=True, width_ratios=(2, 1))
     limit = np.abs(shape).max() or 1.0
     image = history.pcolormesh(run.t, run.y, shape.T, cmap="RdBu_r", vmin=-limit, vmax=limit)
@@ -34,8 +45,19 @@ def plot_front(run: FrontRun) -> Figure:
 
 @styled
 def plot_power_spectrum(statistics: FrontStatistics) -> Figure:
-    """The mean power of φ in each mode, down to 1e-12 of the strongest."""
-    figure = Figure(figsize=(6.5, 4))
+    """Draw the mean power of φ in each mode, down to 1e-12 of the strongest.
+
+    Parameters
+    ----------
+    statistics : FrontStatistics
+        The result of `kstool.front_statistics`.
+
+    Returns
+    -------
+    Figure
+        The picture, to be shown or saved.
+    """
+    figure = Picture(figsize=(6.5, 4))
     axes = figure.subplots()
     shown = statistics.power > 1e-12 * statistics.power.max()
     axes.plot(statistics.k[shown], np.log10(statistics.power[shown]), ".-", color=BLUE)
@@ -46,8 +68,19 @@ def plot_power_spectrum(statistics: FrontStatistics) -> Figure:
 
 @styled
 def plot_curve(run: CurveRun) -> Figure:
-    """The curve at up to eleven times, to scale."""
-    figure = Figure(figsize=(7, 4.8))
+    """Draw a curve at up to eleven times, to scale.
+
+    Parameters
+    ----------
+    run : CurveRun
+        The result of `kstool.solve_curve`.
+
+    Returns
+    -------
+    Figure
+        The picture, to be shown or saved.
+    """
+    figure = Picture(figsize=(7, 4.8))
     axes = figure.subplots()
     frames = np.unique(np.linspace(0, run.t.size - 1, 11).round().astype(int))
     lines = LineCollection(

@@ -17,6 +17,7 @@ from PIL import GifImagePlugin, Image
 from comparisons.plots.frames import Frames
 from comparisons.plots.style import styled
 from kstool.common.checks import require_positive
+from kstool.common.numbers import takes_numpy
 from kstool.common.types import Progress, no_progress
 from kstool.errors import ComputationError, InputError
 from kstool.storage.atomic import drafting
@@ -29,6 +30,7 @@ def film_path(wish: Path, name: str = "movie") -> Path:
     return wish / f"{name}.{'mp4' if _has_ffmpeg() else 'gif'}"
 
 
+@takes_numpy
 def write_movie(
     run: xr.Dataset,
     path: str | Path,
@@ -37,7 +39,30 @@ def write_movie(
     fps: float = 10.0,
     progress: Progress = no_progress,
 ) -> None:
-    """One picture for each stored frame, as a .gif or, with the extra `movie`, an .mp4."""
+    """Write a film of a stored run, with one picture for each frame.
+
+    Parameters
+    ----------
+    run : xarray.Dataset
+        The run, from `kstool.open_run`.
+    path : str or Path
+        A .gif or, with the extra ``movie``, an .mp4. An existing film is replaced only by a
+        complete one.
+    field : str, optional
+        A species, or "control". By default the control field if there is one, or else the first
+        species.
+    fps : float, default 10.0
+        Frames per second.
+    progress : callable, optional
+        Called with the name of a task and the fraction of it that is done.
+
+    Raises
+    ------
+    InputError
+        If the kind of film or the field is unknown.
+    ComputationError
+        If ffmpeg fails.
+    """
     path, frames = Path(path), Frames(run, field)
     require_positive(fps=fps)
     kind = path.suffix.lower()

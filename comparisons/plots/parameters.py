@@ -13,6 +13,7 @@ from comparisons.plots.style import (
     PURPLE,
     SKY,
     VERMILION,
+    Picture,
     model_title,
     styled,
 )
@@ -22,9 +23,20 @@ from comparisons.waves.continuation.stability_map import LABELS, StabilityMap
 
 @styled
 def plot_branch(branch: Branch) -> Figure:
-    """c, ν and λ along the branch, with the fitted line and the located points."""
+    """Draw c, ν and λ along a branch, with the fitted line and the located points.
+
+    Parameters
+    ----------
+    branch : Branch
+        The result of `comparisons.follow_branch`.
+
+    Returns
+    -------
+    Figure
+        The picture, to be shown or saved.
+    """
     table = branch.table
-    figure = Figure(figsize=(8, 7))
+    figure = Picture(figsize=(8, 7))
     panels = figure.subplots(3, 1, sharex=True)
     stable = table["stable_1d"].ne(False)
     solid = "stable in 1D" if table["stable_1d"].notna().all() else "stability in 1D not examined"
@@ -63,11 +75,22 @@ def plot_branch(branch: Branch) -> Figure:
 
 @styled
 def plot_stability_map(result: StabilityMap) -> Figure:
-    """The label of each point."""
+    """Draw the label of each point in a plane of two parameters.
+
+    Parameters
+    ----------
+    result : StabilityMap
+        The result of `comparisons.stability_map`.
+
+    Returns
+    -------
+    Figure
+        The picture, to be shown or saved.
+    """
     colours = (SKY, ORANGE, PURPLE, "#ececec", GREY)
     table = result.table.assign(code=result.table["label"].map(LABELS.index))
     codes = table.pivot(index="y", columns="x", values="code")
-    figure = Figure(figsize=(8, 4.6))
+    figure = Picture(figsize=(8, 4.6))
     axes = figure.subplots()
     axes.pcolormesh(
         codes.columns, codes.index, codes, cmap=ListedColormap(colours), vmin=-0.5, vmax=4.5

@@ -9,7 +9,7 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from comparisons.plots.frames import Frames
-from comparisons.plots.style import BLUE, GREEN, GREY, ORANGE, PURPLE, SKY, styled
+from comparisons.plots.style import BLUE, GREEN, GREY, ORANGE, PURPLE, SKY, Picture, styled
 
 _PANELS = 4
 _MARKS = {
@@ -25,13 +25,29 @@ _MARKS = {
 
 @styled
 def plot_run(run: xr.Dataset) -> Figure:
-    """Up to four frames to scale: the actuator or else the first species, with the contour."""
+    """Draw up to four frames to scale: the control field or else the first species, and the front.
+
+    Parameters
+    ----------
+    run : xarray.Dataset
+        A stored run, from `kstool.open_run`.
+
+    Returns
+    -------
+    Figure
+        The picture, to be shown or saved.
+
+    Raises
+    ------
+    InputError
+        If the run has no frame.
+    """
     frames, count = Frames(run), run.sizes["t"]
     chosen = sorted({round(n) for n in np.linspace(min(1, count - 1), count - 1, _PANELS)})
     colours, aspect = frames.colour_range(chosen), frames.width / frames.length
     columns = 1 if aspect < 0.35 else min(2 if aspect < 1.2 else 4, len(chosen))
     rows = -(-len(chosen) // columns)
-    figure = Figure(figsize=(9, 0.6 + rows * (0.6 + min(7.5 / columns * aspect, 4))))
+    figure = Picture(figsize=(9, 0.6 + rows * (0.6 + min(7.5 / columns * aspect, 4))))
     for place, frame in enumerate(chosen):
         image = frames.draw(figure.add_subplot(rows, columns, place + 1), frame, colours)
     figure.colorbar(image, ax=figure.axes, label=frames.label, shrink=0.8)
@@ -43,9 +59,22 @@ def plot_run(run: xr.Dataset) -> Figure:
 
 @styled
 def plot_sweep(table: pd.DataFrame, keys: Sequence[str]) -> Figure:
-    """Speed and pattern over the first two keys; a row for each value of any further ones."""
+    """Draw speed and pattern over the first two keys, with a row for each value of any others.
+
+    Parameters
+    ----------
+    table : DataFrame
+        The result of `comparisons.sweep`.
+    keys : sequence of str
+        The keys that were varied.
+
+    Returns
+    -------
+    Figure
+        The picture, to be shown or saved.
+    """
     groups = list(table.groupby(list(keys[2:])))[:12] if keys[2:] else [((), table)]
-    figure = Figure(figsize=(10 if keys[1:] else 6.5, 4 * len(groups)))
+    figure = Picture(figsize=(10 if keys[1:] else 6.5, 4 * len(groups)))
     panels = figure.subplots(len(groups), min(len(keys), 2), squeeze=False)
     for row, (values, points) in zip(panels, groups, strict=True):
         speeds = points.assign(front_speed=points["front_speed"].astype(float))

@@ -1,5 +1,6 @@
 """The look that all pictures share."""
 
+import io
 from collections.abc import Callable
 from functools import wraps
 from typing import ParamSpec
@@ -21,6 +22,15 @@ BLUE, VERMILION, GREEN, ORANGE, PURPLE, SKY = COLOURS = (
 GREY = "#8a8a8a"
 
 _Arguments = ParamSpec("_Arguments")
+
+
+class Picture(Figure):
+    """A figure that a notebook shows by itself, although pyplot has never heard of it."""
+
+    def _repr_png_(self) -> bytes:
+        file = io.BytesIO()
+        self.savefig(file, format="png")
+        return file.getvalue()
 
 
 def styled(draw: Callable[_Arguments, Figure]) -> Callable[_Arguments, Figure]:
@@ -50,11 +60,5 @@ def styled(draw: Callable[_Arguments, Figure]) -> Callable[_Arguments, Figure]:
 
 def model_title(model: Model, *varied: str) -> str:
     """The model's name, with the parameters that differ from its file."""
-    changed = [
-        f"{name} = {value:g}"
-        for (name, value), default in zip(
-            model.parameters.items(), model.declaration.defaults, strict=True
-        )
-        if value != default and name not in varied
-    ]
+    changed = [f"{name} = {value:g}" for name, value in model.changes.items() if name not in varied]
     return ", ".join([model.name, *changed])

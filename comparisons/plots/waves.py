@@ -4,7 +4,7 @@ import numpy as np
 import pandas as pd
 from matplotlib.figure import Figure
 
-from comparisons.plots.style import BLUE, GREEN, GREY, VERMILION, model_title, styled
+from comparisons.plots.style import BLUE, GREEN, GREY, VERMILION, Picture, model_title, styled
 from comparisons.waves.plane.wave import Wave
 from comparisons.waves.spectra.dispersion import Dispersion
 from kstool.theory import growth_rate
@@ -14,9 +14,29 @@ _MOST_SPECIES = 8
 
 @styled
 def plot_wave(wave: Wave) -> Figure:
-    """Each species in a row: its profile U on the left, its response function W on the right.
+    """Draw each species in a row: its profile U on the left, its response function W on the right.
 
     Of many species, those are shown that take the largest part in ⟨W, U′⟩.
+
+    Parameters
+    ----------
+    wave : Wave
+        The result of `comparisons.find_wave`.
+
+    Returns
+    -------
+    Figure
+        The picture, to be shown or saved.
+
+    Examples
+    --------
+    >>> from comparisons import find_wave
+    >>> from comparisons.plots import plot_wave
+    >>> from fullrd import load_model
+    >>> figure = plot_wave(find_wave(load_model("schloegl")))
+    >>> len(figure.axes)
+    2
+    >>> figure.savefig("wave.png")
     """
     xi = wave.nodes
     profile = wave.profile(xi)
@@ -30,7 +50,7 @@ def plot_wave(wave: Wave) -> Figure:
     names = [wave.model.species[index] for index in chosen]
     ranges = xi[unlike_ends[0] & unlike_ends[1]], xi[weight > 1e-5 * weight.max()]
     rows = len(chosen)
-    figure = Figure(figsize=(9, 1.3 + 1.6 * rows))
+    figure = Picture(figsize=(9, 1.3 + 1.6 * rows))
     grid = figure.subplots(rows, 2, sharex="col", squeeze=False)
     curves = ((wave.profile, "{}", BLUE), (wave.response, "W of {}", VERMILION))
     for column, shown, (function, label, colour) in zip(grid.T, ranges, curves, strict=True):
@@ -50,9 +70,22 @@ def plot_wave(wave: Wave) -> Figure:
 
 @styled
 def plot_dispersion(dispersion: Dispersion, measured: pd.DataFrame | None = None) -> Figure:
-    """ω(k) beside the KS quartic, the rest of the spectrum, and any `measure_growth_rates`."""
+    """Draw ω(k) beside the KS quartic and the rest of the spectrum.
+
+    Parameters
+    ----------
+    dispersion : Dispersion
+        The result of `comparisons.dispersion`.
+    measured : DataFrame, optional
+        Growth rates to add, from `comparisons.measure_growth_rates`.
+
+    Returns
+    -------
+    Figure
+        The picture, to be shown or saved.
+    """
     table, wave = dispersion.table.sort_values("k"), dispersion.wave
-    figure = Figure(figsize=(7, 4.4))
+    figure = Picture(figsize=(7, 4.4))
     axes = figure.subplots()
     axes.axhline(0, color="k", lw=0.6)
     axes.plot(table["k"], table["growth_rate"], ".-", color=BLUE, label="exact ω(k)")

@@ -8,6 +8,7 @@ from comparisons.runs.window import choose_grid, follow_bent_wave
 from comparisons.waves.plane.wave import Wave
 from comparisons.waves.spectra.dispersion import checked_wavenumbers, dispersion
 from kstool.common.checks import require_positive
+from kstool.common.numbers import takes_numpy
 from kstool.common.types import Array, Progress, no_progress
 from kstool.errors import ComputationError, InputError
 
@@ -16,14 +17,40 @@ _ROWS = 32
 _FRAMES = 201
 
 
+@takes_numpy
 def measure_growth_rates(
     wave: Wave, k: ArrayLike, *, dx: float | None = None, progress: Progress = no_progress
 ) -> pd.DataFrame:
-    """Bend the wave by one small cosine for each k, and fit the exponential in a 2D run.
+    """Measure ω(k) in 2D runs: bend the wave by one small cosine, and fit the exponential.
 
-    Each run is made on the grids `dx` and √2·`dx`. The columns are k, growth_rate (on the finer
-    grid), grid_change (its distance from that on the coarser, which is about its error) and dx.
-    A run sees the least stable mode, which is not the front's own where that is overtaken.
+    A run sees the least stable mode, which is not the front's own where that is overtaken. Each k
+    takes seconds to minutes.
+
+    Parameters
+    ----------
+    wave : Wave
+        The plane wave.
+    k : array_like
+        The wavenumbers, all positive.
+    dx : float, optional
+        The grid step, by default as in `compare`. Each run is repeated at √2 times this.
+    progress : callable, optional
+        Called with the name of a task and the fraction of it that is done.
+
+    Returns
+    -------
+    DataFrame
+        The columns k, growth_rate, dx, and grid_change: the gap between the two grids, which is
+        about the error.
+
+    Raises
+    ------
+    ComputationError
+        If the wave does not survive on the grid.
+
+    See Also
+    --------
+    dispersion : The exact values.
     """
     wavenumbers = checked_wavenumbers(k)
     if not wavenumbers.all():

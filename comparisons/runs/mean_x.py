@@ -14,6 +14,8 @@ from comparisons.waves.spectra.dispersion import tabulated_front
 from fullrd.grid.front import mean_x
 from kstool.channel import Channel
 from kstool.common.checks import require_finite, require_positive
+from kstool.common.display import Result
+from kstool.common.numbers import takes_numpy
 from kstool.common.types import Progress, no_progress
 from kstool.errors import IllPosedError, InputError
 from kstool.fronts.engines import EngineName
@@ -24,15 +26,29 @@ _FRAMES = 101
 _MIN_ROWS = 8
 
 
-@dataclass(frozen=True, eq=False, kw_only=True)
-class Comparison:
-    """The result of `compare`. `notes` tells of scales taken from the wave, and of gaps in `table`.
+@dataclass(frozen=True, eq=False, kw_only=True, repr=False)
+class Comparison(Result):
+    """⟨x⟩(t) of a bent wave in 2D and in the reduced models: the result of `compare`.
 
-    Attributes:
-        table: The columns t, rd, ks, phase_diffusion, eikonal, tabulated if asked for, and
-            amplitude.
-        dx, grid_speed: The 2D grid, and the speed of the flat wave on it.
-        front_engine, rd_engine: The engines used; the first is None if no reduced model applies.
+    Attributes
+    ----------
+    wave : Wave
+        The plane wave.
+    width : float
+        The channel's width.
+    table : DataFrame
+        The columns t, rd (the 2D run), ks, phase_diffusion, eikonal, tabulated if asked for, and
+        amplitude. The column of an ill-posed model is empty.
+    dx : float
+        The step of the 2D grid.
+    grid_speed : float or None
+        The speed of the flat wave on that grid.
+    front_engine : str or None
+        The engine of the reduced models, or None if none applies.
+    rd_engine : str
+        The engine of the 2D run.
+    notes : tuple of str
+        Which scales were taken from the wave, and why any value is missing.
     """
 
     wave: Wave
@@ -46,12 +62,12 @@ class Comparison:
 
     @property
     def errors(self) -> pd.DataFrame:
-        """The largest |⟨x⟩ − ⟨x⟩ of the 2D run|, by amplitude and reduced model."""
+        """The largest gap between ⟨x⟩ and that of the 2D run, by amplitude and reduced model."""
         return self._gaps().groupby(self.table["amplitude"], sort=False).max()
 
     @property
     def horizons(self) -> pd.DataFrame:
-        """How long each model stays within a tenth of the largest |⟨x⟩| of the 2D run."""
+        """How long each model stays within a tenth of the 2D run's largest size of ⟨x⟩."""
         runs, gaps = self.table["amplitude"], self._gaps()
         close = gaps.le(0.1 * self.table["rd"].abs().groupby(runs).transform("max") + 1e-12, axis=0)
         still_close = close.groupby(runs).cummin()
@@ -63,6 +79,7 @@ class Comparison:
         return models.sub(self.table["rd"], axis=0).abs()
 
 
+@takes_numpy
 def compare(
     wave: Wave,
     *,
@@ -74,13 +91,50 @@ def compare(
     engine: EngineName = "auto",
     progress: Progress = no_progress,
 ) -> Comparison:
-    """Bend the wave to −A cos(2πy/L), and follow it in 2D and with the reduced models.
+    """Bend a wave to φ = −A cos(2πy/L), and follow it in 2D and with each reduced model.
 
-    That front is its own mirror image about y = L/2, so half the channel is computed, and Neumann
-    and periodic walls give the same result. `tabulated` adds a front with the exact ω(k).
+    That front is its own mirror image about y = L/2. So half the channel is computed, and Neumann
+    and periodic walls give the same result.
 
-    The width, amplitude and end time are by default 30, 0.5 and 10. Where those are off by a factor
-    of ten for this wave, they are taken from it, and `notes` says so.
+    Parameters
+    ----------
+    wave : Wave
+        The plane wave, with or without feedback.
+    width : float, optional
+        L. By default 30, or 24 front thicknesses if 30 is off by a factor of ten.
+    amplitudes : sequence of float, optional
+        The values of A. By default 0.5, or else L/60.
+    t_end : float, optional
+        The last time. By default 10, or else the time in which the bend changes by about a half.
+    tabulated : bool, default False
+        Whether to add the front equation with the exact ω(k).
+    dx : float, optional
+        The 2D grid step. By default one on which the flat wave keeps its speed to 0.5 %.
+    engine : {"auto", "dedalus", "etdrk4"}, default "auto"
+        The engine of the reduced models.
+    progress : callable, optional
+        Called with the name of a task and the fraction of it that is done.
+
+    Returns
+    -------
+    Comparison
+        ⟨x⟩(t) from each, with the models' errors.
+
+    Raises
+    ------
+    InputError
+        If the 2D run would take over 2e12 cell updates.
+    ComputationError
+        If the flat wave keeps its speed on no grid that is tried.
+
+    Examples
+    --------
+    >>> from comparisons import compare, find_wave
+    >>> from fullrd import load_model
+    >>> wave = find_wave(load_model("barkley"))
+    >>> result = compare(wave, width=10, amplitudes=[0.2], t_end=2, dx=0.1, engine="etdrk4")
+    >>> bool(result.errors["eikonal"].item() < 0.005)
+    True
     """
     require_positive(width=1.0 if width is None else width)
     scales = scales_for(wave, width, amplitudes, t_end)
@@ -96,7 +150,7 @@ def compare(
     names = ["ks", "phase_diffusion", "eikonal", *["tabulated"] * tabulated]
     equations, notes = _reduced_equations(wave, names)
     half, tables, front_engine = Channel(width / 2), [], None
-    distinct = list(dict.fromkeys(amplitudes))
+    distinct = list(dict.fromkeys(map(float, amplitudes)))
     for done, amplitude in enumerate(distinct):
 
         def report(task: str, fraction: float, done: int = done) -> None:
@@ -129,7 +183,7 @@ def compare(
                 f"At A = {amplitude:g} the 2D front broke up or outgrew its window after "
                 f"t = {record.t[-1]:g}; it is compared up to there."
             )
-        tables.append(table.assign(amplitude=float(amplitude)))
+        tables.append(table.assign(amplitude=amplitude))
     return Comparison(
         wave=wave,
         width=width,
@@ -143,7 +197,7 @@ def compare(
 
 
 def _reduced_equations(wave: Wave, names: list[str]) -> tuple[dict[str, FrontEquation], list[str]]:
-    """Those that are well-posed for the wave, and a note on the others."""
+    """The named equations that are well-posed for the wave, and a note on the others."""
     makers: dict[str, Callable[[], FrontEquation]] = {
         "ks": lambda: KuramotoSivashinsky(wave.c, wave.nu, wave.lam),
         "phase_diffusion": lambda: PhaseDiffusion(wave.c, wave.nu),

@@ -10,6 +10,7 @@ from fullrd.curvature.fronts import front_segments
 from fullrd.grid.domain import Domain
 from fullrd.models.model import Model
 from fullrd.stepping.snapshot import Run, Snapshot
+from kstool.common.display import Result
 from kstool.common.types import Array, SavedState
 
 Label = Literal[
@@ -17,18 +18,44 @@ Label = Literal[
 ]
 
 _LOOKS = 40
+# In cells: the shortest open piece that counts, and the gap to the walls of a whole front.
 _SHORTEST_SEGMENT = 10
+_SPANNING_GAP = 3
+_SEGMENTED_SHARE = 0.5
+# A flat front is within round-off, or under half a cell deep and not growing.
+_ROUND_OFF_DEPTH = 1e-3
+_FLAT_DEPTH = 0.5
+_FLAT_GROWTH = 1.1
+# A V keeps its depth within this factor, and most of it lies near one steep slope.
+_V_DEPTH_CHANGE = 1.25
+_V_LEAST_SLOPE = 0.3
+_V_SLOPE_SPREAD = 0.25
+_V_STRAIGHT_SHARE = 0.6
+_SLOPE_SMOOTHING_PARTS = 40
+# As a share of its depth, the most that a point of a stationary fold varies.
+_STATIONARY_CHANGE = 0.05
+# A transient makes this share of its changes in one direction, and they add up to this much of it.
+_ONE_WAY_SHARE = 0.9
+_TRANSIENT_CHANGE = 0.1
 
 
-@dataclass(frozen=True, kw_only=True)
-class Pattern:
-    """A label with its measurements; docs/feedback.md gives the rules.
+@dataclass(frozen=True, kw_only=True, repr=False)
+class Pattern(Result):
+    """What a wave does in the last third of a run. The manual's page on feedback has the rules.
 
-    Attributes:
-        segments: The number of separate fronts at the end.
-        speed, amplitude: The mean speed and peak-to-peak depth of a front that spans the channel.
-        wavelength: Where the spectrum of that front's slope peaks.
-        half_angle: The angle between a V's arms and the x axis, in radians.
+    Attributes
+    ----------
+    label : str
+        "flat", "stationary fold", "travelling modulation", "V", "segmented", "extinct" or
+        "undecided".
+    segments : int
+        The number of separate fronts at the end.
+    speed, amplitude : float or None
+        The mean speed and the peak-to-peak depth of a front that spans the channel.
+    wavelength : float or None
+        Where the spectrum of that front's slope peaks.
+    half_angle : float or None
+        The angle between a V's arms and the x axis, in radians.
     """
 
     label: Label
@@ -69,7 +96,9 @@ class PatternWatch:
             self.model, domain, snapshot.state, snapshot.control, smoothing=2 * dx
         )
         segments = [s for s in found if s.whole or s.length > _SHORTEST_SEGMENT * dx]
-        spanning = [s.whole and np.ptp(s.points[:, 1]) > domain.width - 3 * dy for s in segments]
+        spanning = [
+            s.whole and np.ptp(s.points[:, 1]) > domain.width - _SPANNING_GAP * dy for s in segments
+        ]
         self._looks.append(_Look(snapshot.t, snapshot.front, not all(spanning), len(segments)))
 
     def saved_state(self) -> SavedState:
@@ -85,7 +114,7 @@ class PatternWatch:
             return Pattern(label="extinct", segments=0)
         if run.status != "completed" or len(looks) < _LOOKS / 2:
             return Pattern(label="undecided", segments=segments)
-        if np.mean([look.broken for look in looks]) >= 0.5:
+        if np.mean([look.broken for look in looks]) >= _SEGMENTED_SHARE:
             return Pattern(label="segmented", segments=segments)
         if any(look.front is None for look in looks):
             return Pattern(label="undecided", segments=segments)
@@ -103,7 +132,7 @@ def classify(t: Array, fronts: Array, domain: Domain, segments: int) -> Pattern:
     shapes, depth = fronts - position[:, None], np.ptp(fronts, axis=1)
     early, late = (float(part.mean()) for part in np.array_split(depth, 4)[::3])
     speed = float(np.polyfit(t - t[0], position, 1)[0])
-    if late < 1e-3 * dx or (late < 0.5 * dx and late <= 1.1 * early):
+    if late < _ROUND_OFF_DEPTH * dx or (late < _FLAT_DEPTH * dx and late <= _FLAT_GROWTH * early):
         return Pattern(label="flat", segments=segments, speed=speed, amplitude=late)
 
     whole = shapes if periodic else np.concatenate([shapes, shapes[:, ::-1]], axis=1)
@@ -111,9 +140,9 @@ def classify(t: Array, fronts: Array, domain: Domain, segments: int) -> Pattern:
     strongest = 1 + int((np.abs(np.fft.rfft(slopes)[:, 1:]) ** 2).mean(axis=0).argmax())
     half_angle = _half_angle(slopes, shapes.shape[1], 2 if periodic else 4)
     label: Label = "travelling modulation"
-    if half_angle is not None and 0.8 < late / early < 1.25:
+    if half_angle is not None and 1 / _V_DEPTH_CHANGE < late / early < _V_DEPTH_CHANGE:
         label = "V"
-    elif shapes.std(axis=0).max() < 0.05 * depth.mean():
+    elif shapes.std(axis=0).max() < _STATIONARY_CHANGE * depth.mean():
         label = "stationary fold"
     elif _only_grows_or_fades(shapes):
         label = "undecided"
@@ -129,10 +158,10 @@ def classify(t: Array, fronts: Array, domain: Domain, segments: int) -> Pattern:
 
 def _half_angle(slopes: Array, rows: int, most_arms: int) -> float | None:
     """The arms' angle, if the front is mostly a few long, steep and straight ones."""
-    smooth = gaussian_filter1d(slopes, rows / 40, axis=1, mode="wrap")
+    smooth = gaussian_filter1d(slopes, rows / _SLOPE_SMOOTHING_PARTS, axis=1, mode="wrap")
     typical = np.median(np.abs(smooth))
-    straight = np.abs(np.abs(smooth) - typical) < 0.25 * typical
-    if typical < 0.3 or straight.mean() < 0.6:
+    straight = np.abs(np.abs(smooth) - typical) < _V_SLOPE_SPREAD * typical
+    if typical < _V_LEAST_SLOPE or straight.mean() < _V_STRAIGHT_SHARE:
         return None
     # Only straight stretches are arms, and not the small lobes that lead a V along the walls.
     signs = (np.sign(slope[on_arm]) for slope, on_arm in zip(smooth, straight, strict=True))
@@ -145,5 +174,6 @@ def _only_grows_or_fades(shapes: Array) -> bool:
     """Whether the front is still on its way somewhere: its depth never turns round."""
     change = np.diff(shapes.std(axis=1))
     return bool(
-        abs(change.sum()) > 0.9 * np.abs(change).sum() and abs(change.sum()) > 0.1 * shapes.std()
+        abs(change.sum()) > _ONE_WAY_SHARE * np.abs(change).sum()
+        and abs(change.sum()) > _TRANSIENT_CHANGE * shapes.std()
     )

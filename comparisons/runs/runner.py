@@ -20,11 +20,18 @@ from kstool.errors import BlowUpError, InputError, Interrupted
 from kstool.storage.locks import locked
 
 
-@dataclass(frozen=True, eq=False, kw_only=True)
+@dataclass(frozen=True, eq=False, kw_only=True, repr=False)
 class Outcome(Run):
-    """A scenario's run, with the pattern that it ended in and any doubts about its grid.
+    """A `fullrd.Run` with the pattern that it ended in: the result of `run_scenario`.
 
-    `resumed_at` is the time of the checkpoint that it went on from, if any.
+    Attributes
+    ----------
+    pattern : Pattern
+        Its label and measurements.
+    warnings : tuple of str
+        Any doubts about its grid or its files.
+    resumed_at : float or None
+        The time of the checkpoint that it went on from, if any.
     """
 
     pattern: Pattern
@@ -41,10 +48,43 @@ def run_scenario(
     resume: bool = False,
     progress: Progress = no_progress,
 ) -> Outcome:
-    """Run it, and store `run.nc` and `checkpoint.npz` in the folder `out` if one is given.
+    """Run a scenario in 2D, and label the pattern that it ends in.
 
-    `resume` goes on from that checkpoint, or starts if the folder holds no run; `t_end` may have
-    been raised. While a stored run lasts, Ctrl-C and SIGTERM save it and raise `Interrupted`.
+    Parameters
+    ----------
+    scenario : Scenario
+        The run, as from `load_scenario`.
+    out : str or Path, optional
+        A folder for `run.nc` and `checkpoint.npz`. By default nothing is stored.
+    engine : {"auto", "numba", "numpy"}, default "auto"
+        The 2D engine.
+    force : bool, default False
+        Whether to replace a run that the folder holds.
+    resume : bool, default False
+        Whether to go on from the folder's checkpoint, if it has one. `t_end` may have been raised.
+    progress : callable, optional
+        Called with the name of a task and the fraction of it that is done.
+
+    Returns
+    -------
+    Outcome
+        The last state, the front's speed, and the pattern.
+
+    Raises
+    ------
+    InputError
+        If the folder is in use or holds another run, or the run does not fit in memory or on disk.
+    BlowUpError
+        If values stop being finite. The earlier frames are kept.
+    Interrupted
+        If Ctrl-C or SIGTERM stops a stored run, which is saved first.
+
+    Examples
+    --------
+    >>> from comparisons import load_scenario, run_scenario
+    >>> small = {"t_end": 1, "domain.width": 1, "domain.dx": 0.1}
+    >>> run_scenario(load_scenario("noisy-box", small)).pattern.label
+    'flat'
     """
     if scenario.feedback:
         require_control(scenario.model)

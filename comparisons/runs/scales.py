@@ -26,7 +26,7 @@ class Scales:
 def scales_for(
     wave: Wave, width: float | None, amplitudes: Sequence[float] | None, t_end: float | None
 ) -> Scales:
-    """A bend many front thicknesses wide, for as long as it takes to change by about a half."""
+    """Fill in what is None: the fixed default if it suits the wave, and else the wave's scale."""
     own_width, taken = _rounded(_THICKNESSES * wave.thickness), {}
     if width is None:
         width = _WIDTH

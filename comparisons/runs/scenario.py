@@ -12,6 +12,7 @@ from fullrd.models.model import Model
 from fullrd.models.parser import parse_number
 from fullrd.stepping.scheme import PAPERS_SCHEME, Scheme
 from kstool.common.checks import naming, require_choice
+from kstool.common.numbers import takes_numpy
 from kstool.common.settings import (
     Count,
     Number,
@@ -28,7 +29,31 @@ _MAX_FRAMES = 100_000
 
 
 class Initial(Settings):
-    """The arguments of `fullrd.bent_wave` for the kind "wave", or of `fullrd.box_wave`."""
+    """The initial state of a scenario, whose front is φ = position − A cos(Nπy/L).
+
+    Parameters
+    ----------
+    kind : {"wave", "box"}, default "wave"
+        The computed plane wave, as in `fullrd.bent_wave`, or an excited box, as in
+        `fullrd.box_wave`.
+    amplitude : float, default 0.0
+        A.
+    mode : int, default 2
+        N.
+    position : float, optional
+        By default the middle, or a quarter of the length for a front in the laboratory frame.
+    box_width : float, optional
+        By default it is taken from the kinetics.
+    noise : float, default 0.0
+        Each row's box width is multiplied by 1 + noise·r, with r drawn evenly from −1 … 1.
+    seed : int, default 0
+        Of the noise.
+
+    Raises
+    ------
+    InputError
+        If a wave is given noise or a box width.
+    """
 
     kind: Literal["wave", "box"] = "wave"
     amplitude: Number = 0.0
@@ -46,8 +71,41 @@ class Initial(Settings):
 
 
 class Scenario(Settings):
-    """A 2D run. Frames are stored every `save_every`, by default a tenth of `t_end`,
-    and also at the steps nearest to `save_at`.
+    """All that defines a 2D run. `load_scenario` reads one from a file.
+
+    Parameters
+    ----------
+    model : Model
+        The medium.
+    t_end : float
+        The last time.
+    domain : Domain
+        The rectangle, its grid and its boundaries.
+    initial : Initial, optional
+        The initial state, by default the flat wave.
+    feedback : Feedback, optional
+        Curvature feedback, if any.
+    scheme : Scheme, optional
+        The precision, the Laplacian and the kind of step.
+    dt : float, optional
+        The time step, by default derived. It is lowered to divide `save_every`.
+    save_every : float, optional
+        The time between stored frames, by default a tenth of `t_end`.
+    save_at : tuple of float, optional
+        Further times to store, at the nearest steps.
+
+    Raises
+    ------
+    InputError
+        Naming the key of any value that is not valid.
+
+    Examples
+    --------
+    >>> from comparisons import Scenario
+    >>> from fullrd import Domain, load_model
+    >>> domain = Domain(length=40, width=5, dx=0.1)
+    >>> Scenario(model=load_model("barkley"), t_end=5, domain=domain).initial.kind
+    'wave'
     """
 
     model: pydantic.InstanceOf[Model]
@@ -71,15 +129,49 @@ _KEYS = (*Scenario.model_fields, "parameters")
 
 
 def builtin_scenarios() -> list[str]:
-    """The names that `load_scenario` knows."""
+    """The scenarios that come with kstool.
+
+    Returns
+    -------
+    list of str
+        The names that `load_scenario` knows.
+
+    Examples
+    --------
+    >>> from comparisons import builtin_scenarios
+    >>> "weak-feedback" in builtin_scenarios()
+    True
+    """
     return builtin_names("comparisons.runs")
 
 
+@takes_numpy
 def load_scenario(source: str | Path, overrides: Mapping[str, Any] | None = None) -> Scenario:
-    """A built-in scenario by its name, or a file by its path.
+    """Load a built-in scenario or a scenario file.
 
-    The keys of `overrides` are dotted paths, such as "domain.dx", or parameters of the model.
-    The value "none" for "feedback" switches it off.
+    Parameters
+    ----------
+    source : str or Path
+        A name from `builtin_scenarios`, or the path of a TOML file.
+    overrides : dict, optional
+        New values by dotted path, such as "domain.dx", or by the name of a parameter of the model.
+        The value "none" for "feedback" switches it off.
+
+    Returns
+    -------
+    Scenario
+        The run, for `run_scenario`.
+
+    Raises
+    ------
+    InputError
+        If the file is missing or faulty, or a key is unknown.
+
+    Examples
+    --------
+    >>> from comparisons import load_scenario
+    >>> load_scenario("weak-feedback", {"feedback.band": 3, "phi": 0.03}).feedback.band
+    3.0
     """
     origin = Path(source).name
     table = parse_toml(read_source("scenario", source, "comparisons.runs"), origin)

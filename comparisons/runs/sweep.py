@@ -15,6 +15,7 @@ from comparisons.runs.runner import run_scenario, summary
 from comparisons.runs.scenario import Scenario, load_scenario
 from comparisons.runs.storage.folder import first_difference, settings_of
 from comparisons.runs.workers import Workers, worker_pool
+from kstool.common.numbers import plain, takes_numpy
 from kstool.common.types import Progress, no_progress
 from kstool.common.write_table import write_table
 from kstool.errors import BlowUpError, InputError, KstoolError
@@ -36,6 +37,7 @@ class _Point:
         return settings_of(self.scenario) if isinstance(self.scenario, Scenario) else None
 
 
+@takes_numpy
 def sweep(
     scenario: str | Path,
     vary: Mapping[str, Sequence[Any]],
@@ -46,12 +48,47 @@ def sweep(
     force: bool = False,
     progress: Progress = no_progress,
 ) -> pd.DataFrame | None:
-    """Run the scenario for every combination of the values in `vary`, whose keys are overrides.
+    """Run a scenario for every combination of some values, on all cores or on MPI ranks.
 
-    Each point is a stored run in `out/points`, and a row of the table, which is also written to
-    `sweep.csv`. A point that fails is a row with its `error`. Called again, the sweep resumes.
-    Under `mpiexec` rank 0 returns the table, and the others work for it and return None. A script
-    that calls this needs the guard `if __name__ == "__main__":`.
+    It starts processes, so a script calls it under ``if __name__ == "__main__":``. Called again
+    with the same folder, it resumes.
+
+    Parameters
+    ----------
+    scenario : str or Path
+        A built-in name, or the path of a scenario file.
+    vary : dict
+        The values of each key. Keys are as in the `overrides` of `load_scenario`.
+    out : str or Path
+        The folder. Each point is a stored run in `points`, and the table is `sweep.csv`.
+    overrides : dict, optional
+        Changes that all points share.
+    workers : int, optional
+        The number of local processes, by default one per core. Under `mpiexec` the ranks work
+        instead.
+    force : bool, default False
+        Whether to replace another sweep that the folder holds.
+    progress : callable, optional
+        Called with the name of a task and the fraction of it that is done.
+
+    Returns
+    -------
+    DataFrame or None
+        A row for each point. One that fails has its `error`. Under `mpiexec` rank 0 returns the
+        table, and the others None.
+
+    Raises
+    ------
+    InputError
+        If no point is valid, or the folder is in use or holds another sweep.
+
+    Examples
+    --------
+    >>> from comparisons import sweep
+    >>> small = {"t_end": 0.5, "domain.width": 1, "domain.dx": 0.1}
+    >>> table = sweep("noisy-box", {"a": [0.1, 0.2]}, "grid", overrides=small, workers=1)
+    >>> table[["a", "status"]].values.tolist()
+    [[0.1, 'completed'], [0.2, 'completed']]
     """
     size = math.prod(map(len, vary.values()))
     with worker_pool(workers, size) as team:
@@ -70,8 +107,7 @@ def _points(
 ) -> list[_Point]:
     points = []
     for number, combination in enumerate(itertools.product(*vary.values())):
-        plain = (value.item() if hasattr(value, "item") else value for value in combination)
-        values = dict(zip(vary, plain, strict=True))
+        values = dict(zip(vary, plain(combination), strict=True))
         try:
             scenario: Scenario | InputError = load_scenario(source, {**fixed, **values})
         except InputError as error:
@@ -84,7 +120,7 @@ def _points(
 
 
 def _claim(out: Path, points: list[_Point], force: bool) -> None:
-    """Make sure that what the folder holds belongs to this sweep."""
+    """Refuse a folder that holds another sweep, and record this one's points in it."""
     plan = json.loads(json.dumps([{**p.values, **(p.settings or {})} for p in points]))
     path = out / "sweep.json"
     if force:
@@ -131,7 +167,7 @@ def _known_result(point: _Point) -> dict[str, Any] | None:
 
 
 def _run_point(point: _Point) -> dict[str, Any]:
-    """Other failures, such as a full disk, are not stored, and so are tried again next time."""
+    """Run a point and store its result. A failure other than a blow-up is left to be retried."""
     assert isinstance(point.scenario, Scenario)
     try:
         outcome = run_scenario(point.scenario, point.folder, resume=True)

@@ -17,7 +17,7 @@ Task = Callable[[], Any]
 
 
 class Workers:
-    """Each is an executor for one task at a time, so that a crash takes no other task with it."""
+    """A pool with one executor for each worker, so that a crash takes no other task with it."""
 
     def __init__(self, count: int, start_worker: Callable[[], Executor]) -> None:
         self._count, self._start_worker = count, start_worker

@@ -13,7 +13,7 @@ _ODE_STEPS_PER_UNIT = 15
 
 
 class BudgetSpentError(Exception):
-    """No `NotConvergedError`, which the solvers would answer with another try."""
+    """The work is used up. Unlike after a `NotConvergedError`, no solver tries again."""
 
 
 @dataclass

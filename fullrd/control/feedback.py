@@ -9,6 +9,7 @@ import pydantic
 from fullrd.curvature.contours import Method
 from fullrd.models.model import Model, control_value
 from kstool.common.checks import require_choice
+from kstool.common.numbers import takes_numpy
 from kstool.common.settings import Count, Number, Positive, Settings
 from kstool.common.types import Array
 from kstool.errors import ComputationError, InputError
@@ -20,20 +21,51 @@ _PAPERS_STEPS = 200
 
 
 class Feedback(Settings):
-    """Sets the control parameter from the curvature κ in a band round every wave front.
+    """Sets the control parameter p from the curvature κ, in a band round every wave front.
 
-    Attributes:
-        law: "linear" is p = alpha + beta·κ, or in the paper's form runs from `max` on a flat front
-            to `min` at κ = `kappa_norm`. "adaptive" runs from `min` for κ ≤ 0 to `max` at the
-            largest κ of the moment, or at `kappa_floor` (default 0.3/band) if that is larger. Or
-            a function of the array of all κ and the time.
-        band: The half-width of the band.
-        smoothing: The deviation of the Gaussian that averages κ along the front.
-        start, interval: When the first measurement is made, and how often; by default every 200
-            steps. Both are rounded to whole steps.
-        limits: The actuator's range; by default the model's `control_range`, or none.
-        noise, seed, delay: The deviation of the noise in each measured pixel, and the time from a
-            measurement to its effect.
+    Parameters
+    ----------
+    law : {"linear", "adaptive"} or callable, default "linear"
+        "linear" takes `alpha` and `beta`, or `min`, `max` and `kappa_norm`. "adaptive" takes `min`
+        and `max`. A function of your own gets the array of all κ and the time, and returns p.
+    alpha, beta : float, optional
+        The linear law p = α + βκ.
+    min, max : float, optional
+        The linear law runs from `max` on a flat front to `min` at κ = `kappa_norm`. The adaptive
+        law runs from `min` for κ ≤ 0 to `max` at the largest κ of the moment.
+    kappa_norm : float, optional
+        See `min` and `max`.
+    kappa_floor : float, optional
+        The adaptive law takes the largest κ to be at least this. By default 0.3/`band`.
+    band : float
+        The half-width of the band.
+    smoothing : float
+        The standard deviation of the Gaussian that averages κ along the front.
+    start : float, default 0.0
+        The time of the first measurement.
+    interval : float, optional
+        The time between two, by default 200 steps. Times are rounded to whole steps.
+    limits : (float, float), optional
+        The actuator's range. By default the model's `control_range`, or none.
+    noise : float, default 0.0
+        The standard deviation of the noise in each measured pixel.
+    seed : int, default 0
+        Of that noise.
+    delay : float, default 0.0
+        The time from a measurement to its effect.
+    method : {"contour", "level-set"}, default "contour"
+        How κ is measured; see `find_contours`.
+
+    Raises
+    ------
+    InputError
+        If the keys do not suit the law.
+
+    Examples
+    --------
+    >>> from fullrd import Feedback
+    >>> Feedback(min=0.25, max=0.75, kappa_norm=2, band=2, smoothing=0.15).linear()
+    LinearFeedback(alpha=0.75, beta=-0.25)
     """
 
     law: Literal["linear", "adaptive"] | Law = "linear"
@@ -76,15 +108,40 @@ class Feedback(Settings):
         return self
 
     def linear(self) -> LinearFeedback:
-        """α and β, in whichever form they were given."""
+        """The linear law, in whichever form it was given.
+
+        Returns
+        -------
+        LinearFeedback
+            α and β.
+
+        Raises
+        ------
+        InputError
+            For any other law.
+        """
         if self.alpha is not None and self.beta is not None:
             return LinearFeedback(self.alpha, self.beta)
         if self.min is None or self.max is None or self.kappa_norm is None:
             raise InputError("Only the linear law has a linear theory. Study others in 2D runs.")
         return LinearFeedback.from_range(self.min, self.max, self.kappa_norm)
 
+    @takes_numpy
     def resolved(self, model: Model, dt: float) -> Self:
-        """With every default filled in, and the times as a run with this step meets them."""
+        """The settings as a run meets them.
+
+        Parameters
+        ----------
+        model : Model
+            It may supply the limits.
+        dt : float
+            Times are rounded to multiples of this step.
+
+        Returns
+        -------
+        Feedback
+            A copy with every default filled in.
+        """
         steps = _PAPERS_STEPS if self.interval is None else max(1, round(self.interval / dt))
         update = {
             "interval": steps * dt,
@@ -96,10 +153,36 @@ class Feedback(Settings):
         return self.model_copy(update=update)
 
     def limits_for(self, model: Model) -> tuple[float, float] | None:
+        """The actuator's range.
+
+        Parameters
+        ----------
+        model : Model
+            Its `control_range` is the default.
+
+        Returns
+        -------
+        (float, float) or None
+            The lowest and the highest value, or None without limits.
+        """
         return self.limits or model.declaration.file.control_range
 
+    @takes_numpy
     def values(self, kappa: Array, t: float) -> Array:
-        """What the law asks for, before the limits."""
+        """What the law asks for, before the limits.
+
+        Parameters
+        ----------
+        kappa : ndarray
+            The curvature at every point of every front.
+        t : float
+            The time.
+
+        Returns
+        -------
+        ndarray
+            The control parameter at each point.
+        """
         if callable(self.law):
             values = np.asarray(self.law(kappa, t), dtype=float)
             if values.shape not in ((), kappa.shape) or not np.isfinite(values).all():
@@ -112,7 +195,18 @@ class Feedback(Settings):
         return low + (high - low) * np.maximum(kappa, 0) / kappa.max(initial=self._floor)
 
     def extremes(self, model: Model) -> list[float]:
-        """The values of the control parameter that the time step must allow for."""
+        """The values of the control parameter that the time step must allow for.
+
+        Parameters
+        ----------
+        model : Model
+            The medium.
+
+        Returns
+        -------
+        list of float
+            The model's own value, and the extremes of the law.
+        """
         background, limits = control_value(model), self.limits_for(model)
         if self.law == "adaptive":
             asked = [self.min or 0.0, self.max or 0.0]

@@ -12,18 +12,29 @@ from fullrd.curvature.lattice import Lattice
 from fullrd.curvature.level_set import SignedDistance
 from fullrd.curvature.tracing import Chain, chains
 from kstool.common.checks import require_choice, require_finite, require_positive
+from kstool.common.display import Result
+from kstool.common.numbers import takes_numpy
 from kstool.common.types import Array
 from kstool.errors import InputError
 
 Method: TypeAlias = Literal["contour", "level-set"]
 
 
-@dataclass(frozen=True, eq=False)
-class Contour:
-    """Points (x, y) about a cell apart, with the excited side on their left, and κ there.
+@dataclass(frozen=True, eq=False, repr=False)
+class Contour(Result):
+    """One contour with its curvature: an item of `find_contours`.
 
-    κ > 0 where the excited region is convex. The points are continuous across periodic seams. A
-    contour that is no `loop` ends at two walls; a loop may wind round a periodic axis.
+    Attributes
+    ----------
+    points : ndarray
+        Rows (x, y) about a cell apart, with the excited side on their left. They are continuous
+        across periodic seams.
+    kappa : ndarray
+        κ at each point, positive where the excited region is convex.
+    step : float
+        The mean distance between points.
+    loop : bool
+        Whether it closes, perhaps round a periodic axis. Otherwise it ends at two walls.
     """
 
     points: Array
@@ -31,11 +42,26 @@ class Contour:
     step: float
     loop: bool
 
+    @takes_numpy
     def smoothed(self, values: Array, length: float) -> Array:
-        """Values at the points, averaged along the contour by a Gaussian of this deviation."""
+        """Average values along the contour with a Gaussian.
+
+        Parameters
+        ----------
+        values : ndarray
+            One for each point.
+        length : float
+            The Gaussian's standard deviation.
+
+        Returns
+        -------
+        ndarray
+            The averages at the points.
+        """
         return _smoothed(values, length / self.step, self.loop)
 
 
+@takes_numpy
 def find_contours(
     field: ArrayLike,
     level: float,
@@ -45,14 +71,45 @@ def find_contours(
     smoothing: float = 0.0,
     method: Method = "contour",
 ) -> list[Contour]:
-    """The contours of a field over (x, y) that is excited above `level`.
+    """The contours of a field, with their curvature.
 
-    Values lie at cell centres, and an edge that is not periodic is a mirror. `smoothing` is a
-    length. The method "contour" takes κ from the turning of the contour itself; "level-set"
-    from a reinitialised field, which is slower and agrees. One-cell specks are left out.
+    Parameters
+    ----------
+    field : array_like
+        Values at cell centres, over (x, y).
+    level : float
+        The field is excited above this.
+    spacing : float or (float, float)
+        The cell size, or Δx and Δy.
+    periodic : (bool, bool), optional
+        Whether x and y are periodic. An edge that is not is a mirror.
+    smoothing : float, default 0.0
+        The length over which κ is averaged along a contour.
+    method : {"contour", "level-set"}, default "contour"
+        "contour" takes κ from the turning of the contour itself. "level-set" takes it from a
+        reinitialised field, which is slower and agrees.
+
+    Returns
+    -------
+    list of Contour
+        All but specks of one cell.
+
+    Raises
+    ------
+    InputError
+        If the field is not a finite 2D array.
+
+    Examples
+    --------
+    >>> import numpy as np
+    >>> from fullrd import find_contours
+    >>> x, y = np.mgrid[-10:10:0.1, -10:10:0.1]
+    >>> (circle,) = find_contours(-np.hypot(x, y), level=-4, spacing=0.1)
+    >>> print(f"{circle.kappa.mean():.3f}")
+    0.250
     """
     values = np.asarray(field, dtype=float)
-    dx, dy = spacing if isinstance(spacing, tuple) else (spacing, spacing)
+    dx, dy = np.broadcast_to(spacing, 2).tolist()
     require_positive(dx=dx, dy=dy)
     require_finite(level=level, smoothing=smoothing)
     require_choice("method", method, get_args(Method))

@@ -25,7 +25,7 @@ def cache_folder() -> Path:
 
 @cache
 def processor_tag() -> str:
-    """Keeps apart the files of unlike nodes that share a cache: Numba does not lock its index."""
+    """A name for this kind of processor, so that unlike nodes can share one cache folder."""
     return _digest(llvm.get_host_cpu_name() + llvm.get_host_cpu_features().flatten())[:8]
 
 

@@ -59,7 +59,7 @@ def kernel_source(declaration: Declaration, control_index: int | None, stepping:
 
 
 def _diffusion(s: int, scheme: Scheme) -> str:
-    """Written in differences, which are exactly 0 in a uniform field."""
+    """The source of D∇²u for one species, in differences that are exactly 0 in a uniform field."""
 
     def at(row: str, shift: int = 0) -> str:
         return f"rows[{row}, {s}, j + {shift}]"

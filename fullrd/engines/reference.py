@@ -9,7 +9,7 @@ from kstool.common.types import Array
 
 
 def second_difference(field: Array, axis: int, periodic: bool) -> Array:
-    """A closed wall lies half a cell beyond the last value, which is its own mirror image."""
+    """The second difference along an axis. Beyond a closed wall the last value is mirrored."""
     margins = [(0, 0), (0, 0)]
     margins[axis] = (1, 1)
     padded = np.pad(field, margins, mode="wrap") if periodic else np.pad(field, margins, "edge")

@@ -7,6 +7,7 @@ import pydantic
 
 from fullrd.models.model import Model
 from kstool.channel import Channel, Walls
+from kstool.common.numbers import takes_numpy
 from kstool.common.settings import Positive, Settings
 from kstool.common.types import Array
 
@@ -14,14 +15,36 @@ MAX_CELLS = 10**9
 
 
 class Domain(Settings):
-    """0 ≤ x ≤ length by 0 ≤ y ≤ width, with values at the centres of cells about `dx` in size.
+    """The medium 0 ≤ x ≤ length, 0 ≤ y ≤ width, and its grid. Values lie at cell centres.
 
-    Cells are square unless `dy` is given.
+    Parameters
+    ----------
+    length, width : float
+        Along the wave's way, and across it.
+    dx : float
+        The cell size, which is adjusted so that whole cells fit.
+    dy : float, optional
+        The cell size along y. By default cells are square.
+    walls : {"neumann", "periodic"}, default "neumann"
+        The side walls: no flux, or periodic.
+    frame : {"lab", "comoving"}, default "lab"
+        In the laboratory frame x is periodic for a pulse, and closed at both ends for a front. The
+        co-moving frame is a window that follows the front.
+    margins : (float, float) or {"auto"}, optional
+        How much medium a co-moving window keeps (behind, ahead) of the front. It widens with the
+        front, up to the length. In a scenario, "auto" takes them from the wave. By default the
+        window is the whole length.
 
-    In the laboratory frame a pulse's medium is periodic in x. A front's medium cannot be, so its
-    ends are closed, as are those of the window that follows a wave in the co-moving frame. That
-    window is the whole length, or with `margins` just the medium (behind, ahead) of the front; it
-    then widens with the front, up to the length. In a scenario, "auto" takes them from the wave.
+    Raises
+    ------
+    InputError
+        If a value is not valid, or the grid has under 8 cells along x or over 1e9 in all.
+
+    Examples
+    --------
+    >>> from fullrd import Domain
+    >>> Domain(length=40, width=5, dx=0.1).shape
+    (400, 50)
     """
 
     length: Positive
@@ -54,6 +77,7 @@ class Domain(Settings):
 
     @property
     def shape(self) -> tuple[int, int]:
+        """The numbers of cells along x and y."""
         return round(self.length / self.dx), max(1, round(self.width / (self.dy or self.dx)))
 
     @property
@@ -63,23 +87,49 @@ class Domain(Settings):
 
     @property
     def x(self) -> Array:
+        """The cell centres along x."""
         return (np.arange(self.shape[0]) + 0.5) * self.spacing[0]
 
     @property
     def y(self) -> Array:
+        """The cell centres along y."""
         return (np.arange(self.shape[1]) + 0.5) * self.spacing[1]
 
     @property
     def channel(self) -> Channel:
+        """The channel of the same width and walls, for the front equations."""
         return Channel(self.width, self.walls)
 
+    @takes_numpy
     def shortened(self, cells: int) -> Self:
-        """The first so many cells along x."""
+        """The rear part of the domain, with cells of the same size.
+
+        Parameters
+        ----------
+        cells : int
+            How many cells it has along x.
+
+        Returns
+        -------
+        Domain
+            The shorter domain.
+        """
         if cells == self.shape[0]:
             return self
         dx, dy = self.spacing
         return self.model_copy(update={"length": cells * dx, "dx": dx, "dy": dy})
 
     def wraps(self, model: Model) -> bool:
-        """Whether x is periodic for this model."""
+        """Whether x is periodic.
+
+        Parameters
+        ----------
+        model : Model
+            Only the medium of a pulse can close into a ring.
+
+        Returns
+        -------
+        bool
+            True for a pulse in the laboratory frame.
+        """
         return self.frame == "lab" and model.behind is None and not model.given_ahead

@@ -11,10 +11,33 @@ from kstool.common.types import Array, SavedState
 def locate_front(
     model: Model, domain: Domain, state: Array, near: Array | None = None
 ) -> Array | None:
-    """φ at `domain.y`: where the first species crosses the level, with the excited side behind.
+    """The front x = φ(y) of a state, to a fraction of a cell.
 
-    Each row gives its foremost crossing, or the one closest to `near`. If x is periodic, φ is
-    continuous across that boundary, and may leave 0 … length. None if a row has no crossing.
+    It lies where the first species crosses the model's level, with the excited side behind.
+
+    Parameters
+    ----------
+    model : Model
+        The medium.
+    domain : Domain
+        The grid.
+    state : ndarray
+        The fields over (species, x, y).
+    near : ndarray, optional
+        An earlier front. Each row then gives the crossing closest to it, and not the foremost.
+
+    Returns
+    -------
+    ndarray or None
+        φ at `domain.y`, or None if a row has no crossing. If x is periodic, φ is continuous across
+        that boundary, and may leave 0 … length.
+
+    Examples
+    --------
+    >>> from fullrd import Domain, box_wave, load_model, locate_front
+    >>> model, domain = load_model("barkley"), Domain(length=40, width=0.4, dx=0.2)
+    >>> locate_front(model, domain, box_wave(model, domain, position=25)).round(1)
+    array([25., 25.])
     """
     nx, ny = domain.shape
     dx, wraps, field = domain.spacing[0], domain.wraps(model), state[0]

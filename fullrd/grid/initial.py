@@ -9,10 +9,12 @@ from fullrd.models.excitation import excitations
 from fullrd.models.model import Model
 from fullrd.models.rest import rest_state
 from kstool.common.checks import require_finite, require_positive
+from kstool.common.numbers import takes_numpy
 from kstool.common.types import Array
 from kstool.errors import InputError
 
 
+@takes_numpy
 def bent_wave(
     model: Model,
     domain: Domain,
@@ -22,10 +24,40 @@ def bent_wave(
     mode: int = 2,
     position: float | None = None,
 ) -> Array:
-    """The state U(x − φ(y)) with the front φ = position − amplitude·cos(mode·πy/L).
+    """An initial state U(x − φ(y)): a plane wave bent to φ = position − A cos(Nπy/L).
 
-    `profile` maps the distance ahead of the front to states, as `Wave.profile` does. The default
-    position is the middle, or a quarter of the length for a front in the laboratory frame.
+    Parameters
+    ----------
+    model : Model
+        The medium.
+    domain : Domain
+        The grid.
+    profile : callable
+        U as a function of the distance ahead of the front, such as `Wave.profile`.
+    amplitude : float, default 0.0
+        A.
+    mode : int, default 2
+        N.
+    position : float, optional
+        By default the middle, or a quarter of the length for a front in the laboratory frame.
+
+    Returns
+    -------
+    ndarray
+        The state over (species, x, y).
+
+    Raises
+    ------
+    InputError
+        If the front does not fit in the domain.
+
+    Examples
+    --------
+    >>> from comparisons import find_wave
+    >>> from fullrd import Domain, bent_wave, load_model
+    >>> model = load_model("schloegl")
+    >>> bent_wave(model, Domain(length=40, width=5, dx=0.1), find_wave(model).profile, 0.5).shape
+    (1, 400, 50)
     """
     distance = _distance_ahead(model, domain, amplitude, mode, position)
     state = np.empty((len(model.species), *domain.shape))
@@ -34,6 +66,7 @@ def bent_wave(
     return state
 
 
+@takes_numpy
 def box_wave(
     model: Model,
     domain: Domain,
@@ -45,11 +78,45 @@ def box_wave(
     noise: float = 0.0,
     seed: int = 0,
 ) -> Array:
-    """An excited box whose leading edge is the front of `bent_wave`. It needs no plane wave.
+    """An initial state that needs no plane wave: an excited box, with a refractory strip behind.
 
-    The box holds the peak of the local excitation. Behind it lies the rest of that excitation,
-    which is refractory, so one wave leaves and not two. In each row the width is multiplied by
-    1 + noise·r about the box's centre, with r drawn evenly from −1 … 1.
+    The box holds the peak of the excitation of a single point, and the strip the rest of it. So one
+    wave leaves, and not two. The leading edge is φ = position − A cos(Nπy/L).
+
+    Parameters
+    ----------
+    model : Model
+        The medium.
+    domain : Domain
+        The grid.
+    amplitude : float, default 0.0
+        A.
+    mode : int, default 2
+        N.
+    position : float, optional
+        As for `bent_wave`.
+    box_width : float, optional
+        By default it is taken from the kinetics.
+    noise : float, default 0.0
+        In each row the width is multiplied by 1 + noise·r, with r drawn evenly from −1 … 1.
+    seed : int, default 0
+        Of the noise.
+
+    Returns
+    -------
+    ndarray
+        The state over (species, x, y).
+
+    Raises
+    ------
+    InputError
+        If the box is wider than a quarter of the length.
+
+    Examples
+    --------
+    >>> from fullrd import Domain, box_wave, load_model
+    >>> box_wave(load_model("barkley"), Domain(length=40, width=5, dx=0.2)).shape
+    (2, 200, 25)
     """
     excitation = next(excitations(model, rest_state(model)))
     width = 10 * excitation.length if box_width is None else box_width

@@ -107,7 +107,7 @@ def _excite(model: Model, rest: Array, start: Array, brief: bool) -> Excitation:
 def _excursion(
     model: Model, rest: Array, start: Array, leak: float, cap: float, brief: bool
 ) -> Excitation:
-    """Until the state is back at rest, settles, fires again or passes `cap` times the level."""
+    """Follow a point until it rests, fires again or passes `cap` times the level."""
     side = np.sign(model.level - rest[0])
     times: list[float] = []
     states: list[Array] = []

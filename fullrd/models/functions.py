@@ -30,7 +30,7 @@ class Guard(Where):
 
 
 class Exp(sympy.Function):  # type: ignore[misc]
-    """SymPy's own would split exp(40·u − 2000) into 0 times an overflow."""
+    """exp(x), kept whole: SymPy's own would split exp(40·u − 2000) into 0 times an overflow."""
 
     @classmethod
     def eval(cls, x: Expr) -> Expr | None:
@@ -50,7 +50,7 @@ class Expm1(sympy.Function):  # type: ignore[misc]
 
 
 class Floor(sympy.Function):  # type: ignore[misc]
-    """With the slope 0, which SymPy's own leaves open."""
+    """floor(x) with the derivative 0, which SymPy's own leaves undefined."""
 
     @classmethod
     def eval(cls, x: Expr) -> Expr | None:
@@ -77,7 +77,7 @@ def either(first: Expr, second: Expr) -> Expr:
 
 
 def power(base: Expr, exponent: Expr) -> Expr:
-    """Powers of numbers are taken in floating point, where 9^9^9 overflows at once."""
+    """base^exponent. Numbers are raised in floating point, where 9^9^9 overflows at once."""
     if base.is_Number and exponent.is_Number:
         return sympy.Float(math.pow(base, exponent))
     if exponent.is_Number:

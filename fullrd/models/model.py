@@ -1,7 +1,7 @@
 """A medium U_t = R(U) + D∇²U, with values for its parameters."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, replace
 from functools import cached_property, lru_cache
 from pathlib import Path
 from typing import Any, Self
@@ -11,6 +11,7 @@ from numpy.typing import ArrayLike
 
 from fullrd.models.declaration import Declaration
 from kstool.common.checks import require_choice, require_finite
+from kstool.common.numbers import takes_numpy
 from kstool.common.settings import builtin_names, read_source
 from kstool.common.types import Array
 from kstool.errors import InputError
@@ -20,14 +21,53 @@ _declare = lru_cache(maxsize=64)(Declaration)
 
 @dataclass(frozen=True)
 class Model:
-    """Made by `load_model` or `Model.from_text`. States have the species along their first axis."""
+    """A medium U_t = R(U) + D∇²U, with values for its parameters.
+
+    Make one with `load_model`, `import_model` or `Model.from_text`. States have the species along
+    their first axis.
+
+    Attributes
+    ----------
+    name : str
+        For titles and messages.
+    text : str
+        The model file.
+    values : tuple of float
+        Those of the parameters, in the file's order.
+
+    Examples
+    --------
+    >>> from fullrd import load_model
+    >>> model = load_model("barkley").with_parameters(b=0.1)
+    >>> model.species, model.parameters["b"]
+    (('u', 'v'), 0.1)
+    """
 
     name: str
-    text: str = field(repr=False)
+    text: str
     values: tuple[float, ...]
 
     @classmethod
     def from_text(cls, text: str, name: str = "model") -> Self:
+        """Make a model from the text of a model file. Its formulas are parsed, never run.
+
+        Parameters
+        ----------
+        text : str
+            TOML, as the manual's page on files describes it.
+        name : str, default "model"
+            For titles and messages.
+
+        Returns
+        -------
+        Model
+            The medium, with the file's parameters.
+
+        Raises
+        ------
+        InputError
+            Naming the key and the place of any mistake.
+        """
         return cls(name, text, _declare(text, name).defaults)
 
     def __post_init__(self) -> None:
@@ -44,8 +84,30 @@ class Model:
                     "Make it positive, or 0 for an immobile species."
                 )
 
+    def __repr__(self) -> str:
+        changes = "".join(f", {name}={value:g}" for name, value in self.changes.items())
+        return f"Model({self.name!r}{changes})"
+
     def with_parameters(self, values: Mapping[str, float] | None = None, /, **named: float) -> Self:
-        """A copy with some parameters changed, given as a mapping or by keyword."""
+        """A copy with some parameters changed.
+
+        Parameters
+        ----------
+        values : dict, optional
+            New values by name, for names that are no Python identifiers.
+        **named : float
+            New values by keyword.
+
+        Returns
+        -------
+        Model
+            The changed copy.
+
+        Raises
+        ------
+        InputError
+            For an unknown name, or a value that is not finite.
+        """
         changes = {**(values or {}), **named}
         for name in changes:
             require_choice(f"parameter of {self.name}", name, self.parameters)
@@ -58,11 +120,19 @@ class Model:
 
     @property
     def species(self) -> tuple[str, ...]:
+        """The names of the species. The front is a contour of the first."""
         return tuple(self.declaration.file.species)
 
     @property
     def parameters(self) -> dict[str, float]:
+        """The value of each parameter, by name."""
         return dict(zip(self.declaration.file.parameters, self.values, strict=True))
+
+    @property
+    def changes(self) -> dict[str, float]:
+        """The parameters that differ from the file's."""
+        pairs = zip(self.parameters.items(), self.declaration.defaults, strict=True)
+        return {name: value for (name, value), default in pairs if value != default}
 
     @property
     def control(self) -> str | None:
@@ -83,6 +153,7 @@ class Model:
 
     @property
     def diffusion(self) -> Array:
+        """The diffusion coefficient of each species; 0 for an immobile one."""
         return self._constants["diffusion"]
 
     @property
@@ -106,18 +177,55 @@ class Model:
         return self._constants.get("stimulus")
 
     def rates(self, state: ArrayLike, control: Array | None = None) -> Array:
-        """R(U). `control` replaces the control parameter by a field."""
+        """The kinetics R(U).
+
+        Parameters
+        ----------
+        state : array_like
+            U, with the species along the first axis.
+        control : ndarray, optional
+            A field in place of the control parameter.
+
+        Returns
+        -------
+        ndarray
+            R, in the shape of the state.
+        """
         return self.declaration.rate_function(
             np.asarray(state, dtype=float), self.arguments_with(control)
         )
 
     def jacobian(self, state: ArrayLike, control: Array | None = None) -> Array:
-        """∂R_i/∂U_j, with i and j along the first two axes."""
+        """The derivatives of the kinetics.
+
+        Parameters
+        ----------
+        state : array_like
+            U, with the species along the first axis.
+        control : ndarray, optional
+            A field in place of the control parameter.
+
+        Returns
+        -------
+        ndarray
+            ∂R_i/∂U_j, with i and j along the first two axes.
+        """
         state = np.asarray(state, dtype=float)
         return self.declaration.rate_gradients.dense(state, self.arguments_with(control))
 
     def arguments_with(self, control: Array | None) -> list[Any]:
-        """`arguments`, with a field in place of the control parameter if one is given."""
+        """The parameters as the compiled formulas take them, for kstool's own use.
+
+        Parameters
+        ----------
+        control : ndarray or None
+            A field in place of the control parameter.
+
+        Returns
+        -------
+        list of object
+            One value or field for each parameter.
+        """
         if control is None:
             return self.arguments
         index = self.control_index()
@@ -176,12 +284,49 @@ def with_control(model: Model, value: float) -> Model:
     return model.with_parameters({str(model.control): value})
 
 
+@takes_numpy
 def load_model(source: str | Path, /, **parameters: float) -> Model:
-    """A built-in model by its name, or a model file by its path, with some parameters changed."""
+    """Load a built-in model or a model file.
+
+    Parameters
+    ----------
+    source : str or Path
+        A name from `builtin_models`, or the path of a TOML file.
+    **parameters : float
+        Values to use in place of the file's.
+
+    Returns
+    -------
+    Model
+        The medium.
+
+    Raises
+    ------
+    InputError
+        If the file is missing or faulty, or a parameter is unknown.
+
+    Examples
+    --------
+    >>> from fullrd import load_model
+    >>> load_model("oregonator", phi=0.03).parameters["phi"]
+    0.03
+    """
     text = read_source("model", source, "fullrd.models")
     return Model.from_text(text, Path(source).name).with_parameters(parameters)
 
 
 def builtin_models() -> list[str]:
-    """The names that `load_model` knows."""
+    """The models that come with kstool.
+
+    Returns
+    -------
+    list of str
+        The names that `load_model` knows.
+
+    Examples
+    --------
+    >>> from fullrd import builtin_models
+    >>> builtin_models()
+    ['barkley', 'cubic', 'fhn', 'oregonator', 'schloegl']
+    """
     return builtin_names("fullrd.models")

@@ -37,7 +37,7 @@ class Gradients:
     entries: ArrayFunction
 
     def dense(self, state: Array, values: Sequence[Any]) -> Array:
-        """All of them, with the formula and the species along the first two axes."""
+        """The full matrix of derivatives, with the formula and the species along the first axes."""
         result = np.zeros((self.count, *state.shape))
         result[self.rows, self.columns] = self.entries(state, values)
         return result

@@ -33,7 +33,7 @@ def regularised(formulas: Sequence[Expr], species: Sequence[Expr]) -> list[Expr]
 
 
 def _real_power(base: Expr, exponent: Expr) -> Expr:
-    """Only above the exponent 1 does the power go over into 0 without a kink."""
+    """u^p, set to 0 for u < 0 if p is above 1 and not whole. Below 1 that would be a kink."""
     clipped = Guard(exponent - 1, Guard(base, base, S.Zero), base)
     return Guard(exponent - Floor(exponent), clipped, base) ** exponent
 

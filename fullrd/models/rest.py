@@ -1,13 +1,14 @@
 """Uniform steady states of the kinetics."""
 
-import warnings
 from collections.abc import Iterator
+from itertools import islice
 from typing import Self
 
 import numpy as np
 from scipy.integrate import LSODA
 
 from fullrd.models.model import Model
+from fullrd.models.ode import steps_of
 from kstool.common.types import Array
 from kstool.errors import InputError, NoWaveError
 
@@ -33,10 +34,34 @@ class OscillationError(NoWaveError):
 
 
 def rest_state(model: Model) -> Array:
-    """The steady state ahead of the wave, found from the model's guess.
+    """The uniform steady state ahead of the wave, found from the model's guess `ahead`.
 
     Newton's method is tried first. If that gives no stable state, the kinetics are followed from
-    the guess; failing that, an unstable state is returned. With `given_ahead` it is `ahead` itself.
+    the guess. Failing that, an unstable state is returned. With `given_ahead` the answer is `ahead`
+    itself.
+
+    Parameters
+    ----------
+    model : Model
+        The medium.
+
+    Returns
+    -------
+    ndarray
+        The value of each species.
+
+    Raises
+    ------
+    InputError
+        If the rates are not finite at the guess.
+    NoWaveError
+        If there is no steady state, or the medium oscillates by itself.
+
+    Examples
+    --------
+    >>> from fullrd import load_model, rest_state
+    >>> rest_state(load_model("barkley"))
+    array([0., 0.])
     """
     if not np.isfinite(model.rates(model.ahead)).all():
         raise InputError(
@@ -71,7 +96,7 @@ def rest_state(model: Model) -> Array:
 
 
 def state_text(model: Model, state: Array) -> str:
-    """As in "(u, v) = (0.1, 2)", for the first few species."""
+    """A state as text, such as "(u, v) = (0.1, 2)", for the first few species."""
     more = ", …" * (state.size > 4)
     values = ", ".join(f"{value:.4g}" for value in state[:4])
     return f"({', '.join(model.species[:4])}{more}) = ({values}{more})"
@@ -155,7 +180,7 @@ def comes_to_rest(model: Model, rest: Array) -> bool:
 def follow_kinetics(
     model: Model, start: Array, leak: float = 0.0, rest: Array | float = 0.0
 ) -> Iterator[tuple[float, Array]]:
-    """The steps (t, U) of U_t = R(U), until it settles, diverges or has had its share of them.
+    """The steps (t, U) of U_t = R(U), until it settles, diverges or reaches the step limit.
 
     The first species also returns to its value in `rest` at the rate `leak`.
     """
@@ -177,10 +202,7 @@ def follow_kinetics(
         rtol=1e-5,
         atol=1e-9 * size,
     )
-    for _ in range(_MAX_ODE_STEPS):
-        # A failed step ends the path, and needs no warning.
-        with np.errstate(all="ignore"), warnings.catch_warnings(action="ignore"):
-            solver.step()
+    for _ in islice(steps_of(solver), _MAX_ODE_STEPS):
         if solver.status != "running" or not np.all(np.abs(solver.y) < 1e12 * size):
             return
         yield solver.t, solver.y.copy()

@@ -19,6 +19,7 @@ from fullrd.stepping.scheme import PAPERS_SCHEME, Scheme
 from fullrd.stepping.snapshot import Observer, Run, Snapshot, Status
 from fullrd.stepping.timestep import choose_time_step, steps_in
 from kstool.common.checks import require_positive
+from kstool.common.numbers import takes_numpy
 from kstool.common.types import Array, Progress, SavedState, no_progress
 from kstool.errors import KstoolError
 
@@ -28,6 +29,7 @@ if TYPE_CHECKING:
 _STEPS_BETWEEN_CHECKS = 128
 
 
+@takes_numpy
 def simulate(
     model: Model,
     domain: Domain,
@@ -42,18 +44,64 @@ def simulate(
     scheme: Scheme = PAPERS_SCHEME,
     progress: Progress = no_progress,
 ) -> Run:
-    """Integrate U_t = R(U) + D∇²U from the state `initial` (species, x, y) to `t_end`.
+    r"""Integrate a reaction-diffusion medium in 2D.
 
-    The control parameter is the model's own, the field `control` over (x, y), or set by `feedback`.
-    The step `dt`, derived if not given, is lowered to divide the interval of the first observer;
-    the others are shown the nearest step. Values that are not finite raise `BlowUpError` before
-    any observer sees them.
+    .. math:: U_t = R(U) + D \nabla^2 U
+
+    Parameters
+    ----------
+    model : Model
+        The kinetics R and the diffusion coefficients D.
+    domain : Domain
+        The rectangle, its grid and its boundaries.
+    initial : array_like
+        The state at t = 0 over (species, x, y), as from `box_wave` or `bent_wave`.
+    t_end : float
+        The last time.
+    dt : float, optional
+        The time step, by default derived from the kinetics and the grid. It is lowered to divide
+        the interval of the first observer; the others are shown the nearest step.
+    control : array_like, optional
+        A fixed field over (x, y) in place of the model's control parameter.
+    feedback : Feedback, optional
+        Sets that field from the curvature of the fronts instead.
+    observers : sequence of Observer, optional
+        Are shown the run as it goes.
+    engine : {"auto", "numba", "numpy"}, default "auto"
+        "auto" is the compiled engine. "numpy" is its slow, readable reference.
+    scheme : Scheme, optional
+        The precision, the Laplacian and the kind of step.
+    progress : callable, optional
+        Called with the name of a task and the fraction of it that is done.
+
+    Returns
+    -------
+    Run
+        The last state, the front and its speed.
+
+    Raises
+    ------
+    InputError
+        If `dt` is unstable, a field has the wrong shape, or the run does not fit in memory.
+    BlowUpError
+        If values stop being finite. No observer sees them.
+
+    See Also
+    --------
+    comparisons.run_scenario : Runs a scenario file, stores it, and can resume it.
+
+    Examples
+    --------
+    >>> from fullrd import Domain, box_wave, load_model, simulate
+    >>> model, domain = load_model("barkley"), Domain(length=40, width=1, dx=0.1)
+    >>> run = simulate(model, domain, box_wave(model, domain), t_end=3)
+    >>> print(run.status, f"{run.front_speed:.1f}")
+    completed 4.0
     """
-    require_positive(
-        t_end=t_end, **{f"interval {n + 1}": o.interval for n, o in enumerate(observers)}
-    )
+    intervals = [float(observer.interval) for observer in observers]
+    require_positive(t_end=t_end, **{f"interval {n}": t for n, t in enumerate(intervals, 1)})
     simulation = Simulation(model, domain, scheme, engine, control, feedback)
-    simulation.start(initial, dt, min([t_end, *(observer.interval for observer in observers[:1])]))
+    simulation.start(initial, dt, min([t_end, *intervals[:1]]))
     return simulation.run(t_end, observers, progress)
 
 
@@ -109,7 +157,7 @@ class Simulation:
         return steps_in(t_end, self._plan.dt)
 
     def saved_state(self) -> SavedState:
-        """All that `restore` needs. The state in it is not a copy."""
+        """All that `restore` needs. The fields in it are the engine's own, and no copy."""
         return {
             "t": self.t,
             "steps": self.steps,
@@ -136,7 +184,7 @@ class Simulation:
         pause: Callable[[bool], None] = lambda last: None,
         moments: Sequence[float] = (),
     ) -> Run:
-        """The first observer is also shown the steps nearest to `moments`.
+        """Run to `t_end`. The first observer is also shown the steps nearest to `moments`.
 
         `pause` is called wherever `saved_state` may be taken, and told which time is the last.
         """

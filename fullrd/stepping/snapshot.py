@@ -4,18 +4,31 @@ from dataclasses import dataclass
 from typing import Literal, Protocol
 
 from fullrd.control.feedback import Feedback
+from kstool.common.display import Result
 from kstool.common.types import Array
 
 Status = Literal["completed", "extinct", "front lost"]
 
 
-@dataclass(frozen=True, eq=False, kw_only=True)
-class Snapshot:
-    """A moment of a run. `state` (species, x, y) is read-only and reused: copy it to keep it.
+@dataclass(frozen=True, eq=False, kw_only=True, repr=False)
+class Snapshot(Result):
+    """A moment of a 2D run, as observers see it.
 
-    `offset` is the laboratory position of x = 0. `front` is φ(y) in the laboratory frame, or None
-    while no front spans the channel. `control` is the control parameter over (x, y), or None while
-    it is the model's own everywhere. In a window with margins, x covers the window alone.
+    Attributes
+    ----------
+    t : float
+        The time.
+    steps : int
+        The steps taken so far.
+    state : ndarray
+        The fields over (species, x, y). The array is read-only and reused, so copy it to keep it.
+        In a window with margins, x covers the window alone.
+    offset : float
+        The laboratory position of x = 0.
+    front : ndarray or None
+        φ(y) in the laboratory frame, or None while no front spans the channel.
+    control : ndarray or None
+        The control parameter over (x, y), or None while it has the model's value everywhere.
     """
 
     t: float
@@ -27,24 +40,58 @@ class Snapshot:
 
 
 class Observer(Protocol):
-    """Is shown the run at its start, every `interval`, and at its end."""
+    """Any object with `interval` and `observe`, which `simulate` shows the run as it goes.
+
+    It is shown the start, every `interval`, and the end. It cannot change the run.
+
+    Examples
+    --------
+    >>> from fullrd import Domain, box_wave, load_model, simulate
+    >>> class Clock:
+    ...     interval = 0.5
+    ...
+    ...     def observe(self, snapshot):
+    ...         print(snapshot.t)
+    >>> model, domain = load_model("barkley"), Domain(length=40, width=1, dx=0.2)
+    >>> _ = simulate(model, domain, box_wave(model, domain), t_end=1.0, observers=[Clock()])
+    0.0
+    0.5
+    1.0
+    """
 
     @property
-    def interval(self) -> float: ...
+    def interval(self) -> float:
+        """The time between two snapshots."""
 
-    def observe(self, snapshot: Snapshot) -> None: ...
+    def observe(self, snapshot: Snapshot) -> None:
+        """Look at a moment of the run.
+
+        Parameters
+        ----------
+        snapshot : Snapshot
+            Its arrays are valid during this call only.
+        """
 
 
-@dataclass(frozen=True, eq=False, kw_only=True)
+@dataclass(frozen=True, eq=False, kw_only=True, repr=False)
 class Run(Snapshot):
-    """The last snapshot of a run, and how it went.
+    """The last `Snapshot` of a 2D run, and how it went: the result of `simulate`.
 
-    Attributes:
-        status: "extinct" if the wave died out; "front lost" if a co-moving window had no whole
-            front left to follow, or would have cut off a part of the wave.
-        front_speed: The slope of the mean front position over the later half of the run.
-        feedback, clipped: The settings as they were met, and the share of the measured front
-            points at which the actuator was at a limit.
+    Attributes
+    ----------
+    status : str
+        "completed"; "extinct" if the wave died out; "front lost" if a co-moving window had no whole
+        front left to follow, or would have cut off a part of the wave.
+    engine : str
+        "numba" or "numpy".
+    dt : float
+        The time step.
+    front_speed : float or None
+        The slope of the mean front position over the later half of the run.
+    feedback : Feedback or None
+        Its settings as the run met them, with times rounded to whole steps.
+    clipped : float or None
+        The share of the measured front points at which the actuator was at a limit.
     """
 
     status: Status

@@ -8,6 +8,7 @@ from typing import Annotated, Any, Literal, Self, get_args, get_origin
 import pydantic
 
 from kstool.common.checks import naming, unknown_name
+from kstool.common.numbers import plain
 from kstool.common.text import read_text
 from kstool.errors import InputError
 
@@ -23,6 +24,8 @@ class Settings(pydantic.BaseModel):
     model_config = pydantic.ConfigDict(frozen=True, extra="forbid")
 
     def __init__(self, /, **values: Any) -> None:
+        # No setting is an array, so one stands for a list.
+        values = {k: v.tolist() if hasattr(v, "tolist") else plain(v) for k, v in values.items()}
         try:
             super().__init__(**_in_own_case(values, type(self)))
         except pydantic.ValidationError as error:
@@ -32,6 +35,20 @@ class Settings(pydantic.BaseModel):
 
     @classmethod
     def from_table(cls, table: Mapping[str, Any], origin: str) -> Self:
+        """The settings from a mapping, such as a table of a TOML file.
+
+        Parameters
+        ----------
+        table : dict
+            The values by key.
+        origin : str
+            Where they came from, for the message of any error.
+
+        Returns
+        -------
+        Settings
+            The checked settings.
+        """
         with naming(origin):
             return cls(**table)
 

@@ -6,21 +6,72 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from kstool.common.checks import require_positive
+from kstool.common.numbers import takes_numpy
 from kstool.common.types import Array
 from kstool.errors import InputError
 from kstool.fronts.equations import Eikonal
 
 
 def critical_radius(equation: Eikonal) -> float:
-    """ν/c: a smaller excited disc collapses, and a larger one grows."""
+    """The radius below which an excited disc collapses, and above which it grows.
+
+    Parameters
+    ----------
+    equation : Eikonal
+        The law c_n = c − νκ.
+
+    Returns
+    -------
+    float
+        ν/c.
+
+    Raises
+    ------
+    InputError
+        If c is not positive.
+
+    Examples
+    --------
+    >>> from kstool import Eikonal, critical_radius
+    >>> critical_radius(Eikonal(c=2, nu=1))
+    0.5
+    """
     require_positive(c=equation.c)
     return equation.nu / equation.c
 
 
+@takes_numpy
 def circle_radius(equation: Eikonal, radius: float, t: ArrayLike) -> Array:
-    """R(t) of a circle that starts with this radius; 0 once it has collapsed.
+    r"""The exact radius of an excited disc under the eikonal equation.
 
-    It solves ct = R − R₀ + (ν/c) ln((cR − ν)/(cR₀ − ν)), or R² = R₀² − 2νt for c = 0.
+    .. math:: ct = R - R_0 + \frac{\nu}{c} \ln \frac{cR - \nu}{cR_0 - \nu}
+
+    For c = 0 this becomes R² = R₀² − 2νt.
+
+    Parameters
+    ----------
+    equation : Eikonal
+        The law c_n = c − νκ.
+    radius : float
+        R₀, the radius at t = 0.
+    t : array_like
+        The times.
+
+    Returns
+    -------
+    ndarray
+        R at each time; 0 once the disc has collapsed.
+
+    Raises
+    ------
+    InputError
+        If the radius is not positive, or a time is negative.
+
+    Examples
+    --------
+    >>> from kstool import Eikonal, circle_radius
+    >>> circle_radius(Eikonal(c=0, nu=1), 5.0, [0, 8, 20])
+    array([5., 3., 0.])
     """
     require_positive(radius=radius)
     c, nu, t = equation.c, equation.nu, np.asarray(t, dtype=float)
@@ -40,8 +91,34 @@ def circle_radius(equation: Eikonal, radius: float, t: ArrayLike) -> Array:
     return far
 
 
+@takes_numpy
 def v_speed(equation: Eikonal, half_angle: float) -> float:
-    """c/sin α: the speed of a V whose arms each make the angle α, in radians, with the x axis."""
+    """The speed of a V-shaped front under the eikonal equation.
+
+    Parameters
+    ----------
+    equation : Eikonal
+        The law c_n = c − νκ.
+    half_angle : float
+        The angle α between each arm and the x axis, in radians.
+
+    Returns
+    -------
+    float
+        c/sin α.
+
+    Raises
+    ------
+    InputError
+        Unless c > 0 and 0 < α < π/2.
+
+    Examples
+    --------
+    >>> from math import pi
+    >>> from kstool import Eikonal, v_speed
+    >>> round(v_speed(Eikonal(c=1, nu=1), pi / 6), 9)
+    2.0
+    """
     require_positive(c=equation.c)
     if not 0 < half_angle < math.pi / 2:
         raise InputError(
@@ -50,10 +127,38 @@ def v_speed(equation: Eikonal, half_angle: float) -> float:
     return equation.c / math.sin(half_angle)
 
 
+@takes_numpy
 def v_profile(equation: Eikonal, half_angle: float, y: ArrayLike) -> Array:
-    """The shape x(y) of that V, whose rounded tip trails at the origin.
+    """The exact shape of a V-shaped front, whose rounded tip trails at the origin.
 
-    Along the arclength s its tilt θ obeys ν θ′ = V cos θ − c, which integrates in closed form.
+    Along the arclength s its tilt θ obeys ν θ′ = V cos θ − c, with the speed V of `v_speed`.
+
+    Parameters
+    ----------
+    equation : Eikonal
+        The law c_n = c − νκ.
+    half_angle : float
+        The angle α between each arm and the x axis, in radians.
+    y : array_like
+        The distances from the V's axis.
+
+    Returns
+    -------
+    ndarray
+        x at each y.
+
+    Raises
+    ------
+    InputError
+        Unless c > 0 and 0 < α < π/2.
+
+    Examples
+    --------
+    >>> from math import pi
+    >>> from kstool import Eikonal, v_profile
+    >>> x = v_profile(Eikonal(c=1, nu=1), pi / 4, [20, 21])
+    >>> print(f"{x[1] - x[0]:.4f}")  # far out, the arm is straight
+    1.0000
     """
     c, nu, speed = equation.c, equation.nu, v_speed(equation, half_angle)
     distance = np.abs(np.asarray(y, dtype=float))

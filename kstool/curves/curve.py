@@ -8,18 +8,36 @@ from scipy.interpolate import BSpline, make_interp_spline
 
 from kstool.channel import Channel, Shape
 from kstool.common.checks import require_positive
+from kstool.common.display import Result
+from kstool.common.numbers import takes_numpy
 from kstool.common.types import Array
 from kstool.errors import InputError
 from kstool.fronts.fourier import sample
 
 
-@dataclass(frozen=True, eq=False)
-class Curve:
-    """The smooth curve through `points`, an array of rows (x, y).
+@dataclass(frozen=True, eq=False, repr=False)
+class Curve(Result):
+    """A smooth curve through given points, as the start of `solve_curve`.
 
-    Without a channel it is closed, and the excited side is inside. In a channel it runs from y = 0
-    to y = width with the excited side behind, towards −x. It may overhang, and must meet Neumann
-    walls at a right angle, or end at the x where it starts between periodic ones.
+    Parameters
+    ----------
+    points : ndarray
+        Six or more rows (x, y).
+    channel : Channel, optional
+        Without one the curve is closed, and the excited side is inside. In a channel it runs from y
+        = 0 to y = width, with the excited side towards −x. It may overhang. It must meet Neumann
+        walls at a right angle, or between periodic ones end at the x where it starts.
+
+    Raises
+    ------
+    InputError
+        If points coincide or are not finite, or the curve does not span the channel.
+
+    Examples
+    --------
+    >>> from kstool import Curve
+    >>> Curve.circle(2.0).points[0]
+    array([2., 0.])
     """
 
     points: Array
@@ -48,14 +66,40 @@ class Curve:
         object.__setattr__(self, "points", points[::-1] if backwards else points)
 
     @classmethod
+    @takes_numpy
     def circle(cls, radius: float) -> Self:
+        """The rim of an excited disc round the origin.
+
+        Parameters
+        ----------
+        radius : float
+            Its radius.
+
+        Returns
+        -------
+        Curve
+            A closed curve.
+        """
         require_positive(radius=radius)
         angle = np.linspace(0, 2 * np.pi, 1025)
         return cls(radius * np.column_stack([np.cos(angle), np.sin(angle)]))
 
     @classmethod
     def graph(cls, channel: Channel, shape: Shape) -> Self:
-        """The front x = shape(y)."""
+        """The front x = shape(y) in a channel.
+
+        Parameters
+        ----------
+        channel : Channel
+            The channel that it spans.
+        shape : callable
+            x as a function of an array of y.
+
+        Returns
+        -------
+        Curve
+            A curve from wall to wall.
+        """
         y = np.linspace(0, channel.width, 8193)
         return cls(np.column_stack([sample(shape, y), y]), channel)
 

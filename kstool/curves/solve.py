@@ -5,6 +5,8 @@ from typing import Literal
 
 import numpy as np
 
+from kstool.common.display import Result
+from kstool.common.numbers import takes_numpy
 from kstool.common.types import Array, Progress, no_progress
 from kstool.curves.angle import LENGTH, MODES, START, AngleForm, Law
 from kstool.curves.crossing import meets_itself
@@ -20,15 +22,27 @@ _MIN_MODES, _MAX_MODES = 32, 2**13
 _COLLAPSED = 1e-4
 
 
-@dataclass(frozen=True, eq=False, kw_only=True)
-class CurveRun:
-    """A curve at the times `t`. The last is when it collapsed or met itself, if it did.
+@dataclass(frozen=True, eq=False, kw_only=True, repr=False)
+class CurveRun(Result):
+    """A curve over time: the result of `solve_curve`.
 
-    Attributes:
-        x, y, kappa: Over (t, point), at points evenly spaced along the curve, both ends included.
-        length: The curve's length at each time.
-        status: A curve that touches a Neumann wall meets its mirror image, and so "met itself".
-        error: The sum of the local error estimates, in radians of the tangent.
+    Attributes
+    ----------
+    status : str
+        "completed", "collapsed" or "met itself". A curve that touches a Neumann wall meets its
+        mirror image.
+    engine : str
+        The time stepper, "etdrk4".
+    t : ndarray
+        The times of the frames. The last is when the curve collapsed or met itself, if it did.
+    x, y, kappa : ndarray
+        Over (t, point), at points evenly spaced along the curve, both ends included.
+    length : ndarray
+        The curve's length at each time.
+    steps : int
+        The number of time steps.
+    error : float
+        The sum of the local error estimates, in radians of the tangent.
     """
 
     status: Status
@@ -42,6 +56,7 @@ class CurveRun:
     error: float
 
 
+@takes_numpy
 def solve_curve(
     law: Eikonal | Law,
     curve: Curve,
@@ -51,10 +66,41 @@ def solve_curve(
     tolerance: float = 1e-7,
     progress: Progress = no_progress,
 ) -> CurveRun:
-    """Evolve the curve under c_n = c − νκ, or under any function c_n(κ) of an array.
+    """Move a curve along its normal, at a speed that depends on its curvature.
 
-    Resolution and time step are chosen so that the local error of the tangent's angle stays below
-    `tolerance`; a corner that cannot be resolved raises `ComputationError`.
+    Parameters
+    ----------
+    law : Eikonal or callable
+        The law c_n = c − νκ, or any function c_n(κ) of an array that falls as κ rises.
+    curve : Curve
+        The curve at t = 0.
+    t_end : float
+        The last time.
+    frames : int, default 101
+        How many evenly spaced states are kept.
+    tolerance : float, default 1e-7
+        The local error allowed in the tangent's angle. It sets the resolution and the time step.
+    progress : callable, optional
+        Called with the name of a task and the fraction of it that is done.
+
+    Returns
+    -------
+    CurveRun
+        The curve at each frame, up to any collapse or contact.
+
+    Raises
+    ------
+    InputError
+        If the initial curve crosses itself or has a corner.
+    ComputationError
+        If a corner forms that cannot be resolved.
+
+    Examples
+    --------
+    >>> from kstool import Curve, Eikonal, solve_curve
+    >>> run = solve_curve(Eikonal(c=0, nu=1), Curve.circle(2.0), t_end=5)
+    >>> print(run.status, f"{run.t[-1]:.4f}")  # at R₀²/2ν
+    collapsed 2.0000
     """
     check_run(t_end, frames, tolerance)
     outline = periodic_spline(curve)(p := np.linspace(0, 1, 4097)) @ [1, 1j]

@@ -41,7 +41,7 @@ class SteadyBranch:
 
 
 class Survey:
-    """`branches[n − 1]` is branch n. Of fronts that are mirror images or shifts, one is kept."""
+    """All branches of steady fronts, with mirror images and shifts once. Branch n is item n − 1."""
 
     def __init__(
         self, system: Galerkin, widest: float, generations: int, progress: Progress
@@ -101,7 +101,7 @@ class Survey:
         return found
 
     def _trace(self, branch: SteadyBranch, tangent: Array) -> None:
-        """Until the branch leaves the range, or a pitchfork turns it onto its mirror image."""
+        """Follow a branch until it leaves the range, or turns onto its mirror image."""
         system, x, step, orientation = self.system, branch.points[0], _FIRST_STEP, 0.0
         while x[-1] < self._widest:
             if step < 1e-7 or len(branch.points) > _MAX_POINTS:

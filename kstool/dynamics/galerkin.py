@@ -65,7 +65,7 @@ class Galerkin:
         return self.parts(symbol * modes + quadratic), self.parts(columns).T
 
     def bordered(self, jacobian: Array, anchor: Array, normal: Array) -> Array:
-        """With rows that pin the front's position along y to `anchor`, and the step to `normal`."""
+        """The Jacobian with rows that pin the shift in y to `anchor` and the step to `normal`."""
         pin = [np.r_[self._sideways(anchor), 0, 0]] if self.periodic else []
         return np.vstack([jacobian, *pin, normal])
 

@@ -7,6 +7,8 @@ import numpy as np
 
 from kstool.channel import Channel
 from kstool.common.checks import require_positive
+from kstool.common.display import Result
+from kstool.common.numbers import takes_numpy
 from kstool.common.types import Array, Progress, no_progress
 from kstool.dynamics.units import Units, require_ks
 from kstool.errors import InputError
@@ -22,17 +24,23 @@ _BLOCKS = 20
 _MAX_COUNT = 500
 
 
-@dataclass(frozen=True, eq=False, kw_only=True)
-class Lyapunov:
-    """The result of `lyapunov`.
+@dataclass(frozen=True, eq=False, kw_only=True, repr=False)
+class Lyapunov(Result):
+    """A Lyapunov spectrum: the result of `lyapunov`.
 
-    The shift of φ by a constant is left out. The zeros that are counted are the shift in time of a
-    front that is not steady and, between periodic walls, the shift along y of one that is not flat.
+    The shift of φ by a constant is left out. Two zeros are counted: the shift in time of a front
+    that is not steady, and between periodic walls the shift along y of one that is not flat.
 
-    Attributes:
-        exponents, uncertainties: Falling, with the standard errors over 20 blocks of time.
-        kaplan_yorke: The dimension of the attractor; None if it needs more exponents.
-        t, running: The running averages of the exponents, over (t, exponent).
+    Attributes
+    ----------
+    engine : str
+        The time stepper.
+    exponents, uncertainties : ndarray
+        The exponents in falling order, and their standard errors over 20 blocks of time.
+    kaplan_yorke : float or None
+        The dimension of the attractor; None if that needs more exponents.
+    t, running : ndarray
+        Times, and the averages up to each, over (t, exponent).
     """
 
     engine: str
@@ -77,6 +85,7 @@ class TangentFlow:
         return np.log(np.abs(np.diagonal(r, axis1=-2, axis2=-1)))
 
 
+@takes_numpy
 def lyapunov(
     equation: KuramotoSivashinsky,
     channel: Channel,
@@ -87,10 +96,41 @@ def lyapunov(
     seed: int = 0,
     progress: Progress = no_progress,
 ) -> Lyapunov:
-    """The `count` largest exponents, averaged over the time `t_end`.
+    """The largest Lyapunov exponents of a KS front, which starts as small noise.
 
-    The front starts as small noise, and first runs for `transient`: by default a twentieth of
-    `t_end`, and at least 200 λ/ν².
+    Parameters
+    ----------
+    equation : KuramotoSivashinsky
+        The KS equation.
+    channel : Channel
+        The width and the walls.
+    count : int
+        How many exponents, up to 500.
+    t_end : float
+        The time to average over. Chaos at c = 1, ν = −1, λ = 1 needs some thousands.
+    transient : float, optional
+        The time to run before that. By default a twentieth of `t_end`, and at least 200 λ/ν².
+    seed : int, default 0
+        Of the noise.
+    progress : callable, optional
+        Called with the name of a task and the fraction of it that is done.
+
+    Returns
+    -------
+    Lyapunov
+        The exponents with their errors, and the Kaplan–Yorke dimension.
+
+    Raises
+    ------
+    InputError
+        If the run would take over 1e7 orthonormalisations.
+
+    Examples
+    --------
+    >>> from kstool import Channel, KuramotoSivashinsky, lyapunov
+    >>> flat = lyapunov(KuramotoSivashinsky(c=1, nu=-1, lam=1), Channel(2), count=1, t_end=20)
+    >>> flat.exponents.round(2)  # that is ω(π/2)
+    array([-3.62])
     """
     require_positive(t_end=t_end, **({} if transient is None else {"transient": transient}))
     require_ks(equation)
@@ -141,7 +181,7 @@ def lyapunov(
 
 
 def kaplan_yorke(exponents: Array, slack: Array) -> float | None:
-    """j + (sum of the first j)/|the next|. An exponent within `slack` of 0 cannot end the count."""
+    """The dimension j + (sum of the first j)/|the next|. Exponents within `slack` count as 0."""
     total = 0.0
     for j, (exponent, allowed) in enumerate(zip(exponents, slack, strict=True)):
         if total + exponent < 0 and exponent < -allowed:

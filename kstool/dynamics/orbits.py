@@ -9,6 +9,8 @@ from scipy.interpolate import CubicSpline
 
 from kstool.channel import Channel, Walls
 from kstool.common.checks import require_positive
+from kstool.common.display import Result
+from kstool.common.numbers import takes_numpy
 from kstool.common.types import Array, Progress, no_progress
 from kstool.dynamics.lyapunov import TangentFlow
 from kstool.dynamics.units import SCALED, Units
@@ -26,17 +28,23 @@ _MAX_VALUES = 5e7
 _RETURNED, _NEARLY_RETURNED = 2e-3, 0.15
 
 
-@dataclass(frozen=True, eq=False, kw_only=True)
-class OrbitDiagram:
-    """The result of `orbit_diagram`.
+@dataclass(frozen=True, eq=False, kw_only=True, repr=False)
+class OrbitDiagram(Result):
+    """What a KS front does in the long run, width by width: the result of `orbit_diagram`.
 
-    Attributes:
-        maxima: width and speed, for every local maximum in time of the front's mean speed.
-        regimes: For each width its regime, period (missing unless periodic), mean_speed and
-            largest Lyapunov exponent. The regime is "steady", "symmetric oscillation" (the front
-            is its own mirror image half a period later), "asymmetric oscillation",
-            "period-doubled", "chaos" or "undecided". Between periodic walls the two
-            oscillations are one, "oscillation".
+    Attributes
+    ----------
+    equation : KuramotoSivashinsky
+        The KS equation.
+    walls : {"neumann", "periodic"}
+        The side walls: no flux, or periodic.
+    maxima : DataFrame
+        The columns width and speed, for every local maximum in time of the front's mean speed.
+    regimes : DataFrame
+        For each width its regime, period (missing unless periodic), mean_speed and largest Lyapunov
+        exponent. The regime is "steady", "symmetric oscillation" (the front is its own mirror image
+        half a period later), "asymmetric oscillation", "period-doubled", "chaos" or "undecided".
+        Between periodic walls the two oscillations are one, "oscillation".
     """
 
     equation: KuramotoSivashinsky
@@ -45,6 +53,7 @@ class OrbitDiagram:
     regimes: pd.DataFrame
 
 
+@takes_numpy
 def orbit_diagram(
     equation: KuramotoSivashinsky,
     widths: ArrayLike,
@@ -54,11 +63,45 @@ def orbit_diagram(
     seed: int = 0,
     progress: Progress = no_progress,
 ) -> OrbitDiagram:
-    """Run a front in each width, all in one batch, and look at the last third of the time.
+    """Run a KS front in each of many widths, and classify the last third of each run.
 
-    Each starts in the narrowest channel as a fold with its minimum at L/2, plus a little noise. Its
-    channel widens slowly in the first third, so that of attractors which coexist it stays on the
-    one that continues the fold. `t_end` is 3000 λ/ν² by default.
+    Parameters
+    ----------
+    equation : KuramotoSivashinsky
+        A KS equation with ν < 0.
+    widths : array_like
+        The channel widths, which are run as one batch.
+    walls : {"neumann", "periodic"}, default "neumann"
+        The side walls: no flux, or periodic.
+    t_end : float, optional
+        The length of each run. By default 3000 λ/ν².
+    seed : int, default 0
+        Of the noise in the start.
+    progress : callable, optional
+        Called with the name of a task and the fraction of it that is done.
+
+    Returns
+    -------
+    OrbitDiagram
+        The regime at each width, and the maxima of the speed.
+
+    Raises
+    ------
+    InputError
+        If the runs are too short to judge, or too many for the memory.
+
+    Notes
+    -----
+    Each front starts in the narrowest channel, as a fold with its minimum at L/2 plus a little
+    noise. Its channel widens slowly during the first third. So where attractors coexist, it stays
+    on the one that continues the fold.
+
+    Examples
+    --------
+    >>> from kstool import KuramotoSivashinsky, orbit_diagram
+    >>> diagram = orbit_diagram(KuramotoSivashinsky(c=1, nu=-1, lam=1), [8.0], t_end=300)
+    >>> diagram.regimes["regime"].item()
+    'steady'
     """
     units = Units.of(equation)
     widths = np.ravel(np.asarray(widths, dtype=float))

@@ -7,6 +7,8 @@ import pandas as pd
 
 from kstool.channel import Channel, Shape, Walls
 from kstool.common.checks import require_positive
+from kstool.common.display import Result
+from kstool.common.numbers import takes_numpy
 from kstool.common.types import Array, Progress, no_progress
 from kstool.dynamics.branches import MAX_BRANCHES, Survey
 from kstool.dynamics.galerkin import Galerkin
@@ -21,12 +23,20 @@ _MAX_ONSETS_SURVEYED = 12
 _MAX_ONSETS = 100
 
 
-@dataclass(frozen=True, eq=False, kw_only=True)
-class SteadyFront:
-    """A front that keeps its shape: φ = speed·t + phi(y − drift·t), with `phi` of mean 0.
+@dataclass(frozen=True, eq=False, kw_only=True, repr=False)
+class SteadyFront(Result):
+    """A KS front that keeps its shape: φ = speed·t + phi(y − drift·t).
 
-    `eigenvalues` are sorted by falling real part. They leave out the zeros of a shift along x and,
-    between periodic walls, along y.
+    Attributes
+    ----------
+    y, phi : ndarray
+        Positions from wall to wall, and the shape there, whose mean is 0.
+    speed, drift : float
+        Its velocity along x, and along y between periodic walls.
+    peak_to_peak : float
+        Its depth.
+    eigenvalues : ndarray
+        By falling real part. The zeros of a shift along x and along y are left out.
     """
 
     y: Array
@@ -38,18 +48,30 @@ class SteadyFront:
 
     @property
     def stable(self) -> bool:
+        """Whether every small disturbance of the shape decays."""
         return bool(self.eigenvalues[0].real < 0)
 
 
-@dataclass(frozen=True, eq=False, kw_only=True)
-class Bifurcations:
-    """The result of `bifurcations`. Branch 0 is the flat front.
+@dataclass(frozen=True, eq=False, kw_only=True, repr=False)
+class Bifurcations(Result):
+    """Steady KS fronts over a range of widths: the result of `bifurcations`.
 
-    Attributes:
-        branches: branch, width, speed, drift and unstable (the number of growing modes), in order
-            along each branch. A branch's rows may reach a little beyond the range.
-        points: kind ("branch", "fold" or "hopf"), width, branch, speed and frequency (angular, 0
-            unless Hopf), by rising width.
+    Attributes
+    ----------
+    equation : KuramotoSivashinsky
+        The KS equation.
+    walls : {"neumann", "periodic"}
+        The side walls: no flux, or periodic.
+    widths : (float, float)
+        The range that was asked for.
+    branches : DataFrame
+        The columns branch, width, speed, drift and unstable (the number of growing modes), in order
+        along each branch. Branch 0 is the flat front. Rows may reach a little beyond the range.
+    points : DataFrame
+        The columns kind ("branch", "fold" or "hopf"), width, branch, speed and frequency (angular;
+        0 unless Hopf), by rising width.
+    notes : tuple of str
+        Which branches could not be followed to their end.
     """
 
     equation: KuramotoSivashinsky
@@ -61,7 +83,35 @@ class Bifurcations:
 
 
 def steady_front(equation: KuramotoSivashinsky, channel: Channel, guess: Shape) -> SteadyFront:
-    """The steady front that Newton's method reaches from `guess(y)`, with its spectrum."""
+    """The steady KS front that Newton's method reaches from a guess, stable or not.
+
+    Parameters
+    ----------
+    equation : KuramotoSivashinsky
+        A KS equation with ν < 0.
+    channel : Channel
+        The width and the walls.
+    guess : callable
+        φ as a function of an array of y.
+
+    Returns
+    -------
+    SteadyFront
+        The shape, its speed and its spectrum.
+
+    Raises
+    ------
+    ComputationError
+        If Newton's method does not converge.
+
+    Examples
+    --------
+    >>> from kstool import Channel, KuramotoSivashinsky, steady_front
+    >>> channel = Channel(4)
+    >>> fold = steady_front(KuramotoSivashinsky(1, -1, 1), channel, channel.cosine(3, mode=1))
+    >>> print(f"{fold.speed:.6f}", fold.stable)
+    2.516256 True
+    """
     units = Units.of(equation)
     width = _scaled_width(channel, units, _MAX_ONSETS)
     system = Galerkin(channel.walls, width)
@@ -77,6 +127,7 @@ def steady_front(equation: KuramotoSivashinsky, channel: Channel, guess: Shape) 
     return _in_units(system, x, equation, channel)
 
 
+@takes_numpy
 def steady_fronts(
     equation: KuramotoSivashinsky,
     channel: Channel,
@@ -84,7 +135,35 @@ def steady_fronts(
     generations: int = 3,
     progress: Progress = no_progress,
 ) -> list[SteadyFront]:
-    """The flat front and all on the branches of `bifurcations` at this width, by rising speed."""
+    """The steady KS fronts in a channel: the flat one, and all on the branches that leave it.
+
+    Parameters
+    ----------
+    equation : KuramotoSivashinsky
+        A KS equation with ν < 0.
+    channel : Channel
+        At most 12 critical widths wide.
+    generations : int, default 3
+        How many times branches are followed off one another; see `bifurcations`.
+    progress : callable, optional
+        Called with the name of a task and the fraction of it that is done.
+
+    Returns
+    -------
+    list of SteadyFront
+        By rising speed. Mirror images and shifts count once.
+
+    Raises
+    ------
+    InputError
+        If the channel is too wide.
+
+    Examples
+    --------
+    >>> from kstool import Channel, KuramotoSivashinsky, steady_fronts
+    >>> [front.stable for front in steady_fronts(KuramotoSivashinsky(1, -1, 1), Channel(4))]
+    [False, True]
+    """
     survey = _survey(equation, channel, generations, progress)
     system, width = survey.system, channel.width / Units.of(equation).length
     found = [system.pack(np.zeros(1), width)]
@@ -94,6 +173,7 @@ def steady_fronts(
     return [_in_units(system, x, equation, channel) for x in sorted(found, key=system.speed_gain)]
 
 
+@takes_numpy
 def bifurcations(
     equation: KuramotoSivashinsky,
     start: float,
@@ -103,10 +183,37 @@ def bifurcations(
     generations: int = 3,
     progress: Progress = no_progress,
 ) -> Bifurcations:
-    """Follow steady fronts between two channel widths, and locate where they change.
+    """Follow steady KS fronts through a range of widths, and locate where they change.
 
-    Branches that leave the flat front are the first generation, those that leave them the second,
-    and so on. Fronts that connect to none of these are not found.
+    Parameters
+    ----------
+    equation : KuramotoSivashinsky
+        A KS equation with ν < 0.
+    start, stop : float
+        The range of widths, up to 12 critical widths.
+    walls : {"neumann", "periodic"}, default "neumann"
+        The side walls: no flux, or periodic.
+    generations : int, default 3
+        Branches that leave the flat front are the first generation, those that leave them the
+        second, and so on. Fronts that connect to none of these are not found.
+    progress : callable, optional
+        Called with the name of a task and the fraction of it that is done.
+
+    Returns
+    -------
+    Bifurcations
+        The branches, and their branch points, folds and Hopf points.
+
+    Raises
+    ------
+    InputError
+        If the range is empty or too wide.
+
+    Examples
+    --------
+    >>> from kstool import KuramotoSivashinsky, bifurcations
+    >>> bifurcations(KuramotoSivashinsky(1, -1, 1), 0, 4).points["width"].round(4).tolist()
+    [3.1416]
     """
     require_positive(stop=stop)
     if not 0 <= start < stop:

@@ -7,6 +7,7 @@ from numpy.typing import ArrayLike
 from scipy.special import logsumexp
 
 from kstool.channel import Channel, Shape
+from kstool.common.numbers import takes_numpy
 from kstool.common.types import Array
 from kstool.errors import ComputationError, InputError
 from kstool.fronts import fourier
@@ -18,13 +19,48 @@ _MAX_NODES = 2**21
 _BATCH = 2**21
 
 
+@takes_numpy
 def cole_hopf(
     equation: FrontEquation, channel: Channel, initial: Shape, y: ArrayLike, t: float
 ) -> Array:
-    """φ(y, t) of phase diffusion, from θ = exp(cφ/2ν), which obeys the heat equation.
+    """The exact solution of phase diffusion, from θ = exp(cφ/2ν), which obeys the heat equation.
 
-    θ is smoothed with the heat kernel in logarithms, so that a large cA/ν neither overflows
-    nor cancels, as it would in a Fourier series of θ.
+    Parameters
+    ----------
+    equation : FrontEquation
+        A `PhaseDiffusion`, or a KS equation with λ = 0.
+    channel : Channel
+        The width and the walls.
+    initial : callable
+        φ at t = 0, as a function of an array of y.
+    y : array_like
+        Where φ is wanted.
+    t : float
+        When it is wanted.
+
+    Returns
+    -------
+    ndarray
+        φ(y, t) in the laboratory frame.
+
+    Raises
+    ------
+    InputError
+        For any other equation, or a negative time.
+    ComputationError
+        If the integral over the heat kernel does not converge.
+
+    Notes
+    -----
+    θ is smoothed with the heat kernel in logarithms. So a steep front neither overflows nor
+    cancels, as it would in a Fourier series of θ.
+
+    Examples
+    --------
+    >>> from kstool import Channel, PhaseDiffusion, cole_hopf
+    >>> channel = Channel(30)
+    >>> cole_hopf(PhaseDiffusion(c=7, nu=1), channel, channel.cosine(0.5), [0, 15], 10).round(3)
+    array([69.784, 70.375])
     """
     if equation.name not in ("ks", "phase-diffusion") or equation.lam != 0:
         raise InputError("Cole–Hopf solves phase diffusion only. Pass PhaseDiffusion(c, nu).")

@@ -7,6 +7,7 @@ import numpy as np
 
 from kstool import theory
 from kstool.common.checks import require_finite
+from kstool.common.numbers import make_fields_plain
 from kstool.common.types import Array
 from kstool.errors import IllPosedError
 
@@ -21,14 +22,37 @@ class FrontEquation:
     lam: float
 
     def growth_rate(self, k: Array) -> Array:
-        """The linear symbol ω(k)."""
+        """The rate at which a small bend grows.
+
+        Parameters
+        ----------
+        k : ndarray
+            Wavenumbers along the front.
+
+        Returns
+        -------
+        ndarray
+            ω(k).
+        """
         return theory.growth_rate(k, self.nu, self.lam)
 
     def nonlinear(self, slope: Any, bend: Any) -> Any:
-        """N(φ_y, φ_yy), of arrays or of Dedalus operators. `bend` may be None if not needed."""
+        """The nonlinear term, of arrays or of Dedalus operators.
+
+        Parameters
+        ----------
+        slope, bend : object
+            φ_y and φ_yy. The second may be None unless `needs_bend` is set.
+
+        Returns
+        -------
+        object
+            N(φ_y, φ_yy).
+        """
         return 0.5 * self.c * slope**2
 
     def __post_init__(self) -> None:
+        make_fields_plain(self)
         require_finite(c=self.c, nu=self.nu, lam=self.lam)
         if self.lam == 0 and self.nu <= 0:
             raise IllPosedError(
@@ -41,10 +65,32 @@ class FrontEquation:
 
 @dataclass(frozen=True)
 class KuramotoSivashinsky(FrontEquation):
-    """φ_t = c + (c/2) φ_y² + ν φ_yy − λ φ_yyyy.
+    r"""The Kuramoto–Sivashinsky (KS) equation for a front x = φ(y, t).
 
-    With c = 1, ν = −1, λ = 1 between Neumann walls the front is flat below L = π, a steady
-    fold at L = 4 and chaotic at L = 40.
+    .. math:: \phi_t = c + \frac{c}{2} \phi_y^2 + \nu \phi_{yy} - \lambda \phi_{yyyy}
+
+    With c = 1, ν = −1, λ = 1 between Neumann walls, the front is flat below L = π, a steady fold at
+    L = 4, and chaotic at L = 40.
+
+    Parameters
+    ----------
+    c : float
+        The speed of the flat front.
+    nu : float
+        ν. Long bends grow if it is negative.
+    lam : float
+        λ, which damps short bends.
+
+    Raises
+    ------
+    IllPosedError
+        If λ < 0, or λ = 0 and ν ≤ 0.
+
+    Examples
+    --------
+    >>> from kstool import KuramotoSivashinsky
+    >>> KuramotoSivashinsky(c=1, nu=-1, lam=1).growth_rate(0.5)
+    0.1875
     """
 
     name = "ks"
@@ -55,7 +101,26 @@ class KuramotoSivashinsky(FrontEquation):
 
 @dataclass(frozen=True)
 class PhaseDiffusion(FrontEquation):
-    """φ_t = c + (c/2) φ_y² + ν φ_yy, for ν > 0. `cole_hopf` solves it exactly."""
+    r"""The phase diffusion equation: KS without its fourth derivative.
+
+    .. math:: \phi_t = c + \frac{c}{2} \phi_y^2 + \nu \phi_{yy}
+
+    Parameters
+    ----------
+    c : float
+        The speed of the flat front.
+    nu : float
+        ν, which smooths the front.
+
+    Raises
+    ------
+    IllPosedError
+        If ν ≤ 0.
+
+    See Also
+    --------
+    cole_hopf : Its exact solution.
+    """
 
     name = "phase-diffusion"
     lam = 0.0
@@ -65,7 +130,34 @@ class PhaseDiffusion(FrontEquation):
 
 @dataclass(frozen=True)
 class Eikonal(FrontEquation):
-    """c_n = c − νκ for a graph: φ_t = c √(1 + φ_y²) + ν φ_yy / (1 + φ_y²), for ν > 0."""
+    r"""The eikonal equation c_n = c − νκ, which holds at any slope of the front.
+
+    For a front x = φ(y, t) it reads
+
+    .. math:: \phi_t = c \sqrt{1 + \phi_y^2} + \frac{\nu \phi_{yy}}{1 + \phi_y^2}
+
+    Parameters
+    ----------
+    c : float
+        The speed of the flat front.
+    nu : float
+        ν, by which curvature slows the front.
+
+    Raises
+    ------
+    IllPosedError
+        If ν ≤ 0.
+
+    See Also
+    --------
+    solve_front, solve_curve
+
+    Examples
+    --------
+    >>> from kstool import Eikonal
+    >>> Eikonal(c=2.0, nu=1.0).normal_speed(0.5)
+    1.5
+    """
 
     name = "eikonal"
     needs_bend = True
@@ -74,6 +166,18 @@ class Eikonal(FrontEquation):
     nu: float
 
     def normal_speed(self, kappa: Array) -> Array:
+        """The speed of the front along its normal.
+
+        Parameters
+        ----------
+        kappa : ndarray
+            The curvature, positive where the front bulges forward.
+
+        Returns
+        -------
+        ndarray
+            c − νκ.
+        """
         return self.c - self.nu * kappa
 
     def nonlinear(self, slope: Any, bend: Any) -> Any:

@@ -1,14 +1,17 @@
 """A measured front, as the start of a front equation."""
 
 from dataclasses import dataclass
+from functools import partial
 from pathlib import Path
 
 import numpy as np
 from numpy.typing import ArrayLike
 from scipy.interpolate import CubicSpline
 
-from kstool.channel import Channel, Shape, Walls
+from kstool.channel import Channel, Shape, Walls, fourier_series
 from kstool.common.checks import naming, require_finite
+from kstool.common.display import Result
+from kstool.common.numbers import takes_numpy
 from kstool.common.read_table import read_columns
 from kstool.common.types import Array
 from kstool.errors import InputError
@@ -17,11 +20,20 @@ _MOST_MODES = 1024
 _FINE = 2**15
 
 
-@dataclass(frozen=True, eq=False, kw_only=True)
-class MeasuredFront:
-    """A smooth `shape` through measured points, which meets the walls of `channel`.
+@dataclass(frozen=True, eq=False, kw_only=True, repr=False)
+class MeasuredFront(Result):
+    """A smooth front through measured points: the result of `fit_front` or `read_front`.
 
-    `origin` is the measured y of the channel's y = 0. `misfit` is the largest gap to the points.
+    Attributes
+    ----------
+    channel : Channel
+        The channel whose walls it meets.
+    shape : callable
+        φ as a function of an array of y, to be passed to `solve_front`.
+    origin : float
+        The measured y of the channel's y = 0.
+    misfit : float
+        The largest gap between the shape and the points.
     """
 
     channel: Channel
@@ -30,6 +42,7 @@ class MeasuredFront:
     misfit: float
 
 
+@takes_numpy
 def read_front(
     path: str | Path,
     *,
@@ -37,12 +50,43 @@ def read_front(
     walls: Walls = "neumann",
     smoothing: float = 0.0,
 ) -> MeasuredFront:
-    """`fit_front` for a table with the columns y and phi, which may also be called φ or x."""
+    r"""Read measured points from a table, and fit a smooth front to them.
+
+    Parameters
+    ----------
+    path : str or Path
+        A table with the columns y and phi. The second may also be called φ or x.
+    width : float, optional
+        The channel is 0 … `width`. By default it is the range of y.
+    walls : {"neumann", "periodic"}, default "neumann"
+        The side walls: no flux, or periodic.
+    smoothing : float, default 0.0
+        The standard deviation of a Gaussian that smooths the front, as a length.
+
+    Returns
+    -------
+    MeasuredFront
+        The front and its channel.
+
+    Raises
+    ------
+    InputError
+        If the table is faulty or ambiguous, or as for `fit_front`.
+
+    Examples
+    --------
+    >>> from pathlib import Path
+    >>> from kstool import read_front
+    >>> _ = Path("front.csv").write_text("y,phi\n0,0\n1,0.5\n2,1\n3,0.5\n4,0\n")
+    >>> read_front("front.csv").channel
+    Channel(width=4.0, walls='neumann')
+    """
     y, phi = read_columns(Path(path), [["y"], ["phi", "φ", "x"]])
     with naming(path):
         return fit_front(y, phi, width=width, walls=walls, smoothing=smoothing)
 
 
+@takes_numpy
 def fit_front(
     y: ArrayLike,
     phi: ArrayLike,
@@ -51,9 +95,36 @@ def fit_front(
     walls: Walls = "neumann",
     smoothing: float = 0.0,
 ) -> MeasuredFront:
-    """A Fourier series with about as many terms as there are points, in any order and spacing.
+    """Fit a Fourier series that meets the walls to measured points of a front.
 
-    The channel is 0 … `width`, or else the range of y. `smoothing` is a Gaussian's deviation.
+    Parameters
+    ----------
+    y, phi : array_like
+        The points, four or more, in any order and spacing.
+    width : float, optional
+        The channel is 0 … `width`. By default it is the range of y.
+    walls : {"neumann", "periodic"}, default "neumann"
+        The side walls: no flux, or periodic.
+    smoothing : float, default 0.0
+        The standard deviation of a Gaussian that smooths the front, as a length.
+
+    Returns
+    -------
+    MeasuredFront
+        The front, with about as many terms as there are points, and its channel.
+
+    Raises
+    ------
+    InputError
+        If one y has two values, or the points do not cover the channel.
+
+    Examples
+    --------
+    >>> import numpy as np
+    >>> from kstool import fit_front
+    >>> y = np.linspace(0, 10, 41)
+    >>> fit_front(y, np.cos(np.pi * y / 10)).shape(np.array([0, 10 / 3])).round(4)
+    array([1. , 0.5])
     """
     y, phi = _sorted(y, phi)
     require_finite(smoothing=smoothing)
@@ -86,9 +157,7 @@ def fit_front(
     if walls == "neumann":
         terms.imag = 0
 
-    def shape(positions: Array) -> Array:
-        return np.polynomial.polynomial.polyval(np.exp(1j * k[1] * positions), terms).real
-
+    shape = partial(fourier_series, terms, k[1])
     misfit = float(np.abs(shape(y) - phi).max())
     return MeasuredFront(channel=channel, shape=shape, origin=origin, misfit=misfit)
 

@@ -7,6 +7,8 @@ import numpy as np
 
 from kstool.channel import Channel, Shape
 from kstool.common.checks import require_positive
+from kstool.common.display import Result
+from kstool.common.numbers import takes_numpy
 from kstool.common.types import Array, Progress, no_progress
 from kstool.errors import InputError
 from kstool.fronts import fourier
@@ -16,19 +18,37 @@ from kstool.fronts.engines.etdrk4 import nonlinear_modes
 from kstool.fronts.equations import FrontEquation
 
 
-@dataclass(frozen=True, eq=False, kw_only=True)
-class FrontRun:
-    """A front at the times `t`.
+@dataclass(frozen=True, eq=False, kw_only=True, repr=False)
+class FrontRun(Result):
+    """A front over time: the result of `solve_front`.
 
-    Attributes:
-        y: Evenly spaced positions from wall to wall, both included.
-        phi: φ in the laboratory frame, over (t, y).
-        mean_x: ⟨x⟩(t), the mean of φ less φ(0, t).
-        speed: The mean of φ_t at each time.
-        peak_to_peak: max φ − min φ at each time.
-        modes, dt, steps: The most Fourier modes and the smallest step used, and the steps kept.
-        error: The sum of the local error estimates in φ. Unstable modes amplify it, so it does
-            not bound the distance between chaotic trajectories.
+    Attributes
+    ----------
+    equation : FrontEquation
+        The equation that was solved.
+    channel : Channel
+        The channel that it was solved in.
+    engine : str
+        "dedalus" or "etdrk4".
+    t : ndarray
+        The times of the frames.
+    y : ndarray
+        Evenly spaced positions from wall to wall, both included.
+    phi : ndarray
+        φ in the laboratory frame, over (t, y).
+    mean_x : ndarray
+        ⟨x⟩(t), the mean of φ less φ(0, t).
+    speed : ndarray
+        The mean of φ_t at each time.
+    peak_to_peak : ndarray
+        max φ − min φ at each time.
+    modes, steps : int
+        The most Fourier modes that were needed, and the number of steps.
+    dt : float
+        The shortest step.
+    error : float
+        The sum of the local error estimates in φ. Unstable modes amplify it, so it does not bound
+        the distance between chaotic trajectories.
     """
 
     equation: FrontEquation
@@ -46,6 +66,7 @@ class FrontRun:
     error: float
 
 
+@takes_numpy
 def solve_front(
     equation: FrontEquation,
     channel: Channel,
@@ -57,10 +78,46 @@ def solve_front(
     tolerance: float = 1e-7,
     progress: Progress = no_progress,
 ) -> FrontRun:
-    """Evolve the front `initial(y)` and keep `frames` evenly spaced states from 0 to `t_end`.
+    """Solve a front equation in a channel. The resolution and the time step are chosen for you.
 
-    The solver chooses the resolution and the time step so that the local error stays below
-    `tolerance` times the front's amplitude, and raises `ComputationError` if it cannot.
+    Parameters
+    ----------
+    equation : FrontEquation
+        `KuramotoSivashinsky`, `PhaseDiffusion`, `Eikonal` or `Tabulated`.
+    channel : Channel
+        The width and the walls.
+    initial : callable
+        φ at t = 0 as a function of an array of y, such as `channel.cosine(0.5)`.
+    t_end : float
+        The last time.
+    frames : int, default 101
+        How many evenly spaced states are kept, the first and the last included.
+    engine : {"auto", "dedalus", "etdrk4"}, default "auto"
+        "auto" is Dedalus where it is installed. The built-in "etdrk4" is faster.
+    tolerance : float, default 1e-7
+        The local error allowed, as a share of the front's amplitude.
+    progress : callable, optional
+        Called with the name of a task and the fraction of it that is done.
+
+    Returns
+    -------
+    FrontRun
+        The front, its speed and its depth at each frame.
+
+    Raises
+    ------
+    InputError
+        If the initial front is not smooth, or does not meet the walls.
+    ComputationError
+        If 65,536 modes or the smallest step do not reach the tolerance.
+
+    Examples
+    --------
+    >>> from kstool import Channel, KuramotoSivashinsky, solve_front
+    >>> channel, ks = Channel(width=4), KuramotoSivashinsky(c=1, nu=-1, lam=1)
+    >>> run = solve_front(ks, channel, channel.cosine(0.5, mode=1), t_end=100, engine="etdrk4")
+    >>> print(f"{run.speed[-1]:.4f}")  # the fold outruns the flat front
+    2.5163
     """
     check_run(t_end, frames, tolerance)
     modes = initial_modes(initial, equation, channel, tolerance)
@@ -68,6 +125,7 @@ def solve_front(
     return _evolve(stepper, equation, channel, modes, t_end, frames, tolerance, progress)[0]
 
 
+@takes_numpy
 def solve_ensemble(
     equation: FrontEquation,
     channel: Channel,
@@ -78,7 +136,47 @@ def solve_ensemble(
     tolerance: float = 1e-7,
     progress: Progress = no_progress,
 ) -> list[FrontRun]:
-    """`solve_front` for many initial fronts at once, as one batch on the built-in engine."""
+    """Solve a front equation from many initial fronts, as one batch on the built-in engine.
+
+    Parameters
+    ----------
+    equation : FrontEquation
+        The equation, as for `solve_front`.
+    channel : Channel
+        The width and the walls.
+    initials : sequence of callable
+        The initial fronts, each a function of an array of y.
+    t_end : float
+        The last time.
+    frames : int, default 101
+        How many evenly spaced states are kept.
+    tolerance : float, default 1e-7
+        The local error allowed in each member, as a share of its amplitude.
+    progress : callable, optional
+        Called with the name of a task and the fraction of it that is done.
+
+    Returns
+    -------
+    list of FrontRun
+        One run for each initial front.
+
+    Raises
+    ------
+    InputError, ComputationError
+        As for `solve_front`.
+
+    See Also
+    --------
+    front_statistics : Averages over the ensemble.
+
+    Examples
+    --------
+    >>> from kstool import Channel, KuramotoSivashinsky, solve_ensemble
+    >>> channel, ks = Channel(width=4), KuramotoSivashinsky(c=1, nu=-1, lam=1)
+    >>> runs = solve_ensemble(ks, channel, [channel.noise(0.1, seed) for seed in (0, 1)], 100)
+    >>> [f"{run.speed[-1]:.3f}" for run in runs]
+    ['2.516', '2.516']
+    """
     check_run(t_end, frames, tolerance)
     if not initials:
         raise InputError("An ensemble needs at least one initial front.")

@@ -5,6 +5,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from kstool.common.display import Result
+from kstool.common.numbers import takes_numpy
 from kstool.common.types import Array
 from kstool.errors import InputError
 from kstool.fronts import fourier
@@ -13,14 +15,18 @@ from kstool.fronts.solve import FrontRun
 _BLOCKS = 10
 
 
-@dataclass(frozen=True, eq=False, kw_only=True)
-class FrontStatistics:
-    """The result of `front_statistics`.
+@dataclass(frozen=True, eq=False, kw_only=True, repr=False)
+class FrontStatistics(Result):
+    """Time averages of a front: the result of `front_statistics`.
 
-    Attributes:
-        mean_speed, mean_speed_error: With the standard error over the members of an ensemble, or
-            over ten blocks of time for a single run.
-        k, power: The mean power spectrum of φ; `power` sums to the variance of φ along the front.
+    Attributes
+    ----------
+    mean_speed, mean_speed_error : float
+        The mean speed and its standard error: over the members of an ensemble, or over ten blocks
+        of time for a single run.
+    k, power : ndarray
+        The wavenumbers, and the mean power of φ in each. It sums to the variance of φ along the
+        front.
     """
 
     mean_speed: float
@@ -29,8 +35,35 @@ class FrontStatistics:
     power: Array
 
 
+@takes_numpy
 def front_statistics(runs: FrontRun | Sequence[FrontRun], discard: float = 0.5) -> FrontStatistics:
-    """Average one run, or an ensemble, leaving out the first `discard` of the time."""
+    """The mean speed and the power spectrum of a front that does not settle.
+
+    Parameters
+    ----------
+    runs : FrontRun or sequence of FrontRun
+        One run, or those of one `solve_ensemble`.
+    discard : float, default 0.5
+        The share of the time that is left out at the start.
+
+    Returns
+    -------
+    FrontStatistics
+        The averages, with the error of the speed.
+
+    Raises
+    ------
+    InputError
+        If the runs do not match, or ten frames or fewer remain.
+
+    Examples
+    --------
+    >>> from kstool import Channel, KuramotoSivashinsky, front_statistics, solve_front
+    >>> channel, ks = Channel(width=4), KuramotoSivashinsky(c=1, nu=-1, lam=1)
+    >>> run = solve_front(ks, channel, channel.cosine(0.5, mode=1), t_end=100, engine="etdrk4")
+    >>> round(front_statistics(run).mean_speed, 3)
+    2.516
+    """
     members = [runs] if isinstance(runs, FrontRun) else list(runs)
     if len({(run.channel, run.phi.shape, run.t[-1]) for run in members}) != 1:
         raise InputError("Give one run, or the runs of one `solve_ensemble`.")

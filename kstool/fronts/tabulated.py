@@ -11,11 +11,40 @@ from kstool.fronts.equations import FrontEquation
 
 
 class Tabulated(FrontEquation):
-    """KS with its quartic replaced by a table: mode k grows at ω(k), and N = (c/2) φ_y².
+    r"""The KS equation with any dispersion relation ω(k) in place of its quartic.
 
+    .. math:: \phi_t = c + \frac{c}{2} \phi_y^2 + \omega(-i \partial_y) \phi
+
+    Parameters
+    ----------
+    c : float
+        The speed of the flat front.
+    k : array_like
+        Rising wavenumbers, at least three of them positive.
+    growth_rate : array_like
+        ω at each of them.
+
+    Raises
+    ------
+    IllPosedError
+        Unless ω is negative and falling at the end of the table.
+
+    See Also
+    --------
+    comparisons.tabulated_front : Makes one from a medium's wave.
+
+    Notes
+    -----
     ω/k² is interpolated by a cubic spline in k², which reproduces a quartic exactly. Beyond the
-    table ω goes on linearly in k², as under diffusion, so the table must end where ω is negative
-    and falling.
+    table ω goes on linearly in k², as under diffusion.
+
+    Examples
+    --------
+    >>> import numpy as np
+    >>> from kstool import Tabulated
+    >>> k = np.linspace(0.1, 2, 20)
+    >>> Tabulated(1.0, k, k**2 - k**4)
+    Tabulated(c=1, nu=-1, lam=1, ...)
     """
 
     name = "tabulated"
@@ -37,7 +66,10 @@ class Tabulated(FrontEquation):
                 f"The front equation is ill-posed: at the table's end, k = {k[-1]:g}, ω is not "
                 "negative and falling. Extend the table to larger k."
             )
-        self.c, self.nu, self.lam = c, -float(self._ratio(0)), -float(self._ratio(0, 1))
+        self.c, self.nu, self.lam = float(c), -float(self._ratio(0)), -float(self._ratio(0, 1))
+
+    def __repr__(self) -> str:
+        return f"Tabulated(c={self.c:.6g}, nu={self.nu:.6g}, lam={self.lam:.6g}, ...)"
 
     def growth_rate(self, k: Array) -> Array:
         inside = np.minimum(k**2, self._end)

@@ -126,7 +126,34 @@ class RunWriter:
 
 
 def open_run(path: str | Path) -> xr.Dataset:
-    """Open a stored run, given its file or its folder, after checking its format version."""
+    """Open a stored run, even while it is still being written.
+
+    Parameters
+    ----------
+    path : str or Path
+        A `run.nc`, or its folder.
+
+    Returns
+    -------
+    xarray.Dataset
+        The species over (t, x, y), `front` over (t, y), and the settings as attributes. Values are
+        read when they are used, so close it when done.
+
+    Raises
+    ------
+    InputError
+        If there is no run, if it is damaged, or if a later kstool wrote it.
+
+    Examples
+    --------
+    >>> from comparisons import load_scenario, run_scenario
+    >>> from kstool import open_run
+    >>> small = {"t_end": 0.1, "domain.width": 1, "domain.dx": 0.1}
+    >>> _ = run_scenario(load_scenario("noisy-box", small), "box")
+    >>> with open_run("box") as run:
+    ...     print(run.status, run["front"].dims)
+    completed ('t', 'y')
+    """
     path = newest(Path(path) / "run.nc") if Path(path).is_dir() else Path(path)
     if not path.is_file():
         raise InputError(f"There is no stored run at {path}. Check the path.")

@@ -28,7 +28,23 @@ _REDUCED = {
 
 @styled
 def plot_figure(data: "FigureData") -> Figure:
-    """One of the figures from `compute_figures`, under the paper's claim."""
+    """Draw one of the figures of arXiv:1501.03769, under the paper's claim.
+
+    Parameters
+    ----------
+    data : FigureData
+        An item of `comparisons.compute_figures`.
+
+    Returns
+    -------
+    Figure
+        The picture, to be shown or saved.
+
+    Raises
+    ------
+    InputError
+        If some of the figure's jobs failed.
+    """
     if data.failures:
         raise InputError(
             f"Figure {data.number} lacks {', '.join(data.failures)}. Compute it again."

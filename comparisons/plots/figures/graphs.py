@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 from matplotlib.figure import Figure
 
-from comparisons.plots.style import BLUE, GREEN, GREY, ORANGE, VERMILION
+from comparisons.plots.style import BLUE, GREEN, GREY, ORANGE, VERMILION, Picture
 
 if TYPE_CHECKING:
     from comparisons.figures.compute import FigureData
@@ -16,7 +16,7 @@ _PRINTED_RANGE = (0.045, 0.068)
 
 
 def mean_x(data: "FigureData") -> Figure:
-    figure = Figure(figsize=(10, 4.4))
+    figure = Picture(figsize=(10, 4.4))
     for axes, record in zip(figure.subplots(1, 2), data.records.values(), strict=True):
         table = pd.DataFrame(record["table"]).set_index("t")
         axes.plot(table["phase_diffusion"], color=ORANGE, lw=4, label="phase diffusion")
@@ -31,7 +31,7 @@ def mean_x(data: "FigureData") -> Figure:
 
 
 def speed(data: "FigureData") -> Figure:
-    figure = Figure(figsize=(9.5, 5))
+    figure = Picture(figsize=(9.5, 5))
     axes, branch = figure.subplots(), data.records["branch"]
     table, runs, fit = pd.DataFrame(branch["table"]), data.records["runs"]["table"], branch["fit"]
     for leg, points in table.groupby("stable_1d"):
@@ -60,7 +60,7 @@ def speed(data: "FigureData") -> Figure:
 
 
 def critical_width(data: "FigureData") -> Figure:
-    figure = Figure(figsize=(10, 4.8))
+    figure = Picture(figsize=(10, 4.8))
     table = pd.DataFrame(data.records.values())
     sources = {"papers_nu": "the paper's formula", "nu": "the closed loop's theory"}
     for axes, (key, source) in zip(
@@ -95,7 +95,7 @@ def critical_width(data: "FigureData") -> Figure:
 
 
 def beyond_threshold(data: "FigureData") -> Figure:
-    figure = Figure(figsize=(11, 7))
+    figure = Picture(figsize=(11, 7))
     titles = {"printed": "As printed: ν̃ = −0.02 by the paper's formula", "nearest": "Changed"}
     for part, (name, record) in zip(
         figure.subfigures(2, 1, squeeze=False)[:, 0], data.records.items(), strict=True

@@ -8,6 +8,7 @@ from matplotlib.figure import Figure, SubFigure
 from comparisons.plots.figures.snapshots import loop_settings
 from comparisons.plots.frames import Frames
 from comparisons.plots.runs import mark_patterns
+from comparisons.plots.style import Picture
 from kstool import open_run
 
 if TYPE_CHECKING:
@@ -29,7 +30,7 @@ def phase_diagram(data: "FigureData") -> Figure:
         for name, record in data.records.items()
     )
     scenario = next(iter(data.records.values()))["recipe"]["scenario"]
-    figure = Figure(figsize=(13, 7.2))
+    figure = Picture(figsize=(13, 7.2))
     left, right = figure.subfigures(1, 2, squeeze=False, width_ratios=(7, 6))[0]
     _diagram(left, table[table["change"] == ""])
     wide = f"; {table['wide'].max():g} where a window lost the front (*)" * int(

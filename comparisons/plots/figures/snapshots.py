@@ -7,6 +7,7 @@ import numpy as np
 from matplotlib.figure import Figure, SubFigure
 
 from comparisons.plots.frames import Frames
+from comparisons.plots.style import Picture
 from kstool import open_run
 
 if TYPE_CHECKING:
@@ -24,7 +25,7 @@ def snapshots(data: "FigureData") -> Figure:
         _layout(record["recipe"]["scenario"], _CLIPS.get(data.name)) for record in runs.values()
     ]
     heights = [height for _, _, height in layouts]
-    figure = Figure(figsize=(_WIDTH, 0.6 + sum(heights)))
+    figure = Picture(figsize=(_WIDTH, 0.6 + sum(heights)))
     parts = figure.subfigures(len(runs), 1, squeeze=False, height_ratios=heights)[:, 0]
     for part, (name, record), (rows, columns, _) in zip(parts, runs.items(), layouts, strict=True):
         theory = data.records.get(f"{name}-theory")

@@ -128,7 +128,7 @@ class Continuation:
     def _on_line(
         self, near: Point, goal: Array, normal: Array, exactly: float | None = None
     ) -> Point:
-        """The wave on the line through `goal` across `normal`, or at p = `exactly`."""
+        """Solve for the wave on the line through `goal` across `normal`, or at p = `exactly`."""
         distance = (goal - near.place) @ normal / (near.tangent @ normal)
         p, c = (near.place + distance * near.tangent) * self.units
         guess = replace(extrapolated(near.wave, distance * near.u_tangent), c=float(c))

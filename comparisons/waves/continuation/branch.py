@@ -16,6 +16,8 @@ from comparisons.waves.plane.wave import LEADING_EDGE_NOTE, Wave
 from comparisons.waves.spectra.spectrum import Spectrum
 from fullrd.models.model import Model
 from kstool.common.checks import require_finite
+from kstool.common.display import Result
+from kstool.common.numbers import takes_numpy
 from kstool.common.types import Progress, no_progress
 from kstool.errors import ComputationError, InputError, NoWaveError
 
@@ -23,9 +25,19 @@ QUICK_ATTEMPTS = 2
 _DRIFT_SAMPLES = 5
 
 
-@dataclass(frozen=True, kw_only=True)
-class LinearFit:
-    """The least-squares line c0 + c1·p over low ≤ p ≤ high, with its rms and largest residual."""
+@dataclass(frozen=True, kw_only=True, repr=False)
+class LinearFit(Result):
+    """The least-squares line c = c₀ + c₁p through a branch.
+
+    Attributes
+    ----------
+    c0, c1 : float
+        Its value at p = 0, and its slope.
+    low, high : float
+        The range of p that it is fitted over.
+    residual, max_residual : float
+        The root mean square and the largest of its gaps to the branch.
+    """
 
     c0: float
     c1: float
@@ -35,18 +47,35 @@ class LinearFit:
     max_residual: float
 
 
-@dataclass(frozen=True, eq=False, kw_only=True)
-class Branch:
-    """The result of `follow_branch`. `notes` says where and why it ends inside the range.
+@dataclass(frozen=True, eq=False, kw_only=True, repr=False)
+class Branch(Result):
+    """A wave over a range of one parameter: the result of `follow_branch`.
 
-    Attributes:
-        table: value, c, nu, lambda, stable_1d, rest_stable and leg (the number of folds passed),
-            in order along the branch. A stability that was not examined is None.
-        folds, nu_zeros, rest_instabilities: Values of the parameter. ν also changes sign at a
-            fold, through infinity, which is not counted as a zero.
-        nu_zeros_unstable: The zeros of ν on waves that are unstable in 1D, and so never seen.
-        speed_matches: The values at which c is the `speed` that was asked for, in order along the
-            branch. `speed_matches_unstable` repeats those whose wave is unstable in 1D.
+    Attributes
+    ----------
+    model : Model
+        The medium.
+    parameter : str
+        The name of the parameter.
+    table : DataFrame
+        The columns value, c, nu, lambda, stable_1d, rest_stable and leg (the number of folds
+        passed), in order along the branch. A stability that was not examined is None.
+    folds : tuple of float
+        The values at which the branch turns back.
+    nu_zeros : tuple of float
+        The values at which ν = 0. It also changes sign at a fold, through infinity, which is not
+        counted.
+    nu_zeros_unstable : tuple of float
+        The zeros of ν on waves that are unstable in 1D, and so never seen.
+    rest_instabilities : tuple of float
+        The values at which the rest state changes stability.
+    fit : LinearFit or None
+        The line through c, or None if the wave does not exist in the range given for it.
+    notes : tuple of str
+        Where and why the branch ends inside the range.
+    speed_matches, speed_matches_unstable : tuple of float
+        The values at which c is the `speed` that was asked for, and those of them whose wave is
+        unstable in 1D.
     """
 
     model: Model
@@ -62,6 +91,7 @@ class Branch:
     speed_matches_unstable: tuple[float, ...] = ()
 
 
+@takes_numpy
 def follow_branch(
     model: Model,
     parameter: str,
@@ -75,12 +105,49 @@ def follow_branch(
     effort: float = 1.0,
     progress: Progress = no_progress,
 ) -> Branch:
-    """Follow the wave, round folds, for as long as the parameter stays between the two values.
+    """Follow a wave through a range of one parameter, round any folds.
 
-    Steps are such that crossing the range takes at least `points`. The line is fitted between the
-    folds on either side of the wave that was launched, within `fit_range` and where the rest state
-    is stable. With a `speed`, the values that give it are located. `number` and `effort` are those
-    of `find_wave`.
+    Parameters
+    ----------
+    model : Model
+        The medium.
+    parameter : str
+        The name of the parameter.
+    start, stop : float
+        The range. The wave need only exist somewhere in it.
+    points : int, default 30
+        Steps are so short that crossing the range takes at least this many.
+    fit_range : (float or None, float or None), optional
+        Limits the range of the line through c. It is fitted between the folds on either side of the
+        first wave, where the rest state is stable.
+    speed : float, optional
+        A measured speed. The values of the parameter that give it are located.
+    number : int, default 1
+        Which of the medium's waves, as for `find_wave`.
+    effort : float, default 1.0
+        Multiplies the work that the search for the wave may take.
+    progress : callable, optional
+        Called with the name of a task and the fraction of it that is done.
+
+    Returns
+    -------
+    Branch
+        c, ν and λ along the branch, with its folds and the zeros of ν.
+
+    Raises
+    ------
+    InputError
+        If the parameter is unknown, or the range is empty.
+    NoWaveError
+        If no wave to start from is found in the range.
+
+    Examples
+    --------
+    >>> from comparisons import follow_branch
+    >>> from fullrd import load_model
+    >>> branch = follow_branch(load_model("cubic"), "delta", 2, 3, points=4)
+    >>> print(f"{branch.nu_zeros[0]:.3f}")  # beyond this, wide fronts fold
+    2.300
     """
     require_finite(speed=speed or 0.0)
     low, high = _checked_range(model, parameter, start, stop, points, fit_range)

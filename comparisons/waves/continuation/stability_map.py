@@ -18,6 +18,7 @@ from comparisons.waves.solver.response import Response
 from comparisons.waves.spectra.front_mode import FrontMode
 from comparisons.waves.spectra.spectrum import Spectrum
 from fullrd.models.model import Model
+from kstool.common.display import Result
 from kstool.common.types import Array, Progress, no_progress
 from kstool.errors import ComputationError, InputError, NoWaveError
 
@@ -35,13 +36,22 @@ _FIRST_SEARCHES = 9
 Cell = tuple[int, int]
 
 
-@dataclass(frozen=True, eq=False, kw_only=True)
-class StabilityMap:
-    """The result of `stability_map`.
+@dataclass(frozen=True, eq=False, kw_only=True, repr=False)
+class StabilityMap(Result):
+    """A wave's fate over a plane of two parameters: the result of `stability_map`.
 
-    `table` has a row for each point: x, y, label, c, nu, lambda (missing without a wave), and
-    `tested`, which is False where the label was taken from the nearest tested point with no wave.
-    With `leading_edge`, some labels rest on a leading edge, whose stability in 1D is not examined.
+    Attributes
+    ----------
+    model : Model
+        The medium.
+    x_parameter, y_parameter : str
+        The names of the parameters.
+    table : DataFrame
+        A row for each point: x, y, label, c, nu, lambda (missing without a wave) and tested. The
+        label is "stable", "transversally unstable", "unstable in 1D", "no wave" or "undecided".
+        Where tested is False, it is that of the nearest tested point with no wave.
+    leading_edge : bool
+        Whether some labels rest on a leading edge, whose stability in 1D is not examined.
     """
 
     model: Model
@@ -60,10 +70,44 @@ def stability_map(
     *,
     progress: Progress = no_progress,
 ) -> StabilityMap:
-    """Label each point of a grid, by carrying a wave from neighbour to neighbour.
+    """Where in a plane of two parameters a flat wave exists, and where it stays flat.
 
-    The wave ends at a fold, a standstill or an unstable rest state. In the region that it never
-    reaches, new waves are launched at a few points, in case another kind lives there.
+    A wave is carried from neighbour to neighbour, until it ends at a fold, a standstill or an
+    unstable rest state. In the region that it never reaches, new waves are launched at a few
+    points.
+
+    Parameters
+    ----------
+    model : Model
+        The medium.
+    x_parameter : str
+        The name of the first parameter.
+    x : array_like
+        Its values.
+    y_parameter : str
+        The name of the second.
+    y : array_like
+        Its values.
+    progress : callable, optional
+        Called with the name of a task and the fraction of it that is done.
+
+    Returns
+    -------
+    StabilityMap
+        A label and the coefficients at each point.
+
+    Raises
+    ------
+    InputError
+        If a name is unknown or given twice, or there are over 10,000 points.
+
+    Examples
+    --------
+    >>> from comparisons import stability_map
+    >>> from fullrd import load_model
+    >>> result = stability_map(load_model("fhn"), "eps", [0.08, 0.1], "sigma", [2.1])
+    >>> result.table["label"].tolist()
+    ['stable', 'transversally unstable']
     """
     if x_parameter == y_parameter:
         raise InputError(f"Both axes vary {x_parameter}. Name two different parameters.")
@@ -196,7 +240,7 @@ def _describe(response: Response) -> dict[str, float | str]:
 
 
 def _short_waves_grow(response: Response, spectrum: Spectrum) -> bool:
-    """With ν > 0 and λ < 0, ω(k) bends upwards and may reach 0."""
+    """Whether a wave with ν > 0 is unstable all the same, as it can be if λ < 0."""
     thickness = response.wave.thickness
     if response.lam > -1e-6 * response.nu * thickness**2:
         return False

@@ -105,7 +105,7 @@ class Candidate:
 
     @property
     def speed_scale(self) -> float:
-        """|c|, or what diffusion would make of it for a front that hardly moves."""
+        """|c|; for a front that hardly moves, the diffusion coefficient over its thickness."""
         diffusion = self.model.diffusion
         return float(
             max(abs(self.c), diffusion[diffusion > 0].min(initial=np.inf) / self.thickness)
@@ -135,7 +135,7 @@ class Candidate:
 
     @property
     def control_jumps(self) -> Array:
-        """Where the control parameter jumps: nowhere, unless feedback lights a band."""
+        """Where the control parameter jumps: nowhere, or at the edges of a feedback's band."""
         return np.empty(0)
 
     def control(self, x: Array) -> Array | None:
@@ -143,7 +143,7 @@ class Candidate:
         return None
 
     def transverse(self, k2: complex) -> sparse.csc_array:
-        """What a wavenumber k along the front takes off 𝓛."""
+        """The term that 𝓛 loses for a bend of wavenumber k: k²D, and any feedback's."""
         return k2 * self.spreading
 
     def transverse_series(self) -> tuple[sparse.csc_array, sparse.csc_array]:

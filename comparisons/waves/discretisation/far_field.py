@@ -101,7 +101,7 @@ def rest_instabilities(
 
 
 def _wavenumbers(model: Model, jacobian: Array) -> Array:
-    """From far below to far above the scale at which diffusion rivals the kinetics."""
+    """Wavenumbers from far below to far above the one at which diffusion matches the kinetics."""
     rate = np.abs(np.linalg.eigvals(jacobian)).max() or 1.0
     mobile = model.diffusion[model.diffusion > 0]
     return np.sqrt(np.geomspace(1e-6 * rate / mobile.max(), 1e6 * rate / mobile.min(), 160))

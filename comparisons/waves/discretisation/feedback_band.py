@@ -67,7 +67,7 @@ class FeedbackCandidate(Candidate):
 
     @cached_property
     def _loop(self) -> sparse.csc_array:
-        """The feedback's answer to a bend, per k²."""
+        """The term that the feedback adds to 𝓛 for a bend, divided by k²."""
         return self._per_displacement(self.beta * self.by_control)
 
     def _per_displacement(self, load: Array) -> sparse.csc_array:

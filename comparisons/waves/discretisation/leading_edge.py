@@ -1,7 +1,7 @@
 """What is special about solving a leading edge: much of it hardly matters to the front."""
 
-import warnings
 from collections.abc import Callable
+from itertools import islice
 
 import numpy as np
 from scipy.integrate import LSODA, DenseOutput, OdeSolution
@@ -9,6 +9,7 @@ from scipy.integrate import LSODA, DenseOutput, OdeSolution
 from comparisons.waves import budget
 from comparisons.waves.discretisation.elements import node_positions
 from comparisons.waves.discretisation.equations import Candidate, NotConvergedError
+from fullrd.models.ode import steps_of
 from kstool.common.types import Array
 
 # What a front does not feel is still solved, to the tolerance over this.
@@ -63,15 +64,11 @@ def followed(wave: Candidate) -> Callable[[Array], Array]:
     )
     places = [solver.t]
     pieces: list[DenseOutput] = []
-    for _ in range(_MAX_ODE_STEPS):
+    for _ in islice(steps_of(solver), _MAX_ODE_STEPS):
         budget.charge_ode_step()
-        with np.errstate(all="ignore"), warnings.catch_warnings(action="ignore"):
-            solver.step()
         if solver.t < places[-1]:
             places.append(solver.t)
             pieces.append(solver.dense_output())
-        if solver.status != "running":
-            break
     if solver.status != "finished" or not np.isfinite(solver.y).all():
         raise NotConvergedError("the immobile species could not be followed through the front")
     path = OdeSolution(places, pieces, alt_segment=True)

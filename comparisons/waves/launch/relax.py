@@ -14,9 +14,21 @@ from comparisons.waves.launch.back import back_shape, pulse_length, with_back_mo
 from comparisons.waves.solver import newton
 
 _TOLERANCE = 1e-5
-_MAX_CHANGE = 0.3
+_NEWTON_TOLERANCE = 1e-2
 _ROUNDS = 4
 _MAX_ELEMENTS = 250
+# As shares of each species' range: the change that a step aims at, a slow one, a steady one.
+_MAX_CHANGE, _SLOW_CHANGE, _STEADY_CHANGE = 0.3, 0.01, 1e-3
+# Time steps, in units of the time in which the front passes a point.
+_FIRST_STEP, _SHORTEST_STEP, _STEADY_STEP, _LONGEST_STEP = 0.05, 1e-8, 1e6, 1e9
+# A pulse is lost if after this time it is this slow, or if its front has spread by this factor.
+_LAUNCH_TIME, _STANDSTILL, _SPREAD_OUT = 10, 1e-4, 1e3
+# A run is dropped after so many steps within this share of a known wave's speed.
+_STEPS_ALIKE, _ALIKE = 3, 0.01
+# A pulse is long beyond so many thicknesses. Its back is moved so often, by this share at most.
+_LONG_PULSE, _BACK_MOVES, _BACK_REACH = 12, 25, 0.3
+# For `_hasten`: its steps, their damping, their largest size, and the size at which it is done.
+_HASTY_STEPS, _HASTY_DAMPING, _HASTY_REACH, _HASTY_TOLERANCE = 15, 0.3, 0.1, 1e-4
 
 
 class WaveLostError(NotConvergedError):
@@ -42,8 +54,8 @@ def _settle(
     """The wave after one round, the velocity that its held back would have, and if it is steady."""
     alike, state = 0, (wave, 0.0, False)
     for state in islice(_steps(wave, hold_back), _steps_per_round(wave)):
-        alike = alike + 1 if any(resembles(state[0], other, 0.01) for other in known) else 0
-        if alike == 3:
+        alike = alike + 1 if any(resembles(state[0], other, _ALIKE) for other in known) else 0
+        if alike == _STEPS_ALIKE:
             raise KnownWaveError("it led to a wave that was known")
         if state[2]:
             break
@@ -63,15 +75,15 @@ def resembles(wave: Candidate, other: Candidate, tolerance: float) -> bool:
 
 def _steps(wave: Candidate, hold_back: bool) -> Iterator[tuple[Candidate, float, bool]]:
     unit, thickness = 1 / wave.rate_scale, wave.thickness
-    t, dt, trouble = 0.0, 0.05 * unit, "the wave changed too fast"
+    t, dt, trouble = 0.0, _FIRST_STEP * unit, "the wave changed too fast"
     # A leading edge has a quicker way than ever shorter steps: `_hasten`.
     setbacks_left = 3 if wave.cut and not wave.model.diffusion.all() else np.inf
-    while dt > 1e-8 * unit:
+    while dt > _SHORTEST_STEP * unit:
         if setbacks_left < 0:
             return
         held = [back_shape(wave)] if hold_back else []
         try:
-            later, drifts = newton.solve_held(wave, held, 1e-2, dt)
+            later, drifts = newton.solve_held(wave, held, _NEWTON_TOLERANCE, dt)
         except NotConvergedError as error:
             dt, trouble, setbacks_left = dt / 4, error.reason, setbacks_left - 1
             continue
@@ -83,17 +95,19 @@ def _steps(wave: Candidate, hold_back: bool) -> Iterator[tuple[Candidate, float,
         if later.front is None:
             raise WaveLostError("the excitation died out")
         t += dt
-        if later.model.behind is None and t > 10 * unit and later.c < 1e-4 * later.speed_scale:
+        has_stopped = t > _LAUNCH_TIME * unit and later.c < _STANDSTILL * later.speed_scale
+        if later.model.behind is None and has_stopped:
             raise WaveLostError("the excitation stopped advancing")
-        if later.thickness > 1e3 * thickness:
+        if later.thickness > _SPREAD_OUT * thickness:
             raise WaveLostError("the front went out and only spread")
         if later.space.edges.size > _MAX_ELEMENTS:
             raise NotConvergedError("the wave left ever more waves behind")
         assessment = mesh.Assessment(later, _TOLERANCE)
-        yield later, drifts.sum(), assessment.adequate and dt > 1e6 * unit and change < 1e-3
+        is_steady = dt > _STEADY_STEP * unit and change < _STEADY_CHANGE
+        yield later, drifts.sum(), assessment.adequate and is_steady
         wave = later if assessment.adequate else later.on(assessment.better_edges())
-        dt *= np.clip(_MAX_CHANGE / max(change, 1e-9), 0.7, 2 if change > 0.01 else 5)
-        dt = min(dt, 1e9 * unit)
+        dt *= np.clip(_MAX_CHANGE / max(change, 1e-9), 0.7, 2 if change > _SLOW_CHANGE else 5)
+        dt = min(dt, _LONGEST_STEP * unit)
     raise NotConvergedError(f"the 1D run stalled, as {trouble}")
 
 
@@ -103,9 +117,9 @@ def _find_length(wave: Candidate) -> Candidate:
     Left alone it creeps there by about its own thickness a step, which can take thousands.
     """
     history: list[tuple[float, float]] = []
-    for _ in range(25):
+    for _ in range(_BACK_MOVES):
         length = pulse_length(wave)
-        if length < 12 * wave.thickness:
+        if length < _LONG_PULSE * wave.thickness:
             break
         wave, drift, steady = _settle(wave, hold_back=True)
         if not steady:
@@ -116,7 +130,7 @@ def _find_length(wave: Candidate) -> Candidate:
         if abs(move) < wave.thickness:
             break
         history.append((length, drift))
-        wave = with_back_moved(wave, np.clip(move, -0.3 * length, 0.3 * length))
+        wave = with_back_moved(wave, np.clip(move, -_BACK_REACH * length, _BACK_REACH * length))
     return wave
 
 
@@ -127,17 +141,17 @@ def _hasten(wave: Candidate) -> Candidate:
     """
     if wave.model.diffusion.all() or wave.c <= 0:
         return wave
-    for _ in range(15):
+    for _ in range(_HASTY_STEPS):
         wave = mesh.fitted(wave, followed(wave), _TOLERANCE)
         mobile = wave.diffusion > 0
-        inertia = wave.space.mass @ sparse.diags_array(0.3 * wave.rate_scale * mobile)
+        inertia = wave.space.mass @ sparse.diags_array(_HASTY_DAMPING * wave.rate_scale * mobile)
         matrix = newton.bordered(wave.jacobian - inertia, [wave.by_speed], [np.r_[wave.phase, 0]])
         sizes = newton.sizes_of(wave)
         step = newton.Factors(matrix, sizes).solve(np.r_[-wave.residual, 0]) * np.r_[mobile, 1]
         change = max(np.abs(step / sizes)[:-1].max() / 3, abs(step[-1] / sizes[-1]))
-        if change < 1e-4:
+        if change < _HASTY_TOLERANCE:
             return wave
-        step *= min(1, 0.1 / change)
+        step *= min(1, _HASTY_REACH / change)
         wave = replace(wave, u=wave.u + step[:-1], c=float(wave.c + step[-1]))
         if wave.front is None or wave.c <= 0:
             raise WaveLostError("the excitation died out")

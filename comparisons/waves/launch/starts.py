@@ -42,7 +42,7 @@ def other_starts(known: Candidate) -> Iterator[Candidate]:
 
 
 def _staggered(switch: Excitation, lag: float) -> Callable[[Array], Array]:
-    """A front whose other species change `lag` behind the first. Which leads decides its way."""
+    """A front whose other species change `lag` behind the first. The lag's sign sets its way."""
 
     def profile(x: Array) -> Array:
         states = _blend(switch.rest, switch.at(0 * x), (x + 2 * lag) / abs(lag) * 3)
@@ -83,7 +83,7 @@ def _trailing(excitation: Excitation, stretch: float) -> Callable[[Array], Array
 
 
 def _step(excitation: Excitation) -> Callable[[Array], Array]:
-    """The stimulus itself everywhere behind, for a wave that the local kinetics do not mimic."""
+    """A start with the stimulus everywhere behind, for a wave unlike the local excitation."""
     return lambda x: _blend(excitation.rest, excitation.at(0 * x), x / excitation.length)
 
 

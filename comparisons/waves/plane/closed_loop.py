@@ -16,12 +16,14 @@ from comparisons.waves.solver.newton import Factors, sizes_of
 from fullrd.control.feedback import Feedback
 from fullrd.models.model import Model, require_control
 from kstool.channel import Channel
+from kstool.common.numbers import takes_numpy
 from kstool.common.types import Progress, no_progress
 from kstool.errors import ComputationError, InputError, NoWaveError
 
 _MAX_MODES = 5000
 
 
+@takes_numpy
 def closed_loop_wave(
     model: Model,
     feedback: Feedback,
@@ -30,11 +32,43 @@ def closed_loop_wave(
     effort: float = 1.0,
     progress: Progress = no_progress,
 ) -> Wave:
-    """The wave under a band that rides on it. Its `nu` and `lam` are the effective ν̃ and λ̃.
+    """The plane wave under linear curvature feedback, whose band rides on its front.
 
-    `dispersion`, `threshold` and `compare` take it like any other wave. The theory is that of a
-    loop which acts at once and without noise. `dc_dcontrol` is dc/dα. `number` and `effort` are
-    those of `find_wave`, for the wave that is lit.
+    The theory is that of a loop which acts at once and without noise. `dispersion`, `threshold` and
+    `compare` take the result like any other wave.
+
+    Parameters
+    ----------
+    model : Model
+        A medium with a control parameter.
+    feedback : Feedback
+        A linear law, with its band and its smoothing.
+    number : int, default 1
+        Which of the medium's waves, as for `find_wave`.
+    effort : float, default 1.0
+        Multiplies the work that the search for the wave may take.
+    progress : callable, optional
+        Called with the name of a task and the fraction of it that is done.
+
+    Returns
+    -------
+    Wave
+        Its `nu` and `lam` are the effective ν̃ and λ̃, and `dc_dcontrol` is dc/dα.
+
+    Raises
+    ------
+    InputError
+        If the law is not linear, or α lies outside the actuator's limits.
+    NoWaveError
+        If no wave survives under the band.
+
+    Examples
+    --------
+    >>> from comparisons import closed_loop_wave
+    >>> from fullrd import Feedback, load_model
+    >>> loop = Feedback(alpha=0.042, beta=-0.02, band=2, smoothing=0.15)
+    >>> round(closed_loop_wave(load_model("oregonator"), loop).nu, 3)
+    -0.522
     """
 
     def find(medium: Model) -> list[Wave]:
@@ -46,7 +80,7 @@ def closed_loop_wave(
 def waves_under_feedback(
     model: Model, feedback: Feedback, find: Callable[[Model], Sequence[Wave]]
 ) -> list[Wave]:
-    """Those that `find` gives in a uniform medium and that survive the band; the first must."""
+    """Put each wave that `find` gives under the band. Any but the first may be lost on the way."""
     name, line, limits = require_control(model), feedback.linear(), feedback.limits_for(model)
     if limits and not limits[0] < line.alpha < limits[1]:
         raise InputError(f"alpha = {line.alpha:g} must lie inside the actuator's limits {limits}.")
@@ -81,10 +115,29 @@ def waves_under_feedback(
 
 
 def closed_loop_gain(wave: Wave, channel: Channel) -> float:
-    """The gain β at which the first mode of the channel turns neutral, for the wave's α and band.
+    """The gain β at which a flat wave under feedback changes stability in a channel.
 
-    The front is unstable where β·dc/dα is larger. The loop is of rank one, so each mode's gain
-    follows from one linear solve. Modes that oscillate are not looked for; `threshold` does that.
+    Parameters
+    ----------
+    wave : Wave
+        From `closed_loop_wave`. Its α, band and smoothing count, and its own β does not.
+    channel : Channel
+        The width and the walls.
+
+    Returns
+    -------
+    float
+        The β at which the first mode turns neutral. The front is unstable where β·dc/dα is larger.
+
+    Raises
+    ------
+    InputError
+        For a wave without feedback, or if the smoothing hides every mode.
+
+    Notes
+    -----
+    The loop is of rank one, so each mode's gain follows from one linear solve. Modes that oscillate
+    are not looked for; `threshold` does that.
     """
     solution = wave.solution.wave
     if not isinstance(solution, FeedbackCandidate) or wave.dc_dcontrol is None:

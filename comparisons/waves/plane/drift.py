@@ -11,6 +11,7 @@ from comparisons.waves.launch.homotopy import deform
 from comparisons.waves.solver.response import Response
 from fullrd.models.model import Model, is_excited
 from fullrd.models.rest import follow_kinetics, state_after
+from kstool.common.display import Result
 from kstool.common.types import Array
 from kstool.errors import NoWaveError
 
@@ -22,16 +23,22 @@ _LONGEST_WAIT = 512
 _WAITS = 3
 
 
-@dataclass(frozen=True, kw_only=True)
-class Drift:
+@dataclass(frozen=True, kw_only=True, repr=False)
+class Drift(Result):
     """How the speed of a wave into a given state depends on that state's own drift.
 
-    Attributes:
-        speed_change: The largest relative change of c within `time`, to first order.
-        time: The time in which the front advances by 20 of its thicknesses.
-        later_change: The change of c after 50 times as long, or None if the medium fires before.
-        waited: For how long the given state was left to settle first. 0 if it was steady enough.
-        fires_at: When the given state crosses the level by itself, or None if it never does.
+    Attributes
+    ----------
+    speed_change : float
+        The largest relative change of c within `time`, to first order.
+    time : float
+        The time in which the front advances by 20 of its thicknesses.
+    later_change : float or None
+        The change of c after 50 times as long, or None if the medium fires before.
+    waited : float
+        For how long the given state was left to settle first; 0 if it was steady enough.
+    fires_at : float or None
+        When the given state crosses the level by itself, or None if it never does.
     """
 
     speed_change: float
@@ -128,7 +135,7 @@ def steady_throughout(response: Response, media: list[Model]) -> Candidate:
 
 
 def _settled(response: Response, courses: list[Course]) -> Candidate:
-    """The wave after the shortest wait of a doubling series that will do, or else as it is."""
+    """The wave after the shortest wait that makes its drift small; unchanged if none does."""
     wave = response.wave
     soonest = min((course.firings[0] for course in courses if course.firings), default=np.inf)
     for wait in wave.wait + np.geomspace(1, _LONGEST_WAIT, 10) * THICKNESSES / wave.rate_scale:
@@ -174,7 +181,7 @@ def describe(drift: Drift) -> str:
 
 
 def pacemaker_error(model: Model, speed: float | None) -> NoWaveError:
-    """For a medium that fires too soon; with the speed into its frozen state, if one was found."""
+    """The error for a medium that fires by itself. `speed` is that into its frozen state."""
     first, *later = course_of(model).firings
     what = f"fires by itself at t = {first:.3g}, once"
     remedy = "Give `ahead` a state at rest, or set given_ahead = false to have one found."

@@ -20,6 +20,7 @@ from fullrd.models.excitation import excitations
 from fullrd.models.model import Model
 from fullrd.models.rest import OscillationError, comes_to_rest, rest_state, state_after
 from kstool.common.checks import require_positive
+from kstool.common.numbers import takes_numpy
 from kstool.common.types import Progress, no_progress
 from kstool.errors import ComputationError, InputError, NoWaveError, PulledFrontError
 
@@ -30,50 +31,90 @@ _ONE_START, _WHOLE_WAVE, _LEADING_EDGE, _OTHERS = 3000, 6000, 6000, 400
 _RECOVERY = 1e4
 
 
+@takes_numpy
 def find_wave(
     model: Model, *, number: int = 1, effort: float = 1.0, progress: Progress = no_progress
 ) -> Wave:
-    """Launch the medium's wave, solve for it by Newton's method, and derive its coefficients.
+    """Find a medium's plane wave, with its speed c and the coefficients ν and λ.
 
-    If the model has `given_ahead`, or if the tail of a pulse defeats the solver, only the leading
-    edge is solved, and the wave's `notes` say so.
+    No guess is needed: the wave is launched in 1D and then solved by Newton's method. If the model
+    has `given_ahead`, or if the tail of a pulse defeats the solver, only the leading edge is
+    solved, and the wave's `notes` say so.
 
-    Args:
-        model: The medium.
-        number: Which of the waves of `find_waves`, counted from 1.
-        effort: The search gives up after this multiple of its usual work, which is under a minute.
-        progress: Called with a task's name and the share of it that is done.
+    Parameters
+    ----------
+    model : Model
+        The medium.
+    number : int, default 1
+        Which of the waves of `find_waves`, counted from 1.
+    effort : float, default 1.0
+        The search gives up after this multiple of its usual work, which is under a minute.
+    progress : callable, optional
+        Called with the name of a task and the fraction of it that is done.
 
-    Raises:
-        NoWaveError: If the medium loses every wave that is started, or oscillates by itself.
-        PulledFrontError: For a front of the Fisher–KPP kind.
-        ComputationError: If the solver fails.
+    Returns
+    -------
+    Wave
+        The coefficients with their errors, the profile, and the stability in 1D.
 
-    Example:
-        >>> round(find_wave(load_model("oregonator")).c, 3)
-        7.266
+    Raises
+    ------
+    NoWaveError
+        If the medium loses every wave that is started, or oscillates by itself.
+    PulledFrontError
+        For a front of the Fisher–KPP kind.
+    ComputationError
+        If the solver fails. The message says what it tried.
+
+    Examples
+    --------
+    >>> from comparisons import find_wave
+    >>> from fullrd import load_model
+    >>> wave = find_wave(load_model("oregonator"))
+    >>> print(f"c = {wave.c:.4f}, ν = {wave.nu:.4f}")
+    c = 7.2657, ν = 1.0562
     """
     return Search(model, effort, progress).chosen(number)
 
 
+@takes_numpy
 def find_waves(
     model: Model, *, effort: float = 1.0, progress: Progress = no_progress
 ) -> tuple[Wave, ...]:
-    """The wave of `find_wave`, and then any others that 1D runs from further starts settle on.
+    """Find a medium's plane wave, and any others that 1D runs from further starts settle on.
 
-    The first is the one that the model's `stimulus` sets off, if it has one. Otherwise a wave that
-    is stable in 1D is preferred, and then one that advances. Arguments and errors are those
-    of `find_wave`.
+    Parameters
+    ----------
+    model : Model
+        The medium.
+    effort : float, default 1.0
+        Multiplies the work that the search for the wave may take.
+    progress : callable, optional
+        Called with the name of a task and the fraction of it that is done.
 
-    Example:
-        >>> [round(wave.c, 3) for wave in find_waves(load_model("two_fronts.toml"))]
-        [0.567, -0.941, 0.567]
+    Returns
+    -------
+    tuple of Wave
+        First the wave that the model's `stimulus` sets off, if it has one. Otherwise a wave that is
+        stable in 1D is preferred, and then one that advances.
+
+    Raises
+    ------
+    NoWaveError, PulledFrontError, ComputationError
+        As for `find_wave`.
+
+    Examples
+    --------
+    >>> from comparisons import find_waves
+    >>> from fullrd import load_model
+    >>> [wave.kind for wave in find_waves(load_model("schloegl"))]
+    ['front']
     """
     return Search(model, effort, progress).every()
 
 
 class Search:
-    """`attempts` limits the 1D runs of each stage, for callers that can try other parameters."""
+    """The search for one medium's waves. `attempts` limits the 1D runs of each of its stages."""
 
     def __init__(
         self,
@@ -111,7 +152,7 @@ class Search:
         return [best, *sorted((wave for wave in self._waves if wave is not best), key=_is_saddle)]
 
     def _flaws(self, wave: Wave) -> tuple[bool, ...]:
-        """The gravest first."""
+        """What counts against reporting this wave first, in order of weight."""
         advances = wave.c > wave.errors["c"]
         return wave is not self._stimulated, wave.stable_1d is False, _is_saddle(wave), not advances
 

@@ -15,6 +15,7 @@ from comparisons.waves.solver.response import Response
 from comparisons.waves.spectra.spectrum import Spectrum
 from fullrd.control.feedback import Feedback
 from fullrd.models.model import Model
+from kstool.common.display import Result
 from kstool.common.types import Array
 
 _NEGLIGIBLE = 1e-6
@@ -24,23 +25,42 @@ LEADING_EDGE_NOTE = (
 )
 
 
-@dataclass(frozen=True, eq=False, kw_only=True)
-class Wave:
-    """A solitary plane wave U(ξ), ξ = x − ct, with its front at ξ = 0. Made by `find_wave`.
+@dataclass(frozen=True, eq=False, kw_only=True, repr=False)
+class Wave(Result):
+    """A solitary plane wave U(x − ct), whose front lies at 0: the result of `find_wave`.
 
-    Attributes:
-        c, nu, lam: The speed and the coefficients ν and λ of the front equations.
-        dc_dcontrol: dc/dp for the model's control parameter, or None if it has none.
-        errors: Estimated absolute errors, under "c", "nu", "lambda" and "dc_dcontrol".
-        stable_1d: Whether the wave is stable against disturbances that keep it flat. None for a
-            leading edge, where that is not examined.
-        leading_eigenvalue: The least stable of those, apart from a shift of the wave; or None.
-        thickness: The range of the first species over its steepest slope in the front.
-        feedback: The loop that it runs under, for a wave from `closed_loop_wave`.
-        leading_edge: Whether only the part that the front feels was solved. `profile` and `behind`
-            then end there, and say nothing of the tail.
-        drift: For a model with `given_ahead`, how much that state's drift changes c.
-        notes: What a reader of these numbers should know.
+    .. math:: D U'' + c U' + R(U) = 0
+
+    Attributes
+    ----------
+    model : Model
+        The medium.
+    kind : {"pulse", "front"}
+        A pulse returns to the state ahead, and a front leaves another behind.
+    c, nu, lam : float
+        The speed, and the coefficients ν and λ of the front equations.
+    dc_dcontrol : float or None
+        dc/dp for the model's control parameter, or None if it has none.
+    errors : dict
+        Estimated absolute errors, under "c", "nu", "lambda" and "dc_dcontrol".
+    stable_1d : bool or None
+        Whether the wave is stable against disturbances that keep it flat. None for a leading edge,
+        where that is not examined.
+    leading_eigenvalue : complex or None
+        The least stable of those disturbances, apart from a shift of the wave.
+    thickness : float
+        The range of the first species over its steepest slope in the front.
+    feedback : Feedback or None
+        The loop that it runs under, for a wave from `closed_loop_wave`.
+    leading_edge : bool
+        Whether only the part that the front feels was solved. `profile` and `behind` then end
+        there, and say nothing of the tail.
+    drift : Drift or None
+        For a model with `given_ahead`, how much that state's drift changes c.
+    notes : tuple of str
+        What a reader of these numbers should know.
+    solution : object
+        The wave on its mesh, for kstool's own solvers. Its form may change between releases.
     """
 
     model: Model
@@ -61,7 +81,7 @@ class Wave:
 
     @property
     def speed_scale(self) -> float:
-        """|c|, or for a front that nearly stands still, the speed that diffusion would give it."""
+        """The size of c; for a front that nearly stands still, that of D over its thickness."""
         return self.solution.wave.speed_scale
 
     @property
@@ -71,18 +91,43 @@ class Wave:
 
     @property
     def ahead(self) -> Array:
+        """The state that the wave runs into."""
         return self.solution.wave.ahead.copy()
 
     @property
     def behind(self) -> Array:
+        """The state that it leaves behind."""
         return self.profile(-np.inf)
 
     def profile(self, xi: ArrayLike) -> Array:
-        """U(ξ), with the species along a new first axis."""
+        """The wave's profile.
+
+        Parameters
+        ----------
+        xi : array_like
+            Distances ahead of the front.
+
+        Returns
+        -------
+        ndarray
+            U(ξ), with the species along a new first axis.
+        """
         return self.solution.wave.profile(np.asarray(xi, dtype=float))
 
     def response(self, xi: ArrayLike) -> Array:
-        """The response function W(ξ), with ⟨W, U′⟩ = 1; constant beyond `nodes`."""
+        """The response function, which tells where a disturbance moves the front.
+
+        Parameters
+        ----------
+        xi : array_like
+            Distances ahead of the front.
+
+        Returns
+        -------
+        ndarray
+            W(ξ), with ⟨W, U′⟩ = 1 and the species along a new first axis. It is constant beyond
+            `nodes`.
+        """
         adjoint = self.solution.wave.space.unpack(self.solution.adjoint)
         return adjoint(np.asarray(xi, dtype=float))
 

@@ -1,6 +1,7 @@
 """The response function of a wave, and the coefficients that follow from it."""
 
 from functools import cached_property
+from typing import Any
 
 import numpy as np
 
@@ -14,8 +15,6 @@ class Response:
 
     def __init__(self, wave: Candidate) -> None:
         self.wave = wave
-        matrix = bordered(wave.jacobian, [wave.by_speed], [np.r_[wave.phase, 0]])
-        self._factors = Factors(matrix, sizes_of(wave))
         last = np.r_[np.zeros(wave.space.size), 1]
         self.adjoint: Array = self._factors.solve(last, "T")[:-1]
         self._weighted = wave.space.mass @ self.adjoint
@@ -24,6 +23,16 @@ class Response:
             self.shift: Array = shift / (self._weighted @ shift)
         if not np.isfinite(self.shift).all():
             raise NotConvergedError("its response function grows too far ahead to be normalised")
+
+    def __getstate__(self) -> dict[str, Any]:
+        """LU factors cannot be pickled. They are made again if they are needed."""
+        return {name: value for name, value in vars(self).items() if name != "_factors"}
+
+    @cached_property
+    def _factors(self) -> Factors:
+        wave = self.wave
+        matrix = bordered(wave.jacobian, [wave.by_speed], [np.r_[wave.phase, 0]])
+        return Factors(matrix, sizes_of(wave))
 
     @cached_property
     def nu(self) -> float:

@@ -12,6 +12,7 @@ from comparisons.waves.solver import refine
 from comparisons.waves.spectra.front_mode import FrontMode
 from comparisons.waves.spectra.spectrum import Mode, OtherMode, Spectrum
 from comparisons.waves.spectra.threshold import unstable_bands
+from kstool.common.display import Result
 from kstool.common.types import Array, Progress, no_progress
 from kstool.errors import InputError
 from kstool.fronts.tabulated import Tabulated
@@ -22,19 +23,22 @@ _RELIABLE = 1e-3
 _NOT_EXAMINED = OtherMode(complex(np.nan, np.nan), isolated=False)
 
 
-@dataclass(frozen=True, eq=False, kw_only=True)
-class Dispersion:
-    """The result of `dispersion`. `notes` tells of overtaking, and why any value is missing.
+@dataclass(frozen=True, eq=False, kw_only=True, repr=False)
+class Dispersion(Result):
+    """The growth rates of a wave's bends: the result of `dispersion`.
 
-    The columns of `table`:
-        k: The wavenumber along the front.
-        growth_rate, frequency, error: Re ω, |Im ω| and the error of the eigenvalue of 𝓛 − k²D
-            that continues the shift of the wave.
-        growth_rate_ks: −νk² − λk⁴.
-        other_growth_rate, other_frequency, other_kind: The least stable of the rest of the
-            spectrum: an isolated "eigenvalue", or the edge of the "continuum". For a leading edge
-            it is "not examined".
-        overtaken: Whether that is less stable than the front's own mode.
+    Attributes
+    ----------
+    wave : Wave
+        The plane wave.
+    table : DataFrame
+        A row for each wavenumber k. The columns growth_rate, frequency and error hold Re ω, the
+        size of Im ω, and the error of the front's own mode; growth_rate_ks is −νk² − λk⁴. The least
+        stable of the rest of the spectrum is in other_growth_rate, other_frequency and other_kind
+        ("eigenvalue", "continuum", or for a leading edge "not examined"). The column overtaken
+        tells whether that is less stable than the front's own mode.
+    notes : tuple of str
+        Where the front's mode is overtaken, and why any value is missing.
     """
 
     wave: Wave
@@ -45,7 +49,37 @@ class Dispersion:
 def dispersion(
     wave: Wave, k: ArrayLike | None = None, *, progress: Progress = no_progress
 ) -> Dispersion:
-    """ω at the wavenumbers `k`; by default at 30 that cover any unstable band."""
+    """The exact growth rate ω(k) of a bend, beside the KS quartic.
+
+    ω is the eigenvalue of 𝓛 − k²D that continues the shift of the wave, with 𝓛 = D∂² + c∂ + R′(U).
+
+    Parameters
+    ----------
+    wave : Wave
+        The plane wave.
+    k : array_like, optional
+        The wavenumbers along the front. By default 30 that cover any unstable band.
+    progress : callable, optional
+        Called with the name of a task and the fraction of it that is done.
+
+    Returns
+    -------
+    Dispersion
+        A table over k.
+
+    Raises
+    ------
+    InputError
+        If a wavenumber is negative or not finite.
+
+    Examples
+    --------
+    >>> from comparisons import dispersion, find_wave
+    >>> from fullrd import load_model
+    >>> wave = find_wave(load_model("fhn", eps=0.13))
+    >>> dispersion(wave, [0.2]).table["growth_rate"].round(4).item()
+    0.0309
+    """
     spectrum = Spectrum(wave.solution)
     own = FrontMode(spectrum)
     wavenumbers = _default_wavenumbers(wave, own) if k is None else checked_wavenumbers(k)
@@ -75,7 +109,23 @@ def dispersion(
 
 
 def tabulated_front(wave: Wave) -> Tabulated:
-    """The front equation with the real part of the wave's exact ω(k) in place of the quartic."""
+    """A front equation with the wave's exact ω(k) in place of the KS quartic.
+
+    Parameters
+    ----------
+    wave : Wave
+        The plane wave.
+
+    Returns
+    -------
+    Tabulated
+        For `kstool.solve_front`. It takes the real part of ω.
+
+    Raises
+    ------
+    IllPosedError
+        If ω is not negative and falling at the largest k to which it can be followed.
+    """
     own = FrontMode(Spectrum(wave.solution))
     bands = unstable_bands(wave, own.growth_rate)
     longest = min(0.01 / wave.thickness, 0.1 * abs(wave.nu / (wave.lam or 1e-300)) ** 0.5 or np.inf)

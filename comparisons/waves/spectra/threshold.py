@@ -13,21 +13,35 @@ from comparisons.waves.spectra.front_mode import FrontMode
 from comparisons.waves.spectra.spectrum import Spectrum
 from kstool import theory
 from kstool.channel import Channel, Walls
+from kstool.common.display import Result
+from kstool.common.numbers import takes_numpy
 from kstool.common.types import Progress, no_progress
 from kstool.errors import ComputationError, IllPosedError
 
 Band = tuple[float, float]
 
 
-@dataclass(frozen=True, kw_only=True)
-class Threshold:
-    """The result of `threshold`. Widths and the fastest mode are None for a stable wave.
+@dataclass(frozen=True, kw_only=True, repr=False)
+class Threshold(Result):
+    """Where a flat wave turns unstable: the result of `threshold`.
 
-    Attributes:
-        critical_width: The narrowest unstable channel, from the exact spectrum; 0 for a wave
-            that is unstable in 1D.
-        critical_width_ks: The same from the KS quartic; also None if that is ill-posed.
-        unstable_bands: The ranges of k in which disturbances grow.
+    The widths and the fastest mode are None for a wave that is stable in any channel.
+
+    Attributes
+    ----------
+    walls : {"neumann", "periodic"}
+        The side walls: no flux, or periodic.
+    critical_width : float or None
+        The narrowest unstable channel, from the exact spectrum; 0 for a wave that is unstable in
+        1D.
+    critical_width_ks : float or None
+        The same from the KS quartic; also None if that is ill-posed.
+    fastest_wavenumber, max_growth_rate : float or None
+        The k that grows fastest, and its rate.
+    unstable_bands : tuple of (float, float)
+        The ranges of k in which disturbances grow.
+    warnings : tuple of str
+        Where KS is far off, or another mode grows too.
     """
 
     walls: Walls
@@ -38,8 +52,20 @@ class Threshold:
     unstable_bands: tuple[Band, ...]
     warnings: tuple[str, ...]
 
+    @takes_numpy
     def unstable_modes(self, width: float) -> int:
-        """The number of mode numbers n ≥ 1 that grow in a channel of this width."""
+        """How many modes of a channel grow.
+
+        Parameters
+        ----------
+        width : float
+            The channel's width.
+
+        Returns
+        -------
+        int
+            The number of n ≥ 1 whose wavenumber lies in an unstable band.
+        """
         first = Channel(width, self.walls).wavenumber(1)
         return sum(
             max(0, math.ceil(high / first) - 1 - math.floor(low / first))
@@ -50,9 +76,34 @@ class Threshold:
 def threshold(
     wave: Wave, walls: Walls = "neumann", *, progress: Progress = no_progress
 ) -> Threshold:
-    """Search the whole spectrum of 𝓛 − k²D for growing disturbances, and compare with KS.
+    """The channel width beyond which a flat wave is unstable, from its exact spectrum.
 
-    Of a leading edge, only the front's own mode is searched.
+    Parameters
+    ----------
+    wave : Wave
+        The plane wave. Of a leading edge, only the front's own mode is searched.
+    walls : {"neumann", "periodic"}, default "neumann"
+        The side walls: no flux, or periodic.
+    progress : callable, optional
+        Called with the name of a task and the fraction of it that is done.
+
+    Returns
+    -------
+    Threshold
+        The critical width beside that of KS, the unstable bands, and the fastest mode.
+
+    Raises
+    ------
+    ComputationError
+        If disturbances grow however short they are.
+
+    Examples
+    --------
+    >>> from comparisons import find_wave, threshold
+    >>> from fullrd import load_model
+    >>> result = threshold(find_wave(load_model("fhn", eps=0.13)))
+    >>> print(f"{result.critical_width:.2f}, where KS gives {result.critical_width_ks:.1f}")
+    9.09, where KS gives 38.7
     """
     longest_mode = Channel(1.0, walls).wavenumber(1)
     spectrum = Spectrum(wave.solution)

@@ -11,16 +11,48 @@ from comparisons.waves.trains.starts import bistable_train, oscillating_train
 from fullrd.models.model import Model
 from fullrd.models.rest import OscillationError
 from kstool.common.checks import require_positive
+from kstool.common.numbers import takes_numpy
 from kstool.errors import InputError, NoWaveError
 
 
+@takes_numpy
 def ring_coefficients(
     wave: Wave | Model, length: float
 ) -> tuple[dict[str, float], dict[str, float]]:
-    """The coefficients and their errors, keyed like `Wave.errors`, on a ring of this length.
+    """The coefficients of a wave on a ring, which is a wave train of the ring's length.
 
-    λ feels the tail most: it can be far off while c is still right to five digits. A front goes
-    round with a back. For a medium that oscillates, and so has no solitary wave, pass the model.
+    λ feels the tail most: it can be far off its solitary value while c still agrees to five digits.
+    The train's stability is not examined.
+
+    Parameters
+    ----------
+    wave : Wave or Model
+        A pulse, or a front, which goes round with a back. For a medium that oscillates, and so has
+        no solitary wave, pass the model.
+    length : float
+        The ring's length.
+
+    Returns
+    -------
+    values : dict
+        Under "c", "nu", "lambda" and, with a control parameter, "dc_dcontrol".
+    errors : dict
+        Their estimated absolute errors.
+
+    Raises
+    ------
+    InputError
+        For a leading edge, or a wave under feedback.
+    NoWaveError
+        If no train of this length is found.
+
+    Examples
+    --------
+    >>> from comparisons import ring_coefficients
+    >>> from fullrd import load_model
+    >>> values, errors = ring_coefficients(load_model("fhn", eps=0.1), 160)
+    >>> round(values["nu"], 4)
+    -0.2454
     """
     require_positive(length=length)
     if isinstance(wave, Model):

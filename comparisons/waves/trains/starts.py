@@ -11,6 +11,7 @@ from comparisons.waves.discretisation.elements import Piecewise
 from comparisons.waves.discretisation.equations import Candidate, NotConvergedError
 from comparisons.waves.launch.relax import relax
 from fullrd.models.model import Model, is_excited
+from fullrd.models.ode import LSODA_LOCK
 from fullrd.models.rest import follow_kinetics
 from kstool.common.types import Array
 from kstool.errors import InputError, NoWaveError
@@ -37,9 +38,10 @@ def bistable_train(front: Candidate, length: float) -> Candidate:
             return -model.rates(np.r_[first(np.array(x)), others])[1:] / speed
 
         span = _PERIODS * length, -length
-        path = solve_ivp(
-            change, span, front.ahead[1:], "LSODA", dense_output=True, max_step=length / 20
-        ).sol
+        with LSODA_LOCK:
+            path = solve_ivp(
+                change, span, front.ahead[1:], "LSODA", dense_output=True, max_step=length / 20
+            ).sol
         return lambda x: np.r_[[first(x)], path(x.ravel()).reshape(-1, *x.shape)], speed
 
     if front.ahead.size == 1:

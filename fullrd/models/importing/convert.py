@@ -10,6 +10,7 @@ import numpy as np
 from fullrd.models.importing.level import half_way_level
 from fullrd.models.model import Model
 from kstool.common.checks import naming, require_finite, require_positive, unknown_name
+from kstool.common.numbers import takes_numpy
 from kstool.errors import InputError
 from kstool.storage.atomic import replacing
 
@@ -31,6 +32,7 @@ class Conversion:
     notes: tuple[str, ...]
 
 
+@takes_numpy
 def import_model(
     source: str | Path,
     diffusion: float | Mapping[str, float],
@@ -39,26 +41,42 @@ def import_model(
     out: str | Path | None = None,
     force: bool = False,
 ) -> Model:
-    """A medium of the cells in a CellML, Myokit (.mmt) or SBML file. Needs the extra `import`.
+    """A medium of the cells in a CellML, Myokit or SBML file. It needs the extra ``import``.
 
     Names and units are the source's, its stimulus is switched off, and the wave runs into its
     initial state. Comments at the top of the model's `text` say what else was changed.
 
-    Args:
-        source: The file. None of its code is run, and no file that it names is fetched.
-        diffusion: The coefficient of the membrane potential, or a mapping from the names of states
-            to theirs. It is per the source's unit of time, and sets the unit of length.
-        level: The front's value of the first species. By default half-way to its peak.
-        out: Where to write the model file, if anywhere.
-        force: Whether to replace a different file at `out`.
+    Parameters
+    ----------
+    source : str or Path
+        The file. None of its code is run, and no file that it names is fetched.
+    diffusion : float or dict
+        The coefficient of the membrane potential, or those of several states by name. It is per the
+        source's unit of time, and sets the unit of length.
+    level : float, optional
+        The front's value of the first species. By default half-way to its peak.
+    out : str or Path, optional
+        Where to write the model file, if anywhere.
+    force : bool, default False
+        Whether to replace a different file at `out`.
 
-    Raises:
-        InputError: For a file with events, delays or algebraic loops, or one that cannot be read.
+    Returns
+    -------
+    Model
+        The medium.
 
-    Example:
-        >>> model = import_model("luo_rudy_1991.cellml", 0.00125, out="heart.toml")
-        >>> model.species[0], model.parameters["D"]
-        ('V', 0.00125)
+    Raises
+    ------
+    InputError
+        For a file with events, delays or algebraic loops, or one that cannot be read.
+
+    Examples
+    --------
+    >>> import myokit
+    >>> from fullrd import import_model
+    >>> model = import_model(myokit.EXAMPLE, 0.00125, out="heart.toml")
+    >>> model.species[0], model.parameters["D"]
+    ('V', 0.00125)
     """
     given = diffusion if isinstance(diffusion, Mapping) else {POTENTIAL: diffusion}
     model = convert(Path(source), given, level).model

@@ -37,7 +37,7 @@ def dedalus_import_error() -> str | None:
 
 @contextmanager
 def _logging_kept() -> Iterator[None]:
-    """The import reconfigures the root logger."""
+    """Undo what importing Dedalus does to the root logger."""
     root = logging.getLogger()
     level, handlers, silenced = root.level, root.handlers[:], root.manager.disable
     logging.disable(logging.WARNING)
@@ -51,7 +51,7 @@ def _logging_kept() -> Iterator[None]:
 
 @contextmanager
 def _environment_for_import() -> Iterator[None]:
-    """The import wants one thread, and starts MPI.
+    """Set the environment that importing Dedalus needs: it wants one thread, and starts MPI.
 
     MPI aborts the process if it sees a scheduler's variables and cannot reach a launcher. So they
     are hidden from it, unless this really is one rank of several.

@@ -19,7 +19,7 @@ def nonlinear_modes(equation: FrontEquation, ik: Array, modes: Array) -> Array:
 
 
 class Etdrk4Engine:
-    """`first_wavenumber` is k₁, or an array that gives each front of a batch its own."""
+    """The built-in engine. `first_wavenumber` is k₁, or an array of one for each front."""
 
     name = "etdrk4"
     order = 4

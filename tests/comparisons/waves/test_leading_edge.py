@@ -20,6 +20,7 @@ from comparisons import (
 )
 from comparisons.waves.discretisation.equations import NotConvergedError
 from comparisons.waves.launch import relax
+from comparisons.waves.launch.starts import starts
 from comparisons.waves.plane import search
 from fullrd import Feedback, Model, import_model, load_model
 from kstool import InputError, NoWaveError, PulledFrontError
@@ -135,7 +136,7 @@ def test_feedback_that_changes_nothing_leaves_the_leading_edge():
 
 def test_the_immobile_species_can_be_left_to_follow():
     """The way round a slow 1D run must end at the same wave."""
-    start = next(search.starts(sodium_front(), sodium_front().ahead, cut=True))
+    start = next(starts(sodium_front(), sodium_front().ahead, cut=True))
     assert relax._hasten(start).c == pytest.approx(sodium_speed(10), rel=0.01)
 
 
