@@ -1,9 +1,10 @@
 BIN := .venv/bin
 READY := .venv/ready
+THREADS := NUMBA_NUM_THREADS=2 OMP_WAIT_POLICY=passive OPENBLAS_NUM_THREADS=1
 # Published CellML models for `make validate`. Their tests are skipped if the folder is absent.
 export KSTOOL_CELLML ?= ../shared/outside/cellml
 
-.PHONY: demo test validate bench setup
+.PHONY: demo test docs validate bench setup
 
 demo: $(READY)
 	$(BIN)/kstool compare oregonator --amplitude 0.5,4 --out out/demo
@@ -13,11 +14,17 @@ test: $(READY)
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
 	$(BIN)/lint-imports --no-logo
-	NUMBA_NUM_THREADS=2 OMP_WAIT_POLICY=passive OPENBLAS_NUM_THREADS=1 $(BIN)/pytest -q -n 2 --dist worksteal
+	$(THREADS) $(BIN)/pytest -q -n 2 --dist worksteal
+
+# Any warning is an error. The site is out/manual/index.html.
+docs: $(READY)
+	rm -rf out/manual docs/gallery docs/api/packages
+	$(BIN)/sphinx-build --quiet --fail-on-warning docs out/manual
 
 validate: $(READY)
 	$(BIN)/kstool figure all --out out/figures
 	NUMBA_NUM_THREADS=1 OPENBLAS_NUM_THREADS=1 $(BIN)/pytest -n 2 -rA tests/validation
+	$(THREADS) scripts/check_lowest.sh -n 2 --dist worksteal
 
 bench: $(READY)
 	$(BIN)/pip install --quiet --editable '.[bench]'

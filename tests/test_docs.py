@@ -4,9 +4,11 @@ import runpy
 import shutil
 
 import myokit
+import numpy as np
 import pandas as pd
 import pytest
-from media import EXAMPLES
+from matplotlib.figure import Figure
+from media import EXAMPLES, wave_of
 
 from comparisons import load_scenario
 from comparisons.cli import main
@@ -29,11 +31,51 @@ def results_of(page, capsys):
     return results
 
 
+def drawn(axes, x, y):
+    """Whether one of the lines goes through just these points."""
+    return any(np.array_equal(line.get_xydata(), np.c_[x, y], True) for line in axes.lines)
+
+
+def own_kinetics(figure, wave, result, **_):
+    table = result.table
+    assert wave.nu < 0
+    assert table["rd"].iloc[-1] > table["rd"].iloc[0]
+    assert drawn(figure.axes[0], table["t"], table["ks"])
+
+
+def chaotic_front(figure, run, averages, **_):
+    shapes = run.phi - run.phi.mean(axis=1, keepdims=True)
+    assert averages.mean_speed > 1 + 10 * averages.mean_speed_error
+    assert np.ptp(run.speed[150:]) > 0.2
+    assert np.ptp(figure.axes[0].collections[0].get_array()) == pytest.approx(
+        np.ptp(shapes), rel=0.1
+    )
+
+
+def exact_dispersion(figure, onset, rates, **_):
+    assert round(onset.critical_width_ks / onset.critical_width) == 4
+    assert drawn(figure.axes[0], rates.table["k"], rates.table["growth_rate"])
+
+
+def heart_cell(figure, branch, **_):
+    table = branch.table
+    assert np.interp(4, table["value"], table["c"]) == pytest.approx(0.054, abs=5e-4)
+    assert np.interp(branch.speed_matches, table["value"], table["c"]) == pytest.approx(0.06, 3e-3)
+    assert drawn(figure.axes[0], table["value"], table["c"])
+
+
+def feedback_v(figure, outcome, **_):
+    assert outcome.pattern.label == "V"
+    assert outcome.pattern.speed > 1.2 * wave_of("oregonator").c
+    assert figure.axes[-2].get_title() == f"t = {outcome.t:g}"
+
+
 @pytest.mark.parametrize("script", sorted(EXAMPLES.glob("*.py")), ids=lambda path: path.name)
-def test_examples_run(script, tmp_path, monkeypatch):
-    monkeypatch.chdir(tmp_path)
-    runpy.run_path(str(script))
-    assert list(tmp_path.glob("*.png"))
+def test_an_example_finds_and_draws_what_it_says(script, monkeypatch):
+    saved = []
+    monkeypatch.setattr(Figure, "savefig", lambda figure, name: saved.append(figure))
+    variables = runpy.run_path(str(script))
+    globals()[script.stem](*saved, **variables)
 
 
 def test_the_python_page_runs(tmp_path, capsys):

@@ -1,14 +1,35 @@
-"""From a model file to a critical width and a test in 2D. Takes about ten seconds."""
+"""
+Your own kinetics
+=================
 
-from pathlib import Path
+From a model to a critical width, and a test of the reduced models in 2D. This Gray–Scott pulse has
+ν < 0, so its bend grows in a wide channel.
+"""
 
 from comparisons import compare, find_wave, threshold
 from comparisons.plots import plot_comparison
-from fullrd import load_model
+from fullrd import Model
 
-model = load_model(Path(__file__).parent / "models" / "gray_scott.toml", k=0.042)
-wave = find_wave(model)
-print(f"c = {wave.c:.4g}, nu = {wave.nu:.4g}, lambda = {wave.lam:.4g}")
+GRAY_SCOTT = """
+level = 0.6
+
+[parameters]
+F = 0.014
+k = 0.042
+
+[species.u]
+diffusion = 2e-5
+rate = "F*(1 - u) - u*v^2"
+ahead = 1.0
+
+[species.v]
+diffusion = 1e-5
+rate = "u*v^2 - (F + k)*v"
+ahead = 0.0
+"""
+
+wave = find_wave(Model.from_text(GRAY_SCOTT, "Gray–Scott"))
+print(wave)
 print("critical width:", threshold(wave).critical_width)
 
 result = compare(wave, width=0.8, amplitudes=[0.005], t_end=500)

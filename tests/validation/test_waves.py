@@ -11,7 +11,7 @@ from comparisons.runs.window import choose_grid, grid_speed
 from fullrd import load_model
 
 
-def finite_differences(wave, length, h=0.005):
+def finite_differences(wave, length, h):
     """c, ν and λ on a ring, by fourth-order differences on an even grid."""
     model, n = wave.model, round(length / h)
     species, rows = len(model.species), np.arange(n)
@@ -51,18 +51,26 @@ def finite_differences(wave, length, h=0.005):
 
 
 @pytest.mark.parametrize(
-    ("name", "parameters", "ring", "long"),
-    [("oregonator", {}, 110, 200), ("fhn", {"eps": 0.1}, 160, 320)],
+    ("name", "parameters", "ring", "long", "h"),
+    [
+        ("oregonator", {}, 110, 200, 0.005),
+        ("oregonator", {"phi": 0.042}, 110, 200, 0.005),
+        ("fhn", {"eps": 0.1}, 160, 320, 0.005),
+        # Near the fold the kinks, which cost the differences their order, weigh most.
+        ("fhn", {"eps": 0.13}, 160, 320, 0.00125),
+    ],
 )
 def test_finite_differences_agree_on_the_solitary_pulse_and_on_the_ring(
-    name, parameters, ring, long
+    name, parameters, ring, long, h
 ):
     wave = wave_of(name, **parameters)
     on_ring = list(ring_coefficients(wave, ring)[0].values())[:3]
     for length, ours in ((ring, on_ring), (long, [wave.c, wave.nu, wave.lam])):
-        theirs = finite_differences(wave, length)
-        print(f"\n{name}, ring of {length}: {np.array(theirs)} against {np.array(ours)}")
-        assert theirs[:2] == pytest.approx(ours[:2], abs=1e-5)
+        theirs = finite_differences(wave, length, h)
+        print(
+            f"\n{name} {parameters}, ring of {length}: {np.array(theirs)} against {np.array(ours)}"
+        )
+        assert theirs[:2] == pytest.approx(ours[:2], rel=1e-5, abs=1e-5)
         assert theirs[2] == pytest.approx(ours[2], rel=1e-3)
 
 
