@@ -8,7 +8,8 @@ from .runs.patterns import Pattern
 from .runs.runner import Outcome, run_scenario
 from .runs.scenario import Initial, Scenario, builtin_scenarios, load_scenario
 from .runs.sweep import sweep
-from .waves.continuation.branch import Branch, LinearFit, follow_branch
+from .waves.continuation.branch import Branch, follow_branch
+from .waves.continuation.line_fit import LinearFit
 from .waves.continuation.stability_map import StabilityMap, stability_map
 from .waves.plane.closed_loop import closed_loop_gain, closed_loop_wave
 from .waves.plane.drift import Drift

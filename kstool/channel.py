@@ -94,7 +94,7 @@ class Channel:
         Parameters
         ----------
         amplitude : float
-            A.
+            The height A of the bend, from its mean to its crest.
         mode : int, default 2
             N, which must be even between periodic walls. Mode 2 is a bulge in mid-channel.
 

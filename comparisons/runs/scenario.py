@@ -37,9 +37,9 @@ class Initial(Settings):
         The computed plane wave, as in `fullrd.bent_wave`, or an excited box, as in
         `fullrd.box_wave`.
     amplitude : float, default 0.0
-        A.
+        The height A of the bend, from its mean to its crest.
     mode : int, default 2
-        N.
+        The number N of half waves across the channel.
     position : float, optional
         By default the middle, or a quarter of the length for a front in the laboratory frame.
     box_width : float, optional

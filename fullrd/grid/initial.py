@@ -35,9 +35,9 @@ def bent_wave(
     profile : callable
         U as a function of the distance ahead of the front, such as `Wave.profile`.
     amplitude : float, default 0.0
-        A.
+        The height A of the bend, from its mean to its crest.
     mode : int, default 2
-        N.
+        The number N of half waves across the channel.
     position : float, optional
         By default the middle, or a quarter of the length for a front in the laboratory frame.
 
@@ -90,9 +90,9 @@ def box_wave(
     domain : Domain
         The grid.
     amplitude : float, default 0.0
-        A.
+        The height A of the bend, from its mean to its crest.
     mode : int, default 2
-        N.
+        The number N of half waves across the channel.
     position : float, optional
         As for `bent_wave`.
     box_width : float, optional

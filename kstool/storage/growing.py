@@ -83,7 +83,9 @@ class GrowingFile:
         self._due = began + (self._copying_time + monotonic() - began) / _COPYING_SHARE
 
     def close(self) -> None:
-        self._draft.unlink(missing_ok=True)
+        """Remove the hidden copy, and any that a killed run of an earlier release has left."""
+        for copy in self._path.parent.glob(f".{self._path.name}.*"):
+            copy.unlink()
 
     def _start_draft(self) -> None:
         began = monotonic()

@@ -13,7 +13,7 @@ from kstool.errors import InputError
 def locked(folder: Path) -> Iterator[None]:
     """Make the folder, and keep other writers out of it, where the file system has locks."""
     folder.mkdir(parents=True, exist_ok=True)
-    path = folder / ".lock"
+    path = folder / ".kstool.lock"
     # A lock that is a mere file would outlive a killed job, and keep the next one from resuming.
     lock = FileLock(path, blocking=False, fallback_to_soft=False)
     try:

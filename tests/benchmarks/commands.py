@@ -41,7 +41,7 @@ def measure(arguments, folder):
 def main():
     kstool = str(Path(sys.executable).with_name("kstool"))
     with tempfile.TemporaryDirectory() as folder:
-        shutil.copy(myokit.EXAMPLE, folder)
+        shutil.copy(myokit.EXAMPLE, Path(folder) / "example.mmt")
         measure([kstool, "compare", "oregonator", "--t-end", "0.1"], folder)
         base, _ = measure([sys.executable, "-c", "import scipy.sparse.linalg, sympy"], folder)
         print(f"importing SciPy and SymPy: {base:.2f} s")

@@ -5,9 +5,9 @@ from itertools import pairwise
 
 import numpy as np
 import pandas as pd
-from scipy.interpolate import CubicHermiteSpline
 
 from comparisons.waves.continuation.arclength import Continuation, End, Point
+from comparisons.waves.continuation.line_fit import LinearFit, fit_line
 from comparisons.waves.discretisation.equations import Candidate, NotConvergedError
 from comparisons.waves.discretisation.far_field import is_calm, rest_instabilities
 from comparisons.waves.plane.drift import describe, drift_ahead, steady_throughout
@@ -23,28 +23,6 @@ from kstool.errors import ComputationError, InputError, NoWaveError
 
 QUICK_ATTEMPTS = 2
 _DRIFT_SAMPLES = 5
-
-
-@dataclass(frozen=True, kw_only=True, repr=False)
-class LinearFit(Result):
-    """The least-squares line c = c₀ + c₁p through a branch.
-
-    Attributes
-    ----------
-    c0, c1 : float
-        Its value at p = 0, and its slope.
-    low, high : float
-        The range of p that it is fitted over.
-    residual, max_residual : float
-        The root mean square and the largest of its gaps to the branch.
-    """
-
-    c0: float
-    c1: float
-    low: float
-    high: float
-    residual: float
-    max_residual: float
 
 
 @dataclass(frozen=True, eq=False, kw_only=True, repr=False)
@@ -187,7 +165,7 @@ def follow_branch(
         legs[-1].append(right)
 
     own_leg = next(leg for leg in legs if origin in leg)
-    fit = _fit(path, own_leg, calm, fit_range)
+    fit = fit_line(path, own_leg, calm, fit_range)
     if fit is None:
         notes.append("No line is fitted: the wave does not exist in the range given for the fit.")
     matches = [] if speed is None else _speed_matches(path, curve, speed, notes)
@@ -368,35 +346,3 @@ def _row(path: Continuation, point: Point) -> dict[str, float | bool | None]:
         "stable_1d": Spectrum(point.response).stable_1d,
         "rest_stable": None if model.given_ahead else is_calm(model, point.wave.ahead),
     }
-
-
-def _fit(
-    path: Continuation,
-    leg: list[Point],
-    default: tuple[float, float],
-    wanted: tuple[float | None, float | None],
-) -> LinearFit | None:
-    if len(leg) < 2:
-        return None
-    places = np.array([point.place for point in leg])
-    arclength = np.r_[0, np.cumsum(np.linalg.norm(np.diff(places, axis=0), axis=1) + 1e-12)]
-    spline = CubicHermiteSpline(arclength, places, [point.tangent for point in leg])
-    curve = spline(np.linspace(0, arclength[-1], 4000)) * path.units
-    p, c = curve[np.argsort(curve[:, 0])].T
-    low = max(p[0], default[0] if wanted[0] is None else wanted[0])
-    high = min(p[-1], default[1] if wanted[1] is None else wanted[1])
-    if low >= high:
-        return None
-    # Evenly in p, so that the line does not depend on where the steps fell.
-    even = np.linspace(low, high, 1001)
-    speeds = np.interp(even, p, c)
-    line = np.polynomial.Polynomial.fit(even, speeds, 1)
-    gaps = speeds - line(even)
-    return LinearFit(
-        c0=float(line(0)),
-        c1=float(line.deriv()(0)),
-        low=float(low),
-        high=float(high),
-        residual=float(np.sqrt(np.mean(gaps**2))),
-        max_residual=float(np.abs(gaps).max()),
-    )

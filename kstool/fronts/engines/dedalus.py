@@ -5,6 +5,7 @@ Dedalus has no cosine basis, so Neumann walls are the even extension over twice 
 
 import logging
 import os
+import threading
 from collections.abc import Iterator
 from contextlib import contextmanager
 from functools import cache, lru_cache
@@ -20,6 +21,7 @@ from kstool.fronts.equations import FrontEquation
 from kstool.fronts.tabulated import Tabulated
 
 _THREAD_VARIABLES = ("OMP_NUM_THREADS", "NUMEXPR_MAX_THREADS")
+_importing = threading.Lock()
 
 
 @cache
@@ -28,7 +30,7 @@ def dedalus_import_error() -> str | None:
     # BLAS reads the thread count when it loads, which must not happen while it is 1.
     import_module("scipy.linalg")
     try:
-        with _logging_kept(), _environment_for_import():
+        with _importing, _logging_kept(), _environment_for_import():
             import_module("dedalus.public")
     except (ImportError, OSError, RuntimeError) as error:
         return str(error)
