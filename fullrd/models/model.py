@@ -142,9 +142,7 @@ class Model:
     @property
     def printed(self) -> dict[str, float]:
         """Coefficients as the model's source prints them; empty once a parameter is changed."""
-        return (
-            dict(self.declaration.file.printed) if self.values == self.declaration.defaults else {}
-        )
+        return {} if self.changes else dict(self.declaration.file.printed)
 
     @property
     def level(self) -> float:

@@ -40,6 +40,7 @@ class GrowingFile:
         self._path, self._draft = path, draft_of(path)
         self._has_draft = False
         self._copying_time = self._due = 0.0
+        self.close()
 
     @contextmanager
     def edit(self) -> Iterator[io.FileIO]:
@@ -89,7 +90,7 @@ class GrowingFile:
 
     def _start_draft(self) -> None:
         began = monotonic()
-        self.close()
+        self._draft.unlink(missing_ok=True)
         if self.exists:
             shutil.copyfile(newest(self._path), self._draft)
         self._draft.touch()
