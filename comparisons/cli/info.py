@@ -11,10 +11,10 @@ from kstool import __version__
 def info(json: Json = False) -> None:
     """Versions, engines and built-in names."""
     from comparisons.runs.scenario import builtin_scenarios
-    from fullrd.engines.cache import cache_folder
     from fullrd.engines.threads import thread_count
     from fullrd.models.model import builtin_models, load_model
     from kstool.fronts.engines.dedalus import dedalus_import_error
+    from kstool.storage.cache import cache_folder
 
     versions: dict[str, str | None] = {"kstool": __version__, "python": platform.python_version()}
     for name in ("numpy", "scipy", "numba", "dedalus", "myokit"):

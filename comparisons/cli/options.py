@@ -75,7 +75,7 @@ def assignments(settings: list[str] | None) -> dict[str, str]:
 
 
 def number(option: str, text: str) -> float:
-    from fullrd.models.parser import parse_number
+    from fullrd.models.numbers import parse_number
 
     try:
         return parse_number(text)

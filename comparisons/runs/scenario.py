@@ -9,7 +9,7 @@ import pydantic
 from fullrd.control.feedback import Feedback
 from fullrd.grid.domain import Domain
 from fullrd.models.model import Model
-from fullrd.models.parser import parse_number
+from fullrd.models.numbers import parse_number
 from fullrd.stepping.scheme import PAPERS_SCHEME, Scheme
 from kstool.common.checks import naming, require_choice
 from kstool.common.numbers import takes_numpy
@@ -86,7 +86,7 @@ class Scenario(Settings):
     feedback : Feedback, optional
         Curvature feedback, if any.
     scheme : Scheme, optional
-        The precision, the Laplacian and the kind of step.
+        The order, the precision, the Laplacian and the kind of step.
     dt : float, optional
         The time step, by default derived. It is lowered to divide `save_every`.
     save_every : float, optional

@@ -6,7 +6,7 @@ from typing import Annotated, Any, Literal, Self
 import numpy as np
 import pydantic
 
-from fullrd.curvature.contours import Method
+from fullrd.curvature import Method
 from fullrd.models.model import Model, control_value
 from kstool.common.checks import require_choice
 from kstool.common.numbers import takes_numpy

@@ -3,7 +3,7 @@
 import numpy as np
 
 from fullrd.curvature.lattice import Lattice
-from fullrd.engines.cache import compiled
+from kstool.common.compiling import compiled
 from kstool.common.types import Array
 
 

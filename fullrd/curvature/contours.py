@@ -1,13 +1,12 @@
 """Contours with their curvature, smoothed along them."""
 
 from dataclasses import dataclass
-from typing import Literal, TypeAlias, get_args
+from typing import get_args
 
 import numpy as np
 from numpy.typing import ArrayLike
-from scipy.interpolate import CubicSpline
-from scipy.ndimage import gaussian_filter1d
 
+from fullrd.curvature import Method
 from fullrd.curvature.lattice import Lattice
 from fullrd.curvature.level_set import SignedDistance
 from fullrd.curvature.tracing import Chain, chains
@@ -16,8 +15,6 @@ from kstool.common.display import Result
 from kstool.common.numbers import takes_numpy
 from kstool.common.types import Array
 from kstool.errors import InputError
-
-Method: TypeAlias = Literal["contour", "level-set"]
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -144,6 +141,8 @@ def contours_on(
 
 def _resampled(chain: Chain, lattice: Lattice) -> Array | None:
     """Evenly spaced points on a spline through the chain, with one more beyond each end."""
+    from scipy.interpolate import CubicSpline
+
     points = _thinned(chain.points / lattice.spacing) * lattice.spacing
     if chain.shift is None:
         before, after = (_mirrored(points, wall, lattice) for wall in chain.walls)
@@ -175,6 +174,8 @@ def _mirrored(points: Array, outward: Array, lattice: Lattice) -> Array:
 
 
 def _smoothed(values: Array, samples: float, loop: bool) -> Array:
+    from scipy.ndimage import gaussian_filter1d
+
     if samples < 0.1:
         return values
     width = min(samples, values.size)

@@ -4,7 +4,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from fullrd.curvature.contours import Contour, Method, contours_on
+from fullrd.curvature import Method
+from fullrd.curvature.contours import Contour, contours_on
 from fullrd.curvature.lattice import Lattice
 from fullrd.curvature.tracing import STEPS
 from fullrd.grid.domain import Domain

@@ -2,17 +2,21 @@
 
 from functools import lru_cache, partial
 from types import ModuleType
+from typing import TYPE_CHECKING
 
 import numpy as np
 
 from fullrd.engines.cache import load_kernel
-from fullrd.engines.kernel_source import MARGIN, kernel_source
+from fullrd.engines.passes import MARGIN, Fields, Pass, lone_pass, threaded_pass
 from fullrd.engines.step_rules import Stepping
 from fullrd.engines.threads import claim_threads, thread_count
 from fullrd.grid.domain import Domain
 from fullrd.models.declaration import Declaration
 from fullrd.models.model import Model
 from kstool.common.types import Array
+
+if TYPE_CHECKING:
+    from fullrd.models.formulas import Formulas
 
 # With fewer cells than this for each thread, waiting for one another costs more than it gains.
 _CELLS_PER_THREAD = 4000
@@ -24,7 +28,13 @@ _MAX_DEPTH = 16
 def kernel_for(
     declaration: Declaration, control_index: int | None, stepping: Stepping
 ) -> ModuleType:
-    return load_kernel(kernel_source(declaration, control_index, stepping))
+    def write(formulas: "Formulas") -> str:
+        from fullrd.engines.kernel_source import kernel_source
+
+        return kernel_source(formulas, control_index, stepping)
+
+    name = control_index, stepping.scheme, stepping.stiff, tuple(map(bool, stepping.floors))
+    return load_kernel(declaration.derived(("kernel", *name), write))
 
 
 class NumbaEngine:
@@ -32,66 +42,102 @@ class NumbaEngine:
 
     def __init__(self, model: Model, domain: Domain, state: Array, stepping: Stepping) -> None:
         self._model, self._domain, self._stepping = model, domain, stepping
-        self._real = real = np.dtype(stepping.scheme.precision)
-        nx, ny = domain.shape
+        scheme, (nx, ny) = stepping.scheme, domain.shape
+        self._real = real = np.dtype(scheme.precision)
         self._threads = max(1, min(thread_count(), nx * ny // _CELLS_PER_THREAD))
-        row = (len(state), MARGIN * (2 + ny // MARGIN))
-        fits_cache = _CACHE_BYTES // (3 * real.itemsize * row[0] * row[1])
-        # A pass computes about `depth` rows at each end of a thread's share twice.
-        little_overlap = nx // (16 * self._threads)
+        row = (len(state), MARGIN * (2 + (ny + scheme.radius - 1) // MARGIN))
+        ring, stages = 2 * scheme.radius + 1, len(scheme.stages)
+        fits_cache = _CACHE_BYTES // (stages * ring * real.itemsize * row[0] * row[1])
+        # A pass computes the rows within its reach of the ends of a thread's share twice.
+        little_overlap = nx // (16 * self._threads * stages * scheme.radius)
         self._depth = max(1, min(_MAX_DEPTH, fits_cache, little_overlap))
-        self._rows = _aligned_zeros((2 * nx + 3 * (self._depth - 1) * self._threads, *row), real)
+        rings = ring * (stages * self._depth - 1) * self._threads
+        self._rows = _aligned_zeros((2 * nx + rings, *row), real)
         self._old, self._new = 0, nx
+        self._ghosts = _ghosts(model, domain, scheme.radius, row[1])
         self._changed, self._due = np.empty(nx, bool), np.empty(nx, np.int64)
-        self._numbers = _numbers(model, domain, stepping).astype(real)
+        self._numbers: dict[bool, Array] = {}
         self.rows_computed = 0
         self.state[...] = state
 
     @property
     def state(self) -> Array:
-        return self._with_ghosts[:, :, 1:-1]
-
-    @property
-    def _with_ghosts(self) -> Array:
         nx, ny = self._domain.shape
-        grid = self._rows[self._old : self._old + nx, :, MARGIN - 1 : MARGIN + ny + 1]
-        return grid.swapaxes(0, 1)
+        return self._rows[self._old : self._old + nx, :, MARGIN : MARGIN + ny].swapaxes(0, 1)
 
     def kernel(self, has_control_field: bool) -> ModuleType:
         index = self._model.control_index() if has_control_field else None
         return kernel_for(self._model.declaration, index, self._stepping)
 
     def advance(self, dt: float, steps: int, control: Array | None = None) -> None:
-        model, domain, real = self._model, self._domain, self._real
-        kernel, wrap_y = self.kernel(control is not None), domain.walls == "periodic"
+        scheme, (nx, ny) = self._stepping.scheme, self._domain.shape
         # The caller may have written to `state`, which leaves the ghost cells stale.
-        fields = self._with_ghosts
-        fields[:, :, [0, -1]] = fields[:, :, [-2, 1] if wrap_y else [1, -2]]
-        physics = (
-            (*domain.shape, int(domain.wraps(model)), int(wrap_y)),
-            real.type(dt),
-            np.array(model.values, dtype=float),
-            self._numbers,
-            np.require(np.empty((0, 0)) if control is None else control, real, ["C", "W"]),
+        grid = self._rows[self._old : self._old + nx].reshape(nx, -1)
+        grid[:, self._ghosts[:, 0]] = grid[:, self._ghosts[:, 1]]
+        numbers = self._numbers_for(control is not None)
+        numbers[:, 0] = np.multiply(dt, scheme.stages)
+        fields = Fields(
+            self._rows, self._padded(control), numbers, self._ghosts, self._changed, self._due
         )
+        kernel, stages = self.kernel(control is not None).update_row.address, len(scheme.stages)
+        shape = stages, scheme.radius, nx, ny, self._domain.wraps(self._model)
         with claim_threads() as free:
-            one_pass = partial(kernel.advance, self._threads) if free else kernel.advance_alone
+            shared = free and self._threads > 1
+            one_pass = partial(threaded_pass, self._threads) if shared else lone_pass
             for done in range(0, steps, self._depth):
                 depth = min(self._depth, steps - done)
                 if done == 0 or depth < self._depth:
                     # A row is only known to be at rest after a pass just like this one.
                     self._changed[:] = True
-                plan = (self._old, self._new, depth, self._changed, self._due)
-                self.rows_computed += depth * one_pass(self._rows, *plan, *physics)
+                plan = Pass(kernel, self._old, self._new, depth * stages, *shape)
+                self.rows_computed += depth * one_pass(plan, fields)
                 self._old, self._new = self._new, self._old
 
+    def _numbers_for(self, has_control_field: bool) -> Array:
+        """For each stage: room for its step, the numbers of each species, and the constants."""
+        if has_control_field not in self._numbers:
+            kernel, stepping = self.kernel(has_control_field), self._stepping
+            # Both sides of a switch are evaluated. The run loop reports values that are not finite.
+            with np.errstate(all="ignore"):
+                constants = kernel.model_numbers(self._model.arguments)
+                numbers = np.r_[
+                    0, _per_species(self._model, self._domain, stepping).flat, constants
+                ]
+                stages = np.tile(numbers.astype(self._real), (len(stepping.scheme.stages), 1))
+            self._numbers[has_control_field] = stages
+        return self._numbers[has_control_field]
 
-def _numbers(model: Model, domain: Domain, stepping: Stepping) -> Array:
+    def _padded(self, control: Array | None) -> Array:
+        """The control field, with rows of one vector at least."""
+        if control is None:
+            return np.empty((0, 0), self._real)
+        if control.shape[1] < MARGIN:
+            control = np.pad(control, ((0, 0), (0, MARGIN - control.shape[1])), "edge")
+        return np.require(control, self._real, ["C", "W"])
+
+
+def _per_species(model: Model, domain: Domain, stepping: Stepping) -> Array:
     """For each species: the weights of its neighbours, its fastest diffusion, and its floor."""
     along, across, corner = stepping.scheme.weights(domain)
     weights = np.outer(model.diffusion, [along - 2 * corner, across - 2 * corner, corner])
+    if stepping.scheme.order == 4:
+        weights /= 12
     fastest = stepping.scheme.fastest_diffusion(domain, model.diffusion)
     return np.column_stack([weights, fastest, stepping.floors])
+
+
+def _ghosts(model: Model, domain: Domain, radius: int, stride: int) -> Array:
+    """The places (to, from) in a row that continue the mobile species beyond the side walls."""
+    ny = domain.shape[1]
+    cells = np.arange(ny)
+    sources = (
+        np.pad(cells, radius, "wrap")
+        if domain.walls == "periodic"
+        else np.pad(cells, radius, "symmetric")
+    )
+    pairs = np.column_stack([np.arange(-radius, ny + radius), sources])
+    beyond = MARGIN + np.r_[pairs[:radius], pairs[-radius:]]
+    return (stride * np.flatnonzero(model.diffusion)[:, None, None] + beyond).reshape(-1, 2)
 
 
 def _aligned_zeros(shape: tuple[int, ...], real: np.dtype[np.floating]) -> Array:

@@ -1,5 +1,10 @@
-"""The source of a model's fused kernel. Parameter values are arguments, so it compiles once."""
+"""The source of a model's fused kernel. Parameter values are arguments, so it compiles once.
 
+The paper's scheme is a scalar loop with the C library's functions, which fixes its every bit. All
+other schemes are written in explicit vectors.
+"""
+
+import math
 from collections.abc import Iterable
 from importlib.resources import files
 from string import Template
@@ -7,88 +12,141 @@ from string import Template
 import sympy
 from sympy import Expr
 
+from fullrd.engines import vectors
+from fullrd.engines.passes import MARGIN
 from fullrd.engines.step_rules import STIFF_REACH, Stepping
-from fullrd.models.declaration import Declaration
-from fullrd.models.source import ScalarPrinter, straight_line
-from fullrd.stepping.scheme import Scheme
+from fullrd.models.formulas import Formulas
+from fullrd.models.functions import Exp, Exp2
+from fullrd.models.graph import parts, rewritten
+from fullrd.models.source import LanePrinter, ScalarPrinter, straight_line
+from fullrd.stepping.scheme import PAPERS_SCHEME, Scheme
 
-# Values in a row before its first cell. The last of them is a ghost cell, like the one after the
-# last cell, so the inner loop has no branch; the others align that loop with the cache lines.
-MARGIN = 16
+# What `numbers` holds for each species, after the step and before the kernel's `model_numbers`.
+_PER_SPECIES = ("along", "across", "corner", "fastest", "floor")
 
 
-def kernel_source(declaration: Declaration, control_index: int | None, stepping: Stepping) -> str:
+def kernel_source(formulas: Formulas, control_index: int | None, stepping: Stepping) -> str:
     """The kernel with the parameter at `control_index` read from a field, if one is given."""
-    printer, species = ScalarPrinter(), declaration.species
-    scheme, stiff, floors = stepping.scheme, stepping.stiff, stepping.floors
-    varying = set(species)
-    constants = [f"p{n} = p[{n}]" for n in range(len(declaration.parameters)) if n != control_index]
-    loads = [f"u{s} = rows[here, {s}, j]" for s in range(len(species))]
+    species, scheme, stiff = formulas.species, stepping.scheme, stepping.stiff
+    is_scalar, varying = scheme == PAPERS_SCHEME, set(species)
+    loads = [f"u{s} = here[{s}, j]" for s in range(len(species))]
     if control_index is not None:
-        varying.add(declaration.parameters[control_index])
-        loads.append(f"p{control_index} = control[x, y]")
+        varying.add(formulas.parameters[control_index])
+        loads.append(f"p{control_index} = control[y]")
 
-    hoisted: dict[Expr, Expr] = {}
-    formulas = [*declaration.rates, *(declaration.rates[s].diff(species[s]) for s in stiff)]
-    shared, results = straight_line([_hoist(f, varying, hoisted) for f in formulas], printer)
-    constants += [f"{name} = real({printer.doprint(value)})" for value, name in hoisted.items()]
-    slopes = dict(zip(stiff, results[len(species) :], strict=True))
-
-    changes, stores = [], []
+    slopes = [
+        formulas.rates[s].diff(species[s]) if scheme.step == "stiff" else formulas.own_slopes[s]
+        for s in stiff
+    ]
+    wanted = [*formulas.rates, *slopes]
+    hoister = _Hoister(wanted if is_scalar else _in_base_2(wanted), varying, with_numbers=is_scalar)
+    shared, results = straight_line(
+        hoister.results, ScalarPrinter() if is_scalar else LanePrinter()
+    )
+    changes = [f"own{s} = {slope}" for s, slope in zip(stiff, results[len(species) :], strict=True)]
+    stores = []
     for s, rate in enumerate(results[: len(species)]):
-        constants.append(f"along{s}, across{s}, corner{s}, fastest{s}, floor{s} = numbers[{s}]")
-        if not declaration.constants["diffusion"][s].is_zero:
+        if not formulas.constants["diffusion"][s].is_zero:
             rate += _diffusion(s, scheme)
         changes.append(f"change{s} = {rate}")
-        step = "dt"
-        if s in stiff:
-            changes.append(f"decay{s} = fastest{s} - ({slopes[s]})")
-            step = f"(reach / decay{s} if dt * decay{s} > reach else dt)"
-        value = f"u{s} + {step} * change{s}"
+        value = _stepped(s, scheme, s in stiff)
+        changes += [f"start{s} = base[{s}, j]"] * (len(scheme.stages) > 1)
         stores.append(
-            f"rows[out, {s}, j] = " + (f"flushed({value}, floor{s})" if floors[s] else value)
+            f"out[{s}, j] = " + (f"flushed({value}, floor{s})" if stepping.floors[s] else value)
         )
-    template = (files("fullrd.engines") / "kernel.py.in").read_text(encoding="utf-8")
-    return Template(template).substitute(
+
+    parameters = [str(symbol) for symbol in formulas.parameters]
+    hoisted = [str(symbol) for symbol in hoister.constants.values()]
+    names = ["dt", *(f"{name}{s}" for s in range(len(species)) for name in _PER_SPECIES)]
+    names += parameters if is_scalar else hoisted
+    constants = (f"{k} = real({ScalarPrinter().doprint(f)})" for f, k in hoister.constants.items())
+    template = files("fullrd.engines") / f"{'scalar' if is_scalar else 'vector'}_kernel.py.in"
+    return Template(template.read_text(encoding="utf-8")).substitute(
+        version=vectors.version(),
         precision=scheme.precision,
+        species=len(species),
         margin=MARGIN,
         reach=STIFF_REACH,
+        parameters=", ".join(parameters),
+        hoisted=", ".join(hoisted),
         constants=_indent(constants, 1),
-        cell=_indent([*loads, *shared, *changes, *stores], 4),
+        numbers=_indent((f"{name} = numbers[{n}]" for n, name in enumerate(names)), 1),
+        cell=_indent([*loads, *shared, *changes, *stores], 1 + is_scalar),
     )
+
+
+def _stepped(s: int, scheme: Scheme, is_stiff: bool) -> str:
+    """The source of a species' value after a stage."""
+    start = f"start{s}" if len(scheme.stages) > 1 else f"u{s}"
+    if not is_stiff:
+        return f"{start} + dt * change{s}"
+    if scheme.step == "stiff":
+        decay = f"(fastest{s} - own{s})"
+        return f"{start} + lanes.where(dt * {decay} > reach, reach / {decay}, dt) * change{s}"
+    at_start = f" + own{s} * ({start} - u{s})" * (len(scheme.stages) > 1)
+    return f"{start} + dt * lanes.exprel(dt * own{s}) * (change{s}{at_start})"
 
 
 def _diffusion(s: int, scheme: Scheme) -> str:
     """The source of D∇²u for one species, in differences that are exactly 0 in a uniform field."""
 
     def at(row: str, shift: int = 0) -> str:
-        return f"rows[{row}, {s}, j + {shift}]"
+        return f"{row}[{s}, j + {shift}]"
 
-    terms = (
-        f" + along{s} * ({at('before')} + {at('after')} - two * u{s})"
-        f" + across{s} * ({at('here', -1)} + {at('here', 1)} - two * u{s})"
-    )
+    def second(first: str, other: str) -> str:
+        return f"({first} + {other} - two * u{s})"
+
+    in_x, in_y = second(at("before"), at("after")), second(at("here", -1), at("here", 1))
+    if scheme.order == 4:
+        in_x = f"(sixteen * {in_x} - {second(at('far_before'), at('far_after'))})"
+        in_y = f"(sixteen * {in_y} - {second(at('here', -2), at('here', 2))})"
+    terms = f" + along{s} * {in_x} + across{s} * {in_y}"
     if scheme.laplacian == "isotropic":
         corners = (f"({at(row, -1)} + {at(row, 1)})" for row in ("before", "after"))
         terms += f" + corner{s} * ({' + '.join(corners)} - four * u{s})"
     return terms
 
 
-def _hoist(formula: Expr, varying: set[Expr], hoisted: dict[Expr, Expr]) -> Expr:
-    """Replace each part that is the same in all cells by a symbol of the kernel's precision."""
-    if not formula.free_symbols & varying:
-        return hoisted.setdefault(formula, sympy.Symbol(f"k{len(hoisted)}"))
-    if formula.is_Atom:
-        return formula
-    if formula.is_Pow and formula.exp.is_Rational:
-        return _hoist(formula.base, varying, hoisted) ** formula.exp
-    parts = formula.args
-    if formula.is_Add or formula.is_Mul:
-        fixed, rest = formula.as_independent(*varying, as_Add=formula.is_Add)
-        parts = formula.func.make_args(rest)
-        if fixed != formula.func.identity:
-            parts = (fixed, *parts)
-    return formula.func(*(_hoist(part, varying, hoisted) for part in parts))
+def _in_base_2(formulas: list[Expr]) -> list[Expr]:
+    """Each exp(x) as a power of 2. The factor between them joins the constants in x."""
+    return rewritten(
+        formulas, lambda part: Exp2(part.args[0] / math.log(2)) if isinstance(part, Exp) else part
+    )
+
+
+class _Hoister:
+    """Replaces each part of the formulas that is the same in all cells by a symbol k0, k1, …."""
+
+    def __init__(self, formulas: list[Expr], varying: set[Expr], with_numbers: bool) -> None:
+        self.constants: dict[Expr, Expr] = {}
+        self._varying, self._with_numbers = set(varying), with_numbers
+        for part in parts(formulas):
+            if not self._varying.isdisjoint(part.args):
+                self._varying.add(part)
+        self._done: dict[Expr, Expr] = {}
+        self.results = [self._hoisted(formula) for formula in formulas]
+
+    def _hoisted(self, formula: Expr) -> Expr:
+        if formula not in self._done:
+            self._done[formula] = self._rebuilt(formula)
+        return self._done[formula]
+
+    def _rebuilt(self, formula: Expr) -> Expr:
+        if formula.is_Number and not self._with_numbers:
+            return formula
+        if formula not in self._varying:
+            return self.constants.setdefault(formula, sympy.Symbol(f"k{len(self.constants)}"))
+        if formula.is_Atom:
+            return formula
+        if formula.is_Pow and formula.exp.is_Rational:
+            return self._hoisted(formula.base) ** formula.exp
+        arguments = formula.args
+        if formula.is_Add or formula.is_Mul:
+            fixed = formula.func(*(part for part in arguments if part not in self._varying))
+            arguments = tuple(part for part in arguments if part in self._varying)
+            if fixed != formula.func.identity:
+                arguments = (fixed, *arguments)
+        return formula.func(*map(self._hoisted, arguments))
 
 
 def _indent(lines: Iterable[str], depth: int) -> str:

@@ -9,6 +9,7 @@ from fullrd.models.excitation import states_to_come
 from fullrd.models.model import Model
 from fullrd.models.rest import is_unstable, rest_state
 from fullrd.stepping.scheme import Scheme
+from kstool.common.types import Array
 
 # A stiff species' step times its fastest decay rate; at 2 it would be unstable.
 STIFF_REACH = 1.8
@@ -19,7 +20,7 @@ _ROUND_OFF = 1e-20
 
 @dataclass(frozen=True)
 class Stepping:
-    """The scheme, the species whose step it may shorten, and the size below which each is 0."""
+    """The scheme, the species that take its special step, and the size below which each is 0."""
 
     scheme: Scheme
     stiff: tuple[int, ...]
@@ -29,14 +30,35 @@ class Stepping:
 @lru_cache(maxsize=64)
 def stepping_for(model: Model, scheme: Scheme) -> Stepping:
     states = states_to_come(model)
+    stiff = _gates(model) if scheme.step == "exponential" else ()
     if not states.size:
-        return Stepping(scheme, (), (_TINY[scheme.precision],) * len(states))
+        return Stepping(scheme, stiff, (_TINY[scheme.precision],) * len(states))
     rest, ranges = rest_state(model), np.abs(states).max(axis=1)
     floors = _TINY[scheme.precision] * np.minimum(np.where(ranges > 0, ranges, 1), 1)
     if not is_unstable(model, rest):
         # A tail that ends at round-off, as it does beside any value but 0, lets the medium rest.
         floors = np.maximum(floors, _ROUND_OFF * ranges)
         floors[np.abs(states).min(axis=1) > 1e-6 * ranges] = 0
-    decays = -np.nan_to_num(np.einsum("sst->st", model.jacobian(states))).min(axis=1)
-    stiff = np.flatnonzero(decays > decays.max() / 4) if scheme.step == "stiff" else ()
-    return Stepping(scheme, tuple(map(int, stiff)), tuple(map(float, floors)))
+    if scheme.step == "stiff":
+        decays = -np.nan_to_num(np.einsum("sst->st", model.jacobian(states))).min(axis=1)
+        stiff = tuple(np.flatnonzero(decays > decays.max() / 4).tolist())
+    return Stepping(scheme, stiff, tuple(map(float, floors)))
+
+
+def exprel(z: Array) -> Array:
+    """(exp(z) − 1)/z: the share of its plain step that a species takes in an exponential one."""
+    return np.divide(np.expm1(z), z, out=np.ones_like(z), where=z != 0)
+
+
+def _gates(model: Model) -> tuple[int, ...]:
+    """The species that are linear in themselves, and in no loop of immobile species.
+
+    Such a loop may pass a conserved amount round, as a Markov chain does. Only equal steps keep it.
+    """
+    gradients, immobile = model.declaration.rate_gradients, model.diffusion == 0
+    feeds = np.zeros((immobile.size, immobile.size), bool)
+    feeds[gradients.rows, gradients.columns] = gradients.rows != gradients.columns
+    feeds &= immobile & immobile[:, None]
+    for via in range(immobile.size):
+        feeds |= feeds[:, [via]] & feeds[via]
+    return tuple(s for s in model.declaration.linear_species if not feeds[s, s])

@@ -5,11 +5,17 @@ import numpy as np
 from fullrd.grid.domain import Domain
 from fullrd.grid.subcell import crossing_share
 from fullrd.models.model import Model, is_excited
+from fullrd.stepping.scheme import PAPERS_SCHEME, Scheme
 from kstool.common.types import Array, SavedState
 
 
 def locate_front(
-    model: Model, domain: Domain, state: Array, near: Array | None = None
+    model: Model,
+    domain: Domain,
+    state: Array,
+    near: Array | None = None,
+    *,
+    scheme: Scheme = PAPERS_SCHEME,
 ) -> Array | None:
     """The front x = φ(y) of a state, to a fraction of a cell.
 
@@ -25,6 +31,8 @@ def locate_front(
         The fields over (species, x, y).
     near : ndarray, optional
         An earlier front. Each row then gives the crossing closest to it, and not the foremost.
+    scheme : Scheme, optional
+        The crossing is interpolated from twice as many cells as its order.
 
     Returns
     -------
@@ -54,7 +62,7 @@ def locate_front(
     if rows.size < ny:
         return None
     chosen = order[first]
-    stencil = i[chosen] + np.arange(-1, 3)[:, None]
+    stencil = i[chosen] + np.arange(1 - scheme.order, 1 + scheme.order)[:, None]
     values = field[stencil % nx if wraps else np.clip(stencil, 0, nx - 1), rows] - model.level
     front = x[chosen] + (crossing_share(values) - 0.5) * dx
     return np.unwrap(front, period=domain.length) if wraps else front
@@ -69,17 +77,16 @@ def mean_x(domain: Domain, front: Array) -> float:
 class FrontTracker:
     """Follows one front from look to look, and measures its speed."""
 
-    def __init__(self, model: Model, domain: Domain) -> None:
+    def __init__(self, model: Model, domain: Domain, scheme: Scheme) -> None:
         self.front: Array | None = None
-        self._model = model
-        self._domain = domain
+        self._model, self._domain, self._scheme = model, domain, scheme
         self._path: list[tuple[float, float]] = []
 
     def update(self, t: float, state: Array, offset: float, keep: bool) -> None:
         """Look at a state whose x = 0 lies at `offset`, and `keep` the position for the speed."""
         domain = self._domain.shortened(state.shape[1])
         near = None if self.front is None else self.front - offset
-        found = locate_front(self._model, domain, state, near)
+        found = locate_front(self._model, domain, state, near, scheme=self._scheme)
         if found is not None and near is not None and abs(found - near).max() > domain.length / 3:
             # No front is that fast: this one has gone, and the crossing is another wave's.
             found = None

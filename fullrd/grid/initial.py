@@ -5,9 +5,8 @@ from collections.abc import Callable
 import numpy as np
 
 from fullrd.grid.domain import Domain
-from fullrd.models.excitation import excitations
+from fullrd.models.excitation import first_excitation
 from fullrd.models.model import Model
-from fullrd.models.rest import rest_state
 from kstool.common.checks import require_finite, require_positive
 from kstool.common.numbers import takes_numpy
 from kstool.common.types import Array
@@ -118,7 +117,7 @@ def box_wave(
     >>> box_wave(load_model("barkley"), Domain(length=40, width=5, dx=0.2)).shape
     (2, 200, 25)
     """
-    excitation = next(excitations(model, rest_state(model)))
+    excitation = first_excitation(model)
     width = 10 * excitation.length if box_width is None else box_width
     require_positive(box_width=width)
     if not 0 <= noise < 1:

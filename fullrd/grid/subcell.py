@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from fullrd.engines.cache import compiled
+from kstool.common.compiling import compiled
 from kstool.common.types import Array
 
 

@@ -10,6 +10,7 @@ from fullrd.models.model import Model
 from fullrd.models.rest import follow_kinetics, rest_state, steady_state
 from kstool.common.types import Array
 from kstool.errors import InputError, KstoolError
+from kstool.storage.cache import remembered
 
 _KICKED_SPECIES = 8
 # An excursion that serves a leading edge ends after so many times of its steepest rise.
@@ -148,11 +149,16 @@ def _leading_diffusion(model: Model) -> float:
 
 
 @lru_cache(maxsize=16)
+def first_excitation(model: Model) -> Excitation:
+    key = "excitation", model.text, model.values
+    return remembered(key, lambda: next(excitations(model, rest_state(model))))
+
+
 def states_to_come(model: Model) -> Array:
     """The states (species, time) that a run may pass through; none if they cannot be foreseen."""
     nothing = np.empty((len(model.species), 0))
     try:
-        excitation = next(excitations(model, rest_state(model)))
+        excitation = first_excitation(model)
     except KstoolError:
         return nothing
     diverges = np.abs(excitation.states[:, -1]).max() > 1e6 * np.abs(excitation.states[:, 0]).max()

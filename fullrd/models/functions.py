@@ -42,6 +42,10 @@ class Exp(sympy.Function):  # type: ignore[misc]
         return self
 
 
+class Exp2(sympy.Function):  # type: ignore[misc]
+    """2^x, for kernels: a processor gets it sooner than exp(x)."""
+
+
 class Expm1(sympy.Function):  # type: ignore[misc]
     """exp(x) − 1 to full precision near 0. SymPy's own would be split like its exp."""
 

@@ -1,6 +1,6 @@
 """Formulas as a graph whose shared parts are visited once. SymPy's own walks expand the tree."""
 
-from collections.abc import Container, Iterable, Iterator
+from collections.abc import Callable, Container, Iterable, Iterator, Sequence
 
 from sympy import Expr
 
@@ -17,6 +17,15 @@ def parts(formulas: Iterable[Expr], known: Container[Expr] = ()) -> Iterator[Exp
             seen.add(part)
             stack.append((part, True))
             stack += [(argument, False) for argument in reversed(part.args)]
+
+
+def rewritten(formulas: Sequence[Expr], rewrite: Callable[[Expr], Expr]) -> list[Expr]:
+    """The formulas with each part rewritten, after the parts that it is made of."""
+    new: dict[Expr, Expr] = {}
+    for part in parts(formulas):
+        arguments = tuple(new[argument] for argument in part.args)
+        new[part] = rewrite(part if arguments == part.args else part.func(*arguments))
+    return [new[formula] for formula in formulas]
 
 
 def depends_on(formula: Expr, symbols: Iterable[Expr]) -> bool:

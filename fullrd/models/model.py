@@ -115,7 +115,7 @@ class Model:
 
     @property
     def declaration(self) -> Declaration:
-        """The symbolic form, for kstool's own use."""
+        """All that is derived from the file, for kstool's own use."""
         return _declare(self.text, self.name)
 
     @property
@@ -265,8 +265,7 @@ def require_control(model: Model) -> str:
     """The name of the control parameter. Raises unless there is one that may vary in space."""
     if model.control is None:
         raise InputError(f'{model.name} has no control parameter. Add control = "NAME" to it.')
-    symbol = model.declaration.parameters[list(model.parameters).index(model.control)]
-    if any(formula.has(symbol) for formula in model.declaration.constants["diffusion"]):
+    if list(model.parameters).index(model.control) in model.declaration.diffusion_parameters:
         raise InputError(
             f"{model.control} sets a diffusion coefficient of {model.name}, so it cannot vary "
             "in space. Choose a control parameter that enters the rates only."

@@ -3,14 +3,17 @@
 import threading
 import warnings
 from collections.abc import Iterator
+from typing import TYPE_CHECKING
 
 import numpy as np
-from scipy.integrate import LSODA
+
+if TYPE_CHECKING:
+    from scipy.integrate import LSODA
 
 LSODA_LOCK = threading.RLock()
 
 
-def steps_of(solver: LSODA) -> Iterator[None]:
+def steps_of(solver: "LSODA") -> Iterator[None]:
     """Take a step for each item, until the solver has finished or failed."""
     with LSODA_LOCK:
         while solver.status == "running":

@@ -48,11 +48,6 @@ def parse(text: str, names: Mapping[str, Expr]) -> Expr:
     return _Parser(text, names).formula()
 
 
-def parse_number(text: str) -> float:
-    """The value of a formula without names, such as 1/49."""
-    return float(parse(text, {}))
-
-
 class _Parser:
     """Recursive descent, with one method for each level of precedence, the loosest first."""
 

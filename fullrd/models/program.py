@@ -6,47 +6,27 @@ written-out formulas instead would take minutes for a large ionic model.
 
 import re
 from collections.abc import Callable, Mapping, Sequence
-from dataclasses import dataclass
 from functools import cache
-from typing import Any
 
 import numpy as np
 import sympy
 from sympy import Expr
 
+from fullrd.models.evaluation import ArrayFunction, Gradients
 from fullrd.models.functions import Exp, Expm1, Where
 from fullrd.models.graph import parts
 from fullrd.models.parser import parse
 from fullrd.models.source import ArrayPrinter
 from kstool.common.types import Array
 
-ArrayFunction = Callable[[Array, Sequence[Any]], Array]
-
 # Beyond it exp overflows, and the slope of a steep 1/(1 + exp(x)) would be 0·∞ and not 0.
 _LARGEST_EXPONENT = 500.0
 _TEMPORARY = re.compile(r"\bs[0-9]+\b")
 
 
-@dataclass(frozen=True, eq=False)
-class Gradients:
-    """Those derivatives ∂f_row/∂u_column that are not 0 everywhere, and their function."""
-
-    count: int
-    rows: Array
-    columns: Array
-    entries: ArrayFunction
-
-    def dense(self, state: Array, values: Sequence[Any]) -> Array:
-        """The full matrix of derivatives, with the formula and the species along the first axes."""
-        result = np.zeros((self.count, *state.shape))
-        result[self.rows, self.columns] = self.entries(state, values)
-        return result
-
-
 def array_function(
     formulas: Sequence[Expr], species: Sequence[Expr], parameters: Sequence[Expr]
 ) -> ArrayFunction:
-    """f(state, parameter values): the formulas stacked along the first axis, as the species are."""
     program = _Program(species, parameters, np.inf)
     return program.function([program.value(formula) for formula in formulas])
 
@@ -108,20 +88,7 @@ class _Program:
                 needed.update(last_used)
                 lines += [f"del {', '.join(last_used)}"] * bool(last_used) + [f"{name} = {source}"]
         lines.append(f"def evaluate({', '.join(self._arguments)}):")
-        namespace: dict[str, Any] = {"numpy": np}
-        exec("\n    ".join(reversed(lines)), namespace)
-        evaluate = namespace["evaluate"]
-
-        def stacked(state: Array, values: Sequence[Any]) -> Array:
-            # Both sides of a switch are evaluated; callers check the side that is kept.
-            with np.errstate(all="ignore"):
-                computed = evaluate(*state, *values)
-            result = np.empty((len(results), *state.shape[1:]))
-            for row, value in enumerate(computed):
-                result[row] = value
-            return result
-
-        return stacked
+        return ArrayFunction("\n    ".join(reversed(lines)), len(results))
 
     def _assign(self, source: str) -> str:
         return self._assigned.setdefault(source, f"s{len(self._assigned)}")

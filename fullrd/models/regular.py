@@ -12,7 +12,7 @@ import sympy
 from sympy import Add, Expr, Mul, S
 
 from fullrd.models.functions import Exp, Expm1, Floor, Guard
-from fullrd.models.graph import depends_on, parts
+from fullrd.models.graph import depends_on, parts, rewritten
 
 # Within this of 0, the series is exact to round-off.
 _SERIES_RANGE = 0.01
@@ -20,16 +20,15 @@ _SERIES_RANGE = 0.01
 
 def regularised(formulas: Sequence[Expr], species: Sequence[Expr]) -> list[Expr]:
     """The same functions, without removable singularities and with u^p = 0 for u < 0."""
-    new: dict[Expr, Expr] = {}
-    for part in parts(formulas):
-        arguments = tuple(new[argument] for argument in part.args)
-        result = part if arguments == part.args else part.func(*arguments)
-        if result.is_Mul:
-            result = _without_removable_zeros(result, species)
-        elif result.is_Pow and not result.exp.is_Integer and depends_on(result.base, species):
-            result = _real_power(*result.args)
-        new[part] = result
-    return [new[formula] for formula in formulas]
+
+    def regular(part: Expr) -> Expr:
+        if part.is_Mul:
+            return _without_removable_zeros(part, species)
+        if part.is_Pow and not part.exp.is_Integer and depends_on(part.base, species):
+            return _real_power(*part.args)
+        return part
+
+    return rewritten(formulas, regular)
 
 
 def _real_power(base: Expr, exponent: Expr) -> Expr:

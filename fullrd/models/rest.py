@@ -5,7 +5,6 @@ from itertools import islice
 from typing import Self
 
 import numpy as np
-from scipy.integrate import LSODA
 
 from fullrd.models.model import Model
 from fullrd.models.ode import steps_of
@@ -184,6 +183,8 @@ def follow_kinetics(
 
     The first species also returns to its value in `rest` at the rate `leak`.
     """
+    from scipy.integrate import LSODA
+
     yield 0.0, start
     size = abs(model.level - model.ahead[0]) or 1.0
     with np.errstate(all="ignore"):

@@ -23,6 +23,9 @@ class ArrayPrinter(NumPyPrinter):  # type: ignore[misc]
     def _print_Exp(self, call: Expr) -> str:
         return f"numpy.exp({self._print(call.args[0])})"
 
+    def _print_Exp2(self, call: Expr) -> str:
+        return f"numpy.exp2({self._print(call.args[0])})"
+
     def _print_Expm1(self, call: Expr) -> str:
         return f"numpy.expm1({self._print(call.args[0])})"
 
@@ -40,6 +43,21 @@ class ScalarPrinter(ArrayPrinter):
             return str(super()._print_Pow(power, rational))
         product = "*".join([f"({self._print(power.base)})"] * abs(int(power.exp)))
         return f"({product})" if power.exp > 0 else f"(real(1)/({product}))"
+
+
+class LanePrinter(ArrayPrinter):
+    """For vectors of cells, whose functions are those of the module `lanes`."""
+
+    def doprint(self, formula: Expr) -> str:
+        return str(super().doprint(formula)).replace("numpy.", "lanes.")
+
+    def _print_Where(self, where: Expr) -> str:
+        if not any(side.has(sympy.Function) for side in where.args[1:]):
+            return super()._print_Where(where)
+        return "lanes.choose({} > 0, lambda: {}, lambda: {})".format(*map(self._print, where.args))
+
+    def _print_Pow(self, power: Expr, rational: bool = False) -> str:
+        return "lanes.power({}, {})".format(*map(self._print, power.args))
 
 
 def straight_line(formulas: Sequence[Expr], printer: ArrayPrinter) -> tuple[list[str], list[str]]:

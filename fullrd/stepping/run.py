@@ -1,5 +1,6 @@
 """The 2D run loop."""
 
+import math
 from collections.abc import Callable, Sequence
 from dataclasses import asdict, dataclass
 from typing import TYPE_CHECKING
@@ -26,7 +27,7 @@ from kstool.errors import KstoolError
 if TYPE_CHECKING:
     from fullrd.control.actuator import Actuator
 
-_STEPS_BETWEEN_CHECKS = 128
+_STAGES_BETWEEN_CHECKS = 128
 
 
 @takes_numpy
@@ -70,7 +71,7 @@ def simulate(
     engine : {"auto", "numba", "numpy"}, default "auto"
         "auto" is the compiled engine. "numpy" is its slow, readable reference.
     scheme : Scheme, optional
-        The precision, the Laplacian and the kind of step.
+        The order, the precision, the Laplacian and the kind of step.
     progress : callable, optional
         Called with the name of a task and the fraction of it that is done.
 
@@ -135,19 +136,21 @@ class Simulation:
         self._engine_name, self._feedback = engine, feedback
         self._control, self._extremes = checked_control(model, domain, scheme, control, feedback)
         self._window = Window(model, domain) if domain.frame == "comoving" else None
-        self._tracker = FrontTracker(model, domain)
+        self._tracker = FrontTracker(model, domain, scheme)
         self._actuator: Actuator | None = None
         self.t, self.steps = 0.0, 0
 
-    def start(self, initial: ArrayLike, dt: float | None, period: float) -> None:
-        """Begin at t = 0, with a step that divides `period`."""
+    def start(
+        self, initial: ArrayLike, dt: float | None, period: float, longest: float = math.inf
+    ) -> None:
+        """Begin at t = 0, with a step that divides `period` and is no longer than `longest`."""
         model, domain = self._model, self._domain
         state = as_field("initial", initial, (len(model.species), *domain.shape))
-        dt = choose_time_step(model, domain, self._scheme, state, self._extremes, dt)
+        dt = min(longest, choose_time_step(model, domain, self._scheme, state, self._extremes, dt))
         if self._window:
             state = self._window.open(state, locate_front(model, domain, state))
-        # The scheme carries nothing further than a cell a step, so no front laps the tracker.
-        check_stride = min(_STEPS_BETWEEN_CHECKS, state.shape[1] // 4)
+        # No front moves further than a cell a step, so none laps the tracker.
+        check_stride = min(_STAGES_BETWEEN_CHECKS // len(self._scheme.stages), state.shape[1] // 4)
         self._plan = _Plan(period / steps_in(period, dt), check_stride, _can_die_out(model, state))
         self._load(state)
         self._tracker.update(0.0, self._engine.state, self._offset, keep=True)

@@ -5,7 +5,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from fullrd.engines.step_rules import stepping_for
+from fullrd.engines.step_rules import exprel, stepping_for
 from fullrd.grid.domain import Domain
 from fullrd.models.excitation import states_to_come
 from fullrd.models.model import Model, with_control
@@ -15,8 +15,12 @@ from kstool.common.types import Array
 from kstool.errors import InputError
 
 _SAFETY = 0.8
-# The most that a growing or oscillating mode may change in a step; Euler errs by half of this.
-_ACCURACY = 0.02
+# By the scheme's order: the most that a growing or oscillating mode may change in a step. Its rate
+# then errs by 1 % at order 2, and by 0.1 % at order 4.
+_LIVELIEST = {2: 0.02, 4: 0.08}
+# The same errors, with some slack, for exponential steps. There they are found by trial.
+_GROWTH_ERROR = {2: 0.015, 4: 0.003}
+_TRIED_STATES = 200
 _MAX_STEPS = 10**10
 
 
@@ -37,13 +41,13 @@ def choose_time_step(
     if dt is None:
         states = np.hstack([present, states_to_come(model)])
         stable = min(stability_limit(m, domain, states, scheme, stiff) for m in media)
-        return min(_SAFETY * stable, *(_accuracy_limit(m, states) for m in media))
+        return min(_accurate_step(m, states, scheme, stiff, _SAFETY * stable) for m in media)
     require_positive(dt=dt)
     limit = min(stability_limit(m, domain, present, scheme, stiff) for m in media)
     if dt > limit:
         raise InputError(
             f"dt = {dt:g} is unstable: the scheme needs dt below {limit:.3g} for {model.name} "
-            f"at dx = {domain.dx:g}. Lower dt, or leave it out to have it chosen."
+            f"at dx = {domain.spacing[0]:.4g}. Lower dt, or leave it out to have it chosen."
         )
     return dt
 
@@ -66,19 +70,62 @@ def stability_limit(
     stiff: Sequence[int] = (),
 ) -> float:
     """2 over the fastest decay rate of the grid's shortest wave, frozen at any of the states."""
-    matrices = _jacobians(model, states)
+    kinetics = _jacobians(model, states)
+    damping = np.diag(scheme.fastest_diffusion(domain, model.diffusion))
     # A stiff species keeps its own kinetics stable.
-    matrices[:, list(stiff)] = 0
-    matrices -= np.diag(scheme.fastest_diffusion(domain, model.diffusion))
+    plain = ~np.isin(np.arange(len(damping)), stiff)
+    limit = _longest_stable(kinetics * plain[:, None] - damping)
+    if scheme.step == "exponential" and stiff and limit < math.inf:
+        # Its coupling to the others is still explicit.
+        kinetics = _some_of(kinetics)
+        while limit > _longest_stable(_shares(kinetics, stiff, limit) * (kinetics - damping)):
+            limit *= 0.95
+    return limit
+
+
+def _longest_stable(matrices: Array) -> float:
     decay = -np.linalg.eigvals(matrices).real.min(initial=0)
     return float(2 / decay) if decay else math.inf
 
 
-def _accuracy_limit(model: Model, states: Array) -> float:
-    eigenvalues = np.linalg.eigvals(_jacobians(model, states))
+def _accurate_step(
+    model: Model, states: Array, scheme: Scheme, stiff: Sequence[int], longest: float
+) -> float:
+    """The longest step, up to the given one, that follows the modes that grow or oscillate."""
+    kinetics = _jacobians(model, states)
+    eigenvalues = np.linalg.eigvals(kinetics)
     # Modes that decay faster than they turn need only be stable.
     lively = np.abs(eigenvalues[eigenvalues.real > -np.abs(eigenvalues.imag)])
-    return float(_ACCURACY / lively.max()) if lively.any() else math.inf
+    dt = min(longest, _LIVELIEST[scheme.order] / lively.max()) if lively.any() else longest
+    growth = eigenvalues.real.max(axis=1)
+    if scheme.step == "exponential" and stiff and growth.max(initial=0) * dt > 1e-6:
+        # A species that follows the others within a step lags, and so holds their growth back.
+        steep = growth > growth.max() / 2
+        kinetics, growth = _some_of(kinetics[steep]), _some_of(growth[steep])
+        allowed = _GROWTH_ERROR[scheme.order] * growth.max()
+        while np.abs(_growth_in_steps(kinetics, scheme, stiff, dt) - growth).max() > allowed:
+            dt *= 0.9
+    return float(dt)
+
+
+def _growth_in_steps(kinetics: Array, scheme: Scheme, stiff: Sequence[int], dt: float) -> Array:
+    """The fastest growth rate of each linearised state, as the exponential steps make it."""
+    one = np.eye(kinetics.shape[1])
+    own = kinetics * np.diag(np.isin(np.arange(len(one)), stiff))
+    latest = one
+    for step in np.multiply(dt, scheme.stages):
+        latest = one + step * _shares(kinetics, stiff, step) * (own + (kinetics - own) @ latest)
+    return np.log(np.abs(np.linalg.eigvals(latest)).max(axis=1)) / dt
+
+
+def _shares(kinetics: Array, stiff: Sequence[int], dt: float) -> Array:
+    """The share of its plain step that each species takes, over (state, species, 1)."""
+    own = np.einsum("nss->ns", kinetics) * np.isin(np.arange(kinetics.shape[1]), stiff)
+    return exprel(np.minimum(dt * own, 1))[..., None]
+
+
+def _some_of(values: Array) -> Array:
+    return values[:: 1 + len(values) // _TRIED_STATES]
 
 
 def _jacobians(model: Model, states: Array) -> Array:

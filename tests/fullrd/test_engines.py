@@ -90,14 +90,13 @@ def test_first_order_in_time_and_second_in_space(engine, walls):
 
 
 def test_a_parameter_changes_without_recompiling():
-    domain = Domain(length=1, width=1, dx=0.1)
+    domain, kernels = Domain(length=1, width=1, dx=0.1), set()
     for decay in (1, 2.5):
-        run = simulate(LINEAR.with_parameters(decay=decay), domain, 1.0, 0.001, dt=0.001)
+        model = LINEAR.with_parameters(decay=decay)
+        run = simulate(model, domain, 1.0, 0.001, dt=0.001)
         assert run.state == pytest.approx(1 - 0.001 * decay)
-    assert (
-        len(kernel_for(LINEAR.declaration, None, stepping_for(LINEAR, Scheme())).advance.signatures)
-        == 1
-    )
+        kernels.add(kernel_for(model.declaration, None, stepping_for(model, Scheme())))
+    assert len(kernels) == 1
 
 
 def cache_hits(cache):
@@ -107,14 +106,18 @@ from fullrd.engines import make_engine
 model = fullrd.load_model("cubic")
 engine = make_engine("numba", model, fullrd.Domain(length=8, width=1, dx=1), [[[0.5]]] * 2)
 engine.advance(0.1, 1)
-print(sum(engine.kernel(has_control_field=False).advance.stats.cache_hits.values()))
+print(engine.kernel(has_control_field=False).update_row.cache_hits)
 """
     environment = os.environ | {"KSTOOL_CACHE": str(cache)}
     return int(subprocess.check_output([sys.executable, "-c", program], env=environment))
 
 
-def test_a_second_process_finds_the_kernel_on_disk(tmp_path):
+def test_a_second_process_finds_the_kernel_on_disk_unless_it_is_damaged(tmp_path):
     assert [cache_hits(tmp_path), cache_hits(tmp_path)] == [0, 1]
+    (machine_code,) = tmp_path.rglob("*.nbc")
+    content = machine_code.read_bytes()
+    machine_code.write_bytes(content[:500] + bytes(100) + content[600:])
+    assert cache_hits(tmp_path) == 0
 
 
 def test_an_unusable_cache_only_costs_compile_time(tmp_path):

@@ -111,13 +111,9 @@ def test_the_inner_loop_is_vector_code_of_the_chosen_precision(name, precision):
     engine = make_engine(
         "numba", model, domain, 0 * model.ahead[:, None, None], Scheme(precision=precision)
     )
-    engine.advance(1e-6, 1)
     # Code from the cache cannot be inspected, so it is compiled again.
     kernel = engine.kernel(has_control_field=False)
-    sweep = numba.njit(**kernel.OPTIONS | {"cache": False})(kernel.sweep.py_func)
-    rows, flags, real = np.zeros((16, 3, 32), precision), np.ones(8, bool), np.dtype(precision).type
-    numbers, field = np.zeros((3, 5), precision), np.zeros((0, 0), precision)
-    sweep(rows, 0, 8, 16, 0, 8, 1, (8, 8, 0, 0), real(0), np.ones(9), numbers, field, flags)
-    (assembly,) = sweep.inspect_asm().values()
+    row, options = kernel.update_row, getattr(kernel, "OPTIONS", {}) | {"cache": False}
+    assembly = numba.cfunc(row._sig, **options)(row._pyfunc)._library.get_asm_str()
     packed = re.findall(r"(?:add|mul|fmadd\d+)p([sd])\s", assembly)
     assert packed.count("d" if precision == "float64" else "s") > max(8, 0.8 * len(packed))

@@ -1,0 +1,28 @@
+"""Our own loops as machine code, which Numba keeps on disk."""
+
+from collections.abc import Callable
+from functools import cache, partial
+from typing import Any
+
+import llvmlite.binding as llvm
+import numba
+
+from kstool.storage.cache import digest
+
+
+@cache
+def processor_tag() -> str:
+    """A name for this kind of processor, so that unlike nodes can share one cache folder."""
+    return digest(llvm.get_host_cpu_name() + llvm.get_host_cpu_features().flatten())[:8]
+
+
+def compiled(function: Callable[..., Any] | None = None, **options: Any) -> Any:
+    """Compile a function with these options of `numba.njit`, and cache it where that is possible."""
+    if function is None:
+        return partial(compiled, **options)
+    function.__qualname__ += f"_{processor_tag()}"
+    try:
+        return numba.njit(cache=True, **options)(function)
+    except RuntimeError:
+        # Numba found no folder that it can write to.
+        return numba.njit(**options)(function)
