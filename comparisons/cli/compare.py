@@ -15,6 +15,7 @@ from comparisons.cli.options import (
     Interval,
     Json,
     ModelName,
+    Order,
     Out,
     Settings,
     Smoothing,
@@ -45,6 +46,7 @@ def compare(
         bool, typer.Option("--tabulated", help="Add the front equation with the exact ω(k).")
     ] = False,
     dx: GridStep = None,
+    order: Order = None,
     alpha: Alpha = None,
     beta: Beta = None,
     band: Band = None,
@@ -85,6 +87,7 @@ def compare(
             t_end=t_end,
             tabulated=tabulated,
             dx=dx,
+            order=order,
             engine=engine,
             progress=progress,
         )
@@ -98,6 +101,7 @@ def compare(
         stable=False if modes else wave.stable_1d,
         critical_width=stability.critical_width,
         critical_width_ks=stability.critical_width_ks,
+        scheme=result.scheme.model_dump(),
         model_errors=errors.to_dict("records"),
         model_horizons=horizons.to_dict("records"),
         **{key: getattr(result, key) for key in ("dx", "grid_speed", "front_engine", "rd_engine")},
@@ -106,8 +110,8 @@ def compare(
     speed = "dies" if result.grid_speed is None else f"runs at {result.grid_speed:.5g}"
     report.say(
         f"Largest error in ⟨x⟩(t) against the 2D run (L = {width:g}, t ≤ {t_end:g}; engines "
-        f"{result.rd_engine} and {result.front_engine or 'none'}; Δx = {result.dx:g}, where the "
-        f"flat wave {speed}):"
+        f"{result.rd_engine} and {result.front_engine or 'none'}; order {result.scheme.order} "
+        f"with Δx = {result.dx:g}, where the flat wave {speed}):"
     )
     header = ["KS" if name == "ks" else name.replace("_", " ") for name in errors]
     report.table(errors.itertuples(index=False), header)

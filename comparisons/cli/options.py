@@ -62,7 +62,11 @@ FrontEngine = Annotated[
     Any, typer.Option(parser=lower_case, metavar="auto|dedalus|etdrk4", help="Front engine.")
 ]
 GridStep = Annotated[
-    float | None, typer.Option(help="2D grid step. By default the wave keeps its speed to 0.5 %.")
+    float | None, typer.Option(help="2D grid step. By default the wave keeps its speed to 0.2 %.")
+]
+Order = Annotated[
+    int | None,
+    typer.Option(metavar="2|4", help="Of the 2D scheme. Default: the cheaper one, or 2 with --dx."),
 ]
 
 
@@ -124,7 +128,7 @@ Band = Annotated[float | None, typer.Option(help="Feedback: half-width of the li
 Smoothing = Annotated[float | None, typer.Option(help="Feedback: length over which κ is smoothed.")]
 Interval = Annotated[
     float | None,
-    typer.Option(help="Feedback in 2D runs: time between updates. Default: 200 steps."),
+    typer.Option(help="Feedback in 2D: time between updates. Default: 200 steps, or 50 at order 4."),
 ]
 
 

@@ -13,6 +13,7 @@ from comparisons.cli.options import (
     Interval,
     Json,
     ModelName,
+    Order,
     Out,
     Settings,
     Smoothing,
@@ -91,6 +92,7 @@ def dispersion(
         typer.Option("--measure", help="Also measure growth rates in 2D runs: at --k, or at 4."),
     ] = False,
     dx: GridStep = None,
+    order: Order = None,
     alpha: Alpha = None,
     beta: Beta = None,
     band: Band = None,
@@ -106,8 +108,8 @@ def dispersion(
     from comparisons.waves.plane.search import numbered
     from comparisons.waves.spectra.dispersion import dispersion as exact_dispersion
 
-    if dx is not None and not measure:
-        raise InputError("--dx is the grid of the 2D runs. Add --measure, or leave it out.")
+    if (dx, order) != (None, None) and not measure:
+        raise InputError("--dx and --order are for the 2D runs. Add --measure, or leave them out.")
     wavenumbers, measured = None if k is None else numbers("--k", k), None
     with progress_bars() as progress:
         waves = waves_from(
@@ -128,7 +130,7 @@ def dispersion(
             from comparisons.runs.growth import measure_growth_rates
 
             chosen = table["k"][table["k"] > 0] if wavenumbers else table["k"][4:20:5]
-            measured = measure_growth_rates(wave, chosen, dx=dx, progress=progress)
+            measured = measure_growth_rates(wave, chosen, dx=dx, order=order, progress=progress)
     report = wave_report(waves, number)
     report.data.update(table.to_dict("list"))
     shown = ["k", "growth_rate", "growth_rate_ks"]
@@ -138,7 +140,7 @@ def dispersion(
     if measured is not None:
         report.data["measured"] = measured.to_dict("list")
         report.table(
-            measured.itertuples(index=False), ("k", "growth rate in 2D", "grid change", "dx")
+            measured.itertuples(index=False), ("k", "growth rate in 2D", "grid change", "dx", "order")
         )
     report.note(*result.notes)
     if out:

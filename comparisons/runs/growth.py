@@ -1,25 +1,27 @@
 """Growth rates measured in 2D runs, as a test of the exact ω(k)."""
 
+from dataclasses import replace
+
 import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
-from comparisons.runs.window import choose_grid, follow_bent_wave
+from comparisons.runs.grid_choice import grid_for
+from comparisons.runs.window import Grid, follow_bent_wave
 from comparisons.waves.plane.wave import Wave
 from comparisons.waves.spectra.dispersion import checked_wavenumbers, dispersion
-from kstool.common.checks import require_positive
 from kstool.common.numbers import takes_numpy
 from kstool.common.types import Array, Progress, no_progress
 from kstool.errors import ComputationError, InputError
 
-# Half a wavelength on this many rows gives k² to 0.08 %.
-_ROWS = 32
+# By the order of the scheme. Half a wavelength on this many rows gives k² to 0.08 % or better.
+_ROWS = {2: 32, 4: 8}
 _FRAMES = 201
 
 
 @takes_numpy
 def measure_growth_rates(
-    wave: Wave, k: ArrayLike, *, dx: float | None = None, progress: Progress = no_progress
+    wave: Wave, k: ArrayLike, *, dx: float | None = None, order: int | None = None, progress: Progress = no_progress
 ) -> pd.DataFrame:
     """Measure ω(k) in 2D runs: bend the wave by one small cosine, and fit the exponential.
 
@@ -33,15 +35,18 @@ def measure_growth_rates(
     k : array_like
         The wavenumbers, all positive.
     dx : float, optional
-        The grid step, by default as in `compare`. Each run is repeated at √2 times this.
+        The grid step, by default as in `compare`. Each run is repeated on a grid with twice the
+        error.
+    order : {2, 4}, optional
+        The order of the scheme, by default as in `compare`.
     progress : callable, optional
         Called with the name of a task and the fraction of it that is done.
 
     Returns
     -------
     DataFrame
-        The columns k, growth_rate, dx, and grid_change: the gap between the two grids, which is
-        about the error.
+        The columns k, growth_rate, dx, order, and grid_change: the gap between the two grids, which
+        is about the error.
 
     Raises
     ------
@@ -55,8 +60,13 @@ def measure_growth_rates(
     wavenumbers = checked_wavenumbers(k)
     if not wavenumbers.all():
         raise InputError("A growth rate cannot be measured at k = 0. Leave that wavenumber out.")
-    dx = choose_grid(wave)[0] if dx is None else dx
-    require_positive(dx=dx)
+    grid = grid_for(wave, dx, order, progress)
+    used = {"dx": grid.dx, "order": grid.scheme.order}
+    coarser = replace(
+        grid,
+        dx=2 ** (1 / grid.scheme.order) * grid.dx,
+        longest_dt=2 ** (2 / grid.scheme.order) * grid.longest_dt,
+    )
     rows = []
     for done, (_, theory) in enumerate(dispersion(wave, wavenumbers).table.iterrows()):
 
@@ -64,16 +74,16 @@ def measure_growth_rates(
             progress("2D growth rates", (done + fraction) / wavenumbers.size)
 
         coarse, fine = (
-            _measure(wave, theory, 2**0.5 * dx, no_progress),
-            _measure(wave, theory, dx, report),
+            _measure(wave, theory, coarser, no_progress),
+            _measure(wave, theory, grid, report),
         )
         rows.append(
-            {"k": theory["k"], "growth_rate": fine, "grid_change": abs(fine - coarse), "dx": dx}
+            {"k": theory["k"], "growth_rate": fine, "grid_change": abs(fine - coarse), **used}
         )
     return pd.DataFrame(rows)
 
 
-def _measure(wave: Wave, theory: pd.Series, dx: float, progress: Progress) -> float:
+def _measure(wave: Wave, theory: pd.Series, grid: Grid, progress: Progress) -> float:
     # The theory only sets how long to run and how small to start, so that the bend stays linear.
     rates = theory[["growth_rate", "other_growth_rate"]].to_numpy(float)
     leading, unit = np.nanmax(rates), 1 / wave.rate_scale
@@ -81,11 +91,12 @@ def _measure(wave: Wave, theory: pd.Series, dx: float, progress: Progress) -> fl
     duration = min(max(8 / gap, 60 * unit), 10 / (abs(leading) + 1e-9 / unit), 300 * unit)
     amplitude = 1e-3 * wave.thickness * np.exp(-max(leading, 0) * duration)
     width = np.pi / theory["k"]
+    dy = width / _ROWS[grid.scheme.order]
     domain, _, record = follow_bent_wave(
-        wave, dx, width, amplitude, duration, frames=_FRAMES, dy=width / _ROWS, progress=progress
+        wave, grid, width, amplitude, duration, frames=_FRAMES, dy=dy, progress=progress
     )
     if record.lost:
-        raise ComputationError(f"The wave does not survive on the grid dx = {dx:g}. Lower dx.")
+        raise ComputationError(f"The wave does not survive on the grid dx = {grid.dx:g}. Lower dx.")
     late = slice(_FRAMES // 2, None)
     fronts = np.array(record.fronts[late])
     bend = (fronts - fronts.mean(axis=1, keepdims=True)) @ np.cos(theory["k"] * domain.y)

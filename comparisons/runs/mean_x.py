@@ -7,11 +7,13 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
+from comparisons.runs.grid_choice import grid_for
 from comparisons.runs.scales import scales_for
-from comparisons.runs.window import choose_grid, follow_bent_wave, grid_speed, window
+from comparisons.runs.window import follow_bent_wave, window
 from comparisons.waves.plane.wave import Wave
 from comparisons.waves.spectra.dispersion import tabulated_front
 from fullrd.grid.front import mean_x
+from fullrd.stepping.scheme import PAPERS_SCHEME, Scheme
 from kstool.channel import Channel
 from kstool.common.checks import require_finite, require_positive
 from kstool.common.display import Result
@@ -49,6 +51,8 @@ class Comparison(Result):
         The engine of the 2D run.
     notes : tuple of str
         Which scales were taken from the wave, and why any value is missing.
+    scheme : Scheme
+        The scheme of the 2D run.
     """
 
     wave: Wave
@@ -59,6 +63,7 @@ class Comparison(Result):
     front_engine: str | None
     rd_engine: str
     notes: tuple[str, ...]
+    scheme: Scheme = PAPERS_SCHEME
 
     @property
     def errors(self) -> pd.DataFrame:
@@ -88,6 +93,7 @@ def compare(
     t_end: float | None = None,
     tabulated: bool = False,
     dx: float | None = None,
+    order: int | None = None,
     engine: EngineName = "auto",
     progress: Progress = no_progress,
 ) -> Comparison:
@@ -109,7 +115,10 @@ def compare(
     tabulated : bool, default False
         Whether to add the front equation with the exact ω(k).
     dx : float, optional
-        The 2D grid step. By default one on which the flat wave keeps its speed to 0.5 %.
+        The 2D grid step. By default one on which the flat wave keeps its speed to 0.2 %, or to
+        0.5 % if order 2 is asked for.
+    order : {2, 4}, optional
+        The order of the 2D scheme. By default the one that costs less; but 2 if `dx` is given.
     engine : {"auto", "dedalus", "etdrk4"}, default "auto"
         The engine of the reduced models.
     progress : callable, optional
@@ -139,14 +148,14 @@ def compare(
     require_positive(width=1.0 if width is None else width)
     scales = scales_for(wave, width, amplitudes, t_end)
     width, amplitudes, t_end = scales.width, scales.amplitudes, scales.t_end
-    require_positive(width=width, t_end=t_end, **({} if dx is None else {"dx": dx}))
+    require_positive(width=width, t_end=t_end)
     if len(amplitudes) == 0:
         raise InputError("Give at least one amplitude.")
     for amplitude in amplitudes:
         require_finite(amplitude=amplitude)
-    dx, speed = choose_grid(wave) if dx is None else (dx, grid_speed(wave, dx))
-    dy = min(max(dx, scales.dy), width / 2 / _MIN_ROWS)
-    window(wave, dx, dy, width / 2, 2 * max(map(abs, amplitudes)), t_end)
+    grid = grid_for(wave, dx, order, progress)
+    dy = min(max(grid.dx, scales.dy), width / 2 / _MIN_ROWS)
+    window(wave, grid, dy, width / 2, 2 * max(map(abs, amplitudes)), t_end)
     names = ["ks", "phase_diffusion", "eikonal", *["tabulated"] * tabulated]
     equations, notes = _reduced_equations(wave, names)
     half, tables, front_engine = Channel(width / 2), [], None
@@ -167,7 +176,7 @@ def compare(
             span = max(span, reduced.peak_to_peak.max())
         domain, run, record = follow_bent_wave(
             wave,
-            dx,
+            grid,
             half.width,
             amplitude,
             t_end,
@@ -188,11 +197,12 @@ def compare(
         wave=wave,
         width=width,
         table=pd.concat(tables, ignore_index=True),
-        dx=dx,
-        grid_speed=speed,
+        dx=grid.dx,
+        grid_speed=grid.speed,
         front_engine=front_engine,
         rd_engine=run.engine,
         notes=(*scales.notes, *notes),
+        scheme=grid.scheme,
     )
 
 

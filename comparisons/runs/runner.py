@@ -7,7 +7,7 @@ from typing import Any
 
 from comparisons.runs.patterns import Pattern, PatternWatch
 from comparisons.runs.scenario import Scenario
-from comparisons.runs.start import prepare
+from comparisons.runs.start import prepare, with_grid
 from comparisons.runs.storage.folder import RunFolder, settings_of
 from comparisons.runs.storage.recorder import Recorder
 from fullrd.engines import EngineName
@@ -32,11 +32,14 @@ class Outcome(Run):
         Any doubts about its grid or its files.
     resumed_at : float or None
         The time of the checkpoint that it went on from, if any.
+    dx : float
+        The cell size along x, as given or chosen.
     """
 
     pattern: Pattern
     warnings: tuple[str, ...] = ()
     resumed_at: float | None = None
+    dx: float = math.nan
 
 
 def run_scenario(
@@ -88,17 +91,17 @@ def run_scenario(
     """
     if scenario.feedback:
         require_control(scenario.model)
-    require_memory(scenario.model, scenario.domain, scenario.scheme, engine)
+    if scenario.domain.dx:
+        require_memory(scenario.model, scenario.domain, scenario.scheme, engine)
     if out is None:
         if resume:
             raise InputError("--resume needs the folder of the run. Add --out.")
-        job = _Job(scenario, engine, None, progress)
+        job = _Job(scenario, engine, None, None, progress)
         return job.outcome(job.simulation.run(scenario.t_end, [job.watch], progress))
     folder = RunFolder(Path(out))
     with locked(folder.path):
         saved = folder.checkpoint_for(scenario, force, resume)
-        folder.require_room(scenario, _frames_left(scenario, saved))
-        job = _Job(scenario, engine, saved, progress)
+        job = _Job(scenario, engine, folder, saved, progress)
         del saved
         return _run_stored(job, folder, progress)
 
@@ -114,7 +117,7 @@ def summary(end: Outcome | BlowUpError | Interrupted) -> dict[str, Any]:
             "front_speed": None,
             "pattern": "undecided",
         }
-    keys = ("status", "t", "steps", "front_speed", "dt", "engine")
+    keys = ("status", "t", "steps", "front_speed", "dx", "dt", "engine")
     measured = {f"pattern_{key}": value for key, value in vars(end.pattern).items()}
     record = {key: getattr(end, key) for key in keys} | {"pattern": measured.pop("pattern_label")}
     return record | measured | ({"clipped": end.clipped} if end.feedback else {})
@@ -124,9 +127,18 @@ class _Job:
     """A scenario's simulation with its pattern watch, at t = 0 or at a checkpoint."""
 
     def __init__(
-        self, scenario: Scenario, engine: EngineName, saved: SavedState | None, progress: Progress
+        self,
+        given: Scenario,
+        engine: EngineName,
+        folder: RunFolder | None,
+        saved: SavedState | None,
+        progress: Progress,
     ) -> None:
-        self.scenario = scenario
+        scenario, longest_dt = with_grid(given, saved, progress)
+        self._given, self.scenario = given, scenario
+        require_memory(scenario.model, scenario.domain, scenario.scheme, engine)
+        if folder:
+            folder.require_room(scenario, _frames_left(scenario, saved))
         self.save_every = _save_every(scenario, saved)
         self.watch = PatternWatch(scenario.model, scenario.domain, scenario.t_end)
         self.resumed_at: float | None = None
@@ -134,7 +146,8 @@ class _Job:
             start = prepare(scenario, progress)
             self._engine, self._margins, self._warnings = engine, start.margins, start.warnings
             self.simulation = self._simulation()
-            self.simulation.start(start.state, scenario.dt, min(scenario.t_end, self.save_every))
+            period = min(scenario.t_end, self.save_every)
+            self.simulation.start(start.state, scenario.dt, period, longest_dt)
             # An endless run is refused before it replaces another.
             self.simulation.total_steps(scenario.t_end)
             return
@@ -149,7 +162,8 @@ class _Job:
 
     def saved_state(self) -> SavedState:
         return {
-            "settings": settings_of(self.scenario),
+            "settings": settings_of(self._given),
+            "dx": self.scenario.domain.dx,
             "engine": self._engine,
             "save_every": self.save_every,
             "margins": self._margins,
@@ -164,6 +178,7 @@ class _Job:
             pattern=self.watch.pattern(run),
             warnings=self._warnings,
             resumed_at=self.resumed_at,
+            dx=self.scenario.domain.spacing[0],
         )
 
     def _simulation(self) -> Simulation:

@@ -126,6 +126,7 @@ class Scenario(Settings):
 
 
 _KEYS = (*Scenario.model_fields, "parameters")
+_LEFT_OUT = {("feedback", "none"), ("dx", "auto")}
 
 
 def builtin_scenarios() -> list[str]:
@@ -155,7 +156,7 @@ def load_scenario(source: str | Path, overrides: Mapping[str, Any] | None = None
         A name from `builtin_scenarios`, or the path of a TOML file.
     overrides : dict, optional
         New values by dotted path, such as "domain.dx", or by the name of a parameter of the model.
-        The value "none" for "feedback" switches it off.
+        The value "none" for "feedback" switches it off, and "auto" for "domain.dx" has it chosen.
 
     Returns
     -------
@@ -195,7 +196,7 @@ def _override(table: dict[str, Any], key: str, value: Any) -> None:
             raise InputError(f"'{name}' is not a table, so '{key}' cannot be set.")
     if not tables or tables[0].lower() != "parameters":
         last = next((given for given in table if given.lower() == last.lower()), last.lower())
-    table[last] = None if (last, str(value).lower()) == ("feedback", "none") else value
+    table[last] = None if (last.lower(), str(value).lower()) in _LEFT_OUT else value
 
 
 def _load_model(name: object, parameters: object, beside: Path) -> Model:

@@ -1,22 +1,27 @@
-"""A scenario's initial state and window, from its plane wave where they need one."""
+"""A scenario's grid, initial state and window, from its plane wave where they need one."""
 
+import math
 from collections.abc import Callable
 from dataclasses import dataclass
+from typing import TYPE_CHECKING
 
 import numpy as np
 
 from comparisons.runs.scenario import Scenario
-from comparisons.waves.plane.search import find_wave
-from comparisons.waves.plane.wave import Wave
+from fullrd.grid.domain import Domain
 from fullrd.grid.initial import bent_wave, box_wave
 from fullrd.models.model import Model
 from fullrd.models.rest import follow_kinetics
-from kstool.common.types import Array, Progress
+from kstool.common.types import Array, Progress, SavedState
 from kstool.errors import InputError, NoWaveError
 
-_FEWEST_CELLS_IN_FRONT = 4
+if TYPE_CHECKING:
+    from comparisons.waves.plane.wave import Wave
+
+# By the order of the scheme.
+_FEWEST_CELLS_IN_FRONT = {2: 4, 4: 3}
 # The last one found, which the next point of a sweep often shares.
-_WAVES: dict[Model, Wave] = {}
+_WAVES: dict[Model, "Wave"] = {}
 
 
 @dataclass(frozen=True, eq=False)
@@ -24,6 +29,26 @@ class Start:
     state: Array
     margins: tuple[float, float] | None
     warnings: tuple[str, ...] = ()
+
+
+def with_grid(scenario: Scenario, saved: SavedState | None, progress: Progress) -> tuple[Scenario, float]:
+    """The scenario with a dx, which a resumed run keeps, and the longest time step for it."""
+    domain, longest_dt = scenario.domain, math.inf
+    if domain.dx is not None:
+        return scenario, longest_dt
+    if saved:
+        dx = saved["dx"]
+    else:
+        from comparisons.runs.grid_choice import DEFAULT_ACCURACY, choose_grid
+
+        accuracy = domain.accuracy or DEFAULT_ACCURACY[scenario.scheme.order]
+        grid = choose_grid(_plane_wave(scenario, progress), scenario.scheme, accuracy, progress)
+        # No larger once whole cells fit.
+        dx = domain.length / max(8, math.ceil(domain.length / grid.dx - 1e-9))
+        longest_dt = grid.longest_dt
+    dy = domain.dy or domain.width / math.ceil(domain.width / dx - 1e-9)
+    chosen = Domain(**dict(domain) | {"dx": dx, "dy": dy, "accuracy": None})
+    return scenario.model_copy(update={"domain": chosen}), longest_dt
 
 
 def prepare(scenario: Scenario, progress: Progress) -> Start:
@@ -49,7 +74,7 @@ def prepare(scenario: Scenario, progress: Progress) -> Start:
     return Start(state, margins, _doubts(scenario, wave, margins))
 
 
-def _with_tail(wave: Wave) -> Callable[[Array], Array]:
+def _with_tail(wave: "Wave") -> Callable[[Array], Array]:
     """The profile; behind a leading edge, what a single point goes on to do from there."""
     if not wave.leading_edge:
         return wave.profile
@@ -63,12 +88,15 @@ def _with_tail(wave: Wave) -> Callable[[Array], Array]:
     return profile
 
 
-def _plane_wave(scenario: Scenario, progress: Progress) -> Wave:
+def _plane_wave(scenario: Scenario, progress: Progress) -> "Wave":
+    from comparisons.waves.plane.search import find_wave
+
     model = scenario.model
     try:
         wave = _WAVES.get(model) or find_wave(model, progress=progress)
     except NoWaveError as error:
         hint = 'A run that starts from a box needs no plane wave: set initial.kind = "box"'
+        hint += ", give domain.dx" * (scenario.domain.dx is None)
         hint += ", and give the margins as numbers." if scenario.domain.margins == "auto" else "."
         raise NoWaveError(f"{error} {hint}") from None
     _WAVES.clear()
@@ -82,11 +110,12 @@ def _plane_wave(scenario: Scenario, progress: Progress) -> Wave:
     return wave
 
 
-def _doubts(scenario: Scenario, wave: Wave, margins: tuple[float, float] | None) -> tuple[str, ...]:
+def _doubts(scenario: Scenario, wave: "Wave", margins: tuple[float, float] | None) -> tuple[str, ...]:
     domain, initial, doubts = scenario.domain, scenario.initial, []
-    if domain.dx > wave.thickness / _FEWEST_CELLS_IN_FRONT:
+    fewest = _FEWEST_CELLS_IN_FRONT[scenario.scheme.order]
+    if domain.spacing[0] > wave.thickness / fewest:
         doubts.append(
-            f"The front is {wave.thickness:.3g} thick, which is under {_FEWEST_CELLS_IN_FRONT} "
+            f"The front is {wave.thickness:.3g} thick, which is under {fewest} "
             "cells, so the grid may change its speed and shape. Check with a lower dx."
         )
     if domain.frame == "comoving":

@@ -1,21 +1,30 @@
-"""A grid and a co-moving window that are fit for a given wave."""
+"""A bent wave in a co-moving window that is fit for it."""
 
 import math
 from dataclasses import dataclass, field
 
-import numpy as np
-
 from comparisons.waves.plane.wave import Wave
+from fullrd.engines.step_rules import stepping_for
 from fullrd.grid.domain import Domain
 from fullrd.grid.initial import bent_wave
-from fullrd.stepping.run import simulate
+from fullrd.stepping.run import Simulation
+from fullrd.stepping.scheme import Scheme
 from fullrd.stepping.snapshot import Run, Snapshot
 from fullrd.stepping.timestep import stability_limit
 from kstool.common.types import Array, Progress, no_progress
-from kstool.errors import ComputationError, InputError
+from kstool.errors import InputError
 
-_SPEED_TOLERANCE = 0.005
 _MAX_CELL_UPDATES = 2e12
+
+
+@dataclass(frozen=True)
+class Grid:
+    """How a wave is run. `speed` is that of the flat wave there, if it is known to survive."""
+
+    scheme: Scheme
+    dx: float
+    longest_dt: float = math.inf
+    speed: float | None = None
 
 
 @dataclass
@@ -38,13 +47,14 @@ class FrontRecord:
 
 
 def window(
-    wave: Wave, dx: float, dy: float | None, width: float, span: float, t_end: float
+    wave: Wave, grid: Grid, dy: float | None, width: float, span: float, t_end: float
 ) -> Domain:
     """A co-moving domain with room for a front `span` deep, unless the run would never end."""
+    dx, stiff = grid.dx, stepping_for(wave.model, grid.scheme).stiff
     cells = math.ceil((sum(wave.margins) + span) / dx)
     row = Domain(length=8 * dx, width=dx, dx=dx)
-    dt = stability_limit(wave.model, row, wave.profile(wave.nodes))
-    updates = cells * width / (dy or dx) * t_end / dt
+    dt = stability_limit(wave.model, row, wave.profile(wave.nodes), grid.scheme, stiff)
+    updates = cells * width / (dy or dx) * t_end / min(dt, grid.longest_dt)
     if updates > _MAX_CELL_UPDATES:
         raise InputError(
             f"This 2D run would take {updates:.0e} cell updates. The front is {wave.thickness:.3g} "
@@ -55,7 +65,7 @@ def window(
 
 def follow_bent_wave(
     wave: Wave,
-    dx: float,
+    grid: Grid,
     width: float,
     amplitude: float,
     t_end: float,
@@ -67,40 +77,15 @@ def follow_bent_wave(
 ) -> tuple[Domain, Run, FrontRecord]:
     """Run the wave bent to −A cos(πy/width), in a window with room for a front `span` deep."""
     behind, ahead = wave.margins
-    domain = window(wave, dx, dy, width, max(span, 2 * abs(amplitude)), t_end)
+    domain = window(wave, grid, dy, width, max(span, 2 * abs(amplitude)), t_end)
     position = domain.length - ahead - abs(amplitude)
     state = bent_wave(wave.model, domain, wave.profile, amplitude, mode=1, position=position)
     record = FrontRecord(t_end / (frames - 1), behind / 2)
-    run = simulate(
-        wave.model,
-        domain,
-        state,
-        t_end,
-        feedback=wave.feedback,
-        observers=[record],
-        progress=progress,
-    )
+    simulation = Simulation(wave.model, domain, grid.scheme, feedback=wave.feedback)
+    simulation.start(state, None, record.interval, grid.longest_dt)
+    run = simulation.run(t_end, [record], progress)
     if run.status != "completed" and not record.lost:
         # The last look came when the run stopped, and not at its time.
         record.lost = True
         del record.t[-1], record.fronts[-1]
     return domain, run, record
-
-
-def grid_speed(wave: Wave, dx: float) -> float | None:
-    """The speed of the flat wave on a grid, or None if it does not survive there."""
-    duration = 40 / wave.rate_scale
-    return follow_bent_wave(wave, dx, dx, 0.0, duration, frames=9)[1].front_speed
-
-
-def choose_grid(wave: Wave) -> tuple[float, float]:
-    """A round Δx on which the flat wave keeps its speed to 0.5 %, and that speed."""
-    first = float(f"{wave.thickness / 13:.1g}")
-    for dx in first / 2.0 ** np.arange(4):
-        speed = grid_speed(wave, dx)
-        if speed is not None and abs(speed - wave.c) < _SPEED_TOLERANCE * wave.speed_scale:
-            return float(dx), speed
-    raise ComputationError(
-        f"On no grid down to dx = {dx:.3g} does the flat wave keep its speed. It may be unstable "
-        "in 1D or close to its end; give dx yourself to run it all the same."
-    )

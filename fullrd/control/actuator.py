@@ -7,6 +7,7 @@ import numpy as np
 
 from fullrd.control.feedback import Feedback
 from fullrd.curvature.band import carry
+from fullrd.curvature.contours import second_difference
 from fullrd.curvature.fronts import Segment, front_segments, lattice_of
 from fullrd.grid.domain import Domain
 from fullrd.models.model import Model, control_value
@@ -27,8 +28,8 @@ class Actuator:
     def __init__(
         self, settings: Feedback, model: Model, domain: Domain, dt: float, scheme: Scheme
     ) -> None:
-        self.settings = settings = settings.resolved(model, dt)
-        self._model, self._domain, self._dt = model, domain, dt
+        self.settings = settings = settings.resolved(model, dt, scheme.order)
+        self._model, self._domain, self._dt, self._order = model, domain, dt, scheme.order
         self._lattice = lattice_of(model, domain)
         self._background = control_value(model)
         self._field = np.full(domain.shape, self._background, scheme.precision)
@@ -99,6 +100,7 @@ class Actuator:
             seen=seen,
             smoothing=settings.smoothing,
             method=settings.method,
+            order=self._order,
         )
         if not segments:
             return _Image(np.empty(0, int), np.empty(0), shift)
@@ -108,17 +110,19 @@ class Actuator:
         self._clipped += int(np.count_nonzero(given != asked))
 
         points, ends, following, joined = self._links(segments)
-        cells, distance, values = carry(
-            self._lattice,
-            settings.band,
-            points,
-            ends,
-            np.column_stack([given, given[following]]),
-            joined,
-        )
-        # A cell that the band's edge cuts gets a share of the change, so the band moves smoothly.
-        share = np.clip((settings.band - distance) / self._domain.spacing[0] + 0.5, 0, 1)
+        bends = np.zeros_like(given)
+        if self._order == 4:
+            pieces = np.split(given, np.flatnonzero(joined < 0)[1:])
+            bends = np.concatenate([second_difference(piece, loop=False) for piece in pieces])
+        along = np.column_stack([given, given[following], (bends + bends[following]) / 2])
+        dx = self._domain.spacing[0]
+        reach = settings.band + (1.5 * dx if self._order == 4 else 0.0)
+        cells, distance, values = carry(self._lattice, reach, points, ends, along, joined)
+        share = _lit_share((settings.band - distance) / dx, self._order)
         change = share * (values - self._background)
+        if self._order == 4 and settings.limits:
+            low, high = np.subtract(settings.limits, self._background)
+            change = np.clip(change, min(low, 0), max(high, 0))
         changed = change != 0
         return _Image(cells[changed], self._background + change[changed], shift)
 
@@ -133,3 +137,19 @@ class Actuator:
         chord = points[following] - points
         chord -= np.round(chord / period) * self._lattice.size
         return points, points + chord, following, joined
+
+
+def _lit_share(depth: Array, order: int) -> Array:
+    """How much of the change a cell gets that lies `depth` cells inside the band's edge.
+
+    A sum over cells then equals the integral up to the edge, to the order of the scheme.
+    """
+    if order == 2:
+        return np.clip(depth + 0.5, 0, 1)
+    share, near = (depth > 0).astype(float), np.abs(depth) < 2
+    # The integral of the weight that cubic interpolation gives the cell.
+    s = np.abs(depth[near])
+    inner = s * (24 - s * (6 + s * (8 - 3 * s))) / 24
+    outer = 0.5 + (2 - s) ** 2 * (2 - (2 - s) ** 2) / 24
+    share[near] = 0.5 + np.sign(depth[near]) * np.where(s < 1, inner, outer)
+    return share

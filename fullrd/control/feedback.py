@@ -17,7 +17,8 @@ from kstool.theory import LinearFeedback
 
 Law = Callable[[Array, float], Array]
 _NotNegative = Annotated[Number, pydantic.Field(ge=0)]
-_PAPERS_STEPS = 200
+# Between two updates, by the order of the scheme: the paper's, and fewer of the longer steps.
+_DEFAULT_STEPS = {2: 200, 4: 50}
 
 
 class Feedback(Settings):
@@ -44,7 +45,8 @@ class Feedback(Settings):
     start : float, default 0.0
         The time of the first measurement.
     interval : float, optional
-        The time between two, by default 200 steps. Times are rounded to whole steps.
+        The time between two, by default 200 steps, or 50 at order 4. Times are rounded to whole
+        steps.
     limits : (float, float), optional
         The actuator's range. By default the model's `control_range`, or none.
     noise : float, default 0.0
@@ -127,7 +129,7 @@ class Feedback(Settings):
         return LinearFeedback.from_range(self.min, self.max, self.kappa_norm)
 
     @takes_numpy
-    def resolved(self, model: Model, dt: float) -> Self:
+    def resolved(self, model: Model, dt: float, order: int = 2) -> Self:
         """The settings as a run meets them.
 
         Parameters
@@ -136,13 +138,15 @@ class Feedback(Settings):
             It may supply the limits.
         dt : float
             Times are rounded to multiples of this step.
+        order : {2, 4}, default 2
+            That of the scheme, which sets the default interval.
 
         Returns
         -------
         Feedback
             A copy with every default filled in.
         """
-        steps = _PAPERS_STEPS if self.interval is None else max(1, round(self.interval / dt))
+        steps = max(1, round(self.interval / dt)) if self.interval else _DEFAULT_STEPS[order]
         update = {
             "interval": steps * dt,
             "start": round(self.start / dt) * dt,

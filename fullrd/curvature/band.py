@@ -12,8 +12,8 @@ def carry(
 ) -> tuple[Array, Array, Array]:
     """The flat indices, distances and values of the cells within `width` of some segments.
 
-    `values` has a column for each end of a segment. `joined` gives for each segment the one that
-    ends at its start, or −1.
+    `values` has a column for each end of a segment, and one for its second difference. `joined`
+    gives for each segment the one that ends at its start, or −1.
     """
     reach = width + max(lattice.spacing) / 2
     period = lattice.size * lattice.periodic
@@ -103,5 +103,6 @@ def _project(
             share = min(max((x * tx + y * ty) / (tx * tx + ty * ty + 1e-300), 0.0), 1.0)
             square = (x - share * tx) ** 2 + (y - share * ty) ** 2
             if square < squares[c]:
-                squares[c], value[c] = square, values[n, 0] + share * (values[n, 1] - values[n, 0])
+                rise = values[n, 1] - values[n, 0] - (1 - share) / 2 * values[n, 2]
+                squares[c], value[c] = square, values[n, 0] + share * rise
     return np.sqrt(squares), value

@@ -16,6 +16,9 @@ from kstool.common.numbers import takes_numpy
 from kstool.common.types import Array
 from kstool.errors import InputError
 
+# In samples. The samples of a narrower Gaussian have too small a variance.
+_NARROWEST_GAUSSIAN = 0.7
+
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Contour(Result):
@@ -116,8 +119,9 @@ def find_contours(
 
 
 def contours_on(
-    field: Array, level: float, lattice: Lattice, smoothing: float, method: Method
+    field: Array, level: float, lattice: Lattice, smoothing: float, method: Method, order: int = 2
 ) -> list[Contour]:
+    """At order 4 the leading errors of κ are taken off, which keeps more of a rough field's noise."""
     found = chains(field, level, lattice)
     distance = SignedDistance(field, level, lattice) if found and method == "level-set" else None
     contours = []
@@ -131,11 +135,13 @@ def contours_on(
         if distance is not None:
             turning = distance.turning((samples[1:] + samples[:-1]) / 2)
         step, loop = float(lengths.mean()), chain.shift is not None
+        if order == 4:
+            # Arcs in place of chords, and the turning at a point in place of its mean round it.
+            lengths = lengths / np.sinc(turning / (2 * np.pi))
+            turning, lengths = (v - second_difference(v, loop) / 12 for v in (turning, lengths))
         # The turning is smoothed and not the points, which would shrink every arc.
-        kappa = _smoothed(turning, smoothing / step, loop) / _smoothed(
-            lengths, smoothing / step, loop
-        )
-        contours.append(Contour(samples[1:-1], kappa, step, loop))
+        turning, lengths = (_smoothed(v, smoothing / step, loop, order) for v in (turning, lengths))
+        contours.append(Contour(samples[1:-1], turning / lengths, step, loop))
     return contours
 
 
@@ -173,9 +179,20 @@ def _mirrored(points: Array, outward: Array, lattice: Lattice) -> Array:
     return np.where(outward != 0, 2 * wall - points, points)[::-1]
 
 
-def _smoothed(values: Array, samples: float, loop: bool) -> Array:
+def second_difference(values: Array, loop: bool) -> Array:
+    """Along a contour, which is mirrored in the walls unless it is a loop."""
+    ends = values[[-1, 0] if loop else [0, -1]]
+    return np.diff(values, n=2, prepend=ends[0], append=ends[1])
+
+
+def _smoothed(values: Array, samples: float, loop: bool, order: int = 2) -> Array:
     from scipy.ndimage import gaussian_filter1d
 
+    if order == 4 and samples < _NARROWEST_GAUSSIAN:
+        # Five points with the Gaussian's first moments.
+        second = second_difference(values, loop)
+        fourth = second_difference(second, loop)
+        return values + samples**2 / 2 * second + (samples**4 / 8 - samples**2 / 24) * fourth
     if samples < 0.1:
         return values
     width = min(samples, values.size)

@@ -36,13 +36,14 @@ def front_segments(
     seen: Array | None = None,
     smoothing: float = 0.0,
     method: Method = "contour",
+    order: int = 2,
 ) -> list[Segment]:
     """The contours where the first species is becoming excited. `seen` is a noisy image of it."""
     lattice, field = lattice_of(model, domain), state[0] if seen is None else seen
     side = excited_side(model)
     segments = []
     for contour in contours_on(
-        field if side > 0 else -field, side * model.level, lattice, smoothing, method
+        field if side > 0 else -field, side * model.level, lattice, smoothing, method, order
     ):
         rise = side * _rate_of_change(model, lattice, state, control, contour.points)
         segments += _pieces(contour, contour.smoothed(rise, smoothing) > 0)

@@ -1,5 +1,6 @@
 """The default engine: one fused, threaded, vectorised pass over the grid for several steps."""
 
+import math
 from functools import lru_cache, partial
 from types import ModuleType
 from typing import TYPE_CHECKING
@@ -7,7 +8,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from fullrd.engines.cache import load_kernel
-from fullrd.engines.passes import MARGIN, Fields, Pass, lone_pass, threaded_pass
+from fullrd.engines.passes import MARGIN, Fields, Pass, lone_passes, threaded_passes
 from fullrd.engines.step_rules import Stepping
 from fullrd.engines.threads import claim_threads, thread_count
 from fullrd.grid.domain import Domain
@@ -81,17 +82,13 @@ class NumbaEngine:
         )
         kernel, stages = self.kernel(control is not None).update_row.address, len(scheme.stages)
         shape = stages, scheme.radius, nx, ny, self._domain.wraps(self._model)
+        first = Pass(kernel, self._old, self._new, self._depth * stages, *shape)
         with claim_threads() as free:
             shared = free and self._threads > 1
-            one_pass = partial(threaded_pass, self._threads) if shared else lone_pass
-            for done in range(0, steps, self._depth):
-                depth = min(self._depth, steps - done)
-                if done == 0 or depth < self._depth:
-                    # A row is only known to be at rest after a pass just like this one.
-                    self._changed[:] = True
-                plan = Pass(kernel, self._old, self._new, depth * stages, *shape)
-                self.rows_computed += depth * one_pass(plan, fields)
-                self._old, self._new = self._new, self._old
+            passes = partial(threaded_passes, self._threads) if shared else lone_passes
+            self.rows_computed += passes(first, fields, steps * stages) // stages
+        if math.ceil(steps / self._depth) % 2:
+            self._old, self._new = self._new, self._old
 
     def _numbers_for(self, has_control_field: bool) -> Array:
         """For each stage: room for its step, the numbers of each species, and the constants."""

@@ -149,22 +149,41 @@ def _sweep_share(plan: Pass, fields: Fields, thread: int, start: int, stop: int)
             first = n + 1
 
 
+@compiled
+def _next_pass(first: Pass, number: int, levels_left: int, changed: Array) -> Pass:
+    old, new = (first.new, first.old) if number % 2 else (first.old, first.new)
+    if number == 0 or levels_left < first.levels:
+        # A row is only known to be at rest after a pass just like this one.
+        changed[:] = True
+    kernel, _, _, levels, stages, radius, nx, ny, wrap_x = first
+    return Pass(kernel, old, new, min(levels, levels_left), stages, radius, nx, ny, wrap_x)
+
+
 @compiled(parallel=True, nogil=True)
-def threaded_pass(threads: int, plan: Pass, fields: Fields) -> int:
-    """Make a pass, and return the number of rows that it computed."""
-    count = _list_due_rows(plan, fields.changed, fields.due)
+def threaded_passes(threads: int, first: Pass, fields: Fields, levels: int) -> int:
+    """Make passes through so many levels, and return how many rows were computed in all of them."""
     rows, control, numbers, ghosts, changed, due = fields
-    for unsigned in numba.prange(threads):
-        # Numba cannot hand a tuple of arrays to its threads.
-        thread, shared = numba.int64(unsigned), Fields(rows, control, numbers, ghosts, changed, due)
-        start, stop = thread * count // threads, (thread + 1) * count // threads
-        _sweep_share(plan, shared, thread, start, stop)
-    return count
+    computed = 0
+    for done in range(0, levels, first.levels):
+        plan = _next_pass(first, done // first.levels, levels - done, changed)
+        count = _list_due_rows(plan, changed, due)
+        computed += count * plan.levels
+        for unsigned in numba.prange(threads):
+            # Numba cannot hand a tuple of arrays to its threads.
+            shared = Fields(rows, control, numbers, ghosts, changed, due)
+            thread = numba.int64(unsigned)
+            start, stop = thread * count // threads, (thread + 1) * count // threads
+            _sweep_share(plan, shared, thread, start, stop)
+    return computed
 
 
 @compiled(nogil=True)
-def lone_pass(plan: Pass, fields: Fields) -> int:
+def lone_passes(first: Pass, fields: Fields, levels: int) -> int:
     """The same, without touching Numba's threads."""
-    count = _list_due_rows(plan, fields.changed, fields.due)
-    _sweep_share(plan, fields, 0, 0, count)
-    return count
+    computed = 0
+    for done in range(0, levels, first.levels):
+        plan = _next_pass(first, done // first.levels, levels - done, fields.changed)
+        count = _list_due_rows(plan, fields.changed, fields.due)
+        computed += count * plan.levels
+        _sweep_share(plan, fields, 0, 0, count)
+    return computed

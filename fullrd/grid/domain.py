@@ -1,6 +1,6 @@
 """The rectangle of medium and its grid."""
 
-from typing import Any, Literal, Self
+from typing import Annotated, Any, Literal, Self
 
 import numpy as np
 import pydantic
@@ -8,8 +8,9 @@ import pydantic
 from fullrd.models.model import Model
 from kstool.channel import Channel, Walls
 from kstool.common.numbers import takes_numpy
-from kstool.common.settings import Positive, Settings
+from kstool.common.settings import Number, Positive, Settings
 from kstool.common.types import Array
+from kstool.errors import InputError
 
 MAX_CELLS = 10**9
 
@@ -21,8 +22,9 @@ class Domain(Settings):
     ----------
     length, width : float
         Along the wave's way, and across it.
-    dx : float
-        The cell size, which is adjusted so that whole cells fit.
+    dx : float, optional
+        The cell size, which is adjusted so that whole cells fit. A scenario may leave it out, to
+        have it chosen.
     dy : float, optional
         The cell size along y. By default cells are square.
     walls : {"neumann", "periodic"}, default "neumann"
@@ -34,6 +36,9 @@ class Domain(Settings):
         How much medium a co-moving window keeps (behind, ahead) of the front. It widens with the
         front, up to the length. In a scenario, "auto" takes them from the wave. By default the
         window is the whole length.
+    accuracy : float, optional
+        In a scenario without `dx`, the relative error that the grid and the time step may cause in
+        the speed of the flat wave. By default 0.005 at order 2, and 0.001 at order 4.
 
     Raises
     ------
@@ -49,11 +54,12 @@ class Domain(Settings):
 
     length: Positive
     width: Positive
-    dx: Positive
+    dx: Positive | None = None
     dy: Positive | None = None
     walls: Walls = "neumann"
     frame: Literal["lab", "comoving"] = "lab"
     margins: tuple[Positive, Positive] | Literal["auto"] | None = None
+    accuracy: Annotated[Number, pydantic.Field(ge=1e-5, le=0.1)] | None = None
 
     @pydantic.field_validator("margins", mode="before")
     @classmethod
@@ -68,6 +74,10 @@ class Domain(Settings):
     def _check_size(self) -> Self:
         if self.margins and self.frame == "lab":
             raise ValueError('margins are those of a window. Add frame = "comoving".')
+        if self.dx is None:
+            return self
+        if self.accuracy:
+            raise ValueError('accuracy chooses dx. Give one of the two, or use --set domain.dx=auto.')
         if self.length < 7.5 * self.dx or self.width < 0.5 * (self.dy or self.dx):
             raise ValueError("The grid needs 8 cells along x and 1 along y. Lower dx.")
         cells = (self.length / self.dx) * (self.width / (self.dy or self.dx))
@@ -78,6 +88,8 @@ class Domain(Settings):
     @property
     def shape(self) -> tuple[int, int]:
         """The numbers of cells along x and y."""
+        if self.dx is None:
+            raise InputError("Only a scenario can choose its grid. Give this Domain a dx.")
         return round(self.length / self.dx), max(1, round(self.width / (self.dy or self.dx)))
 
     @property

@@ -17,7 +17,7 @@ def processor_tag() -> str:
 
 
 def compiled(function: Callable[..., Any] | None = None, **options: Any) -> Any:
-    """Compile a function with these options of `numba.njit`, and cache it where that is possible."""
+    """Compile a function with these options of `numba.njit`, and cache it if possible."""
     if function is None:
         return partial(compiled, **options)
     function.__qualname__ += f"_{processor_tag()}"

@@ -13,7 +13,7 @@ def test_each_cell_gets_its_nearest_point_as_by_brute_force(seed, wrap_x, wrap_y
     points = random.uniform(0, 1, (12, 2)) * lattice.size
     points[1, 1] = points[0, 1]
     points += lattice.size * lattice.periodic * random.integers(-2, 3, (12, 2))
-    numbers = np.arange(12.0)[:, None].repeat(2, axis=1)
+    numbers = np.outer(np.arange(12.0), [1, 1, 0])
     cells, distance, value = carry(lattice, width, points, points, numbers, np.full(12, -1))
 
     centres = (np.indices(lattice.shape).reshape(2, -1).T + 0.5) * lattice.spacing

@@ -1,0 +1,129 @@
+"""A grid and a time step on which a flat wave keeps its speed, found by short runs in 1D."""
+
+import math
+from contextlib import suppress
+from dataclasses import replace
+
+from comparisons.runs.window import Grid, follow_bent_wave
+from comparisons.waves.plane.wave import Wave
+from fullrd.grid.domain import Domain
+from fullrd.stepping.scheme import PAPERS_SCHEME, Scheme
+from fullrd.stepping.snapshot import Run
+from fullrd.stepping.timestep import choose_time_step
+from kstool.common.checks import require_choice, require_positive
+from kstool.common.types import Progress, no_progress
+from kstool.errors import BlowUpError, ComputationError
+
+# Of the speed, by the scheme's order, where the user states none.
+DEFAULT_ACCURACY = {2: 0.005, 4: 0.001}
+# Where kstool chooses the scheme too, the orders compete at this accuracy.
+_COMPARED_AT = 0.002
+# Cells in the front's thickness on the first grid that is tried.
+_FIRST_CELLS = {2: 8, 4: 4}
+_MOST_CELLS, _MOST_TRIALS = 120, 10
+# How far a drifting state ahead or a feedback's hold may keep every grid from the wave's speed.
+_LARGEST_OFFSET = 0.005
+# The cost of a step at order 4 in steps at order 2, and of an exponential step in plain ones.
+_FOURTH_ORDER_COST, _EXPONENTIAL_COST = 3.0, 1.3
+
+
+def grid_for(wave: Wave, dx: float | None, order: int | None, progress: Progress) -> Grid:
+    """The grid of a comparison. With `dx` alone, the scheme is the paper's."""
+    if order is not None:
+        require_choice("order", str(order), ("2", "4"))
+    if dx is not None:
+        require_positive(dx=dx)
+        grid = Grid(_fourth_order(wave, dx) if order == 4 else PAPERS_SCHEME, dx)
+        run = _flat_run(wave, grid)
+        return replace(grid, speed=run.front_speed if run else None)
+    if order == 2:
+        return choose_grid(wave, PAPERS_SCHEME, DEFAULT_ACCURACY[2], progress)
+    scheme = _fourth_order(wave, wave.thickness / _FIRST_CELLS[4])
+    try:
+        fourth = choose_grid(wave, scheme, _COMPARED_AT, progress)
+    except ComputationError:
+        if order == 4:
+            raise
+        return grid_for(wave, None, 2, progress)
+    if order == 4 or fourth.dx > wave.thickness / _FIRST_CELLS[2]:
+        return fourth
+    # Kinks or a thin inner layer have taken the gain of the higher order, or some of it.
+    with suppress(ComputationError):
+        lower = scheme.model_copy(update={"order": 2})
+        second = choose_grid(wave, lower, _COMPARED_AT, progress, _work(wave, fourth))
+        return min(fourth, second, key=lambda grid: _work(wave, grid))
+    return fourth
+
+
+def choose_grid(
+    wave: Wave,
+    scheme: Scheme,
+    accuracy: float,
+    progress: Progress = no_progress,
+    most_work: float = math.inf,
+) -> Grid:
+    """A grid whose errors of the speed in space and in time add up to no more than `accuracy`.
+
+    They are told apart by a run with half the time step, so that they cannot cancel.
+    """
+    allowed, in_time_order = accuracy * wave.speed_scale, len(scheme.stages)
+    grid, before = Grid(scheme, _rounded(wave.thickness / _FIRST_CELLS[scheme.order])), None
+    for trial in range(_MOST_TRIALS):
+        progress("choice of the grid", trial / _MOST_TRIALS)
+        if grid.dx < wave.thickness / _MOST_CELLS or (trial and _work(wave, grid) > most_work):
+            break
+        run = _flat_run(wave, grid)
+        halved = run and _flat_run(wave, replace(grid, longest_dt=run.dt / 2))
+        if not (run and halved and run.front_speed is not None and halved.front_speed is not None):
+            grid = replace(grid, dx=_rounded(grid.dx / 2))
+            continue
+        in_time = (run.front_speed - halved.front_speed) / (1 - 0.5**in_time_order)
+        limit = run.front_speed - in_time
+        in_space = abs(limit - wave.c)
+        has_offset = wave.leading_edge or wave.feedback
+        if before and has_offset and in_space < _LARGEST_OFFSET * wave.speed_scale:
+            # Judged by the change from the last grid, as if the order were only 2.
+            in_space = min(in_space, abs(limit - before[1]) / ((before[0] / grid.dx) ** 2 - 1))
+        if in_space + abs(in_time) <= allowed:
+            progress("choice of the grid", 1.0)
+            return replace(grid, longest_dt=run.dt, speed=run.front_speed)
+        if in_space > allowed / 2:
+            factor = (0.45 * allowed / in_space) ** (1 / scheme.order)
+            before = grid.dx, limit
+            grid = replace(grid, dx=_rounded(grid.dx * min(max(factor, 0.5), 0.85)))
+        if abs(in_time) > allowed / 2:
+            factor = (0.45 * allowed / abs(in_time)) ** (1 / in_time_order)
+            grid = replace(grid, longest_dt=run.dt * max(factor, 0.05))
+    raise ComputationError(
+        f"On no grid down to dx = {grid.dx:.3g} does the flat wave keep its speed to "
+        f"{100 * accuracy:g} %. It may be unstable in 1D or close to its end; give dx yourself to "
+        "run it all the same."
+    )
+
+
+def _flat_run(wave: Wave, grid: Grid) -> Run | None:
+    try:
+        return follow_bent_wave(wave, grid, grid.dx, 0.0, 40 / wave.rate_scale, frames=9)[1]
+    except BlowUpError:
+        return None
+
+
+def _fourth_order(wave: Wave, dx: float) -> Scheme:
+    """With exponential steps if they are so much longer that they pay."""
+    schemes = Scheme(order=4), Scheme(order=4, step="exponential")
+    return min(schemes, key=lambda scheme: _work(wave, Grid(scheme, dx)))
+
+
+def _work(wave: Wave, grid: Grid) -> float:
+    """The cost of a 2D run for each unit of area and time."""
+    scheme, dx = grid.scheme, grid.dx
+    patch, states = Domain(length=8 * dx, width=2 * dx, dx=dx), wave.profile(wave.nodes)[..., None]
+    dt = min(grid.longest_dt, choose_time_step(wave.model, patch, scheme, states, [], None))
+    cost = _FOURTH_ORDER_COST if scheme.order == 4 else 1.0
+    return cost * (_EXPONENTIAL_COST if scheme.step == "exponential" else 1.0) / (dx**2 * dt)
+
+
+def _rounded(dx: float) -> float:
+    """Down to two digits."""
+    unit = 10.0 ** (math.floor(math.log10(dx)) - 1)
+    return float(f"{math.floor(dx / unit + 1e-9) * unit:.2g}")
