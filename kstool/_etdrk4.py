@@ -1,27 +1,44 @@
 """Fourth-order exponential time differencing (Cox & Matthews 2002) for u_t = ωu + N(u)."""
 
+import math
 from collections.abc import Callable
 
 import numpy as np
 
 from kstool.common.types import Array
 
+# Below this |z| the recurrence for φ cancels, and its series is exact to round-off.
+_SERIES_RANGE, _SERIES_TERMS = 2.0, 20
+
+
+def phi_functions(z: Array, last: int) -> list[Array]:
+    """φ₀ = exp z, φ₁, …, where φₙ = 1/n! + z·φₙ₊₁."""
+    is_small = np.abs(z) < _SERIES_RANGE
+    small, large = np.where(is_small, z, 0), np.where(is_small, 1, z)
+    falling, rising = [np.zeros_like(z)], [np.exp(large)]
+    for n in range(last + _SERIES_TERMS, -1, -1):
+        falling.append(1 / math.factorial(n) + small * falling[-1])
+    for n in range(last):
+        rising.append((rising[-1] - 1 / math.factorial(n)) / large)
+    return [np.where(is_small, falling[-1 - n], rising[n]) for n in range(last + 1)]
+
 
 def etdrk4_weights(symbol: Array, dt: float) -> tuple[Array, ...]:
-    """The scheme's weights, as means over a circle, which do not cancel near ω = 0.
+    whole, half = zip(*phi_functions(np.multiply.outer([dt, dt / 2], symbol), 3), strict=True)
+    _, one, two, three = whole
+    quadrature = one - 3 * two + 4 * three, 2 * two - 4 * three, 4 * three - two
+    return whole[0], half[0], dt / 2 * half[1], *(dt * weight for weight in quadrature)
 
-    The device is that of Kassam & Trefethen (2005).
+
+def boole_weights(symbol: Array, span: float) -> tuple[Array, ...]:
+    """The weights of u at the start, and of N at five even times, in u at the end of a span.
+
+    The rule is exact if N is a quartic in time.
     """
-    z = dt * symbol[..., None] + np.exp(1j * np.pi * (np.arange(16) + 0.5) / 16)
-    grown = np.exp(z)
-    on_circle = (
-        (np.exp(z / 2) - 1) / z,
-        (-4 - z + grown * (4 - 3 * z + z**2)) / z**3,
-        2 * (2 + z + grown * (z - 2)) / z**3,
-        (-4 - 3 * z - z**2 + grown * (4 - z)) / z**3,
-    )
-    means = (dt * values.mean(axis=-1).real for values in on_circle)
-    return (np.exp(dt * symbol), np.exp(dt * symbol / 2), *means)
+    grown, *phi = phi_functions(span * symbol, 5)
+    moments = [span * math.factorial(power) * value for power, value in enumerate(phi)]
+    lagrange = np.linalg.inv(np.vander(np.linspace(0, 1, 5), increasing=True))
+    return grown, *np.tensordot(lagrange.T, moments, 1)
 
 
 def etdrk4_step(weights: tuple[Array, ...], nonlinear: Callable[[Array], Array], u: Array) -> Array:

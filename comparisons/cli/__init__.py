@@ -1,8 +1,11 @@
 """The `kstool` command. Commands import what they need when they run, so light ones start fast."""
 
+import atexit
+import gc
 import io
 import sys
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import contextmanager
 from typing import Annotated, Any
 
 import typer
@@ -94,13 +97,27 @@ for commands in _JOBS.values():
         app.command(name)(command)
 
 
+@contextmanager
+def _few_collections() -> Iterator[None]:
+    """Imports make a million objects that last. Searching them for garbage takes a second."""
+    before = gc.get_threshold()
+    gc.set_threshold(200_000, *before[1:])
+    # Nor is there any use in searching them as the process ends.
+    atexit.unregister(gc.freeze)
+    atexit.register(gc.freeze)
+    try:
+        yield
+    finally:
+        gc.set_threshold(*before)
+
+
 def main(arguments: Sequence[str] | None = None) -> None:
     """Exit with status 0 when done, 2 on bad input and 1 if the computation fails."""
     if isinstance(sys.stdout, io.TextIOWrapper):
         # A terminal without Greek letters must not cost the result.
         sys.stdout.reconfigure(errors="backslashreplace")
     try:
-        with heartbeat():
+        with heartbeat(), _few_collections():
             app(arguments, prog_name="kstool")
     except KstoolError as error:
         complain(str(error))

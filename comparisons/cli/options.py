@@ -103,6 +103,8 @@ def typed(text: str) -> int | float | str | list[float]:
         return numbers("--set", text[1:-1])
     if text.isascii() and text.isdigit() and len(text) < 20:
         return int(text)
+    if text.isidentifier() and text != "pi":
+        return text
     try:
         return number("--set", text)
     except InputError:
@@ -128,7 +130,9 @@ Band = Annotated[float | None, typer.Option(help="Feedback: half-width of the li
 Smoothing = Annotated[float | None, typer.Option(help="Feedback: length over which κ is smoothed.")]
 Interval = Annotated[
     float | None,
-    typer.Option(help="Feedback in 2D: time between updates. Default: 200 steps, or 50 at order 4."),
+    typer.Option(
+        help="Feedback in 2D: time between updates. Default: 200 steps, or 50 at order 4."
+    ),
 ]
 
 

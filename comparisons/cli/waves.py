@@ -140,7 +140,8 @@ def dispersion(
     if measured is not None:
         report.data["measured"] = measured.to_dict("list")
         report.table(
-            measured.itertuples(index=False), ("k", "growth rate in 2D", "grid change", "dx", "order")
+            measured.itertuples(index=False),
+            ("k", "growth rate in 2D", "grid change", "dx", "order"),
         )
     report.note(*result.notes)
     if out:

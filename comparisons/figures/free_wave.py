@@ -5,7 +5,7 @@ from pathlib import Path
 
 import numpy as np
 
-from comparisons.figures.jobs import Job, Record, Size
+from comparisons.figures.jobs import Job, Record, Size, front_engine
 from comparisons.figures.loop import grid_step
 from comparisons.runs.mean_x import compare
 from comparisons.waves.continuation.branch import follow_branch
@@ -31,12 +31,17 @@ def speed(size: Size) -> list[Job]:
 def _mean_x(folder: Path, amplitude: float, dx: float, width: float, t_end: float) -> Record:
     wave = find_wave(load_model("oregonator"))
     table = compare(
-        wave, width=width, amplitudes=[amplitude], t_end=t_end, dx=dx, engine="etdrk4"
+        wave, width=width, amplitudes=[amplitude], t_end=t_end, dx=dx, engine=front_engine()
     ).table
     printed, channel = wave.model.printed, Channel(width)
     equation = KuramotoSivashinsky(wave.c, printed["nu"], printed["lambda"])
     table["ks_printed"] = solve_front(
-        equation, channel, channel.cosine(amplitude), t_end, frames=len(table), engine="etdrk4"
+        equation,
+        channel,
+        channel.cosine(amplitude),
+        t_end,
+        frames=len(table),
+        engine=front_engine(),
     ).mean_x
     return {"c": wave.c, "nu": wave.nu, "lambda": wave.lam, "table": table.to_dict("list")}
 

@@ -8,6 +8,8 @@ from typing import Any, TypeAlias
 
 from comparisons.runs.runner import run_scenario
 from comparisons.runs.scenario import load_scenario
+from kstool.fronts.engines import EngineName
+from kstool.fronts.engines.dedalus import dedalus_import_error
 
 Record: TypeAlias = dict[str, Any]
 
@@ -41,6 +43,11 @@ class Job:
     compute: Callable[..., Record]
     recipe: Record
     cost: float = 1.0
+
+
+def front_engine() -> EngineName:
+    """Dedalus wherever it is installed, however long the run."""
+    return "etdrk4" if dedalus_import_error() else "dedalus"
 
 
 def run(folder: Path, scenario: Record) -> Record:

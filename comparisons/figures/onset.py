@@ -6,7 +6,7 @@ from pathlib import Path
 
 import numpy as np
 
-from comparisons.figures.jobs import Job, Record, Size, run
+from comparisons.figures.jobs import Job, Record, Size, front_engine, run
 from comparisons.figures.loop import ALPHA, LOOP, START, grid_step, loop_wave, papers_nu
 from comparisons.waves.plane.closed_loop import closed_loop_gain
 from comparisons.waves.plane.wave import Wave
@@ -105,7 +105,7 @@ def _race(folder: Path, source: str, dx: float, width: float, times: list[float]
     record = run(folder, scenario)
     equation = KuramotoSivashinsky(wave.c, _JUST_UNSTABLE, lam)
     reduced = solve_front(
-        equation, channel, channel.cosine(0.5), times[-1], frames=26, engine="etdrk4"
+        equation, channel, channel.cosine(0.5), times[-1], frames=26, engine=front_engine()
     )
     table: Record = {"t": [], "y": [], "rd": [], "ks": []}
     with open_run(folder) as stored:

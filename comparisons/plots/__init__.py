@@ -1,38 +1,6 @@
 """Pictures of results. Each function returns a matplotlib `Figure`, and none opens a window."""
 
-from comparisons.plots.comparison import plot_comparison
-from comparisons.plots.dynamics import (
-    plot_bifurcations,
-    plot_lyapunov,
-    plot_orbits,
-    plot_steady_fronts,
-)
-from comparisons.plots.figures import plot_figure
-from comparisons.plots.fronts import plot_curve, plot_front, plot_power_spectrum
-from comparisons.plots.measured import plot_curvature, plot_eikonal_fit, plot_speed_fit
-from comparisons.plots.movie import write_movie
-from comparisons.plots.parameters import plot_branch, plot_stability_map
-from comparisons.plots.runs import plot_run, plot_sweep
-from comparisons.plots.waves import plot_dispersion, plot_wave
+import lazy_loader
 
-__all__ = [
-    "plot_bifurcations",
-    "plot_branch",
-    "plot_comparison",
-    "plot_curvature",
-    "plot_curve",
-    "plot_dispersion",
-    "plot_eikonal_fit",
-    "plot_figure",
-    "plot_front",
-    "plot_lyapunov",
-    "plot_orbits",
-    "plot_power_spectrum",
-    "plot_run",
-    "plot_speed_fit",
-    "plot_stability_map",
-    "plot_steady_fronts",
-    "plot_sweep",
-    "plot_wave",
-    "write_movie",
-]
+# The public names are in __init__.pyi. A picture loads only what it draws.
+__getattr__, __dir__, __all__ = lazy_loader.attach_stub(__name__, __file__)

@@ -5,7 +5,7 @@ from contextlib import suppress
 from dataclasses import replace
 
 from comparisons.runs.window import Grid, follow_bent_wave
-from comparisons.waves.plane.wave import Wave
+from comparisons.waves.plane.wave import Wave, identity
 from fullrd.grid.domain import Domain
 from fullrd.stepping.scheme import PAPERS_SCHEME, Scheme
 from fullrd.stepping.snapshot import Run
@@ -13,6 +13,7 @@ from fullrd.stepping.timestep import choose_time_step
 from kstool.common.checks import require_choice, require_positive
 from kstool.common.types import Progress, no_progress
 from kstool.errors import BlowUpError, ComputationError
+from kstool.storage.cache import remembered
 
 # Of the speed, by the scheme's order, where the user states none.
 DEFAULT_ACCURACY = {2: 0.005, 4: 0.001}
@@ -45,9 +46,10 @@ def grid_for(wave: Wave, dx: float | None, order: int | None, progress: Progress
         if order == 4:
             raise
         return grid_for(wave, None, 2, progress)
-    if order == 4 or fourth.dx > wave.thickness / _FIRST_CELLS[2]:
+    has_kinks = wave.model.declaration.switch_function.count
+    if order == 4 or not has_kinks or fourth.dx > wave.thickness / _FIRST_CELLS[2]:
         return fourth
-    # Kinks or a thin inner layer have taken the gain of the higher order, or some of it.
+    # The kinks may have taken all the gain of the higher order.
     with suppress(ComputationError):
         lower = scheme.model_copy(update={"order": 2})
         second = choose_grid(wave, lower, _COMPARED_AT, progress, _work(wave, fourth))
@@ -66,6 +68,13 @@ def choose_grid(
 
     They are told apart by a run with half the time step, so that they cannot cancel.
     """
+    key = "grid", identity(wave), scheme, accuracy, most_work
+    return remembered(key, lambda: _search(wave, scheme, accuracy, progress, most_work))
+
+
+def _search(
+    wave: Wave, scheme: Scheme, accuracy: float, progress: Progress, most_work: float
+) -> Grid:
     allowed, in_time_order = accuracy * wave.speed_scale, len(scheme.stages)
     grid, before = Grid(scheme, _rounded(wave.thickness / _FIRST_CELLS[scheme.order])), None
     for trial in range(_MOST_TRIALS):

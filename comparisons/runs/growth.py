@@ -21,7 +21,12 @@ _FRAMES = 201
 
 @takes_numpy
 def measure_growth_rates(
-    wave: Wave, k: ArrayLike, *, dx: float | None = None, order: int | None = None, progress: Progress = no_progress
+    wave: Wave,
+    k: ArrayLike,
+    *,
+    dx: float | None = None,
+    order: int | None = None,
+    progress: Progress = no_progress,
 ) -> pd.DataFrame:
     """Measure ω(k) in 2D runs: bend the wave by one small cosine, and fit the exponential.
 

@@ -20,12 +20,15 @@ from kstool.common.display import Result
 from kstool.common.numbers import takes_numpy
 from kstool.common.types import Progress, no_progress
 from kstool.errors import IllPosedError, InputError
-from kstool.fronts.engines import EngineName
+from kstool.fronts.control import initial_modes
+from kstool.fronts.engines import EngineName, is_long_for_dedalus
 from kstool.fronts.equations import Eikonal, FrontEquation, KuramotoSivashinsky, PhaseDiffusion
 from kstool.fronts.solve import solve_front
 
 _FRAMES = 101
 _MIN_ROWS = 8
+# Of the reduced models. The 2D run that they are set beside errs a hundred times as much.
+_TOLERANCE = 1e-5
 
 
 @dataclass(frozen=True, eq=False, kw_only=True, repr=False)
@@ -160,6 +163,13 @@ def compare(
     equations, notes = _reduced_equations(wave, names)
     half, tables, front_engine = Channel(width / 2), [], None
     distinct = list(dict.fromkeys(map(float, amplitudes)))
+    if engine == "auto":
+        # One engine for all, so that the models differ in nothing else.
+        steepest = half.cosine(max(distinct, key=abs), mode=1)
+        for equation in equations.values():
+            modes = initial_modes(steepest, equation, half, _TOLERANCE)
+            if is_long_for_dedalus(equation, half, modes, t_end, _FRAMES, _TOLERANCE):
+                engine = "etdrk4"
     for done, amplitude in enumerate(distinct):
 
         def report(task: str, fraction: float, done: int = done) -> None:
@@ -170,7 +180,14 @@ def compare(
         for name, equation in equations.items():
             shape = half.cosine(amplitude, mode=1)
             reduced = solve_front(
-                equation, half, shape, t_end, frames=_FRAMES, engine=engine, progress=report
+                equation,
+                half,
+                shape,
+                t_end,
+                frames=_FRAMES,
+                engine=engine,
+                tolerance=_TOLERANCE,
+                progress=report,
             )
             table[name], front_engine = reduced.mean_x, reduced.engine
             span = max(span, reduced.peak_to_peak.max())

@@ -4,7 +4,6 @@ from dataclasses import dataclass, field
 from typing import Literal
 
 import numpy as np
-from scipy.ndimage import gaussian_filter1d
 
 from fullrd.curvature.fronts import front_segments
 from fullrd.grid.domain import Domain
@@ -158,6 +157,8 @@ def classify(t: Array, fronts: Array, domain: Domain, segments: int) -> Pattern:
 
 def _half_angle(slopes: Array, rows: int, most_arms: int) -> float | None:
     """The arms' angle, if the front is mostly a few long, steep and straight ones."""
+    from scipy.ndimage import gaussian_filter1d
+
     smooth = gaussian_filter1d(slopes, rows / _SLOPE_SMOOTHING_PARTS, axis=1, mode="wrap")
     typical = np.median(np.abs(smooth))
     straight = np.abs(np.abs(smooth) - typical) < _V_SLOPE_SPREAD * typical

@@ -31,7 +31,9 @@ class Start:
     warnings: tuple[str, ...] = ()
 
 
-def with_grid(scenario: Scenario, saved: SavedState | None, progress: Progress) -> tuple[Scenario, float]:
+def with_grid(
+    scenario: Scenario, saved: SavedState | None, progress: Progress
+) -> tuple[Scenario, float]:
     """The scenario with a dx, which a resumed run keeps, and the longest time step for it."""
     domain, longest_dt = scenario.domain, math.inf
     if domain.dx is not None:
@@ -47,7 +49,7 @@ def with_grid(scenario: Scenario, saved: SavedState | None, progress: Progress) 
         dx = domain.length / max(8, math.ceil(domain.length / grid.dx - 1e-9))
         longest_dt = grid.longest_dt
     dy = domain.dy or domain.width / math.ceil(domain.width / dx - 1e-9)
-    chosen = Domain(**dict(domain) | {"dx": dx, "dy": dy, "accuracy": None})
+    chosen = Domain.from_table(dict(domain) | {"dx": dx, "dy": dy, "accuracy": None}, "domain")
     return scenario.model_copy(update={"domain": chosen}), longest_dt
 
 
@@ -110,7 +112,9 @@ def _plane_wave(scenario: Scenario, progress: Progress) -> "Wave":
     return wave
 
 
-def _doubts(scenario: Scenario, wave: "Wave", margins: tuple[float, float] | None) -> tuple[str, ...]:
+def _doubts(
+    scenario: Scenario, wave: "Wave", margins: tuple[float, float] | None
+) -> tuple[str, ...]:
     domain, initial, doubts = scenario.domain, scenario.initial, []
     fewest = _FEWEST_CELLS_IN_FRONT[scenario.scheme.order]
     if domain.spacing[0] > wave.thickness / fewest:

@@ -121,7 +121,7 @@ def find_contours(
 def contours_on(
     field: Array, level: float, lattice: Lattice, smoothing: float, method: Method, order: int = 2
 ) -> list[Contour]:
-    """At order 4 the leading errors of κ are taken off, which keeps more of a rough field's noise."""
+    """At order 4 the leading errors of κ are taken off, which lets more noise through."""
     found = chains(field, level, lattice)
     distance = SignedDistance(field, level, lattice) if found and method == "level-set" else None
     contours = []

@@ -1,14 +1,14 @@
 """The default engine: one fused, threaded, vectorised pass over the grid for several steps."""
 
 import math
-from functools import lru_cache, partial
+from functools import lru_cache
 from types import ModuleType
 from typing import TYPE_CHECKING
 
 import numpy as np
 
 from fullrd.engines.cache import load_kernel
-from fullrd.engines.passes import MARGIN, Fields, Pass, lone_passes, threaded_passes
+from fullrd.engines.passes import MARGIN, Fields, Pass, make_passes
 from fullrd.engines.step_rules import Stepping
 from fullrd.engines.threads import claim_threads, thread_count
 from fullrd.grid.domain import Domain
@@ -84,9 +84,8 @@ class NumbaEngine:
         shape = stages, scheme.radius, nx, ny, self._domain.wraps(self._model)
         first = Pass(kernel, self._old, self._new, self._depth * stages, *shape)
         with claim_threads() as free:
-            shared = free and self._threads > 1
-            passes = partial(threaded_passes, self._threads) if shared else lone_passes
-            self.rows_computed += passes(first, fields, steps * stages) // stages
+            threads = self._threads if free else 1
+            self.rows_computed += make_passes(first, fields, steps * stages, threads) // stages
         if math.ceil(steps / self._depth) % 2:
             self._old, self._new = self._new, self._old
 

@@ -11,7 +11,7 @@ import numba
 from llvmlite import ir
 from numba.extending import intrinsic
 
-from kstool.common.compiling import compiled
+from kstool.common.compiling import compiled, compiled_with
 from kstool.common.types import Array
 
 # Values in a row before its first cell. The last of them are ghost cells, like those after the
@@ -149,41 +149,33 @@ def _sweep_share(plan: Pass, fields: Fields, thread: int, start: int, stop: int)
             first = n + 1
 
 
-@compiled
-def _next_pass(first: Pass, number: int, levels_left: int, changed: Array) -> Pass:
-    old, new = (first.new, first.old) if number % 2 else (first.old, first.new)
-    if number == 0 or levels_left < first.levels:
-        # A row is only known to be at rest after a pass just like this one.
-        changed[:] = True
-    kernel, _, _, levels, stages, radius, nx, ny, wrap_x = first
-    return Pass(kernel, old, new, min(levels, levels_left), stages, radius, nx, ny, wrap_x)
-
-
-@compiled(parallel=True, nogil=True)
-def threaded_passes(threads: int, first: Pass, fields: Fields, levels: int) -> int:
-    """Make passes through so many levels, and return how many rows were computed in all of them."""
+@compiled_with(parallel=True)
+def _sweep_in_threads(plan: Pass, fields: Fields, threads: int, count: int) -> None:
     rows, control, numbers, ghosts, changed, due = fields
-    computed = 0
-    for done in range(0, levels, first.levels):
-        plan = _next_pass(first, done // first.levels, levels - done, changed)
-        count = _list_due_rows(plan, changed, due)
-        computed += count * plan.levels
-        for unsigned in numba.prange(threads):
-            # Numba cannot hand a tuple of arrays to its threads.
-            shared = Fields(rows, control, numbers, ghosts, changed, due)
-            thread = numba.int64(unsigned)
-            start, stop = thread * count // threads, (thread + 1) * count // threads
-            _sweep_share(plan, shared, thread, start, stop)
-    return computed
+    for unsigned in numba.prange(threads):
+        # Numba cannot hand a tuple of arrays to its threads.
+        thread, shared = numba.int64(unsigned), Fields(rows, control, numbers, ghosts, changed, due)
+        start, stop = thread * count // threads, (thread + 1) * count // threads
+        _sweep_share(plan, shared, thread, start, stop)
 
 
-@compiled(nogil=True)
-def lone_passes(first: Pass, fields: Fields, levels: int) -> int:
-    """The same, without touching Numba's threads."""
+@compiled_with(nogil=True)
+def make_passes(first: Pass, fields: Fields, levels: int, threads: int) -> int:
+    """Go through so many levels, and return how many rows were computed in all of them.
+
+    With one thread, Numba's threads are not touched.
+    """
+    kernel, old, new, most, stages, radius, nx, ny, wrap_x = first
     computed = 0
-    for done in range(0, levels, first.levels):
-        plan = _next_pass(first, done // first.levels, levels - done, fields.changed)
+    for done in range(0, levels, most):
+        plan = Pass(kernel, old, new, min(most, levels - done), stages, radius, nx, ny, wrap_x)
+        if done == 0 or plan.levels < most:
+            # A row is only known to be at rest after a pass just like this one.
+            fields.changed[:] = True
         count = _list_due_rows(plan, fields.changed, fields.due)
-        computed += count * plan.levels
-        _sweep_share(plan, fields, 0, 0, count)
+        if threads > 1:
+            _sweep_in_threads(plan, fields, threads, count)
+        else:
+            _sweep_share(plan, fields, 0, 0, count)
+        old, new, computed = new, old, computed + count * plan.levels
     return computed

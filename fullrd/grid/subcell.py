@@ -1,5 +1,7 @@
 """Where between two cells a field crosses 0."""
 
+from functools import cache
+
 import numpy as np
 
 from kstool.common.compiling import compiled
@@ -12,8 +14,12 @@ def crossing_share(values: Array) -> Array:
     Each column holds an even number of neighbouring cells, and is interpolated by one polynomial.
     """
     half = len(values) // 2
-    powers = np.linalg.inv(np.vander(np.arange(1 - half, half + 1), increasing=True)) @ values
-    return _bisect(powers * np.sign(values[half - 1]))
+    return _bisect(_to_powers(half) @ values * np.sign(values[half - 1]))
+
+
+@cache
+def _to_powers(half: int) -> Array:
+    return np.linalg.inv(np.vander(np.arange(1 - half, half + 1), increasing=True))
 
 
 @compiled

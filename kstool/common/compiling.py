@@ -16,13 +16,15 @@ def processor_tag() -> str:
     return digest(llvm.get_host_cpu_name() + llvm.get_host_cpu_features().flatten())[:8]
 
 
-def compiled(function: Callable[..., Any] | None = None, **options: Any) -> Any:
+def compiled(function: Callable[..., Any], **options: Any) -> Callable[..., Any]:
     """Compile a function with these options of `numba.njit`, and cache it if possible."""
-    if function is None:
-        return partial(compiled, **options)
     function.__qualname__ += f"_{processor_tag()}"
     try:
         return numba.njit(cache=True, **options)(function)
     except RuntimeError:
         # Numba found no folder that it can write to.
         return numba.njit(**options)(function)
+
+
+def compiled_with(**options: Any) -> Callable[[Callable[..., Any]], Callable[..., Any]]:
+    return partial(compiled, **options)

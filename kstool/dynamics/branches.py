@@ -3,6 +3,7 @@
 from collections import deque
 from collections.abc import Callable
 from dataclasses import dataclass, field
+from functools import cache, cached_property
 from itertools import pairwise
 from typing import Literal
 
@@ -11,10 +12,11 @@ from scipy.optimize import brentq
 
 from kstool.channel import Channel
 from kstool.common.types import Array, Progress
-from kstool.dynamics.galerkin import Galerkin
+from kstool.dynamics.galerkin import GROWING, Galerkin
 
 Kind = Literal["branch", "fold", "hopf"]
 
+# Longer steps pass over pairs of folds.
 _FIRST_STEP, _LONGEST_STEP = 2e-3, 0.06
 _MAX_TURN = np.cos(0.15)
 _MAX_POINTS = 5000
@@ -38,6 +40,10 @@ class SteadyBranch:
     complete: bool = True
     unstable: list[int] = field(default_factory=list)
     events: list[Event] = field(default_factory=list)
+
+    @cached_property
+    def widths(self) -> Array:
+        return np.array([x[-1] for x in self.points])
 
 
 class Survey:
@@ -65,6 +71,7 @@ class Survey:
             self._trace(branch, direction)
             if len(branch.points) < 4 or self._known(branch.points[len(branch.points) // 2]):
                 continue
+            system.require_resolved(np.array(branch.points))
             self.branches.append(branch)
             self._analyse(branch)
             if generation < generations:
@@ -76,56 +83,51 @@ class Survey:
     ) -> list[Array]:
         """The branch's fronts of this width, skipping those whose rough shape is not `wanted`."""
         across, found = np.eye(self.system.size)[-1], []
-        for a, b in pairwise(branch.points):
-            if min(a[-1], b[-1]) < width <= max(a[-1], b[-1]):
-                guess = a + (b - a) * (width - a[-1]) / (b[-1] - a[-1])
-                x = self.system.solve(guess, across, iterations=30) if wanted(guess) else None
-                if x is not None and np.linalg.norm(x - guess) <= np.linalg.norm(b - a):
-                    found.append(x)
+        for n in np.flatnonzero(np.diff(branch.widths < width)):
+            a, b = branch.points[n : n + 2]
+            guess = a + (b - a) * (width - a[-1]) / (b[-1] - a[-1])
+            x = self.system.solve(guess, across, iterations=30) if wanted(guess) else None
+            if x is not None and np.linalg.norm(x - guess) <= np.linalg.norm(b - a):
+                found.append(x)
         return found
 
     def events(self) -> list[tuple[int, Event]]:
         """Each point once, with the number of its branch; a junction counts for the older one."""
-        found: list[tuple[int, Event]] = []
+        found, junctions = [], np.empty((0, self.system.count + 2))
         for number, branch in enumerate(self.branches, 1):
             for event in branch.events:
-                place = np.r_[self.signature(event.x), event.x[-1]]
-                repeats = (
-                    other.kind == "branch"
-                    and np.allclose(np.r_[self.signature(other.x), other.x[-1]], place, 0, 2e-3)
-                    for _, other in found
-                )
-                on_flat = self.system.speed_gain(event.x) < 1e-5
-                if event.kind != "branch" or not (on_flat or any(repeats)):
-                    found.append((number, event))
+                if event.kind == "branch":
+                    place = np.r_[self.signature(event.x), event.x[-1]]
+                    repeats = np.abs(junctions - place).max(axis=1) <= 2e-3
+                    if self.system.speed_gain(event.x) < 1e-5 or repeats.any():
+                        continue
+                    junctions = np.vstack([junctions, place])
+                found.append((number, event))
         return found
 
     def _trace(self, branch: SteadyBranch, tangent: Array) -> None:
         """Follow a branch until it leaves the range, or turns onto its mirror image."""
-        system, x, step, orientation = self.system, branch.points[0], _FIRST_STEP, 0.0
+        system, x, step, orientation = self.system, branch.points[0], _FIRST_STEP, False
+        bend = np.zeros_like(x)
         while x[-1] < self._widest:
             if step < 1e-7 or len(branch.points) > _MAX_POINTS:
                 branch.complete = False
                 return
             guess, first = x + step * tangent, len(branch.points) == 1
-            following = system.solve(guess, tangent)
-            if (
-                following is None
-                or np.linalg.norm(following - guess) > (30 if first else 0.3) * step
-            ):
+            found = system.solve_with_jacobian(guess + step**2 / 2 * bend, tangent)
+            if found is None or np.linalg.norm(found[0] - guess) > (30 if first else 0.3) * step:
                 if first:
                     return
                 step /= 2
                 continue
-            matrix = system.bordered(system.linearise(following)[1], guess, tangent)
-            onward = np.linalg.solve(matrix, np.eye(system.size)[-1])
-            onward /= np.linalg.norm(onward)
+            following, jacobian = found
+            onward, sign = system.onward(jacobian, guess, tangent)
             if not first and onward @ tangent < _MAX_TURN:
                 step /= 2
                 continue
-            sign = np.linalg.slogdet(matrix)[0]
+            unstable = system.unstable(following, jacobian)
             turned = not first and onward[-1] * tangent[-1] < 0
-            if turned and (sign != orientation or self._no_crossing(x, following)):
+            if turned and (sign != orientation or unstable == branch.unstable[-1]):
                 if step > _FIRST_STEP:
                     step /= 3
                     continue
@@ -134,19 +136,14 @@ class Survey:
                 branch.points.append(x + share * (following - x))
                 branch.events.append(Event("branch", branch.points[-1]))
                 return
-            system.require_resolved(following)
             branch.points.append(following)
+            branch.unstable.append(unstable)
             if len(branch.points) == _PROBE and self._known(following):
                 branch.points.clear()
                 return
+            bend = bend if first else (onward - tangent) / step
             x, tangent, orientation = following, onward, sign
             step = min(1.3 * step, _LONGEST_STEP)
-
-    def _no_crossing(self, a: Array, b: Array) -> bool:
-        return self._unstable(a) == self._unstable(b)
-
-    def _unstable(self, x: Array) -> int:
-        return int(np.count_nonzero(self.system.spectrum(x)[0].real > 1e-9))
 
     def _known(self, probe: Array) -> bool:
         gain = self.system.speed_gain
@@ -167,7 +164,7 @@ class Survey:
     def _analyse(self, branch: SteadyBranch) -> None:
         # The ends are branch points themselves, where an eigenvalue is 0.
         inner = branch.points[1 : -1 if branch.events else None]
-        counts = [self._unstable(x) for x in inner]
+        counts = branch.unstable
         branch.unstable = [counts[0], *counts, counts[-1]][: len(branch.points)]
         for (a, b), (before, after) in zip(pairwise(inner), pairwise(counts), strict=True):
             for index in range(min(before, after), max(before, after)):
@@ -181,17 +178,20 @@ class Survey:
     def _locate(self, a: Array, b: Array, index: int) -> Event:
         system, chord = self.system, (b - a) / np.linalg.norm(b - a)
 
-        def at(share: float) -> Array:
+        @cache
+        def at(share: float) -> tuple[Array, Array]:
             guess = a + share * (b - a)
-            x = system.solve(guess, chord, iterations=30)
-            return guess if x is None else x
+            found = system.solve_with_jacobian(guess, chord, iterations=30)
+            return found or (guess, system.linearise(guess)[1])
 
-        share = brentq(lambda s: system.spectrum(at(s))[0][index].real - 1e-9, 0, 1, xtol=1e-7)
-        x = at(share)
-        frequency = abs(system.spectrum(x)[0][index].imag)
+        def eigenvalue(share: float) -> complex:
+            return complex(system.leading(*at(share))[index])
+
+        share = brentq(lambda s: eigenvalue(s).real - GROWING, 0, 1, xtol=1e-7)
+        x, frequency = at(share)[0], abs(eigenvalue(share).imag)
         if frequency > 1e-4:
             return Event("hopf", x, frequency)
-        widths = np.array([at(share + d)[-1] for d in (-0.05, 0.05)]) - x[-1]
+        widths = np.array([at(share + d)[0][-1] for d in (-0.05, 0.05)]) - x[-1]
         return Event("fold" if widths.prod() > 0 else "branch", x)
 
     def _arms(self, branch: SteadyBranch) -> list[tuple[Array, Array]]:

@@ -14,7 +14,7 @@ from kstool.dynamics.units import Units, require_ks
 from kstool.errors import InputError
 from kstool.fronts import fourier
 from kstool.fronts.control import CheckedIntegrator, initial_modes
-from kstool.fronts.engines.etdrk4 import TangentEngine
+from kstool.fronts.engines.etdrk4 import Etdrk4Engine
 from kstool.fronts.equations import KuramotoSivashinsky
 from kstool.theory import growth_rate
 
@@ -56,7 +56,7 @@ class TangentFlow:
 
     def __init__(
         self,
-        engine: TangentEngine,
+        engine: Etdrk4Engine,
         channel: Channel,
         fronts: Array,
         count: int,
@@ -157,7 +157,7 @@ def lyapunov(
         )
 
     start = initial_modes(channel.noise(height, seed), equation, channel, TOLERANCE)
-    engine = TangentEngine(equation, channel.wavenumber(1))
+    engine = Etdrk4Engine(equation, channel.wavenumber(1), has_tangents=True)
     flow = TangentFlow(engine, channel, start, count, seed, TOLERANCE)
     growth = np.zeros((_BLOCKS, count))
     for turn in range(-settling, per_block * _BLOCKS):

@@ -17,7 +17,7 @@ from kstool.dynamics.units import SCALED, Units
 from kstool.errors import InputError
 from kstool.fronts import fourier
 from kstool.fronts.control import CheckedIntegrator, initial_modes
-from kstool.fronts.engines.etdrk4 import Etdrk4Engine, TangentEngine
+from kstool.fronts.engines.etdrk4 import Etdrk4Engine
 from kstool.fronts.equations import KuramotoSivashinsky
 
 _TOLERANCE = 1e-5
@@ -131,7 +131,8 @@ def orbit_diagram(
         # Or the asymmetry would die out while the fold is stable, and be missing when it is not.
         fronts = ramp.modes + 0.02 * fourier.to_modes(noise, widest, ramp.modes.shape[-1])
         progress("orbits", stage / _STAGES / 4)
-    flow = TangentFlow(TangentEngine(SCALED, first[:, None]), widest, fronts, 1, seed, _TOLERANCE)
+    engine = Etdrk4Engine(SCALED, first, has_tangents=True)
+    flow = TangentFlow(engine, widest, fronts, 1, seed, _TOLERANCE)
     for turn in range(samples // 8):
         flow.integrator.advance(8 * _SAMPLE)
         flow.orthonormalise()

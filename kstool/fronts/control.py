@@ -8,12 +8,15 @@ from kstool.channel import Channel, Shape
 from kstool.common.types import Array
 from kstool.errors import ComputationError, InputError
 from kstool.fronts import fourier
-from kstool.fronts.engines import Engine
+from kstool.fronts.engines.stretch import Engine
 from kstool.fronts.equations import FrontEquation
 
 MIN_MODES = 16
 MAX_MODES = 2**16
-_STEPS_PER_STRETCH = 16
+# Their grid sees the narrowest bump that the most modes resolve.
+_SURVEYED_MODES = MAX_MODES // 16
+_GOLDEN_RATIO = (1 + math.sqrt(5)) / 2
+_STEPS_PER_STRETCH = 32
 _MAX_HALVINGS = 48
 # A front that has decayed to this fraction of its largest size is flat for every purpose.
 _FLAT = 1e-9
@@ -23,8 +26,7 @@ def initial_modes(
     shape: Shape, equation: FrontEquation, channel: Channel, tolerance: float
 ) -> Array:
     """The fewest modes that hold the initial front, and every unstable mode twice over."""
-    # Sampled at the finest resolution: on a coarse grid a short wave can pass for a long one.
-    modes = fourier.to_modes(shape, channel, MAX_MODES)
+    modes = _all_modes(shape, channel, tolerance)
     allowed = tolerance * fourier.bound(modes[1:])
     growing = np.flatnonzero(equation.growth_rate(fourier.wavenumbers(channel, MAX_MODES)) > 0)
     least = 2 * growing.max(initial=0)
@@ -41,14 +43,28 @@ def initial_modes(
                 f"The initial front is not resolved by {MAX_MODES} modes. It must be smooth, and "
                 "meet Neumann walls at a right angle or join up across periodic ones."
             )
-    return modes[:size]
+    return fourier.resized(modes, size)
+
+
+def _all_modes(shape: Shape, channel: Channel, tolerance: float) -> Array:
+    """From few samples, if the series also holds between them. Otherwise from the finest grid."""
+    modes = fourier.to_modes(shape, channel, _SURVEYED_MODES)
+    allowed, kept = tolerance * fourier.bound(modes[1:]), np.flatnonzero(modes)
+    if fourier.tail(modes) <= allowed and kept.size < _SURVEYED_MODES / 4:
+        # On an even grid a short wave can pass for a long one. At these points it cannot.
+        y = channel.period * (np.arange(1, 17) * _GOLDEN_RATIO % 1)
+        terms = np.exp(1j * np.outer(y, channel.wavenumber(1) * kept)) * modes[kept]
+        series = 2 * terms.real.sum(axis=1) - modes[0].real
+        if np.abs(series - fourier.sample(shape, channel.fold(y))).max() <= allowed:
+            return modes
+    return fourier.to_modes(shape, channel, MAX_MODES)
 
 
 class CheckedIntegrator:
-    """Advances a front in stretches of a few steps, each taken twice: with Δt and with Δt/2.
+    """Advances a front in stretches of a few steps, whose error the engine estimates.
 
-    A stretch counts if the two agree and the highest modes stay empty, both to `tolerance` times
-    the front's size. Otherwise it is taken again with half the step or twice the modes.
+    A stretch counts if that error and the highest modes are both within `tolerance` times the
+    front's size. Otherwise it is taken again with half the step or twice the modes.
     In a batch, which has leading axes, this must hold for each front.
     """
 
@@ -75,7 +91,7 @@ class CheckedIntegrator:
         )
 
     def advance(self, duration: float) -> None:
-        # Steps are duration/2ⁿ, counted in the smallest one allowed, so they add up exactly.
+        # Spans are duration/2ⁿ, counted in the smallest one allowed, so they add up exactly.
         left = 2**_MAX_HALVINGS
         # A longer implicit step would damp a growing mode, in both runs alike.
         fewest = math.ceil(math.log2(max(2 * duration * self._fastest_growth, 1)))
@@ -87,42 +103,39 @@ class CheckedIntegrator:
                     "Check the units of c, ν and λ, or start from a smaller amplitude."
                 )
             unit = 2 ** (_MAX_HALVINGS - self._halvings)
-            steps = min(_STEPS_PER_STRETCH, left // unit)
-            error = self._try_stretch(duration / 2**self._halvings, steps)
+            spans = min(_STEPS_PER_STRETCH // self._engine.steps_per_span, left // unit)
+            error = self._try_stretch(duration / 2**self._halvings, spans)
             if error is None:
                 continue
             if error > 1:
                 self._halvings += 1
                 continue
-            left -= steps * unit
+            left -= spans * unit
             if error < 2.0 ** -(self._engine.order + 1.5) and left % (2 * unit) == 0:
                 self._halvings -= 1
 
-    def _try_stretch(self, dt: float, steps: int) -> float | None:
+    def _try_stretch(self, span: float, count: int) -> float | None:
         """Return the error in units of the tolerance, or None after adding modes."""
         # Without the mean, round-off scales with the shape and not the distance travelled.
         start = self.modes.copy()
         start[..., 0] = 0
         with np.errstate(all="ignore"):
-            coarse = self._engine.advance(start, dt, steps)
-            fine = self._engine.advance(start, dt / 2, 2 * steps)
-            correction = (fine - coarse) / (2**self._engine.order - 1)
-            error = fourier.bound(correction)
+            result, error = self._engine.stretch(start, span, count)
         size = np.maximum(fourier.bound(start), _FLAT * self._largest_size)
         allowed = self._tolerance * size + np.finfo(float).tiny
         if not np.all(error <= allowed):
             return math.inf
-        tail = fourier.tail(fine)
+        tail = fourier.tail(result)
         if np.any(tail > allowed):
             self._add_modes()
             return None
-        result = fourier.respect_walls(fine + correction, self._channel)
+        result = fourier.respect_walls(result, self._channel)
         result[..., 0] += self.modes[..., 0]
         self.modes = result
-        self.t += steps * dt
-        self.steps += 2 * steps
+        self.t += count * span
+        self.steps += count * self._engine.steps_per_span
         self.error += error + tail
-        self.smallest_dt = min(self.smallest_dt, dt / 2)
+        self.smallest_dt = min(self.smallest_dt, span / self._engine.steps_per_span)
         self._largest_size = np.maximum(self._largest_size, size)
         return float(np.max(error / allowed))
 

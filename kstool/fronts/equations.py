@@ -12,6 +12,16 @@ from kstool.common.types import Array
 from kstool.errors import IllPosedError
 
 
+def quadratic_term(c: float, slope: Any) -> Any:
+    return 0.5 * c * slope**2
+
+
+def eikonal_term(c: float, nu: float, slope: Any, bend: Any) -> Any:
+    # Written without √(1 + φ_y²) − 1, which cancels at small slopes.
+    stretch = 1 + slope**2
+    return slope**2 * (c / (1 + np.sqrt(stretch)) - nu * bend / stretch)
+
+
 class FrontEquation:
     """A linear symbol plus a nonlinear term, which every engine reads."""
 
@@ -49,7 +59,7 @@ class FrontEquation:
         object
             N(φ_y, φ_yy).
         """
-        return 0.5 * self.c * slope**2
+        return quadratic_term(self.c, slope)
 
     def __post_init__(self) -> None:
         make_fields_plain(self)
@@ -181,6 +191,4 @@ class Eikonal(FrontEquation):
         return self.c - self.nu * kappa
 
     def nonlinear(self, slope: Any, bend: Any) -> Any:
-        # Written without √(1 + φ_y²) − 1, which cancels at small slopes.
-        stretch = 1 + slope**2
-        return slope**2 * (self.c / (1 + np.sqrt(stretch)) - self.nu * bend / stretch)
+        return eikonal_term(self.c, self.nu, slope, bend)

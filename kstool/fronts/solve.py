@@ -13,8 +13,9 @@ from kstool.common.types import Array, Progress, no_progress
 from kstool.errors import InputError
 from kstool.fronts import fourier
 from kstool.fronts.control import CheckedIntegrator, initial_modes
-from kstool.fronts.engines import Engine, EngineName, make_engine
+from kstool.fronts.engines import EngineName, is_long_for_dedalus, make_engine
 from kstool.fronts.engines.etdrk4 import nonlinear_modes
+from kstool.fronts.engines.stretch import Engine
 from kstool.fronts.equations import FrontEquation
 
 
@@ -93,7 +94,8 @@ def solve_front(
     frames : int, default 101
         How many evenly spaced states are kept, the first and the last included.
     engine : {"auto", "dedalus", "etdrk4"}, default "auto"
-        "auto" is Dedalus where it is installed. The built-in "etdrk4" is faster.
+        "auto" is Dedalus where it is installed and should take a few seconds at most. The built-in
+        "etdrk4" is much faster.
     tolerance : float, default 1e-7
         The local error allowed, as a share of the front's amplitude.
     progress : callable, optional
@@ -121,6 +123,8 @@ def solve_front(
     """
     check_run(t_end, frames, tolerance)
     modes = initial_modes(initial, equation, channel, tolerance)
+    if engine == "auto" and is_long_for_dedalus(equation, channel, modes, t_end, frames, tolerance):
+        engine = "etdrk4"
     stepper = make_engine(engine, equation, channel)
     return _evolve(stepper, equation, channel, modes, t_end, frames, tolerance, progress)[0]
 

@@ -23,6 +23,7 @@ from kstool.common.checks import require_positive
 from kstool.common.numbers import takes_numpy
 from kstool.common.types import Progress, no_progress
 from kstool.errors import ComputationError, InputError, NoWaveError, PulledFrontError
+from kstool.storage.cache import remembered
 
 # In the units of `budget`, each some milliseconds: for one start, for the whole wave, for a
 # leading edge, and for further waves once one is known.
@@ -74,7 +75,9 @@ def find_wave(
     >>> print(f"c = {wave.c:.4f}, ν = {wave.nu:.4f}")
     c = 7.2657, ν = 1.0562
     """
-    return Search(model, effort, progress).chosen(number)
+    if number != 1:
+        return numbered(find_waves(model, effort=effort, progress=progress), number)
+    return remembered(_key("wave", model, effort), lambda: Search(model, effort, progress).best())
 
 
 @takes_numpy
@@ -110,7 +113,11 @@ def find_waves(
     >>> [wave.kind for wave in find_waves(load_model("schloegl"))]
     ['front']
     """
-    return Search(model, effort, progress).every()
+    return remembered(_key("waves", model, effort), lambda: Search(model, effort, progress).every())
+
+
+def _key(wanted: str, model: Model, effort: float) -> tuple[object, ...]:
+    return wanted, model.name, model.text, model.values, effort
 
 
 class Search:

@@ -17,6 +17,7 @@ from fullrd.control.feedback import Feedback
 from fullrd.models.model import Model
 from kstool.common.display import Result
 from kstool.common.types import Array
+from kstool.storage.cache import digest
 
 _NEGLIGIBLE = 1e-6
 LEADING_EDGE_NOTE = (
@@ -154,6 +155,12 @@ class Wave(Result):
         # Room for the front to advance between two shifts of the window.
         slack = 4 * self.thickness + (self.feedback.band / 2 if self.feedback else 0)
         return float(slack - xi[felt].min()), float(slack + xi[disturbed].max())
+
+
+def identity(wave: Wave) -> tuple[object, ...]:
+    """A key for what is computed from this wave and kept on disk."""
+    medium = wave.model.text, wave.model.values, wave.feedback
+    return *medium, wave.c, wave.nu, wave.lam, digest(wave.solution.wave.u.tobytes())
 
 
 def measure(settled: Candidate) -> Wave:

@@ -11,8 +11,10 @@ _MAX_STEPS = 300
 
 
 class FrontMode:
-    def __init__(self, spectrum: Spectrum) -> None:
-        self.spectrum = spectrum
+    """Once it decays faster than `lowest_rate`, it counts as lost at all larger k."""
+
+    def __init__(self, spectrum: Spectrum, lowest_rate: float = -math.inf) -> None:
+        self.spectrum, self._lowest_rate = spectrum, lowest_rate
         self._path = [spectrum.translation]
         self._lost_at = math.inf
 
@@ -27,6 +29,8 @@ class FrontMode:
         except NotConvergedError:
             self._lost_at = k
             raise
+        if self._path[-1].value.real < self._lowest_rate:
+            self._lost_at = math.nextafter(k, math.inf)
         return self._walk(self._path[-1], k * k)
 
     def growth_rate(self, k: float) -> float:

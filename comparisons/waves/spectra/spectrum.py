@@ -1,10 +1,12 @@
 """Eigenvalues of 𝓛 − k²D: the growth rates of disturbances with wavenumber k along the front."""
 
+import os
+from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
-import scipy.linalg
+from threadpoolctl import threadpool_limits
 
 from comparisons.waves.discretisation import mesh
 from comparisons.waves.discretisation.equations import Candidate, NotConvergedError
@@ -15,6 +17,7 @@ from kstool.common.types import Array
 
 _COARSE_TOLERANCE = 2e-4
 _MAX_CANDIDATES = 6
+_THREADS = 4
 
 
 @dataclass(frozen=True, eq=False)
@@ -41,6 +44,7 @@ class Spectrum:
         self.noise = 1e-7 * wave.rate_scale
         self._sizes = sizes_of(wave)[:-1]
         self._response = response
+        self._foreseen: dict[float, Array] = {}
 
     @cached_property
     def translation(self) -> Mode:
@@ -79,9 +83,7 @@ class Spectrum:
         """
         edge = continuum_edge(self.wave, k)
         floor = edge + 1e-3 * abs(edge) + self.noise
-        coarse, inverse_mass = self._coarse
-        operator = inverse_mass @ (coarse.jacobian - coarse.transverse(k**2))
-        values = scipy.linalg.eigvals(operator, check_finite=False)
+        values = self._foreseen.pop(k) if k in self._foreseen else np.linalg.eigvals(self._rough(k))
         candidates = values[(values.real > floor) & (values.imag >= 0)]
         start = self._sizes * np.random.default_rng(0).uniform(0.5, 1.5, self._sizes.size)
         best = OtherMode(edge, isolated=False)
@@ -97,6 +99,16 @@ class Spectrum:
             if not is_own and value.real > max(floor, best.value.real):
                 best = OtherMode(value, isolated=True)
         return best
+
+    def foresee(self, wavenumbers: Array) -> None:
+        """Find the candidates of `leading_other` for all these at once, side by side."""
+        with threadpool_limits(1), ThreadPoolExecutor(min(_THREADS, os.cpu_count() or 1)) as pool:
+            found = pool.map(np.linalg.eigvals, map(self._rough, wavenumbers))
+            self._foreseen.update(zip(wavenumbers, found, strict=True))
+
+    def _rough(self, k: float) -> Array:
+        coarse, inverse_mass = self._coarse
+        return inverse_mass @ (coarse.jacobian - coarse.transverse(k**2))
 
     @cached_property
     def leading_1d(self) -> complex:

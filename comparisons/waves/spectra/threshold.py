@@ -8,7 +8,7 @@ from functools import cache
 import numpy as np
 from scipy.optimize import brentq, minimize_scalar
 
-from comparisons.waves.plane.wave import Wave
+from comparisons.waves.plane.wave import Wave, identity
 from comparisons.waves.spectra.front_mode import FrontMode
 from comparisons.waves.spectra.spectrum import Spectrum
 from kstool import theory
@@ -17,6 +17,7 @@ from kstool.common.display import Result
 from kstool.common.numbers import takes_numpy
 from kstool.common.types import Progress, no_progress
 from kstool.errors import ComputationError, IllPosedError
+from kstool.storage.cache import remembered
 
 Band = tuple[float, float]
 
@@ -105,9 +106,17 @@ def threshold(
     >>> print(f"{result.critical_width:.2f}, where KS gives {result.critical_width_ks:.1f}")
     9.09, where KS gives 38.7
     """
+    return remembered(
+        ("threshold", identity(wave), walls), lambda: _threshold(wave, walls, progress)
+    )
+
+
+def _threshold(wave: Wave, walls: Walls, progress: Progress) -> Threshold:
     longest_mode = Channel(1.0, walls).wavenumber(1)
     spectrum = Spectrum(wave.solution)
-    own = FrontMode(spectrum)
+    # Deep in the decaying spectrum the mode is slow to follow. If it came back, the probes see it.
+    is_probed = wave.stable_1d is not False and not wave.leading_edge
+    own = FrontMode(spectrum, -2 * wave.rate_scale if is_probed else -math.inf)
     own_growth = cache(own.growth_rate)
     warnings = []
 
@@ -121,8 +130,9 @@ def threshold(
             "The wave is unstable even in 1D, so no channel is narrow enough to keep it steady. "
             "The bands and the fastest mode are those of its front's own mode."
         )
-    elif not wave.leading_edge:
+    elif is_probed:
         probes = np.geomspace(0.03, 10, 12) / wave.thickness
+        spectrum.foresee(probes)
         for done, k in enumerate(probes):
             if any_growth(k) > max(own_growth(k), 0) + spectrum.noise:
                 growth = any_growth

@@ -17,10 +17,11 @@ import numpy as np
 from kstool.channel import Channel
 from kstool.common.launchers import LAUNCHER_VARIABLES, mpi_ranks
 from kstool.common.types import Array
+from kstool.fronts.engines.stretch import Engine
 from kstool.fronts.equations import FrontEquation
-from kstool.fronts.tabulated import Tabulated
 
 _THREAD_VARIABLES = ("OMP_NUM_THREADS", "NUMEXPR_MAX_THREADS")
+_FEW_MODES = 64
 _importing = threading.Lock()
 
 
@@ -70,7 +71,7 @@ def _environment_for_import() -> Iterator[None]:
         os.environ.update(before)
 
 
-class DedalusEngine:
+class DedalusEngine(Engine):
     name = "dedalus"
     order = 3
 
@@ -83,10 +84,15 @@ class DedalusEngine:
         import dedalus.public as d3
         from mpi4py import MPI
 
+        from kstool.fronts.tabulated import Tabulated
+
         equation = self._equation
         y = d3.Coordinate("y")
         distributor = d3.Distributor(y, dtype=np.float64, comm=MPI.COMM_SELF)
-        basis = d3.RealFourier(y, 2 * size, bounds=(0, self._channel.period), dealias=3 / 2)
+        # For few modes, FFTW would spend longer on its plan than on all the transforms.
+        library = "matrix" if size <= _FEW_MODES else "fftw"
+        bounds = 0, self._channel.period
+        basis = d3.RealFourier(y, 2 * size, bounds=bounds, dealias=3 / 2, library=library)
         phi = distributor.Field(name="phi", bases=basis)
 
         def dy(field: Any) -> Any:

@@ -4,10 +4,11 @@ from functools import lru_cache, partial
 
 import numpy as np
 
-from kstool._etdrk4 import etdrk4_step, etdrk4_weights
+from kstool._etdrk4 import boole_weights, etdrk4_step, etdrk4_weights
 from kstool.common.types import Array
 from kstool.fronts import fourier
-from kstool.fronts.equations import FrontEquation
+from kstool.fronts.engines.stretch import Engine
+from kstool.fronts.equations import Eikonal, FrontEquation
 
 
 def nonlinear_modes(equation: FrontEquation, ik: Array, modes: Array) -> Array:
@@ -18,8 +19,8 @@ def nonlinear_modes(equation: FrontEquation, ik: Array, modes: Array) -> Array:
     return fourier.from_grid(equation.nonlinear(slope, bend), size)
 
 
-class Etdrk4Engine:
-    """The built-in engine. `first_wavenumber` is k₁, or an array of one for each front."""
+class PlainEtdrk4Engine(Engine):
+    """In NumPy, for any nonlinear term. `first_wavenumber` is k₁, or one for each front."""
 
     name = "etdrk4"
     order = 4
@@ -27,31 +28,55 @@ class Etdrk4Engine:
     def __init__(self, equation: FrontEquation, first_wavenumber: float | Array) -> None:
         self.equation = equation
         self._first_wavenumber = first_wavenumber
-        self._weights = lru_cache(maxsize=8)(self._compute_weights)
-
-    def _compute_weights(self, size: int, dt: float) -> tuple[Array, tuple[Array, ...]]:
-        k = self._first_wavenumber * np.arange(size)
-        # Complex, which spares a conversion in every product.
-        weights = etdrk4_weights(self.equation.growth_rate(k), dt)
-        return 1j * k, tuple(weight.astype(complex) for weight in weights)
-
-    def nonlinear(self, ik: Array, modes: Array) -> Array:
-        return nonlinear_modes(self.equation, ik, modes)
 
     def advance(self, modes: Array, dt: float, steps: int) -> Array:
-        ik, weights = self._weights(modes.shape[-1], dt)
-        nonlinear = partial(self.nonlinear, ik)
+        k = self._first_wavenumber * np.arange(modes.shape[-1])
+        weights = etdrk4_weights(self.equation.growth_rate(k), dt)
+        nonlinear = partial(nonlinear_modes, self.equation, 1j * k)
         for _ in range(steps):
             modes = etdrk4_step(weights, nonlinear, modes)
         return modes
 
 
-class TangentEngine(Etdrk4Engine):
-    """Advances a KS front, row 0 of the last axis but one, with tangent vectors in the rest."""
+class Etdrk4Engine(PlainEtdrk4Engine):
+    """Compiled, for the nonlinear terms of our own equations.
 
-    def nonlinear(self, ik: Array, modes: Array) -> Array:
-        size = modes.shape[-1]
-        slopes = fourier.to_grid(ik * modes, 3 * size)
-        slopes *= self.equation.c * slopes[..., :1, :]
-        slopes[..., 0, :] /= 2
-        return fourier.from_grid(slopes, size)
+    With `has_tangents`, row 0 of the last axis but one is a KS front, and the other rows are its
+    tangent vectors.
+    """
+
+    steps_per_span = 4
+
+    def __init__(
+        self, equation: FrontEquation, first_wavenumber: float | Array, has_tangents: bool = False
+    ) -> None:
+        super().__init__(equation, first_wavenumber)
+        self._has_tangents = has_tangents
+        self._weights = lru_cache(maxsize=8)(self._compute_weights)
+
+    @staticmethod
+    def knows(equation: FrontEquation) -> bool:
+        return type(equation).nonlinear in (FrontEquation.nonlinear, Eikonal.nonlinear)
+
+    def stretch(self, modes: Array, span: float, count: int) -> tuple[Array, Array]:
+        from kstool.fronts.engines.loop import Term, checked_steps
+        from kstool.fronts.engines.transform import turns_for
+
+        equation, size, result = self.equation, modes.shape[-1], np.array(modes, complex, order="C")
+        fronts = result.view(float).reshape(
+            -1, modes.shape[-2] if self._has_tangents else 1, 2 * size
+        )
+        errors, weights = np.zeros(fronts.shape[:2]), self._weights(size, span)
+        wavenumbers = np.ravel(self._first_wavenumber)
+        shared = isinstance(equation, Eikonal), float(equation.c), float(equation.nu)
+        for n, front in enumerate(fronts):
+            own = n % len(weights)
+            term = Term(*shared, float(wavenumbers[own]))
+            checked_steps(term, front, weights[own], turns_for(size), count, errors[n])
+        return result, errors.reshape(modes.shape[:-1])
+
+    def _compute_weights(self, size: int, span: float) -> Array:
+        """Over (front, kind, part of a mode)."""
+        symbol = self.equation.growth_rate(np.outer(self._first_wavenumber, np.arange(size)))
+        weights = *etdrk4_weights(symbol, span / self.steps_per_span), *boole_weights(symbol, span)
+        return np.stack(weights, axis=1).repeat(2, axis=-1)

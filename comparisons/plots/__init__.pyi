@@ -1,0 +1,36 @@
+from .comparison import plot_comparison
+from .dynamics import (
+    plot_bifurcations,
+    plot_lyapunov,
+    plot_orbits,
+    plot_steady_fronts,
+)
+from .figures import plot_figure
+from .fronts import plot_curve, plot_front, plot_power_spectrum
+from .measured import plot_curvature, plot_eikonal_fit, plot_speed_fit
+from .movie import write_movie
+from .parameters import plot_branch, plot_stability_map
+from .runs import plot_run, plot_sweep
+from .waves import plot_dispersion, plot_wave
+
+__all__ = [
+    "plot_bifurcations",
+    "plot_branch",
+    "plot_comparison",
+    "plot_curvature",
+    "plot_curve",
+    "plot_dispersion",
+    "plot_eikonal_fit",
+    "plot_figure",
+    "plot_front",
+    "plot_lyapunov",
+    "plot_orbits",
+    "plot_power_spectrum",
+    "plot_run",
+    "plot_speed_fit",
+    "plot_stability_map",
+    "plot_steady_fronts",
+    "plot_sweep",
+    "plot_wave",
+    "write_movie",
+]
