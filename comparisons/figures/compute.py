@@ -142,12 +142,21 @@ def _run_missing(team: Workers, jobs: dict[Path, Job], progress: Progress) -> di
 
 def _stored(folder: Path, job: Job) -> Record | None:
     record = read_record(folder / "result.json")
-    if record and record["recipe"] != json.loads(json.dumps(job.recipe)):
+    if record and _physics(record["recipe"]) != _physics(json.loads(json.dumps(job.recipe))):
         raise InputError(
             f"{folder} was computed with other settings than today's. Choose another folder, or "
             "compute it again with --force."
         )
     return record
+
+
+def _physics(recipe: Record) -> Record:
+    """Without the choices that only change the cost, which differ between releases."""
+    return {
+        key: _physics(value) if isinstance(value, dict) else value
+        for key, value in recipe.items()
+        if key not in ("dx", "scheme", "frame", "margins")
+    }
 
 
 def _compute(folder: Path, job: Job) -> None:

@@ -2,7 +2,7 @@
 
 from collections.abc import Sequence
 
-from comparisons.figures.jobs import Job, Record, Size, run
+from comparisons.figures.jobs import Job, Record, Size, at_fourth_order, run
 
 _CLOSE, _FAR = 0.1425, 0.1575
 # The flat pulse ends at 0.135, and this is the nearest hundredth below.
@@ -71,4 +71,7 @@ def _job(
         "initial": {"kind": "box", "amplitude": 2, "noise": noise},
         **({"feedback": feedback} if feedback else {}),
     }
-    return Job(name, run, {"scenario": scenario}, cost=times[-1] * width / 300)
+    cost = times[-1] * width / 300
+    if name != "printed":
+        scenario, cost = at_fourth_order(scenario, size, dx=0.25), cost / 2
+    return Job(name, run, {"scenario": scenario}, cost=cost)

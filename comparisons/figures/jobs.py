@@ -3,13 +3,13 @@
 import json
 from collections.abc import Callable, Mapping
 from dataclasses import asdict, dataclass
+from functools import cache
 from pathlib import Path
 from typing import Any, TypeAlias
 
 from comparisons.runs.runner import run_scenario
 from comparisons.runs.scenario import load_scenario
-from kstool.fronts.engines import EngineName
-from kstool.fronts.engines.dedalus import dedalus_import_error
+from kstool import Channel, PhaseDiffusion, solve_front
 
 Record: TypeAlias = dict[str, Any]
 
@@ -45,16 +45,31 @@ class Job:
     cost: float = 1.0
 
 
-def front_engine() -> EngineName:
-    """Dedalus wherever it is installed, however long the run."""
-    return "etdrk4" if dedalus_import_error() else "dedalus"
+@cache
+def front_engine() -> Any:
+    """The engine that `auto` takes for the shortest run: Dedalus, wherever it is installed."""
+    channel = Channel(1)
+    return solve_front(PhaseDiffusion(1, 1), channel, channel.cosine(0), 1e-9, frames=2).engine
+
+
+def at_fourth_order(scenario: Record, size: Size, dx: float) -> Record:
+    """A run that is not shown as printed, on a coarser grid that is at least as accurate.
+
+    The reduced sizes are coarse already.
+    """
+    if size.coarse > 1:
+        return scenario
+    domain, scheme = scenario["domain"] | {"dx": dx}, scenario["scheme"] | {"order": 4}
+    return scenario | {"domain": domain, "scheme": scheme}
 
 
 def run(folder: Path, scenario: Record) -> Record:
-    """A stored run, beside the scenario file that repeats it."""
+    """A stored run, beside the scenario file that repeats it. One that was begun keeps its file."""
     folder.mkdir(parents=True, exist_ok=True)
-    (folder / "scenario.toml").write_text(_toml(scenario), encoding="utf-8")
-    outcome = run_scenario(load_scenario(folder / "scenario.toml"), folder, resume=True)
+    file = folder / "scenario.toml"
+    if not (file.exists() and (folder / "checkpoint.npz").exists()):
+        file.write_text(_toml(scenario), encoding="utf-8")
+    outcome = run_scenario(load_scenario(file), folder, resume=True)
     ending = {key: getattr(outcome, key) for key in ("status", "t", "dt", "clipped")}
     return ending | asdict(outcome.pattern)
 

@@ -3,12 +3,15 @@
 from collections.abc import Sequence
 from pathlib import Path
 
-from comparisons.figures.jobs import Job, Record, Size, run
+from comparisons.figures.jobs import Job, Record, Size, at_fourth_order, run
 from comparisons.figures.loop import KAPPA_NORM, LOOP, START, grid_step, loop_wave, papers_nu
 from kstool import LinearFeedback
 
 _GAINS = {5: (0.018, 0.042), 6: (0.018, 0.046), 7: (0.006, 0.05)}
 _WIDTH, _NARROW = 30, 12
+_FOURTH_ORDER_DX = 0.1
+# A front that stays whole is shown in a window. These margins exceed all that it feels.
+_WINDOW: Record = {"frame": "comoving", "margins": [16.0, 14.0]}
 _LOWS = (0.006, 0.012, 0.018, 0.024, 0.03, 0.036)
 _HIGHS = (0.03, 0.034, 0.038, 0.042, 0.046, 0.05, 0.054, 0.058)
 _CHANGES: tuple[Record, ...] = ({"band": 2.0}, {"smoothing": 0.3}, {"limits": [0.005, 0.2]})
@@ -25,7 +28,7 @@ def moderate(size: Size) -> list[Job]:
 
 
 def strong(size: Size) -> list[Job]:
-    return _snapshots(size, *_GAINS[7], (4, 6, 25, 50))
+    return _snapshots(size, *_GAINS[7], (4, 6, 25, 50), breaks_up=True)
 
 
 def phase_diagram(size: Size) -> list[Job]:
@@ -40,10 +43,11 @@ def phase_diagram(size: Size) -> list[Job]:
         # Short waves from the start, so that a stable front is soon flat and an unstable one bent.
         scenario["initial"] = {"kind": "box", "noise": 0.1}
         scenario["feedback"] |= change
+        scenario = at_fourth_order(scenario, size, _FOURTH_ORDER_DX)
         figure = next((number for number, gain in _GAINS.items() if gain == (low, high)), None)
         name = "-".join([f"{low:g}", f"{high:g}", *change])
         jobs.append(
-            Job(name, _point, {"scenario": scenario, "figure": figure, "change": change}, 30)
+            Job(name, _point, {"scenario": scenario, "figure": figure, "change": change}, 12)
         )
     return jobs
 
@@ -55,13 +59,19 @@ def _snapshots(
     times: Sequence[float],
     name: str = "printed",
     width: float = _WIDTH,
+    breaks_up: bool = False,
     **change: float,
 ) -> list[Job]:
     scenario = _scenario(size, low, high, times[-1], length=110, width=width)
     scenario |= {"save_every": 2.0, "save_at": [size.time(t) for t in times]}
     scenario["feedback"] |= change
+    cost = times[-1] * width / 4
+    if not breaks_up:
+        scenario["domain"], cost = scenario["domain"] | _WINDOW, cost / 2
+    if name != "printed":
+        scenario = at_fourth_order(scenario, size, _FOURTH_ORDER_DX)
     return [
-        Job(name, run, {"scenario": scenario}, cost=times[-1] * width / 4),
+        Job(name, run, {"scenario": scenario}, cost=cost),
         Job(f"{name}-theory", _theory, {"low": low, "high": high, **change}),
     ]
 

@@ -38,6 +38,7 @@ class Frames:
         require_choice("field", self._shown, fields)
         self.label = str(self.model.control) if self._shown == "control" else self._shown
         self._dx = scenario["domain"]["length"] / run.sizes["x"]
+        self._wraps = scenario["domain"]["frame"] == "lab"
         # A window with margins fills only the start of x, and never shrinks.
         self._cells = int(run[self._first][-1, :, 0].count())
         self.length = self._cells * self._dx
@@ -56,15 +57,17 @@ class Frames:
     def draw(
         self, axes: Axes, frame: int, colours: tuple[float, float], clip: float | None = None
     ) -> AxesImage:
-        """`clip` is the length shown round the wave, in a medium that is periodic in x."""
+        """`clip` is the length shown round the wave. A shorter medium is shown whole."""
         shown, level = self.values(frame), self.model.level
         field = shown if self._shown == self._first else self.values(frame, contoured=True)
         step = self.length / len(field)
         start = float(self.run["x_offset"][frame])
-        if clip:
+        if clip and clip < self.length:
             turns = np.exp(2j * np.pi * np.arange(len(field)) / len(field))
             centre = np.angle(turns @ is_excited(self.model, field).sum(axis=1)) / (2 * np.pi) % 1
             cells = round(centre * len(field) - clip / 2 / step) + np.arange(round(clip / step))
+            if not self._wraps:
+                cells += max(0, -cells[0]) - max(0, cells[-1] + 1 - len(field))
             shown, field = (values.take(cells, axis=0, mode="wrap") for values in (shown, field))
             start += cells[0] * step
         extent = (start, start + len(field) * step, 0, self.width)

@@ -34,9 +34,7 @@ def grid_for(wave: Wave, dx: float | None, order: int | None, progress: Progress
         require_choice("order", str(order), ("2", "4"))
     if dx is not None:
         require_positive(dx=dx)
-        grid = Grid(_fourth_order(wave, dx) if order == 4 else PAPERS_SCHEME, dx)
-        run = _flat_run(wave, grid)
-        return replace(grid, speed=run.front_speed if run else None)
+        return Grid(_fourth_order(wave, dx) if order == 4 else PAPERS_SCHEME, dx)
     if order == 2:
         return choose_grid(wave, PAPERS_SCHEME, DEFAULT_ACCURACY[2], progress)
     scheme = _fourth_order(wave, wave.thickness / _FIRST_CELLS[4])
@@ -108,6 +106,14 @@ def _search(
         f"{100 * accuracy:g} %. It may be unstable in 1D or close to its end; give dx yourself to "
         "run it all the same."
     )
+
+
+def flat_speed(wave: Wave, grid: Grid) -> float | None:
+    """The speed of the flat wave on a grid, or None if it does not survive there."""
+    if grid.speed is not None:
+        return grid.speed
+    run = _flat_run(wave, grid)
+    return run.front_speed if run else None
 
 
 def _flat_run(wave: Wave, grid: Grid) -> Run | None:

@@ -7,7 +7,7 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
-from comparisons.runs.grid_choice import grid_for
+from comparisons.runs.grid_choice import flat_speed, grid_for
 from comparisons.runs.scales import scales_for
 from comparisons.runs.window import follow_bent_wave, window
 from comparisons.waves.plane.wave import Wave
@@ -215,7 +215,7 @@ def compare(
         width=width,
         table=pd.concat(tables, ignore_index=True),
         dx=grid.dx,
-        grid_speed=grid.speed,
+        grid_speed=flat_speed(wave, grid),
         front_engine=front_engine,
         rd_engine=run.engine,
         notes=(*scales.notes, *notes),

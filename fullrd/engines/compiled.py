@@ -133,7 +133,8 @@ def _ghosts(model: Model, domain: Domain, radius: int, stride: int) -> Array:
     )
     pairs = np.column_stack([np.arange(-radius, ny + radius), sources])
     beyond = MARGIN + np.r_[pairs[:radius], pairs[-radius:]]
-    return (stride * np.flatnonzero(model.diffusion)[:, None, None] + beyond).reshape(-1, 2)
+    places = stride * np.flatnonzero(model.diffusion)[:, None, None] + beyond
+    return places.reshape(-1, 2).astype(np.uintp)
 
 
 def _aligned_zeros(shape: tuple[int, ...], real: np.dtype[np.floating]) -> Array:

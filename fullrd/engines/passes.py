@@ -57,11 +57,11 @@ def _call(typing_context: Any, address: Any, arguments: Any) -> Any:
 
 
 @compiled
-def _address(array: Array) -> int:
+def _address(array: Array) -> Any:
     return numba.int64(array.ctypes.data)
 
 
-@compiled
+@compiled_with(inline="always")
 def _wrapped(i: int, nx: int) -> int:
     return i + nx if i < 0 else i - nx if i >= nx else i
 
@@ -75,8 +75,8 @@ def _locate(plan: Pass, ring: int, level: int, i: int) -> int:
         return plan.old + _wrapped(i, plan.nx)
     if level == plan.levels:
         return plan.new + i
-    # Written out, since a division by a variable is slow.
-    return ring + (3 * (level - 1) + i % 3 if plan.radius == 1 else 5 * (level - 1) + i % 5)
+    slots = 2 * plan.radius + 1
+    return ring + slots * (level - 1) + i % slots
 
 
 @compiled
@@ -90,32 +90,50 @@ def _differ(rows: Array, first: int, second: int, ny: int) -> bool:
 
 @compiled
 def _sweep(plan: Pass, fields: Fields, ring: int, first: int, last: int) -> None:
+    """Take the rows from `first` to before `last` through all levels."""
     rows, control, numbers, ghosts, changed, _ = fields
     origin, size, radius = _address(rows), rows.strides[0], plan.radius
-    flat, lead_in = rows.reshape(len(rows), -1), radius * (plan.levels - 1)
+    flat, lead_in, slots = rows.reshape(-1), radius * (plan.levels - 1), 2 * radius + 1
     for lead in range(first - lead_in, last + lead_in):
+        slot = (lead + radius) % slots
         for level in range(1, plan.levels + 1):
             # Each level overlaps the next thread's share less than the one before.
             i, overlap = lead - radius * (level - 1), radius * (plan.levels - level)
+            slot, stage = _wrapped(slot - radius, slots), (level - 1) & (plan.stages - 1)
             if not (first - overlap <= i < last + overlap and (plan.wrap_x or 0 <= i < plan.nx)):
                 continue
-            out, stage = _locate(plan, ring, level, i), (level - 1) & (plan.stages - 1)
+            if 2 < level < plan.levels and (plan.wrap_x or radius <= i < plan.nx - radius):
+                # The same as below, but a narrow grid would spend most of its time there.
+                below = ring + slots * (level - 2)
+                out, base, here = below + slots + slot, below - stage * slots + slot, below + slot
+                before, after = below + _wrapped(slot - 1, slots), below + _wrapped(slot + 1, slots)
+                far_before = below + _wrapped(slot - radius, slots)
+                far_after = below + _wrapped(slot + radius, slots)
+            else:
+                out, base = _locate(plan, ring, level, i), _locate(plan, ring, level - 1 - stage, i)
+                far_before = _locate(plan, ring, level - 1, i - radius)
+                before = _locate(plan, ring, level - 1, i - 1)
+                here = _locate(plan, ring, level - 1, i)
+                after = _locate(plan, ring, level - 1, i + 1)
+                far_after = _locate(plan, ring, level - 1, i + radius)
             arguments = (
                 origin + size * out,
-                origin + size * _locate(plan, ring, level - 1 - stage, i),
-                origin + size * _locate(plan, ring, level - 1, i - radius),
-                origin + size * _locate(plan, ring, level - 1, i - 1),
-                origin + size * _locate(plan, ring, level - 1, i),
-                origin + size * _locate(plan, ring, level - 1, i + 1),
-                origin + size * _locate(plan, ring, level - 1, i + radius),
+                origin + size * base,
+                origin + size * far_before,
+                origin + size * before,
+                origin + size * here,
+                origin + size * after,
+                origin + size * far_after,
                 _address(control) + control.strides[0] * _wrapped(i, plan.nx),
                 _address(numbers) + numbers.strides[0] * stage,
                 rows.shape[2],
                 plan.ny,
             )
-            _call(plan.kernel, arguments)
+            _call(plan.kernel, arguments)  # type: ignore[call-arg, unused-ignore]
+            # Unsigned, or Numba would test each index for a minus sign.
+            start = numba.uintp(out * rows.shape[1] * rows.shape[2])
             for n in range(len(ghosts)):
-                flat[out, ghosts[n, 0]] = flat[out, ghosts[n, 1]]
+                flat[start + ghosts[n, 0]] = flat[start + ghosts[n, 1]]
             if level == plan.levels:
                 changed[i] = _differ(rows, plan.old + i, out, plan.ny)
 

@@ -7,7 +7,7 @@ from scipy import sparse
 from scipy.sparse.linalg import splu
 
 from comparisons import dispersion, follow_branch, measure_growth_rates, ring_coefficients
-from comparisons.runs.window import choose_grid, grid_speed
+from comparisons.runs.grid_choice import grid_for
 from fullrd import load_model
 
 

@@ -5,7 +5,7 @@ from typing import TYPE_CHECKING
 import pandas as pd
 from matplotlib.figure import Figure, SubFigure
 
-from comparisons.plots.figures.snapshots import loop_settings
+from comparisons.plots.figures.snapshots import grid_settings, loop_settings
 from comparisons.plots.frames import Frames
 from comparisons.plots.runs import mark_patterns
 from comparisons.plots.style import Picture
@@ -36,9 +36,9 @@ def phase_diagram(data: "FigureData") -> Figure:
     wide = f"; {table['wide'].max():g} where a window lost the front (*)" * int(
         table["wide"].notna().any()
     )
+    choices = *loop_settings(scenario["feedback"]), *grid_settings(scenario)
     left.suptitle(
-        f"Our choice: {', '.join(loop_settings(scenario['feedback']))}, a noisy box, "
-        f"t ≤ {scenario['t_end']:g},\n"
+        f"Our choice: {', '.join(choices)}, a noisy box,\nt ≤ {scenario['t_end']:g}, "
         f"width {scenario['domain']['width']:g}{wide}. Numbers are speeds."
     )
     _changes(right, table.dropna(subset="figure"))

@@ -83,7 +83,7 @@ def _caption(name: str, record: dict[str, Any], theory: dict[str, Any] | None) -
     settings.append(f"{domain['length']:g} × {domain['width']:g}")
     chosen = [f"A = {scenario['initial']['amplitude']:g}"]
     chosen += [f"noise {noise:g}"] if (noise := scenario["initial"].get("noise")) else []
-    chosen += loop_settings(loop or {})
+    chosen += loop_settings(loop or {}) + grid_settings(scenario)
     found = [
         record["label"] + (f" at t = {record['t']:.0f}" if record["status"] == "extinct" else "")
     ]
@@ -100,6 +100,12 @@ def _caption(name: str, record: dict[str, Any], theory: dict[str, Any] | None) -
         f"{_ROLES[name]}: {', '.join(settings)}. Our choice: {', '.join(chosen)}.\n"
         f"Outcome: {', '.join(found)}."
     )
+
+
+def grid_settings(scenario: dict[str, Any]) -> list[str]:
+    """Those that are not the paper's."""
+    domain, order = scenario["domain"], scenario["scheme"].get("order")
+    return ["a window"] * ("margins" in domain) + [f"order 4, Δx = {domain['dx']:g}"] * (order == 4)
 
 
 def loop_settings(loop: dict[str, Any]) -> list[str]:

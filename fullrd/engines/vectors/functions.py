@@ -186,4 +186,4 @@ def _economised(taylor: list[float], low: float, high: float, terms: int) -> lis
     """A shorter series, with the powers that are dropped spread evenly over low … high."""
     dropped = Polynomial([0] * terms + taylor[terms:]).convert(kind=Chebyshev, domain=[low, high])
     spread = dropped.truncate(terms).convert(kind=Polynomial)
-    return (Polynomial(taylor[:terms]) + spread).coef.tolist()
+    return [float(term) for term in (Polynomial(taylor[:terms]) + spread).coef]

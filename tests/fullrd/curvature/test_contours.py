@@ -93,7 +93,7 @@ def test_both_routes_give_the_signed_distance_and_the_band_carries_values_along_
     points = error(circle, "contour")[1].points
     ends, height = np.roll(points, -1, axis=0), (points[:, 1] - 39.6) / 20
     values, joined = (
-        np.column_stack([height, np.roll(height, -1)]),
+        np.column_stack([height, np.roll(height, -1), 0 * height]),
         np.roll(np.arange(len(points)), 1),
     )
     cells, gap, carried = carry(lattice, 8, points, ends, values, joined)
