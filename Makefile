@@ -1,7 +1,7 @@
 BIN := .venv/bin
 READY := .venv/ready
 THREADS := NUMBA_NUM_THREADS=2 OMP_WAIT_POLICY=passive OPENBLAS_NUM_THREADS=1
-# Published CellML models for `make validate`. Their tests are skipped if the folder is absent.
+# Published CellML models for `make validate` and `make bench`, left out if the folder is absent.
 export KSTOOL_CELLML ?= ../shared/outside/cellml
 
 .PHONY: demo test docs validate bench setup
@@ -26,9 +26,12 @@ validate: $(READY)
 	NUMBA_NUM_THREADS=1 OPENBLAS_NUM_THREADS=1 $(BIN)/pytest -n 2 -rA tests/validation
 	$(THREADS) scripts/check_lowest.sh -n 2 --dist worksteal
 
+# finitewave 0.9.3 runs with NumPy 2, although it asks for NumPy 1.
 bench: $(READY)
 	$(BIN)/pip install --quiet --editable '.[bench]'
+	$(BIN)/pip install --quiet --no-deps finitewave==0.9.3
 	$(BIN)/python tests/benchmarks/cell_updates.py
+	$(BIN)/python tests/benchmarks/ionic_cells.py
 	$(BIN)/python tests/benchmarks/time_to_front.py
 	$(BIN)/python tests/benchmarks/scheme_options.py
 	$(BIN)/python tests/benchmarks/long_runs.py

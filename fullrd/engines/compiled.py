@@ -55,7 +55,7 @@ class NumbaEngine:
         rings = ring * (stages * self._depth - 1) * self._threads
         self._rows = _aligned_zeros((2 * nx + rings, *row), real)
         self._old, self._new = 0, nx
-        self._ghosts = _ghosts(model, domain, scheme.radius, row[1])
+        self._ghosts = _ghosts(domain, scheme.radius, *row)
         self._changed, self._due = np.empty(nx, bool), np.empty(nx, np.int64)
         self._numbers: dict[bool, Array] = {}
         self.rows_computed = 0
@@ -122,19 +122,14 @@ def _per_species(model: Model, domain: Domain, stepping: Stepping) -> Array:
     return np.column_stack([weights, fastest, stepping.floors])
 
 
-def _ghosts(model: Model, domain: Domain, radius: int, stride: int) -> Array:
-    """The places (to, from) in a row that continue the mobile species beyond the side walls."""
+def _ghosts(domain: Domain, radius: int, species: int, stride: int) -> Array:
+    """The places (to, from) in a row that continue each species beyond the side walls."""
     ny = domain.shape[1]
-    cells = np.arange(ny)
-    sources = (
-        np.pad(cells, radius, "wrap")
-        if domain.walls == "periodic"
-        else np.pad(cells, radius, "symmetric")
-    )
-    pairs = np.column_stack([np.arange(-radius, ny + radius), sources])
-    beyond = MARGIN + np.r_[pairs[:radius], pairs[-radius:]]
-    places = stride * np.flatnonzero(model.diffusion)[:, None, None] + beyond
-    return places.reshape(-1, 2).astype(np.uintp)
+    beyond = np.r_[-radius:0, ny : ny + radius]
+    folded = beyond % (ny if domain.walls == "periodic" else 2 * ny)
+    pairs = np.column_stack([beyond, np.minimum(folded, 2 * ny - 1 - folded)])
+    starts = MARGIN + stride * np.arange(species)[:, None, None]
+    return (starts + pairs).reshape(-1, 2).astype(np.uintp)
 
 
 def _aligned_zeros(shape: tuple[int, ...], real: np.dtype[np.floating]) -> Array:

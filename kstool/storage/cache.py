@@ -42,7 +42,8 @@ def remembered(key: tuple[object, ...], compute: Callable[[], _Value]) -> _Value
     with suppress(OSError):
         content = path.read_bytes()
         if content[:_SEAL_BYTES] == _seal(path, content[_SEAL_BYTES:]):
-            path.touch()
+            with suppress(OSError):
+                path.touch()
             return pickle.loads(content[_SEAL_BYTES:])
     value = compute()
     content = pickle.dumps(value)

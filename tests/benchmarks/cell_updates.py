@@ -55,6 +55,8 @@ def main():
         "float32": (Ours(precision="float32"), 768),
         "isotropic": (Ours(laplacian="isotropic"), 768),
         "stiff": (Ours(step="stiff"), 768),
+        "exponential": (Ours(step="exponential"), 384),
+        "order 4": (Ours(order=4), 256),
     }
     warm = {
         name: np.array(runner.advance(4))[:, 5:-5, 5:-5] for name, (runner, _) in runners.items()

@@ -1,4 +1,8 @@
-"""Wall time and peak memory of whole commands, with kernels cached. Takes four minutes."""
+"""Wall time and peak memory of whole commands: with an empty cache, and then again.
+
+kstool's own loops, which compile once for an installation, are compiled beforehand. Takes eight
+minutes.
+"""
 
 import os
 import shutil
@@ -13,25 +17,27 @@ import myokit
 COMMANDS = (
     "threshold --nu -0.75 --lam 0.68",
     "coefficients oregonator",
-    "coefficients fhn --set eps=0.13",
+    "threshold oregonator",
     "dispersion oregonator",
-    "dispersion fhn --set eps=0.13",
     "branch oregonator --vary phi --from 0.01 --to 0.06 --points 50",
-    "branch fhn --vary eps --from 0.05 --to 0.16 --points 50",
     "map fhn --vary eps=0.02:0.2:8 --vary sigma=0:4:7",
     "lyapunov --c 1 --nu -1 --lam 1 --width 22 --walls periodic --count 10 --t-end 10000",
-    "bifurcations --c 1 --nu -1 --lam 1 --from 0 --to 12",
+    "front --c 1 --nu -1 --lam 1 --width 150 --t-end 300",
+    "bifurcations --c 1 --nu -1 --lam 1 --from 0 --to 20",
+    "bifurcations --c 1 --nu -1 --lam 1 --from 0 --to 30",
     "orbits --c 1 --nu -1 --lam 1 --from 8.99 --to 9.026",
     "compare oregonator --amplitude 0.5,4 --out demo",
-    "import example.mmt --diffusion 0.00125 --out heart.toml",
+    "simulate noisy-box --set domain.width=1 --set t_end=0.01 --out tiny --force",
+    "import example.mmt --diffusion 0.00125 --out heart.toml --force",
     "coefficients heart.toml",
     "compare heart.toml",
 )
 
 
-def measure(arguments, folder):
+def measure(arguments, folder, cache="cache"):
+    environment = os.environ | {"KSTOOL_CACHE": str(Path(folder) / cache)}
     start = time.perf_counter()
-    process = subprocess.Popen(arguments, cwd=folder, stdout=subprocess.DEVNULL)
+    process = subprocess.Popen(arguments, cwd=folder, env=environment, stdout=subprocess.DEVNULL)
     _, status, usage = os.wait4(process.pid, 0)
     if status:
         sys.exit(f"failed: {arguments}")
@@ -42,15 +48,14 @@ def main():
     kstool = str(Path(sys.executable).with_name("kstool"))
     with tempfile.TemporaryDirectory() as folder:
         shutil.copy(myokit.EXAMPLE, Path(folder) / "example.mmt")
-        measure([kstool, "compare", "oregonator", "--t-end", "0.1"], folder)
+        measure([kstool, "compare", "oregonator", "--t-end", "0.1", "--engine", "etdrk4"], folder)
         base, _ = measure([sys.executable, "-c", "import scipy.sparse.linalg, sympy"], folder)
         print(f"importing SciPy and SymPy: {base:.2f} s")
-        for command in COMMANDS:
-            seconds, megabytes = measure([kstool, *command.split()], folder)
-            print(
-                f"{seconds:6.1f} s {seconds / base:6.1f} × {megabytes:5.0f} MB  {command}",
-                flush=True,
-            )
+        for number, command in enumerate(COMMANDS):
+            arguments = [kstool, *command.split()]
+            (first, megabytes), (again, _) = (measure(arguments, folder, str(number)) for _ in "12")
+            times = f"{first:5.1f} s, again {again:5.1f} s = {again / base:4.1f} imports"
+            print(f"{times} {megabytes:4.0f} MB  {command}", flush=True)
 
 
 if __name__ == "__main__":

@@ -100,7 +100,6 @@ def main():
     truth = built_in(30000)()
     contenders = {
         "plain Dedalus script, RK443": (plain_dedalus, 400),
-        "built-in engine": (built_in, 60),
         "solve_front, with its checks": (checked, 3),
         "rkstiff ETD4": (rkstiff(False), 60),
         "rkstiff ETD35": (rkstiff(True), 10),

@@ -1,4 +1,4 @@
-"""The paper's Oregonator scheme in py-pde and in Devito, each in the fastest form that we found."""
+"""The Oregonator in py-pde and in Devito, each in the fastest form that we found."""
 
 import os
 
@@ -39,37 +39,48 @@ class HandWritten(pde.PDEBase):
 
 
 class PyPde:
-    """The same scheme, with the stepper compiled once and no trackers."""
+    """The paper's scheme, with the stepper compiled once and no trackers."""
 
-    def __init__(self, state):
-        grid = pde.CartesianGrid([(0, 110), (0, 30)], DOMAIN.shape, periodic=[True, False])
+    def __init__(self, state, domain=DOMAIN, dt=DT):
+        extent = [(0, domain.length), (0, domain.width)]
+        grid = pde.CartesianGrid(extent, domain.shape, periodic=[True, False])
         self.fields = pde.FieldCollection([pde.ScalarField(grid, field) for field in state])
         solver = pde.EulerSolver(HandWritten(), backend="numba", adaptive=False)
-        self.stepper = solver.make_stepper(self.fields, dt=DT)
+        self.stepper, self.dt = solver.make_stepper(self.fields, dt=dt), dt
 
     def advance(self, steps):
-        self.stepper(self.fields, 0, steps * DT)
+        self.stepper(self.fields, 0, steps * self.dt)
         return self.fields.data
 
 
 class Devito:
     """Generated C with OpenMP. It is spared the boundary conditions: its halo stays 0."""
 
-    def __init__(self, state):
+    def __init__(self, state, domain=DOMAIN, dt=DT, order=2):
         os.environ.update(DEVITO_LANGUAGE="openmp", DEVITO_LOGGING="ERROR")
-        from devito import Eq, Grid, Operator, TimeFunction
+        from devito import Eq, Function, Grid, Operator, TimeFunction
 
-        extent = tuple((cells - 1) * DOMAIN.dx for cells in DOMAIN.shape)
-        grid = Grid(shape=DOMAIN.shape, extent=extent, dtype=np.float64)
-        u, v, w = self.fields = [TimeFunction(name=n, grid=grid, space_order=2) for n in "uvw"]
+        extent = tuple(np.multiply(np.subtract(domain.shape, 1), domain.spacing))
+        grid = Grid(shape=domain.shape, extent=extent, dtype=np.float64)
+        latest = self.fields = [TimeFunction(name=n, grid=grid, space_order=order) for n in "uvw"]
         for field, values in zip(self.fields, state, strict=True):
             field.data[0] = values
-        changes = {
-            u: 49 * (u - u * u + w * (0.002 - u)) + u.laplace,
-            v: u - v,
-            w: 4410 * (0.02 + 1.4 * v - w * (u + 0.002)) + 1.2 * w.laplace,
-        }
-        self.operator = Operator([Eq(f.forward, f + DT * change) for f, change in changes.items()])
+
+        def stage(targets, step, u, v, w):
+            changes = (
+                49 * (u - u * u + w * (0.002 - u)) + u.laplace,
+                u - v,
+                4410 * (0.02 + 1.4 * v - w * (u + 0.002)) + 1.2 * w.laplace,
+            )
+            parts = zip(targets, self.fields, changes, strict=True)
+            return [Eq(target, start + step * change) for target, start, change in parts]
+
+        equations = []
+        if order == 4:
+            latest = [Function(name=f"half_{n}", grid=grid, space_order=order) for n in "uvw"]
+            equations += stage(latest, dt / 2, *self.fields)
+        equations += stage([field.forward for field in self.fields], dt, *latest)
+        self.operator = Operator(equations)
 
     def advance(self, steps):
         assert steps % 2 == 0

@@ -25,9 +25,8 @@ def test_the_2d_run_lies_on_the_reduced_models(comparison):
 def test_the_half_channel_in_a_window_shows_what_the_whole_medium_does(comparison):
     wave, domain = comparison.wave, Domain(length=110, width=30, dx=comparison.dx)
     record = FrontRecord(0.1, -np.inf)
-    simulate(
-        wave.model, domain, bent_wave(wave.model, domain, wave.profile, 0.5), 10, observers=[record]
-    )
+    state = bent_wave(wave.model, domain, wave.profile, 0.5)
+    simulate(wave.model, domain, state, 10, scheme=comparison.scheme, observers=[record])
     whole = np.array([mean_x(domain, front) for front in record.fronts])
     gap = np.abs(whole - comparison.table["rd"][:101]).max()
     print(f"\nlargest gap {gap:.1e}")

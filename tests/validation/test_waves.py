@@ -7,8 +7,9 @@ from scipy import sparse
 from scipy.sparse.linalg import splu
 
 from comparisons import dispersion, follow_branch, measure_growth_rates, ring_coefficients
-from comparisons.runs.grid_choice import grid_for
-from fullrd import load_model
+from comparisons.runs.grid_choice import flat_speed
+from comparisons.runs.window import Grid
+from fullrd import Scheme, load_model
 
 
 def finite_differences(wave, length, h):
@@ -94,11 +95,10 @@ def test_growth_rates_of_the_fhn_front_in_2d():
 @pytest.mark.parametrize("name", ["hodgkin_huxley", "mitchell_schaeffer", "gray_scott", "flame"])
 def test_models_from_the_literature_behave_in_2d_as_predicted(name):
     wave = wave_of(name)
-    dx = choose_grid(wave)[0]
-    coarse, fine = grid_speed(wave, dx), grid_speed(wave, dx / 2)
+    speed = flat_speed(wave, Grid(Scheme(order=4), wave.thickness / 12))
     k = 0.25 / wave.thickness
     exact = dispersion(wave, [k]).table["growth_rate"].item()
     measured = measure_growth_rates(wave, [k])["growth_rate"].item()
-    print(f"\n{name}: c {wave.c:.6g} {coarse:.6g} {fine:.6g}; ω {exact:.4g} {measured:.4g}")
-    assert (4 * fine - coarse) / 3 == pytest.approx(wave.c, rel=1e-3)
+    print(f"\n{name}: c {wave.c:.6g} {speed:.6g}; ω {exact:.4g} {measured:.4g}")
+    assert speed == pytest.approx(wave.c, rel=1e-3)
     assert measured == pytest.approx(exact, rel=0.05)

@@ -68,7 +68,8 @@ class Etdrk4Engine(PlainEtdrk4Engine):
         )
         errors, weights = np.zeros(fronts.shape[:2]), self._weights(size, span)
         wavenumbers = np.ravel(self._first_wavenumber)
-        shared = isinstance(equation, Eikonal), float(equation.c), float(equation.nu)
+        is_eikonal = type(equation).nonlinear is Eikonal.nonlinear
+        shared = is_eikonal, float(equation.c), float(equation.nu)
         for n, front in enumerate(fronts):
             own = n % len(weights)
             term = Term(*shared, float(wavenumbers[own]))

@@ -4,10 +4,20 @@ import sys
 
 import numpy as np
 import pytest
+from hypothesis import given
+from hypothesis import strategies as st
 from processes import run_python
 
-from kstool import Channel, InputError, PhaseDiffusion, cole_hopf
-from kstool.fronts import engines, fourier
+from kstool import (
+    Channel,
+    Eikonal,
+    InputError,
+    KuramotoSivashinsky,
+    PhaseDiffusion,
+    cole_hopf,
+    solve_front,
+)
+from kstool.fronts import control, engines, fourier
 
 EQUATION, CHANNEL = PhaseDiffusion(2, 0.5), Channel(10, "periodic")
 
@@ -35,6 +45,45 @@ def test_convergence_in_space_is_faster_than_any_power(front_engine):
 @pytest.mark.dedalus
 def test_auto_prefers_dedalus():
     assert engines.make_engine("auto", EQUATION, CHANNEL).name == "dedalus"
+
+
+@pytest.mark.dedalus
+def test_auto_leaves_long_runs_to_the_built_in_engine():
+    wide, ks = Channel(150), KuramotoSivashinsky(1, -1, 1)
+    used = [solve_front(ks, wide, wide.cosine(0.5), t, frames=2).engine for t in (1, 100)]
+    assert used == ["dedalus", "etdrk4"]
+
+
+@given(st.sampled_from([16, 32, 64, 256]), st.integers(0, 99), st.booleans())
+def test_the_compiled_loop_agrees_with_numpy_and_its_estimate_bounds_its_error(size, seed, eikonal):
+    equation = Eikonal(2, 0.5) if eikonal else KuramotoSivashinsky(1, -1, 1)
+    engine = engines.make_engine("etdrk4", equation, CHANNEL)
+    start = fourier.to_modes(CHANNEL.noise(0.2, seed, modes=3), CHANNEL, size)
+    result, estimate = engine.stretch(start, 0.02, 3)
+    assert fourier.bound(result - engine.advance(start, 0.06 / 200, 200)) < estimate < 1e-4
+
+
+def test_a_nonlinear_term_of_ones_own_is_not_mistaken_for_the_usual_one():
+    class Doubled(PhaseDiffusion):
+        def nonlinear(self, slope, bend):
+            return self.c * slope**2
+
+    shape = CHANNEL.cosine(1)
+    run = solve_front(Doubled(1, 0.5), CHANNEL, shape, 1, frames=2, engine="etdrk4")
+    assert run.phi[-1] == pytest.approx(cole_hopf(EQUATION, CHANNEL, shape, run.y, 1) - 1, abs=1e-6)
+
+
+@pytest.mark.parametrize("mode", [8191, 8192])
+def test_a_short_wave_in_the_start_does_not_pass_for_a_long_one(mode):
+    modes = control.initial_modes(CHANNEL.cosine(1, 2 * mode), EQUATION, CHANNEL, 1e-7)
+    assert np.abs(modes).argmax() == mode
+
+
+def test_a_narrow_bump_in_the_start_is_seen():
+    def shape(y):
+        return np.cos(np.pi * y / 5) + np.exp(-(((y - 5.0006) / 4e-4) ** 2))
+
+    assert control.initial_modes(shape, EQUATION, CHANNEL, 1e-7).size == control.MAX_MODES
 
 
 def test_without_dedalus_auto_falls_back_and_asking_for_it_explains(monkeypatch):
