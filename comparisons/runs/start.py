@@ -10,7 +10,6 @@ import numpy as np
 from comparisons.runs.scenario import Scenario
 from fullrd.grid.domain import Domain
 from fullrd.grid.initial import bent_wave, box_wave
-from fullrd.models.model import Model
 from fullrd.models.rest import follow_kinetics
 from kstool.common.types import Array, Progress, SavedState
 from kstool.errors import InputError, NoWaveError
@@ -20,8 +19,6 @@ if TYPE_CHECKING:
 
 # By the order of the scheme.
 _FEWEST_CELLS_IN_FRONT = {2: 4, 4: 3}
-# The last one found, which the next point of a sweep often shares.
-_WAVES: dict[Model, "Wave"] = {}
 
 
 @dataclass(frozen=True, eq=False)
@@ -95,14 +92,12 @@ def _plane_wave(scenario: Scenario, progress: Progress) -> "Wave":
 
     model = scenario.model
     try:
-        wave = _WAVES.get(model) or find_wave(model, progress=progress)
+        wave = find_wave(model, progress=progress)
     except NoWaveError as error:
         hint = 'A run that starts from a box needs no plane wave: set initial.kind = "box"'
         hint += ", give domain.dx" * (scenario.domain.dx is None)
         hint += ", and give the margins as numbers." if scenario.domain.margins == "auto" else "."
         raise NoWaveError(f"{error} {hint}") from None
-    _WAVES.clear()
-    _WAVES[model] = wave
     if wave.kind == "front" and scenario.domain.wraps(model):
         state = ", ".join(f"{u} = {v:.4g}" for u, v in zip(model.species, wave.behind, strict=True))
         raise InputError(

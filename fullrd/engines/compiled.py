@@ -93,12 +93,10 @@ class NumbaEngine:
         """For each stage: room for its step, the numbers of each species, and the constants."""
         if has_control_field not in self._numbers:
             kernel, stepping = self.kernel(has_control_field), self._stepping
-            # Both sides of a switch are evaluated. The run loop reports values that are not finite.
+            species = _per_species(self._model, self._domain, stepping)
+            # The run loop reports values that are not finite.
             with np.errstate(all="ignore"):
-                constants = kernel.model_numbers(self._model.arguments)
-                numbers = np.r_[
-                    0, _per_species(self._model, self._domain, stepping).flat, constants
-                ]
+                numbers = np.r_[0, species.flat, kernel.model_numbers(self._model.arguments)]
                 stages = np.tile(numbers.astype(self._real), (len(stepping.scheme.stages), 1))
             self._numbers[has_control_field] = stages
         return self._numbers[has_control_field]

@@ -42,16 +42,17 @@ def as_field(name: str, values: ArrayLike, shape: tuple[int, ...]) -> Array:
 
 
 def require_finite_state(
-    model: Model, state: Array, t_before: float, t: float, steps: int, dt: float
+    model: Model, scheme: Scheme, state: Array, t_before: float, t: float, steps: int, dt: float
 ) -> None:
     with np.errstate(all="ignore"):
         sums = np.einsum("sxy->s", state)
     failed = [name for name, u in zip(model.species, sums, strict=True) if not np.isfinite(u)]
     if failed:
+        dips = " At order 4 a steep species may also dip below 0, where roots and logarithms fail."
         raise BlowUpError(
             f"The run blew up between t = {t_before:.6g} and t = {t:.6g}: {', '.join(failed)} "
             f"became infinite or undefined. Try a dt below {dt:.3g}; if the time of the blow-up "
-            "stays the same, the kinetics themselves diverge.",
+            "stays the same, the kinetics themselves diverge." + dips * (scheme.order == 4),
             t,
             steps,
         )

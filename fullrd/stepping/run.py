@@ -221,7 +221,7 @@ class Simulation:
     def _advance(self, dt: float, stop: int, t: float) -> None:
         self._engine.advance(dt, stop - self.steps, self._field)
         state, due = self._engine.state, stop % self._plan.check_stride == 0
-        require_finite_state(self._model, state, self.t, t, stop, self._plan.dt)
+        require_finite_state(self._model, self._scheme, state, self.t, t, stop, self._plan.dt)
         self.t, self.steps, self._is_new = t, stop, True
         self._tracker.update(t, state, self._offset, keep=due)
         if self._window and due and self._tracker.front is not None:

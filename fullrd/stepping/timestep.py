@@ -20,6 +20,8 @@ _SAFETY = 0.8
 _LIVELIEST = {2: 0.02, 4: 0.08}
 # The same errors, with some slack, for exponential steps. There they are found by trial.
 _GROWTH_ERROR = {2: 0.015, 4: 0.003}
+# A species that changes by less in a step does not lag.
+_SLIGHT = 0.01
 _TRIED_STATES = 200
 _MAX_STEPS = 10**10
 
@@ -98,12 +100,15 @@ def _accurate_step(
     lively = np.abs(eigenvalues[eigenvalues.real > -np.abs(eigenvalues.imag)])
     dt = min(longest, _LIVELIEST[scheme.order] / lively.max()) if lively.any() else longest
     growth = eigenvalues.real.max(axis=1)
-    if scheme.step == "exponential" and stiff and growth.max(initial=0) * dt > 1e-6:
+    if scheme.step == "exponential" and stiff and growth.max(initial=0) * dt > _SLIGHT**2:
         # A species that follows the others within a step lags, and so holds their growth back.
         steep = growth > growth.max() / 2
         kinetics, growth = _some_of(kinetics[steep]), _some_of(growth[steep])
         allowed = _GROWTH_ERROR[scheme.order] * growth.max()
-        while np.abs(_growth_in_steps(kinetics, scheme, stiff, dt) - growth).max() > allowed:
+        fastest = np.abs(np.einsum("nss->ns", kinetics)[:, list(stiff)]).max()
+        while dt * fastest > _SLIGHT:
+            if np.abs(_growth_in_steps(kinetics, scheme, stiff, dt) - growth).max() <= allowed:
+                break
             dt *= 0.9
     return float(dt)
 

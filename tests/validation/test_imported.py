@@ -15,7 +15,8 @@ from myokit.lib import guess
 from scipy.integrate import solve_ivp
 
 from comparisons import find_wave
-from fullrd import import_model
+from comparisons.runs.grid_choice import choose_grid
+from fullrd import Scheme, import_model
 from kstool import NoWaveError
 
 FOLDER = os.environ.get("KSTOOL_CELLML")
@@ -53,3 +54,7 @@ def test_the_speed_is_that_of_a_1d_run_or_the_cell_is_a_pacemaker(file):
     assert wave.c == pytest.approx(run, rel=0.005)
     if file.stem in PUBLISHED:
         assert wave.c == pytest.approx(PUBLISHED[file.stem], rel=1e-3)
+    if len(model.species) < 30:
+        grid = choose_grid(wave, Scheme(order=4, step="exponential"), 1e-3)
+        print(grid)
+        assert grid.speed == pytest.approx(run, rel=0.003)

@@ -13,8 +13,11 @@ import comparisons
 import fullrd
 import kstool
 from comparisons import compute_figures, load_scenario
+from comparisons.figures.catalogue import CATALOGUE
+from comparisons.figures.jobs import SIZES
 from comparisons.plots import plot_figure
 from kstool import InputError, open_run
+from kstool.storage.records import write_record
 
 
 def curve(figure, label, panel=0):
@@ -95,6 +98,26 @@ def test_every_figure_is_drawn_at_a_tiny_size_and_only_what_is_missing_is_comput
         "narrow"
     ]
     assert len(list(tmp_path.glob("01-fold-*.*"))) == 3
+
+
+def test_a_record_from_another_grid_counts_as_done_but_one_of_other_physics_does_not(tmp_path):
+    def store(**domain):
+        for job in CATALOGUE[0].jobs(SIZES["full"]):
+            scenario = job.recipe["scenario"] | {"scheme": {"precision": "float32"}}
+            scenario["domain"] = scenario["domain"] | domain
+            (folder := tmp_path / "data" / "full" / "01-fold" / job.name).mkdir(
+                parents=True, exist_ok=True
+            )
+            write_record(
+                folder / "result.json", {"recipe": {"scenario": scenario}, "label": "kept"}
+            )
+
+    store(dx=0.15)
+    (data,) = compute_figures([1], tmp_path)
+    assert [record["label"] for record in data.records.values()] == ["kept"] * 3
+    store(length=80)
+    with pytest.raises(InputError, match="other settings"):
+        compute_figures([1], tmp_path)
 
 
 def test_an_unknown_figure_is_answered_with_the_list(tmp_path):
