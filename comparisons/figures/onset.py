@@ -21,7 +21,7 @@ _JUST_UNSTABLE = -0.02
 def critical_width(size: Size) -> list[Job]:
     widths = _WIDTHS if size.stride == 1 else _WIDTHS[1:3]
     recipe = {"dx": grid_step(size), "t_end": max(size.time(6), 2)}
-    return [Job(f"L={w:g}", _critical_gain, {"width": w, **recipe}, cost=15) for w in widths]
+    return [Job(f"L={w:g}", _critical_gain, {"width": w, **recipe}, cost=8) for w in widths]
 
 
 def beyond_threshold(size: Size) -> list[Job]:

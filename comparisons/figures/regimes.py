@@ -9,9 +9,9 @@ from kstool import LinearFeedback
 
 _GAINS = {5: (0.018, 0.042), 6: (0.018, 0.046), 7: (0.006, 0.05)}
 _WIDTH, _NARROW = 30, 12
-_FOURTH_ORDER_DX = 0.1
+_FOURTH_ORDER_DX = 0.125
 # A front that stays whole is shown in a window. These margins exceed all that it feels.
-_WINDOW: Record = {"frame": "comoving", "margins": [16.0, 14.0]}
+_WINDOW: Record = {"frame": "comoving", "margins": [12.0, 11.0]}
 _LOWS = (0.006, 0.012, 0.018, 0.024, 0.03, 0.036)
 _HIGHS = (0.03, 0.034, 0.038, 0.042, 0.046, 0.05, 0.054, 0.058)
 _CHANGES: tuple[Record, ...] = ({"band": 2.0}, {"smoothing": 0.3}, {"limits": [0.005, 0.2]})
@@ -47,7 +47,12 @@ def phase_diagram(size: Size) -> list[Job]:
         figure = next((number for number, gain in _GAINS.items() if gain == (low, high)), None)
         name = "-".join([f"{low:g}", f"{high:g}", *change])
         jobs.append(
-            Job(name, _point, {"scenario": scenario, "figure": figure, "change": change}, 12)
+            Job(
+                name,
+                _point,
+                {"scenario": scenario, "figure": figure, "change": change},
+                5 + 500 * (high - low),
+            )
         )
     return jobs
 
@@ -67,7 +72,7 @@ def _snapshots(
     scenario["feedback"] |= change
     cost = times[-1] * width / 4
     if not breaks_up:
-        scenario["domain"], cost = scenario["domain"] | _WINDOW, cost / 2
+        scenario["domain"], cost = scenario["domain"] | _WINDOW, cost / 3
     if name != "printed":
         scenario = at_fourth_order(scenario, size, _FOURTH_ORDER_DX)
     return [

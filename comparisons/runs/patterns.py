@@ -118,6 +118,11 @@ class PatternWatch:
         if any(look.front is None for look in looks):
             return Pattern(label="undecided", segments=segments)
         t, fronts = np.array([look.t for look in looks]), np.array([look.front for look in looks])
+        if self.domain.wraps(self.model):
+            # A front that was lost between two looks is found again some laps off.
+            moves = np.diff(fronts.mean(axis=1))
+            laps = np.round((moves - np.median(moves)) / self.domain.length).cumsum()
+            fronts[1:] -= self.domain.length * laps[:, None]
         return classify(t, fronts, self.domain, segments)
 
     def _counts(self, t: float) -> bool:

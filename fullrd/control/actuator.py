@@ -7,7 +7,6 @@ import numpy as np
 
 from fullrd.control.feedback import Feedback
 from fullrd.curvature.band import carry
-from fullrd.curvature.contours import second_difference
 from fullrd.curvature.fronts import Segment, front_segments, lattice_of
 from fullrd.grid.domain import Domain
 from fullrd.models.model import Model, control_value
@@ -78,14 +77,16 @@ class Actuator:
         self._show(_Image(**saved["shown"]), saved["shown"]["shift"])
 
     def _show(self, image: _Image, shift: int) -> None:
-        self._field.put(self._shown.cells, self._background)
+        flat = self._field.reshape(-1)
+        if self._shown.cells.size:
+            flat[self._shown.cells[0] : self._shown.cells[-1] + 1] = self._background
         if image.shift != shift:
             # The light stays where it is in the laboratory when the window moves on.
             cells = image.cells + (image.shift - shift) * self._domain.shape[1]
             inside = slice(*np.searchsorted(cells, [0, self._field.size]))
             image = _Image(cells[inside], image.values[inside], shift)
         self._shown = image
-        self._field.put(image.cells, image.values)
+        flat[image.cells] = image.values.astype(flat.dtype)
 
     def _measure(self, steps: int, state: Array, shift: int) -> _Image:
         settings, seen = self.settings, None
@@ -112,8 +113,7 @@ class Actuator:
         points, ends, following, joined = self._links(segments)
         bends = np.zeros_like(given)
         if self._order == 4:
-            pieces = np.split(given, np.flatnonzero(joined < 0)[1:])
-            bends = np.concatenate([second_difference(piece, loop=False) for piece in pieces])
+            bends = np.where(joined < 0, given, given[joined]) - 2 * given + given[following]
         along = np.column_stack([given, given[following], (bends + bends[following]) / 2])
         dx = self._domain.spacing[0]
         reach = settings.band + (1.5 * dx if self._order == 4 else 0.0)

@@ -3,7 +3,7 @@
 import numpy as np
 
 from fullrd.curvature.lattice import Lattice
-from kstool.common.compiling import compiled
+from kstool.common.compiling import compiled_with
 from kstool.common.types import Array
 
 
@@ -35,7 +35,7 @@ def carry(
     return cells, *_project(cells, owners, starts, ends, values, joined, *grid)
 
 
-@compiled
+@compiled_with(error_model="numpy")
 def _nearest_points(
     x: Array, y: Array, reach: float, dx: float, dy: float, nx: int, ny: int
 ) -> tuple[Array, Array]:
@@ -75,7 +75,7 @@ def _nearest_points(
     return cells[:count].copy(), nearest[:count]
 
 
-@compiled
+@compiled_with(error_model="numpy")
 def _project(
     cells: Array,
     owners: Array,

@@ -138,7 +138,7 @@ def contours_on(
         if order == 4:
             # Arcs in place of chords, and the turning at a point in place of its mean round it.
             lengths = lengths / np.sinc(turning / (2 * np.pi))
-            turning, lengths = (v - second_difference(v, loop) / 12 for v in (turning, lengths))
+            turning, lengths = (v - _second_difference(v, loop) / 12 for v in (turning, lengths))
         # The turning is smoothed and not the points, which would shrink every arc.
         turning, lengths = (_smoothed(v, smoothing / step, loop, order) for v in (turning, lengths))
         contours.append(Contour(samples[1:-1], turning / lengths, step, loop))
@@ -179,10 +179,11 @@ def _mirrored(points: Array, outward: Array, lattice: Lattice) -> Array:
     return np.where(outward != 0, 2 * wall - points, points)[::-1]
 
 
-def second_difference(values: Array, loop: bool) -> Array:
+def _second_difference(values: Array, loop: bool) -> Array:
     """Along a contour, which is mirrored in the walls unless it is a loop."""
-    ends = values[[-1, 0] if loop else [0, -1]]
-    return np.diff(values, n=2, prepend=ends[0], append=ends[1])
+    first, last = values[:1], values[-1:]
+    wide = np.concatenate([last, values, first] if loop else [first, values, last])
+    return wide[:-2] - 2 * values + wide[2:]
 
 
 def _smoothed(values: Array, samples: float, loop: bool, order: int = 2) -> Array:
@@ -190,8 +191,8 @@ def _smoothed(values: Array, samples: float, loop: bool, order: int = 2) -> Arra
 
     if order == 4 and samples < _NARROWEST_GAUSSIAN:
         # Five points with the Gaussian's first moments.
-        second = second_difference(values, loop)
-        fourth = second_difference(second, loop)
+        second = _second_difference(values, loop)
+        fourth = _second_difference(second, loop)
         return values + samples**2 / 2 * second + (samples**4 / 8 - samples**2 / 24) * fourth
     if samples < 0.1:
         return values
