@@ -17,6 +17,7 @@ _CUTOFF = 9.0
 # The modes up to these give the eigenvalues near 0 to 2e-4 and to 3e-9. Higher ones are damped.
 _ROUGH_CUTOFF, _FINE_CUTOFF = 3.0, 5.0
 _ROUGH_ERROR = 2e-3
+# The least growth rate that counts.
 GROWING = 1e-8
 
 

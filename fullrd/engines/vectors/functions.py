@@ -19,8 +19,9 @@ from fullrd.engines.vectors.lanes import Lanes, Operand
 
 _LN2 = math.log(2)
 _EXP_TERMS = {np.float64: 8, np.float32: 6}
-_SMALL = 0.0625
 _LOG_TERMS = {np.float64: 7, np.float32: 4}
+# Up to here a series with two terms fewer gives exprel, and spares it a division.
+_SMALL = 0.0625
 
 
 def where(condition: Lanes, a: Operand, b: Operand) -> Lanes:

@@ -1,8 +1,10 @@
+from types import SimpleNamespace
+
 import numpy as np
 import pytest
 
-from comparisons.runs.patterns import classify
-from fullrd import Domain
+from comparisons.runs.patterns import PatternWatch, classify
+from fullrd import Domain, load_model
 
 T = np.linspace(0, 10, 41)[:, None]
 DOMAIN = Domain(length=50, width=12, dx=0.1)
@@ -32,3 +34,13 @@ def test_the_angle_and_the_wavelength_are_measured():
     v = classify(T[:, 0], T + np.abs(Y - 6) / np.tan(0.5), DOMAIN, 1)
     assert v.half_angle == pytest.approx(0.5, rel=1e-3)
     assert classify(T[:, 0], T + np.cos(np.pi * Y), DOMAIN, 1).wavelength == pytest.approx(2)
+
+
+def test_a_front_that_is_found_again_on_another_lap_keeps_its_speed():
+    watch = PatternWatch(load_model("barkley"), DOMAIN, t_end=10)
+    looks = [
+        {"t": t, "front": 4 * t - 100 * (t > 8) + 0 * Y, "broken": False, "segments": 1}
+        for t in np.linspace(7, 10, 41)
+    ]
+    watch.restore({"looks": looks})
+    assert watch.pattern(SimpleNamespace(status="completed")).speed == pytest.approx(4)
