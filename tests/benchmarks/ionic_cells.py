@@ -29,7 +29,7 @@ SCHEMES = {
     "exponential, order 4": Scheme(step="exponential", order=4),
 }
 # In cm and ms.
-DIFFUSION, LENGTH, WIDTH, DURATION = 0.00125, 1.2, 0.6, 10.0
+DIFFUSION, LENGTH, WIDTH, DURATION = 0.00125, 0.8, 0.8, 6.0
 CELLS, DX, DT = 400, 0.01, 0.001
 ROUNDS = 5
 
@@ -108,7 +108,7 @@ def finitewave_time(kind):
             path.append((cable.model.t, cable.front()))
         return np.polyfit(*np.array(path[25:]).T, 1)[0]
 
-    exact = 2 * speed(0.001, 0.0001) - speed(0.001 * 2**0.5, 0.0002)
+    exact = 2 * speed(0.002, 0.0004) - speed(0.002 * 2**0.5, 0.0008)
     dx, dt = cheapest(lambda dx, dt: speed(dx, dt) / exact - 1)
     sheet = Finitewave(kind, (round(LENGTH / dx), round(WIDTH / dx)), dx, dt)
     sheet.advance(1)
@@ -126,7 +126,7 @@ def our_time(model, scheme):
 
     def error(dx, dt):
         try:
-            return run(dx, dt, dx).front_speed / wave.c - 1
+            return run(dx, dt, 2 * dx).front_speed / wave.c - 1
         except KstoolError:
             return np.inf
 

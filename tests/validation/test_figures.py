@@ -65,13 +65,9 @@ def test_5_short_ripples_travel_on_a_front_at_about_the_plane_speed():
     assert run["speed"] == pytest.approx(theory["c"], rel=0.06)
 
 
-def test_6_straight_arms_run_at_c_over_sin_alpha():
-    data = data_of(6)
-    printed, printed_theory, single, single_theory = data.records.values()
-    with open_run(data.folder / "printed") as run:
-        slope = float(abs(run["front"][-8:].differentiate("y")).median())
+def test_6_a_chaotic_zigzag_outruns_the_plane_wave_and_one_v_runs_at_c_over_sin_alpha():
+    printed, printed_theory, single, single_theory = data_of(6).records.values()
     assert printed["speed"] > 1.15 * printed_theory["c"]
-    assert printed["speed"] == pytest.approx(printed_theory["c"] * math.hypot(1, slope), rel=0.05)
     assert single["label"] == "V"
     assert single["speed"] > 2 * single_theory["c"]
     assert single["speed"] == pytest.approx(

@@ -52,6 +52,8 @@ class Etdrk4Engine(PlainEtdrk4Engine):
     ) -> None:
         super().__init__(equation, first_wavenumber)
         self._has_tangents = has_tangents
+        shared = type(equation).nonlinear is Eikonal.nonlinear, equation.c, equation.nu
+        self._terms = np.array([(*shared, k) for k in np.ravel(first_wavenumber)], float)
         self._weights = lru_cache(maxsize=8)(self._compute_weights)
 
     @staticmethod
@@ -59,21 +61,16 @@ class Etdrk4Engine(PlainEtdrk4Engine):
         return type(equation).nonlinear in (FrontEquation.nonlinear, Eikonal.nonlinear)
 
     def stretch(self, modes: Array, span: float, count: int) -> tuple[Array, Array]:
-        from kstool.fronts.engines.loop import Term, checked_steps
+        from kstool.fronts.engines.loop import checked_batch
         from kstool.fronts.engines.transform import turns_for
 
-        equation, size, result = self.equation, modes.shape[-1], np.array(modes, complex, order="C")
-        fronts = result.view(float).reshape(
-            -1, modes.shape[-2] if self._has_tangents else 1, 2 * size
+        size, result = modes.shape[-1], np.array(modes, complex, order="C")
+        rows = modes.shape[-2] if self._has_tangents else 1
+        fronts = result.view(float).reshape(-1, rows, 2 * size)
+        errors = np.zeros(fronts.shape[:2])
+        checked_batch(
+            self._terms, fronts, self._weights(size, span), turns_for(size), count, errors
         )
-        errors, weights = np.zeros(fronts.shape[:2]), self._weights(size, span)
-        wavenumbers = np.ravel(self._first_wavenumber)
-        is_eikonal = type(equation).nonlinear is Eikonal.nonlinear
-        shared = is_eikonal, float(equation.c), float(equation.nu)
-        for n, front in enumerate(fronts):
-            own = n % len(weights)
-            term = Term(*shared, float(wavenumbers[own]))
-            checked_steps(term, front, weights[own], turns_for(size), count, errors[n])
         return result, errors.reshape(modes.shape[:-1])
 
     def _compute_weights(self, size: int, span: float) -> Array:

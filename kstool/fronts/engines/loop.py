@@ -13,7 +13,7 @@ import numpy as np
 from kstool.common.compiling import compiled_with
 from kstool.common.types import Array
 from kstool.fronts import equations
-from kstool.fronts.engines.transform import FAST, from_scrambled_grid, to_scrambled_grid
+from kstool.fronts.engines.transform import FAST, LEAN, from_scrambled_grid, to_scrambled_grid
 
 STEPS_PER_CHECK = 4
 
@@ -30,7 +30,7 @@ class Term(NamedTuple):
     first_wavenumber: float
 
 
-@compiled_with(**FAST)
+@compiled_with(**LEAN)
 def _nonlinear(term: Term, u: Array, result: Array, work: Array, turns: Array) -> None:
     derivative, slope, other, spare = work[0], work[1], work[2], work[3]
     for row in range(len(u)):
@@ -51,7 +51,7 @@ def _nonlinear(term: Term, u: Array, result: Array, work: Array, turns: Array) -
         from_scrambled_grid(other, result[row], spare, turns)
 
 
-@compiled_with(**FAST)
+@compiled_with(**LEAN)
 def _differentiate(modes: Array, first_wavenumber: float, times: int, derivative: Array) -> None:
     for n in range(modes.size // 2):
         k, real, imaginary = (
@@ -64,7 +64,18 @@ def _differentiate(modes: Array, first_wavenumber: float, times: int, derivative
 
 
 @compiled_with(nogil=True, **FAST)
-def checked_steps(
+def checked_batch(
+    terms: Array, fronts: Array, weights: Array, turns: Array, checks: int, errors: Array
+) -> None:
+    """Advance each front. `terms` and `weights` hold one item for each, or one for all."""
+    for n in range(len(fronts)):
+        is_eikonal, c, nu, first_wavenumber = terms[n % len(terms)]
+        term = Term(is_eikonal != 0, c, nu, first_wavenumber)
+        _checked_steps(term, fronts[n], weights[n % len(terms)], turns, checks, errors[n])
+
+
+@compiled_with(**FAST)
+def _checked_steps(
     term: Term, u: Array, weights: Array, turns: Array, checks: int, errors: Array
 ) -> None:
     """Advance u, over (row, part of a mode), in place. Add a bound on each row's error in φ.

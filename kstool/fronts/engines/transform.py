@@ -14,6 +14,8 @@ from kstool.common.compiling import compiled_with
 from kstool.common.types import Array
 
 FAST: dict[str, Any] = {"fastmath": {"contract"}, "error_model": "numpy"}
+# For code that allocates nothing. Counting references to its slices would cost more than its work.
+LEAN = FAST | {"_nrt": False}
 _SIN_60 = np.sqrt(3) / 2
 
 
@@ -26,7 +28,7 @@ def turns_for(size: int) -> Array:
     return np.stack([np.cos(angles), np.sin(angles)], axis=1)
 
 
-@compiled_with(**FAST)
+@compiled_with(**LEAN)
 def to_scrambled_grid(modes: Array, grid: Array, spare: Array, turns: Array) -> None:
     """`modes`, `grid` and `spare` are (real or imaginary, 3·size/2). The modes end in zeros."""
     halvings, count = len(turns) - 1, grid.shape[1]
@@ -44,7 +46,7 @@ def to_scrambled_grid(modes: Array, grid: Array, spare: Array, turns: Array) -> 
     _thirds(grid, _SIN_60)
 
 
-@compiled_with(**FAST)
+@compiled_with(**LEAN)
 def from_scrambled_grid(grid: Array, modes: Array, spare: Array, turns: Array) -> None:
     """The reverse, which spoils `grid`. Here `modes` has real and imaginary parts in turn."""
     halvings, count = len(turns) - 1, grid.shape[1]
@@ -63,7 +65,7 @@ def from_scrambled_grid(grid: Array, modes: Array, spare: Array, turns: Array) -
         modes[np.uintp(2 * n + 1)] = scale * (b - d - cos * (a - c) - sin * (b + d))
 
 
-@compiled_with(**FAST)
+@compiled_with(**LEAN)
 def _split(
     real: Array, imag: Array, new_real: Array, new_imag: Array, cos: Array, sin: Array
 ) -> None:
@@ -76,7 +78,7 @@ def _split(
         new_imag[2 * n], new_imag[2 * n + 1] = b + d, turned[1]
 
 
-@compiled_with(**FAST)
+@compiled_with(**LEAN)
 def _join(
     real: Array, imag: Array, new_real: Array, new_imag: Array, cos: Array, sin: Array
 ) -> None:
@@ -88,7 +90,7 @@ def _join(
         new_real[n], new_imag[n], far_real[n], far_imag[n] = a + c, b + d, a - c, b - d
 
 
-@compiled_with(**FAST)
+@compiled_with(**LEAN)
 def _thirds(grid: Array, sin: float) -> None:
     """Transforms of length 3, in place."""
     third = grid.shape[1] // 3
