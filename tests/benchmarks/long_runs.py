@@ -1,4 +1,4 @@
-"""The peak memory of `simulate`, in real processes. Takes a minute."""
+"""The peak memory of `simulate`, in real processes. Takes four minutes."""
 
 import os
 import subprocess
