@@ -23,9 +23,12 @@ def test_the_2d_run_lies_on_the_reduced_models(comparison):
 
 
 def test_the_half_channel_in_a_window_shows_what_the_whole_medium_does(comparison):
-    wave, domain = comparison.wave, Domain(length=110, width=30, dx=comparison.dx)
+    wave, dx = comparison.wave, comparison.dx
+    domain = Domain(length=round(110 / dx) * dx, width=30, dx=dx)
+    # At the same place within a cell as in the window: the front's position jitters with that.
+    position = round(60 / dx) * dx - wave.margins[1] - 0.5
     record = FrontRecord(0.1, -np.inf)
-    state = bent_wave(wave.model, domain, wave.profile, 0.5)
+    state = bent_wave(wave.model, domain, wave.profile, 0.5, position=position)
     simulate(wave.model, domain, state, 10, scheme=comparison.scheme, observers=[record])
     whole = np.array([mean_x(domain, front) for front in record.fronts])
     gap = np.abs(whole - comparison.table["rd"][:101]).max()
