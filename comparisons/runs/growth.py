@@ -93,8 +93,12 @@ def _measure(wave: Wave, theory: pd.Series, grid: Grid, progress: Progress) -> f
     rates = theory[["growth_rate", "other_growth_rate"]].to_numpy(float)
     leading, unit = np.nanmax(rates), 1 / wave.rate_scale
     gap = np.nan_to_num(np.ptp(rates)) + 1e-9 / unit
-    duration = min(max(8 / gap, 60 * unit), 10 / (abs(leading) + 1e-9 / unit), 300 * unit)
-    amplitude = 1e-3 * wave.thickness * np.exp(-max(leading, 0) * duration)
+    largest, foldings = 1e-3, 10
+    if wave.model.declaration.switch_function.count:
+        # A cell passes a switch at a whole step, and so misses a bend that is far smaller.
+        largest, foldings = 0.05, 10 if leading > 0 else 3
+    duration = min(max(8 / gap, 60 * unit), foldings / (abs(leading) + 1e-9 / unit), 300 * unit)
+    amplitude = largest * wave.thickness * np.exp(-max(leading, 0) * duration)
     width = np.pi / theory["k"]
     dy = width / _ROWS[grid.scheme.order]
     domain, _, record = follow_bent_wave(
