@@ -15,6 +15,8 @@ from .waves.plane.closed_loop import closed_loop_gain, closed_loop_wave
 from .waves.plane.drift import Drift
 from .waves.plane.search import find_wave, find_waves
 from .waves.plane.wave import Wave
+from .waves.reduction.derive import geometric_front
+from .waves.reduction.speed_law import SpeedLaw, speed_law
 from .waves.spectra.dispersion import Dispersion, dispersion, tabulated_front
 from .waves.spectra.threshold import Threshold, threshold
 from .waves.trains.ring import ring_coefficients
@@ -33,6 +35,7 @@ __all__ = [
     "Pattern",
     "Scenario",
     "SpeedFit",
+    "SpeedLaw",
     "StabilityMap",
     "Threshold",
     "Wave",
@@ -47,12 +50,14 @@ __all__ = [
     "fit_eikonal",
     "fit_speeds",
     "follow_branch",
+    "geometric_front",
     "load_scenario",
     "measure_curvature",
     "measure_growth_rates",
     "read_speeds",
     "ring_coefficients",
     "run_scenario",
+    "speed_law",
     "stability_map",
     "sweep",
     "tabulated_front",

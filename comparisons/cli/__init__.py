@@ -37,11 +37,12 @@ _JOBS: dict[str, dict[str, Callable[..., None]]] = {
         "coefficients": waves.coefficients,
         "threshold": threshold.threshold,
         "dispersion": waves.dispersion,
+        "speed-law": waves.speed_law,
         "compare": compare.compare,
         "branch": parameters.branch,
         "map": parameters.stability_map,
     },
-    "2D runs": {"simulate": runs.simulate, "sweep": runs.sweep, "movie": runs.movie},
+    "Scenarios": {"simulate": runs.simulate, "sweep": runs.sweep, "movie": runs.movie},
     "From measurements": {"curvature": measured.curvature, "speeds": measured.speeds},
     "From coefficients": {
         "front": fronts.front,

@@ -123,5 +123,6 @@ def compare(
         from comparisons.plots import plot_comparison
 
         report.save_table(out, "mean_x.csv", result.table)
+        report.save_table(out, "shape.csv", result.shapes)
         report.save_picture(out, "mean_x.png", plot_comparison(result))
     report.show(json)

@@ -1,5 +1,6 @@
 """The commands for stored 2D runs: `simulate`, `sweep` and `movie`."""
 
+from dataclasses import asdict
 from pathlib import Path
 from typing import Annotated, Any
 
@@ -16,6 +17,9 @@ ScenarioName = Annotated[
     str, typer.Argument(metavar="SCENARIO", help="A built-in name or a scenario file.")
 ]
 Force = Annotated[bool, typer.Option("--force", help="Replace what the folder holds.")]
+Reduced = Annotated[
+    bool, typer.Option("--reduced", help="Move the front alone, under the geometric front model.")
+]
 
 
 def simulate(
@@ -24,6 +28,7 @@ def simulate(
     engine: Annotated[
         Any, typer.Option(parser=options.lower_case, metavar="auto|numpy|numba", help="2D engine.")
     ] = "auto",
+    reduced: Reduced = False,
     force: Force = False,
     resume: Annotated[
         bool, typer.Option("--resume", help="Go on from the checkpoint; t_end may be raised.")
@@ -32,7 +37,7 @@ def simulate(
     out: Out = None,
     json: Json = False,
 ) -> None:
-    """Run a 2D scenario, and store its frames in run.nc."""
+    """Run a scenario, in 2D or reduced, and store its frames in run.nc."""
     with resumable():
         from comparisons.runs.runner import run_scenario, summary
         from comparisons.runs.scenario import load_scenario
@@ -40,16 +45,24 @@ def simulate(
         loaded = load_scenario(scenario, options.overrides(settings))
         report = Report()
         failure: BaseException | None = None
+        limits = None
         try:
             with progress_bars() as progress:
                 run = run_scenario(
-                    loaded, out, engine=engine, force=force, resume=resume, progress=progress
+                    loaded,
+                    out,
+                    engine=engine,
+                    force=force,
+                    resume=resume,
+                    reduced=reduced,
+                    progress=progress,
                 )
         except (BlowUpError, Interrupted) as error:
             report.data, failure = summary(error), error
         else:
             report.data = summary(run)
             report.note(*run.warnings)
+            limits = [asdict(limit) for limit in run.limits] if reduced else None
             if resume and run.resumed_at is None:
                 report.note(f"{out} held no run to resume, so this one started at t = 0.")
             if run.status == "front lost":
@@ -60,6 +73,8 @@ def simulate(
             elif run.front_speed is None and run.status == "completed":
                 report.note("No front spans the channel at the end, so there is no speed.")
         report.list_data()
+        if limits is not None:
+            report.data["limits"] = limits
         if out:
             report.mention(out / "run.nc")
         if out and not failure:
@@ -88,6 +103,7 @@ def sweep(
     ],
     out: Folder,
     workers: Workers = None,
+    reduced: Reduced = False,
     force: Force = False,
     resume: Annotated[
         bool, typer.Option("--resume", help="Go on with the sweep in the folder; the default.")
@@ -103,7 +119,14 @@ def sweep(
     axes, fixed = _axes(vary), options.overrides(settings)
     with resumable(), progress_bars() as progress:
         table = run_sweep(
-            scenario, axes, out, overrides=fixed, workers=workers, force=force, progress=progress
+            scenario,
+            axes,
+            out,
+            overrides=fixed,
+            workers=workers,
+            force=force,
+            reduced=reduced,
+            progress=progress,
         )
     if table is None:
         return
@@ -112,7 +135,7 @@ def sweep(
     failed = table[table["error"].notna()]
     records = table.astype(object).where(table.notna(), None)
     report = Report(points=records.to_dict("records"), failed=len(failed))
-    columns = [*axes, "status", "pattern", "front_speed"]
+    columns = [*axes, "status", "pattern", "front_speed", *["trusted"] * ("trusted" in table)]
     report.table(records[columns].itertuples(index=False), columns)
     report.note(*(f"{row['folder']} failed: {row['error']}" for _, row in failed.iterrows()))
     report.mention(out / "sweep.csv")

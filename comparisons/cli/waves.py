@@ -1,4 +1,4 @@
-"""The commands about one plane wave: `coefficients` and `dispersion`."""
+"""The commands about one plane wave: `coefficients`, `dispersion` and `speed-law`."""
 
 from typing import Annotated
 
@@ -146,4 +146,48 @@ def dispersion(
     report.note(*result.notes)
     if out:
         save_dispersion(report, out, result, measured)
+    report.show(json)
+
+
+def speed_law(
+    model: ModelName,
+    *,
+    kappa: Annotated[
+        str | None,
+        typer.Option(help="Curvatures as A,B,C or START:STOP:COUNT. Default: the whole curve."),
+    ] = None,
+    number: WaveNumber = 1,
+    effort: Effort = 1.0,
+    settings: Settings = None,
+    out: Out = None,
+    json: Json = False,
+) -> None:
+    """The normal speed of a curved front, and the critical curvature."""
+    from comparisons.waves.plane.search import find_waves, numbered
+    from comparisons.waves.reduction.speed_law import speed_law as follow_curvature
+
+    curvatures = None if kappa is None else numbers("--kappa", kappa)
+    with progress_bars() as progress:
+        waves = find_waves(model_from(model, settings), effort=effort, progress=progress)
+        law = follow_curvature(numbered(waves, number), curvatures, progress=progress)
+    report = wave_report(waves, number)
+    keys = ("critical_curvature", "critical_speed", "critical_error", "folds", "standstill")
+    report.data.update(law.table.to_dict("list"), **{key: getattr(law, key) for key in keys})
+    report.table(law.table.itertuples(index=False), ("κ", "speed", "error", "folds passed"))
+    if law.critical_curvature is not None:
+        report.say(
+            f"The critical curvature is {law.critical_curvature:.6g} ± {law.critical_error:.1g}, "
+            f"at the speed {law.critical_speed:.5g}. No steady front is more "
+            f"{'convex' if law.critical_curvature > 0 else 'concave'}."
+        )
+    else:
+        report.note("The curve has no fold, so there is no critical curvature.")
+    if law.standstill is not None:
+        report.say(f"The front stands still at κ = {law.standstill:.6g}.")
+    report.note(*law.notes)
+    if out:
+        from comparisons.plots import plot_speed_law
+
+        report.save_table(out, "speed_law.csv", law.table)
+        report.save_picture(out, "speed_law.png", plot_speed_law(law))
     report.show(json)

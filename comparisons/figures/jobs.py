@@ -63,14 +63,14 @@ def at_fourth_order(scenario: Record, size: Size, dx: float) -> Record:
     return scenario | {"domain": domain, "scheme": scheme}
 
 
-def run(folder: Path, scenario: Record) -> Record:
+def run(folder: Path, scenario: Record, reduced: bool = False) -> Record:
     """A stored run, beside the scenario file that repeats it. One that was begun keeps its file."""
     folder.mkdir(parents=True, exist_ok=True)
     file = folder / "scenario.toml"
     if not (file.exists() and (folder / "checkpoint.npz").exists()):
         file.write_text(_toml(scenario), encoding="utf-8")
-    outcome = run_scenario(load_scenario(file), folder, resume=True)
-    ending = {key: getattr(outcome, key) for key in ("status", "t", "dt", "clipped")}
+    outcome = run_scenario(load_scenario(file), folder, resume=True, reduced=reduced)
+    ending = {key: getattr(outcome, key) for key in ("status", "t", "dt", "clipped", "trusted")}
     return ending | asdict(outcome.pattern)
 
 

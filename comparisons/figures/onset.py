@@ -27,7 +27,11 @@ def critical_width(size: Size) -> list[Job]:
 def beyond_threshold(size: Size) -> list[Job]:
     times = [size.time(t) for t in (0, 6, 12, 25)]
     recipe = {"dx": grid_step(size), "width": 30 * size.narrow, "times": times}
-    return [Job(name, _race, {"source": name, **recipe}, 60) for name in ("printed", "nearest")]
+    return [
+        Job(name + ending, compute, {"source": name, **recipe}, cost)
+        for name in ("printed", "nearest")
+        for ending, compute, cost in (("", _race, 60), ("-reduced", _predicted, 2))
+    ]
 
 
 def _effective_nu(wave: Wave, beta: float) -> float:
@@ -84,17 +88,15 @@ def _critical_gain(folder: Path, width: float, dx: float, t_end: float) -> Recor
     }
 
 
-def _race(folder: Path, source: str, dx: float, width: float, times: list[float]) -> Record:
-    """A 2D front and a KS front from one start, with ν̃ by the paper's formula or by our theory."""
-    printed = load_model("oregonator").printed
+def _at_threshold(source: str, dx: float, width: float, times: list[float]) -> Record:
+    """The scenario in which ν̃ is just below 0, by the paper's formula or by our theory."""
     if source == "printed":
+        printed = load_model("oregonator").printed
         beta = (printed["nu"] - _JUST_UNSTABLE) / printed["dc_dcontrol"]
     else:
         reference = loop_wave(ALPHA, _ANY_GAIN)
         beta = _ANY_GAIN + (reference.nu - _JUST_UNSTABLE) / (reference.dc_dcontrol or math.nan)
-    wave, channel = loop_wave(ALPHA, beta), Channel(width)
-    lam = printed["lambda"] if source == "printed" else wave.lam
-    scenario = {
+    return {
         "model": "oregonator",
         "t_end": times[-1],
         "save_every": times[-1] / 25,
@@ -102,6 +104,21 @@ def _race(folder: Path, source: str, dx: float, width: float, times: list[float]
         "initial": {"amplitude": 0.5},
         "feedback": {"alpha": ALPHA, "beta": beta, "start": 0.0, **LOOP},
     }
+
+
+def _predicted(folder: Path, source: str, dx: float, width: float, times: list[float]) -> Record:
+    record = run(folder, _at_threshold(source, dx, width, times), reduced=True)
+    with open_run(folder) as stored:
+        fronts = stored["front"].sel(t=times, method="nearest")
+        return record | {"geometric": (fronts - fronts.mean("y")).to_numpy().ravel().tolist()}
+
+
+def _race(folder: Path, source: str, dx: float, width: float, times: list[float]) -> Record:
+    """A 2D front and a KS front from one start."""
+    scenario = _at_threshold(source, dx, width, times)
+    beta, channel = scenario["feedback"]["beta"], Channel(width)
+    wave = loop_wave(ALPHA, beta)
+    lam = wave.model.printed["lambda"] if source == "printed" else wave.lam
     record = run(folder, scenario)
     equation = KuramotoSivashinsky(wave.c, _JUST_UNSTABLE, lam)
     reduced = solve_front(

@@ -32,7 +32,7 @@ def strong(size: Size) -> list[Job]:
 
 
 def phase_diagram(size: Size) -> list[Job]:
-    """The diagram, and the gains of figures 5 to 7 again with one setting of the loop changed."""
+    """The diagram, its prediction, and the gains of figures 5 to 7 with one setting changed."""
     gains = [(low, high) for low in _LOWS for high in _HIGHS if 0 < high - low < 0.05]
     cases = [(gain, Record()) for gain in gains[:: size.stride]]
     cases += [(gain, change) for change in _CHANGES[:: size.stride] for gain in _GAINS.values()]
@@ -46,14 +46,11 @@ def phase_diagram(size: Size) -> list[Job]:
         scenario = at_fourth_order(scenario, size, _FOURTH_ORDER_DX)
         figure = next((number for number, gain in _GAINS.items() if gain == (low, high)), None)
         name = "-".join([f"{low:g}", f"{high:g}", *change])
-        jobs.append(
-            Job(
-                name,
-                _point,
-                {"scenario": scenario, "figure": figure, "change": change},
-                5 + 500 * (high - low),
-            )
-        )
+        recipe = {"scenario": scenario, "figure": figure, "change": change}
+        jobs.append(Job(name, _point, recipe, 5 + 500 * (high - low)))
+        if not change and (size.stride == 1 or len(jobs) == 1):
+            # Each Φ max takes a model of its own, and so is kept together.
+            jobs.append(Job(f"{name}-reduced", _predicted, {"scenario": scenario}, 1 + high))
     return jobs
 
 
@@ -106,6 +103,11 @@ def _point(folder: Path, scenario: Record, figure: int | None, change: Record) -
         return record
     wide = scenario["domain"] | {"width": scenario["domain"]["width"] * _WIDTH / _NARROW}
     return run(folder / "lab", scenario | {"domain": wide}) | {"width": wide["width"]}
+
+
+def _predicted(folder: Path, scenario: Record) -> Record:
+    window = scenario["domain"] | {"frame": "comoving"}
+    return run(folder, scenario | {"domain": window}, reduced=True)
 
 
 def _theory(folder: Path, low: float, high: float, **change: float) -> Record:

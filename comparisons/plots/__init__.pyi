@@ -11,7 +11,7 @@ from .measured import plot_curvature, plot_eikonal_fit, plot_speed_fit
 from .movie import write_movie
 from .parameters import plot_branch, plot_stability_map
 from .runs import plot_run, plot_sweep
-from .waves import plot_dispersion, plot_wave
+from .waves import plot_dispersion, plot_speed_law, plot_wave
 
 __all__ = [
     "plot_bifurcations",
@@ -28,6 +28,7 @@ __all__ = [
     "plot_power_spectrum",
     "plot_run",
     "plot_speed_fit",
+    "plot_speed_law",
     "plot_stability_map",
     "plot_steady_fronts",
     "plot_sweep",

@@ -3,6 +3,7 @@
 import json
 import math
 from collections.abc import Sequence
+from typing import Any
 
 import numpy as np
 import xarray as xr
@@ -19,13 +20,56 @@ from kstool.errors import InputError
 _MOST_PIXELS = 400_000
 
 
+def is_reduced(run: xr.Dataset) -> bool:
+    return "curve_x" in run
+
+
+def scenario_of(run: xr.Dataset) -> dict[str, Any]:
+    if not run.sizes["t"]:
+        raise InputError("This run was stopped before its first frame. Run it again.")
+    return json.loads(run.attrs["scenario"])
+
+
+class Outlines:
+    """The frames of a reduced run: its curve, with the medium that it has passed in colour."""
+
+    label = "passed"
+
+    def __init__(self, run: xr.Dataset, field: str | None = None) -> None:
+        if field:
+            raise InputError("A reduced run holds its front and no fields. Leave out the field.")
+        self.run, self.width = run, scenario_of(run)["domain"]["width"]
+        depth = float((run["curve_x"].max("point") - run["curve_x"].min("point")).max())
+        self.length = max(1.4 * depth, self.width / 2)
+
+    def colour_range(self, frames: Sequence[int]) -> tuple[float, float]:
+        return 0.0, 1.0
+
+    def draw(self, axes: Axes, frame: int, colours: tuple[float, float]) -> AxesImage:
+        now = self.run.isel(t=frame)
+        start = float(now["curve_x"].min() + now["curve_x"].max() - self.length) / 2
+        extent = (start, start + self.length, 0, self.width)
+        passed = now["front"].to_numpy()[:, None] > np.linspace(*extent[:2], 600)
+        image = axes.imshow(passed, origin="lower", extent=extent, vmin=0, vmax=1, cmap="viridis")
+        draw_curve(axes, now, color="w", scalex=False, scaley=False)
+        axes.set(xlabel="x", ylabel="y", title=f"t = {float(now['t']):.4g}")
+        return image
+
+
+def draw_curve(axes: Axes, frame: xr.Dataset, shift: float = 0.0, **style: Any) -> None:
+    """A reduced run's front, moved along x. Between periodic walls its copies are drawn too."""
+    domain = json.loads(frame.attrs["scenario"])["domain"]
+    x, y = frame["curve_x"].to_numpy() + shift, frame["curve_y"].to_numpy()
+    if domain["walls"] == "periodic":
+        x, y = np.tile(x, 5), (y + domain["width"] * np.arange(-2, 3)[:, None]).ravel()
+    axes.plot(x, y, **style)
+
+
 class Frames:
     """One field of a run in colour, under the contour that defines the front."""
 
     def __init__(self, run: xr.Dataset, field: str | None = None) -> None:
-        if not run.sizes["t"]:
-            raise InputError("This run was stopped before its first frame. Run it again.")
-        scenario = json.loads(run.attrs["scenario"])
+        scenario = scenario_of(run)
         self.run, self.width = run, scenario["domain"]["width"]
         self.model = Model.from_text(run.attrs["model_text"], scenario["model"]).with_parameters(
             scenario["parameters"]

@@ -8,8 +8,19 @@ import xarray as xr
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
-from comparisons.plots.frames import Frames
-from comparisons.plots.style import BLUE, GREEN, GREY, ORANGE, PURPLE, SKY, Picture, styled
+from comparisons.plots.frames import Frames, draw_curve, is_reduced, scenario_of
+from comparisons.plots.style import (
+    BLUE,
+    GREEN,
+    GREY,
+    ORANGE,
+    PURPLE,
+    SKY,
+    VERMILION,
+    Picture,
+    styled,
+)
+from kstool.errors import InputError
 
 _PANELS = 4
 _MARKS = {
@@ -24,13 +35,16 @@ _MARKS = {
 
 
 @styled
-def plot_run(run: xr.Dataset) -> Figure:
+def plot_run(run: xr.Dataset, prediction: xr.Dataset | None = None) -> Figure:
     """Draw up to four frames to scale: the control field or else the first species, and the front.
 
     Parameters
     ----------
     run : xarray.Dataset
-        A stored run, from `kstool.open_run`.
+        A stored run, from `kstool.open_run`. Of a reduced run, up to a dozen fronts are drawn.
+    prediction : xarray.Dataset, optional
+        A reduced run of the same scenario. Its front is drawn on the frames that both runs hold,
+        moved along x to the mean place of the 2D front.
 
     Returns
     -------
@@ -40,8 +54,12 @@ def plot_run(run: xr.Dataset) -> Figure:
     Raises
     ------
     InputError
-        If the run has no frame.
+        If the run has no frame, or the prediction is not a reduced run.
     """
+    if prediction is not None and (is_reduced(run) or not is_reduced(prediction)):
+        raise InputError("A prediction is a reduced run, and is drawn on a 2D run.")
+    if is_reduced(run):
+        return _plot_fronts(run)
     frames, count = Frames(run), run.sizes["t"]
     chosen = sorted({round(n) for n in np.linspace(min(1, count - 1), count - 1, _PANELS)})
     colours, aspect = frames.colour_range(chosen), frames.width / frames.length
@@ -50,10 +68,42 @@ def plot_run(run: xr.Dataset) -> Figure:
     figure = Picture(figsize=(9, 0.6 + rows * (0.6 + min(7.5 / columns * aspect, 4))))
     for place, frame in enumerate(chosen):
         image = frames.draw(figure.add_subplot(rows, columns, place + 1), frame, colours)
+        if prediction is not None:
+            _draw_prediction(figure.axes[-1], run.isel(t=frame), prediction, frames.length)
     figure.colorbar(image, ax=figure.axes, label=frames.label, shrink=0.8)
-    status = run.attrs["status"]
-    ended = status in ("completed", "extinct")
-    figure.suptitle(f"{frames.model.name}: {run.attrs['pattern'] if ended else status}")
+    predicted = "" if prediction is None else f"; dashed, the reduced model: {_verdict(prediction)}"
+    figure.suptitle(f"{frames.model.name}: {_verdict(run)}{predicted}")
+    return figure
+
+
+def _verdict(run: xr.Dataset) -> str:
+    ended = run.attrs["status"] in ("completed", "extinct")
+    doubt = " (not trusted)" * (ended and not run.attrs.get("trusted", 1))
+    return run.attrs["pattern" if ended else "status"] + doubt
+
+
+def _draw_prediction(axes: Axes, frame: xr.Dataset, prediction: xr.Dataset, length: float) -> None:
+    near, place = prediction.sel(t=frame["t"], method="nearest"), float(frame["front"].mean())
+    if np.isclose(near["t"], frame["t"], rtol=1e-3) and np.isfinite(place):
+        start = float(frame["x_offset"])
+        shift = start + (place - start) % length - float(near["front"].mean())
+        draw_curve(axes, near, shift, color=VERMILION, ls="--", lw=1.6, scalex=False, scaley=False)
+
+
+def _plot_fronts(run: xr.Dataset) -> Figure:
+    """To scale, and side by side."""
+    scenario, count = scenario_of(run), run.sizes["t"]
+    width, chosen = scenario["domain"]["width"], np.unique(np.linspace(0, count - 1, 12).round())
+    frames = [run.isel(t=int(n)) for n in chosen]
+    depths = [float(np.ptp(frame["curve_x"].to_numpy())) for frame in frames]
+    gap = max(max(depths) / 3, width / 8)
+    figure = Picture(figsize=(9, 1.5 + min(8 * width / (gap * len(frames) + max(depths)), 5)))
+    axes = figure.subplots()
+    for place, frame in enumerate(frames):
+        draw_curve(axes, frame, gap * place - float(frame["curve_x"].max()), color=BLUE, lw=1.2)
+    axes.set_xticks(gap * np.arange(len(frames)), [f"{float(frame['t']):.4g}" for frame in frames])
+    axes.set(xlabel="t; x is to scale about each front", ylabel="y", ylim=(0, width), aspect=1)
+    figure.suptitle(f"{scenario['model']}, reduced: {_verdict(run)}")
     return figure
 
 
@@ -103,3 +153,6 @@ def mark_patterns(axes: Axes, table: pd.DataFrame, x: str, y: str) -> None:
     for label, points in table.groupby(table["pattern"].where(ended, table["status"]), sort=False):
         marker, colour = _MARKS.get(str(label), ("x", "black"))
         axes.scatter(points[x], points[y], s=60, marker=marker, color=colour, label=label)
+    if "trusted" in table and len(doubted := table[table["trusted"].eq(False)]):
+        style = {"marker": "s", "facecolors": "none", "edgecolors": GREY, "linewidths": 0.7}
+        axes.scatter(doubted[x], doubted[y], s=170, label="not trusted", **style)  # type: ignore[arg-type]

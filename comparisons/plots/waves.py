@@ -6,6 +6,7 @@ from matplotlib.figure import Figure
 
 from comparisons.plots.style import BLUE, GREEN, GREY, VERMILION, Picture, model_title, styled
 from comparisons.waves.plane.wave import Wave
+from comparisons.waves.reduction.speed_law import SpeedLaw
 from comparisons.waves.spectra.dispersion import Dispersion
 from kstool.theory import growth_rate
 
@@ -110,5 +111,37 @@ def plot_dispersion(dispersion: Dispersion, measured: pd.DataFrame | None = None
         if len(shown):
             axes.plot(shown["k"], shown["other_growth_rate"], marker, color=colour, label=label)
     axes.set(xlabel="wavenumber k", ylabel="growth rate", title=model_title(wave.model))
+    axes.legend()
+    return figure
+
+
+@styled
+def plot_speed_law(law: SpeedLaw) -> Figure:
+    """Draw the normal speed against the curvature, beside the eikonal equation's line.
+
+    Parameters
+    ----------
+    law : SpeedLaw
+        The result of `comparisons.speed_law`.
+
+    Returns
+    -------
+    Figure
+        The picture, to be shown or saved.
+    """
+    figure, curve, wave = Picture(figsize=(7, 4.4)), law.curve, law.wave
+    axes, own = figure.subplots(), law.curve[law.curve["leg"] == 0]
+    axes.axvline(0, color="k", lw=0.6)
+    if len(own) < len(curve):
+        axes.plot(curve["kappa"], curve["speed"], ":", color=BLUE, label="beyond a fold")
+    axes.plot(own["kappa"], own["speed"], color=BLUE, label="steady front")
+    if law.table is not curve:
+        axes.plot(law.table["kappa"], law.table["speed"], "o", color=BLUE, ms=4)
+    if law.critical_curvature is not None:
+        label = f"critical curvature {law.critical_curvature:.4g}"
+        axes.plot([law.critical_curvature], [law.critical_speed], "ko", mfc="white", label=label)
+    axes.set(xlim=axes.get_xlim(), ylim=axes.get_ylim())
+    axes.axline((0, wave.c), slope=-wave.nu, ls="--", color=VERMILION, label="c − νκ")
+    axes.set(xlabel="curvature κ", ylabel="normal speed", title=model_title(wave.model))
     axes.legend()
     return figure

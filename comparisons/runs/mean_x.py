@@ -2,12 +2,13 @@
 
 from collections.abc import Callable, Sequence
 from contextlib import suppress
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 import numpy as np
 import pandas as pd
 
 from comparisons.runs.grid_choice import flat_speed, grid_for
+from comparisons.runs.reduced import follow_bent_front
 from comparisons.runs.scales import scales_for
 from comparisons.runs.window import follow_bent_wave, window
 from comparisons.waves.plane.wave import Wave
@@ -19,7 +20,7 @@ from kstool.common.checks import require_finite, require_positive
 from kstool.common.display import Result
 from kstool.common.numbers import takes_numpy
 from kstool.common.types import Progress, no_progress
-from kstool.errors import IllPosedError, InputError
+from kstool.errors import IllPosedError, InputError, KstoolError
 from kstool.fronts.control import initial_modes
 from kstool.fronts.engines import EngineName, is_long_for_dedalus
 from kstool.fronts.equations import Eikonal, FrontEquation, KuramotoSivashinsky, PhaseDiffusion
@@ -42,20 +43,23 @@ class Comparison(Result):
     width : float
         The channel's width.
     table : DataFrame
-        The columns t, rd (the 2D run), ks, phase_diffusion, eikonal, tabulated if asked for, and
-        amplitude. The column of an ill-posed model is empty.
+        The columns t, rd (the 2D run), ks, phase_diffusion, eikonal, tabulated if asked for,
+        geometric, and amplitude. The column of an ill-posed model is empty.
     dx : float
         The step of the 2D grid.
     grid_speed : float or None
         The speed of the flat wave on that grid.
     front_engine : str or None
-        The engine of the reduced models, or None if none applies.
+        The engine of the equations for φ(y), or None if none applies.
     rd_engine : str
         The engine of the 2D run.
     notes : tuple of str
         Which scales were taken from the wave, and why any value is missing.
     scheme : Scheme
         The scheme of the 2D run.
+    shapes : DataFrame
+        The last front of the 2D run and of each model at that time, less its mean, over half the
+        channel. The columns are those of `table`, with y for t.
     """
 
     wave: Wave
@@ -67,6 +71,7 @@ class Comparison(Result):
     rd_engine: str
     notes: tuple[str, ...]
     scheme: Scheme = PAPERS_SCHEME
+    shapes: pd.DataFrame = field(default_factory=pd.DataFrame)
 
     @property
     def errors(self) -> pd.DataFrame:
@@ -161,7 +166,7 @@ def compare(
     window(wave, grid, dy, width / 2, 2 * max(map(abs, amplitudes)), t_end)
     names = ["ks", "phase_diffusion", "eikonal", *["tabulated"] * tabulated]
     equations, notes = _reduced_equations(wave, names)
-    half, tables, front_engine = Channel(width / 2), [], None
+    half, tables, shapes, front_engine = Channel(width / 2), [], [], None
     distinct = list(dict.fromkeys(map(float, amplitudes)))
     if engine == "auto":
         # One engine for all, so that the models differ in nothing else.
@@ -175,11 +180,11 @@ def compare(
         def report(task: str, fraction: float, done: int = done) -> None:
             progress(task, (done + fraction) / len(distinct))
 
-        table = pd.DataFrame(np.nan, range(_FRAMES), ["t", "rd", *names])
-        table["t"], span = np.linspace(0, t_end, _FRAMES), 0.0
+        table = pd.DataFrame(np.nan, range(_FRAMES), ["t", "rd", *names, "geometric"])
+        table["t"], span, runs = np.linspace(0, t_end, _FRAMES), 0.0, {}
         for name, equation in equations.items():
             shape = half.cosine(amplitude, mode=1)
-            reduced = solve_front(
+            reduced = runs[name] = solve_front(
                 equation,
                 half,
                 shape,
@@ -204,6 +209,22 @@ def compare(
             progress=report,
         )
         table["rd"] = pd.Series([mean_x(domain, front) for front in record.fronts])
+        last = len(record.fronts) - 1
+        fronts = dict.fromkeys(table.columns[2:], np.nan * domain.y)
+        fronts |= {name: np.interp(domain.y, r.y, r.phi[last]) for name, r in runs.items()}
+        try:
+            table["geometric"], fronts["geometric"], doubts = follow_bent_front(
+                wave, domain, grid.scheme, amplitude, table["t"].to_numpy(), last, report
+            )
+            notes += [f"Geometric model, A = {amplitude:g}: {doubt}" for doubt in doubts]
+        except KstoolError as error:
+            notes.append(f"The geometric model is left out: {error}")
+        shown = pd.DataFrame({"rd": record.fronts[last] if record.fronts else np.nan, **fronts})
+        shapes.append(
+            pd.concat([pd.Series(domain.y, name="y"), shown - shown.mean()], axis=1).assign(
+                amplitude=amplitude
+            )
+        )
         if record.lost:
             notes.append(
                 f"At A = {amplitude:g} the 2D front broke up or outgrew its window after "
@@ -218,8 +239,9 @@ def compare(
         grid_speed=flat_speed(wave, grid),
         front_engine=front_engine,
         rd_engine=run.engine,
-        notes=(*scales.notes, *notes),
+        notes=(*scales.notes, *dict.fromkeys(notes)),
         scheme=grid.scheme,
+        shapes=pd.concat(shapes, ignore_index=True),
     )
 
 

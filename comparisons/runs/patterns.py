@@ -33,6 +33,8 @@ _V_STRAIGHT_SHARE = 0.6
 _SLOPE_SMOOTHING_PARTS = 40
 # As a share of its depth, the most that a point of a stationary fold varies.
 _STATIONARY_CHANGE = 0.05
+# It drifts by less than this share of the speed that its slopes gain it, which would deform it.
+_STATIONARY_DRIFT = 0.25
 # A transient makes this share of its changes in one direction, and they add up to this much of it.
 _ONE_WAY_SHARE = 0.9
 _TRANSIENT_CHANGE = 0.1
@@ -89,6 +91,10 @@ class PatternWatch:
     def observe(self, snapshot: Snapshot) -> None:
         if not self._counts(snapshot.t):
             return
+        if not snapshot.state.size:
+            # A reduced run has one whole front and no medium.
+            self._looks.append(_Look(snapshot.t, snapshot.front, False, 1))
+            return
         domain = self.domain.shortened(snapshot.state.shape[1])
         dx, dy = domain.spacing
         found = front_segments(
@@ -136,19 +142,25 @@ def classify(t: Array, fronts: Array, domain: Domain, segments: int) -> Pattern:
     shapes, depth = fronts - position[:, None], np.ptp(fronts, axis=1)
     early, late = (float(part.mean()) for part in np.array_split(depth, 4)[::3])
     speed = float(np.polyfit(t - t[0], position, 1)[0])
-    if late < _ROUND_OFF_DEPTH * dx or (late < _FLAT_DEPTH * dx and late <= _FLAT_GROWTH * early):
+    grows = late > _FLAT_GROWTH * early or (late > early and _moves_one_way(depth[:, None]))
+    if late < _ROUND_OFF_DEPTH * dx or (late < _FLAT_DEPTH * dx and not grows):
         return Pattern(label="flat", segments=segments, speed=speed, amplitude=late)
 
     whole = shapes if periodic else np.concatenate([shapes, shapes[:, ::-1]], axis=1)
     slopes = (np.roll(whole, -1, axis=1) - whole) / dy
     strongest = 1 + int((np.abs(np.fft.rfft(slopes)[:, 1:]) ** 2).mean(axis=0).argmax())
-    half_angle = _half_angle(slopes, shapes.shape[1], 2 if periodic else 4)
+    # Ripples may run along the arms of a V, and the V itself may drift along y.
+    half_angle = _half_angle(slopes, shapes.shape[1], 2 if periodic else 4) or _half_angle(
+        slopes.mean(axis=0, keepdims=True), shapes.shape[1], 2 if periodic else 4
+    )
+    drift = np.abs(np.polyfit(t - t[0], shapes, 1)[0]).max()
     label: Label = "travelling modulation"
     if half_angle is not None and 1 / _V_DEPTH_CHANGE < late / early < _V_DEPTH_CHANGE:
         label = "V"
     elif shapes.std(axis=0).max() < _STATIONARY_CHANGE * depth.mean():
-        label = "stationary fold"
-    elif _only_grows_or_fades(shapes):
+        gain = abs(speed) * np.mean(slopes**2) / 2
+        label = "stationary fold" if drift < _STATIONARY_DRIFT * gain else "undecided"
+    elif _only_grows_or_fades(shapes) or _moves_one_way(shapes):
         label = "undecided"
     return Pattern(
         label=label,
@@ -178,8 +190,12 @@ def _half_angle(slopes: Array, rows: int, most_arms: int) -> float | None:
 
 def _only_grows_or_fades(shapes: Array) -> bool:
     """Whether the front is still on its way somewhere: its depth never turns round."""
-    change = np.diff(shapes.std(axis=1))
-    return bool(
-        abs(change.sum()) > _ONE_WAY_SHARE * np.abs(change).sum()
-        and abs(change.sum()) > _TRANSIENT_CHANGE * shapes.std()
-    )
+    spread = shapes.std(axis=1, keepdims=True)
+    change = abs(spread[-1, 0] - spread[0, 0])
+    return _moves_one_way(spread) and bool(change > _TRANSIENT_CHANGE * shapes.std())
+
+
+def _moves_one_way(path: Array) -> bool:
+    """Whether these rows lie nearly on a straight line, in their order."""
+    travelled = np.linalg.norm(np.diff(path, axis=0), axis=1).sum()
+    return bool(np.linalg.norm(path[-1] - path[0]) > _ONE_WAY_SHARE * travelled)

@@ -3,7 +3,7 @@
 import math
 from dataclasses import dataclass, replace
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 from comparisons.runs.patterns import Pattern, PatternWatch
 from comparisons.runs.scenario import Scenario
@@ -18,6 +18,10 @@ from fullrd.stepping.snapshot import Observer, Run
 from kstool.common.types import Progress, SavedState, no_progress
 from kstool.errors import BlowUpError, InputError, Interrupted
 from kstool.storage.locks import locked
+
+if TYPE_CHECKING:
+    from comparisons.runs.reduced import ReducedSimulation
+    from kstool.geometric.front import Limit
 
 
 @dataclass(frozen=True, eq=False, kw_only=True, repr=False)
@@ -34,12 +38,19 @@ class Outcome(Run):
         The time of the checkpoint that it went on from, if any.
     dx : float
         The cell size along x, as given or chosen.
+    trusted : bool or None
+        For a reduced run, whether it stayed where its model holds; `warnings` says why not. Such
+        a run has no `state`, and its `dt` is the mean step. None for a 2D run.
+    limits : tuple of kstool.Limit
+        Where and when a reduced run first passed each of its model's limits.
     """
 
     pattern: Pattern
     warnings: tuple[str, ...] = ()
     resumed_at: float | None = None
     dx: float = math.nan
+    trusted: bool | None = None
+    limits: tuple["Limit", ...] = ()
 
 
 def run_scenario(
@@ -49,9 +60,10 @@ def run_scenario(
     engine: EngineName = "auto",
     force: bool = False,
     resume: bool = False,
+    reduced: bool = False,
     progress: Progress = no_progress,
 ) -> Outcome:
-    """Run a scenario in 2D, and label the pattern that it ends in.
+    """Run a scenario in 2D or on the reduced model, and label the pattern that it ends in.
 
     Parameters
     ----------
@@ -65,6 +77,8 @@ def run_scenario(
         Whether to replace a run that the folder holds.
     resume : bool, default False
         Whether to go on from the folder's checkpoint, if it has one. `t_end` may have been raised.
+    reduced : bool, default False
+        Whether to move the front alone, under the model of `geometric_front`.
     progress : callable, optional
         Called with the name of a task and the fraction of it that is done.
 
@@ -91,17 +105,17 @@ def run_scenario(
     """
     if scenario.feedback:
         require_control(scenario.model)
-    if scenario.domain.dx:
-        require_memory(scenario.model, scenario.domain, scenario.scheme, engine)
+    if reduced and engine != "auto":
+        raise InputError("--engine chooses among the 2D engines. Leave it out with --reduced.")
     if out is None:
         if resume:
             raise InputError("--resume needs the folder of the run. Add --out.")
-        job = _Job(scenario, engine, None, None, progress)
+        job = _Job(scenario, engine, reduced, None, None, progress)
         return job.outcome(job.simulation.run(scenario.t_end, [job.watch], progress))
     folder = RunFolder(Path(out))
     with locked(folder.path):
-        saved = folder.checkpoint_for(scenario, force, resume)
-        job = _Job(scenario, engine, folder, saved, progress)
+        saved = folder.checkpoint_for(settings_of(scenario, reduced), force, resume)
+        job = _Job(scenario, engine, reduced, folder, saved, progress)
         del saved
         return _run_stored(job, folder, progress)
 
@@ -120,7 +134,8 @@ def summary(end: Outcome | BlowUpError | Interrupted) -> dict[str, Any]:
     keys = ("status", "t", "steps", "front_speed", "dx", "dt", "engine")
     measured = {f"pattern_{key}": value for key, value in vars(end.pattern).items()}
     record = {key: getattr(end, key) for key in keys} | {"pattern": measured.pop("pattern_label")}
-    return record | measured | ({"clipped": end.clipped} if end.feedback else {})
+    record |= measured | ({"clipped": end.clipped} if end.feedback else {})
+    return record if end.trusted is None else record | {"trusted": end.trusted}
 
 
 class _Job:
@@ -130,39 +145,37 @@ class _Job:
         self,
         given: Scenario,
         engine: EngineName,
+        reduced: bool,
         folder: RunFolder | None,
         saved: SavedState | None,
         progress: Progress,
     ) -> None:
         scenario, longest_dt = with_grid(given, saved, progress)
-        self._given, self.scenario = given, scenario
-        require_memory(scenario.model, scenario.domain, scenario.scheme, engine)
-        if folder:
-            folder.require_room(scenario, _frames_left(scenario, saved))
+        self.scenario, self.reduced, self._settings = scenario, reduced, settings_of(given, reduced)
         self.save_every = _save_every(scenario, saved)
         self.watch = PatternWatch(scenario.model, scenario.domain, scenario.t_end)
+        self._engine, self._warnings = engine, tuple[str, ...]()
+        self._margins: tuple[float, float] | None = None
+        self.simulation: Simulation | ReducedSimulation
+        if reduced:
+            from comparisons.runs import reduced as reduction
+
+            self.simulation = reduction.ReducedSimulation(scenario, progress)
+        else:
+            # Before the plane wave is sought, or any field is made.
+            require_memory(scenario.model, scenario.domain, scenario.scheme, engine)
+            if folder:
+                folder.require_room(scenario, _frames_left(scenario, saved))
+            self.simulation = self._reopened(saved) if saved else self._begun(longest_dt, progress)
         self.resumed_at: float | None = None
-        if saved is None:
-            start = prepare(scenario, progress)
-            self._engine, self._margins, self._warnings = engine, start.margins, start.warnings
-            self.simulation = self._simulation()
-            period = min(scenario.t_end, self.save_every)
-            self.simulation.start(start.state, scenario.dt, period, longest_dt)
-            # An endless run is refused before it replaces another.
-            self.simulation.total_steps(scenario.t_end)
-            return
-        if engine != "auto" and (engine == "numpy") != (saved["engine"] == "numpy"):
-            raise InputError(f"This run was begun with --engine {saved['engine']}. Keep to it.")
-        self._engine, self._warnings = saved["engine"], tuple(saved["warnings"])
-        self._margins = saved["margins"] and tuple(saved["margins"])
-        self.simulation = self._simulation()
-        self.simulation.restore(saved["simulation"])
-        self.watch.restore(saved["watch"])
-        self.resumed_at = self.simulation.t
+        if saved:
+            self.simulation.restore(saved["simulation"])
+            self.watch.restore(saved["watch"])
+            self.resumed_at = self.simulation.t
 
     def saved_state(self) -> SavedState:
         return {
-            "settings": settings_of(self._given),
+            "settings": self._settings,
             "dx": self.scenario.domain.dx,
             "engine": self._engine,
             "save_every": self.save_every,
@@ -173,13 +186,33 @@ class _Job:
         }
 
     def outcome(self, run: Run) -> Outcome:
-        return Outcome(
+        outcome = Outcome(
             **vars(run),
             pattern=self.watch.pattern(run),
             warnings=self._warnings,
             resumed_at=self.resumed_at,
             dx=self.scenario.domain.spacing[0],
         )
+        if isinstance(self.simulation, Simulation):
+            return outcome
+        warnings, limits = self.simulation.warnings, self.simulation.limits
+        return replace(outcome, warnings=warnings, trusted=not warnings, limits=limits)
+
+    def _begun(self, longest_dt: float, progress: Progress) -> Simulation:
+        scenario, start = self.scenario, prepare(self.scenario, progress)
+        self._margins, self._warnings = start.margins, start.warnings
+        simulation = self._simulation()
+        simulation.start(start.state, scenario.dt, min(scenario.t_end, self.save_every), longest_dt)
+        # An endless run is refused before it replaces another.
+        simulation.total_steps(scenario.t_end)
+        return simulation
+
+    def _reopened(self, saved: SavedState) -> Simulation:
+        if self._engine != "auto" and (self._engine == "numpy") != (saved["engine"] == "numpy"):
+            raise InputError(f"This run was begun with --engine {saved['engine']}. Keep to it.")
+        self._engine, self._warnings = saved["engine"], tuple(saved["warnings"])
+        self._margins = saved["margins"] and tuple(saved["margins"])
+        return self._simulation()
 
     def _simulation(self) -> Simulation:
         scenario = self.scenario
@@ -207,11 +240,17 @@ def _run_stored(job: _Job, folder: RunFolder, progress: Progress) -> Outcome:
         job.saved_state,
         save_every=job.save_every,
         is_new=job.resumed_at is None,
+        reduced=job.reduced,
     )
     observers: list[Observer] = [recorder.frames, job.watch]
     with recorder.recording():
         run = job.outcome(
             simulation.run(scenario.t_end, observers, progress, recorder.pause, scenario.save_at)
         )
-        notes = recorder.finish(run, run.pattern.label)
+        trust: dict[str, Any] = (
+            {"trusted": int(bool(run.trusted)), "warnings": " ".join(run.warnings)}
+            if job.reduced
+            else {}
+        )
+        notes = recorder.finish(run, pattern=run.pattern.label, **trust)
     return replace(run, warnings=run.warnings + notes)

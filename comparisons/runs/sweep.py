@@ -31,10 +31,13 @@ class _Point:
     values: dict[str, Any]
     scenario: Scenario | InputError
     folder: Path
+    reduced: bool
 
     @property
     def settings(self) -> dict[str, Any] | None:
-        return settings_of(self.scenario) if isinstance(self.scenario, Scenario) else None
+        if isinstance(self.scenario, InputError):
+            return None
+        return settings_of(self.scenario, self.reduced)
 
 
 @takes_numpy
@@ -46,6 +49,7 @@ def sweep(
     overrides: Mapping[str, Any] | None = None,
     workers: int | None = None,
     force: bool = False,
+    reduced: bool = False,
     progress: Progress = no_progress,
 ) -> pd.DataFrame | None:
     """Run a scenario for every combination of some values, on all cores or on MPI ranks.
@@ -68,6 +72,8 @@ def sweep(
         instead.
     force : bool, default False
         Whether to replace another sweep that the folder holds.
+    reduced : bool, default False
+        Whether to run the reduced model, as in `run_scenario`. The table then has `trusted`.
     progress : callable, optional
         Called with the name of a task and the fraction of it that is done.
 
@@ -96,14 +102,18 @@ def sweep(
             return None
         if not vary or not 0 < size <= _MAX_POINTS:
             raise InputError(f"A sweep takes 1 to {_MAX_POINTS} points, with a key to vary.")
-        points = _points(scenario, vary, overrides or {}, Path(out))
+        points = _points(scenario, vary, overrides or {}, Path(out), reduced)
         with locked(Path(out)):
             _claim(Path(out), points, force)
             return _run(team, points, Path(out), progress)
 
 
 def _points(
-    source: str | Path, vary: Mapping[str, Sequence[Any]], fixed: Mapping[str, Any], out: Path
+    source: str | Path,
+    vary: Mapping[str, Sequence[Any]],
+    fixed: Mapping[str, Any],
+    out: Path,
+    reduced: bool,
 ) -> list[_Point]:
     points = []
     for number, combination in enumerate(itertools.product(*vary.values())):
@@ -112,7 +122,7 @@ def _points(
             scenario: Scenario | InputError = load_scenario(source, {**fixed, **values})
         except InputError as error:
             scenario = error
-        points.append(_Point(values, scenario, out / "points" / f"{number:04}"))
+        points.append(_Point(values, scenario, out / "points" / f"{number:04}", reduced))
     errors = [point.scenario for point in points if isinstance(point.scenario, InputError)]
     if len(errors) == len(points):
         raise errors[0]
@@ -170,7 +180,7 @@ def _run_point(point: _Point) -> dict[str, Any]:
     """Run a point and store its result. A failure other than a blow-up is left to be retried."""
     assert isinstance(point.scenario, Scenario)
     try:
-        outcome = run_scenario(point.scenario, point.folder, resume=True)
+        outcome = run_scenario(point.scenario, point.folder, resume=True, reduced=point.reduced)
         result = summary(outcome) | {"warnings": " ".join(outcome.warnings)}
     except BlowUpError as error:
         result = summary(error) | {"error": str(error)}

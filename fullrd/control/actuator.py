@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from fullrd.control.feedback import Feedback
-from fullrd.curvature.band import carry
+from fullrd.curvature.band import carry, carry_along_x
 from fullrd.curvature.fronts import Segment, front_segments, lattice_of
 from fullrd.grid.domain import Domain
 from fullrd.models.model import Model, control_value
@@ -102,6 +102,7 @@ class Actuator:
             smoothing=settings.smoothing,
             method=settings.method,
             order=self._order,
+            backs=settings.backs,
         )
         if not segments:
             return _Image(np.empty(0, int), np.empty(0), shift)
@@ -117,7 +118,8 @@ class Actuator:
         along = np.column_stack([given, given[following], (bends + bends[following]) / 2])
         dx = self._domain.spacing[0]
         reach = settings.band + (1.5 * dx if self._order == 4 else 0.0)
-        cells, distance, values = carry(self._lattice, reach, points, ends, along, joined)
+        spread = carry if settings.spread == "normals" else carry_along_x
+        cells, distance, values = spread(self._lattice, reach, points, ends, along, joined)
         share = _lit_share((settings.band - distance) / dx, self._order)
         change = share * (values - self._background)
         if self._order == 4 and settings.limits:

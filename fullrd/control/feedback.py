@@ -57,6 +57,10 @@ class Feedback(Settings):
         The time from a measurement to its effect.
     method : {"contour", "level-set"}, default "contour"
         How κ is measured; see `find_contours`.
+    spread : {"normals", "x"}, default "normals"
+        A cell takes the value of the closest point of a front, or of the closest in its own row.
+    backs : bool, default False
+        Whether the backs of waves are measured and lit like their fronts.
 
     Raises
     ------
@@ -86,6 +90,8 @@ class Feedback(Settings):
     seed: Count = 0
     delay: _NotNegative = 0.0
     method: Method = "contour"
+    spread: Literal["normals", "x"] = "normals"
+    backs: pydantic.StrictBool = False
 
     @pydantic.field_validator("law", mode="before")
     @classmethod
@@ -197,6 +203,22 @@ class Feedback(Settings):
             return line.alpha + line.beta * kappa
         low, high = self.min or 0.0, self.max or 0.0
         return low + (high - low) * np.maximum(kappa, 0) / kappa.max(initial=self._floor)
+
+    def on_flat_front(self, model: Model) -> float:
+        """The control parameter in the band round a flat front, when the loop starts.
+
+        Parameters
+        ----------
+        model : Model
+            It may supply the limits.
+
+        Returns
+        -------
+        float
+            The law's value at κ = 0, within the limits.
+        """
+        asked, limits = self.values(np.zeros(1), self.start)[0], self.limits_for(model)
+        return float(np.clip(asked, *limits) if limits else asked)
 
     def extremes(self, model: Model) -> list[float]:
         """The values of the control parameter that the time step must allow for.

@@ -1,4 +1,4 @@
-"""Carry values from contours along their normals: each cell takes that of its closest point."""
+"""Carry values from contours into a band: each cell takes that of its closest point."""
 
 import numpy as np
 
@@ -33,6 +33,47 @@ def carry(
     owners = numbers[order][nearest]
     grid = (lattice.shape[1], *spacing, *period)
     return cells, *_project(cells, owners, starts, ends, values, joined, *grid)
+
+
+def carry_along_x(
+    lattice: Lattice, width: float, starts: Array, ends: Array, values: Array, joined: Array
+) -> tuple[Array, Array, Array]:
+    """As `carry`, but a cell looks only along its own row."""
+    reach, spacing = width + lattice.spacing[0] / 2, tuple(map(float, lattice.spacing))
+    distance, value = np.full(lattice.shape, np.inf), np.empty(lattice.shape)
+    _fill_rows(distance, value, starts, ends, values, joined, reach, *spacing, *lattice.periodic)
+    cells = np.flatnonzero(distance <= reach)
+    return cells, distance.flat[cells], value.flat[cells]
+
+
+@compiled_with(error_model="numpy")
+def _fill_rows(
+    distance: Array,
+    value: Array,
+    starts: Array,
+    ends: Array,
+    values: Array,
+    joined: Array,
+    reach: float,
+    dx: float,
+    dy: float,
+    wraps_x: bool,
+    wraps_y: bool,
+) -> None:
+    nx, ny = distance.shape
+    for n in range(len(starts)):
+        first, rise = starts[n, 1] / dy - 0.5, (ends[n, 1] - starts[n, 1]) / dy
+        # A contour's end lies up to half a cell short of the wall.
+        slack = 0.5 if joined[n] < 0 or rise == 0 else 0.0
+        low, high = min(first, first + rise) - slack, max(first, first + rise) + slack
+        for row in range(int(np.ceil(low)), int(np.floor(high)) + 1):
+            share = min(max((row - first) / rise, 0.0), 1.0) if rise else 0.0
+            x, j = starts[n, 0] + share * (ends[n, 0] - starts[n, 0]), row % ny
+            for column in range(int(np.floor((x - reach) / dx)), int((x + reach) / dx) + 1):
+                i, gap = column % nx, abs((column + 0.5) * dx - x)
+                if (wraps_x or i == column) and (wraps_y or j == row) and gap < distance[i, j]:
+                    distance[i, j] = gap
+                    value[i, j] = values[n, 0] + share * (values[n, 1] - values[n, 0])
 
 
 @compiled_with(error_model="numpy")

@@ -37,8 +37,12 @@ def front_segments(
     smoothing: float = 0.0,
     method: Method = "contour",
     order: int = 2,
+    backs: bool = False,
 ) -> list[Segment]:
-    """The contours where the first species is becoming excited. `seen` is a noisy image of it."""
+    """The contours where the first species is becoming excited, or with `backs` all of them.
+
+    `seen` is a noisy image of that species.
+    """
     lattice, field = lattice_of(model, domain), state[0] if seen is None else seen
     side = excited_side(model)
     segments = []
@@ -46,7 +50,7 @@ def front_segments(
         field if side > 0 else -field, side * model.level, lattice, smoothing, method, order
     ):
         rise = side * _rate_of_change(model, lattice, state, control, contour.points)
-        segments += _pieces(contour, contour.smoothed(rise, smoothing) > 0)
+        segments += _pieces(contour, (contour.smoothed(rise, smoothing) > 0) | backs)
     return segments
 
 

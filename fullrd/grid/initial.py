@@ -118,16 +118,7 @@ def box_wave(
     (2, 200, 25)
     """
     excitation = first_excitation(model)
-    width = 10 * excitation.length if box_width is None else box_width
-    require_positive(box_width=width)
-    if not 0 <= noise < 1:
-        raise InputError(f"noise is a fraction of the box's width, from 0 to below 1, not {noise}.")
-    if width > domain.length / 4:
-        raise InputError(
-            f"A box {width:.3g} wide needs a length of at least {4 * width:.3g}. "
-            "Lengthen the domain, or lower box_width."
-        )
-    extra = noise * width * np.random.default_rng(seed).uniform(-1, 1, domain.shape[1])
+    width, extra = box_edge(model, domain, box_width, noise, seed)
     distance = _distance_ahead(model, domain, amplitude, mode, position) - extra / 2
     at_peak = excitation.t[excitation.peak]
     # The strip is squeezed if the medium could not recover within the domain otherwise.
@@ -141,16 +132,37 @@ def box_wave(
     return state
 
 
+def box_edge(
+    model: Model, domain: Domain, box_width: float | None, noise: float, seed: int
+) -> tuple[float, Array]:
+    """The box's width, and how much wider it is in each row."""
+    width = 10 * first_excitation(model).length if box_width is None else box_width
+    require_positive(box_width=width)
+    if not 0 <= noise < 1:
+        raise InputError(f"noise is a fraction of the box's width, from 0 to below 1, not {noise}.")
+    if width > domain.length / 4:
+        raise InputError(
+            f"A box {width:.3g} wide needs a length of at least {4 * width:.3g}. "
+            "Lengthen the domain, or lower box_width."
+        )
+    return width, noise * width * np.random.default_rng(seed).uniform(-1, 1, domain.shape[1])
+
+
+def starting_front(
+    model: Model, domain: Domain, amplitude: float, mode: int, position: float | None, y: Array
+) -> Array:
+    if position is None:
+        position = domain.length / (2 if domain.wraps(model) or domain.frame == "comoving" else 4)
+    require_finite(position=position)
+    return position + domain.channel.cosine(amplitude, mode)(y)
+
+
 def _distance_ahead(
     model: Model, domain: Domain, amplitude: float, mode: int, position: float | None
 ) -> Array:
-    wraps = domain.wraps(model)
-    if position is None:
-        position = domain.length / (2 if wraps or domain.frame == "comoving" else 4)
-    require_finite(position=position)
-    front = position + domain.channel.cosine(amplitude, mode)(domain.y)
+    front = starting_front(model, domain, amplitude, mode, position, domain.y)
     distance = domain.x[:, None] - front
-    if wraps:
+    if domain.wraps(model):
         # The long recovery tail gets most of the ring.
         ahead = domain.length / 4
         return ahead - np.mod(ahead - distance, domain.length)

@@ -1,9 +1,10 @@
 """Move a curve with a normal speed that depends on its curvature."""
 
 from dataclasses import dataclass
-from typing import Literal
+from typing import TYPE_CHECKING, Literal
 
 import numpy as np
+from scipy.spatial import KDTree
 
 from kstool.common.display import Result
 from kstool.common.numbers import takes_numpy
@@ -15,6 +16,10 @@ from kstool.errors import ComputationError, InputError
 from kstool.fronts import fourier
 from kstool.fronts.equations import Eikonal
 from kstool.fronts.solve import check_run
+from kstool.geometric.model import GeometricFront
+
+if TYPE_CHECKING:
+    from kstool.geometric.front import Limit
 
 Status = Literal["completed", "collapsed", "met itself"]
 
@@ -32,7 +37,7 @@ class CurveRun(Result):
         "completed", "collapsed" or "met itself". A curve that touches a Neumann wall meets its
         mirror image.
     engine : str
-        The time stepper, "etdrk4".
+        The solver: "etdrk4", or "geometric" for a `GeometricFront`.
     t : ndarray
         The times of the frames. The last is when the curve collapsed or met itself, if it did.
     x, y, kappa : ndarray
@@ -42,7 +47,10 @@ class CurveRun(Result):
     steps : int
         The number of time steps.
     error : float
-        The sum of the local error estimates, in radians of the tangent.
+        The sum of the local error estimates, in radians of the tangent. For a `GeometricFront`,
+        the largest change of the last curve's place under half the spacing and the steps.
+    limits : tuple of Limit
+        Where and when a `GeometricFront` first left the range in which it holds.
     """
 
     status: Status
@@ -54,11 +62,12 @@ class CurveRun(Result):
     length: Array
     steps: int
     error: float
+    limits: tuple["Limit", ...] = ()
 
 
 @takes_numpy
 def solve_curve(
-    law: Eikonal | Law,
+    law: Eikonal | GeometricFront | Law,
     curve: Curve,
     t_end: float,
     *,
@@ -70,8 +79,9 @@ def solve_curve(
 
     Parameters
     ----------
-    law : Eikonal or callable
-        The law c_n = c − νκ, or any function c_n(κ) of an array that falls as κ rises.
+    law : Eikonal, GeometricFront or callable
+        The law c_n = c − νκ, a front with a memory, or any function c_n(κ) of an array that falls
+        as κ rises. A front with a memory goes on where it meets itself, without the loop.
     curve : Curve
         The curve at t = 0.
     t_end : float
@@ -79,7 +89,8 @@ def solve_curve(
     frames : int, default 101
         How many evenly spaced states are kept.
     tolerance : float, default 1e-7
-        The local error allowed in the tangent's angle. It sets the resolution and the time step.
+        The local error allowed in the tangent's angle. It sets the resolution and the time step,
+        except for a `GeometricFront`, which is far less exact than that itself.
     progress : callable, optional
         Called with the name of a task and the fraction of it that is done.
 
@@ -106,6 +117,8 @@ def solve_curve(
     outline = periodic_spline(curve)(p := np.linspace(0, 1, 4097)) @ [1, 1j]
     if meets_itself(outline + p * period_shift(curve), period_shift(curve)):
         raise InputError("The initial curve crosses itself or a wall. Untangle it.")
+    if isinstance(law, GeometricFront):
+        return _with_memory(law, curve, np.linspace(0, t_end, frames), progress)
     form = AngleForm(curve, law.normal_speed if isinstance(law, Eikonal) else law)
     stepper = _Stepper(form, tolerance, t_end)
     times, states = [0.0], [stepper.state]
@@ -131,6 +144,37 @@ def solve_curve(
         length=share * np.array([state[LENGTH].real for state in states]),
         steps=stepper.steps,
         error=stepper.error,
+    )
+
+
+def _with_memory(law: GeometricFront, curve: Curve, times: Array, progress: Progress) -> CurveRun:
+    from kstool.geometric.front import MovingFront
+
+    channel, count = curve.channel, max(4 * len(curve.points), 512)
+    is_mirrored = channel is not None and channel.walls == "neumann"
+    p = np.linspace(0, 0.5, count) if is_mirrored else np.arange(count) / count
+    z = periodic_spline(curve)(p) @ [1, 1j] + p * period_shift(curve)
+    coarse, fine = (MovingFront(law, np.c_[z.real, z.imag], channel, None, r) for r in (1, 2))
+    shown = []
+    for t in times:
+        shown.append(fine.at(t))
+        progress("curve", t / times[-1])
+        if shown[-1].has_collapsed:
+            break
+    last, pieces = shown[-1], 2 * max(front.markers.shape[1] for front in shown)
+    x, y, kappa = np.stack([front.outline(pieces) for front in shown], axis=1)
+    rough = KDTree(coarse.at(last.t).outline(200 * pieces)[:2].T)
+    return CurveRun(
+        status="collapsed" if last.has_collapsed else "completed",
+        engine="geometric",
+        t=np.array([front.t for front in shown]),
+        x=x,
+        y=y,
+        kappa=kappa,
+        length=np.array([front.length for front in shown]),
+        steps=last.steps,
+        error=float(rough.query(np.c_[x[-1], y[-1]])[0].max()),
+        limits=last.limits,
     )
 
 

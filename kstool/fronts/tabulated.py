@@ -61,6 +61,9 @@ class Tabulated(FrontEquation):
         self._ratio = CubicSpline(k[k > 0] ** 2, omega[k > 0] / k[k > 0] ** 2)
         self._end = k[-1] ** 2
         self._end_slope = float(self._ratio(self._end) + self._end * self._ratio(self._end, 1))
+        if self._end_slope >= 0:
+            # A spline overshoots where ω has a kink, as when two modes meet.
+            self._end_slope = float((omega[-1] - omega[-2]) / (k[-1] ** 2 - k[-2] ** 2))
         if omega[-1] >= 0 or self._end_slope >= 0:
             raise IllPosedError(
                 f"The front equation is ill-posed: at the table's end, k = {k[-1]:g}, ω is not "

@@ -22,6 +22,7 @@ _COORDINATES = {
     "t": "time",
     "x": "position along the channel, from x_offset",
     "y": "position across the channel",
+    "point": "share of the front's length",
 }
 
 
@@ -136,8 +137,9 @@ def open_run(path: str | Path) -> xr.Dataset:
     Returns
     -------
     xarray.Dataset
-        The species over (t, x, y), `front` over (t, y), and the settings as attributes. Values are
-        read when they are used, so close it when done.
+        The species over (t, x, y), `front` over (t, y), and the settings as attributes. A reduced
+        run has `curve_x` and `curve_y` in place of the species. Values are read when they are used,
+        so close it when done.
 
     Raises
     ------

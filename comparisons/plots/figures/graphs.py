@@ -95,21 +95,27 @@ def critical_width(data: "FigureData") -> Figure:
 
 
 def beyond_threshold(data: "FigureData") -> Figure:
-    figure = Picture(figsize=(11, 7))
+    figure = Picture(figsize=(13, 7))
     titles = {"printed": "As printed: ν̃ = −0.02 by the paper's formula", "nearest": "Changed"}
-    for part, (name, record) in zip(
-        figure.subfigures(2, 1, squeeze=False)[:, 0], data.records.items(), strict=True
-    ):
-        moments = pd.DataFrame(record["table"]).groupby("t")
-        panels = part.subplots(1, len(moments), sharex=True, sharey=True)
-        for letter, axes, (t, fronts) in zip("abcd", panels, moments, strict=True):
-            axes.plot(fronts["ks"], fronts["y"], color=BLUE, label="KS")
+    models = (("ks", "KS", BLUE), ("geometric", "geometric model", GREEN))
+    for part, name in zip(figure.subfigures(2, 1, squeeze=False)[:, 0], titles, strict=True):
+        record, predicted = data.records[name], data.records[f"{name}-reduced"]["geometric"]
+        table = pd.DataFrame(record["table"]).assign(geometric=predicted)
+        *panels, gaps = part.subplots(1, table["t"].nunique() + 1)
+        for letter, axes, (t, fronts) in zip("abcd", panels, table.groupby("t"), strict=True):
+            for column, label, colour in models:
+                axes.plot(fronts[column], fronts["y"], color=colour, label=label)
             axes.plot(
                 fronts["rd"], fronts["y"], ":", color=VERMILION, lw=2.2, label="2D Oregonator"
             )
             axes.set(xlabel="φ − mean of φ (stretched)", title=f"({letter}) t = {t:g}")
+            axes.sharex(panels[0])
         panels[0].set_ylabel("y")
-        panels[0].legend(loc="center left")
+        panels[0].legend(loc="center left", fontsize="small")
+        for column, _, colour in models:
+            gap = (table[column] - table["rd"]).abs().groupby(table["t"]).max()
+            gaps.plot(gap, "o-", color=colour)
+        gaps.set(xlabel="t", title="(e) largest gap to the 2D front")
         part.suptitle(
             f"{titles[name]}: β = {record['beta']:.5f}, where the closed loop has "
             f"ν̃ = {record['nu']:.3f}. KS has ν = −0.02, λ = {record['lambda']:.2g}."

@@ -1,6 +1,6 @@
 """Figure 8: the patterns over the range of the light, and what the loop's settings do to them."""
 
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 import pandas as pd
 from matplotlib.figure import Figure, SubFigure
@@ -19,6 +19,7 @@ def phase_diagram(data: "FigureData") -> Figure:
     table = pd.DataFrame(
         {
             "folder": data.folder / name / ("lab" if "width" in record else "window"),
+            "name": name,
             "wide": record.get("width"),
             "status": record["status"],
             "pattern": record["label"],
@@ -28,11 +29,13 @@ def phase_diagram(data: "FigureData") -> Figure:
             **record["recipe"]["scenario"]["feedback"],
         }
         for name, record in data.records.items()
+        if "change" in record["recipe"]
     )
     scenario = next(iter(data.records.values()))["recipe"]["scenario"]
-    figure = Picture(figsize=(13, 7.2))
-    left, right = figure.subfigures(1, 2, squeeze=False, width_ratios=(7, 6))[0]
+    figure = Picture(figsize=(18, 7.2))
+    left, middle, right = figure.subfigures(1, 3, squeeze=False, width_ratios=(6, 6, 6))[0]
     _diagram(left, table[table["change"] == ""])
+    _prediction(middle, table, data.records)
     wide = f"; {table['wide'].max():g} where a window lost the front (*)" * int(
         table["wide"].notna().any()
     )
@@ -43,6 +46,20 @@ def phase_diagram(data: "FigureData") -> Figure:
     )
     _changes(right, table.dropna(subset="figure"))
     return figure
+
+
+def _prediction(part: SubFigure, table: pd.DataFrame, records: dict[str, dict[str, Any]]) -> None:
+    table = table[(table["name"] + "-reduced").isin(records)]
+    found = pd.DataFrame([records[f"{name}-reduced"] for name in table["name"]], table.index)
+    _diagram(
+        part,
+        table.assign(wide=None, pattern=found["label"], **found[["status", "speed", "trusted"]]),
+    )
+    agrees, trusted = found["label"] == table["pattern"], found["trusted"]
+    part.suptitle(
+        f"The reduced model's prediction. Its label is that of the 2D run at {agrees.sum()} of\n"
+        f"{len(table)} points, and at {agrees[trusted].sum()} of {trusted.sum()} that it trusts."
+    )
 
 
 def _diagram(part: SubFigure, table: pd.DataFrame) -> None:

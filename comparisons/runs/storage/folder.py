@@ -29,7 +29,9 @@ class RunFolder:
     def checkpoint(self) -> Path:
         return self.path / "checkpoint.npz"
 
-    def checkpoint_for(self, scenario: Scenario, force: bool, resume: bool) -> SavedState | None:
+    def checkpoint_for(
+        self, settings: Mapping[str, Any], force: bool, resume: bool
+    ) -> SavedState | None:
         """The checkpoint to go on from, or None to start at t = 0."""
         if force and resume:
             raise InputError("--force starts anew and --resume goes on. Give only one of the two.")
@@ -43,7 +45,7 @@ class RunFolder:
             )
         if len(present) == 2:
             saved = read_checkpoint(self.checkpoint)
-            _require_same(saved["settings"], scenario, self.path)
+            _require_same(saved["settings"], settings, self.path)
             return saved
         if present == [self.frames]:
             with open_run(self.frames) as run:
@@ -67,13 +69,14 @@ class RunFolder:
             )
 
 
-def settings_of(scenario: Scenario) -> dict[str, Any]:
+def settings_of(scenario: Scenario, reduced: bool = False) -> dict[str, Any]:
     """All that decides a run, by dotted key. Defaults are left out, so new keys change nothing."""
     model = scenario.model
     table = {
         **scenario.model_dump(exclude={"model"}, exclude_defaults=True),
         "parameters": model.parameters,
         "model": model.declaration.file.model_dump(exclude=_NOT_PHYSICS, exclude_defaults=True),
+        **({"reduced": True} if reduced else {}),
     }
     return dict(_flattened(json.loads(as_json(table))))
 
@@ -99,8 +102,8 @@ def _flattened(table: Mapping[str, Any], prefix: str = "") -> Iterator[tuple[str
             yield prefix + key, value
 
 
-def _require_same(stored: Mapping[str, Any], scenario: Scenario, folder: Path) -> None:
-    given = settings_of(scenario) | {"t_end": min(scenario.t_end, stored["t_end"])}
+def _require_same(stored: Mapping[str, Any], settings: Mapping[str, Any], folder: Path) -> None:
+    given = {**settings, "t_end": min(settings["t_end"], stored["t_end"])}
     if difference := first_difference(stored, given):
         raise InputError(
             f"Cannot resume the run in {folder}: {difference}. Only t_end may change, and only "

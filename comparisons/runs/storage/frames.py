@@ -1,5 +1,6 @@
-"""The observer that stores a run's frames."""
+"""The observers that store a run's frames."""
 
+from dataclasses import dataclass
 from pathlib import Path
 
 import numpy as np
@@ -8,9 +9,41 @@ from fullrd.grid.domain import Domain
 from fullrd.models.model import Model, control_value
 from fullrd.stepping.scheme import Scheme
 from fullrd.stepping.snapshot import Snapshot
+from kstool.common.types import Array
 from kstool.storage.runfile import RunWriter, Variable
 
 _RESERVED = ("t", "x", "y", "front", "x_offset", "control")
+_FRONT = Variable("position of the front in the laboratory", ("y",))
+
+
+@dataclass(frozen=True, eq=False, kw_only=True, repr=False)
+class Outline(Snapshot):
+    """A moment of a reduced run. `curve` has the rows x and y of a front that may overhang."""
+
+    curve: Array
+
+
+def curve_points(domain: Domain) -> int:
+    return min(2 * domain.shape[1] + 129, 20_001)
+
+
+class CurveStore:
+    """Writes the front of a reduced run: its foremost x over y, and the whole curve."""
+
+    def __init__(self, path: Path, domain: Domain, *, interval: float, keep: bool) -> None:
+        self.interval = interval
+        coordinates = {"y": domain.y, "point": np.linspace(0, 1, curve_points(domain))}
+        variables = {
+            f"curve_{axis}": Variable(f"{axis} along the front", ("point",)) for axis in "xy"
+        }
+        self.writer = RunWriter(path, coordinates, {"front": _FRONT, **variables}, keep=keep)
+
+    def observe(self, snapshot: Snapshot) -> None:
+        assert isinstance(snapshot, Outline)
+        assert snapshot.front is not None
+        if snapshot.t > self.writer.last_time * (1 + 1e-12):
+            x, y = snapshot.curve
+            self.writer.append(snapshot.t, {"front": snapshot.front, "curve_x": x, "curve_y": y})
 
 
 class FrameStore:
@@ -37,7 +70,7 @@ class FrameStore:
             stored: Variable(f"species {name}", ("x", "y"), scheme.precision)
             for stored, name in zip(self._names, model.species, strict=True)
         }
-        variables["front"] = Variable("position of the front in the laboratory", ("y",))
+        variables["front"] = _FRONT
         variables["x_offset"] = Variable("position of x = 0 in the laboratory", ())
         if has_control:
             meaning = f"control parameter {model.control}"

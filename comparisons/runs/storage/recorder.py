@@ -7,12 +7,12 @@ resuming leaves no gap in the frames.
 import time
 from collections.abc import Callable, Iterator
 from contextlib import closing, contextmanager, suppress
+from typing import Protocol
 
 from comparisons.runs.scenario import Scenario
 from comparisons.runs.storage.folder import RunFolder, as_json
-from comparisons.runs.storage.frames import FrameStore
+from comparisons.runs.storage.frames import CurveStore, FrameStore
 from comparisons.runs.storage.signals import deferred_signals
-from fullrd.stepping.run import Simulation
 from fullrd.stepping.snapshot import Run
 from kstool.common.types import SavedState
 from kstool.errors import BlowUpError, Interrupted
@@ -24,6 +24,14 @@ _SHORTEST_WAIT = 2.0
 _CHECKPOINT_SHARE = 0.01
 
 
+class Clock(Protocol):
+    @property
+    def t(self) -> float: ...
+
+    @property
+    def steps(self) -> int: ...
+
+
 class Recorder:
     """Within `recording`, a run takes `frames` as an observer, calls `pause`, and then `finish`."""
 
@@ -31,22 +39,29 @@ class Recorder:
         self,
         folder: RunFolder,
         scenario: Scenario,
-        simulation: Simulation,
+        simulation: Clock,
         saved_state: Callable[[], SavedState],
         *,
         save_every: float,
         is_new: bool,
+        reduced: bool,
     ) -> None:
         self._folder, self._simulation, self._saved_state = folder, simulation, saved_state
-        self.frames = FrameStore(
-            folder.frames,
-            scenario.model,
-            scenario.domain,
-            scenario.scheme,
-            interval=save_every,
-            has_control=bool(scenario.feedback),
-            keep=not is_new,
-        )
+        self.frames: CurveStore | FrameStore
+        if reduced:
+            self.frames = CurveStore(
+                folder.frames, scenario.domain, interval=save_every, keep=not is_new
+            )
+        else:
+            self.frames = FrameStore(
+                folder.frames,
+                scenario.model,
+                scenario.domain,
+                scenario.scheme,
+                interval=save_every,
+                has_control=bool(scenario.feedback),
+                keep=not is_new,
+            )
         self._writer, self._is_new, self._due = self.frames.writer, is_new, 0.0
         self._writer.attributes = _description(scenario)
         self._signals: list[int] = []
@@ -74,9 +89,9 @@ class Recorder:
         if stopping:
             raise self._interrupted(" and saved. Go on with --resume.")
 
-    def finish(self, run: Run, pattern: str) -> tuple[str, ...]:
+    def finish(self, run: Run, **verdicts: str | float) -> tuple[str, ...]:
         """Note how the run ended, and return what the user should know about its files."""
-        self._writer.attributes |= {"dt": run.dt, "engine": run.engine, "pattern": pattern}
+        self._writer.attributes |= {"dt": run.dt, "engine": run.engine, **verdicts}
         if run.feedback:
             met = as_json(run.feedback.model_dump())
             self._writer.attributes |= {"feedback": met, "clipped": run.clipped or 0.0}

@@ -18,7 +18,6 @@ from comparisons.waves.solver import newton, refine
 from comparisons.waves.solver.response import Response
 from kstool.common.types import Array
 
-_TOLERANCE = 1e-6
 _MAX_TURN = np.cos(0.35)
 _MAX_POINTS = 3000
 
@@ -52,19 +51,21 @@ class Continuation:
     `trouble` is what went wrong in the last step that failed.
     """
 
-    def __init__(self, name: str, low: float, high: float, speed: float) -> None:
-        self.name = name
+    def __init__(
+        self, name: str, low: float, high: float, speed: float, tolerance: float = 1e-6
+    ) -> None:
+        self.name, self._tolerance = name, tolerance
         self.units = np.array([high - low, speed])
         self.end: End | None = None
         self.trouble = ""
         self._limits = low, high
 
     def value(self, point: Point) -> float:
-        return point.wave.model.parameters[self.name]
+        return point.wave.parameter(self.name)
 
     def start(self, wave: Candidate, direction: float) -> Point:
         heading = np.array([direction, 0.0])
-        return self._point(refine.adapt(wave, _TOLERANCE), heading)
+        return self._point(refine.adapt(wave, self._tolerance), heading)
 
     def trace(self, point: Point, longest: float) -> Iterator[Point]:
         """The points after `point`, at most `longest` apart."""
@@ -105,6 +106,13 @@ class Continuation:
 
         return at(brentq(lambda distance: test(at(distance)), 0, length, xtol=1e-7 * length))
 
+    def error(self, point: Point) -> Array:
+        """Of p and c, across the branch: twice their changes on a finer mesh and a longer one."""
+        others = refine.variants(
+            point.wave, lambda start: self._correct(start, point.place, point.tangent)
+        )
+        return 2 * self.units * sum(np.abs(self._place(v.wave) - point.place) for v in others)
+
     def _advance(self, point: Point, step: float, limit: float) -> Point | None:
         goal, normal = point.place + step * point.tangent, point.tangent
         room = limit / self.units[0] - point.place[0]
@@ -137,7 +145,7 @@ class Continuation:
         def solve(start: Candidate) -> Candidate:
             return self._correct(start, goal, normal) if exactly is None else newton.solve(start)
 
-        return self._point(refine.adapt(guess, _TOLERANCE, solve), near.tangent)
+        return self._point(refine.adapt(guess, self._tolerance, solve), near.tangent)
 
     def _correct(self, start: Candidate, goal: Array, normal: Array) -> Candidate:
         wave, monitor = start, newton.Convergence(1e-8)
@@ -148,7 +156,7 @@ class Continuation:
                 step = self._factors(wave, start, normal).solve(-np.r_[wave.residual, 0, offset])
                 done = monitor.reached(float(np.abs(step / sizes).max()))
                 moved = replace(wave, u=wave.u + step[:-2], c=float(wave.c + step[-1]))
-                wave = self._at(moved, wave.model.parameters[self.name] + step[-2])
+                wave = self._at(moved, wave.parameter(self.name) + step[-2])
                 if done:
                     return wave
 
@@ -170,4 +178,4 @@ class Continuation:
         return wave.with_parameter(self.name, float(p))
 
     def _place(self, wave: Candidate) -> Array:
-        return np.array([wave.model.parameters[self.name], wave.c]) / self.units
+        return np.array([wave.parameter(self.name), wave.c]) / self.units

@@ -1,4 +1,4 @@
-"""The travelling-wave equation F(U, c) = D U″ + c U′ + R(U) = 0 in Galerkin form."""
+"""The travelling-wave equation F(U, c) = D U″ + (c + κD) U′ + R(U) = 0 in Galerkin form."""
 
 from dataclasses import dataclass, field, replace
 from functools import cached_property
@@ -18,6 +18,8 @@ from kstool.errors import ComputationError, InputError
 
 # A drifting state ahead is held until the first species is this share of the way to the level.
 _HOLD = 0.1
+# κ as a parameter, by a name that none of a model's can have.
+CURVATURE = "the curvature"
 
 
 class NotConvergedError(ComputationError):
@@ -41,6 +43,7 @@ class Candidate:
     Attributes:
         cut: Whether it is a leading edge alone, which ends where the front stops feeling it.
         wait: For how long a given state ahead was left to itself before the wave came.
+        kappa: The curvature of the front, which is taken to be the same throughout its thickness.
     """
 
     model: Model
@@ -50,6 +53,7 @@ class Candidate:
     c: float
     cut: bool = field(default=False, kw_only=True)
     wait: float = field(default=0.0, kw_only=True)
+    kappa: float = field(default=0.0, kw_only=True)
 
     @classmethod
     def of(
@@ -69,8 +73,13 @@ class Candidate:
         space = Space(profile.edges, self.model, self.space.ring)
         return replace(self, space=space, u=space.pack(profile))
 
+    def parameter(self, name: str) -> float:
+        return self.kappa if name == CURVATURE else self.model.parameters[name]
+
     def with_parameter(self, name: str, value: float) -> Self:
         """The same shape in a changed medium, carried along with the state ahead."""
+        if name == CURVATURE:
+            return replace(self, kappa=value)
         model = self.model.with_parameters({name: value})
         if model.given_ahead:
             ahead = state_after(model, self.wait)
@@ -133,6 +142,15 @@ class Candidate:
             values = np.r_[values[last], self.profile(x[1:-1])[0], values[last + 1]]
         return float(x.mean())
 
+    @cached_property
+    def displacement(self) -> Array:
+        """The row that gives the front's displacement −δu/u′ under a change of U."""
+        element, s = self.profile.locate(np.array(self.front))
+        row = np.zeros(self.space.size)
+        slope = self.profile.derivative().inside(element, s)[0]
+        row[self.space.index[0, element]] = -elements.basis(s) / slope
+        return row
+
     @property
     def control_jumps(self) -> Array:
         """Where the control parameter jumps: nowhere, or at the edges of a feedback's band."""
@@ -184,7 +202,7 @@ class Candidate:
         loads = np.einsum("scq,cqi->sci", self.rates(states, control) * weights, shapes)
         reaction = np.bincount(self.space.index[:, element].ravel(), loads.ravel(), self.space.size)
         spreading = self.diffusion * (self.space.stiffness @ self._excess)
-        return reaction - spreading + self.c * self.by_speed
+        return reaction - spreading + (self.c + self.kappa * self.diffusion) * self.by_speed
 
     @cached_property
     def by_speed(self) -> Array:
@@ -193,7 +211,7 @@ class Candidate:
 
     def parameter_scale(self, name: str) -> float:
         """The parameter's size; for one that is 0 or nearly so, a size at which it is felt."""
-        value = self.model.parameters[name]
+        value = self.parameter(name)
         typical = self.speed_scale * np.abs(self.by_speed).max()
 
         def effect(scale: float) -> float:
@@ -208,7 +226,7 @@ class Candidate:
 
     def by_parameter(self, name: str, scale: float) -> Array:
         """∂F/∂p by differences, which include the shifts of switches and of the state ahead."""
-        value = self.model.parameters[name]
+        value = self.parameter(name)
         step = 1e-6 * max(abs(value), scale)
         above = self.with_parameter(name, value + step).residual
         try:
@@ -235,6 +253,8 @@ class Candidate:
         reaction = self.space.matrix(index[rows, :, :, None], index[columns, :, None, :], blocks)
         if self.crossings.s.size:
             reaction += self._jumps()
+        if self.kappa:
+            reaction += self.kappa * self._times_diffusion(self._advection)
         return reaction + self.c * self._advection - self._times_diffusion(self.space.stiffness)
 
     def _times_diffusion(self, matrix: sparse.csc_array) -> sparse.csc_array:

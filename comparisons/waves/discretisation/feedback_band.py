@@ -2,20 +2,23 @@
 
 from dataclasses import dataclass, replace
 from functools import cached_property
+from typing import Any, Self
 
 import numpy as np
 from scipy import sparse
 
-from comparisons.waves.discretisation import elements
 from comparisons.waves.discretisation.equations import Candidate, NotConvergedError
 from kstool.common.types import Array
+
+# α as a parameter, by a name that none of a model's can have.
+LIGHT = "the value in the band"
 
 
 @dataclass(frozen=True, eq=False)
 class FeedbackCandidate(Candidate):
     """Within `band` of the front the control parameter is alpha + beta·κ, with κ smoothed.
 
-    `offset` moves the band off the front; it serves to differentiate by the band's position.
+    `offset` moves the band ahead of the front; a light that comes late lies behind it.
     """
 
     alpha: float
@@ -23,6 +26,14 @@ class FeedbackCandidate(Candidate):
     band: float
     smoothing: float
     offset: float = 0.0
+
+    def parameter(self, name: str) -> float:
+        return self.alpha if name == LIGHT else super().parameter(name)
+
+    def with_parameter(self, name: str, value: float) -> Self:
+        return (
+            self._with_band(alpha=value) if name == LIGHT else super().with_parameter(name, value)
+        )
 
     @cached_property
     def control_jumps(self) -> Array:
@@ -35,26 +46,17 @@ class FeedbackCandidate(Candidate):
         return np.where(in_band, self.alpha, self.model.parameters[str(self.model.control)])
 
     @cached_property
-    def displacement(self) -> Array:
-        """The row that gives the front's displacement −δu/u′ under a change of U."""
-        element, s = self.profile.locate(np.array(self.front))
-        row = np.zeros(self.space.size)
-        slope = self.profile.derivative().inside(element, s)[0]
-        row[self.space.index[0, element]] = -elements.basis(s) / slope
-        return row
-
-    @cached_property
     def by_control(self) -> Array:
         """∂F/∂α: the load of a change of the control parameter throughout the band."""
         step = 1e-6 * self.parameter_scale(str(self.model.control))
-        above, below = (replace(self, alpha=self.alpha + d) for d in (step, -step))
+        above, below = (self._with_band(alpha=self.alpha + d) for d in (step, -step))
         return (above.residual - below.residual) / (2 * step)
 
     @cached_property
     def jacobian(self) -> sparse.csc_array:
         """𝓛, with the term of a band that moves when the front does."""
         step = 1e-6 * self.thickness
-        ahead, behind = (replace(self, offset=d) for d in (step, -step))
+        ahead, behind = (self._with_band(offset=self.offset + d) for d in (step, -step))
         return super().jacobian + self._per_displacement(
             (ahead.residual - behind.residual) / (2 * step)
         )
@@ -69,6 +71,12 @@ class FeedbackCandidate(Candidate):
     def _loop(self) -> sparse.csc_array:
         """The term that the feedback adds to 𝓛 for a bend, divided by k²."""
         return self._per_displacement(self.beta * self.by_control)
+
+    def _with_band(self, **changes: Any) -> Self:
+        """The same profile under another band, without seeking its front again."""
+        changed = replace(self, **changes)
+        vars(changed).update(profile=self.profile, front=self.front)
+        return changed
 
     def _per_displacement(self, load: Array) -> sparse.csc_array:
         return sparse.csc_array(load[:, None]) @ sparse.csc_array(self.displacement[None])

@@ -82,6 +82,8 @@ def waves_under_feedback(
 ) -> list[Wave]:
     """Put each wave that `find` gives under the band. Any but the first may be lost on the way."""
     name, line, limits = require_control(model), feedback.linear(), feedback.limits_for(model)
+    if feedback.backs:
+        raise InputError("The theory is for light round the front alone. Study lit backs in 2D.")
     if limits and not limits[0] < line.alpha < limits[1]:
         raise InputError(f"alpha = {line.alpha:g} must lie inside the actuator's limits {limits}.")
     background = model.parameters[name]

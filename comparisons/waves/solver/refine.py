@@ -43,12 +43,12 @@ def adapt(guess: Candidate, tolerance: float, solve: Solver = newton.solve) -> R
     raise NotConvergedError(f"{_MAX_PASSES} rounds of remeshing did not resolve it")
 
 
-def variants(wave: Candidate) -> list[Response]:
+def variants(wave: Candidate, solve: Solver = newton.solve) -> list[Response]:
     """The wave solved again on elements of half the size, and on another domain."""
     meshes = [mesh.halved(wave.space.edges)]
     if not wave.space.ring:
         meshes.append(mesh.other_ends(wave))
-    return [Response(solve_fitted(wave.on(edges))) for edges in meshes]
+    return [Response(solve_fitted(wave.on(edges), solve)) for edges in meshes]
 
 
 def coefficients(response: Response) -> dict[str, float]:

@@ -1,0 +1,133 @@
+"""The geometric front model of a plane wave."""
+
+from dataclasses import replace
+
+from comparisons.waves.discretisation.equations import CURVATURE, Candidate, NotConvergedError
+from comparisons.waves.discretisation.feedback_band import LIGHT, FeedbackCandidate
+from comparisons.waves.launch.homotopy import deform
+from comparisons.waves.plane.wave import Wave, identity
+from comparisons.waves.reduction.memory import memory_of
+from comparisons.waves.reduction.steady import curvature_range
+from comparisons.waves.solver import refine
+from comparisons.waves.solver.response import Response
+from fullrd.control.feedback import Feedback
+from fullrd.models.model import Model, control_value, require_control
+from kstool.common.types import Progress, no_progress
+from kstool.errors import InputError
+from kstool.geometric.model import GeometricFront
+from kstool.storage.cache import remembered
+
+_MESH_TOLERANCE = 1e-6
+
+
+def geometric_front(
+    wave: Wave, feedback: Feedback | None = None, *, progress: Progress = no_progress
+) -> GeometricFront:
+    """Derive a front model that holds far beyond the threshold, from 1D solves alone.
+
+    It has the wave's ω(k), its nonlinear speed law and its memory. It takes some seconds, and is
+    kept in the cache.
+
+    Parameters
+    ----------
+    wave : Wave
+        The plane wave.
+    feedback : Feedback, optional
+        The model is then that of the front under its band. Only the band, the lag, the limits and
+        the value on a flat front count. By default the wave's own feedback, if it has one.
+    progress : callable, optional
+        Called with the name of a task and the fraction of it that is done.
+
+    Returns
+    -------
+    GeometricFront
+        For `kstool.solve_curve`.
+
+    Raises
+    ------
+    InputError
+        If the light comes so late that the front has left the band.
+
+    See Also
+    --------
+    run_scenario : With ``reduced=True`` it runs a whole scenario on this model, feedback included.
+
+    Examples
+    --------
+    >>> from comparisons import dispersion, find_wave, geometric_front
+    >>> from fullrd import load_model
+    >>> wave = find_wave(load_model("cubic", delta=5))
+    >>> exact = dispersion(wave, [0.1]).table["growth_rate"].item()
+    >>> print(f"{geometric_front(wave).growth_rate(0.1):.4f} {exact:.4f}")
+    0.0030 0.0030
+    """
+    feedback = feedback or wave.feedback
+    if feedback is None:
+        return remembered(
+            ("front", *identity(wave)), lambda: _derived(wave.solution.wave, None, progress)
+        )
+    require_control(wave.model)
+    limits = _light_limits(wave.model, feedback)
+    loop = (
+        feedback.on_flat_front(wave.model),
+        feedback.band,
+        feedback.delay + (feedback.interval or 0) / 2,
+    )
+    return remembered(
+        ("lit front", *identity(wave), *loop, limits),
+        lambda: _derived(_under_band(wave.solution.wave, *loop), limits, progress),
+    )
+
+
+def _light_limits(model: Model, feedback: Feedback) -> tuple[float, float]:
+    """At least the model's own range, so that a sweep over the limits derives one model."""
+    ends = [*(feedback.limits or ()), *(model.declaration.file.control_range or ())]
+    return min(ends, default=-float("inf")), max(ends, default=float("inf"))
+
+
+def _under_band(free: Candidate, alpha: float, band: float, lag: float) -> Candidate:
+    """The flat wave at alpha; or if it does not live there, that at the background."""
+    background = control_value(free.model)
+    state = free.model, free.ahead, free.space, free.u, free.c
+    start = free.parameter(LIGHT) if isinstance(free, FeedbackCandidate) else background
+    unlit = FeedbackCandidate(*state, start, 0.0, band, 0.0, cut=free.cut, wait=free.wait)
+
+    def changed(wave: Candidate, name: str, first: float, last: float) -> Candidate:
+        return deform(
+            wave,
+            lambda near, share: replace(near, **{name: first + share * (last - first)}),  # type: ignore[arg-type]
+            "the band was switched on",
+            step=0.3,
+        )
+
+    try:
+        lit = changed(unlit, "alpha", start, alpha)
+    except NotConvergedError:
+        lit = unlit
+    if abs(lit.c) * lag >= band:
+        raise InputError(
+            f"The light comes {lag:g} late on average, when the front has left its band of "
+            f"{band:g}. Widen the band, or run this in 2D."
+        )
+    return refine.adapt(changed(lit, "offset", 0.0, -lit.c * lag), _MESH_TOLERANCE).wave
+
+
+def _derived(
+    wave: Candidate, limits: tuple[float, float] | None, progress: Progress
+) -> GeometricFront:
+    progress("front model", 0.0)
+    model = GeometricFront(
+        c=wave.c,
+        diffusion=float(wave.model.diffusion[0]),
+        thickness=wave.thickness,
+        curvature=memory_of(wave, CURVATURE, *curvature_range(wave)),
+    )
+    if limits:
+        progress("front model", 0.5)
+        alpha, name = wave.parameter(LIGHT), str(wave.model.control)
+        slope = abs(Response(wave).speed_slope)
+        reach = min(2 * wave.speed_scale / (slope or 1e-99), 100 * wave.parameter_scale(name))
+        light = memory_of(wave, LIGHT, max(limits[0], alpha - reach), min(limits[1], alpha + reach))
+        model = replace(model, control=alpha, light=light)
+    progress("front model", 1.0)
+    return model

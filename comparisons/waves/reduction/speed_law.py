@@ -1,0 +1,187 @@
+"""The normal speed of a front against its curvature, however large."""
+
+from dataclasses import dataclass
+from itertools import pairwise
+
+import numpy as np
+import pandas as pd
+from numpy.typing import ArrayLike
+
+from comparisons.waves.continuation.arclength import Continuation, Point
+from comparisons.waves.discretisation.equations import CURVATURE, NotConvergedError
+from comparisons.waves.plane.wave import Wave
+from comparisons.waves.reduction.steady import Side, curvature_range, sides
+from kstool.common.display import Result
+from kstool.common.types import Array, Progress, no_progress
+from kstool.errors import InputError
+
+_STEP = 0.06
+# So many times the usual range of κ can be asked for.
+_FARTHEST = 100
+
+
+@dataclass(frozen=True, eq=False, kw_only=True, repr=False)
+class SpeedLaw(Result):
+    r"""The speed of a uniformly curved front: the result of `speed_law`.
+
+    .. math:: D U'' + (c_n + \kappa D) U' + R(U) = 0
+
+    Attributes
+    ----------
+    wave : Wave
+        The plane wave.
+    table : DataFrame
+        The columns kappa, speed, error (of the speed) and leg: 0 on the flat wave's own part of the
+        curve, and else the number of folds passed. At a fold the error is that at its speed.
+    curve : DataFrame
+        The same columns along the whole curve, whichever curvatures were asked for.
+    critical_curvature, critical_speed, critical_error : float or None
+        κ and the speed at the fold nearest to the flat wave, and the error of that κ. Beyond it no
+        such wave exists. It is negative if it is concave fronts that fail. None without a fold.
+    folds : tuple of float
+        κ at every fold.
+    standstill : float or None
+        The κ at which the speed is 0, if the flat wave's own part of the curve gets there.
+    notes : tuple of str
+        Why any value is missing.
+    """
+
+    wave: Wave
+    critical_curvature: float | None
+    critical_speed: float | None
+    critical_error: float | None
+    table: pd.DataFrame
+    curve: pd.DataFrame
+    folds: tuple[float, ...]
+    standstill: float | None
+    notes: tuple[str, ...]
+
+
+def speed_law(
+    wave: Wave, kappa: ArrayLike | None = None, *, progress: Progress = no_progress
+) -> SpeedLaw:
+    """The nonlinear law c_n(κ), round its folds. Its slope at κ = 0 is −ν.
+
+    It holds for a front that is thin beside its radius, and whose curvature changes slowly.
+
+    Parameters
+    ----------
+    wave : Wave
+        The plane wave, without feedback.
+    kappa : array_like, optional
+        The curvatures at which the speed is wanted, on the flat wave's own part of the curve. It is
+        NaN beyond a fold. By default the table follows the whole curve.
+    progress : callable, optional
+        Called with the name of a task and the fraction of it that is done.
+
+    Returns
+    -------
+    SpeedLaw
+        The speeds with their errors, and the critical curvature.
+
+    Raises
+    ------
+    InputError
+        If a curvature is not finite, or the wave is under feedback.
+
+    Examples
+    --------
+    >>> from comparisons import find_wave, speed_law
+    >>> from fullrd import load_model
+    >>> law = speed_law(find_wave(load_model("cubic", delta=5)), [0.05])
+    >>> print(f"{law.table['speed'].item():.4f} {law.critical_curvature:.4f}")
+    0.5443 -0.0323
+    """
+    asked = np.empty(0) if kappa is None else np.ravel(np.asarray(kappa, dtype=float))
+    if kappa is not None and (asked.size == 0 or not np.isfinite(asked).all()):
+        raise InputError("kappa must be one or more finite curvatures.")
+    if wave.feedback:
+        raise InputError("The speed law is that of the medium alone. Use a wave from `find_wave`.")
+    flat = wave.solution.wave
+    low, high = curvature_range(flat)
+    reach = np.clip(1.01 * asked, _FARTHEST * low, _FARTHEST * high)
+    path = Continuation(
+        CURVATURE, reach.min(initial=low), reach.max(initial=high), flat.speed_scale
+    )
+    path.units[0] = high - low
+    halves, notes = [], list[str]()
+    for side in sides(path, flat, _STEP, round_folds=True):
+        halves.append(_with_folds(side, notes))
+        progress("speed law", len(halves) / 4)
+    along = [*halves[0][:0:-1], *halves[1]]
+    rows = []
+    for done, (point, leg, _) in enumerate(along):
+        rows.append(_row(path, point, leg))
+        progress("speed law", 0.5 + done / len(along) / 2)
+    folds = [point for point, _, is_fold in along if is_fold]
+    own = [point for point, leg, _ in along if leg == 0]
+    nearest = min((p for p in folds if p in own), key=lambda p: abs(p.wave.kappa), default=None)
+    table = curve = pd.DataFrame(rows)
+    if kappa is not None:
+        table = pd.DataFrame([_row_at(path, own, value, notes) for value in asked.tolist()])
+    progress("speed law", 1.0)
+    stops = [(a, b) for a, b in pairwise(own) if a.wave.c * b.wave.c < 0]
+    return SpeedLaw(
+        wave=wave,
+        critical_curvature=nearest and nearest.wave.kappa,
+        critical_speed=nearest and nearest.wave.c,
+        critical_error=nearest and float(_error(path, nearest)[0]),
+        table=table,
+        curve=curve,
+        folds=tuple(point.wave.kappa for point in folds),
+        standstill=path.locate(*stops[0], lambda p: p.wave.c).wave.kappa if stops else None,
+        notes=tuple(dict.fromkeys(notes)),
+    )
+
+
+def _with_folds(side: Side, notes: list[str]) -> list[tuple[Point, int, bool]]:
+    """Each point with its leg, and whether it is a fold. A fold counts to the leg before it."""
+    path, found, leg = side.path, [(side.points[0], 0, False)], 0
+    for before, after in pairwise(side.points):
+        if before.tangent[0] * after.tangent[0] < 0:
+            try:
+                found.append((path.locate(before, after, lambda p: p.tangent[0]), leg, True))
+            except NotConvergedError:
+                notes.append(
+                    f"There is a fold near κ = {after.wave.kappa:.3g}, but it was not located."
+                )
+            leg += 1
+        found.append((after, leg, False))
+    if side.end and not leg:
+        last = side.points[-1].wave
+        notes.append(f"The curve ends at κ = {last.kappa:.4g}, c = {last.c:.4g}: {side.end.value}.")
+    return found
+
+
+def _error(path: Continuation, point: Point) -> Array:
+    try:
+        return path.error(point) + 1e-8 * path.units
+    except NotConvergedError:
+        return np.full(2, np.nan)
+
+
+def _row(path: Continuation, point: Point, leg: int) -> dict[str, float]:
+    across, up = _error(path, point)
+    run, rise = np.abs(point.tangent) * path.units
+    # An error of κ is one of the speed too, by the slope; which at a fold is infinite.
+    error = up + (across * rise / run if abs(point.tangent[0]) > 1e-4 else 0)
+    return {"kappa": point.wave.kappa, "speed": point.wave.c, "error": error, "leg": leg}
+
+
+def _row_at(
+    path: Continuation, own: list[Point], kappa: float, notes: list[str]
+) -> dict[str, float]:
+    for before, after in pairwise(own):
+        if before.wave.kappa <= kappa <= after.wave.kappa:
+            # Tangents point away from the flat wave.
+            ends = (before, after) if before.wave.kappa >= 0 else (after, before)
+            known = [point for point in ends if point.wave.kappa == kappa]
+            point = known[0] if known else path.locate(*ends, lambda p: p.wave.kappa - kappa)
+            row = _row(path, point, 0)
+            slope = point.tangent[1] / (point.tangent[0] or np.inf) * path.units[1] / path.units[0]
+            return row | {"kappa": kappa, "speed": row["speed"] + slope * (kappa - row["kappa"])}
+    notes.append(
+        f"There is no speed outside κ = {own[0].wave.kappa:.6g} … {own[-1].wave.kappa:.6g}, where "
+        "the flat wave's own part of the curve ends."
+    )
+    return {"kappa": kappa, "speed": np.nan, "error": np.nan, "leg": 0}

@@ -1,0 +1,278 @@
+"""A front on its way: the choice of steps and spacing, the feedback's rhythm, and its limits."""
+
+import math
+from collections.abc import Callable
+from copy import copy
+from dataclasses import asdict, dataclass
+from itertools import pairwise
+from typing import Literal, Self
+
+import numpy as np
+
+from kstool.channel import Channel
+from kstool.common.display import Result
+from kstool.common.types import Array, SavedState
+from kstool.errors import BlowUpError
+from kstool.geometric.loops import untangled
+from kstool.geometric.markers import geometry, resampled, respaced, smoothed
+from kstool.geometric.model import RATE, GeometricFront
+from kstool.geometric.motion import extrapolated_step, relax_fields
+from kstool.geometric.terms import SLOW, Equations, nonlinear_terms, volumes
+
+Kind = Literal["critical curvature", "end of the wave", "fires ahead"]
+_KINDS: dict[Kind, str] = {
+    "critical curvature": "the front passes its critical curvature",
+    "end of the wave": "the light passes the value at which the wave ends",
+    "fires ahead": "the light lets the medium ahead fire by itself",
+}
+
+# The error of a step of first order, which the extrapolation squares. A loop's updates keep the
+# steps short anyway, and the estimate then mostly sees the jumps of the light.
+_TOLERANCE, _TOLERANCE_IN_A_LOOP = 0.05, 0.2
+# From marker to marker: the phase of the shortest growing bend and of the first one, and the turn.
+_GROWING_PHASE, _FIRST_PHASE, _TURN = 0.4, 0.1, 0.15
+_MARKERS_ACROSS, _MARKERS_IN_THICKNESS = 64, 12
+_SETTLING_STEPS = 200
+
+
+@dataclass(frozen=True, kw_only=True, repr=False)
+class Limit(Result):
+    """Where and when a `GeometricFront` first leaves the range in which it holds.
+
+    Attributes
+    ----------
+    kind : str
+        "critical curvature", "end of the wave" (too much or too little light) or "fires ahead".
+    t, x, y : float
+        The time and the place.
+    """
+
+    kind: Kind
+    t: float
+    x: float
+    y: float
+
+    def __str__(self) -> str:
+        return f"At t = {self.t:.4g}, near x = {self.x:.4g}, y = {self.y:.4g}, {_KINDS[self.kind]}."
+
+
+@dataclass(frozen=True, eq=False)
+class Loop:
+    """A feedback, with the model of the front under its band. `law` maps all κ and t to p."""
+
+    model: GeometricFront
+    law: Callable[[Array, float], Array]
+    limits: tuple[float, float] | None
+    background: float
+    smoothing: float
+    start: float
+    interval: float
+    delay: float
+
+
+class MovingFront:
+    """Its course does not depend on when it is looked at: `at` takes the last part on a copy.
+
+    After the fields, its markers carry the light that is shown, and then the images that wait.
+    """
+
+    def __init__(
+        self,
+        model: GeometricFront,
+        points: Array,
+        channel: Channel | None,
+        loop: Loop | None = None,
+        refinement: float = 1.0,
+    ) -> None:
+        self._free, self._loop, self._refinement = model, loop, refinement
+        self._period = channel.width if channel else 0.0
+        self._mirrored = channel is not None and channel.walls == "neumann"
+        self.t, self.steps = 0.0, 0
+        self.limits: tuple[Limit, ...] = ()
+        self._measured = self._shown = 0
+        self._commands = self._clipped = 0.0
+        rows = len(Equations.of(model).fields) + 1
+        self.markers = np.vstack([points.T, np.zeros((rows, len(points)))])
+        self._first_detail = max(self._detail(), model.thickness / 4) if channel else math.inf
+        self._adopt(model)
+        self._dt = 0.01 * self._time_scale
+        self.markers = self._respaced(self.markers)
+
+    @property
+    def clipped(self) -> float:
+        """The share of the measured front at which the law went beyond the limits."""
+        return self._clipped / (self._commands or 1)
+
+    @property
+    def length(self) -> float:
+        return float(self._geometry()[0][1 : -1 if self._mirrored else None].sum())
+
+    @property
+    def has_collapsed(self) -> bool:
+        return not self._period and self.length < self._free.thickness / 10
+
+    def at(self, t: float) -> Self:
+        """Go on as far as whole steps reach, and return a copy at t, unless it collapses."""
+        self._run(t, exactly=False)
+        twin = copy(self)
+        twin._run(t, exactly=True)  # noqa: SLF001
+        return twin
+
+    def outline(self, pieces: int) -> Array:
+        """The rows x, y and κ, at the ends of so many pieces of equal length."""
+        edges, kappa, _ = self._geometry()
+        marks = np.cumsum(edges[: -1 if self._mirrored else None]) - edges[0]
+        rows = np.vstack([self.markers[:2], kappa])
+        even = resampled(rows, self._period, self._mirrored, marks, pieces)
+        return even if self._mirrored else np.c_[even, even[:, 0] + [0, self._period, 0]]
+
+    def graph(self, y: Array) -> Array:
+        """The foremost x at each of the rising positions y across the channel."""
+        x, along, _ = self.outline(4 * self.markers.shape[1])
+        if not self._mirrored:
+            laps = self._period * np.arange(-2, 3)[:, None]
+            x, along = np.tile(x[:-1], 5), (along[:-1] + laps).ravel()
+        turns = np.flatnonzero(np.diff(np.diff(along) > 0)) + 1
+        pieces = [slice(a, b + 1) for a, b in pairwise([0, *turns, along.size - 1])]
+        foremost = np.full(y.size, -np.inf)
+        for piece in (p for p in pieces if along[p][-1] > along[p][0]):
+            rows = slice(
+                np.searchsorted(y, along[piece][0]), np.searchsorted(y, along[piece][-1], "right")
+            )
+            foremost[rows] = np.maximum(foremost[rows], np.interp(y[rows], along[piece], x[piece]))
+        return foremost
+
+    def saved_state(self) -> SavedState:
+        return {
+            "markers": self.markers,
+            "limits": [asdict(limit) for limit in self.limits],
+            "time": (self.t, self._dt, self.steps),
+            "loop": (self._measured, self._shown, self._commands, self._clipped),
+        }
+
+    def restore(self, saved: SavedState) -> None:
+        self.markers, self.limits = saved["markers"], tuple(Limit(**v) for v in saved["limits"])
+        self.t, self._dt, self.steps = saved["time"]
+        self._measured, self._shown, self._commands, self._clipped = saved["loop"]
+        if self._loop and self._shown:
+            self._adopt(self._loop.model)
+
+    def _run(self, end: float, exactly: bool) -> None:
+        while not self.has_collapsed:
+            event = self._act()
+            goal = min(event, end) if exactly else event
+            left = goal - self.t
+            dt = (
+                left / max(math.ceil(left / self._dt - 1e-9), 1)
+                if 0 < left < math.inf
+                else self._dt
+            )
+            later = goal if dt == left else self.t + dt
+            if later > end:
+                return
+            self._step(dt, later)
+
+    def _step(self, dt: float, later: float) -> None:
+        new, error, passed = extrapolated_step(
+            self.markers, dt, self._period, self._mirrored, self._equations
+        )
+        error *= self._refinement / (_TOLERANCE_IN_A_LOOP if self._shown else _TOLERANCE)
+        is_shortest = dt < 1e-6 * self._time_scale
+        if not error <= 1 and not is_shortest:
+            self._dt = dt * max(0.2, 0.8 / error)
+            return
+        if not math.isfinite(error):
+            raise BlowUpError(
+                f"At t = {self.t:.6g} the front equation blew up. Run it in 2D.", self.t, self.steps
+            )
+        if dt > 0.5 * self._dt and not (is_shortest and error > 1):
+            self._dt = min(dt * min(2.0, 0.8 / (error + 1e-9)), self._longest_dt)
+        self._note(passed.tolist())
+        self.markers = self._respaced(untangled(new, self._period, self._mirrored))
+        self.t, self.steps = later, self.steps + 1
+
+    def _note(self, passed: list[int]) -> None:
+        for kind, marker in zip(_KINDS, passed, strict=True):
+            if marker >= 0 and all(limit.kind != kind for limit in self.limits):
+                x, y = map(float, self.markers[:2, marker])
+                y = y % self._period if self._period and not self._mirrored else y
+                self.limits += (Limit(kind=kind, t=self.t, x=x, y=y),)
+
+    def _act(self) -> float:
+        """Measure and show whatever is due. Returns when the loop next does something."""
+        if (loop := self._loop) is None:
+            return math.inf
+        now = self.t + 1e-9 * loop.interval
+        if loop.start + self._measured * loop.interval <= now:
+            self._measure(loop)
+        if loop.start + loop.delay + self._shown * loop.interval <= now:
+            if not self._shown:
+                self._switch_on(loop)
+            light = 2 + len(self._equations.fields)
+            self.markers = np.concatenate([self.markers[:light], self.markers[light + 1 :]])
+            self._shown += 1
+        following = self._measured * loop.interval, loop.delay + self._shown * loop.interval
+        return loop.start + min(following)
+
+    def _measure(self, loop: Loop) -> None:
+        edges, kappa, _ = self._geometry()
+        if loop.smoothing:
+            kappa = smoothed(kappa, edges, loop.smoothing, self._mirrored)
+        asked = loop.law(kappa, self.t)
+        given = asked.clip(*loop.limits) if loop.limits else asked
+        self._commands += float(edges[1:].sum())
+        self._clipped += float(edges[1:] @ (given != asked))
+        self.markers = np.concatenate([self.markers, [given - loop.model.control]])
+        self._measured += 1
+
+    def _switch_on(self, loop: Loop) -> None:
+        """Change to the fields of the lit front, so that no marker changes its speed."""
+        old, kappa = self._equations, self._geometry()[1]
+        before = old.c + nonlinear_terms(self.markers, kappa, old)[0]
+        self._adopt(loop.model)
+        new, flat = self._equations, np.zeros(3)
+        settled = np.zeros((3 + len(new.fields), flat.size))
+        settled[-1] = loop.background - (loop.model.control or 0.0)
+        for _ in range(_SETTLING_STEPS):
+            cells = volumes(np.ones(4), flat, nonlinear_terms(settled, flat, new), True, new)
+            relax_fields(settled[2:-1], cells, 1e6 * self._time_scale, True, new)
+        fields = settled[2:-1, :1].repeat(kappa.size, axis=1)
+        markers = np.vstack([self.markers[:2], fields, self.markers[2 + len(old.fields) :]])
+        linear = np.flatnonzero(new.adds & (new.drives < SLOW))
+        if linear.size:
+            slowest = linear[new.fields[linear, RATE].argmin()]
+            markers[2 + slowest] += before - new.c - nonlinear_terms(markers, kappa, new)[0]
+        self.markers = markers
+
+    def _adopt(self, model: GeometricFront) -> None:
+        """Take this model's equations, and the spacing and steps that its growing bends need."""
+        self._equations = Equations.of(model)
+        self._time_scale = model.thickness / self._equations.speed
+        k = np.geomspace(1e-3, 30, 150) / model.thickness
+        growth, self._widest = model.growth_rate(k), self._first_detail
+        if (loop := self._loop) and model is loop.model:
+            # The law may have a kink at κ = 0. A lag can unsettle even a loop that would calm.
+            probe = np.array([-1e-6, 0, 1e-6]) / model.thickness
+            gains = np.diff(loop.law(probe, loop.start)) / probe[-1]
+            growth = np.max([model.growth_rate(k, g, loop.smoothing) for g in gains], axis=0)
+            self._widest = min(self._widest, max(model.thickness / 4, loop.smoothing / 2))
+        growing = k[growth > 1e-9 / self._time_scale]
+        self._longest_dt = 0.2 / growth.max() / self._refinement if growing.size else math.inf
+        self._widest = min(self._widest, _GROWING_PHASE / growing.max(initial=1e-99))
+
+    def _detail(self) -> float:
+        """The spacing that resolves the present shape, however shallow it is."""
+        edges, kappa, _ = self._geometry()
+        change = np.sum(np.diff(kappa) ** 2 / edges[1:-1])
+        return _FIRST_PHASE * math.sqrt(kappa**2 @ edges[1:] / change) if change else math.inf
+
+    def _respaced(self, markers: Array) -> Array:
+        widest = min(self._widest, (self._period or self.length) / _MARKERS_ACROSS)
+        finest = min(widest, self._free.thickness / _MARKERS_IN_THICKNESS)
+        share = 1 / self._refinement
+        return respaced(
+            markers, self._period, self._mirrored, share * finest, share * widest, share * _TURN
+        )
+
+    def _geometry(self) -> tuple[Array, Array, Array]:
+        return geometry(self.markers, self._period, self._mirrored)

@@ -1,0 +1,136 @@
+"""The equations of a front with a memory."""
+
+from dataclasses import dataclass, field
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from kstool.common.checks import require_finite
+from kstool.common.display import Result
+from kstool.common.numbers import takes_numpy
+from kstool.common.types import Array
+from kstool.errors import InputError
+
+# The columns of a table of fields, and the rows of a memory's tables.
+RATE, DIFFUSION, DEPTH, WEIGHT = range(4)
+EXCESS, GAIN, SHIFT, FIRING = range(4)
+
+
+@dataclass(frozen=True, eq=False)
+class Memory:
+    """How a front's speed follows one input q: its curvature, or the change of the light.
+
+    Attributes:
+        linear: A row for each field that q drives, and that adds to the speed.
+        nonlinear: One field, if the nonlinearity is a slow mode of the front's own. It is driven
+            by the EXCESS at the speed u that such memories add, and q acts with the GAIN there.
+            Or else two, for the q that the front feels below 0 and above. With these as u, the
+            EXCESS adds to the speed, and all depths grow by the SHIFT.
+        tables: Functions of u, at evenly spaced values over `span`, and constant beyond.
+            FIRING is the speed below which the medium ahead fires before the front arrives.
+        bounds: The values of u between which a steady wave exists.
+        misfit: The largest error of the linear fields, as a share of the response.
+    """
+
+    linear: Array
+    nonlinear: Array
+    span: tuple[float, float]
+    tables: Array
+    bounds: tuple[float, float]
+    misfit: float = 0.0
+
+    @classmethod
+    def none(cls) -> "Memory":
+        return cls(np.empty((0, 4)), np.empty((0, 4)), (-1, 1), np.zeros((4, 2)), (-np.inf, np.inf))
+
+    @property
+    def is_slow_mode(self) -> bool:
+        return len(self.nonlinear) == 1
+
+
+@dataclass(frozen=True, eq=False, kw_only=True, repr=False)
+class GeometricFront(Result):
+    r"""A front that remembers its curvature and its light. `comparisons.geometric_front` makes it.
+
+    .. math::
+
+        c_n = c - D \kappa + \sum_j z_j + \text{nonlinear terms}, \qquad
+        \dot z_j = d_j \Delta_j z_j - \gamma_j (z_j - \rho_j q_j)
+
+    Each field z follows the normals, and diffuses along a curve parallel to the front. Its input
+    q is that curve's curvature, or the change of the control parameter. The manual's page on theory
+    has the whole equations. `solve_curve` solves them.
+
+    Attributes
+    ----------
+    c : float
+        The speed of the flat front.
+    diffusion : float
+        D, that of the first species.
+    thickness : float
+        The front's thickness, which sets the finest detail that is resolved.
+    control : float or None
+        The control parameter in the band round the flat front, or None without feedback.
+    curvature, light : object
+        The fields and tables of each input. Their form may change between releases.
+
+    Examples
+    --------
+    >>> from comparisons import find_wave, geometric_front
+    >>> from fullrd import load_model
+    >>> front = geometric_front(find_wave(load_model("cubic", delta=5)))
+    >>> print(f"c = {front.c:.4f}, ν = {front.nu:.3f}")
+    c = 0.4619, ν = -2.436
+    """
+
+    c: float
+    diffusion: float
+    thickness: float
+    control: float | None = None
+    curvature: Memory = field(default_factory=Memory.none, repr=False)
+    light: Memory = field(default_factory=Memory.none, repr=False)
+
+    @property
+    def nu(self) -> float:
+        """The coefficient ν without feedback."""
+        return float(self.diffusion - self.curvature.linear[:, WEIGHT].sum())
+
+    @property
+    def misfit(self) -> float:
+        """The largest error of the fields' linear response, relative to the medium's."""
+        return max(self.curvature.misfit, self.light.misfit)
+
+    @takes_numpy
+    def growth_rate(self, k: ArrayLike, beta: float = 0.0, smoothing: float = 0.0) -> Array:
+        """The growth rate of a small bend.
+
+        Parameters
+        ----------
+        k : array_like
+            The wavenumbers.
+        beta, smoothing : float, default 0.0
+            The gain and the smoothing of a linear feedback that acts at once.
+
+        Returns
+        -------
+        ndarray
+            The largest Re ω at each k.
+
+        Raises
+        ------
+        InputError
+            If a gain is given to a model that was derived without feedback.
+        """
+        require_finite(beta=beta, smoothing=smoothing)
+        if beta and self.control is None:
+            raise InputError("This model does not know the light. Derive it with a Feedback.")
+        k2 = np.square(np.asarray(k, dtype=float))[..., None]
+        bent, lit = self.curvature.linear, self.light.linear
+        rate, diffusion, _, weight = np.concatenate([bent, lit]).T
+        each = np.arange(1, rate.size + 1)
+        seen = np.where(each > len(bent), beta * np.exp(-k2 * smoothing**2 / 2), 1.0)
+        matrix = np.zeros((*k2.shape[:-1], rate.size + 1, rate.size + 1))
+        matrix[..., 0, :1], matrix[..., 0, 1:] = -self.diffusion * k2, 1
+        matrix[..., each, 0] = rate * weight * seen * k2
+        matrix[..., each, each] = -rate - diffusion * k2
+        return np.linalg.eigvals(matrix).real.max(axis=-1)

@@ -1,0 +1,63 @@
+"""Implicit diffusion along a curve, for several fields at once.
+
+Row i of a field's system is diagonal[i] u[i] − lower[i] u[i − 1] − upper[i] u[i + 1]. Beyond an end
+lies the mirror image of the curve, or else its other end.
+"""
+
+import numpy as np
+
+from kstool.common.compiling import compiled_with
+from kstool.common.types import Array
+
+fast = compiled_with(error_model="numpy", fastmath={"contract", "arcp", "reassoc"})
+
+
+@fast
+def factor(lower: Array, diagonal: Array, upper: Array, mirrored: bool) -> Array:
+    """Factor in place. Returns what a ring needs: how each value depends on the last one."""
+    fields, n = diagonal.shape
+    count = n if mirrored else n - 1
+    for j in range(fields):
+        if mirrored:
+            upper[j, 0], lower[j, 0] = upper[j, 0] + lower[j, 0], 0.0
+            lower[j, n - 1], upper[j, n - 1] = lower[j, n - 1] + upper[j, n - 1], 0.0
+        diagonal[j, 0] = 1 / diagonal[j, 0]
+    # The fields are innermost, so that their divisions overlap.
+    for i in range(1, count):
+        for j in range(fields):
+            diagonal[j, i] = 1 / (
+                diagonal[j, i] - lower[j, i] * upper[j, i - 1] * diagonal[j, i - 1]
+            )
+    seam = np.zeros((fields, 0 if mirrored else n))
+    if not mirrored:
+        for j in range(fields):
+            seam[j, 0], seam[j, n - 2] = lower[j, 0], upper[j, n - 2]
+        _substitute(lower, diagonal, upper, seam, count)
+    return seam
+
+
+@fast
+def solve(lower: Array, diagonal: Array, upper: Array, seam: Array, values: Array) -> None:
+    """Replace the right-hand sides by the solutions."""
+    fields, n = values.shape
+    _substitute(lower, diagonal, upper, values, n - 1 if seam.size else n)
+    for j in range(fields if seam.size else 0):
+        before, after = lower[j, n - 1], upper[j, n - 1]
+        last = values[j, n - 1] + before * values[j, n - 2] + after * values[j, 0]
+        last /= diagonal[j, n - 1] - before * seam[j, n - 2] - after * seam[j, 0]
+        for i in range(n - 1):
+            values[j, i] += last * seam[j, i]
+        values[j, n - 1] = last
+
+
+@fast
+def _substitute(lower: Array, inverse: Array, upper: Array, values: Array, count: int) -> None:
+    fields = len(values)
+    for j in range(fields):
+        values[j, 0] *= inverse[j, 0]
+    for i in range(1, count):
+        for j in range(fields):
+            values[j, i] = (values[j, i] + lower[j, i] * values[j, i - 1]) * inverse[j, i]
+    for i in range(count - 2, -1, -1):
+        for j in range(fields):
+            values[j, i] += upper[j, i] * inverse[j, i] * values[j, i + 1]
