@@ -139,7 +139,7 @@ def plot_speed_law(law: SpeedLaw) -> Figure:
         axes.plot(law.table["kappa"], law.table["speed"], "o", color=BLUE, ms=4)
     if law.critical_curvature is not None:
         label = f"critical curvature {law.critical_curvature:.4g}"
-        axes.plot([law.critical_curvature], [law.critical_speed], "ko", mfc="white", label=label)
+        axes.plot(law.critical_curvature, law.critical_speed or 0.0, "ko", mfc="white", label=label)
     axes.set(xlim=axes.get_xlim(), ylim=axes.get_ylim())
     axes.axline((0, wave.c), slope=-wave.nu, ls="--", color=VERMILION, label="c − νκ")
     axes.set(xlabel="curvature κ", ylabel="normal speed", title=model_title(wave.model))

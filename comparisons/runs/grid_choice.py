@@ -44,7 +44,7 @@ def grid_for(wave: Wave, dx: float | None, order: int | None, progress: Progress
         if order == 4:
             raise
         return grid_for(wave, None, 2, progress)
-    has_kinks = wave.model.declaration.switch_function.count
+    has_kinks = wave.model.declaration.is_piecewise
     if order == 4 or not has_kinks or fourth.dx > wave.thickness / _FIRST_CELLS[2]:
         return fourth
     # The kinks may have taken all the gain of the higher order.
@@ -77,7 +77,8 @@ def _search(
     grid, before = Grid(scheme, _rounded(wave.thickness / _FIRST_CELLS[scheme.order])), None
     for trial in range(_MOST_TRIALS):
         progress("choice of the grid", trial / _MOST_TRIALS)
-        if grid.dx < wave.thickness / _MOST_CELLS or (trial and _work(wave, grid) > most_work):
+        is_dear = trial > 0 and most_work < math.inf and _work(wave, grid) > most_work
+        if grid.dx < wave.thickness / _MOST_CELLS or is_dear:
             break
         run = _flat_run(wave, grid)
         halved = run and _flat_run(wave, replace(grid, longest_dt=run.dt / 2))

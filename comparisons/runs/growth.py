@@ -94,7 +94,7 @@ def _measure(wave: Wave, theory: pd.Series, grid: Grid, progress: Progress) -> f
     leading, unit = np.nanmax(rates), 1 / wave.rate_scale
     gap = np.nan_to_num(np.ptp(rates)) + 1e-9 / unit
     largest, foldings = 1e-3, 10
-    if wave.model.declaration.switch_function.count:
+    if wave.model.declaration.is_piecewise:
         # A cell passes a switch at a whole step, and so misses a bend that is far smaller.
         largest, foldings = 0.05, 10 if leading > 0 else 3
     duration = min(max(8 / gap, 60 * unit), foldings / (abs(leading) + 1e-9 / unit), 300 * unit)

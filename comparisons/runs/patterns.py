@@ -34,7 +34,7 @@ _SLOPE_SMOOTHING_PARTS = 40
 # As a share of its depth, the most that a point of a stationary fold varies.
 _STATIONARY_CHANGE = 0.05
 # It drifts by less than this share of the speed that its slopes gain it, which would deform it.
-_STATIONARY_DRIFT = 0.25
+_STATIONARY_DRIFT = 0.1
 # A transient makes this share of its changes in one direction, and they add up to this much of it.
 _ONE_WAY_SHARE = 0.9
 _TRANSIENT_CHANGE = 0.1

@@ -16,13 +16,12 @@ from fullrd.grid.initial import box_edge, starting_front
 from fullrd.models.model import control_value
 from fullrd.stepping.scheme import Scheme
 from fullrd.stepping.snapshot import Observer, Run
-from fullrd.stepping.timestep import choose_time_step
+from fullrd.stepping.timestep import choose_time_step, steps_in
 from kstool.common.types import Array, Progress, SavedState, no_progress
 from kstool.errors import InputError, NoWaveError
 from kstool.geometric.front import Limit, Loop, MovingFront
 from kstool.geometric.model import GeometricFront
 
-ENGINE = "geometric"
 _LOOKS = 200
 # The shares by which the fields' response may err, and the medium of a ring be out of rest.
 _MISFIT, _UNRECOVERED = 0.05, 0.02
@@ -41,7 +40,8 @@ def _loop_of(wave: Wave, feedback: Feedback, progress: Progress) -> Loop:
         model=lit,
         law=feedback.values,
         limits=feedback.limits_for(wave.model),
-        background=lit.control or 0.0 if wave.feedback else control_value(wave.model),
+        # A wave from `closed_loop_wave` is under its band from the start.
+        background=(lit.control or 0.0) if wave.feedback else control_value(wave.model),
         smoothing=feedback.smoothing,
         start=feedback.start,
         interval=feedback.interval,
@@ -81,10 +81,14 @@ class ReducedSimulation:
             wave = find_wave(scenario.model, progress=progress)
         except NoWaveError as error:
             raise NoWaveError(f"{error} The reduced model needs one: run this in 2D.") from None
-        self._feedback = scenario.feedback and _with_interval(
-            scenario.feedback, wave, domain, scenario.scheme, scenario.dt
-        )
-        loop = self._feedback and _loop_of(wave, self._feedback, progress)
+        self._feedback, loop = scenario.feedback, None
+        if self._feedback:
+            self._feedback = _with_interval(
+                self._feedback, wave, domain, scenario.scheme, scenario.dt
+            )
+            # An endless run is refused before it replaces another.
+            steps_in(scenario.t_end, self._feedback.interval or math.inf)
+            loop = _loop_of(wave, self._feedback, progress)
         model = geometric_front(wave, progress=progress)
         self._front = self._shown = MovingFront(model, _start(scenario, wave), domain.channel, loop)
         self._path: list[tuple[float, float]] = []
@@ -144,12 +148,11 @@ class ReducedSimulation:
             if t < self.t or (t == self.t and not self._is_new):
                 continue
             self._shown = self._front.at(t)
-            now = self._moment()
             for observer, times in zip(observers, due, strict=True):
                 if t in times:
-                    observer.observe(now)
+                    observer.observe(self._moment())
             if t in own:
-                self._path.append((t, float(np.mean(now.front))))
+                self._path.append((t, float(self._shown.graph(self._domain.y).mean())))
             pause(t == t_end)
             progress("reduced run", t / t_end)
         times, places = np.array([point for point in self._path if 2 * point[0] >= t_end]).T
@@ -157,7 +160,7 @@ class ReducedSimulation:
         return Run(
             **{name: value for name, value in vars(now).items() if name != "curve"},
             status="completed",
-            engine=ENGINE,
+            engine="geometric",
             dt=t_end / self.steps,
             front_speed=float(np.polyfit(times - t_end, places, 1)[0]),
             feedback=self._feedback,
@@ -187,9 +190,9 @@ def follow_bent_front(
     progress: Progress,
 ) -> tuple[Array, Array, list[str]]:
     """⟨x⟩ from the start −A cos(πy/L), the front at the time numbered `kept`, and any doubts."""
-    loop = wave.feedback and _loop_of(
-        wave, _with_interval(wave.feedback, wave, domain, scheme), progress
-    )
+    loop = None
+    if wave.feedback:
+        loop = _loop_of(wave, _with_interval(wave.feedback, wave, domain, scheme), progress)
     model = loop.model if loop else geometric_front(wave, progress=progress)
     y = np.linspace(0, domain.width, 513)
     start = np.c_[domain.channel.cosine(amplitude, mode=1)(y), y]

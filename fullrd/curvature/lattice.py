@@ -7,6 +7,12 @@ import numpy as np
 from kstool.common.types import Array
 
 
+def folded(index: Array, count: int, periodic: bool) -> Array:
+    """The cell of an axis that each index stands for, within it or beyond its ends."""
+    index = index % (count if periodic else 2 * count)
+    return np.minimum(index, 2 * count - 1 - index)
+
+
 @dataclass(frozen=True)
 class Lattice:
     """Values at cell centres. An axis that is not periodic is mirrored in its walls."""
@@ -21,11 +27,8 @@ class Lattice:
 
     def fold(self, nodes: Array) -> tuple[Array, Array]:
         """The indices (i, j) inside the grid of nodes given anywhere, as rows."""
-        indices = []
-        for index, count, periodic in zip(nodes.T, self.shape, self.periodic, strict=True):
-            index = index % (count if periodic else 2 * count)
-            indices.append(np.minimum(index, 2 * count - 1 - index))
-        return indices[0], indices[1]
+        i, j = map(folded, nodes.T, self.shape, self.periodic)
+        return i, j
 
     def flat(self, nodes: Array) -> Array:
         return np.ravel_multi_index(self.fold(nodes), self.shape)

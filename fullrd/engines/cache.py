@@ -24,8 +24,10 @@ def load_kernel(source: str) -> ModuleType:
         atexit.register(shutil.rmtree, scratch, ignore_errors=True)
         path = _store(Path(scratch), name, source)
     seal = path.with_suffix(".seal")
+    is_intact = False
     with suppress(OSError):
-        if not seal.is_file() or seal.read_bytes() != _seal_of(path):
+        is_intact = seal.is_file() and seal.read_bytes() == _seal_of(path)
+        if not is_intact:
             # Numba would run damaged machine code.
             for file in _machine_code(path):
                 file.unlink(missing_ok=True)
@@ -34,7 +36,9 @@ def load_kernel(source: str) -> ModuleType:
     module.__file__ = str(path)
     exec(compile(source, path, "exec"), vars(module))
     with suppress(OSError):
-        write_shared(seal, _seal_of(path))
+        # Numba may have compiled anew, as after an upgrade.
+        if not is_intact or _compiled_since(path, seal):
+            write_shared(seal, _seal_of(path))
     return module
 
 
@@ -51,6 +55,10 @@ def _store(folder: Path, name: str, source: str) -> Path:
 
 def _machine_code(path: Path) -> list[Path]:
     return sorted(path.parent.glob(f"__pycache__/{path.stem}.*.nb[ic]"))
+
+
+def _compiled_since(path: Path, seal: Path) -> bool:
+    return any(file.stat().st_mtime_ns >= seal.stat().st_mtime_ns for file in _machine_code(path))
 
 
 def _seal_of(path: Path) -> bytes:

@@ -7,6 +7,7 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
+from fullrd.curvature.lattice import folded
 from fullrd.engines.cache import load_kernel
 from fullrd.engines.passes import MARGIN, Fields, Pass, make_passes
 from fullrd.engines.step_rules import Stepping
@@ -124,8 +125,7 @@ def _ghosts(domain: Domain, radius: int, species: int, stride: int) -> Array:
     """The places (to, from) in a row that continue each species beyond the side walls."""
     ny = domain.shape[1]
     beyond = np.r_[-radius:0, ny : ny + radius]
-    folded = beyond % (ny if domain.walls == "periodic" else 2 * ny)
-    pairs = np.column_stack([beyond, np.minimum(folded, 2 * ny - 1 - folded)])
+    pairs = np.column_stack([beyond, folded(beyond, ny, domain.walls == "periodic")])
     starts = MARGIN + stride * np.arange(species)[:, None, None]
     return (starts + pairs).reshape(-1, 2).astype(np.uintp)
 

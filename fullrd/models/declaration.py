@@ -52,6 +52,10 @@ class Declaration:
     def switch_function(self) -> ArrayFunction:
         return self.derived("switches", lambda f: f.function(f.switches))
 
+    @property
+    def is_piecewise(self) -> bool:
+        return bool(self.switch_function.count)
+
     @cached_property
     def switch_gradients(self) -> Gradients:
         return self.derived("switch gradients", lambda f: f.gradients(f.switches))

@@ -31,7 +31,7 @@ _KINDS: dict[Kind, str] = {
 _TOLERANCE, _TOLERANCE_IN_A_LOOP = 0.05, 0.2
 # From marker to marker: the phase of the shortest growing bend and of the first one, and the turn.
 _GROWING_PHASE, _FIRST_PHASE, _TURN = 0.4, 0.1, 0.15
-_MARKERS_ACROSS, _MARKERS_IN_THICKNESS = 64, 12
+_MARKERS_ACROSS, _MARKERS_IN_THICKNESS = 64, 24
 _SETTLING_STEPS = 200
 
 

@@ -47,7 +47,7 @@ def _between_walls(markers: Array, width: float) -> Array:
 
 
 def _without_loops(markers: Array) -> Array:
-    pieces, start = [], 0
+    pieces, start = list[Array](), 0
     while True:
         enters, leaves, share = _next_crossing(markers[0], markers[1], start)
         if enters < 0:

@@ -36,6 +36,28 @@ def test_the_band_follows_the_law_round_the_front_and_not_the_back(position, met
     assert np.all(end.control[np.abs(ahead) < 0.9] > 0.03)
 
 
+@pytest.mark.parametrize("position", [12, 23.5])
+@pytest.mark.parametrize("walls", ["neumann", "periodic"])
+def test_light_that_is_spread_along_x_is_that_of_the_front_in_each_row(position, walls):
+    domain = DOMAIN.model_copy(update={"walls": walls})
+    feedback = Feedback(alpha=0.04, beta=-0.01, band=2, smoothing=0.1, interval=1e-3, spread="x")
+    end = run(1e-3, domain, amplitude=0.3, position=position, feedback=feedback)
+    ahead, k = np.abs((DOMAIN.x[:, None] - end.front + 12) % 24 - 12), np.pi / 2
+    kappa = -0.3 * k**2 * np.cos(k * DOMAIN.y) / (1 + (0.3 * k * np.sin(k * DOMAIN.y)) ** 2) ** 1.5
+    assert np.abs(end.control - (0.04 - 0.01 * kappa))[ahead < 1.9].max() < 4e-4
+    assert np.all(end.control[ahead > 2.1] == 0.02)
+
+
+def test_backs_are_lit_on_request_by_their_own_curvature():
+    feedback = Feedback(alpha=0.04, beta=-0.02, band=0.4, smoothing=0.1, interval=1e-3, backs=True)
+    end = run(1e-3, amplitude=0.1, feedback=feedback)
+    excited = np.flatnonzero(end.state[0, :, 20] > MODEL.level)
+    # Where the front bulges, the back is hollow.
+    back, front = end.control[excited[[0, -1]], 20] - 0.04
+    assert back == pytest.approx(-front, rel=0.1)
+    assert front == pytest.approx(-0.02 * 0.1 * (np.pi / 2) ** 2, rel=0.1)
+
+
 def test_a_broken_wave_has_one_front_with_a_free_end():
     state = bent_wave(MODEL, DOMAIN, wave_of("oregonator").profile)
     state[:, :, 25:] = wave_of("oregonator").ahead[:, None, None] + [[[0]], [[0.2]], [[60]]]

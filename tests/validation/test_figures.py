@@ -83,7 +83,7 @@ def test_8_the_regimes_follow_one_another_as_the_range_of_the_light_grows():
     table = pd.DataFrame(
         {"label": r["label"], **r["recipe"]["scenario"]["feedback"]}
         for r in data_of(8).records.values()
-        if not r["recipe"]["change"]
+        if r["recipe"].get("change") == {}
     )
     ranks = {"flat": 0, "stationary fold": 1, "travelling modulation": 1, "segmented": 2}
     table["rank"] = table["label"].map(ranks)
@@ -91,6 +91,15 @@ def test_8_the_regimes_follow_one_another_as_the_range_of_the_light_grows():
     assert len(table) >= 40
     assert columns.is_monotonic_decreasing.all()
     assert (table["rank"].value_counts() >= 5).sum() == 3
+
+
+def test_8_the_reduced_model_mostly_agrees_and_trusts_no_run_that_breaks_up():
+    records = data_of(8).records
+    pairs = [(records[n[:-8]]["label"], r) for n, r in records.items() if n.endswith("-reduced")]
+    agree = [label == predicted["label"] for label, predicted in pairs]
+    print(f"\n{sum(agree)} of {len(pairs)} labels agree")
+    assert np.mean(agree) > 0.7
+    assert not any(predicted["trusted"] for label, predicted in pairs if label == "segmented")
 
 
 def test_9_the_critical_width_follows_the_closed_loop_and_not_the_papers_line():
@@ -106,13 +115,25 @@ def test_9_the_critical_width_follows_the_closed_loop_and_not_the_papers_line():
 
 
 def test_10_ks_does_better_with_the_closed_loops_coefficients_and_parts_with_time():
-    printed, changed = data_of(10).records.values()
+    printed, _, changed, _ = data_of(10).records.values()
     assert printed["nu"] > 0
     assert changed["nu"] == pytest.approx(-0.02, abs=1e-4)
     tables = (pd.DataFrame(record["table"]) for record in (printed, changed))
     gaps = [(table["ks"] - table["rd"]).abs().groupby(table["t"]).max() for table in tables]
     assert gaps[0].is_monotonic_increasing
     assert gaps[1].max() < gaps[0].max() / 2
+
+
+def test_10_the_geometric_model_follows_both_fronts_more_closely_than_ks():
+    records = data_of(10).records
+    for name in ("printed", "nearest"):
+        table = pd.DataFrame(records[name]["table"])
+        gaps = [
+            (table["rd"] - model).abs().max()
+            for model in (records[f"{name}-reduced"]["geometric"], table["ks"])
+        ]
+        print(f"\n{name}: {gaps}")
+        assert gaps[0] < gaps[1]
 
 
 def test_11_feedback_keeps_the_wave_flat():

@@ -104,7 +104,7 @@ class Continuation:
                 )
             return known[distance]
 
-        return at(brentq(lambda distance: test(at(distance)), 0, length, xtol=1e-7 * length))
+        return at(brentq(lambda distance: test(at(distance)), 0, length, xtol=1e-7 * abs(length)))
 
     def error(self, point: Point) -> Array:
         """Of p and c, across the branch: twice their changes on a finer mesh and a longer one."""

@@ -36,7 +36,7 @@ def find_crossings(
         values = model.arguments_with(control(profile.position(element[:, None], s)))
         return model.declaration.switch_function(states, values)
 
-    if not model.declaration.switch_function.count:
+    if not model.declaration.is_piecewise:
         return Crossings(np.empty(0, int), np.empty(0, int), np.empty(0))
     at_samples = profile.values @ _AT_SAMPLES.T
     # Exactly the nodal values, or a crossing on an edge could be seen from both sides or neither.

@@ -103,7 +103,9 @@ def speed_law(
     path = Continuation(
         CURVATURE, reach.min(initial=low), reach.max(initial=high), flat.speed_scale
     )
-    path.units[0] = high - low
+    # Steps suit the usual range, and grow with it only once it is far wider.
+    path.units[0] = max(high - low, path.units[0] / 3)
+    path.units[1] *= path.units[0] / (high - low)
     halves, notes = [], list[str]()
     for side in sides(path, flat, _STEP, round_folds=True):
         halves.append(_with_folds(side, notes))
@@ -123,9 +125,9 @@ def speed_law(
     stops = [(a, b) for a, b in pairwise(own) if a.wave.c * b.wave.c < 0]
     return SpeedLaw(
         wave=wave,
-        critical_curvature=nearest and nearest.wave.kappa,
-        critical_speed=nearest and nearest.wave.c,
-        critical_error=nearest and float(_error(path, nearest)[0]),
+        critical_curvature=nearest.wave.kappa if nearest else None,
+        critical_speed=nearest.wave.c if nearest else None,
+        critical_error=float(_error(path, nearest)[0]) if nearest else None,
         table=table,
         curve=curve,
         folds=tuple(point.wave.kappa for point in folds),
@@ -173,8 +175,7 @@ def _row_at(
 ) -> dict[str, float]:
     for before, after in pairwise(own):
         if before.wave.kappa <= kappa <= after.wave.kappa:
-            # Tangents point away from the flat wave.
-            ends = (before, after) if before.wave.kappa >= 0 else (after, before)
+            ends = before, after
             known = [point for point in ends if point.wave.kappa == kappa]
             point = known[0] if known else path.locate(*ends, lambda p: p.wave.kappa - kappa)
             row = _row(path, point, 0)

@@ -63,7 +63,7 @@ def sides(path: Continuation, wave: Candidate, step: float, round_folds: bool) -
             if has_stopped and (folds or wave.model.diffusion.min() == 0):
                 path.end = End.STANDING
                 break
-            if is_back or (folds and not round_folds) or abs(speed) > _FASTEST:
+            if is_back or (not round_folds and (folds or abs(speed) > _FASTEST)):
                 break
             if len(points) == _MOST_POINTS:
                 path.end = End.TOO_LONG

@@ -10,6 +10,8 @@ from kstool.fronts import fourier
 from kstool.fronts.engines.stretch import Engine
 from kstool.fronts.equations import Eikonal, FrontEquation
 
+STEPS_PER_CHECK = 4
+
 
 def nonlinear_modes(equation: FrontEquation, ik: Array, modes: Array) -> Array:
     """The modes of N(φ), formed on a grid 3/2 times finer so that φ_y² is not aliased."""
@@ -45,7 +47,7 @@ class Etdrk4Engine(PlainEtdrk4Engine):
     tangent vectors.
     """
 
-    steps_per_span = 4
+    steps_per_span = STEPS_PER_CHECK
 
     def __init__(
         self, equation: FrontEquation, first_wavenumber: float | Array, has_tangents: bool = False

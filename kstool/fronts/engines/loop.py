@@ -13,9 +13,8 @@ import numpy as np
 from kstool.common.compiling import compiled_with
 from kstool.common.types import Array
 from kstool.fronts import equations
+from kstool.fronts.engines.etdrk4 import STEPS_PER_CHECK
 from kstool.fronts.engines.transform import FAST, LEAN, from_scrambled_grid, to_scrambled_grid
-
-STEPS_PER_CHECK = 4
 
 _quadratic_term = numba.njit(**FAST)(equations.quadratic_term)
 _eikonal_term = numba.njit(**FAST)(equations.eikonal_term)

@@ -30,7 +30,7 @@ def shows_the_stored_runs(figure, data):
     frames = {"u": [], "Φ": []}
     for path in data.folder.rglob("run.nc"):
         with open_run(path) as run:
-            frames["u"] += list(run["u"].to_numpy())
+            frames["u"] += list(run["u"].to_numpy()) if "u" in run else []
             frames["Φ"] += list(run["control"].to_numpy()) if "control" in run else []
     images = [image.get_array().compressed() for axes in figure.axes for image in axes.images]
     (field,) = {axes.get_ylabel() for axes in figure.axes} & set(frames)
@@ -63,6 +63,9 @@ def shows_both_fronts(figure, data):
     first = np.equal(table["t"], min(table["t"]))
     for label, column in (("KS", "ks"), ("2D Oregonator", "rd")):
         assert curve(figure, label)[0] == pytest.approx(np.array(table[column], float)[first])
+    assert curve(figure, "geometric model", 3) == pytest.approx(
+        curve(figure, "2D Oregonator", 3), abs=0.02
+    )
 
 
 GRAPHS = {

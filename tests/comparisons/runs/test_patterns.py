@@ -23,6 +23,10 @@ Y = DOMAIN.y
         (1.5 * np.abs(Y - 5) + 0.03 * np.cos(6 * Y - T), "V"),
         (2 * np.abs(Y - 6) - 1.5 * np.exp(-(np.minimum(Y, 12 - Y) ** 2) * 2) + 0 * T, "V"),
         (2 * np.abs(Y % 4 - 2) + 0 * T, "stationary fold"),
+        (2 * np.abs(Y - 6) + 0.5 * np.cos(2 * np.abs(Y - 6) + 2 * T), "V"),
+        (0.3 * np.exp(-T / 300) * np.cos(np.pi * Y / 12), "undecided"),
+        (0.001 * np.exp(T / 300) * np.cos(np.pi * Y / 12), "undecided"),
+        (np.cos(np.pi * Y / 12) + 0.04 * T * np.cos(np.pi * Y / 6), "undecided"),
     ],
 )
 def test_shapes_get_their_labels(shape, label):
