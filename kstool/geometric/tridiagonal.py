@@ -9,7 +9,9 @@ import numpy as np
 from kstool.common.compiling import compiled_with
 from kstool.common.types import Array
 
-fast = compiled_with(error_model="numpy", fastmath={"contract", "arcp", "reassoc"})
+fast = compiled_with(
+    error_model="numpy", fastmath={"contract", "arcp", "reassoc"}, no_cfunc_wrapper=True
+)
 
 
 @fast

@@ -6,6 +6,7 @@ Arclength is measured in the plane of p and c alone, so it means the same on eve
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass, replace
 from enum import Enum
+from functools import partial
 
 import numpy as np
 from scipy.optimize import brentq
@@ -108,9 +109,10 @@ class Continuation:
 
     def error(self, point: Point) -> Array:
         """Of p and c, across the branch: twice their changes on a finer mesh and a longer one."""
-        others = refine.variants(
-            point.wave, lambda start: self._correct(start, point.place, point.tangent)
-        )
+        solve: refine.Solver = newton.solve
+        if self.value(point) not in self._limits:
+            solve = partial(self._correct, goal=point.place, normal=point.tangent)
+        others = refine.variants(point.wave, solve)
         return 2 * self.units * sum(np.abs(self._place(v.wave) - point.place) for v in others)
 
     def _advance(self, point: Point, step: float, limit: float) -> Point | None:

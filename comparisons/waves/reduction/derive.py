@@ -71,7 +71,7 @@ def geometric_front(
     loop = (
         feedback.on_flat_front(wave.model),
         feedback.band,
-        feedback.delay + (feedback.interval or 0) / 2,
+        float(f"{feedback.delay + (feedback.interval or 0) / 2:.9g}"),
     )
     return remembered(
         ("lit front", *identity(wave), *loop, limits),

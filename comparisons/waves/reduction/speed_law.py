@@ -121,6 +121,8 @@ def speed_law(
     table = curve = pd.DataFrame(rows)
     if kappa is not None:
         table = pd.DataFrame([_row_at(path, own, value, notes) for value in asked.tolist()])
+    if (table["error"].isna() & table["speed"].notna()).any():
+        notes.append("A speed that has no error could not be checked on a finer mesh.")
     progress("speed law", 1.0)
     stops = [(a, b) for a, b in pairwise(own) if a.wave.c * b.wave.c < 0]
     return SpeedLaw(

@@ -12,6 +12,7 @@ from comparisons.plots import plot_run, write_movie
 from fullrd import Domain, Feedback, Scheme, load_model
 from kstool import InputError, NoWaveError, open_run
 
+LATE = {"delay": 0.025, "interval": 0.01}
 FOLD = """
 model = "cubic"
 t_end = 1500
@@ -37,7 +38,8 @@ def fold(tmp_path):
 
 
 def barkley(t_end=4, width=1.25, amplitude=0.1, **changes):
-    loop = {"alpha": 0.05, "beta": -0.12, "band": 3, "smoothing": 0.3, "interval": 0.02}
+    """Most loops here are 0.03 late on average, and so share one model."""
+    loop = {"alpha": 0.05, "beta": -0.12, "band": 3, "smoothing": 0.3, "interval": 0.06}
     return Scenario(
         model=load_model("barkley"),
         t_end=t_end,
@@ -79,8 +81,8 @@ def test_a_fold_that_ks_misses_has_the_keys_the_label_and_the_shape_of_its_2d_ru
 @pytest.mark.parametrize(
     "changes",
     [
-        {"start": 0.5, "delay": 0.06},
-        {"law": "adaptive", "alpha": None, "beta": None, "min": 0.05, "max": 0.07},
+        {"start": 0.5, **LATE},
+        {"law": "adaptive", "alpha": None, "beta": None, "min": 0.05, "max": 0.07, **LATE},
         {"limits": (0.035, 0.06)},
     ],
 )
@@ -106,12 +108,12 @@ def test_it_says_where_and_when_it_leaves_its_range_and_claims_no_segments(fold)
 
 
 def test_a_resumed_run_ends_as_one_that_was_never_stopped(tmp_path):
-    whole = run_scenario(barkley(delay=0.05), reduced=True)
-    run_scenario(barkley(t_end=2.5, delay=0.05), tmp_path, reduced=True)
+    whole = run_scenario(barkley(**LATE), reduced=True)
+    run_scenario(barkley(t_end=2.5, **LATE), tmp_path, reduced=True)
     with pytest.raises(InputError, match="reduced was True"):
-        run_scenario(barkley(delay=0.05), tmp_path, resume=True)
+        run_scenario(barkley(**LATE), tmp_path, resume=True)
     for _ in range(2):
-        resumed = run_scenario(barkley(delay=0.05), tmp_path, resume=True, reduced=True)
+        resumed = run_scenario(barkley(**LATE), tmp_path, resume=True, reduced=True)
         assert np.array_equal(resumed.front, whole.front)
         assert resumed.pattern.speed == pytest.approx(whole.pattern.speed, rel=1e-3)
     with open_run(tmp_path) as run:
@@ -157,9 +159,9 @@ def test_what_it_cannot_model_is_refused_or_not_trusted():
 
 def test_the_speed_law_as_a_command(tmp_path, capsys):
     found = command(
-        capsys, "speed-law", "cubic", "--set", "delta=5", "--kappa", "-1,0", "--out", tmp_path
+        capsys, "speed-law", "cubic", "--set", "delta=5", "--kappa", "-0.1,0", "--out", tmp_path
     )
-    assert found["kappa"] == [-1, 0]
+    assert found["kappa"] == [-0.1, 0]
     assert found["speed"] == [None, pytest.approx(found["c"], rel=1e-6)]
-    assert -1 < found["critical_curvature"] < 0
+    assert -0.1 < found["critical_curvature"] < 0
     assert len(found["files"]) == 2

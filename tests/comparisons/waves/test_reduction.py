@@ -26,6 +26,7 @@ def test_equal_diffusion_gives_the_eikonal_law_exactly(name):
     law = speed_law(wave, kappa)
     assert law.table["speed"].to_numpy() == pytest.approx(wave.c - kappa, abs=1e-6)
     assert (law.critical_curvature, law.folds) == (None, ())
+    assert (law.curve["error"] < 1e-5).all()
     assert law.standstill == pytest.approx(wave.c, rel=1e-5)
     assert geometric_front(wave).growth_rate([0.5, 2]) == pytest.approx([-0.25, -4])
 
