@@ -49,8 +49,8 @@ def phase_diagram(size: Size) -> list[Job]:
         recipe = {"scenario": scenario, "figure": figure, "change": change}
         jobs.append(Job(name, _point, recipe, 5 + 500 * (high - low)))
         if not change and (size.stride == 1 or len(jobs) == 1):
-            # Each Φ max takes a model of its own, and so is kept together.
-            jobs.append(Job(f"{name}-reduced", _predicted, {"scenario": scenario}, 1 + high))
+            # In the order of Φ min, so that two workers seldom derive the model of one Φ max.
+            jobs.append(Job(f"{name}-reduced", _predicted, {"scenario": scenario}, 1 + low))
     return jobs
 
 

@@ -110,6 +110,7 @@ def beyond_threshold(data: "FigureData") -> Figure:
             )
             axes.set(xlabel="φ − mean of φ (stretched)", title=f"({letter}) t = {t:g}")
             axes.sharex(panels[0])
+            axes.locator_params(axis="x", nbins=4)
         panels[0].set_ylabel("y")
         panels[0].legend(loc="center left", fontsize="small")
         for column, _, colour in models:
