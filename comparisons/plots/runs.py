@@ -95,13 +95,15 @@ def _plot_fronts(run: xr.Dataset) -> Figure:
     scenario, count = scenario_of(run), run.sizes["t"]
     width, chosen = scenario["domain"]["width"], np.unique(np.linspace(0, count - 1, 12).round())
     frames = [run.isel(t=int(n)) for n in chosen]
-    depths = [float(np.ptp(frame["curve_x"].to_numpy())) for frame in frames]
-    gap = max(max(depths) / 3, width / 8)
-    figure = Picture(figsize=(9, 1.5 + min(8 * width / (gap * len(frames) + max(depths)), 5)))
+    fronts = np.array([frame["front"] - frame["front"].max() for frame in frames])
+    # Each is moved on until it clears the one before.
+    places = np.r_[0, (width / 8 + np.max(fronts[:-1] - fronts[1:], axis=1)).cumsum()]
+    length = places[-1] - fronts[0].min() + width / 8
+    figure = Picture(figsize=(9, 1.5 + min(8 * width / length, 5)))
     axes = figure.subplots()
-    for place, frame in enumerate(frames):
-        draw_curve(axes, frame, gap * place - float(frame["curve_x"].max()), color=BLUE, lw=1.2)
-    axes.set_xticks(gap * np.arange(len(frames)), [f"{float(frame['t']):.4g}" for frame in frames])
+    for place, frame in zip(places, frames, strict=True):
+        draw_curve(axes, frame, place - float(frame["front"].max()), color=BLUE, lw=1.2)
+    axes.set_xticks(places, [f"{float(frame['t']):.4g}" for frame in frames])
     axes.set(xlabel="t; x is to scale about each front", ylabel="y", ylim=(0, width), aspect=1)
     figure.suptitle(f"{scenario['model']}, reduced: {_verdict(run)}")
     return figure
