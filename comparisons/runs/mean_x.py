@@ -44,7 +44,7 @@ class Comparison(Result):
         The channel's width.
     table : DataFrame
         The columns t, rd (the 2D run), ks, phase_diffusion, eikonal, tabulated if asked for,
-        geometric, and amplitude. The column of an ill-posed model is empty.
+        amplitude, and geometric. The column of an ill-posed model is empty.
     dx : float
         The step of the 2D grid.
     grid_speed : float or None
@@ -210,8 +210,10 @@ def compare(
         )
         table["rd"] = pd.Series([mean_x(domain, front) for front in record.fronts])
         last = len(record.fronts) - 1
-        fronts = dict.fromkeys(table.columns[2:], np.nan * domain.y)
-        fronts |= {name: np.interp(domain.y, r.y, r.phi[last]) for name, r in runs.items()}
+        fronts = pd.DataFrame(np.nan, range(domain.y.size), table.columns[1:])
+        fronts["rd"] = record.fronts[last]
+        for name, reduced in runs.items():
+            fronts[name] = np.interp(domain.y, reduced.y, reduced.phi[last])
         try:
             table["geometric"], fronts["geometric"], doubts = follow_bent_front(
                 wave, domain, grid.scheme, amplitude, table["t"].to_numpy(), last, report
@@ -219,18 +221,15 @@ def compare(
             notes += [f"Geometric model, A = {amplitude:g}: {doubt}" for doubt in doubts]
         except KstoolError as error:
             notes.append(f"The geometric model is left out: {error}")
-        shown = pd.DataFrame({"rd": record.fronts[last] if record.fronts else np.nan, **fronts})
-        shapes.append(
-            pd.concat([pd.Series(domain.y, name="y"), shown - shown.mean()], axis=1).assign(
-                amplitude=amplitude
-            )
-        )
+        shapes.append((fronts - fronts.mean()).assign(amplitude=amplitude))
+        shapes[-1].insert(0, "y", domain.y)
         if record.lost:
             notes.append(
                 f"At A = {amplitude:g} the 2D front broke up or outgrew its window after "
                 f"t = {record.t[-1]:g}; it is compared up to there."
             )
-        tables.append(table.assign(amplitude=amplitude))
+        table.insert(table.columns.size - 1, "amplitude", amplitude)
+        tables.append(table)
     return Comparison(
         wave=wave,
         width=width,

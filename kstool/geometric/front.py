@@ -32,6 +32,8 @@ _TOLERANCE, _TOLERANCE_IN_A_LOOP = 0.05, 0.2
 # From marker to marker: the phase of the shortest growing bend and of the first one, and the turn.
 _GROWING_PHASE, _FIRST_PHASE, _TURN = 0.4, 0.1, 0.15
 _MARKERS_ACROSS, _MARKERS_IN_THICKNESS = 64, 24
+# Of the front's own time. A corner that asks for less is rounded off by the step.
+_SHORTEST_STEP = 1e-4
 _SETTLING_STEPS = 200
 
 
@@ -161,12 +163,9 @@ class MovingFront:
         while not self.has_collapsed:
             event = self._act()
             goal = min(event, end) if exactly else event
-            left = goal - self.t
-            dt = (
-                left / max(math.ceil(left / self._dt - 1e-9), 1)
-                if 0 < left < math.inf
-                else self._dt
-            )
+            dt, left = self._dt, goal - self.t
+            if 0 < left < math.inf:
+                dt = left / max(math.ceil(left / dt - 1e-9), 1)
             later = goal if dt == left else self.t + dt
             if later > end:
                 return
@@ -177,7 +176,7 @@ class MovingFront:
             self.markers, dt, self._period, self._mirrored, self._equations
         )
         error *= self._refinement / (_TOLERANCE_IN_A_LOOP if self._shown else _TOLERANCE)
-        is_shortest = dt < 1e-6 * self._time_scale
+        is_shortest = dt < _SHORTEST_STEP * self._time_scale
         if not error <= 1 and not is_shortest:
             self._dt = dt * max(0.2, 0.8 / error)
             return

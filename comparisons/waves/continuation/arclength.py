@@ -131,7 +131,7 @@ class Continuation:
         return following if smooth and np.linalg.norm(following.place - goal) < 0.3 * step else None
 
     def _physical_end(self, wave: Candidate) -> End | None:
-        if wave.model.behind is None and wave.c < 1e-3 * self.units[1]:
+        if wave.model.behind is None and wave.inflow < 1e-3 * self.units[1]:
             return End.STANDING
         return End.PULLED if is_pulled(wave) else None
 

@@ -121,6 +121,11 @@ class Candidate:
         )
 
     @property
+    def inflow(self) -> float:
+        """The factor of U′ for the least mobile species, which is c on a flat front."""
+        return float(self.c + self.kappa * self.model.diffusion.min())
+
+    @property
     def rate_scale(self) -> float:
         return self.speed_scale / self.thickness
 
@@ -263,7 +268,7 @@ class Candidate:
 
     @property
     def _advection(self) -> sparse.csc_array:
-        return self.space.advancing if self.c >= 0 else self.space.retreating
+        return self.space.advancing if self.inflow >= 0 else self.space.retreating
 
     @cached_property
     def _excess(self) -> Array:

@@ -1,6 +1,7 @@
 """The geometric front model of a plane wave."""
 
 from dataclasses import replace
+from typing import Any
 
 from comparisons.waves.discretisation.equations import CURVATURE, Candidate, NotConvergedError
 from comparisons.waves.discretisation.feedback_band import LIGHT, FeedbackCandidate
@@ -59,7 +60,7 @@ def geometric_front(
     >>> wave = find_wave(load_model("cubic", delta=5))
     >>> exact = dispersion(wave, [0.1]).table["growth_rate"].item()
     >>> print(f"{geometric_front(wave).growth_rate(0.1):.4f} {exact:.4f}")
-    0.0030 0.0030
+    0.0034 0.0034
     """
     feedback = feedback or wave.feedback
     if feedback is None:
@@ -68,11 +69,9 @@ def geometric_front(
         )
     require_control(wave.model)
     limits = _light_limits(wave.model, feedback)
-    loop = (
-        feedback.on_flat_front(wave.model),
-        feedback.band,
-        float(f"{feedback.delay + (feedback.interval or 0) / 2:.9g}"),
-    )
+    # Rounded, so that equal lags share a model.
+    lag = float(f"{feedback.delay + (feedback.interval or 0) / 2:.9g}")
+    loop = feedback.on_flat_front(wave.model), feedback.band, lag
     return remembered(
         ("lit front", *identity(wave), *loop, limits),
         lambda: _derived(_under_band(wave.solution.wave, *loop), limits, progress),
@@ -93,12 +92,11 @@ def _under_band(free: Candidate, alpha: float, band: float, lag: float) -> Candi
     unlit = FeedbackCandidate(*state, start, 0.0, band, 0.0, cut=free.cut, wait=free.wait)
 
     def changed(wave: Candidate, name: str, first: float, last: float) -> Candidate:
-        return deform(
-            wave,
-            lambda near, share: replace(near, **{name: first + share * (last - first)}),  # type: ignore[arg-type]
-            "the band was switched on",
-            step=0.3,
-        )
+        def part_way(near: Candidate, share: float) -> Candidate:
+            change: dict[str, Any] = {name: first + share * (last - first)}
+            return replace(near, **change)
+
+        return deform(wave, part_way, "the band was switched on", step=0.3)
 
     try:
         lit = changed(unlit, "alpha", start, alpha)

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from comparisons.waves.continuation.arclength import Continuation, Point
-from comparisons.waves.discretisation.equations import CURVATURE, Candidate
+from comparisons.waves.discretisation.equations import CURVATURE, Candidate, NotConvergedError
 from comparisons.waves.reduction import fitting
 from comparisons.waves.reduction.steady import Side, sides
 from comparisons.waves.reduction.transfer import Transfer, depth_of, excess_speed, transfer
@@ -46,7 +46,7 @@ def memory_of(wave: Candidate, name: str, low: float, high: float) -> Memory:
     path = Continuation(name, low, high, wave.speed_scale, _MESH_TOLERANCE)
     branch = _Branch(wave, name, list(sides(path, wave, _STEP, round_folds=False)))
     if not branch.others:
-        return Memory.none()
+        raise NotConvergedError(f"the wave could not be followed as {name} changes")
     # A slow mode is told by the speed that it adds, so there must be one.
     if abs(exact.steady) > size / _ALIKE:
         mode, slope = fitting.slow_mode(exact, scales)

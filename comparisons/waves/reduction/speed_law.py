@@ -90,7 +90,7 @@ def speed_law(
     >>> from fullrd import load_model
     >>> law = speed_law(find_wave(load_model("cubic", delta=5)), [0.05])
     >>> print(f"{law.table['speed'].item():.4f} {law.critical_curvature:.4f}")
-    0.5443 -0.0323
+    0.5407 -0.0312
     """
     asked = np.empty(0) if kappa is None else np.ravel(np.asarray(kappa, dtype=float))
     if kappa is not None and (asked.size == 0 or not np.isfinite(asked).all()):

@@ -59,8 +59,8 @@ def sides(path: Continuation, wave: Candidate, step: float, round_folds: bool) -
             points.append(point)
             is_back = (point.place[0] - origin.place[0]) * direction < 0
             speed = point.wave.c / wave.speed_scale
-            has_stopped = speed * np.sign(wave.c) < _SLOWEST < abs(wave.c) / wave.speed_scale / 2
-            if has_stopped and (folds or wave.model.diffusion.min() == 0):
+            inflow = point.wave.inflow * np.sign(wave.c) / wave.speed_scale
+            if inflow < _SLOWEST < abs(wave.c) / wave.speed_scale / 2:
                 path.end = End.STANDING
                 break
             if is_back or (not round_folds and (folds or abs(speed) > _FASTEST)):

@@ -42,7 +42,11 @@ def test_compare(kstool):
     assert [row["amplitude"] for row in result["model_errors"]] == [0.5, 1, 2]
     assert result["stable"]
     table = pd.read_csv("o/mean_x.csv")
-    assert list(table) == ["t", "rd", "ks", "phase_diffusion", "eikonal", "amplitude"]
+    assert list(table) == ["t", "rd", "ks", "phase_diffusion", "eikonal", "amplitude", "geometric"]
+    assert table["geometric"].to_numpy() == pytest.approx(table["eikonal"], abs=2e-3)
+    shapes = pd.read_csv("o/shape.csv")
+    assert shapes["geometric"].to_numpy() == pytest.approx(shapes["eikonal"], abs=2e-3)
+    assert shapes["eikonal"].to_numpy() == pytest.approx(shapes["rd"], abs=0.03)
     assert is_a_picture("o/mean_x.png")
     assert "Verdict: stable" in kstool("compare schloegl --t-end 1 --engine etdrk4")
 
