@@ -24,6 +24,7 @@ docs: $(READY)
 validate: $(READY)
 	$(BIN)/kstool figure all --out out/figures
 	NUMBA_NUM_THREADS=1 OPENBLAS_NUM_THREADS=1 $(BIN)/pytest -n 2 -rA tests/validation
+	$(THREADS) $(BIN)/pytest -q -n 2 -m slow
 	$(THREADS) scripts/check_lowest.sh -n 2 --dist worksteal
 
 # finitewave 0.9.3 runs with NumPy 2, although it asks for NumPy 1.

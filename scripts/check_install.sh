@@ -19,7 +19,7 @@ compare_with() {
     # Nothing can be made below a file, not even by root.
     touch closed
     env -u KSTOOL_CACHE -u XDG_CACHE_HOME -u XDG_CONFIG_HOME -u PYTHONPATH HOME="$work/closed/home" \
-        env/bin/kstool compare oregonator --out "result é" --json >result.json
+        env/bin/kstool compare oregonator --dx 0.1 --t-end 2 --out "result é" --json >result.json
     env/bin/python - "$1" <<'END'
 import json, pathlib, sys
 

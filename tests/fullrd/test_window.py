@@ -25,6 +25,7 @@ def test_the_waves_own_margins_give_the_front_of_the_whole_channel():
     assert abs(cramped.front - whole.front).max() > 1e-2
 
 
+@pytest.mark.slow
 def test_a_window_widens_with_a_deepening_front_and_stops_when_it_cannot():
     settings = {"feedback": V_MAKER, "frame": "comoving"}
     fixed, widening = run(5, **settings), run(5, margins=(7, 6), **settings)

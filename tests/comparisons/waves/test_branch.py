@@ -65,6 +65,7 @@ def test_bad_ranges_are_refused(arguments, message):
         follow_branch(load_model("schloegl"), *arguments)
 
 
+@pytest.mark.slow
 def test_the_map_agrees_with_waves_launched_on_their_own():
     table = stability_map(load_model("fhn"), "eps", [0.08, 0.11, 0.14], "sigma", [1.5, 2.1]).table
     labels = table.pivot(index="y", columns="x", values="label")

@@ -57,6 +57,7 @@ def test_the_gain_that_stabilises_an_unstable_medium():
     assert weak.unstable_modes(40) > 0 == strong.unstable_modes(40)
 
 
+@pytest.mark.slow
 def test_a_2d_run_under_a_narrow_band_grows_as_predicted():
     feedback = Feedback(alpha=0.35, beta=-2, band=2, smoothing=1, interval=0.02)
     wave = closed_loop_wave(load_model("schloegl"), feedback)

@@ -100,6 +100,7 @@ def test_a_given_unstable_state_is_still_a_pulled_front():
         find_wave(given_ahead(Model.from_text(text)))
 
 
+@pytest.mark.slow
 def test_a_branch_knows_the_slow_wave_for_a_saddle():
     speeds = sodium_speed(9), sodium_speed(9, fast=False)
     for speed, fast in zip(speeds, (True, False), strict=True):
@@ -121,6 +122,7 @@ def test_a_branch_waits_for_a_state_that_the_parameter_moves():
     )
 
 
+@pytest.mark.slow
 def test_a_map_of_leading_edges():
     result = stability_map(sodium_front(drift="(goal - g)/20"), "tau", [6, 10], "goal", [1, 1.1])
     assert result.leading_edge
@@ -170,6 +172,7 @@ def test_an_imported_model_runs_at_the_speed_of_its_source(beeler_reuter):
     )
 
 
+@pytest.mark.slow
 def test_a_2d_run_confirms_nu_on_scales_taken_from_the_wave(beeler_reuter):
     result = compare(beeler_reuter, dx=0.006, engine="etdrk4")
     assert result.width == pytest.approx(24 * beeler_reuter.thickness, rel=0.05)
@@ -178,6 +181,7 @@ def test_a_2d_run_confirms_nu_on_scales_taken_from_the_wave(beeler_reuter):
     assert result.errors["eikonal"].max() < 0.03 * np.ptp(rd) < 0.03 * rd[0]
 
 
+@pytest.mark.slow
 def test_a_window_feeds_the_state_that_was_waited_for_and_resumes_with_it(tmp_path):
     (tmp_path / "medium.toml").write_text(sodium_front(start=0.85, drift="(goal - g)/200").text)
     (tmp_path / "run.toml").write_text(

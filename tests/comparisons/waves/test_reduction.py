@@ -93,6 +93,7 @@ def test_the_table_exists_under_the_papers_weak_feedback():
     assert tabulated_front(wave).growth_rate(k) == pytest.approx(exact, rel=1e-3)
 
 
+@pytest.mark.slow
 def test_no_constant_of_the_derivation_has_a_unit():
     wave = wave_of("cubic", delta=5)
     depths = []

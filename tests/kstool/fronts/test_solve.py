@@ -57,6 +57,7 @@ def test_the_steady_neumann_front(front_engine):
     assert (run.phi[-1] - run.phi[-2]) / 25 == pytest.approx(2.516256, abs=1e-5)
 
 
+@pytest.mark.slow
 def test_a_long_chaotic_run_keeps_its_walls(front_engine):
     channel = Channel(40)
     run = solve_front(
