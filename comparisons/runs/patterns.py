@@ -149,7 +149,7 @@ def classify(t: Array, fronts: Array, domain: Domain, segments: int) -> Pattern:
     whole = shapes if periodic else np.concatenate([shapes, shapes[:, ::-1]], axis=1)
     slopes = (np.roll(whole, -1, axis=1) - whole) / dy
     strongest = 1 + int((np.abs(np.fft.rfft(slopes)[:, 1:]) ** 2).mean(axis=0).argmax())
-    # Ripples may run along the arms of a V, and the V itself may drift along y.
+    # Ripples on the arms cancel in the mean shape; but so would a V that drifts along y.
     half_angle = _half_angle(slopes, shapes.shape[1], 2 if periodic else 4) or _half_angle(
         slopes.mean(axis=0, keepdims=True), shapes.shape[1], 2 if periodic else 4
     )

@@ -247,10 +247,8 @@ def _run_stored(job: _Job, folder: RunFolder, progress: Progress) -> Outcome:
         run = job.outcome(
             simulation.run(scenario.t_end, observers, progress, recorder.pause, scenario.save_at)
         )
-        trust: dict[str, Any] = (
-            {"trusted": int(bool(run.trusted)), "warnings": " ".join(run.warnings)}
-            if job.reduced
-            else {}
-        )
-        notes = recorder.finish(run, pattern=run.pattern.label, **trust)
+        verdicts: dict[str, str | float] = {"pattern": run.pattern.label}
+        if run.trusted is not None:
+            verdicts |= {"trusted": int(run.trusted), "warnings": " ".join(run.warnings)}
+        notes = recorder.finish(run, **verdicts)
     return replace(run, warnings=run.warnings + notes)

@@ -19,11 +19,12 @@ from kstool.geometric.model import RATE, GeometricFront
 from kstool.geometric.motion import extrapolated_step, relax_fields
 from kstool.geometric.terms import SLOW, Equations, nonlinear_terms, volumes
 
-Kind = Literal["critical curvature", "end of the wave", "fires ahead"]
+Kind = Literal["critical curvature", "end of the wave", "fires ahead", "retreats"]
 _KINDS: dict[Kind, str] = {
     "critical curvature": "the front passes its critical curvature",
     "end of the wave": "the light passes the value at which the wave ends",
     "fires ahead": "the light lets the medium ahead fire by itself",
+    "retreats": "the front retreats, so that a real loop would leave it unlit as a wave back",
 }
 
 # The error of a step of first order, which the extrapolation squares. A loop's updates keep the
@@ -44,7 +45,8 @@ class Limit(Result):
     Attributes
     ----------
     kind : str
-        "critical curvature", "end of the wave" (too much or too little light) or "fires ahead".
+        "critical curvature", "end of the wave" (too much or too little light), "fires ahead", or
+        under feedback "retreats".
     t, x, y : float
         The time and the place.
     """
@@ -186,16 +188,17 @@ class MovingFront:
             )
         if dt > 0.5 * self._dt and not (is_shortest and error > 1):
             self._dt = min(dt * min(2.0, 0.8 / (error + 1e-9)), self._longest_dt)
-        self._note(passed.tolist())
+        for kind, marker in zip(_KINDS, passed.tolist(), strict=False):
+            if marker >= 0:
+                self._note(kind, marker)
         self.markers = self._respaced(untangled(new, self._period, self._mirrored))
         self.t, self.steps = later, self.steps + 1
 
-    def _note(self, passed: list[int]) -> None:
-        for kind, marker in zip(_KINDS, passed, strict=True):
-            if marker >= 0 and all(limit.kind != kind for limit in self.limits):
-                x, y = map(float, self.markers[:2, marker])
-                y = y % self._period if self._period and not self._mirrored else y
-                self.limits += (Limit(kind=kind, t=self.t, x=x, y=y),)
+    def _note(self, kind: Kind, marker: int) -> None:
+        if all(limit.kind != kind for limit in self.limits):
+            x, y = map(float, self.markers[:2, marker])
+            y = y % self._period if self._period and not self._mirrored else y
+            self.limits += (Limit(kind=kind, t=self.t, x=x, y=y),)
 
     def _act(self) -> float:
         """Measure and show whatever is due. Returns when the loop next does something."""
@@ -215,6 +218,10 @@ class MovingFront:
 
     def _measure(self, loop: Loop) -> None:
         edges, kappa, _ = self._geometry()
+        if not self.limits:
+            excess = nonlinear_terms(self.markers, kappa, self._equations)[0]
+            if excess.min() < -self._equations.c:
+                self._note("retreats", int(excess.argmin()))
         if loop.smoothing:
             kappa = smoothed(kappa, edges, loop.smoothing, self._mirrored)
         asked = loop.law(kappa, self.t)

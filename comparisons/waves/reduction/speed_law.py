@@ -177,9 +177,10 @@ def _row_at(
 ) -> dict[str, float]:
     for before, after in pairwise(own):
         if before.wave.kappa <= kappa <= after.wave.kappa:
-            ends = before, after
-            known = [point for point in ends if point.wave.kappa == kappa]
-            point = known[0] if known else path.locate(*ends, lambda p: p.wave.kappa - kappa)
+            known = [point for point in (before, after) if point.wave.kappa == kappa]
+            point = (
+                known[0] if known else path.locate(before, after, lambda p: p.wave.kappa - kappa)
+            )
             row = _row(path, point, 0)
             slope = point.tangent[1] / (point.tangent[0] or np.inf) * path.units[1] / path.units[0]
             return row | {"kappa": kappa, "speed": row["speed"] + slope * (kappa - row["kappa"])}

@@ -107,6 +107,15 @@ def test_it_says_where_and_when_it_leaves_its_range_and_claims_no_segments(fold)
     assert np.isfinite(bright.front).all()
 
 
+def test_a_front_that_retreats_under_feedback_is_not_trusted():
+    model = load_model("schloegl", a=0.7)
+    loop = Feedback(alpha=0.7, beta=-0.2, band=6, smoothing=1, interval=0.1)
+    scenario = Scenario(
+        model=model, t_end=1, domain=Domain(length=80, width=12, dx=0.4), feedback=loop
+    )
+    assert [limit.kind for limit in run_scenario(scenario, reduced=True).limits] == ["retreats"]
+
+
 def test_a_resumed_run_ends_as_one_that_was_never_stopped(tmp_path):
     whole = run_scenario(barkley(**LATE), reduced=True)
     run_scenario(barkley(t_end=2.5, **LATE), tmp_path, reduced=True)
