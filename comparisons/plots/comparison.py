@@ -1,5 +1,7 @@
 """The picture of ⟨x⟩(t)."""
 
+import pandas as pd
+from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from comparisons.plots.style import (
@@ -39,19 +41,17 @@ def plot_comparison(comparison: Comparison) -> Figure:
         The picture, to be shown or saved.
     """
     runs, wave = comparison.table.groupby("amplitude", sort=False), comparison.wave
-    figure = Picture(figsize=(max(7.0, 4.4 * len(runs)), 6.6))
-    grid = figure.subplots(3, len(runs), squeeze=False, height_ratios=(5, 2, 3))
-    for (amplitude, run), (top, bottom, last) in zip(runs, grid.T, strict=True):
-        shape = comparison.shapes[comparison.shapes["amplitude"] == amplitude]
+    shapes = comparison.shapes
+    rows, height = ((5, 2), 4.8) if shapes.empty else ((5, 2, 3), 6.6)
+    figure = Picture(figsize=(max(7.0, 4.4 * len(runs)), height))
+    grid = figure.subplots(len(rows), len(runs), squeeze=False, height_ratios=rows)
+    for (amplitude, run), (top, bottom, *last) in zip(runs, grid.T, strict=True):
         for column, label, colour, dashes, width in _CURVES:
             if column in run and run[column].notna().any():
                 top.plot(run["t"], run[column], dashes, color=colour, lw=width, label=label)
                 bottom.plot(run["t"], run[column] - run["rd"], dashes, color=colour, lw=width)
-                last.plot(shape["y"], shape[column], dashes, color=colour, lw=width)
-        few = shape[:: max(1, len(shape) // 25)]
-        last.plot(few["y"], few["rd"], "ko", ms=4, mfc="white")
-        when = run["t"][run["rd"].notna()].max()
-        last.set(xlabel="y, over half the channel", ylabel=f"front at t = {when:.4g}")
+        if last:
+            _last_shapes(last[0], run, shapes[shapes["amplitude"] == amplitude])
         bottom.sharex(top)
         top.plot(run["t"][::4], run["rd"][::4], "ko", ms=4, mfc="white", label="2D simulation")
         top.set(title=f"A = {amplitude:g}", ylabel="⟨x⟩")
@@ -63,3 +63,13 @@ def plot_comparison(comparison: Comparison) -> Figure:
         f"L = {comparison.width:g}"
     )
     return figure
+
+
+def _last_shapes(axes: Axes, run: pd.DataFrame, shape: pd.DataFrame) -> None:
+    for column, _, colour, dashes, width in _CURVES:
+        if column in run and run[column].notna().any():
+            axes.plot(shape["y"], shape[column], dashes, color=colour, lw=width)
+    few = shape[:: max(1, len(shape) // 25)]
+    axes.plot(few["y"], few["rd"], "ko", ms=4, mfc="white")
+    when = run["t"][run["rd"].notna()].max()
+    axes.set(xlabel="y, over half the channel", ylabel=f"front at t = {when:.4g}")
