@@ -102,7 +102,6 @@ class ReducedSimulation:
                     f"On a ring of length {domain.length:g} the wave runs into its own tail, while "
                     "the reduced model is that of a solitary wave."
                 )
-        self._is_new = True
 
     @property
     def t(self) -> float:
@@ -128,7 +127,7 @@ class ReducedSimulation:
 
     def restore(self, saved: SavedState) -> None:
         self._front.restore(saved["front"])
-        self._shown, self._is_new = self._front.at(saved["t"]), False
+        self._shown = self._front.at(saved["t"])
         self._path = list(map(tuple, saved["path"].tolist()))
 
     def run(
@@ -145,7 +144,8 @@ class ReducedSimulation:
             due[0] |= {_rounded(t) for t in moments if t < t_end}
         own = _multiples(t_end / _LOOKS, t_end)
         for t in sorted(own.union(*due)):
-            if t < self.t or (t == self.t and not self._is_new):
+            # A resumed run has shown its present moment already.
+            if self._path and t <= self.t:
                 continue
             self._shown = self._front.at(t)
             for observer, times in zip(observers, due, strict=True):

@@ -57,6 +57,10 @@ class RunWriter:
             with open_run(newest(path)) as run:
                 self.last_time = float(run["t"].to_numpy().max(initial=-math.inf))
 
+    def has_reached(self, t: float) -> bool:
+        """Whether a frame of this time, to rounding, or of a later one is stored."""
+        return t <= self.last_time * (1 + 1e-12)
+
     def append(self, t: float, values: Mapping[str, Array | float]) -> None:
         """A variable that is left out, or the part of one beyond a short array, is missing."""
         with self._edit() as file:

@@ -33,7 +33,7 @@ def phase_diagram(data: "FigureData") -> Figure:
     )
     scenario = next(iter(data.records.values()))["recipe"]["scenario"]
     figure = Picture(figsize=(18, 7.2))
-    left, middle, right = figure.subfigures(1, 3, squeeze=False, width_ratios=(6, 6, 6))[0]
+    left, middle, right = figure.subfigures(1, 3, squeeze=False)[0]
     _diagram(left, table[table["change"] == ""])
     _prediction(middle, table, data.records)
     wide = f"; {table['wide'].max():g} where a window lost the front (*)" * int(

@@ -41,7 +41,7 @@ class CurveStore:
     def observe(self, snapshot: Snapshot) -> None:
         assert isinstance(snapshot, Outline)
         assert snapshot.front is not None
-        if snapshot.t > self.writer.last_time * (1 + 1e-12):
+        if not self.writer.has_reached(snapshot.t):
             x, y = snapshot.curve
             self.writer.append(snapshot.t, {"front": snapshot.front, "curve_x": x, "curve_y": y})
 
@@ -78,7 +78,7 @@ class FrameStore:
         self.writer = RunWriter(path, {"x": domain.x, "y": domain.y}, variables, keep=keep)
 
     def observe(self, snapshot: Snapshot) -> None:
-        if snapshot.t <= self.writer.last_time * (1 + 1e-12):
+        if self.writer.has_reached(snapshot.t):
             return
         values = dict(zip(self._names, snapshot.state, strict=True))
         if self._background is not None:

@@ -158,8 +158,12 @@ class _Branch:
     def _other(self, point: Point) -> _Other:
         wave, flat, name = point.wave, self._origin.wave, self._name
         k, s = np.array([0, 0.4, 1.2, 3.5]) / flat.thickness, np.array([0, 0.4j]) * flat.rate_scale
-        depths = [depth_of(p.wave, p.response.adjoint) for p in (point, self._origin)]
-        shift = 0.0 if name == CURVATURE else depths[0] - depths[1]
+        shift = 0.0
+        if name != CURVATURE:
+            depth, flat_depth = (
+                depth_of(p.wave, p.response.adjoint) for p in (point, self._origin)
+            )
+            shift = depth - flat_depth
         return _Other(
             wave.parameter(name) - flat.parameter(name),
             excess_speed(wave) - excess_speed(flat),
