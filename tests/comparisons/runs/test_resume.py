@@ -268,3 +268,16 @@ def test_a_run_of_format_1_still_opens_and_is_never_touched(tmp_path):
         assert set(stored.data_vars) == {"u", "v", "front", "x_offset", "control"}
         assert (stored.status, list(stored["t"])) == ("completed", pytest.approx([0, 0.5, 1]))
         assert run_scenario(scenario).state[0] == pytest.approx(stored["u"][-1].values, abs=1e-6)
+
+
+def test_a_reduced_run_of_format_1_still_opens_and_resumes(tmp_path):
+    shutil.copytree(FIXTURES / "format-1" / "reduced", tmp_path, dirs_exist_ok=True)
+    before = xr.load_dataset(tmp_path / "run.nc")
+    longer = load_scenario(tmp_path / "scenario.toml", {"t_end": 3})
+    run = run_scenario(longer, tmp_path, resume=True, reduced=True)
+    assert (run.resumed_at, run.trusted) == (2, True)
+    with open_run(tmp_path) as stored:
+        xr.testing.assert_equal(stored.isel(t=slice(3)), before)
+        assert float(stored["front"][3].mean() - stored["front"][2].mean()) == pytest.approx(
+            run.front_speed, rel=1e-3
+        )
