@@ -9,8 +9,10 @@ from .models.rest import rest_state
 from .stepping.run import simulate
 from .stepping.scheme import Scheme
 from .stepping.snapshot import Observer, Run, Snapshot
+from .tissue.settings import Anisotropy, Stimulus
 
 __all__ = [
+    "Anisotropy",
     "Contour",
     "Domain",
     "Feedback",
@@ -19,6 +21,7 @@ __all__ = [
     "Run",
     "Scheme",
     "Snapshot",
+    "Stimulus",
     "bent_wave",
     "box_wave",
     "builtin_models",

@@ -10,11 +10,11 @@ from numpy.typing import ArrayLike
 from scipy import ndimage
 
 from comparisons.measured import cleaning
-from comparisons.measured.image_files import MAX_PIXELS, Colour, read_frames
 from comparisons.measured.outlines import Outline, outlines
 from comparisons.measured.view import View
 from kstool.common.checks import require_finite, require_positive
 from kstool.common.display import Result
+from kstool.common.image_files import MAX_PIXELS, Colour, read_frames
 from kstool.common.numbers import takes_numpy
 from kstool.common.types import Array, Progress, no_progress
 from kstool.errors import InputError

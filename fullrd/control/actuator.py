@@ -2,6 +2,7 @@
 
 from collections import deque
 from dataclasses import dataclass
+from typing import TYPE_CHECKING
 
 import numpy as np
 
@@ -12,6 +13,9 @@ from fullrd.grid.domain import Domain
 from fullrd.models.model import Model, control_value
 from fullrd.stepping.scheme import Scheme
 from kstool.common.types import Array, SavedState
+
+if TYPE_CHECKING:
+    from fullrd.tissue.tissue import Conditions
 
 
 @dataclass(frozen=True, eq=False)
@@ -30,8 +34,9 @@ class Actuator:
         self.settings = settings = settings.resolved(model, dt, scheme.order)
         self._model, self._domain, self._dt, self._order = model, domain, dt, scheme.order
         self._lattice = lattice_of(model, domain)
-        self._background = control_value(model)
-        self._field = np.full(domain.shape, self._background, scheme.precision)
+        self._field = np.full(domain.shape, control_value(model), scheme.precision)
+        self._background = np.broadcast_to(control_value(model), self._field.size)
+        self._tissue: Conditions | None = None
         self._stride, self._delay = (
             round((t or 0) / dt) for t in (settings.interval, settings.delay)
         )
@@ -42,8 +47,8 @@ class Actuator:
 
     @property
     def control(self) -> Array | None:
-        """The control parameter over (x, y), or None while it is the background everywhere."""
-        return self._field if self._shown.cells.size else None
+        """The control parameter over (x, y), or None while a plain medium is unlit."""
+        return self._field if self._shown.cells.size or self._tissue else None
 
     @property
     def clipped(self) -> float:
@@ -53,6 +58,14 @@ class Actuator:
     @property
     def next_step(self) -> int:
         return min([self._next_measurement, *(due for due, _ in list(self._waiting)[:1])])
+
+    def look_at(self, tissue: "Conditions") -> None:
+        """From now on, measure in this tissue, and let its field be the light outside the band."""
+        if tissue is not self._tissue:
+            self._tissue = tissue
+            self._background = tissue.fields[self._model.control_index()].reshape(-1)
+            self._field.reshape(-1)[:] = self._background
+            self._show(self._shown, self._shown.shift)
 
     def act(self, steps: int, state: Array, offset: float) -> None:
         shift = round(offset / self._domain.spacing[0])
@@ -79,7 +92,8 @@ class Actuator:
     def _show(self, image: _Image, shift: int) -> None:
         flat = self._field.reshape(-1)
         if self._shown.cells.size:
-            flat[self._shown.cells[0] : self._shown.cells[-1] + 1] = self._background
+            lit = slice(self._shown.cells[0], self._shown.cells[-1] + 1)
+            flat[lit] = self._background[lit]
         if image.shift != shift:
             # The light stays where it is in the laboratory when the window moves on.
             cells = image.cells + (image.shift - shift) * self._domain.shape[1]
@@ -103,6 +117,7 @@ class Actuator:
             method=settings.method,
             order=self._order,
             backs=settings.backs,
+            tissue=self._tissue,
         )
         if not segments:
             return _Image(np.empty(0, int), np.empty(0), shift)
@@ -121,12 +136,13 @@ class Actuator:
         spread = carry if settings.spread == "normals" else carry_along_x
         cells, distance, values = spread(self._lattice, reach, points, ends, along, joined)
         share = _lit_share((settings.band - distance) / dx, self._order)
-        change = share * (values - self._background)
+        background = self._background[cells]
+        change = share * (values - background)
         if self._order == 4 and settings.limits:
-            low, high = np.subtract(settings.limits, self._background)
-            change = np.clip(change, min(low, 0), max(high, 0))
+            low, high = (limit - background for limit in settings.limits)
+            change = np.clip(change, np.minimum(low, 0), np.maximum(high, 0))
         changed = change != 0
-        return _Image(cells[changed], self._background + change[changed], shift)
+        return _Image(cells[changed], (background + change)[changed], shift)
 
     def _links(self, segments: list[Segment]) -> tuple[Array, Array, Array, Array]:
         """The points, where the piece from each ends, and the numbers of its two neighbours."""

@@ -119,9 +119,18 @@ def find_contours(
 
 
 def contours_on(
-    field: Array, level: float, lattice: Lattice, smoothing: float, method: Method, order: int = 2
+    field: Array,
+    level: float,
+    lattice: Lattice,
+    smoothing: float,
+    method: Method,
+    order: int = 2,
+    clear: Array | None = None,
 ) -> list[Contour]:
-    """At order 4 the leading errors of κ are taken off, which lets more noise through."""
+    """At order 4 the leading errors of κ are taken off, which lets more noise through.
+
+    Contours end where they leave the `clear` cells.
+    """
     found = chains(field, level, lattice)
     distance = SignedDistance(field, level, lattice) if found and method == "level-set" else None
     contours = []
@@ -139,10 +148,22 @@ def contours_on(
             # Arcs in place of chords, and the turning at a point in place of its mean round it.
             lengths = lengths / np.sinc(turning / (2 * np.pi))
             turning, lengths = (v - _second_difference(v, loop) / 12 for v in (turning, lengths))
-        # The turning is smoothed and not the points, which would shrink every arc.
-        turning, lengths = (_smoothed(v, smoothing / step, loop, order) for v in (turning, lengths))
-        contours.append(Contour(samples[1:-1], turning / lengths, step, loop))
+        points, kept = samples[1:-1], np.ones(turning.size, bool)
+        if clear is not None:
+            kept = clear[lattice.fold(np.floor(points / lattice.spacing).astype(int))]
+        closes = loop and bool(kept.all())
+        for run in runs_of(kept, loop):
+            # The turning is smoothed and not the points, which would shrink every arc.
+            turn, arc = (_smoothed(v[run], smoothing / step, closes, order) for v in (turning, lengths))
+            contours.append(Contour(points[run], turn / arc, step, closes))
     return contours
+
+
+def runs_of(chosen: Array, loop: bool) -> list[Array]:
+    """The indices of each unbroken run of chosen points. In a loop one may pass the start."""
+    order = np.roll(np.arange(chosen.size), -int(chosen.argmin()) if loop else 0)
+    runs = np.split(order, np.flatnonzero(np.diff(chosen[order])) + 1)
+    return [run for run in runs if chosen[run[0]]]
 
 
 def _resampled(chain: Chain, lattice: Lattice) -> Array | None:

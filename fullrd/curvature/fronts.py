@@ -1,16 +1,20 @@
 """The parts of a medium's contours that are wave fronts, as opposed to wave backs."""
 
 from dataclasses import dataclass
+from typing import TYPE_CHECKING
 
 import numpy as np
 
 from fullrd.curvature import Method
-from fullrd.curvature.contours import Contour, contours_on
+from fullrd.curvature.contours import Contour, contours_on, runs_of
 from fullrd.curvature.lattice import Lattice
 from fullrd.curvature.tracing import STEPS
 from fullrd.grid.domain import Domain
 from fullrd.models.model import Model, excited_side
 from kstool.common.types import Array
+
+if TYPE_CHECKING:
+    from fullrd.tissue.tissue import Conditions
 
 
 @dataclass(frozen=True, eq=False)
@@ -38,43 +42,52 @@ def front_segments(
     method: Method = "contour",
     order: int = 2,
     backs: bool = False,
+    tissue: "Conditions | None" = None,
 ) -> list[Segment]:
     """The contours where the first species is becoming excited, or with `backs` all of them.
 
     `seen` is a noisy image of that species.
     """
     lattice, field = lattice_of(model, domain), state[0] if seen is None else seen
-    side = excited_side(model)
+    side, clear = excited_side(model), tissue.clear if tissue else None
     segments = []
     for contour in contours_on(
-        field if side > 0 else -field, side * model.level, lattice, smoothing, method, order
+        field if side > 0 else -field, side * model.level, lattice, smoothing, method, order, clear
     ):
-        rise = side * _rate_of_change(model, lattice, state, control, contour.points)
+        rise = side * _rate_of_change(model, lattice, state, control, tissue, contour.points)
         segments += _pieces(contour, (contour.smoothed(rise, smoothing) > 0) | backs)
     return segments
 
 
 def _rate_of_change(
-    model: Model, lattice: Lattice, state: Array, control: Array | None, points: Array
+    model: Model,
+    lattice: Lattice,
+    state: Array,
+    control: Array | None,
+    tissue: "Conditions | None",
+    points: Array,
 ) -> Array:
     nodes, weights = map(np.concatenate, zip(*lattice.corners(points), strict=True))
     i, j = lattice.fold(nodes)
+    neighbours = {tuple(step): 1 / (step @ lattice.spacing) ** 2 for step in STEPS}
+    fields, diffusion = (tissue.fields, tissue.factors) if tissue else ({}, model.diffusion)
+    if tissue and tissue.stencils[0]:
+        neighbours = {step: w[i, j] for step, w in tissue.stencils[0].neighbours.items()}
+    if control is not None:
+        fields = fields | {model.control_index(): control}
     spread = sum(
-        (state[0][lattice.fold(nodes + step)] - state[0, i, j]) / (step @ lattice.spacing) ** 2
-        for step in STEPS
+        (state[0][lattice.fold(nodes + step)] - state[0, i, j]) * weight
+        for step, weight in neighbours.items()
     )
-    reaction = model.rates(state[:, i, j], None if control is None else control[i, j])[0]
-    return (weights * (reaction + model.diffusion[0] * spread)).reshape(4, -1).sum(axis=0)
+    arguments = [fields[n][i, j] if n in fields else p for n, p in enumerate(model.arguments)]
+    reaction = model.declaration.rate_function(state[:, i, j].astype(float), arguments)[0]
+    return (weights * (reaction + diffusion[0] * spread)).reshape(4, -1).sum(axis=0)
 
 
 def _pieces(contour: Contour, advancing: Array) -> list[Segment]:
     if advancing.all():
         return [Segment(contour.points, contour.kappa, contour.step * advancing.size, whole=True)]
-    # A loop is cut open on a back, so that no front is split.
-    order = np.roll(np.arange(advancing.size), -int(advancing.argmin()) if contour.loop else 0)
-    runs = np.split(order, np.flatnonzero(np.diff(advancing[order])) + 1)
     return [
         Segment(contour.points[run], contour.kappa[run], contour.step * run.size, whole=False)
-        for run in runs
-        if advancing[run[0]]
+        for run in runs_of(advancing, contour.loop)
     ]

@@ -1,6 +1,6 @@
 """The explicit schemes, twice from one model declaration."""
 
-from typing import Literal, Protocol, TypeAlias, get_args
+from typing import TYPE_CHECKING, Literal, Protocol, TypeAlias, get_args
 
 from fullrd.engines.reference import NumpyEngine
 from fullrd.engines.step_rules import stepping_for
@@ -9,6 +9,9 @@ from fullrd.models.model import Model
 from fullrd.stepping.scheme import PAPERS_SCHEME, Scheme
 from kstool.common.checks import require_choice
 from kstool.common.types import Array
+
+if TYPE_CHECKING:
+    from fullrd.tissue.tissue import Conditions
 
 EngineName: TypeAlias = Literal["auto", "numpy", "numba"]
 
@@ -20,18 +23,32 @@ class Engine(Protocol):
     def state(self) -> Array:
         """The present fields (species, x, y); writable, and valid until the next `advance`."""
 
-    def advance(self, dt: float, steps: int, control: Array | None = None) -> None:
-        """Take steps, with the control parameter as a field (x, y) if one is given."""
+    @property
+    def activation(self) -> Array:
+        """In a tissue, when each cell (x, y) first became excited, or infinity; writable."""
+
+    def change(self, conditions: "Conditions") -> None:
+        """Go on under these conditions, which vary the same parameters as before."""
+
+    def advance(
+        self, dt: float, steps: int, control: Array | None = None, begun: float = 0.0
+    ) -> None:
+        """Take steps from t = begun·dt, with the control parameter as a field (x, y) if given."""
 
 
 def make_engine(
-    name: EngineName, model: Model, domain: Domain, state: Array, scheme: Scheme = PAPERS_SCHEME
+    name: EngineName,
+    model: Model,
+    domain: Domain,
+    state: Array,
+    scheme: Scheme = PAPERS_SCHEME,
+    conditions: "Conditions | None" = None,
 ) -> Engine:
-    """An engine that works on its own copy of `state`."""
+    """An engine that works on its own copy of `state`. A tissue gives its `conditions`."""
     require_choice("2D engine", name, get_args(EngineName))
     stepping = stepping_for(model, scheme)
     if name == "numpy":
-        return NumpyEngine(model, domain, state, stepping)
+        return NumpyEngine(model, domain, state, stepping, conditions)
     from fullrd.engines.compiled import NumbaEngine
 
-    return NumbaEngine(model, domain, state, stepping)
+    return NumbaEngine(model, domain, state, stepping, conditions)

@@ -10,15 +10,17 @@ import numpy as np
 from fullrd.curvature.lattice import folded
 from fullrd.engines.cache import load_kernel
 from fullrd.engines.passes import MARGIN, Fields, Pass, make_passes
+from fullrd.engines.planes import ACTIVATION, Planes
 from fullrd.engines.step_rules import Stepping
 from fullrd.engines.threads import claim_threads, thread_count
 from fullrd.grid.domain import Domain
 from fullrd.models.declaration import Declaration
-from fullrd.models.model import Model
+from fullrd.models.model import Model, excited_side
 from kstool.common.types import Array
 
 if TYPE_CHECKING:
     from fullrd.models.formulas import Formulas
+    from fullrd.tissue.tissue import Conditions
 
 # With fewer cells than this for each thread, waiting for one another costs more than it gains.
 _CELLS_PER_THREAD = 4000
@@ -28,28 +30,40 @@ _MAX_DEPTH = 16
 
 @lru_cache(maxsize=64)
 def kernel_for(
-    declaration: Declaration, control_index: int | None, stepping: Stepping
+    declaration: Declaration,
+    control_index: int | None,
+    stepping: Stepping,
+    planes: Planes | None = None,
 ) -> ModuleType:
     def write(formulas: "Formulas") -> str:
         from fullrd.engines.kernel_source import kernel_source
 
-        return kernel_source(formulas, control_index, stepping)
+        return kernel_source(formulas, control_index, stepping, planes)
 
-    name = control_index, stepping.scheme, stepping.stiff, tuple(map(bool, stepping.floors))
+    name = control_index, stepping.scheme, stepping.stiff, tuple(map(bool, stepping.floors)), planes
     return load_kernel(declaration.derived(("kernel", *name), write))
 
 
 class NumbaEngine:
     name = "numba"
 
-    def __init__(self, model: Model, domain: Domain, state: Array, stepping: Stepping) -> None:
+    def __init__(
+        self,
+        model: Model,
+        domain: Domain,
+        state: Array,
+        stepping: Stepping,
+        conditions: "Conditions | None" = None,
+    ) -> None:
         self._model, self._domain, self._stepping = model, domain, stepping
         scheme, (nx, ny) = stepping.scheme, domain.shape
         self._real = real = np.dtype(scheme.precision)
         self._threads = max(1, min(thread_count(), nx * ny // _CELLS_PER_THREAD))
         row = (len(state), MARGIN * (2 + (ny + scheme.radius - 1) // MARGIN))
         ring, stages = 2 * scheme.radius + 1, len(scheme.stages)
-        fits_cache = _CACHE_BYTES // (stages * ring * real.itemsize * row[0] * row[1])
+        planes = Planes.of(conditions).count if conditions else 0
+        held = ring * row[0] + scheme.radius * planes
+        fits_cache = _CACHE_BYTES // (stages * held * real.itemsize * row[1])
         # A pass computes the rows within its reach of the ends of a thread's share twice.
         little_overlap = nx // (16 * self._threads * stages * scheme.radius)
         self._depth = max(1, min(_MAX_DEPTH, fits_cache, little_overlap))
@@ -61,17 +75,40 @@ class NumbaEngine:
         self._numbers: dict[bool, Array] = {}
         self.rows_computed = 0
         self.state[...] = state
+        self._conditions: Conditions | None = None
+        self._planes: Planes | None = None
+        self._per_cell = np.full((nx, 1, row[1] * bool(conditions)), np.inf, real)
+        if conditions:
+            self.change(conditions)
 
     @property
     def state(self) -> Array:
         nx, ny = self._domain.shape
         return self._rows[self._old : self._old + nx, :, MARGIN : MARGIN + ny].swapaxes(0, 1)
 
-    def kernel(self, has_control_field: bool) -> ModuleType:
-        index = self._model.control_index() if has_control_field else None
-        return kernel_for(self._model.declaration, index, self._stepping)
+    @property
+    def activation(self) -> Array:
+        return self._per_cell[:, ACTIVATION, : self._domain.shape[1]]
 
-    def advance(self, dt: float, steps: int, control: Array | None = None) -> None:
+    def kernel(self, has_control_field: bool) -> ModuleType:
+        index = self._model.control_index() if has_control_field and not self._planes else None
+        return kernel_for(self._model.declaration, index, self._stepping, self._planes)
+
+    def change(self, conditions: "Conditions") -> None:
+        planes, before = Planes.of(conditions), self._conditions
+        written = self._planes.contents(before) if before and planes == self._planes else {}
+        if planes != self._planes:
+            activation, (nx, _, stride) = self._per_cell[:, ACTIVATION], self._per_cell.shape
+            self._per_cell = _aligned_zeros((nx, planes.count, stride), self._real)
+            self._per_cell[:, ACTIVATION] = activation
+        for plane, values in planes.contents(conditions).items():
+            if written.get(plane) is not values:
+                self._per_cell[:, plane, : self._domain.shape[1]] = values
+        self._conditions, self._planes, self._numbers = conditions, planes, {}
+
+    def advance(
+        self, dt: float, steps: int, control: Array | None = None, begun: float = 0.0
+    ) -> None:
         scheme, (nx, ny) = self._stepping.scheme, self._domain.shape
         # The caller may have written to `state`, which leaves the ghost cells stale.
         grid = self._rows[self._old : self._old + nx].reshape(nx, -1)
@@ -83,7 +120,7 @@ class NumbaEngine:
         )
         kernel, stages = self.kernel(control is not None).update_row.address, len(scheme.stages)
         shape = stages, scheme.radius, nx, ny, self._domain.wraps(self._model)
-        first = Pass(kernel, self._old, self._new, self._depth * stages, *shape)
+        first = Pass(kernel, self._old, self._new, self._depth * stages, *shape, float(begun))
         with claim_threads() as free:
             threads = self._threads if free else 1
             self.rows_computed += make_passes(first, fields, steps * stages, threads) // stages
@@ -94,16 +131,23 @@ class NumbaEngine:
         """For each stage: room for its step, the numbers of each species, and the constants."""
         if has_control_field not in self._numbers:
             kernel, stepping = self.kernel(has_control_field), self._stepping
-            species = _per_species(self._model, self._domain, stepping)
+            model, tissue = self._model, self._conditions
+            species = _per_species(model, self._domain, stepping, tissue)
+            front = [model.level, excited_side(model)] if tissue else []
             # The run loop reports values that are not finite.
             with np.errstate(all="ignore"):
-                numbers = np.r_[0, species.flat, kernel.model_numbers(self._model.arguments)]
+                numbers = np.r_[0, species.flat, front, kernel.model_numbers(model.arguments)]
                 stages = np.tile(numbers.astype(self._real), (len(stepping.scheme.stages), 1))
             self._numbers[has_control_field] = stages
         return self._numbers[has_control_field]
 
     def _padded(self, control: Array | None) -> Array:
-        """The control field, with rows of one vector at least."""
+        """The control field, with rows of one vector at least; or a tissue's planes with it."""
+        if self._planes:
+            if control is not None:
+                plane = self._planes.of_field(self._model.control_index())
+                self._per_cell[:, plane, : control.shape[1]] = control
+            return self._per_cell.reshape(len(self._per_cell), -1)
         if control is None:
             return np.empty((0, 0), self._real)
         if control.shape[1] < MARGIN:
@@ -111,13 +155,19 @@ class NumbaEngine:
         return np.require(control, self._real, ["C", "W"])
 
 
-def _per_species(model: Model, domain: Domain, stepping: Stepping) -> Array:
+def _per_species(
+    model: Model, domain: Domain, stepping: Stepping, tissue: "Conditions | None"
+) -> Array:
     """For each species: the weights of its neighbours, its fastest diffusion, and its floor."""
     along, across, corner = stepping.scheme.weights(domain)
-    weights = np.outer(model.diffusion, [along - 2 * corner, across - 2 * corner, corner])
+    diffusion = tissue.factors if tissue else model.diffusion
+    weights = np.outer(diffusion, [along - 2 * corner, across - 2 * corner, corner])
     if stepping.scheme.order == 4:
         weights /= 12
     fastest = stepping.scheme.fastest_diffusion(domain, model.diffusion)
+    if tissue:
+        has_stencil = np.array(list(map(bool, tissue.stencils)))
+        weights[has_stencil, 0], fastest = diffusion[has_stencil], tissue.fastest
     return np.column_stack([weights, fastest, stepping.floors])
 
 

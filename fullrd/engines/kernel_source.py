@@ -14,6 +14,7 @@ from sympy import Expr
 
 from fullrd.engines import vectors
 from fullrd.engines.passes import MARGIN
+from fullrd.engines.planes import ACTIVATION, Planes
 from fullrd.engines.step_rules import STIFF_REACH, Stepping
 from fullrd.models.formulas import Formulas
 from fullrd.models.functions import Exp, Exp2
@@ -23,16 +24,22 @@ from fullrd.stepping.scheme import PAPERS_SCHEME, Scheme
 
 # What `numbers` holds for each species, after the step and before the kernel's `model_numbers`.
 _PER_SPECIES = ("along", "across", "corner", "fastest", "floor")
+_ROWS = {-2: "far_before", -1: "before", 0: "here", 1: "after", 2: "far_after"}
 
 
-def kernel_source(formulas: Formulas, control_index: int | None, stepping: Stepping) -> str:
-    """The kernel with the parameter at `control_index` read from a field, if one is given."""
+def kernel_source(
+    formulas: Formulas, control_index: int | None, stepping: Stepping, planes: Planes | None = None
+) -> str:
+    """The kernel with the parameter at `control_index` read from a field, or that of a tissue."""
     species, scheme, stiff = formulas.species, stepping.scheme, stepping.stiff
-    is_scalar, varying = scheme == PAPERS_SCHEME, set(species)
+    is_scalar, varying = scheme == PAPERS_SCHEME and not planes, set(species)
     loads = [f"u{s} = here[{s}, j]" for s in range(len(species))]
     if control_index is not None:
         varying.add(formulas.parameters[control_index])
         loads.append(f"p{control_index} = control[y]")
+    if planes:
+        varying.update(formulas.parameters[n] for n in planes.fields)
+        loads += [f"p{n} = control[{planes.of_field(n)}, 0]" for n in planes.fields]
 
     slopes = [
         formulas.rates[s].diff(species[s]) if scheme.step == "stiff" else formulas.own_slopes[s]
@@ -46,18 +53,28 @@ def kernel_source(formulas: Formulas, control_index: int | None, stepping: Stepp
     changes = [f"own{s} = {slope}" for s, slope in zip(stiff, results[len(species) :], strict=True)]
     stores = []
     for s, rate in enumerate(results[: len(species)]):
-        if not formulas.constants["diffusion"][s].is_zero:
+        if planes and (stencil := planes.stencils[s]) is not None:
+            rate += _weighted_diffusion(s, stencil, planes)
+        elif not formulas.constants["diffusion"][s].is_zero:
             rate += _diffusion(s, scheme)
         changes.append(f"change{s} = {rate}")
         value = _stepped(s, scheme, s in stiff)
         changes += [f"start{s} = base[{s}, j]"] * (len(scheme.stages) > 1)
+        if planes and s == 0:
+            changes.append(f"new = {value}")
+            value = "new"
         stores.append(
             f"out[{s}, j] = " + (f"flushed({value}, floor{s})" if stepping.floors[s] else value)
         )
+    if planes:
+        start = "start0" if len(scheme.stages) > 1 else "u0"
+        beyond = f"side * ({start} - level), side * (new - level)"
+        stores.append(f"control.mark_rise({ACTIVATION}, {beyond}, step, dt)")
 
     parameters = [str(symbol) for symbol in formulas.parameters]
     hoisted = [str(symbol) for symbol in hoister.constants.values()]
     names = ["dt", *(f"{name}{s}" for s in range(len(species)) for name in _PER_SPECIES)]
+    names += ["level", "side"] if planes else []
     names += parameters if is_scalar else hoisted
     constants = (f"{k} = real({ScalarPrinter().doprint(f)})" for f, k in hoister.constants.items())
     template = files("fullrd.engines") / f"{'scalar' if is_scalar else 'vector'}_kernel.py.in"
@@ -105,6 +122,14 @@ def _diffusion(s: int, scheme: Scheme) -> str:
         corners = (f"({at(row, -1)} + {at(row, 1)})" for row in ("before", "after"))
         terms += f" + corner{s} * ({' + '.join(corners)} - four * u{s})"
     return terms
+
+
+def _weighted_diffusion(s: int, stencil: int, planes: Planes) -> str:
+    terms = [
+        f"control[{planes.of_weight(stencil, n)}, 0] * ({_ROWS[i]}[{s}, j + {shift}] - u{s})"
+        for n, (i, shift) in enumerate(planes.offsets)
+    ]
+    return f" + along{s} * ({' + '.join(terms)})"
 
 
 def _in_base_2(formulas: list[Expr]) -> list[Expr]:

@@ -8,6 +8,7 @@ the stencil's radius, so that the rings stay in the cache.
 from typing import Any, NamedTuple
 
 import numba
+import numpy as np
 from llvmlite import ir
 from numba.extending import intrinsic
 
@@ -20,7 +21,10 @@ MARGIN = 16
 
 
 class Pass(NamedTuple):
-    """The plan of a pass. `old` and `new` are the first rows of the two grids."""
+    """The plan of a pass. `old` and `new` are the first rows of the two grids.
+
+    `begun` is the time at its start, in steps.
+    """
 
     kernel: int
     old: int
@@ -31,6 +35,7 @@ class Pass(NamedTuple):
     nx: int
     ny: int
     wrap_x: bool
+    begun: float
 
 
 class Fields(NamedTuple):
@@ -46,7 +51,7 @@ class Fields(NamedTuple):
 
 @intrinsic
 def _call(typing_context: Any, address: Any, arguments: Any) -> Any:
-    """Call the C function at an address, with a tuple of addresses and whole numbers."""
+    """Call the C function at an address, with a tuple of addresses and numbers."""
 
     def emit(context: Any, builder: Any, signature: Any, values: Any) -> None:
         given = [builder.extract_value(values[1], n) for n in range(len(arguments))]
@@ -116,6 +121,8 @@ def _sweep(plan: Pass, fields: Fields, ring: int, first: int, last: int) -> None
                 here = _locate(plan, ring, level - 1, i)
                 after = _locate(plan, ring, level - 1, i + 1)
                 far_after = _locate(plan, ring, level - 1, i + radius)
+            # Only the last stage of a step marks the activation, and only in the thread's own rows.
+            marks = stage == plan.stages - 1 and first <= i < last
             arguments = (
                 origin + size * out,
                 origin + size * base,
@@ -128,6 +135,7 @@ def _sweep(plan: Pass, fields: Fields, ring: int, first: int, last: int) -> None
                 _address(numbers) + numbers.strides[0] * stage,
                 rows.shape[2],
                 plan.ny,
+                plan.begun + ((level - 1) >> (plan.stages - 1)) if marks else np.inf,
             )
             _call(plan.kernel, arguments)  # type: ignore[call-arg, unused-ignore]
             # Unsigned, or Numba would test each index for a minus sign.
@@ -183,10 +191,11 @@ def make_passes(first: Pass, fields: Fields, levels: int, threads: int) -> int:
 
     With one thread, Numba's threads are not touched.
     """
-    kernel, old, new, most, stages, radius, nx, ny, wrap_x = first
+    kernel, old, new, most, stages, radius, nx, ny, wrap_x, begun = first
     computed = 0
     for done in range(0, levels, most):
-        plan = Pass(kernel, old, new, min(most, levels - done), stages, radius, nx, ny, wrap_x)
+        depth, now = min(most, levels - done), begun + done // stages
+        plan = Pass(kernel, old, new, depth, stages, radius, nx, ny, wrap_x, now)
         if done == 0 or plan.levels < most:
             # A row is only known to be at rest after a pass just like this one.
             fields.changed[:] = True

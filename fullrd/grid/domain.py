@@ -6,6 +6,7 @@ import numpy as np
 import pydantic
 
 from fullrd.models.model import Model
+from fullrd.tissue.maps import Mask
 from kstool.channel import Channel, Walls
 from kstool.common.numbers import takes_numpy
 from kstool.common.settings import Number, Positive, Settings
@@ -39,6 +40,11 @@ class Domain(Settings):
     accuracy : float, optional
         In a scenario without `dx`, the relative error that the grid and the time step may cause in
         the speed of the flat wave. By default 0.005 at order 2, and 0.001 at order 4.
+    inside : str, Path or array_like, optional
+        The part of the rectangle that is medium: a condition in x and y, a mask file, or an array
+        over (x, y). Nothing flows through its edge. By default all of it.
+    ends : {"auto", "closed"}, default "auto"
+        "closed" closes x = 0 and x = length for a pulse too, as any stimulus does.
 
     Raises
     ------
@@ -60,6 +66,8 @@ class Domain(Settings):
     frame: Literal["lab", "comoving"] = "lab"
     margins: tuple[Positive, Positive] | Literal["auto"] | None = None
     accuracy: Annotated[Number, pydantic.Field(ge=1e-5, le=0.1)] | None = None
+    inside: Mask | None = None
+    ends: Literal["auto", "closed"] = "auto"
 
     @pydantic.field_validator("margins", mode="before")
     @classmethod
@@ -144,6 +152,7 @@ class Domain(Settings):
         Returns
         -------
         bool
-            True for a pulse in the laboratory frame.
+            True for a pulse in the laboratory frame, unless the ends are closed.
         """
-        return self.frame == "lab" and model.behind is None and not model.given_ahead
+        is_open = self.frame == "lab" and self.ends == "auto"
+        return is_open and model.behind is None and not model.given_ahead

@@ -99,6 +99,14 @@ def _piecewise(*arguments: Expr) -> Expr:
     return choose(arguments[0], arguments[1], _piecewise(*arguments[2:]))
 
 
+def _atan2(y: Expr, x: Expr) -> Expr:
+    """From atan, so that every printer knows it."""
+    if x.is_zero:
+        return Where(y, math.pi / 2, Where(-y, -math.pi / 2, 0))
+    beyond = Where(-x, sympy.atan(y / x) + Where(-y, -math.pi, math.pi), _atan2(y, S.Zero))
+    return Where(x, sympy.atan(y / x), beyond)
+
+
 COMPARISONS: dict[str, Callable[[Expr, Expr], Expr]] = {
     ">": lambda a, b: Where(a - b, 1, 0),
     "<": lambda a, b: Where(b - a, 1, 0),
@@ -122,6 +130,8 @@ FUNCTIONS: dict[str, tuple[Callable[..., Expr], int, int]] = {
     "ln": (sympy.log, 1, 1),
     "log10": (lambda x: sympy.log(x) / math.log(10), 1, 1),
     "pow": (power, 2, 2),
+    "hypot": (lambda x, y: sympy.sqrt(x**2 + y**2), 2, 2),
+    "atan2": (_atan2, 2, 2),
     "abs": (lambda x: Where(x, x, -x), 1, 1),
     "sign": (lambda x: Where(x, 1, Where(-x, -1, 0)), 1, 1),
     "heaviside": (lambda x: Where(x, 1, 0), 1, 1),

@@ -1,10 +1,12 @@
 """The 2D run loop."""
 
 import math
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import asdict, dataclass
+from pathlib import Path
 from typing import TYPE_CHECKING
 
+import numpy as np
 from numpy.typing import ArrayLike
 
 from fullrd.control.feedback import Feedback
@@ -19,10 +21,15 @@ from fullrd.stepping.resources import require_memory
 from fullrd.stepping.scheme import PAPERS_SCHEME, Scheme
 from fullrd.stepping.snapshot import Observer, Run, Snapshot, Status
 from fullrd.stepping.timestep import choose_time_step, steps_in
+from fullrd.tissue.course import Course
+from fullrd.tissue.layout import layout_of
+from fullrd.tissue.rest import resting
+from fullrd.tissue.settings import Anisotropy, Stimulus
+from fullrd.tissue.tissue import Tissue
 from kstool.common.checks import require_positive
 from kstool.common.numbers import takes_numpy
 from kstool.common.types import Array, Progress, SavedState, no_progress
-from kstool.errors import KstoolError
+from kstool.errors import InputError, KstoolError
 
 if TYPE_CHECKING:
     from fullrd.control.actuator import Actuator
@@ -34,7 +41,7 @@ _STAGES_BETWEEN_CHECKS = 128
 def simulate(
     model: Model,
     domain: Domain,
-    initial: ArrayLike,
+    initial: ArrayLike | None,
     t_end: float,
     *,
     dt: float | None = None,
@@ -44,19 +51,23 @@ def simulate(
     engine: EngineName = "auto",
     scheme: Scheme = PAPERS_SCHEME,
     progress: Progress = no_progress,
+    fields: Mapping[str, str | Path | ArrayLike] | None = None,
+    anisotropy: Anisotropy | None = None,
+    stimuli: Sequence[Stimulus] = (),
 ) -> Run:
     r"""Integrate a reaction-diffusion medium in 2D.
 
-    .. math:: U_t = R(U) + D \nabla^2 U
+    .. math:: U_t = R(U) + \nabla \cdot (D \nabla U)
 
     Parameters
     ----------
     model : Model
         The kinetics R and the diffusion coefficients D.
     domain : Domain
-        The rectangle, its grid and its boundaries.
-    initial : array_like
-        The state at t = 0 over (species, x, y), as from `box_wave` or `bent_wave`.
+        The rectangle, its grid, its boundaries and the shape of the medium in it.
+    initial : array_like or None
+        The state at t = 0 over (species, x, y), as from `box_wave` or `bent_wave`. With stimuli,
+        None is the medium at rest.
     t_end : float
         The last time.
     dt : float, optional
@@ -74,11 +85,17 @@ def simulate(
         The order, the precision, the Laplacian and the kind of step.
     progress : callable, optional
         Called with the name of a task and the fraction of it that is done.
+    fields : dict, optional
+        Parameters that vary, by name: a formula in x, y and t, a file, or an array over (x, y).
+    anisotropy : Anisotropy, optional
+        Fibres.
+    stimuli : sequence of Stimulus, optional
+        With any, all four sides are closed.
 
     Returns
     -------
     Run
-        The last state, the front and its speed.
+        The last state, the front and its speed; in a tissue also the activation map.
 
     Raises
     ------
@@ -98,11 +115,27 @@ def simulate(
     >>> run = simulate(model, domain, box_wave(model, domain), t_end=3)
     >>> print(run.status, f"{run.front_speed:.1f}")
     completed 4.0
+
+    A ring from a stimulus in a round dish:
+
+    >>> from fullrd import Stimulus
+    >>> dish = Domain(length=12, width=12, dx=0.2, inside="hypot(x - 6, y - 6) < 6")
+    >>> run = simulate(model, dish, None, 2, stimuli=[Stimulus(where="hypot(x - 6, y - 6) < 2")])
+    >>> print(f"{run.activation[30, 58]:.1f}")
+    1.0
     """
     intervals = [float(observer.interval) for observer in observers]
     require_positive(t_end=t_end, **{f"interval {n}": t for n, t in enumerate(intervals, 1)})
-    simulation = Simulation(model, domain, scheme, engine, control, feedback)
-    simulation.start(initial, dt, min([t_end, *intervals[:1]]))
+    tissue = None
+    if layout := layout_of(model, domain, fields or {}, anisotropy, stimuli):
+        require_memory(model, domain, scheme, engine, layout.arrays_needed)
+        tissue = Tissue(layout)
+    if initial is None:
+        if not (tissue and stimuli):
+            raise InputError("A medium at rest stays at rest. Give an initial state, or stimuli.")
+        initial = resting(tissue)
+    simulation = Simulation(model, domain, scheme, engine, control, feedback, tissue)
+    simulation.start(initial, dt, min([t_end, *intervals[:1]]), t_end=t_end)
     return simulation.run(t_end, observers, progress)
 
 
@@ -130,30 +163,47 @@ class Simulation:
         engine: EngineName = "auto",
         control: ArrayLike | None = None,
         feedback: Feedback | None = None,
+        tissue: Tissue | None = None,
     ) -> None:
+        domain = tissue.domain if tissue else domain
         require_memory(model, domain, scheme, engine)
         self._model, self._domain, self._scheme = model, domain, scheme
         self._engine_name, self._feedback = engine, feedback
         self._control, self._extremes = checked_control(model, domain, scheme, control, feedback)
+        self._course = Course(tissue, scheme, bool(self._extremes)) if tissue else None
+        self._has_stimuli = bool(tissue and tissue.layout.stimuli)
+        if tissue and control is not None and model.control in tissue.layout.varied:
+            raise InputError(f"{model.control} is given as a field and as control. Keep one.")
         self._window = Window(model, domain) if domain.frame == "comoving" else None
         self._tracker = FrontTracker(model, domain, scheme)
         self._actuator: Actuator | None = None
         self.t, self.steps = 0.0, 0
 
     def start(
-        self, initial: ArrayLike, dt: float | None, period: float, longest: float = math.inf
+        self,
+        initial: ArrayLike,
+        dt: float | None,
+        period: float,
+        longest: float = math.inf,
+        t_end: float = 0.0,
     ) -> None:
-        """Begin at t = 0, with a step that divides `period` and is no longer than `longest`."""
+        """Begin at t = 0, with a step that divides `period` and is no longer than `longest`.
+
+        It allows for what any fields do up to `t_end`.
+        """
         model, domain = self._model, self._domain
         state = as_field("initial", initial, (len(model.species), *domain.shape))
-        dt = min(longest, choose_time_step(model, domain, self._scheme, state, self._extremes, dt))
+        dt = min(longest, self._time_step(state, dt, t_end))
         if self._window:
             state = self._window.open(state, locate_front(model, domain, state))
         # No front moves further than a cell a step, so none laps the tracker.
         check_stride = min(_STAGES_BETWEEN_CHECKS // len(self._scheme.stages), state.shape[1] // 4)
-        self._plan = _Plan(period / steps_in(period, dt), check_stride, _can_die_out(model, state))
+        if self._has_stimuli:
+            check_stride = _STAGES_BETWEEN_CHECKS // len(self._scheme.stages)
+        can_die = not self._has_stimuli and _can_die_out(model, state)
+        self._plan = _Plan(period / steps_in(period, dt), check_stride, can_die)
         self._load(state)
-        self._tracker.update(0.0, self._engine.state, self._offset, keep=True)
+        self._look(keep=True)
         self._is_new = True
 
     def total_steps(self, t_end: float) -> int:
@@ -169,7 +219,7 @@ class Simulation:
             "tracker": self._tracker.saved_state(),
             "window": self._window.saved_state() if self._window else None,
             "actuator": self._actuator.saved_state() if self._actuator else None,
-        }
+        } | ({"activation": self._engine.activation} if self._course else {})
 
     def restore(self, saved: SavedState) -> None:
         self.t, self.steps, self._plan = saved["t"], saved["steps"], _Plan(**saved["plan"])
@@ -177,6 +227,8 @@ class Simulation:
         if self._window:
             self._window.restore(saved["window"])
         self._load(saved["state"], saved["actuator"])
+        if self._course:
+            self._engine.activation[...] = saved["activation"]
         self._is_new = False
 
     def run(
@@ -200,30 +252,51 @@ class Simulation:
         while True:
             if self._actuator and self._is_new:
                 self._actuator.act(self.steps, self._engine.state, self._offset)
-            status, now = self._status(total), self._snapshot()
+            status = self._status(total)
             for n, (observer, stride) in enumerate(zip(observers, strides, strict=True)):
                 due = self.steps % stride == 0 or (n == 0 and self.steps in extra)
                 if self._is_new and (due or status):
-                    observer.observe(now)
+                    observer.observe(self._snapshot())
             if self.steps <= whole:
                 pause(bool(status) or self.steps == whole)
             progress("2D run", self.steps / total)
             if status:
-                return self._result(now, status)
+                return self._result(self._snapshot(), status)
             if self.steps == whole:
-                self._advance(t_end - whole * dt, total, t_end)
+                self._advance(rest := t_end - whole * dt, total, t_end, whole * dt / rest)
                 continue
             stops = [self.steps + n - self.steps % n for n in (self._plan.check_stride, *strides)]
             stops += [step for step in extra if step > self.steps]
+            if self._course:
+                stops.append(int(min(whole, self._course.next_step(self.steps))))
             stop = min(whole, *stops, self._actuator.next_step if self._actuator else whole)
-            self._advance(dt, stop, t_end if stop == total else float(f"{stop * dt:.14g}"))
+            t = t_end if stop == total else float(f"{stop * dt:.14g}")
+            self._advance(dt, stop, t, self.steps)
 
-    def _advance(self, dt: float, stop: int, t: float) -> None:
-        self._engine.advance(dt, stop - self.steps, self._field)
+    def _time_step(self, state: Array, dt: float | None, t_end: float) -> float:
+        model, domain, scheme, course = self._model, self._domain, self._scheme, self._course
+        if course is None:
+            return choose_time_step(model, domain, scheme, state, self._extremes, dt)
+        tissue, state = course.tissue, course.with_all_fired(state)
+        crowding = tissue.unit_stencil(scheme)[1] / scheme.fastest_diffusion(domain, np.ones(1))[0]
+        media = tissue.extreme_media(t_end)
+        return choose_time_step(model, domain, scheme, state, self._extremes, dt, media, crowding)
+
+    def _look(self, keep: bool) -> None:
+        """Let the tissue's course act on the new state, and find the front in it."""
+        if self._course:
+            self._course.act(self.steps, self.t, self._engine)
+            if self._actuator:
+                self._actuator.look_at(self._course.conditions)
+        if not self._has_stimuli:
+            self._tracker.update(self.t, self._engine.state, self._offset, keep)
+
+    def _advance(self, dt: float, stop: int, t: float, begun: float) -> None:
+        self._engine.advance(dt, stop - self.steps, self._field, begun)
         state, due = self._engine.state, stop % self._plan.check_stride == 0
         require_finite_state(self._model, self._scheme, state, self.t, t, stop, self._plan.dt)
         self.t, self.steps, self._is_new = t, stop, True
-        self._tracker.update(t, state, self._offset, keep=due)
+        self._look(keep=due)
         if self._window and due and self._tracker.front is not None:
             followed = self._window.follow(state, self._tracker.front)
             if followed is not state:
@@ -232,11 +305,14 @@ class Simulation:
     def _load(self, state: Array, actuator: SavedState | None = None) -> None:
         """Make the parts that depend on the size of the grid."""
         model, grid = self._model, self._domain.shortened(state.shape[1])
-        self._engine = make_engine(self._engine_name, model, grid, state, self._scheme)
+        conditions = self._course.begin(self._plan.dt, self.steps) if self._course else None
+        self._engine = make_engine(self._engine_name, model, grid, state, self._scheme, conditions)
         if self._feedback:
             from fullrd.control.actuator import Actuator
 
             self._actuator = Actuator(self._feedback, model, grid, self._plan.dt, self._scheme)
+            if conditions:
+                self._actuator.look_at(conditions)
             if actuator:
                 self._actuator.restore(actuator)
 
@@ -266,6 +342,8 @@ class Simulation:
             offset=self._offset,
             front=self._tracker.front,
             control=self._field,
+            activation=self._course.activation(self._engine) if self._course else None,
+            area=self._course.tissue.area if self._course else None,
         )
 
     def _result(self, now: Snapshot, status: Status) -> Run:

@@ -29,6 +29,12 @@ class Snapshot(Result):
         φ(y) in the laboratory frame, or None while no front spans the channel.
     control : ndarray or None
         The control parameter over (x, y), or None while it has the model's value everywhere.
+    activation : ndarray or None
+        Over (x, y), when the first species first became excited; NaN where it has not, and outside
+        the medium. None for a medium without a shape, fields, fibres or stimuli.
+    area : ndarray or None
+        Over (x, y), the area of medium that each cell stands for. An amount is the sum of a species
+        times this. Where it is 0, `state` repeats the nearest cell. None without a shape.
     """
 
     t: float
@@ -37,6 +43,8 @@ class Snapshot(Result):
     offset: float
     front: Array | None
     control: Array | None
+    activation: Array | None = None
+    area: Array | None = None
 
 
 class Observer(Protocol):

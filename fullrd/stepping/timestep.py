@@ -33,19 +33,24 @@ def choose_time_step(
     state: Array,
     controls: Sequence[float],
     dt: float | None,
+    uniform: Sequence[Model] = (),
+    crowding: float = 1.0,
 ) -> float:
     """Check a given step against the stability limit, or derive one if `dt` is None.
 
-    `controls` are the extremes of the control parameter, if it varies.
+    `controls` are the extremes of the control parameter, if it varies. A tissue gives the
+    `uniform` media at the ends of its fields, and the `crowding` of its cells.
     """
-    media = [with_control(model, p) for p in controls] or [model]
+    uniform = uniform or [model]
+    media = [with_control(m, p) for m in uniform for p in controls] or list(uniform)
+    media += [m for m in uniform if m != model and controls]
     stiff, present = stepping_for(model, scheme).stiff, _representatives(state)
     if dt is None:
-        states = np.hstack([present, states_to_come(model)])
-        stable = min(stability_limit(m, domain, states, scheme, stiff) for m in media)
+        states = np.hstack([present, *map(states_to_come, uniform)])
+        stable = min(stability_limit(m, domain, states, scheme, stiff, crowding) for m in media)
         return min(_accurate_step(m, states, scheme, stiff, _SAFETY * stable) for m in media)
     require_positive(dt=dt)
-    limit = min(stability_limit(m, domain, present, scheme, stiff) for m in media)
+    limit = min(stability_limit(m, domain, present, scheme, stiff, crowding) for m in media)
     if dt > limit:
         raise InputError(
             f"dt = {dt:g} is unstable: the scheme needs dt below {limit:.3g} for {model.name} "
@@ -70,10 +75,14 @@ def stability_limit(
     states: Array,
     scheme: Scheme = PAPERS_SCHEME,
     stiff: Sequence[int] = (),
+    crowding: float = 1.0,
 ) -> float:
-    """2 over the fastest decay rate of the grid's shortest wave, frozen at any of the states."""
+    """2 over the fastest decay rate of the grid's shortest wave, frozen at any of the states.
+
+    Diffusion damps that wave `crowding` times as fast as on the plain grid.
+    """
     kinetics = _jacobians(model, states)
-    damping = np.diag(scheme.fastest_diffusion(domain, model.diffusion))
+    damping = np.diag(crowding * scheme.fastest_diffusion(domain, model.diffusion))
     # A stiff species keeps its own kinetics stable.
     plain = ~np.isin(np.arange(len(damping)), stiff)
     limit = _longest_stable(kinetics * plain[:, None] - damping)

@@ -64,11 +64,20 @@ def read_columns(path: Path, wanted: Sequence[Sequence[str]]) -> list[Array]:
     return list(_values(path, data, width, chosen, delimiter).T)
 
 
-def read_matrix(path: Path) -> Array:
-    """Rows of numbers, all of one length, under any lines of text."""
+def read_matrix(path: Path, gaps: bool = False) -> Array:
+    """Rows of numbers, all of one length, under any lines of text. With `gaps` also NaN.
+
+    The labels that pandas, R and spreadsheets put above the columns and before the rows are dropped.
+    """
     rows, delimiter = _rows(path)
     data = _data(path, rows, titled=True)
-    return _values(path, data, len(data[0].cells), range(len(data[0].cells)), delimiter)
+    header, width = data[0].cells, len(data[0].cells)
+    above = [row.cells for row in rows if row.line < data[0].line and not row.is_comment][-1:]
+    has_corner = not header[0] or any(len(cells) == width and not cells[0] for cells in above)
+    counts = header in ([str(n + first) for n in range(width)] for first in (0, 1))
+    if len(data) > 2 and (not header[0] or (counts and width > 2 and header != data[1].cells)):
+        data = data[1:]
+    return _values(path, data, width, range(has_corner, width), delimiter, gaps)
 
 
 def _rows(path: Path) -> tuple[list[_Row], str | None]:
@@ -151,7 +160,12 @@ def _data(path: Path, rows: list[_Row], titled: bool) -> list[_Row]:
 
 
 def _values(
-    path: Path, rows: list[_Row], width: int, columns: Sequence[int], delimiter: str | None
+    path: Path,
+    rows: list[_Row],
+    width: int,
+    columns: Sequence[int],
+    delimiter: str | None,
+    gaps: bool = False,
 ) -> Array:
     values = np.empty((len(rows), len(columns)))
     marks: dict[str, str] = {}
@@ -166,7 +180,7 @@ def _values(
         for m, column in enumerate(columns):
             cell = row.cells[column]
             value = float(cell.replace(",", ".")) if _NUMBER.fullmatch(cell) else math.nan
-            if not math.isfinite(value):
+            if not (math.isfinite(value) or (gaps and _NOT_FINITE.fullmatch(cell))):
                 raise InputError(
                     f"{where}: {cell[:40]!r} in column {column + 1} is not a finite number. Write "
                     "one without units or thousands separators, or remove the line."

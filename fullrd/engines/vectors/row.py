@@ -29,6 +29,18 @@ class _Cells:
     def __setitem__(self, index: tuple[int, int], lanes: Lanes) -> None:
         self.builder.store(lanes.value, self._at(index), align=np.dtype(self.real).itemsize)
 
+    def mark_rise(self, plane: int, before: Lanes, after: Lanes, step: Lanes, dt: Lanes) -> None:
+        """Where a value rises through 0 in this step, note the time unless an earlier one stands."""
+        builder, none = self.builder, ir.IntType(before.width)(0)
+        rises = builder.and_((after > 0).value, builder.not_((before > 0).value))
+        # A thread that only borrows the row has no finite step, and must not write.
+        rises = builder.and_(rises, (step < np.inf).value)
+        is_any = builder.icmp_signed("!=", builder.bitcast(rises, none.type), none)
+        with builder.if_then(is_any, likely=False):
+            known, time = self[plane, 0], dt * (step + before / (before - after))
+            is_first = builder.and_(rises, (time < known).value)
+            self[plane, 0] = known.holding(builder.select(is_first, time.value, known.value))
+
     def _at(self, index: tuple[int, int] | int) -> Any:
         builder, whole = self.builder, self.stride.type
         species, shift = index if isinstance(index, tuple) else (0, index)
@@ -47,25 +59,31 @@ class _Numbers:
     block: Any
 
     def __getitem__(self, index: int) -> Operand:
-        builder, kind = self.builder, vector_type(self.real)
+        builder = self.builder
         with builder.goto_block(self.block):
             number = builder.load(builder.gep(self.pointer, [cgutils.intp_t(index)]))
-            first = builder.insert_element(kind(ir.Undefined), number, cgutils.int32_t(0))
-            everywhere = ir.VectorType(cgutils.int32_t, kind.count)(None)
-            return Lanes(builder, self.real, builder.shuffle_vector(first, first, everywhere))
+            return _in_all_lanes(builder, self.real, number)
+
+
+def _in_all_lanes(builder: Any, real: type[np.floating], number: Any) -> Lanes:
+    kind = vector_type(real)
+    number = builder.fptrunc(number, kind.element)
+    first = builder.insert_element(kind(ir.Undefined), number, cgutils.int32_t(0))
+    everywhere = ir.VectorType(cgutils.int32_t, kind.count)(None)
+    return Lanes(builder, real, builder.shuffle_vector(first, first, everywhere))
 
 
 def along_row(real: type[np.floating], margin: int) -> Callable[[Callable[..., None]], Any]:
-    """Turn the update of some cells into that of a row, for Numba: f(pointers, stride, ny).
+    """Turn the update of some cells into that of a row, for Numba: f(pointers, stride, ny, step).
 
-    The pointers are those of the rows, the control field and the numbers. The last vector overlaps
-    the one before it. In a row shorter than a vector it runs on into the padding.
+    The pointers are those of the rows, the control field or a tissue's planes, and the numbers. The
+    last vector overlaps the one before it. In a row shorter than a vector it runs into the padding.
     """
 
     def decorate(update: Callable[..., None]) -> Any:
         def emit(context: Any, builder: Any, signature: Any, arguments: Any) -> None:
             *rows, control, numbers = cgutils.unpack_tuple(builder, arguments[0])
-            stride, ny = arguments[1:]
+            stride, ny, step = *arguments[1:3], _in_all_lanes(builder, real, arguments[3])
             whole, ahead = ny.type, builder.block
             width = whole(vector_type(real).count)
             last = builder.sub(ny, width)
@@ -75,11 +93,11 @@ def along_row(real: type[np.floating], margin: int) -> Callable[[Callable[..., N
                 j = builder.add(y, whole(margin))
                 places = [*(builder.gep(row, [j]) for row in rows), builder.gep(control, [y])]
                 cells = [_Cells(builder, real, place, stride) for place in places]
-                update(*cells, _Numbers(builder, real, numbers, ahead))
+                update(*cells, _Numbers(builder, real, numbers, ahead), step)
 
         @intrinsic
-        def row(typing_context: Any, pointers: Any, stride: Any, ny: Any) -> Any:
-            return numba.void(pointers, stride, ny), emit
+        def row(typing_context: Any, pointers: Any, stride: Any, ny: Any, step: Any) -> Any:
+            return numba.void(pointers, stride, ny, step), emit
 
         return row
 

@@ -4,7 +4,7 @@ import logging
 import math
 import warnings
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from pathlib import Path
 from typing import Any, Literal, TypeAlias, get_args
 
@@ -30,18 +30,16 @@ _KINDS = {
 _BINARY_SUFFIXES = (".png", ".jpg", ".jpeg", ".tif", ".tiff", ".npy", ".gif", ".bmp")
 
 
-def read_frames(path: str | Path, channel: Colour = "grey") -> list[Array]:
-    """The frames of a PNG, JPEG, TIFF, GIF, BMP or .npy file, or of a matrix written as text."""
+def read_frames(path: str | Path, channel: Colour = "grey", gaps: bool = False) -> list[Array]:
+    """The frames of a PNG, JPEG, TIFF, GIF, BMP or .npy file, or of a matrix written as text.
+
+    With `gaps`, that text may hold NaN.
+    """
     path, colour = Path(path), str(channel).lower().replace("gray", "grey")
     require_choice("channel", colour, get_args(Colour))
-    try:
-        with path.open("rb") as file:
-            start = file.read(8)
-    except OSError as error:
-        raise InputError(f"Cannot read {path}: {error.strerror}. Check the path.") from None
-    kind = next((kind for mark, kind in _KINDS.items() if start.startswith(mark)), None)
+    kind = _kind_of(path)
     if kind is None and path.suffix.lower() not in _BINARY_SUFFIXES:
-        return [read_matrix(path)]
+        return [read_matrix(path, gaps)]
     reader = {"npy": _from_npy, "tiff": _from_tiff}.get(kind or "", _from_picture)
     try:
         frames = [_grey(frame, colour) for frame in reader(path)]
@@ -57,6 +55,29 @@ def read_frames(path: str | Path, channel: Colour = "grey") -> list[Array]:
     if not frames:
         raise InputError(f"{path} holds no frame. Export it again.")
     return frames
+
+
+def is_picture(path: Path) -> bool:
+    return _kind_of(path) in ("tiff", "picture")
+
+
+def read_opacity(path: Path) -> Array | None:
+    """From 0 to 1 over the first frame, if the picture has any transparency."""
+    with warnings.catch_warnings(), suppress(OSError, ValueError):
+        warnings.simplefilter("ignore")
+        with Image.open(path, formats=["PNG", "TIFF", "GIF"]) as image:
+            if image.has_transparency_data:
+                return np.asarray(ImageOps.exif_transpose(image).convert("RGBA"))[..., 3] / 255
+    return None
+
+
+def _kind_of(path: Path) -> str | None:
+    try:
+        with path.open("rb") as file:
+            start = file.read(8)
+    except OSError as error:
+        raise InputError(f"Cannot read {path}: {error.strerror}. Check the path.") from None
+    return next((kind for mark, kind in _KINDS.items() if start.startswith(mark)), None)
 
 
 def _grey(frame: Array, colour: str) -> Array:

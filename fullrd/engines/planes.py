@@ -1,0 +1,58 @@
+"""What the kernel of a tissue reads for each cell beside the state, and where it lies."""
+
+from dataclasses import dataclass
+from typing import TYPE_CHECKING, Self
+
+from kstool.common.types import Array
+
+if TYPE_CHECKING:
+    from fullrd.tissue.stencil import Offset, Stencil
+    from fullrd.tissue.tissue import Conditions
+
+ACTIVATION = 0
+
+
+@dataclass(frozen=True)
+class Planes:
+    """After the activation map come the fields, and then the weights of each stencil.
+
+    Attributes:
+        fields: The numbers of the parameters that are fields.
+        stencils: For each species, the number of its stencil or None. Species may share one.
+        offsets: The neighbours in each stencil.
+    """
+
+    fields: tuple[int, ...]
+    stencils: tuple[int | None, ...]
+    offsets: tuple["Offset", ...]
+
+    @classmethod
+    def of(cls, conditions: "Conditions") -> Self:
+        distinct = _distinct(conditions)
+        return cls(
+            tuple(sorted(conditions.fields)),
+            tuple(distinct.index(s) if s else None for s in conditions.stencils),
+            tuple(distinct[0].neighbours) if distinct else (),
+        )
+
+    @property
+    def count(self) -> int:
+        return self.of_weight(len(set(self.stencils) - {None}), 0)
+
+    def of_field(self, parameter: int) -> int:
+        return 1 + self.fields.index(parameter)
+
+    def of_weight(self, stencil: int, neighbour: int) -> int:
+        return 1 + len(self.fields) + stencil * len(self.offsets) + neighbour
+
+    def contents(self, conditions: "Conditions") -> dict[int, Array]:
+        fields = {self.of_field(n): values for n, values in conditions.fields.items()}
+        return fields | {
+            self.of_weight(number, n): stencil.weights[offset]
+            for number, stencil in enumerate(_distinct(conditions))
+            for n, offset in enumerate(self.offsets)
+        }
+
+
+def _distinct(conditions: "Conditions") -> list["Stencil"]:
+    return list(dict.fromkeys(filter(None, conditions.stencils)))

@@ -1,0 +1,1 @@
+"""A medium with a shape, with parameters and fibres that vary in space, and with stimuli."""

@@ -1,0 +1,190 @@
+"""Diffusion in conservative form, ∇·(d F ∇u), on cut cells and along fibres."""
+
+from dataclasses import dataclass
+from itertools import product
+from typing import Any, Self, TypeAlias
+
+import numpy as np
+
+from fullrd.stepping.scheme import Scheme
+from fullrd.tissue.cells import Cells
+from kstool.common.types import Array
+
+Offset: TypeAlias = tuple[int, int]
+_AXES: tuple[Offset, Offset] = (1, 0), (0, 1)
+
+
+@dataclass(frozen=True, eq=False)
+class Stencil:
+    """A weighted sum of u at some offsets from each cell. It adds and scales as a field would.
+
+    Offsets wrap round the grid; the weight of one that crosses a closed wall is 0.
+    """
+
+    weights: dict[Offset, Any]
+
+    def __add__(self, other: Self) -> "Stencil":
+        both = self.weights.keys() & other.weights.keys()
+        sums = {offset: self.weights[offset] + other.weights[offset] for offset in both}
+        return Stencil(self.weights | other.weights | sums)
+
+    def __sub__(self, other: Self) -> "Stencil":
+        return self + other * -1
+
+    def __mul__(self, factor: Array | float) -> "Stencil":
+        return Stencil({offset: weight * factor for offset, weight in self.weights.items()})
+
+    def at(self, step: Offset) -> "Stencil":
+        """The same sum as the cell at this offset has it."""
+        return Stencil(
+            {(i + step[0], j + step[1]): at(w, step) for (i, j), w in self.weights.items()}
+        )
+
+    def ahead(self, step: Offset) -> "Stencil":
+        return self.at(step) - self
+
+    def behind(self, step: Offset) -> "Stencil":
+        return self - self.at(_times(-1, step))
+
+    @property
+    def neighbours(self) -> dict[Offset, Array]:
+        return {offset: self.weights[offset] for offset in sorted(self.weights) if any(offset)}
+
+    def applied(self, u: Array) -> Array:
+        """In differences, which are exactly 0 in a uniform field."""
+        return np.asarray(sum(w * (at(u, offset) - u) for offset, w in self.neighbours.items()))
+
+    def fastest(self) -> float:
+        """A close upper bound of its eigenvalues' size, by that of Collatz and Wielandt."""
+        sizes = {offset: np.abs(weight) for offset, weight in self.weights.items()}
+        mode = sizes[0, 0] + 1e-9 * sizes[0, 0].max() + 1e-100
+        for _ in range(3):
+            following = sum(size * at(mode, offset) for offset, size in sizes.items())
+            bound, mode = np.max(following / mode), following + 1e-9 * np.max(following) + 1e-100
+        return float(bound)
+
+
+@dataclass(frozen=True, eq=False)
+class Fibres:
+    """The tensor F over (x, y), which is 1 along the fibres and `across` at right angles."""
+
+    diagonal: tuple[Array, Array]
+    mixed: Array
+    across: float
+
+    @classmethod
+    def of(cls, angle: Array, ratio: float) -> Self:
+        cosine, sine, across = np.cos(angle), np.sin(angle), 1 / ratio
+        diagonal = across + (1 - across) * cosine**2, across + (1 - across) * sine**2
+        return cls(diagonal, (1 - across) * cosine * sine, across)
+
+
+_U = Stencil({(0, 0): 1.0})
+
+
+def at(field: Any, step: Offset) -> Any:
+    return np.roll(field, _times(-1, step), (0, 1)) if np.ndim(field) else field
+
+
+def _times(factor: int, step: Offset) -> Offset:
+    return factor * step[0], factor * step[1]
+
+
+def diffusion_stencil(
+    cells: Cells, scheme: Scheme, coefficient: Array | None = None, fibres: Fibres | None = None
+) -> Stencil:
+    """What flows into each cell through the open parts of its faces, over its capacity."""
+    spacing, d = cells.lattice.spacing, 1.0 if coefficient is None else coefficient
+    # The harmonic mean is exact where d jumps at a face.
+    openings = [
+        face * _ratio(2 * d * at(d, e), d + at(d, e))
+        for face, e in zip(cells.faces, _AXES, strict=True)
+    ]
+    slopes = [_U.ahead(e) * (1 / h) for e, h in zip(_AXES, spacing, strict=True)]
+    fluxes = [slope * opening for slope, opening in zip(slopes, openings, strict=True)]
+    if fibres:
+        fluxes = _along_fibres(cells, openings, slopes, fibres)
+    inflow = Stencil({})
+    for flux, e, h in zip(fluxes, _AXES, spacing, strict=True):
+        inflow += flux.behind(e) * (1 / h)
+    if scheme.order == 4:
+        inflow += _fourth_order(cells, d, fibres)
+    elif scheme.laplacian == "isotropic":
+        inflow += _corners(cells, d * (min(fibres.across, 1) if fibres else 1))
+    return inflow * _ratio(1.0, cells.capacity)
+
+
+def _along_fibres(
+    cells: Cells, openings: list[Array], slopes: list[Stencil], fibres: Fibres
+) -> list[Stencil]:
+    """The flux through a face takes the slope along it from the four faces that meet it.
+
+    Each such pair of faces is a corner of a cell. Away from walls only those corners count whose
+    diagonal follows the fibres, which spares the slow direction the error of the fast one.
+    """
+    is_clear = _is_clear(cells)
+    corners = list(product((0, -1), repeat=2))
+    pairs, sums = {}, [0.0, 0.0]
+    for corner in corners:
+        follows = (fibres.mixed > 0) == (corner[0] != corner[1])
+        x, y = (at(openings[a], _times(corner[a], _AXES[a])) for a in (0, 1))
+        pairs[corner] = x * y * np.where(is_clear, follows, 0.5)
+        for a in (0, 1):
+            sums[a] += at(pairs[corner], _times(-corner[a], _AXES[a]))
+
+    fluxes = []
+    for a, e in enumerate(_AXES):
+        # In a strip one cell wide, nothing flows across.
+        alone = fibres.diagonal[a] - fibres.mixed**2 / fibres.diagonal[1 - a]
+        fluxes.append(slopes[a] * (openings[a] * (sums[a] == 0) * (alone + at(alone, e)) / 2))
+    tilt = np.abs(fibres.mixed) / np.sqrt(fibres.diagonal[0] * fibres.diagonal[1])
+    for corner in corners:
+        steps = [_times(corner[a], _AXES[a]) for a in (0, 1)]
+        parts = [pairs[corner] * at(_ratio(openings[a], sums[a]), steps[a]) for a in (0, 1)]
+        # Where the two faces weigh the corner very differently, it must still dissipate.
+        kept = np.minimum(1, _ratio(2 * np.sqrt(parts[0] * parts[1]), tilt * sum(parts)))
+        for a in (0, 1):
+            own, other = slopes[a].at(steps[a]), slopes[1 - a].at(steps[1 - a])
+            flux = (own * fibres.diagonal[a] + other * (kept * fibres.mixed)) * parts[a]
+            fluxes[a] += flux.at(_times(-1, steps[a]))
+    return fluxes
+
+
+def _fourth_order(cells: Cells, d: Array | float, fibres: Fibres | None) -> Stencil:
+    """Takes −δ⁴/12 along each line of the stencil, wherever no wall is in its way."""
+    dx, dy = cells.lattice.spacing
+    diagonal, mixed = (fibres.diagonal, fibres.mixed / (dx * dy)) if fibres else ((1, 1), 0.0)
+    lines = {}
+    for face, e, f, h in zip(cells.faces, _AXES, diagonal, (dx, dy), strict=True):
+        is_open = (face == 1) & (at(face, _times(-1, e)) == 1)
+        lines[e] = (_is_clear(cells) if fibres else is_open) * (f / h**2 - np.abs(mixed))
+    if fibres:
+        lines |= {(1, s): _is_clear(cells) * np.maximum(s * mixed, 0) for s in (1, -1)}
+    correction = Stencil({})
+    for e, weight in lines.items():
+        least = np.minimum(d, np.minimum(at(d, e), at(d, _times(-1, e))))
+        correction -= (_U.ahead(e).behind(e) * (least * weight / 12)).ahead(e).behind(e)
+    return correction
+
+
+def _corners(cells: Cells, d: Array | float) -> Stencil:
+    """The term δx²δy² of the isotropic Laplacian, from the corners that lie between open faces."""
+    (x, y), (ex, ey) = cells.faces, _AXES
+    is_open = (x == 1) & (at(x, ey) == 1) & (y == 1) & (at(y, ex) == 1)
+    least = np.minimum(np.minimum(d, at(d, ex)), np.minimum(at(d, ey), at(d, (1, 1))))
+    weight = is_open * least * np.sum(1 / np.square(cells.lattice.spacing)) / 12
+    return (_U.ahead(ex).ahead(ey) * weight).behind(ex).behind(ey)
+
+
+def _is_clear(cells: Cells) -> Array:
+    """Whether all faces between a cell and its eight neighbours are wholly open."""
+    is_clear = np.ones(cells.share.shape, bool)
+    for face, e, other in zip(cells.faces, _AXES, _AXES[::-1], strict=True):
+        both = (face == 1) & at(face == 1, _times(-1, e))
+        is_clear &= both & at(both, other) & at(both, _times(-1, other))
+    return is_clear
+
+
+def _ratio(above: Any, below: Any) -> Any:
+    """0 where there is nothing to divide by."""
+    return np.where(below > 0, above / np.where(below > 0, below, 1), 0.0)

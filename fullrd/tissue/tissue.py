@@ -1,0 +1,212 @@
+"""A layout on a grid: its cells, the parameters in each, and what an engine needs of them."""
+
+from collections.abc import Collection, Iterable, Mapping
+from dataclasses import dataclass, replace
+from functools import cached_property
+from itertools import combinations, product
+
+import numpy as np
+
+from fullrd.curvature.fronts import lattice_of
+from fullrd.grid.domain import Domain
+from fullrd.models.model import Model
+from fullrd.stepping.scheme import Scheme
+from fullrd.tissue.cells import cut_cells, nearest
+from fullrd.tissue.layout import ANGLE, INSIDE, Layout, field_key
+from fullrd.tissue.stencil import Fibres, Stencil, diffusion_stencil
+from kstool.common.types import Array
+from kstool.errors import InputError
+
+# A field that changes is looked at so many times for its range, in so many cells at most.
+_MOMENTS, _WATCHED_CELLS = 65, 200_000
+
+
+@dataclass(frozen=True, eq=False)
+class Conditions:
+    """The medium at one time, as an engine takes it.
+
+    Attributes:
+        fields: The values over (x, y) of some parameters, by their number.
+        stencils: For each species the diffusion operator, or None for the scheme's own Laplacian.
+        factors: What each species' operator is multiplied by.
+        fastest: A bound of the rate at which diffusion damps each species.
+        clear: Where a contour is far enough from the edge to be measured; None without a shape.
+    """
+
+    fields: dict[int, Array]
+    stencils: tuple[Stencil | None, ...]
+    factors: Array
+    fastest: Array
+    clear: Array | None = None
+
+
+class Tissue:
+    """`domain` is the layout's own, or the same rectangle with another grid."""
+
+    def __init__(self, layout: Layout, domain: Domain | None = None) -> None:
+        self.layout, self.model, self.domain = layout, layout.model, domain or layout.domain
+        self.points = self.domain.x[:, None], self.domain.y[None, :]
+        self.cells = cut_cells(layout.region(INSIDE), lattice_of(self.model, self.domain))
+        if not self.cells.inside.any():
+            raise InputError(
+                f"{INSIDE} leaves no medium in 0 < x < {self.domain.length:g}, 0 < y < "
+                f"{self.domain.width:g}. It must be true, or a picture bright, where the medium is."
+            )
+        self.angle = self._on_grid(ANGLE, 0.0) if layout.anisotropy else None
+        self._first = {name: self._on_grid(field_key(name), 0.0) for name in layout.varied}
+        self._check_diffusion(self._first, 0.0)
+        self._diffusing: dict[Scheme, Conditions] = {}
+        self._unit_stencils: dict[Scheme, tuple[Stencil | None, float]] = {}
+
+    @cached_property
+    def centres(self) -> Array:
+        """Whether the centre of each cell is in the medium."""
+        region = self.layout.region(INSIDE)
+        return self.cells.inside & (region(*self.points) if region else True)
+
+    @cached_property
+    def area(self) -> Array | None:
+        """What each cell counts for in an amount; None without a shape."""
+        if self.domain.inside is None:
+            return None
+        return self.cells.capacity * np.prod(self.domain.spacing)
+
+    @cached_property
+    def fibres(self) -> Fibres | None:
+        anisotropy = self.layout.anisotropy
+        if anisotropy is None or self.angle is None or anisotropy.ratio == 1:
+            return None
+        return Fibres.of(self.angle, anisotropy.ratio)
+
+    def fields(self, t: float = 0.0) -> dict[str, Array]:
+        """Each varied parameter over (x, y). Beyond the edge it has the nearest value inside."""
+        if not (t and self.layout.changing):
+            return self._first
+        now = {name: self._on_grid(field_key(name), t) for name in self.layout.changing}
+        self._check_diffusion(self._first | now, t)
+        return self._first | now
+
+    def samples(self, t_end: float) -> Array:
+        """The values (field, sample) that the varied parameters take together, up to `t_end`."""
+        inside = np.flatnonzero(self.cells.inside)
+        found = [_stacked(self._first, inside)]
+        if self.layout.changing:
+            watched = inside[:: 1 + inside.size * _MOMENTS // (4 * _WATCHED_CELLS)]
+            for t in np.linspace(0, t_end, _MOMENTS)[1:]:
+                now = _stacked(self.fields(t), inside)
+                found += [now[:, np.searchsorted(inside, watched)], now[:, _outermost(now)]]
+        return np.hstack(found)
+
+    def extreme_media(self, t_end: float) -> list[Model]:
+        """The uniform media at the ends of the fields' ranges."""
+        samples = self.samples(t_end)
+        return [self.medium(samples[:, n]) for n in _outermost(samples)] or [self.model]
+
+    def medium(self, values: Iterable[float]) -> Model:
+        """The uniform medium with these values of the varied parameters."""
+        return self.model.with_parameters(dict(zip(self.layout.varied, values, strict=True)))
+
+    def arguments(self, fields: Mapping[str, Array]) -> list[Array]:
+        """All parameters as the model's formulas take them."""
+        pairs = zip(self.model.parameters, self.model.arguments, strict=True)
+        return [fields.get(name, value) for name, value in pairs]
+
+    def diffusion(self, fields: Mapping[str, Array]) -> list[Array]:
+        """The coefficient of each species: a number, or an array where it varies."""
+        if not self._sets_diffusion(fields):
+            return list(self.model.diffusion)
+        anywhere = np.broadcast_to(0.0, (len(self.model.species), *self.domain.shape))
+        function = self.model.declaration.constant_functions["diffusion"]
+        return [d if np.ptp(d) else d.flat[0] for d in function(anywhere, self.arguments(fields))]
+
+    def conditions(self, scheme: Scheme, t: float = 0.0) -> Conditions:
+        fields, names = self.fields(t), list(self.model.parameters)
+        if scheme not in self._diffusing or self._sets_diffusion(self.layout.changing):
+            self._diffusing[scheme] = self._with_diffusion(scheme, fields)
+        numbered = {names.index(name): values for name, values in fields.items()}
+        return replace(self._diffusing[scheme], fields=numbered)
+
+    def _with_diffusion(self, scheme: Scheme, fields: Mapping[str, Array]) -> Conditions:
+        unit, rate = self.unit_stencil(scheme)
+        stencils, factors, fastest = [], [], []
+        for d in self.diffusion(fields):
+            own = diffusion_stencil(self.cells, scheme, d, self.fibres) if d.ndim else None
+            stencils.append(own or (unit if d else None))
+            factors.append(1.0 if own else d)
+            fastest.append(rate * d.max())
+        return Conditions({}, tuple(stencils), np.array(factors), np.array(fastest), self._clear)
+
+    def unit_stencil(self, scheme: Scheme) -> tuple[Stencil | None, float]:
+        """The operator for a coefficient of 1, unless it is the plain one, and its fastest rate."""
+        if scheme not in self._unit_stencils:
+            stencil, rate = None, float(scheme.fastest_diffusion(self.domain, np.ones(())))
+            if self.fibres or self.domain.inside is not None:
+                stencil = diffusion_stencil(self.cells, scheme, fibres=self.fibres)
+                rate = stencil.fastest()
+            self._unit_stencils[scheme] = stencil, rate
+        return self._unit_stencils[scheme]
+
+    def _sets_diffusion(self, varied: Collection[str]) -> bool:
+        names = list(self.model.parameters)
+        return any(names[n] in varied for n in self.model.declaration.diffusion_parameters)
+
+    @cached_property
+    def _clear(self) -> Array | None:
+        from scipy.ndimage import binary_erosion
+
+        if self.domain.inside is None:
+            return None
+        return binary_erosion(self.cells.share == 1, iterations=2, border_value=1)
+
+    def _on_grid(self, key: str, t: float) -> Array:
+        values, cells = self.layout.values(key, *self.points, t), self.cells
+        finite = np.isfinite(values)
+        gaps = (self.layout.gaps(key).T / cells.lattice.spacing).astype(int)
+        # The centre of a cut cell may lie outside, where a field needs no value.
+        for i, j in (np.nonzero(~finite), gaps.T):
+            if (whole := np.flatnonzero(cells.share[i, j] == 1)).size or not finite.any():
+                place = self._place((i[whole[0]], j[whole[0]]), t) if whole.size else ""
+                raise InputError(
+                    f"{key} is NaN or infinite{place}. Give it a value everywhere in the medium, "
+                    f"or leave that place out with {INSIDE}."
+                )
+        if not finite.all():
+            missing = np.nonzero(~finite)
+            values[missing] = values[nearest(finite, missing)]
+        if self.domain.inside is not None:
+            outside, sources = self._beyond_centres
+            values[outside] = values[sources]
+        return values
+
+    @cached_property
+    def _beyond_centres(self) -> tuple[tuple[Array, ...], tuple[Array, ...]]:
+        """What a map holds beyond the edge is arbitrary, even in a cell that the edge cuts."""
+        known = self.centres if self.centres.any() else self.cells.inside
+        return np.nonzero(~known), nearest(known, np.nonzero(~known))
+
+    def _check_diffusion(self, fields: Mapping[str, Array], t: float) -> None:
+        for species, d in zip(self.model.species, self.diffusion(fields), strict=True):
+            wrong = ~((d >= 0) & np.isfinite(d)) & self.cells.inside
+            if wrong.any():
+                cell = tuple(np.argwhere(wrong)[0])
+                value = np.broadcast_to(d, wrong.shape)[cell]
+                raise InputError(
+                    f"The fields make the diffusion of {species} {value:g}{self._place(cell, t)}. "
+                    "Diffusion cannot be negative: keep it positive, or 0, everywhere."
+                )
+
+    def _place(self, cell: tuple[int, ...], t: float) -> str:
+        when = f", t = {t:.4g}" if t else ""
+        return f" near x = {self.domain.x[cell[0]]:.4g}, y = {self.domain.y[cell[1]]:.4g}{when}"
+
+
+def _stacked(fields: Mapping[str, Array], cells: Array) -> Array:
+    return np.array([field.ravel()[cells] for field in fields.values()]).reshape(-1, cells.size)
+
+
+def _outermost(samples: Array) -> list[int]:
+    """Where each field is highest and lowest, and each sum and difference of two."""
+    ranges = np.ptp(samples, axis=1, keepdims=True)
+    scaled = samples / np.where(ranges > 0, ranges, 1)
+    mixed = (a + s * b for (a, b), s in product(combinations(scaled, 2), (1, -1)))
+    return sorted({int(end(row)) for row in (*scaled, *mixed) for end in (np.argmin, np.argmax)})
