@@ -8,6 +8,7 @@ from .runs.patterns import Pattern
 from .runs.runner import Outcome, run_scenario
 from .runs.scenario import Initial, Scenario, builtin_scenarios, load_scenario
 from .runs.sweep import sweep
+from .runs.tissue.comparison import ActivationComparison, compare_activation
 from .waves.continuation.branch import Branch, follow_branch
 from .waves.continuation.line_fit import LinearFit
 from .waves.continuation.stability_map import StabilityMap, stability_map
@@ -22,6 +23,7 @@ from .waves.spectra.threshold import Threshold, threshold
 from .waves.trains.ring import ring_coefficients
 
 __all__ = [
+    "ActivationComparison",
     "Branch",
     "Comparison",
     "Dispersion",
@@ -43,6 +45,7 @@ __all__ = [
     "closed_loop_gain",
     "closed_loop_wave",
     "compare",
+    "compare_activation",
     "compute_figures",
     "dispersion",
     "find_wave",

@@ -1,6 +1,7 @@
 """`kstool compare`."""
 
-from typing import Annotated
+from pathlib import Path
+from typing import Annotated, Any
 
 import typer
 
@@ -14,17 +15,21 @@ from comparisons.cli.options import (
     GridStep,
     Interval,
     Json,
-    ModelName,
     Order,
     Out,
     Settings,
     Smoothing,
     WaveNumber,
 )
+from comparisons.cli.output import Report
 from comparisons.cli.progress import progress_bars
 from comparisons.cli.wave_report import verdict, wave_report
 from kstool.channel import Channel
 from kstool.common.checks import require_positive
+from kstool.errors import InputError
+
+# The options that a scenario takes, with the keys that they set.
+_FOR_SCENARIOS = {"t_end": "t_end", "dx": "domain.dx", "order": "scheme.order"}
 
 
 def _default(value: float) -> str:
@@ -32,7 +37,10 @@ def _default(value: float) -> str:
 
 
 def compare(
-    model: ModelName,
+    context: typer.Context,
+    model: Annotated[
+        str, typer.Argument(metavar="MODEL|SCENARIO", help="A built-in name or a file.")
+    ],
     *,
     width: Annotated[
         float | None, typer.Option(help=f"Width L of the channel. {_default(30)}")
@@ -59,7 +67,12 @@ def compare(
     out: Out = None,
     json: Json = False,
 ) -> None:
-    """From the kinetics to ⟨x⟩(t): the 2D simulation against the reduced models."""
+    """The 2D simulation against the reduced models: ⟨x⟩(t), or a scenario's activation maps."""
+    from comparisons.runs.scenario import is_scenario
+
+    if is_scenario(model):
+        _compare_scenario(model, _overrides(context, settings), out).show(json)
+        return
     from comparisons.runs.mean_x import compare as compare_models
     from comparisons.waves.plane.search import numbered
     from comparisons.waves.spectra.threshold import threshold
@@ -126,3 +139,46 @@ def compare(
         report.save_table(out, "shape.csv", result.shapes)
         report.save_picture(out, "mean_x.png", plot_comparison(result))
     report.show(json)
+
+
+def _overrides(context: typer.Context, settings: list[str] | None) -> dict[str, Any]:
+    found = options.overrides(settings)
+    for option in context.command.params:
+        name, source = str(option.name), context.get_parameter_source(str(option.name))
+        if (
+            source is None
+            or source.name == "DEFAULT"
+            or name in ("model", "settings", "out", "json")
+        ):
+            continue
+        if name not in _FOR_SCENARIOS:
+            raise InputError(f"{option.opts[0]} is for a model. Change a scenario with --set.")
+        found[_FOR_SCENARIOS[name]] = context.params[name]
+    return found
+
+
+def _compare_scenario(source: str, overrides: dict[str, Any], out: Path | None) -> Report:
+    from comparisons.runs.runner import summary
+    from comparisons.runs.scenario import load_scenario
+    from comparisons.runs.tissue.comparison import compare_activation
+
+    with progress_bars() as progress:
+        result = compare_activation(load_scenario(source, overrides), progress=progress)
+    keys = ("travel_time", "error", "rms_error", "mismatch")
+    report = Report(**{key: getattr(result, key) for key in keys}, trusted=result.reduced.trusted)
+    report.data |= {"full": summary(result.full), "reduced": summary(result.reduced)}
+    if result.error is not None:
+        report.say(
+            f"Where both arrive, the reduced model is within {result.error:.2%} of the travel time "
+            f"{result.travel_time:.4g} (root mean square {result.rms_error:.2%})."
+        )
+    columns = ("pattern", "activated", "last_activation", "dx")
+    runs = {"2D": report.data["full"], "reduced": report.data["reduced"]}
+    rows = [[name, *(run[key] for key in columns)] for name, run in runs.items()]
+    report.table(rows, ["run", *(key.replace("_", " ") for key in columns)])
+    report.note(*dict.fromkeys([*result.full.warnings, *result.reduced.warnings]))
+    if out:
+        from comparisons.plots import plot_activation
+
+        report.save_picture(out, "activation.png", plot_activation(result))
+    return report

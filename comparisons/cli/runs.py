@@ -18,7 +18,7 @@ ScenarioName = Annotated[
 ]
 Force = Annotated[bool, typer.Option("--force", help="Replace what the folder holds.")]
 Reduced = Annotated[
-    bool, typer.Option("--reduced", help="Move the front alone, under the geometric front model.")
+    bool, typer.Option("--reduced", help="Move the front alone, on a reduced model.")
 ]
 
 
@@ -70,7 +70,7 @@ def simulate(
                     f"At t = {run.t:g} the wave had broken up or outgrown the co-moving window. "
                     'Lengthen the domain, or use frame = "lab" to follow what becomes of it.'
                 )
-            elif run.front_speed is None and run.status == "completed":
+            elif run.front_speed is None and run.status == "completed" and not loaded.stimulus:
                 report.note("No front spans the channel at the end, so there is no speed.")
         report.list_data()
         if limits is not None:
@@ -131,11 +131,18 @@ def sweep(
     if table is None:
         return
     from comparisons.plots import plot_sweep
+    from comparisons.plots.runs import swept_measure
 
     failed = table[table["error"].notna()]
     records = table.astype(object).where(table.notna(), None)
     report = Report(points=records.to_dict("records"), failed=len(failed))
-    columns = [*axes, "status", "pattern", "front_speed", *["trusted"] * ("trusted" in table)]
+    columns = [
+        *axes,
+        "status",
+        "pattern",
+        swept_measure(table),
+        *["trusted"] * ("trusted" in table),
+    ]
     report.table(records[columns].itertuples(index=False), columns)
     report.note(*(f"{row['folder']} failed: {row['error']}" for _, row in failed.iterrows()))
     report.mention(out / "sweep.csv")

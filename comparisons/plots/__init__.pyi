@@ -11,9 +11,11 @@ from .measured import plot_curvature, plot_eikonal_fit, plot_speed_fit
 from .movie import write_movie
 from .parameters import plot_branch, plot_stability_map
 from .runs import plot_run, plot_sweep
+from .tissue import plot_activation
 from .waves import plot_dispersion, plot_speed_law, plot_wave
 
 __all__ = [
+    "plot_activation",
     "plot_bifurcations",
     "plot_branch",
     "plot_comparison",

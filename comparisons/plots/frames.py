@@ -17,11 +17,25 @@ from kstool.common.types import Array
 from kstool.errors import InputError
 
 # More cells than this cannot be seen, and would cost many times their size to draw.
-_MOST_PIXELS = 400_000
+MOST_PIXELS = 400_000
+_WALL = (0.8, 0.8, 0.8)
 
 
 def is_reduced(run: xr.Dataset) -> bool:
-    return "curve_x" in run
+    return "x_offset" not in run
+
+
+def is_tissue(run: xr.Dataset) -> bool:
+    return "activation" in run and run["activation"].ndim == 2
+
+
+def draw_walls(axes: Axes, inside: Array, extent: tuple[float, float, float, float]) -> None:
+    """Grey over what is not medium."""
+    if not inside.all():
+        colours = np.concatenate(
+            [np.broadcast_to(_WALL, (*inside.T.shape, 3)), ~inside.T[..., None]], axis=2
+        )
+        axes.imshow(colours, origin="lower", extent=extent, zorder=1.5)
 
 
 def scenario_of(run: xr.Dataset) -> dict[str, Any]:
@@ -84,9 +98,9 @@ class Frames:
         self._dx = scenario["domain"]["length"] / run.sizes["x"]
         self._wraps = scenario["domain"]["frame"] == "lab"
         # A window with margins fills only the start of x, and never shrinks.
-        self._cells = int(run[self._first][-1, :, 0].count())
+        self._cells = run.sizes["x"] if is_tissue(run) else int(run[self._first][-1, :, 0].count())
         self.length = self._cells * self._dx
-        stride = math.ceil(math.sqrt(self._cells * run.sizes["y"] / _MOST_PIXELS))
+        stride = math.ceil(math.sqrt(self._cells * run.sizes["y"] / MOST_PIXELS))
         self._seen = (slice(stride // 2, self._cells, stride), slice(None, None, stride))
 
     def values(self, frame: int, contoured: bool = False) -> Array:
@@ -118,6 +132,8 @@ class Frames:
         image = axes.imshow(
             shown.T, origin="lower", extent=extent, vmin=colours[0], vmax=colours[1], cmap="viridis"
         )
+        if is_tissue(self.run):
+            draw_walls(axes, np.isfinite(field), extent)
         if field.shape[1] > 1 and np.nanmin(field) < level < np.nanmax(field):
             line = axes.contour(
                 field.T, [level], origin="lower", extent=extent, colors="w", linewidths=0.6

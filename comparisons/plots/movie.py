@@ -14,8 +14,9 @@ from matplotlib.backends.backend_agg import FigureCanvasAgg
 from matplotlib.figure import Figure
 from PIL import GifImagePlugin, Image
 
-from comparisons.plots.frames import Frames, Outlines, is_reduced
+from comparisons.plots.frames import Frames, Outlines, is_reduced, is_tissue
 from comparisons.plots.style import styled
+from comparisons.plots.tissue import Passages
 from kstool.common.checks import require_positive
 from kstool.common.numbers import takes_numpy
 from kstool.common.types import Progress, no_progress
@@ -63,7 +64,8 @@ def write_movie(
     ComputationError
         If ffmpeg fails.
     """
-    path, frames = Path(path), (Outlines if is_reduced(run) else Frames)(run, field)
+    reduced = Passages if is_tissue(run) else Outlines
+    path, frames = Path(path), (reduced if is_reduced(run) else Frames)(run, field)
     require_positive(fps=fps)
     kind = path.suffix.lower()
     if kind not in (".mp4", ".gif"):
@@ -79,7 +81,7 @@ def _has_ffmpeg() -> bool:
     return importlib.util.find_spec("imageio_ffmpeg") is not None
 
 
-def _pictures(frames: Frames | Outlines, progress: Progress) -> Iterator[Image.Image]:
+def _pictures(frames: Frames | Outlines | Passages, progress: Progress) -> Iterator[Image.Image]:
     count = frames.run.sizes["t"]
     colours = frames.colour_range(range(count - 1, -1, -max(1, count // 8)))
     for frame in range(count):
@@ -90,7 +92,9 @@ def _pictures(frames: Frames | Outlines, progress: Progress) -> Iterator[Image.I
 
 
 @styled
-def _still(frames: Frames | Outlines, frame: int, colours: tuple[float, float]) -> Figure:
+def _still(
+    frames: Frames | Outlines | Passages, frame: int, colours: tuple[float, float]
+) -> Figure:
     # In pixels: a fixed layout keeps the film from trembling, and codecs want even sizes.
     scale = min(780 / frames.length, 560 / frames.width)
     wide, high = (2 * max(round(scale * side / 2), 60) for side in (frames.length, frames.width))

@@ -8,7 +8,7 @@ import xarray as xr
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
-from comparisons.plots.frames import Frames, draw_curve, is_reduced, scenario_of
+from comparisons.plots.frames import Frames, draw_curve, is_reduced, is_tissue, scenario_of
 from comparisons.plots.style import (
     BLUE,
     GREEN,
@@ -20,6 +20,7 @@ from comparisons.plots.style import (
     Picture,
     styled,
 )
+from comparisons.plots.tissue import draw_panel, map_panels, panel_grid
 from kstool.errors import InputError
 
 _PANELS = 4
@@ -29,6 +30,9 @@ _MARKS = {
     "travelling modulation": ("^", GREEN),
     "V": (">", PURPLE),
     "segmented": ("s", ORANGE),
+    "spreading": ("^", GREEN),
+    "passed": ("o", BLUE),
+    "blocked": ("X", VERMILION),
     "extinct": (".", "black"),
     "undecided": ("+", GREY),
 }
@@ -41,7 +45,8 @@ def plot_run(run: xr.Dataset, prediction: xr.Dataset | None = None) -> Figure:
     Parameters
     ----------
     run : xarray.Dataset
-        A stored run, from `kstool.open_run`. Of a reduced run, up to a dozen fronts are drawn.
+        A stored run, from `kstool.open_run`. Of a reduced run, up to a dozen fronts are drawn. Of a
+        run in a tissue, also its shape, fields, fibres, stimuli and activation map.
     prediction : xarray.Dataset, optional
         A reduced run of the same scenario. Its front is drawn on the frames that both runs hold,
         moved along x to the mean place of the 2D front.
@@ -58,6 +63,10 @@ def plot_run(run: xr.Dataset, prediction: xr.Dataset | None = None) -> Figure:
     """
     if prediction is not None and (is_reduced(run) or not is_reduced(prediction)):
         raise InputError("A prediction is a reduced run, and is drawn on a 2D run.")
+    if prediction is not None and (is_tissue(run) or is_tissue(prediction)):
+        raise InputError("Runs in a tissue are compared by `compare_activation`.")
+    if is_tissue(run):
+        return _plot_tissue(run)
     if is_reduced(run):
         return _plot_fronts(run)
     frames, count = Frames(run), run.sizes["t"]
@@ -90,6 +99,30 @@ def _draw_prediction(axes: Axes, frame: xr.Dataset, prediction: xr.Dataset, leng
         draw_curve(axes, near, shift, color=VERMILION, ls="--", lw=1.6, scalex=False, scaley=False)
 
 
+def _plot_tissue(run: xr.Dataset) -> Figure:
+    """The maps, and of a 2D run some frames from the time in which the waves were spreading."""
+    scenario, maps, t = scenario_of(run), map_panels(run), run["t"].to_numpy()
+    chosen = []
+    if not is_reduced(run):
+        is_paced = any(stimulus.get("every") for stimulus in scenario.get("stimulus", ()))
+        is_over = run.attrs.get("pattern") in ("passed", "blocked") and not is_paced
+        end = float(run["activation"].max()) if is_over else t[-1]
+        shares = np.arange(1, (count := 6 - len(maps)) + 1) / (count + 0.5 * is_over)
+        chosen = sorted({int(np.abs(t - share * end).argmin()) for share in shares})
+    size = scenario["domain"]["length"], scenario["domain"]["width"]
+    figure, panels = panel_grid(len(maps) + len(chosen), size)
+    for axes, name in zip(panels, maps, strict=False):
+        draw_panel(axes, run, name)
+    if chosen:
+        frames = Frames(run)
+        colours = frames.colour_range(chosen)
+        for axes, frame in zip(panels[len(maps) :], chosen, strict=True):
+            figure.colorbar(frames.draw(axes, frame, colours), ax=axes, shrink=0.8)
+            axes.set_title(f"{frames.label} at {axes.get_title()}")
+    figure.suptitle(f"{scenario['model']}{', reduced' * is_reduced(run)}: {_verdict(run)}")
+    return figure
+
+
 def _plot_fronts(run: xr.Dataset) -> Figure:
     """To scale, and side by side."""
     scenario, count = scenario_of(run), run.sizes["t"]
@@ -113,6 +146,8 @@ def _plot_fronts(run: xr.Dataset) -> Figure:
 def plot_sweep(table: pd.DataFrame, keys: Sequence[str]) -> Figure:
     """Draw speed and pattern over the first two keys, with a row for each value of any others.
 
+    With stimuli, the share of the medium that was activated stands in for the speed.
+
     Parameters
     ----------
     table : DataFrame
@@ -125,28 +160,36 @@ def plot_sweep(table: pd.DataFrame, keys: Sequence[str]) -> Figure:
     Figure
         The picture, to be shown or saved.
     """
+    shown = swept_measure(table)
     groups = list(table.groupby(list(keys[2:])))[:12] if keys[2:] else [((), table)]
     figure = Picture(figsize=(10 if keys[1:] else 6.5, 4 * len(groups)))
     panels = figure.subplots(len(groups), min(len(keys), 2), squeeze=False)
     for row, (values, points) in zip(panels, groups, strict=True):
-        speeds = points.assign(front_speed=points["front_speed"].astype(float))
+        speeds = points.assign(**{shown: points[shown].astype(float)})
         for value, line in speeds.groupby(keys[1]) if keys[1:] else [("", speeds)]:
             label = f"{keys[1]} = {value}" if keys[1:] else None
-            row[0].plot(line[keys[0]], line["front_speed"], ".-", label=label, zorder=0)
-        row[0].set(xlabel=keys[0], ylabel="front speed")
+            row[0].plot(line[keys[0]], line[shown], ".-", label=label, zorder=0)
+        row[0].set(xlabel=keys[0], ylabel=shown.replace("_", " "))
         row[0].set_title(", ".join(f"{k} = {v}" for k, v in zip(keys[2:], values, strict=True)))
         if keys[1:]:
             row[0].legend(fontsize="small")
             mark_patterns(row[1], points, keys[0], keys[1])
             row[1].set(xlabel=keys[0], ylabel=keys[1])
         else:
-            mark_patterns(row[0], speeds.fillna({"front_speed": 0}), keys[0], "front_speed")
+            mark_patterns(row[0], speeds.fillna({shown: 0}), keys[0], shown)
         row[-1].legend(loc="upper left", bbox_to_anchor=(1, 1))
     for axes in figure.axes:
         # Values may be users' text. Ticks that are only made when saving would read it as maths.
         axes.get_xticklabels()
         axes.get_yticklabels()
     return figure
+
+
+def swept_measure(table: pd.DataFrame) -> str:
+    """Waves from stimuli have no one speed."""
+    return (
+        "activated" if "activated" in table and table["front_speed"].isna().all() else "front_speed"
+    )
 
 
 def mark_patterns(axes: Axes, table: pd.DataFrame, x: str, y: str) -> None:

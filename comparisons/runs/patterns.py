@@ -1,19 +1,30 @@
 """A name for what a wave does in the last third of a run, from stated measurements."""
 
+from collections.abc import Callable
 from dataclasses import dataclass, field
 from typing import Literal
 
 import numpy as np
 
-from fullrd.curvature.fronts import front_segments
+from fullrd.curvature.fronts import Segment, front_segments
 from fullrd.grid.domain import Domain
 from fullrd.models.model import Model
 from fullrd.stepping.snapshot import Run, Snapshot
+from fullrd.tissue.tissue import Conditions
 from kstool.common.display import Result
 from kstool.common.types import Array, SavedState
 
 Label = Literal[
-    "flat", "stationary fold", "travelling modulation", "V", "segmented", "extinct", "undecided"
+    "flat",
+    "stationary fold",
+    "travelling modulation",
+    "V",
+    "segmented",
+    "extinct",
+    "undecided",
+    "spreading",
+    "passed",
+    "blocked",
 ]
 
 _LOOKS = 40
@@ -48,7 +59,7 @@ class Pattern(Result):
     ----------
     label : str
         "flat", "stationary fold", "travelling modulation", "V", "segmented", "extinct" or
-        "undecided".
+        "undecided". After a stimulus: "spreading", "passed", "blocked", "segmented" or "extinct".
     segments : int
         The number of separate fronts at the end.
     speed, amplitude : float or None
@@ -82,6 +93,7 @@ class PatternWatch:
     model: Model
     domain: Domain
     t_end: float
+    conditions_at: Callable[[float], Conditions] | None = None
     _looks: list[_Look] = field(default_factory=list)
 
     @property
@@ -96,14 +108,11 @@ class PatternWatch:
             self._looks.append(_Look(snapshot.t, snapshot.front, False, 1))
             return
         domain = self.domain.shortened(snapshot.state.shape[1])
-        dx, dy = domain.spacing
-        found = front_segments(
-            self.model, domain, snapshot.state, snapshot.control, smoothing=2 * dx
-        )
-        segments = [s for s in found if s.whole or s.length > _SHORTEST_SEGMENT * dx]
-        spanning = [
-            s.whole and np.ptp(s.points[:, 1]) > domain.width - _SPANNING_GAP * dy for s in segments
-        ]
+        tissue = self.conditions_at(snapshot.t) if self.conditions_at else None
+        segments = fronts_in(self.model, domain, snapshot, tissue)
+        # Between the walls of a shape a whole front may be short.
+        span = domain.width - _SPANNING_GAP * domain.spacing[1] if domain.inside is None else -1
+        spanning = [s.whole and np.ptp(s.points[:, 1]) > span for s in segments]
         self._looks.append(_Look(snapshot.t, snapshot.front, not all(spanning), len(segments)))
 
     def saved_state(self) -> SavedState:
@@ -133,6 +142,15 @@ class PatternWatch:
 
     def _counts(self, t: float) -> bool:
         return t >= 2 * self.t_end / 3
+
+
+def fronts_in(
+    model: Model, domain: Domain, now: Snapshot, tissue: Conditions | None
+) -> list[Segment]:
+    """All but the specks."""
+    dx = domain.spacing[0]
+    found = front_segments(model, domain, now.state, now.control, smoothing=2 * dx, tissue=tissue)
+    return [s for s in found if s.whole or s.length > _SHORTEST_SEGMENT * dx]
 
 
 def classify(t: Array, fronts: Array, domain: Domain, segments: int) -> Pattern:

@@ -139,9 +139,7 @@ class ReducedSimulation:
         moments: Sequence[float] = (),
     ) -> Run:
         """Run to `t_end`. The first observer is also shown the `moments`."""
-        due = [_multiples(observer.interval, t_end) for observer in observers]
-        if due:
-            due[0] |= {_rounded(t) for t in moments if t < t_end}
+        due = moments_of(observers, t_end, moments)
         own = _multiples(t_end / _LOOKS, t_end)
         for t in sorted(own.union(*due)):
             # A resumed run has shown its present moment already.
@@ -222,6 +220,16 @@ def _start(scenario: Scenario, wave: Wave) -> Array:
         noise = gaussian_filter1d(rough, blur, mode="wrap" if periodic else "mirror")
     x = starting_front(model, domain, initial.amplitude, initial.mode, initial.position, y) + noise
     return np.c_[x, y][: -1 if periodic else None]
+
+
+def moments_of(
+    observers: Sequence[Observer], t_end: float, further: Sequence[float]
+) -> list[set[float]]:
+    """When each observer is due. The first is also shown the `further` times."""
+    due = [_multiples(observer.interval, t_end) for observer in observers]
+    if due:
+        due[0] |= {_rounded(t) for t in further if t < t_end}
+    return due
 
 
 def _multiples(interval: float, t_end: float) -> set[float]:

@@ -2,25 +2,33 @@
 
 import math
 from dataclasses import dataclass, replace
+from functools import partial
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
+import numpy as np
+
 from comparisons.runs.patterns import Pattern, PatternWatch
-from comparisons.runs.scenario import Scenario
+from comparisons.runs.scenario import Scenario, layout_for
 from comparisons.runs.start import prepare, with_grid
 from comparisons.runs.storage.folder import RunFolder, settings_of
+from comparisons.runs.storage.maps import Maps
 from comparisons.runs.storage.recorder import Recorder
+from comparisons.runs.tissue.spread import SpreadWatch
 from fullrd.engines import EngineName
 from fullrd.models.model import require_control
 from fullrd.stepping.resources import require_memory
 from fullrd.stepping.run import Simulation
 from fullrd.stepping.snapshot import Observer, Run
+from fullrd.tissue.layout import Layout, closed_for
+from fullrd.tissue.tissue import Tissue
 from kstool.common.types import Progress, SavedState, no_progress
 from kstool.errors import BlowUpError, InputError, Interrupted
 from kstool.storage.locks import locked
 
 if TYPE_CHECKING:
     from comparisons.runs.reduced import ReducedSimulation
+    from comparisons.runs.tissue.arrivals import Arrivals
     from kstool.geometric.front import Limit
 
 
@@ -43,6 +51,8 @@ class Outcome(Run):
         a run has no `state`, and its `dt` is the mean step. None for a 2D run.
     limits : tuple of kstool.Limit
         Where and when a reduced run first passed each of its model's limits.
+    activated : float or None
+        In a tissue, the share of the medium that has been activated.
     """
 
     pattern: Pattern
@@ -51,6 +61,7 @@ class Outcome(Run):
     dx: float = math.nan
     trusted: bool | None = None
     limits: tuple["Limit", ...] = ()
+    activated: float | None = None
 
 
 def run_scenario(
@@ -78,14 +89,15 @@ def run_scenario(
     resume : bool, default False
         Whether to go on from the folder's checkpoint, if it has one. `t_end` may have been raised.
     reduced : bool, default False
-        Whether to move the front alone, under the model of `geometric_front`.
+        Whether to move the front alone: under the model of `geometric_front`, or from stimuli at
+        the local `speed_law`.
     progress : callable, optional
         Called with the name of a task and the fraction of it that is done.
 
     Returns
     -------
     Outcome
-        The last state, the front's speed, and the pattern.
+        The last state, the front's speed, and the pattern; in a tissue also the activation map.
 
     Raises
     ------
@@ -135,6 +147,9 @@ def summary(end: Outcome | BlowUpError | Interrupted) -> dict[str, Any]:
     measured = {f"pattern_{key}": value for key, value in vars(end.pattern).items()}
     record = {key: getattr(end, key) for key in keys} | {"pattern": measured.pop("pattern_label")}
     record |= measured | ({"clipped": end.clipped} if end.feedback else {})
+    if end.activation is not None:
+        last = float(np.nanmax(end.activation)) if end.activated else None
+        record |= {"activated": end.activated, "last_activation": last}
     return record if end.trusted is None else record | {"trusted": end.trusted}
 
 
@@ -150,23 +165,37 @@ class _Job:
         saved: SavedState | None,
         progress: Progress,
     ) -> None:
-        scenario, longest_dt = with_grid(given, saved, progress)
-        self.scenario, self.reduced, self._settings = scenario, reduced, settings_of(given, reduced)
-        self.save_every = _save_every(scenario, saved)
-        self.watch = PatternWatch(scenario.model, scenario.domain, scenario.t_end)
+        layout = layout_for(given, saved.get("rasters") if saved else None)
+        self._rasters = layout.rasters if layout else {}
+        self.reduced, self._settings = reduced, settings_of(given, reduced)
+        if saved:
+            # With the digests of files that are gone.
+            self._settings = saved["settings"] | self._settings
+        self.save_every = _save_every(given, saved)
         self._engine, self._warnings = engine, tuple[str, ...]()
         self._margins: tuple[float, float] | None = None
-        self.simulation: Simulation | ReducedSimulation
-        if reduced:
-            from comparisons.runs import reduced as reduction
+        self._tissue: Tissue | None = None
+        self.simulation: Simulation | ReducedSimulation | Arrivals
+        self.watch: PatternWatch | SpreadWatch | Arrivals
+        self.maps: Maps | None = None
+        if reduced and layout:
+            from comparisons.runs.tissue import arrivals
 
-            self.simulation = reduction.ReducedSimulation(scenario, progress)
+            self.simulation = arrivals.Arrivals(given, layout, progress)
+            self.scenario, self.maps = given, Maps(layout, self.simulation.domain)
+            self.watch = self.simulation
         else:
-            # Before the plane wave is sought, or any field is made.
-            require_memory(scenario.model, scenario.domain, scenario.scheme, engine)
-            if folder:
-                folder.require_room(scenario, _frames_left(scenario, saved))
-            self.simulation = self._reopened(saved) if saved else self._begun(longest_dt, progress)
+            self.scenario, longest_dt = with_grid(given, layout, saved, progress)
+            if reduced:
+                from comparisons.runs import reduced as reduction
+
+                self.simulation = reduction.ReducedSimulation(self.scenario, progress)
+            else:
+                self._lay_out(layout, folder, saved)
+                self.simulation = (
+                    self._reopened(saved) if saved else self._begun(longest_dt, progress)
+                )
+            self.watch = self._watch()
         self.resumed_at: float | None = None
         if saved:
             self.simulation.restore(saved["simulation"])
@@ -183,26 +212,50 @@ class _Job:
             "warnings": self._warnings,
             "simulation": self.simulation.saved_state(),
             "watch": self.watch.saved_state(),
-        }
+        } | ({"rasters": self._rasters} if self._rasters else {})
 
     def outcome(self, run: Run) -> Outcome:
+        doubts = self.maps.layout.doubts(self.scenario.t_end) if self.maps else ()
+        if isinstance(self.watch, SpreadWatch):
+            doubts += self.watch.doubts(run)
         outcome = Outcome(
             **vars(run),
             pattern=self.watch.pattern(run),
-            warnings=self._warnings,
+            warnings=self._warnings + doubts,
             resumed_at=self.resumed_at,
-            dx=self.scenario.domain.spacing[0],
+            dx=(self.maps or self.scenario).domain.spacing[0],
+            activated=self.maps.activated(run) if self.maps else None,
         )
         if isinstance(self.simulation, Simulation):
             return outcome
-        warnings, limits = self.simulation.warnings, self.simulation.limits
+        warnings, limits = doubts + self.simulation.warnings, self.simulation.limits
         return replace(outcome, warnings=warnings, trusted=not warnings, limits=limits)
 
+    def _lay_out(
+        self, layout: Layout | None, folder: RunFolder | None, saved: SavedState | None
+    ) -> None:
+        scenario, maps = self.scenario, layout.arrays_needed if layout else 0
+        # Before the plane wave is sought, or any field is made.
+        require_memory(scenario.model, scenario.domain, scenario.scheme, self._engine, maps)
+        if folder:
+            folder.require_room(scenario, _frames_left(scenario, saved))
+        if layout:
+            self._tissue = Tissue(layout, closed_for(scenario.stimulus, scenario.domain))
+            self.maps = Maps(layout, self._tissue.domain, self._tissue.area)
+
+    def _watch(self) -> PatternWatch | SpreadWatch:
+        scenario, tissue = self.scenario, self._tissue
+        if tissue and scenario.stimulus:
+            return SpreadWatch(tissue, scenario.t_end, scenario.scheme)
+        conditions = partial(tissue.conditions, scenario.scheme) if tissue else None
+        return PatternWatch(scenario.model, scenario.domain, scenario.t_end, conditions)
+
     def _begun(self, longest_dt: float, progress: Progress) -> Simulation:
-        scenario, start = self.scenario, prepare(self.scenario, progress)
+        scenario, start = self.scenario, prepare(self.scenario, self._tissue, progress)
         self._margins, self._warnings = start.margins, start.warnings
         simulation = self._simulation()
-        simulation.start(start.state, scenario.dt, min(scenario.t_end, self.save_every), longest_dt)
+        period = min(scenario.t_end, self.save_every)
+        simulation.start(start.state, scenario.dt, period, longest_dt, scenario.t_end)
         # An endless run is refused before it replaces another.
         simulation.total_steps(scenario.t_end)
         return simulation
@@ -218,7 +271,13 @@ class _Job:
         scenario = self.scenario
         domain = scenario.domain.model_copy(update={"margins": self._margins})
         return Simulation(
-            scenario.model, domain, scenario.scheme, self._engine, feedback=scenario.feedback
+            scenario.model,
+            domain,
+            scenario.scheme,
+            self._engine,
+            None,
+            scenario.feedback,
+            self._tissue,
         )
 
 
@@ -241,6 +300,7 @@ def _run_stored(job: _Job, folder: RunFolder, progress: Progress) -> Outcome:
         save_every=job.save_every,
         is_new=job.resumed_at is None,
         reduced=job.reduced,
+        maps=job.maps,
     )
     observers: list[Observer] = [recorder.frames, job.watch]
     with recorder.recording():

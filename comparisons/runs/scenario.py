@@ -1,5 +1,6 @@
 """Scenarios: all that defines a 2D run, as a file or an object."""
 
+import re
 from collections.abc import Mapping
 from pathlib import Path
 from typing import Any, Literal, Self
@@ -11,6 +12,9 @@ from fullrd.grid.domain import Domain
 from fullrd.models.model import Model
 from fullrd.models.numbers import parse_number
 from fullrd.stepping.scheme import PAPERS_SCHEME, Scheme
+from fullrd.tissue.layout import Layout, layout_of
+from fullrd.tissue.maps import Map, files_beside
+from fullrd.tissue.settings import Anisotropy, Stimulus
 from kstool.common.checks import naming, require_choice
 from kstool.common.numbers import takes_numpy
 from kstool.common.settings import (
@@ -23,6 +27,7 @@ from kstool.common.settings import (
     read_source,
 )
 from kstool.common.toml import parse_toml
+from kstool.common.types import Array
 from kstool.errors import InputError
 
 _MAX_FRAMES = 100_000
@@ -80,7 +85,7 @@ class Scenario(Settings):
     t_end : float
         The last time.
     domain : Domain
-        The rectangle, its grid and its boundaries.
+        The rectangle, its grid, its boundaries and the shape of the medium in it.
     initial : Initial, optional
         The initial state, by default the flat wave.
     feedback : Feedback, optional
@@ -93,6 +98,14 @@ class Scenario(Settings):
         The time between stored frames, by default a tenth of `t_end`.
     save_at : tuple of float, optional
         Further times to store, at the nearest steps.
+    fields : dict, optional
+        Parameters that vary, by name: a formula in x, y and t, a file, or an array over (x, y).
+    anisotropy : Anisotropy, optional
+        Fibres.
+    stimulus : tuple of Stimulus, optional
+        With any, the medium starts at rest, and all four sides are closed.
+    constants : dict, optional
+        Named numbers for the formulas of the shape, the fields, the fibres and the stimuli.
 
     Raises
     ------
@@ -117,16 +130,38 @@ class Scenario(Settings):
     dt: Positive | None = None
     save_every: Positive | None = None
     save_at: tuple[Positive, ...] = ()
+    fields: dict[str, Map] = {}
+    anisotropy: Anisotropy | None = None
+    stimulus: tuple[Stimulus, ...] = ()
+    constants: dict[str, Number] = {}
+
+    @pydantic.field_validator("stimulus", mode="before")
+    @classmethod
+    def _allow_one(cls, given: Any) -> Any:
+        return (given,) if isinstance(given, Mapping | Stimulus) else given or ()
+
+    def __hash__(self) -> int:
+        return hash((self.model, self.t_end, self.domain, self.initial, self.scheme))
 
     @pydantic.model_validator(mode="after")
     def _check_frames(self) -> Self:
         if self.save_every and self.t_end / self.save_every > _MAX_FRAMES:
             raise ValueError(f"That would store over {_MAX_FRAMES} frames. Raise save_every.")
+        if self.stimulus and self.initial != Initial():
+            raise ValueError("With a stimulus the medium starts at rest. Leave out [initial].")
         return self
 
 
+def layout_for(scenario: Scenario, stored: Mapping[str, Array] | None = None) -> Layout | None:
+    """None for a plain channel. `stored` rasters stand in for files that are gone."""
+    maps = scenario.fields, scenario.anisotropy, scenario.stimulus, scenario.constants
+    return layout_of(scenario.model, scenario.domain, *maps, stored)
+
+
 _KEYS = (*Scenario.model_fields, "parameters")
-_LEFT_OUT = {("feedback", "none"), ("dx", "auto")}
+_LEFT_OUT = {("dx", "auto"), *((key, "none") for key in ("feedback", "anisotropy", "inside"))}
+# Tables whose keys are the user's own names, in the user's own case.
+_NAMED = ("parameters", "fields", "constants")
 
 
 def builtin_scenarios() -> list[str]:
@@ -146,6 +181,19 @@ def builtin_scenarios() -> list[str]:
     return builtin_names("comparisons.runs")
 
 
+def is_scenario(source: str) -> bool:
+    """Whether a name or a file is that of a scenario, as opposed to a model's."""
+    if source.lower() in builtin_scenarios():
+        return True
+    try:
+        keys = set(
+            map(str.lower, parse_toml(read_source("model", source, "fullrd.models"), source))
+        )
+    except InputError:
+        return False
+    return "species" not in keys and bool(keys & {"model", "domain"})
+
+
 @takes_numpy
 def load_scenario(source: str | Path, overrides: Mapping[str, Any] | None = None) -> Scenario:
     """Load a built-in scenario or a scenario file.
@@ -155,8 +203,9 @@ def load_scenario(source: str | Path, overrides: Mapping[str, Any] | None = None
     source : str or Path
         A name from `builtin_scenarios`, or the path of a TOML file.
     overrides : dict, optional
-        New values by dotted path, such as "domain.dx", or by the name of a parameter of the model.
-        The value "none" for "feedback" switches it off, and "auto" for "domain.dx" has it chosen.
+        New values by dotted path, such as "domain.dx" or "stimulus.2.at", or by the name of a
+        parameter or a constant. "none" switches off the feedback, the fibres, the shape or a field,
+        and "auto" for "domain.dx" has it chosen.
 
     Returns
     -------
@@ -176,27 +225,58 @@ def load_scenario(source: str | Path, overrides: Mapping[str, Any] | None = None
     """
     origin = Path(source).name
     table = parse_toml(read_source("scenario", source, "comparisons.runs"), origin)
-    with naming(origin):
+    with naming(origin), files_beside(Path(source)):
         table = lower_keys(table, _KEYS)
         for key, value in (overrides or {}).items():
             _override(table, key, value)
         for key in table:
             require_choice("key", key, _KEYS)
         table["model"] = _load_model(table.get("model"), table.pop("parameters", {}), Path(source))
-        return Scenario(**table)
+        scenario = Scenario(**table)
+        _require_effect(overrides or {}, scenario)
+        return scenario
+
+
+def _require_effect(overrides: Mapping[str, Any], scenario: Scenario) -> None:
+    used = set(re.findall(r"\w+", " ".join(f for f in scenario.fields.values() if type(f) is str)))
+    for name in (key.removeprefix("parameters.") for key in overrides):
+        if name in scenario.fields and name not in used:
+            raise InputError(
+                f"{name} is a field, so its value would not be used. Set fields.{name}."
+            )
 
 
 def _override(table: dict[str, Any], key: str, value: Any) -> None:
     *tables, last = key.split(".")
     if not tables and last.lower() not in Scenario.model_fields:
-        tables = ["parameters"]
-    for name in map(str.lower, tables):
-        table = table.setdefault(name, {})
+        constants = table.get("constants")
+        tables = [
+            "constants" if isinstance(constants, dict) and last in constants else "parameters"
+        ]
+    tables = [name.lower() if n == 0 else name for n, name in enumerate(tables)]
+    if tables[:1] == ["stimulus"] and isinstance(table.get("stimulus"), list):
+        table, tables = _stimulus(table["stimulus"], tables[1:], key), tables[2:]
+    for depth, name in enumerate(tables):
+        table = table.setdefault(name if depth and tables[0] in _NAMED else name.lower(), {})
         if not isinstance(table, dict):
             raise InputError(f"'{name}' is not a table, so '{key}' cannot be set.")
-    if not tables or tables[0].lower() != "parameters":
+    if tables == ["fields"] and str(value).lower() == "none":
+        table.pop(last, None)
+        return
+    if not tables or tables[0] not in _NAMED:
         last = next((given for given in table if given.lower() == last.lower()), last.lower())
     table[last] = None if (last.lower(), str(value).lower()) in _LEFT_OUT else value
+
+
+def _stimulus(stimuli: list[Any], path: list[str], key: str) -> dict[str, Any]:
+    """The one that a key such as stimulus.2.at means. If there is just one, it needs no number."""
+    number = path[0] if path else "1" * (len(stimuli) == 1)
+    chosen = {str(n): table for n, table in enumerate(stimuli, 1)}.get(number)
+    if not isinstance(chosen, dict):
+        raise InputError(
+            f"'{key}' names none of the {len(stimuli)} stimuli. Write stimulus.1.at, say."
+        )
+    return chosen
 
 
 def _load_model(name: object, parameters: object, beside: Path) -> Model:

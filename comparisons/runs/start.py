@@ -8,17 +8,19 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from comparisons.runs.scenario import Scenario
+from comparisons.runs.tissue.spread import FEWEST_CELLS_IN_FRONT
 from fullrd.grid.domain import Domain
-from fullrd.grid.initial import bent_wave, box_wave
+from fullrd.grid.initial import bent_wave, box_wave, starting_front
 from fullrd.models.rest import follow_kinetics
+from fullrd.tissue.layout import Layout
+from fullrd.tissue.rest import resting
+from fullrd.tissue.tissue import Tissue
 from kstool.common.types import Array, Progress, SavedState
-from kstool.errors import InputError, NoWaveError
+from kstool.errors import ComputationError, InputError, NoWaveError
 
 if TYPE_CHECKING:
+    from comparisons.runs.window import Grid
     from comparisons.waves.plane.wave import Wave
-
-# By the order of the scheme.
-_FEWEST_CELLS_IN_FRONT = {2: 4, 4: 3}
 
 
 @dataclass(frozen=True, eq=False)
@@ -29,7 +31,7 @@ class Start:
 
 
 def with_grid(
-    scenario: Scenario, saved: SavedState | None, progress: Progress
+    scenario: Scenario, layout: Layout | None, saved: SavedState | None, progress: Progress
 ) -> tuple[Scenario, float]:
     """The scenario with a dx, which a resumed run keeps, and the longest time step for it."""
     domain, longest_dt = scenario.domain, math.inf
@@ -38,19 +40,50 @@ def with_grid(
     if saved:
         dx = saved["dx"]
     else:
-        from comparisons.runs.grid_choice import DEFAULT_ACCURACY, choose_grid
-
-        accuracy = domain.accuracy or DEFAULT_ACCURACY[scenario.scheme.order]
-        grid = choose_grid(_plane_wave(scenario, progress), scenario.scheme, accuracy, progress)
+        grids = _grids(scenario, layout, progress)
+        # Across fibres the front is thinner.
+        dx = min(grid.dx for grid in grids) * min(1, layout.across if layout else 1) ** 0.5
         # No larger once whole cells fit.
-        dx = domain.length / max(8, math.ceil(domain.length / grid.dx - 1e-9))
-        longest_dt = grid.longest_dt
+        dx = domain.length / max(8, math.ceil(domain.length / dx - 1e-9))
+        longest_dt = min(grid.longest_dt for grid in grids)
     dy = domain.dy or domain.width / math.ceil(domain.width / dx - 1e-9)
     chosen = Domain.from_table(dict(domain) | {"dx": dx, "dy": dy, "accuracy": None}, "domain")
     return scenario.model_copy(update={"domain": chosen}), longest_dt
 
 
-def prepare(scenario: Scenario, progress: Progress) -> Start:
+def _grids(scenario: Scenario, layout: Layout | None, progress: Progress) -> list["Grid"]:
+    """For the medium, or for those in the middle and at the ends of its fields that have a wave."""
+    from comparisons.runs.grid_choice import DEFAULT_ACCURACY, choose_grid
+    from comparisons.runs.tissue.detail import overview
+
+    accuracy = scenario.domain.accuracy or DEFAULT_ACCURACY[scenario.scheme.order]
+    media, grids, failures = [scenario.model], [], []
+    if layout:
+        tissue = overview(layout)
+        media = [tissue.medium_in(tissue.cells.inside), *tissue.extreme_media(scenario.t_end)]
+    for medium in dict.fromkeys(media):
+        uniform = scenario.model_copy(update={"model": medium})
+        try:
+            wave = _plane_wave(uniform, progress)
+            grids.append(choose_grid(wave, scenario.scheme, accuracy, progress))
+        except ComputationError as error:
+            failures.append(error)
+    if not grids:
+        raise failures[0]
+    return grids
+
+
+def prepare(scenario: Scenario, tissue: Tissue | None, progress: Progress) -> Start:
+    if tissue and scenario.stimulus:
+        return Start(resting(tissue), None)
+    if tissue:
+        # The wave is that of the medium in which it starts.
+        given, x = scenario.initial, tissue.domain.x[:, None]
+        front = starting_front(tissue.model, tissue.domain, 0, 0, given.position, tissue.domain.y)
+        on_front = np.broadcast_to(
+            np.abs(x - front) == np.abs(x - front).min(), tissue.domain.shape
+        )
+        scenario = scenario.model_copy(update={"model": tissue.medium_in(on_front)})
     model, domain, initial = scenario.model, scenario.domain, scenario.initial
     wave, margins = None, domain.margins
     if initial.kind == "wave" or margins == "auto":
@@ -97,8 +130,10 @@ def _plane_wave(scenario: Scenario, progress: Progress) -> "Wave":
         hint = 'A run that starts from a box needs no plane wave: set initial.kind = "box"'
         hint += ", give domain.dx" * (scenario.domain.dx is None)
         hint += ", and give the margins as numbers." if scenario.domain.margins == "auto" else "."
+        if scenario.stimulus:
+            hint = "The grid is chosen from the plane wave. Give domain.dx to run without one."
         raise NoWaveError(f"{error} {hint}") from None
-    if wave.kind == "front" and scenario.domain.wraps(model):
+    if wave.kind == "front" and scenario.domain.wraps(model) and not scenario.stimulus:
         state = ", ".join(f"{u} = {v:.4g}" for u, v in zip(model.species, wave.behind, strict=True))
         raise InputError(
             f"{model.name} carries a front, which leaves {state} behind and cannot run in a "
@@ -111,7 +146,7 @@ def _doubts(
     scenario: Scenario, wave: "Wave", margins: tuple[float, float] | None
 ) -> tuple[str, ...]:
     domain, initial, doubts = scenario.domain, scenario.initial, []
-    fewest = _FEWEST_CELLS_IN_FRONT[scenario.scheme.order]
+    fewest = FEWEST_CELLS_IN_FRONT[scenario.scheme.order]
     if domain.spacing[0] > wave.thickness / fewest:
         doubts.append(
             f"The front is {wave.thickness:.3g} thick, which is under {fewest} "

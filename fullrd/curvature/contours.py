@@ -154,7 +154,9 @@ def contours_on(
         closes = loop and bool(kept.all())
         for run in runs_of(kept, loop):
             # The turning is smoothed and not the points, which would shrink every arc.
-            turn, arc = (_smoothed(v[run], smoothing / step, closes, order) for v in (turning, lengths))
+            turn, arc = (
+                _smoothed(v[run], smoothing / step, closes, order) for v in (turning, lengths)
+            )
             contours.append(Contour(points[run], turn / arc, step, closes))
     return contours
 

@@ -62,7 +62,9 @@ class NumpyEngine:
     def _mark_activation(self, new: Array, step: float, dt: float) -> None:
         side, level = excited_side(self._model), self._model.level
         before, after = side * (self.state[0] - level), side * (new - level)
-        time = np.where((after > 0) & (before <= 0), dt * (step + before / (before - after)), np.inf)
+        time = np.where(
+            (after > 0) & (before <= 0), dt * (step + before / (before - after)), np.inf
+        )
         np.minimum(self.activation, time, out=self.activation, casting="same_kind")
 
     def _slope(self, latest: Array, dt: float, arguments: list[Any]) -> Array:

@@ -17,7 +17,9 @@ _COPIES = {"numpy": 8}
 _COMPILED_COPIES = 4
 
 
-def require_memory(model: Model, domain: Domain, scheme: Scheme, engine: str, maps: int = 0) -> None:
+def require_memory(
+    model: Model, domain: Domain, scheme: Scheme, engine: str, maps: int = 0
+) -> None:
     """`maps` counts the further arrays of float64 over the grid, which a tissue needs."""
     needed = _COPIES.get(engine, _COMPILED_COPIES) * state_bytes(len(model.species), domain, scheme)
     needed += 8 * maps * math.prod(domain.shape)

@@ -84,8 +84,7 @@ def cut_cells(region: Region | None, lattice: Lattice) -> Cells:
     share, sides = np.ones(lattice.shape), np.zeros((0, 2, 2, 1), bool)
     cut = np.zeros((2, 0), int)
     if region:
-        share, cut = _scanned(region, lattice, _SCAN)
-        share[*cut], sides = _measured(region, lattice, cut, in_one_piece=True)
+        share, cut, sides = _followed(region, lattice)
     number = np.full(lattice.shape, -1, np.int32)
     number[*cut] = np.arange(cut.shape[1])
     faces = []
@@ -105,8 +104,28 @@ def cut_cells(region: Region | None, lattice: Lattice) -> Cells:
 def coverage(region: Region, lattice: Lattice, scan: int = _SCAN) -> Array:
     """The share of each cell that lies in the region. `scan` points to a side must find it."""
     share, cut = _scanned(region, lattice, scan)
-    share[*cut] = _measured(region, lattice, cut, in_one_piece=False)[0]
+    share[*cut] = _measured(region, lattice, cut, _points_for(cut), in_one_piece=False)[0]
     return share
+
+
+def _followed(region: Region, lattice: Lattice) -> tuple[Array, Array, Array]:
+    """The shares, the cut cells and their sides. Thin walls and cracks are followed to their ends."""
+    share, cut = _scanned(region, lattice, _SCAN)
+    count, is_measured = _points_for(cut), np.zeros(lattice.shape, bool)
+    cuts, sides = [cut[:, :0]], [np.zeros((0, 2, 2, count), bool)]
+    while cut.size:
+        share[*cut], found = _measured(region, lattice, cut, count, in_one_piece=True)
+        is_measured[*cut], beyond = True, []
+        for axis, end in np.ndindex(2, 2):
+            cells = cut[:, found[:, axis, end].any(axis=1) & ~found[:, axis, end].all(axis=1)]
+            cells[axis] = np.clip(cells[axis] + 2 * end - 1, 0, lattice.shape[axis] - 1)
+            beyond.append(cells[:, ~is_measured[*cells]])
+        cuts, sides, cut = [*cuts, cut], [*sides, found], np.unique(np.hstack(beyond), axis=1)
+    return share, np.hstack(cuts), np.concatenate(sides)
+
+
+def _points_for(cut: Array) -> int:
+    return int(np.clip(math.sqrt(_MOST_POINTS / max(cut.shape[1], 1)), _SCAN, _FINEST))
 
 
 def _scanned(region: Region, lattice: Lattice, scan: int) -> tuple[Array, Array]:
@@ -129,11 +148,10 @@ def _scanned(region: Region, lattice: Lattice, scan: int) -> tuple[Array, Array]
 
 
 def _measured(
-    region: Region, lattice: Lattice, cut: Array, in_one_piece: bool
+    region: Region, lattice: Lattice, cut: Array, count: int, in_one_piece: bool
 ) -> tuple[Array, Array]:
     """The shares of the cut cells, and the points on their sides: (cell, axis, end, point)."""
     total = cut.shape[1]
-    count = int(np.clip(math.sqrt(_MOST_POINTS / max(total, 1)), _SCAN, _FINEST))
     within = np.r_[_NUDGE, (np.arange(count) + 0.5) / count, 1 - _NUDGE]
     shares, sides = np.empty(total), np.empty((total, 2, 2, count), bool)
     for part in np.array_split(np.arange(total), 1 + total * within.size**2 // _POINTS_AT_ONCE):

@@ -30,7 +30,9 @@ class Course:
     def begin(self, dt: float, steps: int) -> Conditions:
         self._dt, self._hold = dt, 0
         if any((e.stimulus.every or np.inf) < dt for e in self._electrodes):
-            raise InputError(f"A stimulus fires more often than the time step {dt:.3g}. Raise every.")
+            raise InputError(
+                f"A stimulus fires more often than the time step {dt:.3g}. Raise every."
+            )
         if self.tissue.layout.changing:
             try:
                 rise = 1 / first_excitation(self.tissue.model).rate

@@ -64,6 +64,11 @@ class Layout:
         self.changing = tuple(name for name in fields if self._changes(field_key(name)))
 
     @property
+    def across(self) -> float:
+        """The diffusion across the fibres over the model's."""
+        return 1 / self.anisotropy.ratio if self.anisotropy else 1.0
+
+    @property
     def arrays_needed(self) -> int:
         """About how many arrays over the grid a tissue holds while it is made."""
         has_stencil = self.domain.inside is not None or bool(self.varied)
@@ -76,11 +81,27 @@ class Layout:
         sampler, level = self._samplers[key], 0.5 if key in self.rasters else 0.0
         return lambda x, y: sampler(x, y) > level
 
-    def values(self, key: str, x: Array, y: Array, t: float = 0.0) -> Array:
+    def values(self, key: str, x: Array, y: Array, t: Array | float = 0.0) -> Array:
         """Of a field, or of the angle in radians."""
         if key in self.rasters:
             return self._samplers[key](x, y)
         return self._formulas[key](x, y, t) * (self._angle_unit if key == ANGLE else 1)
+
+    def doubts(self, t_end: float) -> tuple[str, ...]:
+        found = [
+            f"{stimulus_key(n).capitalize()} comes at t = {stimulus.at:g}, after the run has ended."
+            for n, stimulus in enumerate(self.stimuli)
+            if stimulus.at > t_end
+        ]
+        angles = self.rasters.get(ANGLE, np.zeros(1))
+        if ANGLE in self._formulas and self._formulas[ANGLE].is_uniform:
+            angles = self._formulas[ANGLE](np.zeros(1), np.zeros(1))
+        if (largest := np.nanmax(np.abs(angles))) * self._angle_unit > 2 * np.pi * (1 + 1e-6):
+            found.append(
+                f"{ANGLE} reaches {largest:.4g}, beyond a full turn. If it is in degrees, set "
+                "anisotropy.degrees = true."
+            )
+        return tuple(found)
 
     def gaps(self, key: str) -> Array:
         """The rows x and y of the pixels that hold no number."""

@@ -90,8 +90,9 @@ class Formula:
             ("map", text, *constants), lambda: _parsed(text, [*constants, "x", "y", "t"])
         )
         self.changes = "t" in self._used
+        self.is_uniform = not {"x", "y"} & set(self._used)
 
-    def __call__(self, x: Array, y: Array, t: float = 0.0) -> Array:
+    def __call__(self, x: Array, y: Array, t: Array | float = 0.0) -> Array:
         known = {**self._constants, "x": x, "y": y, "t": t}
         no_species = np.empty((0, *np.broadcast_shapes(np.shape(x), np.shape(y))))
         return self._function(no_species, [np.float64(known[name]) for name in self._used])[0]

@@ -65,7 +65,7 @@ def _electrode(tissue: Tissue, number: int) -> Electrode:
             f"grid. Let `where` be true on a part of the medium, within 0 < x < "
             f"{tissue.domain.length:g}, 0 < y < {tissue.domain.width:g}."
         )
-    medium = tissue.medium(np.median(f[cells]) for f in tissue.fields(stimulus.at).values())
+    medium = tissue.medium_in(cells, stimulus.at)
     given = {medium.species.index(name): v for name, v in (stimulus.state or {}).items()}
     share = np.minimum(covered[cells] / medium_share[cells], 1)
     return Electrode(stimulus, cells, share, medium, given or excited_values(medium))

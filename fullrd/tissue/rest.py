@@ -25,7 +25,7 @@ def resting(tissue: Tissue) -> Array:
     )
     states = ahead
     if not model.given_ahead:
-        typical = tissue.medium(np.median(f[tissue.cells.inside]) for f in fields.values())
+        typical = tissue.medium_in(tissue.cells.inside)
         with suppress(KstoolError):
             states = ahead + (rest_state(typical) - typical.ahead)[:, None]
         if fields:

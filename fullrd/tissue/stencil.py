@@ -73,8 +73,8 @@ class Fibres:
     across: float
 
     @classmethod
-    def of(cls, angle: Array, ratio: float) -> Self:
-        cosine, sine, across = np.cos(angle), np.sin(angle), 1 / ratio
+    def of(cls, angle: Array, across: float) -> Self:
+        cosine, sine = np.cos(angle), np.sin(angle)
         diagonal = across + (1 - across) * cosine**2, across + (1 - across) * sine**2
         return cls(diagonal, (1 - across) * cosine * sine, across)
 

@@ -73,10 +73,9 @@ class Tissue:
 
     @cached_property
     def fibres(self) -> Fibres | None:
-        anisotropy = self.layout.anisotropy
-        if anisotropy is None or self.angle is None or anisotropy.ratio == 1:
+        if self.angle is None or self.layout.across == 1:
             return None
-        return Fibres.of(self.angle, anisotropy.ratio)
+        return Fibres.of(self.angle, self.layout.across)
 
     def fields(self, t: float = 0.0) -> dict[str, Array]:
         """Each varied parameter over (x, y). Beyond the edge it has the nearest value inside."""
@@ -105,6 +104,16 @@ class Tissue:
     def medium(self, values: Iterable[float]) -> Model:
         """The uniform medium with these values of the varied parameters."""
         return self.model.with_parameters(dict(zip(self.layout.varied, values, strict=True)))
+
+    def medium_in(self, cells: Array | tuple[Array, ...], t: float = 0.0) -> Model:
+        """The uniform medium of a typical one of these cells."""
+        values = np.array([field[cells] for field in self.fields(t).values()])
+        if not values.size:
+            return self.model
+        gaps = np.abs(values - np.median(values, axis=1, keepdims=True))
+        return self.medium(
+            values[:, (gaps / (gaps.max(axis=1)[:, None] + 1e-300)).sum(axis=0).argmin()]
+        )
 
     def arguments(self, fields: Mapping[str, Array]) -> list[Array]:
         """All parameters as the model's formulas take them."""

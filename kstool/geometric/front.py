@@ -19,12 +19,13 @@ from kstool.geometric.model import RATE, GeometricFront
 from kstool.geometric.motion import extrapolated_step, relax_fields
 from kstool.geometric.terms import SLOW, Equations, nonlinear_terms, volumes
 
-Kind = Literal["critical curvature", "end of the wave", "fires ahead", "retreats"]
+Kind = Literal["critical curvature", "end of the wave", "fires ahead", "retreats", "block"]
 _KINDS: dict[Kind, str] = {
     "critical curvature": "the front passes its critical curvature",
-    "end of the wave": "the light passes the value at which the wave ends",
+    "end of the wave": "a parameter passes the value at which the wave ends",
     "fires ahead": "the light lets the medium ahead fire by itself",
     "retreats": "the front retreats, so that a real loop would leave it unlit as a wave back",
+    "block": "the front spreads too suddenly from a narrow place, which likely blocks it",
 }
 
 # The error of a step of first order, which the extrapolation squares. A loop's updates keep the
@@ -40,13 +41,13 @@ _SETTLING_STEPS = 200
 
 @dataclass(frozen=True, kw_only=True, repr=False)
 class Limit(Result):
-    """Where and when a `GeometricFront` first leaves the range in which it holds.
+    """Where and when a reduced model first leaves the range in which it holds.
 
     Attributes
     ----------
     kind : str
-        "critical curvature", "end of the wave" (too much or too little light), "fires ahead", or
-        under feedback "retreats".
+        "critical curvature", "end of the wave" (through the light or a field), "fires ahead", under
+        feedback "retreats", or at a sudden opening "block".
     t, x, y : float
         The time and the place.
     """

@@ -28,11 +28,15 @@ _COORDINATES = {
 
 @dataclass(frozen=True)
 class Variable:
-    """What a variable means, the dimensions of one frame of it, and its type."""
+    """What a variable means, the dimensions of one frame of it, and its type.
+
+    One that is not `in_frames` is stored once, without t.
+    """
 
     long_name: str
     dimensions: tuple[str, ...]
     precision: str = "float64"
+    in_frames: bool = True
 
 
 class RunWriter:
@@ -67,6 +71,9 @@ class RunWriter:
             frame = file.dimensions["t"].size
             file.resize_dimension("t", frame + 1)
             for name, value in {"t": t, **values}.items():
+                if "t" not in file.variables[name].dimensions:
+                    file.variables[name][...] = value
+                    continue
                 if not isinstance(value, np.ndarray):
                     file.variables[name][frame] = value
                     continue
@@ -111,16 +118,17 @@ class RunWriter:
         for name, values in self._coordinates.items():
             file.create_variable(name, (name,), data=values)
         for name, variable in self._variables.items():
-            file.create_variable(
-                name,
-                ("t", *variable.dimensions),
-                variable.precision,
-                fillvalue=np.nan,
-                chunks=(1, *(min(sizes[d], _CHUNK) for d in variable.dimensions)),
-                compression="gzip",
-                compression_opts=1,
-                shuffle=True,
-            )
+            dimensions = ("t",) * variable.in_frames + variable.dimensions
+            chunks = tuple(min(sizes.get(d, 1), _CHUNK) for d in dimensions)
+            packing = {
+                "chunks": chunks,
+                "compression": "gzip",
+                "compression_opts": 1,
+                "shuffle": True,
+            }
+            # What is written again and again would leave its old packed chunks behind as waste.
+            packing = packing if variable.in_frames else {}
+            file.create_variable(name, dimensions, variable.precision, fillvalue=np.nan, **packing)
         meanings = _COORDINATES | {name: v.long_name for name, v in self._variables.items()}
         for name, stored in file.variables.items():
             stored.attrs["long_name"] = meanings[name]
@@ -142,8 +150,8 @@ def open_run(path: str | Path) -> xr.Dataset:
     -------
     xarray.Dataset
         The species over (t, x, y), `front` over (t, y), and the settings as attributes. A reduced
-        run has `curve_x` and `curve_y` in place of the species. Values are read when they are used,
-        so close it when done.
+        run has `curve_x` and `curve_y` in place of the species. A run in a tissue also has its maps
+        over (x, y), such as `activation`. Values are read when they are used, so close it when done.
 
     Raises
     ------

@@ -59,7 +59,7 @@ class RunFolder:
 
     def require_room(self, scenario: Scenario, frames: int) -> None:
         """For the frames, their working copy and two checkpoints, without any compression."""
-        fields = len(scenario.model.species) + bool(scenario.feedback)
+        fields = len(scenario.model.species) + bool(scenario.feedback) + len(scenario.fields)
         needed = 2 * (frames + 1) * state_bytes(fields, scenario.domain, scenario.scheme)
         if needed > (free := shutil.disk_usage(self.path).free):
             raise InputError(
@@ -83,6 +83,15 @@ def settings_of(scenario: Scenario, reduced: bool = False) -> dict[str, Any]:
 
 def first_difference(stored: Mapping[str, Any], given: Mapping[str, Any]) -> str | None:
     for key in {**stored, **given}:
+        # A file that is gone is taken to be the one that the run holds.
+        if (
+            key.endswith(".digest")
+            and key not in given
+            and key.replace(".digest", ".file") in given
+        ):
+            continue
+        if key.endswith(".digest") and stored.get(key) != given.get(key):
+            return f"the values of {key.removesuffix('.digest')} have changed"
         if stored.get(key) != given.get(key):
             was, now = (table.get(key, "not set") for table in (stored, given))
             return f"{key} was {was} and is now {now}"
@@ -96,10 +105,12 @@ def as_json(table: Mapping[str, Any]) -> str:
 
 def _flattened(table: Mapping[str, Any], prefix: str = "") -> Iterator[tuple[str, Any]]:
     for key, value in table.items():
+        if isinstance(value, list) and value and isinstance(value[0], dict):
+            value = dict(enumerate(value, 1))
         if isinstance(value, dict):
             yield from _flattened(value, f"{prefix}{key}.")
         else:
-            yield prefix + key, value
+            yield f"{prefix}{key}", value
 
 
 def _require_same(stored: Mapping[str, Any], settings: Mapping[str, Any], folder: Path) -> None:

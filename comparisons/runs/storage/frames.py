@@ -5,6 +5,7 @@ from pathlib import Path
 
 import numpy as np
 
+from comparisons.runs.storage.maps import Maps
 from fullrd.grid.domain import Domain
 from fullrd.models.model import Model, control_value
 from fullrd.stepping.scheme import Scheme
@@ -46,6 +47,19 @@ class CurveStore:
             self.writer.append(snapshot.t, {"front": snapshot.front, "curve_x": x, "curve_y": y})
 
 
+class ArrivalStore:
+    """Writes a reduced run in a tissue: its maps, and how much of it is activated at each time."""
+
+    def __init__(self, path: Path, maps: Maps, *, interval: float, keep: bool) -> None:
+        self.interval, self._maps = interval, maps
+        coordinates = {"x": maps.domain.x, "y": maps.domain.y}
+        self.writer = RunWriter(path, coordinates, maps.variables, keep=keep)
+
+    def observe(self, snapshot: Snapshot) -> None:
+        if not self.writer.has_reached(snapshot.t):
+            self.writer.append(snapshot.t, self._maps.news(snapshot))
+
+
 class FrameStore:
     """Writes the species over (t, x, y), the front, the window's offset and the control field.
 
@@ -62,10 +76,12 @@ class FrameStore:
         interval: float,
         has_control: bool,
         keep: bool,
+        maps: Maps | None = None,
     ) -> None:
-        self.interval = interval
+        self.interval, self._maps = interval, maps
         self._background = control_value(model) if has_control else None
-        self._names = [_stored_name(name, model.species) for name in model.species]
+        reserved = [*_RESERVED, *(maps.variables if maps else ())]
+        self._names = [_stored_name(name, model.species, reserved) for name in model.species]
         variables = {
             stored: Variable(f"species {name}", ("x", "y"), scheme.precision)
             for stored, name in zip(self._names, model.species, strict=True)
@@ -75,6 +91,7 @@ class FrameStore:
         if has_control:
             meaning = f"control parameter {model.control}"
             variables["control"] = Variable(meaning, ("x", "y"), scheme.precision)
+        variables |= maps.variables if maps else {}
         self.writer = RunWriter(path, {"x": domain.x, "y": domain.y}, variables, keep=keep)
 
     def observe(self, snapshot: Snapshot) -> None:
@@ -86,12 +103,18 @@ class FrameStore:
             values["control"] = uniform if snapshot.control is None else snapshot.control
         if snapshot.front is not None:
             values["front"] = snapshot.front
-        self.writer.append(snapshot.t, {**values, "x_offset": snapshot.offset})
+        if snapshot.area is not None:
+            values = {
+                k: np.where(snapshot.area > 0, v, np.nan) if v.ndim == 2 else v
+                for k, v in values.items()
+            }
+        news = self._maps.news(snapshot) if self._maps else {}
+        self.writer.append(snapshot.t, {**values, **news, "x_offset": snapshot.offset})
 
 
-def _stored_name(name: str, species: tuple[str, ...]) -> str:
+def _stored_name(name: str, species: tuple[str, ...], reserved: list[str]) -> str:
     """A species called x, say, is stored as x_, beside the coordinate."""
-    if name in _RESERVED:
+    if name in reserved:
         while name in species:
             name += "_"
     return name

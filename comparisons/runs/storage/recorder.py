@@ -11,7 +11,8 @@ from typing import Protocol
 
 from comparisons.runs.scenario import Scenario
 from comparisons.runs.storage.folder import RunFolder, as_json
-from comparisons.runs.storage.frames import CurveStore, FrameStore
+from comparisons.runs.storage.frames import ArrivalStore, CurveStore, FrameStore
+from comparisons.runs.storage.maps import Maps
 from comparisons.runs.storage.signals import deferred_signals
 from fullrd.stepping.snapshot import Run
 from kstool.common.types import SavedState
@@ -45,10 +46,13 @@ class Recorder:
         save_every: float,
         is_new: bool,
         reduced: bool,
+        maps: Maps | None,
     ) -> None:
         self._folder, self._simulation, self._saved_state = folder, simulation, saved_state
-        self.frames: CurveStore | FrameStore
-        if reduced:
+        self.frames: ArrivalStore | CurveStore | FrameStore
+        if reduced and maps:
+            self.frames = ArrivalStore(folder.frames, maps, interval=save_every, keep=not is_new)
+        elif reduced:
             self.frames = CurveStore(
                 folder.frames, scenario.domain, interval=save_every, keep=not is_new
             )
@@ -61,6 +65,7 @@ class Recorder:
                 interval=save_every,
                 has_control=bool(scenario.feedback),
                 keep=not is_new,
+                maps=maps,
             )
         self._writer, self._is_new, self._due = self.frames.writer, is_new, 0.0
         self._writer.attributes = _description(scenario)
@@ -132,6 +137,7 @@ class Recorder:
 
 def _description(scenario: Scenario) -> dict[str, str | float]:
     model, settings = scenario.model, scenario.model_dump(exclude={"model"}, exclude_none=True)
+    settings = {key: value for key, value in settings.items() if value != {}}
     return {
         "scenario": as_json({"model": model.name, "parameters": model.parameters, **settings}),
         "model_text": model.text,

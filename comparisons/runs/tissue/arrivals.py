@@ -1,0 +1,242 @@
+"""A scenario with stimuli on the reduced model, behind the interface of a 2D simulation."""
+
+import math
+from collections.abc import Callable, Sequence
+from functools import cache
+
+import numpy as np
+from scipy import ndimage
+
+from comparisons.runs.patterns import Pattern
+from comparisons.runs.reduced import moments_of
+from comparisons.runs.scenario import Scenario
+from comparisons.runs.tissue.detail import MOST_CELLS, detailed, overview
+from comparisons.runs.tissue.doubts import doubts_of, torn_at
+from comparisons.runs.tissue.seeds import seeds
+from comparisons.runs.tissue.spread import label_of, too_small
+from comparisons.runs.tissue.tubes import critical_opening
+from comparisons.waves.plane.search import find_wave
+from comparisons.waves.plane.wave import Wave
+from comparisons.waves.reduction.law_table import LawTable, law_table
+from fullrd.grid.domain import Domain
+from fullrd.stepping.snapshot import Observer, Run, Snapshot
+from fullrd.tissue.layout import INSIDE, Layout, field_key
+from fullrd.tissue.maps import interpolated
+from fullrd.tissue.pacing import electrodes, stimulated
+from fullrd.tissue.tissue import Tissue
+from kstool.arrival.march import Ground, LocalLaws, March
+from kstool.common.types import Array, Progress, SavedState, no_progress
+from kstool.errors import InputError, NoWaveError
+from kstool.geometric.front import Limit
+
+_MOST_LIMITS = 5
+
+
+class _TissueLaws:
+    """The table's laws in the cells of a tissue."""
+
+    def __init__(self, tissue: Tissue, table: LawTable) -> None:
+        self._tissue, self._table, self._opening = tissue, table, cache(critical_opening)
+        self.shapes, self.changes = table.shapes, bool(tissue.layout.changing)
+
+    def at(self, cells: tuple[Array, ...], t: Array | float) -> LocalLaws:
+        return self._table.at(self._values(cells, t))
+
+    def blocking_curvature(self, cells: tuple[Array, ...], t: float) -> float:
+        medium = self._table.nearest([np.median(values) for values in self._values(cells, t)])
+        return 2 / self._opening(medium) if medium else math.inf
+
+    def _values(self, cells: tuple[Array, ...], t: Array | float) -> list[Array]:
+        tissue, layout = self._tissue, self._tissue.layout
+        values = {name: field[cells] for name, field in tissue.fields().items()}
+        for name in layout.changing:
+            points = tissue.domain.x[cells[0]], tissue.domain.y[cells[1]]
+            now = layout.values(field_key(name), *points, t)
+            values[name] = np.where(np.isfinite(now), now, values[name])
+        return list(values.values())
+
+
+class Arrivals:
+    """Finds the whole activation map at once. `run` only shows it, and it is its own watch."""
+
+    def __init__(self, scenario: Scenario, layout: Layout, progress: Progress) -> None:
+        _require_reducible(scenario)
+        self.interval = self._t_end = scenario.t_end
+        first = overview(layout)
+        wave = _wave_in(first, progress)
+
+        @cache
+        def opening() -> float:
+            medium = law_table(wave, (), np.empty((0, 1)), progress).media[0]
+            return critical_opening(medium) if medium else math.inf
+
+        self._tissue, is_resolved = detailed(first, wave.thickness, opening)
+        tissue, samples = self._tissue, self._tissue.samples(scenario.t_end)
+        table = law_table(wave, layout.varied, samples, progress)
+        march = March(_ground(tissue), _TissueLaws(tissue, table))
+        notes = self._marched(march, table, progress)
+        self._times = np.where(march.time <= scenario.t_end, march.time, np.nan)
+        self.limits = _first_at_each_place(march.limits, scenario.t_end)
+        self.limits += torn_at(tissue, table, self._times, march.kappa)
+        notes += doubts_of(tissue, wave, table, is_resolved, march.unsettled / max(march.steps, 1))
+        self.warnings = (*notes, *_told(self.limits))
+        is_given = layout.domain.dx and math.prod(layout.domain.shape) <= MOST_CELLS
+        self.domain = layout.domain if is_given else tissue.domain
+        self._activation = _activation(tissue, self._times, self.domain, scenario.t_end)
+        self.t, self.steps, self._is_resumed = 0.0, max(march.steps, 1), False
+
+    def saved_state(self) -> SavedState:
+        return {"t": self.t}
+
+    def restore(self, saved: SavedState) -> None:
+        self.t, self._is_resumed = saved["t"], True
+
+    def observe(self, snapshot: Snapshot) -> None:
+        """All is known already."""
+
+    def pattern(self, run: Run) -> Pattern:
+        if not np.isfinite(self._times).any():
+            return Pattern(label="extinct", segments=0)
+        label = label_of(self._tissue, self._times, run.t)
+        reached = np.isfinite(self._times)
+        ahead = ndimage.binary_dilation(self._times > run.t - self._crossing, iterations=2)
+        fronts = ndimage.label(ahead & self._tissue.cells.inside & ~reached, np.ones((3, 3)))[1]
+        return Pattern(label=label, segments=fronts if label == "spreading" else 0)
+
+    def run(
+        self,
+        t_end: float,
+        observers: Sequence[Observer],
+        progress: Progress = no_progress,
+        pause: Callable[[bool], None] = lambda last: None,
+        moments: Sequence[float] = (),
+    ) -> Run:
+        """The first observer is also shown the `moments`. Each sees the map up to `t_end`."""
+        due = moments_of(observers, t_end, moments)
+        for t in sorted({t_end}.union(*due)):
+            if self._is_resumed and t <= self.t:
+                continue
+            self.t = t
+            for observer, times in zip(observers, due, strict=True):
+                if t in times:
+                    observer.observe(self._moment())
+            pause(t == t_end)
+        return Run(
+            **vars(self._moment()),
+            status="completed",
+            engine="arrival",
+            dt=t_end / self.steps,
+            front_speed=None,
+            feedback=None,
+            clipped=None,
+        )
+
+    def _moment(self) -> Snapshot:
+        return Snapshot(
+            t=self.t,
+            steps=self.steps,
+            state=np.empty((0, *self.domain.shape)),
+            offset=0.0,
+            front=None,
+            control=None,
+            activation=self._activation,
+        )
+
+    def _marched(self, march: March, table: LawTable, progress: Progress) -> list[str]:
+        """Fire each stimulus once, in the order of time. Returns what is to be said about them."""
+        tissue, notes, repeats = self._tissue, [], False
+        slowest = min(medium.c for medium in table.media if medium) * tissue.layout.across**0.5
+        self._crossing = 2 * max(tissue.domain.spacing) / slowest
+        for number, electrode in sorted(
+            enumerate(electrodes(tissue)), key=lambda e: e[1].stimulus.at
+        ):
+            stimulus = electrode.stimulus
+            if stimulus.at > self._t_end:
+                break
+            march.advance(stimulus.at)
+            repeats |= (
+                stimulus.count != 1 and stimulus.at + (stimulus.every or math.inf) <= self._t_end
+            )
+            repeats |= bool(np.any(march.time[electrode.cells] < stimulus.at - self._crossing))
+            found = list(seeds(tissue, table, electrode, number))
+            for seed in found:
+                if seed.times is not None:
+                    march.start(seed.cells, seed.times, seed.pace)
+            notes += [too_small(number)] * all(seed.times is None for seed in found)
+        march.advance(self._t_end, progress)
+        paces = (
+            "The scenario paces, or stimulates medium that a wave has passed. The reduced model "
+            "follows first arrivals only: run it in 2D for the later waves."
+        )
+        return notes + [paces] * repeats
+
+
+def _require_reducible(scenario: Scenario) -> None:
+    if not scenario.stimulus:
+        raise InputError(
+            "In a shape, a field or fibres, the reduced front starts from a stimulus. Add a "
+            "[[stimulus]], or run this in 2D."
+        )
+    if scenario.feedback:
+        raise InputError(
+            "The reduced model has feedback only in an empty channel. Run this in 2D, or set "
+            "feedback=none."
+        )
+
+
+def _wave_in(tissue: Tissue, progress: Progress) -> Wave:
+    """That of the first stimulus' medium, or else of any at the ends of the fields."""
+    starts = sorted(electrodes(tissue), key=lambda electrode: electrode.stimulus.at)
+    failures = []
+    for medium in dict.fromkeys([*(e.medium for e in starts), *tissue.extreme_media(0.0)]):
+        try:
+            if (wave := find_wave(medium, progress=progress)).c > 0:
+                return wave
+            failures.append(f"The front of {medium!r} retreats.")
+        except NoWaveError as error:
+            failures.append(str(error))
+    raise NoWaveError(f"{failures[0]} The reduced model needs a wave: run this in 2D.")
+
+
+def _ground(tissue: Tissue) -> Ground:
+    cells, fibres = tissue.cells, tissue.fibres
+    tensor = (fibres.diagonal[0], fibres.mixed, fibres.diagonal[1]) if fibres else (1.0, 0.0, 1.0)
+    return Ground(tissue.domain.spacing, cells.faces, cells.capacity, tensor)
+
+
+def _first_at_each_place(limits: list[Limit], t_end: float) -> tuple[Limit, ...]:
+    """Each block, and the first place at which a field ends the wave."""
+    ends = [limit for limit in limits if limit.kind == "end of the wave"][:1]
+    kept = [limit for limit in limits if limit.kind == "block" or limit in ends]
+    return tuple(limit for limit in kept if limit.t <= t_end)
+
+
+def _told(limits: tuple[Limit, ...]) -> list[str]:
+    more = [f"There are {len(limits) - _MOST_LIMITS} more such places."] * (
+        len(limits) > _MOST_LIMITS
+    )
+    stops = any(limit.kind != "critical curvature" for limit in limits)
+    advice = (
+        "That is a likely block, and the reduced front stops there."
+        if stops
+        else "The wave may tear off the wall there."
+    )
+    return [*map(str, limits[:_MOST_LIMITS]), *more, *[f"{advice} Check it in 2D."] * bool(limits)]
+
+
+def _activation(tissue: Tissue, times: Array, domain: Domain, t_end: float) -> Array:
+    """On the grid of `domain`, with each stimulus activated when it fires, as in 2D."""
+    layout, points = tissue.layout, (domain.x[:, None], domain.y[None, :])
+    if domain.shape != times.shape:
+        # Next to a wall the cell beyond it must not be mixed in.
+        is_clear = ndimage.binary_erosion(tissue.cells.share == 1, np.ones((3, 3)), border_value=1)
+        smooth = interpolated(np.where(is_clear, times, np.nan), (domain.length, domain.width))
+        i, j = ((p / h).astype(int) for p, h in zip(points, tissue.domain.spacing, strict=True))
+        times = np.where(np.isnan(values := smooth(*points)), times[i, j], values)
+    times = np.maximum(times, min(stimulus.at for stimulus in layout.stimuli))
+    for number, stimulus in enumerate(layout.stimuli):
+        if stimulus.at <= t_end:
+            covered = stimulated(layout, number)(*points)
+            times[covered] = np.fmin(times[covered], stimulus.at)
+    inside = layout.region(INSIDE)
+    return np.where(inside(*points), times, np.nan) if inside else times

@@ -1,0 +1,69 @@
+"""Why the reduced model's first arrivals in a tissue may be wrong."""
+
+import numpy as np
+from scipy import ndimage
+
+from comparisons.runs.tissue.tubes import critical_opening
+from comparisons.waves.plane.wave import Wave
+from comparisons.waves.reduction.law_table import LawTable
+from fullrd.tissue.tissue import Tissue
+from kstool.common.types import Array
+from kstool.geometric.front import Limit
+
+# The rise of diffusion within a front's thickness that may block it, as a sudden opening does.
+_STEEPEST_RISE = 3.0
+_UNSETTLED_SHARE = 0.5
+
+
+def doubts_of(
+    tissue: Tissue, wave: Wave, table: LawTable, is_resolved: bool, unsettled: float
+) -> list[str]:
+    media, found = [medium for medium in table.media if medium], []
+    if wave.stable_1d is False:
+        found.append("The plane wave is unstable in 1D, which a model of its front cannot follow.")
+    if any(medium.nu < 0 for medium in media):
+        found.append("ν < 0: the front wrinkles and gains speed, which first arrivals leave out.")
+    if any(medium.fires for medium in media):
+        found.append(
+            "Part of the medium may fire by itself, and the reduced model leaves that out."
+        )
+    if not is_resolved:
+        found.append(
+            f"The geometry has detail below the reduced model's finest cell, "
+            f"{max(tissue.domain.spacing):.3g}. A block there may be missed."
+        )
+    if unsettled > _UNSETTLED_SHARE:
+        found.append("The curvature of the front did not settle. Check the arrival times in 2D.")
+    window = np.ceil(wave.thickness / np.array(tissue.domain.spacing)).astype(int) + 1
+    if (d := tissue.diffusion(tissue.fields())[0]).ndim:
+        lowest = ndimage.minimum_filter(np.where(d > 0, d, np.inf), window)
+        if np.any(tissue.cells.inside & (d > _STEEPEST_RISE * lowest)):
+            found.append(
+                f"Diffusion changes over {_STEEPEST_RISE:g}-fold within the front's thickness. "
+                "Where it rises so, the wave is delayed or blocked. Check it in 2D."
+            )
+    return found
+
+
+def torn_at(tissue: Tissue, table: LawTable, times: Array, kappa: Array) -> tuple[Limit, ...]:
+    """The first wall that a weak pulse would have to turn round beyond its critical curvature.
+
+    A pulse is weak if it needs an opening wider than its front is thick. Others stay attached.
+    """
+    if tissue.domain.inside is None or tissue.model.behind is not None:
+        return ()
+    near = ndimage.binary_dilation(tissue.cells.share < 1) & np.isfinite(times)
+    weight = tissue.cells.capacity * np.isfinite(times)
+    turning, volume = (ndimage.uniform_filter(v, 3)[near] for v in (kappa * weight, weight))
+    values = np.array([field[near] for field in tissue.fields().values()]).reshape(-1, volume.size)
+    sharp = np.flatnonzero(turning > volume * table.at(list(values)).sharpest)
+    is_weak: dict[object, bool] = {None: False}
+    for n in sharp[np.argsort(times[near][sharp])]:
+        medium = table.nearest(values[:, n])
+        if medium and medium not in is_weak:
+            is_weak[medium] = critical_opening(medium) > medium.thickness
+        if is_weak[medium]:
+            i, j = np.argwhere(near)[n]
+            x, y = float(tissue.domain.x[i]), float(tissue.domain.y[j])
+            return (Limit(kind="critical curvature", t=float(times[i, j]), x=x, y=y),)
+    return ()

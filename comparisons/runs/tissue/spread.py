@@ -1,0 +1,125 @@
+"""A name for how the waves from stimuli spread, and what is doubtful about them."""
+
+from contextlib import suppress
+
+import numpy as np
+
+from comparisons.runs.patterns import Label, Pattern, fronts_in
+from fullrd.models.excitation import first_excitation
+from fullrd.models.model import is_excited
+from fullrd.stepping.scheme import Scheme
+from fullrd.stepping.snapshot import Run, Snapshot
+from fullrd.tissue.layout import stimulus_key
+from fullrd.tissue.pacing import Electrode, electrodes
+from fullrd.tissue.tissue import Tissue
+from kstool.common.types import Array, SavedState
+from kstool.errors import KstoolError
+
+_LOOKS = 20
+# A front that has reached no new cell in this last share of the run has stopped.
+_LATELY = 0.05
+# A wave has started once it is so many lengths of the kinetics from its stimulus.
+_AWAY = 12
+# By the order of the scheme.
+FEWEST_CELLS_IN_FRONT = {2: 4, 4: 3}
+
+
+def too_small(number: int) -> str:
+    return (
+        f"{stimulus_key(number).capitalize()} starts no wave: it is too small or too weak, or the "
+        "medium there carries none. Enlarge `where`."
+    )
+
+
+def label_of(tissue: Tissue, activation: Array, t: float) -> Label:
+    """Of waves that have started. `activation` is NaN only where none has come, or no medium is."""
+    reached = np.isfinite(activation)
+    is_left = False
+    for axis, face in enumerate(tissue.cells.faces):
+        both = (face > 0) & tissue.centres & np.roll(tissue.centres, -1, axis)
+        is_left |= bool(np.any(both & (reached != np.roll(reached, -1, axis))))
+    if not is_left:
+        return "passed"
+    return "spreading" if np.nanmax(activation) > (1 - _LATELY) * t else "blocked"
+
+
+class SpreadWatch:
+    """Stands in for a `PatternWatch` in a 2D run with stimuli. It measures the front's steepness."""
+
+    def __init__(self, tissue: Tissue, t_end: float, scheme: Scheme) -> None:
+        self._tissue, self._scheme, self.interval = tissue, scheme, t_end / _LOOKS
+        self._cells_in_front: list[float] = []
+        self._failed: list[int] | None = None
+
+    def observe(self, snapshot: Snapshot) -> None:
+        field, faces = snapshot.state[0], self._tissue.cells.faces
+        excited = is_excited(self._tissue.model, field)
+        jumps = []
+        for axis, face in enumerate(faces):
+            crossed = (excited != np.roll(excited, -1, axis)) & (face == 1)
+            jumps.append(np.abs(field[crossed] - np.roll(field, -1, axis)[crossed]))
+        if snapshot.steps and (steps := np.concatenate(jumps)).size:
+            self._cells_in_front.append(float(np.ptp(field) / np.quantile(steps, 0.9)))
+
+    def saved_state(self) -> SavedState:
+        return {"cells_in_front": self._cells_in_front}
+
+    def restore(self, saved: SavedState) -> None:
+        self._cells_in_front = saved["cells_in_front"]
+
+    def pattern(self, run: Run) -> Pattern:
+        tissue = self._tissue
+        assert run.activation is not None
+        fronts = fronts_in(tissue.model, tissue.domain, run, tissue.conditions(self._scheme, run.t))
+        fired = sum(stimulus.at <= run.t for stimulus in tissue.layout.stimuli)
+        if len(self._failures(run)) == fired and not fronts:
+            return Pattern(label="extinct", segments=0)
+        label = label_of(tissue, run.activation, run.t)
+        is_broken = not all(front.whole for front in fronts)
+        return Pattern(label="segmented" if is_broken else label, segments=len(fronts))
+
+    def doubts(self, run: Run) -> tuple[str, ...]:
+        found, fewest = (
+            list(map(too_small, self._failures(run))),
+            FEWEST_CELLS_IN_FRONT[self._scheme.order],
+        )
+        if self._cells_in_front and (cells := np.median(self._cells_in_front)) < fewest:
+            found.append(
+                f"The front is about {cells:.1f} cells thick, which is under {fewest}, so the grid "
+                "may change its speed and shape, or stop it. Check with a lower dx."
+            )
+        return tuple(found)
+
+    def _failures(self, run: Run) -> list[int]:
+        if self._failed is None:
+            self._failed = []
+            for number, electrode in enumerate(electrodes(self._tissue)):
+                with suppress(KstoolError):
+                    self._failed += [number] * _has_failed(self._tissue, electrode, run)
+        return self._failed
+
+
+def _has_failed(tissue: Tissue, electrode: Electrode, run: Run) -> bool:
+    """Whether it met resting medium, and no activation went outwards from it."""
+    from scipy.ndimage import distance_transform_edt
+
+    assert run.activation is not None
+    times, at = np.nan_to_num(run.activation, nan=np.inf), electrode.stimulus.at
+    if at > run.t or times[electrode.cells].min() < at - run.dt:
+        return False
+    beyond = np.ones(times.shape, bool)
+    beyond[electrode.cells] = False
+    distance = distance_transform_edt(beyond, tissue.domain.spacing)
+    distance[~tissue.centres] = np.nan
+    away = _AWAY * first_excitation(electrode.medium).length
+    away = min(max(away, 4 * max(tissue.domain.spacing)), np.nanmax(distance))
+    rim, between = (
+        times[(distance >= low * away) & (distance <= high * away)]
+        for low, high in ((0.75, 1), (0.25, 0.5))
+    )
+    if not (rim.size and between.size) or between.min() < rim.min() < np.inf:
+        return False
+    # Another wave has come from outside, or none at all; unless this one is still on its way.
+    return bool(
+        rim.min() < np.inf or not is_excited(tissue.model, run.state[0][distance <= away]).any()
+    )

@@ -1,0 +1,216 @@
+"""The speed law c_n(κ) over the range that some parameters take in a tissue."""
+
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass
+from itertools import product
+
+import numpy as np
+
+from comparisons.waves.continuation.arclength import Continuation, End
+from comparisons.waves.discretisation.equations import CURVATURE, Candidate, NotConvergedError
+from comparisons.waves.plane.search import find_wave
+from comparisons.waves.plane.wave import Wave, identity
+from comparisons.waves.reduction.steady import curvature_range, sides
+from comparisons.waves.solver.response import Response
+from fullrd.models.model import Model
+from fullrd.models.rest import is_unstable
+from kstool.arrival.local import SHAPE_RANGE
+from kstool.arrival.march import LocalLaws
+from kstool.common.types import Array, Progress
+from kstool.errors import ComputationError, InputError
+from kstool.storage.cache import remembered
+
+# A field with no more values than this is solved at just those.
+_FEW = 6
+# An interval is halved until c is linear in it to this share, or it is this share of the range.
+_BEND, _SHORTEST = 0.004, 0.005
+_MOST_MEDIA = 2000
+# Waves whose proportions agree within this factor share the nonlinear part of their law.
+_ALIKE = 1.15
+# Below this share of c a front is far from steady, and the law goes on as 1/κ.
+_SLOWEST = 0.25
+_Z = np.linspace(*SHAPE_RANGE, 193)
+
+
+@dataclass(frozen=True, eq=False)
+class Medium:
+    """The wave in one uniform medium. Its law is steady up to κ = `sharpest`."""
+
+    model: Model
+    c: float
+    nu: float
+    thickness: float
+    sharpest: float
+    shape: int
+    fires: bool
+
+
+@dataclass(frozen=True, eq=False)
+class LawTable:
+    """`media` lie at the crossings of the `axes`, one for each parameter; None has no wave."""
+
+    axes: tuple[Array, ...]
+    media: Sequence[Medium | None]
+    shapes: Array
+    columns: Array
+
+    def at(self, values: Sequence[Array]) -> LocalLaws:
+        """Interpolated. The speed is 0 where most of the media round a point have no wave."""
+        sums, nearest, _ = self._around(values)
+        alive = sums[0] > 0.5
+        speed, scale, sharpest = np.where(alive, sums[1:] / np.where(alive, sums[0], 1), 0)
+        return LocalLaws(speed, scale, self.columns[4, nearest].astype(int), sharpest)
+
+    def nearest(self, values: Sequence[float]) -> Medium | None:
+        _, nearest, weight = self._around([np.array([value]) for value in values])
+        return self.media[nearest[0]] if weight[0] else None
+
+    def _around(self, values: Sequence[Array]) -> tuple[Array, Array, Array]:
+        """The weighted sums of the columns, and the living medium with the most weight, and that."""
+        corners = []
+        for axis, value in zip(self.axes, values, strict=True):
+            place = np.interp(value, axis, np.arange(axis.size))
+            low = place.astype(int)
+            corners.append(
+                [(low, 1 - place + low), (np.minimum(low + 1, axis.size - 1), place - low)]
+            )
+        size = values[0].size if values else 1
+        sums, nearest, most = np.zeros((4, size)), np.zeros(size, int), np.zeros(size)
+        for corner in product(*corners):
+            number, weight = np.zeros(size, int), np.ones(size)
+            for axis, (index, share) in zip(self.axes, corner, strict=True):
+                number, weight = number * axis.size + index, weight * share
+            weight *= self.columns[0, number]
+            sums += weight * self.columns[:4, number]
+            nearest, most = np.where(weight > most, number, nearest), np.maximum(weight, most)
+        return sums, nearest, most
+
+
+def law_table(wave: Wave, names: Sequence[str], samples: Array, progress: Progress) -> LawTable:
+    """Follows the wave through the `samples`, which have a row for each of the named parameters."""
+    wanted = []
+    for name, row in zip(names, samples, strict=True):
+        values = np.unique(np.r_[row, wave.model.parameters[name]])
+        wanted.append(tuple((values if values.size <= _FEW else values[[0, -1]]).tolist()))
+    is_range = tuple(
+        np.unique(row).size > len(ends) for row, ends in zip(samples, wanted, strict=True)
+    )
+    key = "law table", identity(wave), *names, *wanted, is_range
+    return remembered(key, lambda: _tabulated(wave, names, wanted, is_range, progress))
+
+
+def _tabulated(
+    wave: Wave,
+    names: Sequence[str],
+    wanted: Sequence[tuple[float, ...]],
+    is_range: Sequence[bool],
+    progress: Progress,
+) -> LawTable:
+    start = wave.solution.wave
+    lines = [
+        _halved(start, name, *values) if refine else _along(start, name, values)
+        for name, values, refine in zip(names, wanted, is_range, strict=True)
+    ]
+    axes = tuple(np.array(sorted(line)) for line in lines)
+    if (count := math.prod(map(len, axes))) > _MOST_MEDIA:
+        raise InputError(
+            f"These fields would need the speed law of {count} media. Vary fewer parameters, or "
+            "run this in 2D."
+        )
+    waves: list[Candidate | None] = [lines[0][value] for value in axes[0]] if axes else [start]
+    for name, axis in zip(names[1:], axes[1:], strict=True):
+        found = []
+        for done, known in enumerate(waves):
+            progress("speed laws", done / len(waves) / 2)
+            line = _along(known, name, axis) if known else {}
+            found += [line.get(value) for value in axis]
+        waves = found
+    laws: dict[tuple[int, ...], tuple[Array, float]] = {}
+    media = []
+    for done, known in enumerate(waves):
+        progress("speed laws", 0.5 + done / len(waves) / 2)
+        media.append(_medium(known, laws) if known and known.c > 0 else None)
+    progress("speed laws", 1.0)
+    columns = [
+        (1, m.c, max(m.nu, 0) / m.c, m.sharpest, m.shape) if m else (0, 0, 0, 0, 0) for m in media
+    ]
+    shapes = np.array([shape for shape, _ in laws.values()])
+    return LawTable(axes, media, shapes, np.array(columns, float).T)
+
+
+def _along(start: Candidate, name: str, values: Sequence[float]) -> dict[float, Candidate | None]:
+    """The waves at these values, each from its neighbour on the way from the start."""
+    own, found = start.parameter(name), {}
+    for side in (sorted(v for v in values if v >= own), sorted(v for v in values if v < own)[::-1]):
+        known: Candidate | None = start
+        for value in side:
+            found[value] = known = known and _walked(known, name, value)
+    return found
+
+
+def _halved(start: Candidate, name: str, low: float, high: float) -> dict[float, Candidate | None]:
+    """The waves through a range, dense where c bends or the wave ends."""
+    found = _along(start, name, [low, start.parameter(name), high])
+    ends = sorted(found)
+    intervals = list(zip(ends, ends[1:], strict=False))
+    while intervals:
+        left, right = intervals.pop()
+        one, other = found[left], found[right]
+        if right - left < _SHORTEST * (high - low) or not (known := one or other):
+            continue
+        middle = (left + right) / 2
+        found[middle] = wave = _walked(known, name, middle)
+        is_linear = wave and one and other and abs((one.c + other.c) / 2 / wave.c - 1) < _BEND
+        if not is_linear or right - left > (high - low) / 2:
+            intervals += [(left, middle), (middle, right)]
+    return found
+
+
+def _walked(wave: Candidate, name: str, value: float) -> Candidate | None:
+    """The same wave at another value; None if it folds, stops or is lost on the way."""
+    own, goal = wave.parameter(name), wave.model.with_parameters({name: value})
+    if value == own:
+        return wave
+    try:
+        if np.any((goal.diffusion > 0) != (wave.model.diffusion > 0)):
+            # A species that starts or ceases to diffuse needs another kind of mesh.
+            return find_wave(goal).solution.wave
+        path = Continuation(name, min(own, value), max(own, value), wave.speed_scale, 1e-5)
+        last = path.start(wave, direction := np.sign(value - own))
+        for last in path.trace(last, 0.5):  # noqa: B020
+            if last.tangent[0] * direction < 0 or last.wave.c <= 0:
+                return None
+    except (ComputationError, InputError):
+        return None
+    return last.wave if path.end is End.LIMIT else None
+
+
+def _medium(wave: Candidate, laws: dict[tuple[int, ...], tuple[Array, float]]) -> Medium:
+    """Adds its law to the `laws`, unless one of a like wave is there."""
+    model, nu, thickness = wave.model, Response(wave).nu, wave.thickness
+    diffusion = model.diffusion[0] or model.diffusion.max()
+    proportions = abs(nu) / diffusion + 0.01, wave.c * thickness / diffusion
+    kind = nu > 0, *(round(math.log(ratio, _ALIKE)) for ratio in proportions)
+    if kind not in laws:
+        shape, sharpest = _law(wave, nu)
+        laws[kind] = shape, min(sharpest * diffusion / wave.c, 1)
+    fires = not model.given_ahead and is_unstable(model, wave.ahead)
+    sharpest = laws[kind][1] * wave.c / diffusion
+    return Medium(model, wave.c, nu, thickness, sharpest, list(laws).index(kind), fires)
+
+
+def _law(wave: Candidate, nu: float) -> tuple[Array, float]:
+    """V/c over z = κν/c, made to fall throughout, and the κ at which the steady law ends."""
+    path = Continuation(CURVATURE, *curvature_range(wave), wave.speed_scale, 1e-5)
+    try:
+        concave, convex = (side.curve() for side in sides(path, wave, 0.1, round_folds=False))
+    except NotConvergedError as error:
+        raise ComputationError(f"The speed law of {wave.model!r} was not found. {error}") from None
+    if nu <= 0:
+        return np.ones_like(_Z), float(convex[0, -1])
+    z, pace = np.hstack([concave[:, :0:-1], convex]) * [[nu / wave.c], [1 / wave.c]]
+    z, pace = z[pace >= _SLOWEST], pace[pace >= _SLOWEST]
+    shape = np.interp(_Z, z, pace) + np.maximum(z[0] - _Z, 0)
+    shape[z[-1] < _Z] *= z[-1] / _Z[z[-1] < _Z]
+    return np.minimum.accumulate(shape), float(convex[0, -1])
