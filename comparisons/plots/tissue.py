@@ -65,9 +65,8 @@ def _source(given: object) -> str:
 def _draw_layout(axes: Axes, run: xr.Dataset, size: tuple[float, float]) -> None:
     numbers = _thinned(run["stimulus" if "stimulus" in run else "inside"]) * ("stimulus" in run)
     red = [int(VERMILION[n : n + 2], 16) / 255 for n in (1, 3, 5)]
-    colours = np.where(numbers.T[..., None] > 0, red, 1.0)
-    axes.imshow(colours, origin="lower", extent=(0, size[0], 0, size[1]))
-    axes.set(xlabel="x", ylabel="y")
+    colours = np.where(numbers[..., None] > 0, red, 1.0)
+    _show(axes, colours, size)
     if "fibre_angle" in run:
         steps = {
             a: max(1, round(run.sizes[a] * max(size) / side / _FIBRES))
@@ -108,7 +107,10 @@ def _draw_isochrones(
 
 def _show(axes: Axes, values: Array, size: tuple[float, float], **style: Any) -> AxesImage:
     axes.set(xlabel="x", ylabel="y")
-    return axes.imshow(values.T, origin="lower", extent=(0, size[0], 0, size[1]), **style)
+    axes.spines[:].set_visible(True)
+    return axes.imshow(
+        values.swapaxes(0, 1), origin="lower", extent=(0, size[0], 0, size[1]), **style
+    )
 
 
 def _thinned(values: Any) -> Array:

@@ -130,10 +130,10 @@ class Scenario(Settings):
     dt: Positive | None = None
     save_every: Positive | None = None
     save_at: tuple[Positive, ...] = ()
-    fields: dict[str, Map] = {}
+    fields: dict[str, Map] = pydantic.Field(default_factory=dict)
     anisotropy: Anisotropy | None = None
     stimulus: tuple[Stimulus, ...] = ()
-    constants: dict[str, Number] = {}
+    constants: dict[str, Number] = pydantic.Field(default_factory=dict)
 
     @pydantic.field_validator("stimulus", mode="before")
     @classmethod
@@ -141,6 +141,7 @@ class Scenario(Settings):
         return (given,) if isinstance(given, Mapping | Stimulus) else given or ()
 
     def __hash__(self) -> int:
+        # Its tables have none.
         return hash((self.model, self.t_end, self.domain, self.initial, self.scheme))
 
     @pydantic.model_validator(mode="after")

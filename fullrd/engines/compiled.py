@@ -61,7 +61,7 @@ class NumbaEngine:
         self._threads = max(1, min(thread_count(), nx * ny // _CELLS_PER_THREAD))
         row = (len(state), MARGIN * (2 + (ny + scheme.radius - 1) // MARGIN))
         ring, stages = 2 * scheme.radius + 1, len(scheme.stages)
-        planes = Planes.of(conditions).count if conditions else 0
+        planes = Planes.of(conditions).read if conditions else 0
         held = ring * row[0] + scheme.radius * planes
         fits_cache = _CACHE_BYTES // (stages * held * real.itemsize * row[1])
         # A pass computes the rows within its reach of the ends of a thread's share twice.
@@ -133,10 +133,10 @@ class NumbaEngine:
             kernel, stepping = self.kernel(has_control_field), self._stepping
             model, tissue = self._model, self._conditions
             species = _per_species(model, self._domain, stepping, tissue)
-            front = [model.level, excited_side(model)] if tissue else []
+            extra = [model.level, excited_side(model), *tissue.factors] if tissue else []
             # The run loop reports values that are not finite.
             with np.errstate(all="ignore"):
-                numbers = np.r_[0, species.flat, front, kernel.model_numbers(model.arguments)]
+                numbers = np.r_[0, species.flat, extra, kernel.model_numbers(model.arguments)]
                 stages = np.tile(numbers.astype(self._real), (len(stepping.scheme.stages), 1))
             self._numbers[has_control_field] = stages
         return self._numbers[has_control_field]
@@ -165,10 +165,7 @@ def _per_species(
     if stepping.scheme.order == 4:
         weights /= 12
     fastest = stepping.scheme.fastest_diffusion(domain, model.diffusion)
-    if tissue:
-        has_stencil = np.array(list(map(bool, tissue.stencils)))
-        weights[has_stencil, 0], fastest = diffusion[has_stencil], tissue.fastest
-    return np.column_stack([weights, fastest, stepping.floors])
+    return np.column_stack([weights, tissue.fastest if tissue else fastest, stepping.floors])
 
 
 def _ghosts(domain: Domain, radius: int, species: int, stride: int) -> Array:

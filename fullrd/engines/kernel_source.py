@@ -14,7 +14,7 @@ from sympy import Expr
 
 from fullrd.engines import vectors
 from fullrd.engines.passes import MARGIN
-from fullrd.engines.planes import ACTIVATION, Planes
+from fullrd.engines.planes import ACTIVATION, CUT, Planes
 from fullrd.engines.step_rules import STIFF_REACH, Stepping
 from fullrd.models.formulas import Formulas
 from fullrd.models.functions import Exp, Exp2
@@ -54,7 +54,7 @@ def kernel_source(
     stores = []
     for s, rate in enumerate(results[: len(species)]):
         if planes and (stencil := planes.stencils[s]) is not None:
-            rate += _weighted_diffusion(s, stencil, planes)
+            rate += _weighted_diffusion(s, stencil, planes, scheme)
         elif not formulas.constants["diffusion"][s].is_zero:
             rate += _diffusion(s, scheme)
         changes.append(f"change{s} = {rate}")
@@ -74,7 +74,7 @@ def kernel_source(
     parameters = [str(symbol) for symbol in formulas.parameters]
     hoisted = [str(symbol) for symbol in hoister.constants.values()]
     names = ["dt", *(f"{name}{s}" for s in range(len(species)) for name in _PER_SPECIES)]
-    names += ["level", "side"] if planes else []
+    names += ["level", "side", *(f"factor{s}" for s in range(len(species)))] if planes else []
     names += parameters if is_scalar else hoisted
     constants = (f"{k} = real({ScalarPrinter().doprint(f)})" for f, k in hoister.constants.items())
     template = files("fullrd.engines") / f"{'scalar' if is_scalar else 'vector'}_kernel.py.in"
@@ -124,12 +124,16 @@ def _diffusion(s: int, scheme: Scheme) -> str:
     return terms
 
 
-def _weighted_diffusion(s: int, stencil: int, planes: Planes) -> str:
+def _weighted_diffusion(s: int, stencil: int, planes: Planes, scheme: Scheme) -> str:
     terms = [
         f"control[{planes.of_weight(stencil, n)}, 0] * ({_ROWS[i]}[{s}, j + {shift}] - u{s})"
         for n, (i, shift) in enumerate(planes.offsets)
     ]
-    return f" + along{s} * ({' + '.join(terms)})"
+    weighted = f"factor{s} * ({' + '.join(terms)})"
+    if not planes.has_cut:
+        return f" + {weighted}"
+    plain = _diffusion(s, scheme).removeprefix(" + ")
+    return f" + lanes.choose(control[{CUT}, 0] > 0, lambda: {weighted}, lambda: {plain})"
 
 
 def _in_base_2(formulas: list[Expr]) -> list[Expr]:

@@ -9,22 +9,24 @@ if TYPE_CHECKING:
     from fullrd.tissue.stencil import Offset, Stencil
     from fullrd.tissue.tissue import Conditions
 
-ACTIVATION = 0
+ACTIVATION, CUT = 0, 1
 
 
 @dataclass(frozen=True)
 class Planes:
-    """After the activation map come the fields, and then the weights of each stencil.
+    """After the activation map come any mark of the cut cells, the fields, and the stencils.
 
     Attributes:
         fields: The numbers of the parameters that are fields.
         stencils: For each species, the number of its stencil or None. Species may share one.
         offsets: The neighbours in each stencil.
+        has_cut: Whether only the marked cells need their weights, which saves reading the others.
     """
 
     fields: tuple[int, ...]
     stencils: tuple[int | None, ...]
     offsets: tuple["Offset", ...]
+    has_cut: bool
 
     @classmethod
     def of(cls, conditions: "Conditions") -> Self:
@@ -33,20 +35,27 @@ class Planes:
             tuple(sorted(conditions.fields)),
             tuple(distinct.index(s) if s else None for s in conditions.stencils),
             tuple(distinct[0].neighbours) if distinct else (),
+            conditions.cut is not None,
         )
 
     @property
     def count(self) -> int:
         return self.of_weight(len(set(self.stencils) - {None}), 0)
 
+    @property
+    def read(self) -> int:
+        """How many are read in most cells."""
+        return self.of_weight(0, 0) if self.has_cut else self.count
+
     def of_field(self, parameter: int) -> int:
-        return 1 + self.fields.index(parameter)
+        return 1 + self.has_cut + self.fields.index(parameter)
 
     def of_weight(self, stencil: int, neighbour: int) -> int:
-        return 1 + len(self.fields) + stencil * len(self.offsets) + neighbour
+        return 1 + self.has_cut + len(self.fields) + stencil * len(self.offsets) + neighbour
 
     def contents(self, conditions: "Conditions") -> dict[int, Array]:
         fields = {self.of_field(n): values for n, values in conditions.fields.items()}
+        fields |= {} if conditions.cut is None else {CUT: conditions.cut}
         return fields | {
             self.of_weight(number, n): stencil.weights[offset]
             for number, stencil in enumerate(_distinct(conditions))

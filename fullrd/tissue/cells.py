@@ -65,9 +65,10 @@ class Cells:
         return outside, nearest(self.inside, outside)
 
     def extend(self, fields: Array) -> None:
-        """Give each cell outside the values (…, x, y) of the nearest cell inside."""
+        """Give each cell outside the values (species, x, y) of the nearest cell inside."""
         outside, sources = self._extension
-        fields[..., *outside] = fields[..., *sources]
+        for field in fields:
+            field[outside] = field[sources]
 
 
 def nearest(known: Array, places: tuple[Array, ...]) -> tuple[Array, ...]:
@@ -109,7 +110,7 @@ def coverage(region: Region, lattice: Lattice, scan: int = _SCAN) -> Array:
 
 
 def _followed(region: Region, lattice: Lattice) -> tuple[Array, Array, Array]:
-    """The shares, the cut cells and their sides. Thin walls and cracks are followed to their ends."""
+    """The shares, the cut cells and their sides. Thin walls and cracks are followed up."""
     share, cut = _scanned(region, lattice, _SCAN)
     count, is_measured = _points_for(cut), np.zeros(lattice.shape, bool)
     cuts, sides = [cut[:, :0]], [np.zeros((0, 2, 2, count), bool)]
@@ -140,7 +141,8 @@ def _scanned(region: Region, lattice: Lattice, scan: int) -> tuple[Array, Array]
         x = np.arange(scan * first, scan * min(first + rows, nx) + 1) / scan
         found = region(np.clip(x, _NUDGE, nx - _NUDGE)[:, None] * dx, y).astype(np.int16)
         for _ in range(2):
-            found = sum(found[n : len(found) - scan + n : scan] for n in range(scan + 1)).T
+            parts = [found[n : len(found) - scan + n : scan] for n in range(scan + 1)]
+            found = np.transpose(sum(parts))
         count[first : first + rows] = found
     whole = count == (scan + 1) ** 2
     # A wall may also clip the next cell, between its points.

@@ -30,7 +30,7 @@ def resting(tissue: Tissue) -> Array:
             states = ahead + (rest_state(typical) - typical.ahead)[:, None]
         if fields:
             states = _settled(tissue, states, arguments)
-    return np.broadcast_to(states[:, owner], (len(states), np.prod(shape))).reshape(-1, *shape)
+    return np.broadcast_to(states[:, owner], (len(states), shape[0] * shape[1])).reshape(-1, *shape)
 
 
 def _distinct(values: Array) -> tuple[Array, Array]:

@@ -23,12 +23,12 @@ class Stencil:
 
     weights: dict[Offset, Any]
 
-    def __add__(self, other: Self) -> "Stencil":
+    def __add__(self, other: "Stencil") -> "Stencil":
         both = self.weights.keys() & other.weights.keys()
         sums = {offset: self.weights[offset] + other.weights[offset] for offset in both}
         return Stencil(self.weights | other.weights | sums)
 
-    def __sub__(self, other: Self) -> "Stencil":
+    def __sub__(self, other: "Stencil") -> "Stencil":
         return self + other * -1
 
     def __mul__(self, factor: Array | float) -> "Stencil":
@@ -53,6 +53,9 @@ class Stencil:
     def applied(self, u: Array) -> Array:
         """In differences, which are exactly 0 in a uniform field."""
         return np.asarray(sum(w * (at(u, offset) - u) for offset, w in self.neighbours.items()))
+
+    def differs_from(self, other: "Stencil") -> Array:
+        return np.any([w != other.weights[offset] for offset, w in self.neighbours.items()], axis=0)
 
     def fastest(self) -> float:
         """A close upper bound of its eigenvalues' size, by that of Collatz and Wielandt."""
@@ -153,7 +156,8 @@ def _along_fibres(
 def _fourth_order(cells: Cells, d: Array | float, fibres: Fibres | None) -> Stencil:
     """Takes −δ⁴/12 along each line of the stencil, wherever no wall is in its way."""
     dx, dy = cells.lattice.spacing
-    diagonal, mixed = (fibres.diagonal, fibres.mixed / (dx * dy)) if fibres else ((1, 1), 0.0)
+    diagonal = fibres.diagonal if fibres else (np.ones(()), np.ones(()))
+    mixed = fibres.mixed / (dx * dy) if fibres else 0.0
     lines = {}
     for face, e, f, h in zip(cells.faces, _AXES, diagonal, (dx, dy), strict=True):
         is_open = (face == 1) & (at(face, _times(-1, e)) == 1)

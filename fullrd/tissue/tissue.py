@@ -8,6 +8,7 @@ from itertools import combinations, product
 import numpy as np
 
 from fullrd.curvature.fronts import lattice_of
+from fullrd.curvature.lattice import Lattice
 from fullrd.grid.domain import Domain
 from fullrd.models.model import Model
 from fullrd.stepping.scheme import Scheme
@@ -31,6 +32,7 @@ class Conditions:
         factors: What each species' operator is multiplied by.
         fastest: A bound of the rate at which diffusion damps each species.
         clear: Where a contour is far enough from the edge to be measured; None without a shape.
+        cut: If given, the stencils differ from the scheme's own Laplacian in these cells alone.
     """
 
     fields: dict[int, Array]
@@ -38,6 +40,7 @@ class Conditions:
     factors: Array
     fastest: Array
     clear: Array | None = None
+    cut: Array | None = None
 
 
 class Tissue:
@@ -143,7 +146,15 @@ class Tissue:
             stencils.append(own or (unit if d else None))
             factors.append(1.0 if own else d)
             fastest.append(rate * d.max())
-        return Conditions({}, tuple(stencils), np.array(factors), np.array(fastest), self._clear)
+        cut = None
+        if unit and not self.fibres and all(stencil in (unit, None) for stencil in stencils):
+            cut = self.cells.inside & unit.differs_from(self._plain(scheme))
+        numbers = np.array(factors), np.array(fastest)
+        return Conditions({}, tuple(stencils), *numbers, self._clear, cut)
+
+    def _plain(self, scheme: Scheme) -> Stencil:
+        endless = Lattice((1, 1), self.domain.spacing, (True, True))
+        return diffusion_stencil(cut_cells(None, endless), scheme)
 
     def unit_stencil(self, scheme: Scheme) -> tuple[Stencil | None, float]:
         """The operator for a coefficient of 1, unless it is the plain one, and its fastest rate."""
@@ -151,7 +162,7 @@ class Tissue:
             stencil, rate = None, float(scheme.fastest_diffusion(self.domain, np.ones(())))
             if self.fibres or self.domain.inside is not None:
                 stencil = diffusion_stencil(self.cells, scheme, fibres=self.fibres)
-                rate = stencil.fastest()
+                rate = stencil.fastest() if self.fibres else max(stencil.fastest(), rate)
             self._unit_stencils[scheme] = stencil, rate
         return self._unit_stencils[scheme]
 

@@ -67,7 +67,7 @@ def read_columns(path: Path, wanted: Sequence[Sequence[str]]) -> list[Array]:
 def read_matrix(path: Path, gaps: bool = False) -> Array:
     """Rows of numbers, all of one length, under any lines of text. With `gaps` also NaN.
 
-    The labels that pandas, R and spreadsheets put above the columns and before the rows are dropped.
+    The labels that pandas and spreadsheets put above the columns and before the rows are dropped.
     """
     rows, delimiter = _rows(path)
     data = _data(path, rows, titled=True)

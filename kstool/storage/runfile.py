@@ -151,7 +151,7 @@ def open_run(path: str | Path) -> xr.Dataset:
     xarray.Dataset
         The species over (t, x, y), `front` over (t, y), and the settings as attributes. A reduced
         run has `curve_x` and `curve_y` in place of the species. A run in a tissue also has its maps
-        over (x, y), such as `activation`. Values are read when they are used, so close it when done.
+        over (x, y), such as `activation`. Values are read when used, so close it when done.
 
     Raises
     ------

@@ -44,7 +44,9 @@ class Maps:
 
     def activated(self, now: Snapshot) -> float:
         assert now.activation is not None
-        return np.count_nonzero(now.activation <= now.t) / max(np.count_nonzero(self.inside), 1)
+        return float(
+            np.count_nonzero(now.activation <= now.t) / (np.count_nonzero(self.inside) or 1)
+        )
 
     def news(self, now: Snapshot) -> dict[str, Array | float]:
         """What a frame adds to those that this object has given before."""

@@ -73,8 +73,8 @@ def compare_activation(
     """
     if not scenario.stimulus:
         raise InputError(
-            "Only a scenario with a [[stimulus]] has activation maps to compare. For a bent wave in "
-            "a channel, compare its model, or simulate the scenario with and without --reduced."
+            "Only a scenario with a [[stimulus]] has activation maps to compare. For a bent wave "
+            "in a channel, compare its model, or simulate the scenario with and without --reduced."
         )
     reduced = run_scenario(scenario, reduced=True, progress=progress)
     full = run_scenario(scenario, progress=progress)

@@ -76,7 +76,7 @@ def _slopes(share: Array, inside: Array, spacing: tuple[float, float]) -> Array:
 def _distance(tissue: Tissue, share: Array, cells: tuple[Array, ...]) -> Array:
     """How far the centre of each cell lies beyond the outline, as the fibres measure it."""
     spacing = tissue.domain.spacing
-    slope = _slopes(share, tissue.cells.inside, spacing)[:, *cells]
+    slope = np.array([part[cells] for part in _slopes(share, tissue.cells.inside, spacing)])
     slope[0, ~slope.any(axis=0)] = 1
     norm = np.sqrt(np.einsum("in,ijn,jn->n", slope, _tensor(tissue, cells), slope))
     return (0.5 - share[cells]) * np.hypot(*(slope.T * spacing).T) / norm

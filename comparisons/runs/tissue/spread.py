@@ -44,7 +44,7 @@ def label_of(tissue: Tissue, activation: Array, t: float) -> Label:
 
 
 class SpreadWatch:
-    """Stands in for a `PatternWatch` in a 2D run with stimuli. It measures the front's steepness."""
+    """Stands in for a `PatternWatch` in a 2D run with stimuli. It also checks the grid."""
 
     def __init__(self, tissue: Tissue, t_end: float, scheme: Scheme) -> None:
         self._tissue, self._scheme, self.interval = tissue, scheme, t_end / _LOOKS

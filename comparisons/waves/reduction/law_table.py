@@ -1,9 +1,9 @@
 """The speed law c_n(κ) over the range that some parameters take in a tissue."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Collection, Iterable, Sequence
 from dataclasses import dataclass
-from itertools import product
+from itertools import pairwise, product
 
 import numpy as np
 
@@ -62,12 +62,12 @@ class LawTable:
         speed, scale, sharpest = np.where(alive, sums[1:] / np.where(alive, sums[0], 1), 0)
         return LocalLaws(speed, scale, self.columns[4, nearest].astype(int), sharpest)
 
-    def nearest(self, values: Sequence[float]) -> Medium | None:
+    def nearest(self, values: Iterable[float]) -> Medium | None:
         _, nearest, weight = self._around([np.array([value]) for value in values])
         return self.media[nearest[0]] if weight[0] else None
 
     def _around(self, values: Sequence[Array]) -> tuple[Array, Array, Array]:
-        """The weighted sums of the columns, and the living medium with the most weight, and that."""
+        """The weighted sums of the columns; the living medium of most weight; and its weight."""
         corners = []
         for axis, value in zip(self.axes, values, strict=True):
             place = np.interp(value, axis, np.arange(axis.size))
@@ -139,7 +139,7 @@ def _tabulated(
     return LawTable(axes, media, shapes, np.array(columns, float).T)
 
 
-def _along(start: Candidate, name: str, values: Sequence[float]) -> dict[float, Candidate | None]:
+def _along(start: Candidate, name: str, values: Collection[float]) -> dict[float, Candidate | None]:
     """The waves at these values, each from its neighbour on the way from the start."""
     own, found = start.parameter(name), {}
     for side in (sorted(v for v in values if v >= own), sorted(v for v in values if v < own)[::-1]):
@@ -152,8 +152,7 @@ def _along(start: Candidate, name: str, values: Sequence[float]) -> dict[float, 
 def _halved(start: Candidate, name: str, low: float, high: float) -> dict[float, Candidate | None]:
     """The waves through a range, dense where c bends or the wave ends."""
     found = _along(start, name, [low, start.parameter(name), high])
-    ends = sorted(found)
-    intervals = list(zip(ends, ends[1:], strict=False))
+    intervals = list(pairwise(sorted(found)))
     while intervals:
         left, right = intervals.pop()
         one, other = found[left], found[right]

@@ -30,7 +30,7 @@ class _Cells:
         self.builder.store(lanes.value, self._at(index), align=np.dtype(self.real).itemsize)
 
     def mark_rise(self, plane: int, before: Lanes, after: Lanes, step: Lanes, dt: Lanes) -> None:
-        """Where a value rises through 0 in this step, note the time unless an earlier one stands."""
+        """Where a value rises through 0 in this step, note the time unless one is noted."""
         builder, none = self.builder, ir.IntType(before.width)(0)
         rises = builder.and_((after > 0).value, builder.not_((before > 0).value))
         # A thread that only borrows the row has no finite step, and must not write.
@@ -83,7 +83,8 @@ def along_row(real: type[np.floating], margin: int) -> Callable[[Callable[..., N
     def decorate(update: Callable[..., None]) -> Any:
         def emit(context: Any, builder: Any, signature: Any, arguments: Any) -> None:
             *rows, control, numbers = cgutils.unpack_tuple(builder, arguments[0])
-            stride, ny, step = *arguments[1:3], _in_all_lanes(builder, real, arguments[3])
+            stride, ny = arguments[1:3]
+            step = _in_all_lanes(builder, real, arguments[3])
             whole, ahead = ny.type, builder.block
             width = whole(vector_type(real).count)
             last = builder.sub(ny, width)
