@@ -39,6 +39,7 @@ bench: $(READY)
 	$(BIN)/python tests/benchmarks/front_engines.py
 	$(BIN)/python tests/benchmarks/feedback_cost.py
 	$(BIN)/python tests/benchmarks/reduced_model.py
+	$(BIN)/python tests/benchmarks/geometry.py
 	$(BIN)/python tests/benchmarks/commands.py
 
 setup:

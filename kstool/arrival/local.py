@@ -29,6 +29,7 @@ class Nodes(NamedTuple):
     Attributes:
         faces: The open shares of the faces to the next node along x and y.
         tensor: Fxx, Fxy and Fyy.
+        breadth: log √D. Where it rises, the front feeds more medium, as if it were convex.
         speed, scale, shape: c, ν/c, and the row of `shapes` that holds the rest of the law.
         pace: V/c as last found.
         layer: How many links it lies ahead of the front; or PASSED, or FAR beyond the band.
@@ -41,6 +42,7 @@ class Nodes(NamedTuple):
     faces: Array
     capacity: Array
     tensor: Array
+    breadth: Array
     speed: Array
     scale: Array
     shape: Array
@@ -103,12 +105,13 @@ def _slope_beside(nodes: Nodes, n: int, axis: int) -> tuple[float, float]:
 
 
 @_fast
-def _curvature(nodes: Nodes, n: int) -> tuple[float, float]:
-    """The flux of the normal through the open faces, and how fast it falls as T rises here.
+def _curvature(nodes: Nodes, n: int) -> tuple[float, float, float]:
+    """κ, how fast it falls as T rises here, and the slope of `breadth` along the normal.
 
-    No flux passes a wall, and that is what makes the front meet it at the right angle.
+    κ is the flux of the normal through the faces. No flux passes a wall, and that is what makes
+    the front meet it at the right angle.
     """
-    kappa = stiffness = 0.0
+    kappa = stiffness = widening = 0.0
     for axis in range(2):
         own_total, own_weight = _slope_beside(nodes, n, 1 - axis)
         for sign in (1, -1):
@@ -130,9 +133,11 @@ def _curvature(nodes: Nodes, n: int) -> tuple[float, float]:
             # Where T is level, as on a ridge, there is no normal.
             inverse = 1 / math.sqrt(square + 1e-4 / nodes.speed[n] ** 2)
             kappa += sign * face * flux * inverse / h
+            rise = sign * (nodes.breadth[m] - nodes.breadth[n]) / h
+            widening += face * flux * inverse * rise / 2
             # The exact slope has no 0.5, and with it steps overshoot at walls.
             stiffness += face * (own - 0.5 * (flux * inverse) ** 2) * inverse / (h * h)
-    return kappa / nodes.capacity[n], stiffness / nodes.capacity[n]
+    return kappa / nodes.capacity[n], stiffness / nodes.capacity[n], widening / nodes.capacity[n]
 
 
 @_fast
@@ -166,8 +171,8 @@ def _updated(nodes: Nodes, n: int) -> tuple[float, float]:
     if time == math.inf or nodes.is_outer[n]:
         arrival, _, distance = _upwind(nodes, n, 1 / (speed * nodes.pace[n]))
         return arrival, distance / (speed * nodes.pace[n])
-    kappa, stiffness = _curvature(nodes, n)
-    pace, fall = _law(nodes, n, kappa)
+    kappa, stiffness, widening = _curvature(nodes, n)
+    pace, fall = _law(nodes, n, kappa + widening)
     nodes.kappa[n], nodes.pace[n] = kappa, pace
     arrival, _, distance = _upwind(nodes, n, 1 / (speed * pace))
     crossing = distance / (speed * pace)

@@ -18,19 +18,22 @@ from kstool.geometric.front import Kind, Limit
 # Of the time in which the front crosses a cell.
 _TOLERANCE = 5e-4
 _MOST_SWEEPS = 400
+# Below this share of the highest speed, the least bend stops a front, and the medium is to blame.
+_STALLING = 0.05
 
 
 @dataclass(frozen=True, eq=False)
 class Ground:
     """A grid over (x, y): the open share of each face, each cell's capacity, and the fibres.
 
-    `tensor` is (Fxx, Fxy, Fyy), each a number or an array.
+    `tensor` is (Fxx, Fxy, Fyy), and like `diffusion` holds numbers or arrays.
     """
 
     spacing: tuple[float, float]
     faces: tuple[Array, Array]
     capacity: Array
     tensor: tuple[Array | float, Array | float, Array | float] = (1.0, 0.0, 1.0)
+    diffusion: Array | float = 1.0
 
 
 @dataclass(frozen=True, eq=False)
@@ -72,6 +75,9 @@ class March:
             faces=np.stack([self._flat(face) for face in ground.faces], axis=1),
             capacity=self._flat(ground.capacity),
             tensor=np.stack([self._flat(part) for part in ground.tensor], axis=1),
+            breadth=self._flat(
+                np.log(np.maximum(ground.diffusion, 1e-6 * np.max(ground.diffusion) or 1)) / 2
+            ),
             speed=np.zeros(size),
             scale=np.zeros(size),
             shape=np.zeros(size, np.int32),
@@ -155,7 +161,8 @@ class March:
         scratch = self._label, self._room
         for kappa, piece in sharp_pieces(nodes, self._band, self._sharpest, *scratch):
             if kappa > self._laws.blocking_curvature(self._cells(piece), self.t):
-                self._note("block", piece)
+                stalls = nodes.speed[piece].mean() < _STALLING * nodes.speed.max()
+                self._note("end of the wave" if stalls else "block", piece)
                 cut_off(nodes, piece, False)
                 has_stopped = True
         return has_stopped

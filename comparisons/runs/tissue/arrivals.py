@@ -201,7 +201,8 @@ def _wave_in(tissue: Tissue, progress: Progress) -> Wave:
 def _ground(tissue: Tissue) -> Ground:
     cells, fibres = tissue.cells, tissue.fibres
     tensor = (fibres.diagonal[0], fibres.mixed, fibres.diagonal[1]) if fibres else (1.0, 0.0, 1.0)
-    return Ground(tissue.domain.spacing, cells.faces, cells.capacity, tensor)
+    diffusion = tissue.diffusion(tissue.fields())[0]
+    return Ground(tissue.domain.spacing, cells.faces, cells.capacity, tensor, diffusion)
 
 
 def _first_at_each_place(limits: list[Limit], t_end: float) -> tuple[Limit, ...]:

@@ -52,11 +52,13 @@ class SpreadWatch:
         self._failed: list[int] | None = None
 
     def observe(self, snapshot: Snapshot) -> None:
-        field, faces = snapshot.state[0], self._tissue.cells.faces
-        excited = is_excited(self._tissue.model, field)
-        jumps = []
-        for axis, face in enumerate(faces):
-            crossed = (excited != np.roll(excited, -1, axis)) & (face == 1)
+        tissue, field, jumps = self._tissue, snapshot.state[0], []
+        excited = is_excited(tissue.model, field)
+        # Where nothing diffuses, a jump is no front.
+        conducts = np.broadcast_to(tissue.diffusion(tissue.fields(snapshot.t))[0] > 0, field.shape)
+        for axis, face in enumerate(tissue.cells.faces):
+            is_open = (face == 1) & conducts & np.roll(conducts, -1, axis)
+            crossed = is_open & (excited != np.roll(excited, -1, axis))
             jumps.append(np.abs(field[crossed] - np.roll(field, -1, axis)[crossed]))
         if snapshot.steps and (steps := np.concatenate(jumps)).size:
             self._cells_in_front.append(float(np.ptp(field) / np.quantile(steps, 0.9)))
