@@ -79,6 +79,14 @@ def makers(f, n):
         "Comparison": lambda: comparisons.compare(
             schloegl, width=f(7), amplitudes=[f(0.25)], t_end=f(1), dx=f(0.375), engine="etdrk4"
         ),
+        "ActivationComparison": lambda: comparisons.compare_activation(
+            comparisons.Scenario(
+                model=model,
+                t_end=f(0.5),
+                domain=domain,
+                stimulus=fullrd.Stimulus(where="x < 2", at=n(0)),
+            )
+        ),
         "ImageCurvature": images,
         "EikonalFit": lambda: comparisons.fit_eikonal(images(), f(3)),
         "SpeedFit": lambda: comparisons.fit_speeds(Y, np.cos(Y), fit_range=(f(0.5), n(3))),

@@ -18,6 +18,7 @@ Region: TypeAlias = Callable[[Array, Array], Array]
 _SCAN, _FINEST, _MOST_POINTS, _POINTS_AT_ONCE = 4, 32, 3e7, 2e6
 # Keeps the points on a cell's side off a wall that runs just there.
 _NUDGE = 1e-6
+_GOLDEN = (5**0.5 - 1) / 2
 # A cut cell may exchange with its neighbours this much faster than a whole one.
 _CROWDING, _LOANS = 1.3, 24
 
@@ -143,8 +144,14 @@ def _scanned(region: Region, lattice: Lattice, scan: int) -> tuple[Array, Array]
         for _ in range(2):
             parts = [found[n : len(found) - scan + n : scan] for n in range(scan + 1)]
             found = np.transpose(sum(parts))
+        i, j = np.arange(first, first + len(found))[:, None], np.arange(ny)
+        for turn in np.arange(scan) / scan:
+            # Points that shift from cell to cell meet a thin wall that runs between the others.
+            found += region(
+                (i + (turn + j * _GOLDEN + 0.1) % 1) * dx, (j + (turn + i * _GOLDEN + 0.1) % 1) * dy
+            )
         count[first : first + rows] = found
-    whole = count == (scan + 1) ** 2
+    whole = count == (scan + 1) ** 2 + scan
     # A wall may also clip the next cell, between its points.
     return whole.astype(float), np.array(np.nonzero(binary_dilation((count > 0) & ~whole)))
 

@@ -7,8 +7,6 @@ import time
 
 import numpy as np
 import skfmm
-from cell_updates import noise
-from peers import DOMAIN, DT
 
 from comparisons import Scenario, find_wave, follow_branch, run_scenario
 from fullrd import Anisotropy, Domain, Scheme, Stimulus, load_model
@@ -17,6 +15,7 @@ from fullrd.tissue.layout import layout_of
 from fullrd.tissue.maps import interpolated
 from fullrd.tissue.tissue import Tissue
 
+DOMAIN, DT = Domain(length=110, width=30, dx=0.05), 2e-5
 ROUNDS, STEPS = 9, 256
 THICKNESSES = 500
 
@@ -43,7 +42,7 @@ def kernel_rates(name):
     for case, (domain, fields, anisotropy) in cases.items():
         layout = layout_of(model, domain, fields, anisotropy, ())
         conditions = layout and Tissue(layout).conditions(Scheme())
-        state = noise(len(model.species), domain)
+        state = np.random.default_rng(0).uniform(0.1, 0.5, (len(model.species), *domain.shape))
         engines[case] = make_engine("numba", model, domain, state, Scheme(), conditions)
         engines[case].advance(DT, 4)
     # Interleaved, so that a busy spell of the machine hits all alike.

@@ -59,7 +59,8 @@ class LawTable:
         """Interpolated. The speed is 0 where most of the media round a point have no wave."""
         sums, nearest, _ = self._around(values)
         alive = sums[0] > 0.5
-        speed, scale, sharpest = np.where(alive, sums[1:] / np.where(alive, sums[0], 1), 0)
+        speed, nu, sharpest = np.where(alive, sums[1:] / np.where(alive, sums[0], 1), 0)
+        scale = nu / np.where(alive, speed, 1)
         return LocalLaws(speed, scale, self.columns[4, nearest].astype(int), sharpest)
 
     def nearest(self, values: Iterable[float]) -> Medium | None:
@@ -132,9 +133,7 @@ def _tabulated(
         progress("speed laws", 0.5 + done / len(waves) / 2)
         media.append(_medium(known, laws) if known and known.c > 0 else None)
     progress("speed laws", 1.0)
-    columns = [
-        (1, m.c, max(m.nu, 0) / m.c, m.sharpest, m.shape) if m else (0, 0, 0, 0, 0) for m in media
-    ]
+    columns = [(1, m.c, max(m.nu, 0), m.sharpest, m.shape) if m else (0, 0, 0, 0, 0) for m in media]
     shapes = np.array([shape for shape, _ in laws.values()])
     return LawTable(axes, media, shapes, np.array(columns, float).T)
 
