@@ -4,8 +4,9 @@ from .measured.speeds import SpeedFit, fit_speeds, read_speeds
 from .measured.velocity import EikonalFit, fit_eikonal
 from .runs.growth import measure_growth_rates
 from .runs.mean_x import Comparison, compare
+from .runs.outcome import Outcome
 from .runs.patterns import Pattern
-from .runs.runner import Outcome, run_scenario
+from .runs.runner import run_scenario
 from .runs.scenario import Initial, Scenario, builtin_scenarios, load_scenario
 from .runs.sweep import sweep
 from .runs.tissue.comparison import ActivationComparison, compare_activation

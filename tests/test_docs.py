@@ -91,6 +91,8 @@ def test_the_files_in_the_manual_load(tmp_path):
     )
     (tmp_path / "run.toml").write_text(scenario, encoding="utf-8")
     assert load_scenario(tmp_path / "run.toml").domain.shape == (2200, 600)
+    (tmp_path / "dish.toml").write_text(*blocks("geometry.md", "toml"), encoding="utf-8")
+    assert load_scenario(tmp_path / "dish.toml", {"radius": 5}).constants == {"radius": 5}
 
 
 @pytest.mark.parametrize("page", sorted(PAGES), ids=lambda path: path.name)

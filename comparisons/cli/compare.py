@@ -158,7 +158,7 @@ def _overrides(context: typer.Context, settings: list[str] | None) -> dict[str, 
 
 
 def _compare_scenario(source: str, overrides: dict[str, Any], out: Path | None) -> Report:
-    from comparisons.runs.runner import summary
+    from comparisons.runs.outcome import summary
     from comparisons.runs.scenario import load_scenario
     from comparisons.runs.tissue.comparison import compare_activation
 

@@ -39,7 +39,8 @@ def simulate(
 ) -> None:
     """Run a scenario, in 2D or reduced, and store its frames in run.nc."""
     with resumable():
-        from comparisons.runs.runner import run_scenario, summary
+        from comparisons.runs.outcome import summary
+        from comparisons.runs.runner import run_scenario
         from comparisons.runs.scenario import load_scenario
 
         loaded = load_scenario(scenario, options.overrides(settings))

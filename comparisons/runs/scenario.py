@@ -187,11 +187,10 @@ def is_scenario(source: str) -> bool:
     if source.lower() in builtin_scenarios():
         return True
     try:
-        keys = set(
-            map(str.lower, parse_toml(read_source("model", source, "fullrd.models"), source))
-        )
+        table = parse_toml(read_source("model", source, "fullrd.models"), source)
     except InputError:
         return False
+    keys = set(map(str.lower, table))
     return "species" not in keys and bool(keys & {"model", "domain"})
 
 
@@ -251,10 +250,9 @@ def _override(table: dict[str, Any], key: str, value: Any) -> None:
     *tables, last = key.split(".")
     if not tables and last.lower() not in Scenario.model_fields:
         constants = table.get("constants")
-        tables = [
-            "constants" if isinstance(constants, dict) and last in constants else "parameters"
-        ]
-    tables = [name.lower() if n == 0 else name for n, name in enumerate(tables)]
+        is_constant = isinstance(constants, dict) and last in constants
+        tables = ["constants" if is_constant else "parameters"]
+    tables[:1] = map(str.lower, tables[:1])
     if tables[:1] == ["stimulus"] and isinstance(table.get("stimulus"), list):
         table, tables = _stimulus(table["stimulus"], tables[1:], key), tables[2:]
     for depth, name in enumerate(tables):

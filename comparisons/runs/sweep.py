@@ -11,7 +11,8 @@ from typing import Any
 
 import pandas as pd
 
-from comparisons.runs.runner import run_scenario, summary
+from comparisons.runs.outcome import summary
+from comparisons.runs.runner import run_scenario
 from comparisons.runs.scenario import Scenario, load_scenario
 from comparisons.runs.storage.folder import first_difference, settings_of
 from comparisons.runs.workers import Workers, worker_pool

@@ -83,16 +83,11 @@ def settings_of(scenario: Scenario, reduced: bool = False) -> dict[str, Any]:
 
 def first_difference(stored: Mapping[str, Any], given: Mapping[str, Any]) -> str | None:
     for key in {**stored, **given}:
-        # A file that is gone is taken to be the one that the run holds.
-        if (
-            key.endswith(".digest")
-            and key not in given
-            and key.replace(".digest", ".file") in given
-        ):
-            continue
-        if key.endswith(".digest") and stored.get(key) != given.get(key):
-            return f"the values of {key.removesuffix('.digest')} have changed"
-        if stored.get(key) != given.get(key):
+        if key.endswith(".digest") and not key.startswith(("parameters.", "constants.")):
+            # A file that is gone has none, and is taken to be the one that the run holds.
+            if key in stored and key in given and stored[key] != given[key]:
+                return f"the values of {key.removesuffix('.digest')} have changed"
+        elif stored.get(key) != given.get(key):
             was, now = (table.get(key, "not set") for table in (stored, given))
             return f"{key} was {was} and is now {now}"
     return None

@@ -11,7 +11,7 @@ from comparisons.runs.patterns import Pattern
 from comparisons.runs.reduced import moments_of
 from comparisons.runs.scenario import Scenario
 from comparisons.runs.tissue.detail import MOST_CELLS, detailed, overview
-from comparisons.runs.tissue.doubts import doubts_of, torn_at
+from comparisons.runs.tissue.doubts import FIRST_ARRIVALS_ONLY, blocks_of, doubts_of, told, torn_at
 from comparisons.runs.tissue.seeds import seeds
 from comparisons.runs.tissue.spread import label_of, too_small
 from comparisons.runs.tissue.tubes import critical_opening
@@ -27,9 +27,6 @@ from fullrd.tissue.tissue import Tissue
 from kstool.arrival.march import Ground, LocalLaws, March
 from kstool.common.types import Array, Progress, SavedState, no_progress
 from kstool.errors import InputError, NoWaveError
-from kstool.geometric.front import Limit
-
-_MOST_LIMITS = 5
 
 
 class _TissueLaws:
@@ -74,12 +71,14 @@ class Arrivals:
         tissue, samples = self._tissue, self._tissue.samples(scenario.t_end)
         table = law_table(wave, layout.varied, samples, progress)
         march = March(_ground(tissue), _TissueLaws(tissue, table))
+        # The time in which a front passes two cells.
+        self._crossing = 2 * max(tissue.domain.spacing) / (wave.c * min(layout.across, 1) ** 0.5)
         notes = self._marched(march, table, progress)
         self._times = np.where(march.time <= scenario.t_end, march.time, np.nan)
-        self.limits = _first_at_each_place(march.limits, scenario.t_end)
+        self.limits = blocks_of(march.limits, scenario.t_end)
         self.limits += torn_at(tissue, table, self._times, march.kappa)
         notes += doubts_of(tissue, wave, table, is_resolved, march.unsettled / max(march.steps, 1))
-        self.warnings = (*notes, *_told(self.limits))
+        self.warnings = (*notes, *told(self.limits))
         is_given = layout.domain.dx and math.prod(layout.domain.shape) <= MOST_CELLS
         self.domain = layout.domain if is_given else tissue.domain
         self._activation = _activation(tissue, self._times, self.domain, scenario.t_end)
@@ -145,30 +144,20 @@ class Arrivals:
     def _marched(self, march: March, table: LawTable, progress: Progress) -> list[str]:
         """Fire each stimulus once, in the order of time. Returns what is to be said about them."""
         tissue, notes, repeats = self._tissue, [], False
-        slowest = min(medium.c for medium in table.media if medium) * tissue.layout.across**0.5
-        self._crossing = 2 * max(tissue.domain.spacing) / slowest
-        for number, electrode in sorted(
-            enumerate(electrodes(tissue)), key=lambda e: e[1].stimulus.at
-        ):
+        in_order = sorted(enumerate(electrodes(tissue)), key=lambda pair: pair[1].stimulus.at)
+        for number, electrode in in_order:
             stimulus = electrode.stimulus
+            repeats |= bool(stimulus.every) and stimulus.count != 1
             if stimulus.at > self._t_end:
-                break
+                continue
             march.advance(stimulus.at)
-            repeats |= (
-                stimulus.count != 1 and stimulus.at + (stimulus.every or math.inf) <= self._t_end
-            )
             repeats |= bool(np.any(march.time[electrode.cells] < stimulus.at - self._crossing))
             found = list(seeds(tissue, table, electrode, number))
             for seed in found:
-                if seed.times is not None:
-                    march.start(seed.cells, seed.times, seed.pace)
-            notes += [too_small(number)] * all(seed.times is None for seed in found)
+                march.start(seed.cells, seed.times, seed.pace)
+            notes += [] if found else [too_small(number)]
         march.advance(self._t_end, progress)
-        paces = (
-            "The scenario paces, or stimulates medium that a wave has passed. The reduced model "
-            "follows first arrivals only: run it in 2D for the later waves."
-        )
-        return notes + [paces] * repeats
+        return notes + [FIRST_ARRIVALS_ONLY] * repeats
 
 
 def _require_reducible(scenario: Scenario) -> None:
@@ -203,26 +192,6 @@ def _ground(tissue: Tissue) -> Ground:
     tensor = (fibres.diagonal[0], fibres.mixed, fibres.diagonal[1]) if fibres else (1.0, 0.0, 1.0)
     diffusion = tissue.diffusion(tissue.fields())[0]
     return Ground(tissue.domain.spacing, cells.faces, cells.capacity, tensor, diffusion)
-
-
-def _first_at_each_place(limits: list[Limit], t_end: float) -> tuple[Limit, ...]:
-    """Each block, and the first place at which a field ends the wave."""
-    ends = [limit for limit in limits if limit.kind == "end of the wave"][:1]
-    kept = [limit for limit in limits if limit.kind == "block" or limit in ends]
-    return tuple(limit for limit in kept if limit.t <= t_end)
-
-
-def _told(limits: tuple[Limit, ...]) -> list[str]:
-    more = [f"There are {len(limits) - _MOST_LIMITS} more such places."] * (
-        len(limits) > _MOST_LIMITS
-    )
-    stops = any(limit.kind != "critical curvature" for limit in limits)
-    advice = (
-        "That is a likely block, and the reduced front stops there."
-        if stops
-        else "The wave may tear off the wall there."
-    )
-    return [*map(str, limits[:_MOST_LIMITS]), *more, *[f"{advice} Check it in 2D."] * bool(limits)]
 
 
 def _activation(tissue: Tissue, times: Array, domain: Domain, t_end: float) -> Array:

@@ -4,7 +4,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from comparisons.runs.runner import Outcome, run_scenario
+from comparisons.runs.outcome import Outcome
+from comparisons.runs.runner import run_scenario
 from comparisons.runs.scenario import Scenario
 from fullrd.tissue.maps import interpolated
 from kstool.common.display import Result

@@ -13,6 +13,29 @@ from kstool.geometric.front import Limit
 # The rise of diffusion within a front's thickness that may block it, as a sudden opening does.
 _STEEPEST_RISE = 3.0
 _UNSETTLED_SHARE = 0.5
+_MOST_LIMITS = 5
+FIRST_ARRIVALS_ONLY = (
+    "The scenario paces, or stimulates medium that a wave has passed. The reduced model follows "
+    "first arrivals only: run it in 2D for the later waves."
+)
+
+
+def blocks_of(limits: list[Limit], t_end: float) -> tuple[Limit, ...]:
+    """Each block at an opening, and the first place at which a field ends the wave."""
+    first_end = next((limit for limit in limits if limit.kind != "block"), None)
+    kept = [limit for limit in limits if limit.kind == "block" or limit is first_end]
+    return tuple(limit for limit in kept if limit.t <= t_end)
+
+
+def told(limits: tuple[Limit, ...]) -> list[str]:
+    found = list(map(str, limits[:_MOST_LIMITS]))
+    if len(limits) > _MOST_LIMITS:
+        found.append(f"There are {len(limits) - _MOST_LIMITS} more such places.")
+    if any(limit.kind != "critical curvature" for limit in limits):
+        found.append("That is a likely block, and the reduced front stops there. Check it in 2D.")
+    elif limits:
+        found.append("The wave may tear off the wall there. Check it in 2D.")
+    return found
 
 
 def doubts_of(

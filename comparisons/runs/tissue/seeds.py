@@ -24,14 +24,15 @@ _STRAIGHT = 0.1
 
 @dataclass(frozen=True, eq=False)
 class Seed:
-    """The cells of one connected part of a stimulus. `times` is None if it starts no wave."""
+    """The cells of one connected part of a stimulus."""
 
     cells: tuple[Array, ...]
-    times: Array | None
-    pace: float = 1.0
+    times: Array
+    pace: float
 
 
 def seeds(tissue: Tissue, table: LawTable, electrode: Electrode, number: int) -> Iterator[Seed]:
+    """Of the parts that start a wave."""
     share, at = np.zeros(tissue.domain.shape), electrode.stimulus.at
     share[electrode.cells] = electrode.share
     parts, fields = ndimage.label(share, np.ones((3, 3)))[0], tissue.fields(at)
@@ -42,7 +43,6 @@ def seeds(tissue: Tissue, table: LawTable, electrode: Electrode, number: int) ->
         size, is_round = _size(tissue, number, box, parts == part, _tensor(tissue, cells).mean(-1))
         start = medium and launch(medium, electrode.values, float(f"{size:.3g}"), is_round)
         if not (medium and start):
-            yield Seed(cells, None)
             continue
         # The front sets off so that the law takes it to the same place as the thick wave.
         s = np.linspace(0, start[0], 200)

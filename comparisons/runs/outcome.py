@@ -1,0 +1,67 @@
+"""How a scenario's run ended."""
+
+import math
+from dataclasses import dataclass
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from comparisons.runs.patterns import Pattern
+from fullrd.stepping.snapshot import Run
+from kstool.errors import BlowUpError, Interrupted
+
+if TYPE_CHECKING:
+    from kstool.geometric.front import Limit
+
+
+@dataclass(frozen=True, eq=False, kw_only=True, repr=False)
+class Outcome(Run):
+    """A `fullrd.Run` with the pattern that it ended in: the result of `run_scenario`.
+
+    Attributes
+    ----------
+    pattern : Pattern
+        Its label and measurements.
+    warnings : tuple of str
+        Any doubts about its grid or its files.
+    resumed_at : float or None
+        The time of the checkpoint that it went on from, if any.
+    dx : float
+        The cell size along x, as given or chosen.
+    trusted : bool or None
+        For a reduced run, whether it stayed where its model holds; `warnings` says why not. Such
+        a run has no `state`, and its `dt` is the mean step. None for a 2D run.
+    limits : tuple of kstool.Limit
+        Where and when a reduced run first passed each of its model's limits.
+    activated : float or None
+        In a tissue, the share of the medium that has been activated.
+    """
+
+    pattern: Pattern
+    warnings: tuple[str, ...] = ()
+    resumed_at: float | None = None
+    dx: float = math.nan
+    trusted: bool | None = None
+    limits: tuple["Limit", ...] = ()
+    activated: float | None = None
+
+
+def summary(end: Outcome | BlowUpError | Interrupted) -> dict[str, Any]:
+    """How a run ended, as one flat record."""
+    if not isinstance(end, Outcome):
+        status = "blow-up" if isinstance(end, BlowUpError) else "interrupted"
+        return {
+            "status": status,
+            "t": end.t,
+            "steps": end.steps,
+            "front_speed": None,
+            "pattern": "undecided",
+        }
+    keys = ("status", "t", "steps", "front_speed", "dx", "dt", "engine")
+    measured = {f"pattern_{key}": value for key, value in vars(end.pattern).items()}
+    record = {key: getattr(end, key) for key in keys} | {"pattern": measured.pop("pattern_label")}
+    record |= measured | ({"clipped": end.clipped} if end.feedback else {})
+    if end.activation is not None:
+        last = float(np.nanmax(end.activation)) if end.activated else None
+        record |= {"activated": end.activated, "last_activation": last}
+    return record if end.trusted is None else record | {"trusted": end.trusted}
