@@ -78,12 +78,10 @@ def prepare(scenario: Scenario, tissue: Tissue | None, progress: Progress) -> St
         return Start(resting(tissue), None)
     if tissue:
         # The wave is that of the medium in which it starts.
-        given, x = scenario.initial, tissue.domain.x[:, None]
-        front = starting_front(tissue.model, tissue.domain, 0, 0, given.position, tissue.domain.y)
-        on_front = np.broadcast_to(
-            np.abs(x - front) == np.abs(x - front).min(), tissue.domain.shape
-        )
-        scenario = scenario.model_copy(update={"model": tissue.medium_in(on_front)})
+        domain = tissue.domain
+        place = starting_front(tissue.model, domain, 0, 2, scenario.initial.position, domain.y)
+        gap = np.abs(domain.x[:, None] - place)
+        scenario = scenario.model_copy(update={"model": tissue.medium_in(gap == gap.min())})
     model, domain, initial = scenario.model, scenario.domain, scenario.initial
     wave, margins = None, domain.margins
     if initial.kind == "wave" or margins == "auto":

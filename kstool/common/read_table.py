@@ -71,13 +71,20 @@ def read_matrix(path: Path, gaps: bool = False) -> Array:
     """
     rows, delimiter = _rows(path)
     data = _data(path, rows, titled=True)
-    header, width = data[0].cells, len(data[0].cells)
-    above = [row.cells for row in rows if row.line < data[0].line and not row.is_comment][-1:]
-    has_corner = not header[0] or any(len(cells) == width and not cells[0] for cells in above)
-    counts = header in ([str(n + first) for n in range(width)] for first in (0, 1))
-    if len(data) > 2 and (not header[0] or (counts and width > 2 and header != data[1].cells)):
-        data = data[1:]
-    return _values(path, data, width, range(has_corner, width), delimiter, gaps)
+    first, width = data[0].cells, len(data[0].cells)
+    titles = [row.cells for row in rows if row.line < data[0].line and not row.is_comment]
+    numbered = ([str(start + n) for n in range(width)] for start in (0, 1))
+    is_header = _is_ordered(first[1:]) if not first[0] else first in numbered
+    if len(data) > 2 and is_header and first != data[1].cells:
+        titles, data = [first], data[1:]
+    has_labels = bool(titles) and len(titles[-1]) == width and not titles[-1][0]
+    return _values(path, data, width, range(has_labels, width), delimiter, gaps)
+
+
+def _is_ordered(cells: list[str]) -> bool:
+    """Whether they could number or place the columns."""
+    steps = np.diff([float(cell.replace(",", ".")) for cell in cells if _NUMBER.fullmatch(cell)])
+    return len(steps) == len(cells) - 1 and bool(np.all(steps > 0) or np.all(steps < 0))
 
 
 def _rows(path: Path) -> tuple[list[_Row], str | None]:

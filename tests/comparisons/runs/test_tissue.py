@@ -218,6 +218,13 @@ def test_a_reduced_run_needs_no_grid_and_is_stored_resumed_and_filmed(sheet, tmp
     assert Image.open(tmp_path / "run.gif").n_frames > 2
 
 
+def test_without_a_stimulus_the_wave_starts_as_that_of_its_own_medium(sheet):
+    channel = {"stimulus": [], "domain.length": 60, "t_end": 1, "fields.b": "where(x < 5, b, 0.1)"}
+    run = run_scenario(sheet(**channel, **{"domain.inside": "2.1 < y < 9.3"}))
+    assert run.pattern.label == "flat"
+    assert run.front == pytest.approx(30 + wave_of("barkley", b=0.1).c, abs=0.02)
+
+
 def test_a_constant_can_be_swept(tmp_path):
     table = sweep("gap", {"gap": [0.3, 2]}, tmp_path, reduced=True, workers=1)
     assert list(table["pattern"]) == ["blocked", "passed"]

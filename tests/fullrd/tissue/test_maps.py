@@ -90,6 +90,12 @@ def test_text_may_have_gaps_and_a_stack_is_refused(tmp_path):
         as_map(tmp_path / "film.npy")
 
 
+def test_an_empty_first_cell_does_not_pass_for_the_corner_of_labels(tmp_path):
+    (tmp_path / "b.csv").write_text(",5,2,7\n1,4,4,4\n2,4,4,4\n3,4,4,4\n")
+    with pytest.raises(InputError, match="line 1"):
+        as_map(tmp_path / "b.csv")
+
+
 def test_fibres_half_a_turn_apart_are_the_same():
     angles = 1.5 - np.pi * np.random.default_rng(0).integers(0, 2, (6, 4))
     domain, fibres = Domain(length=3, width=2, dx=0.1), Anisotropy(ratio=2, angle=angles)
