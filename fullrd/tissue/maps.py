@@ -128,6 +128,16 @@ def interpolated(values: Array, size: tuple[float, float]) -> Sampler:
     return sample
 
 
+def resampled(values: Array, shape: tuple[int, ...], smooth: Array | bool = True) -> Array:
+    """On another grid. Next to NaN, or to a cell that is not `smooth`, each cell holds its own."""
+    if shape == values.shape:
+        return values
+    x, y = ((np.arange(count) + 0.5) / count for count in shape)
+    found = interpolated(np.where(smooth, values, np.nan), (1, 1))(x[:, None], y)
+    own = np.ix_((x * values.shape[0]).astype(int), (y * values.shape[1]).astype(int))
+    return np.where(np.isnan(found), values[own], found)
+
+
 def require_fit(
     name: str, shape: tuple[int, ...], size: tuple[float, float], grid: tuple[int, int] | None
 ) -> None:

@@ -18,6 +18,8 @@ NEIGHBOURS = np.array([(1, 0), (1, 1), (0, 1), (-1, 1), (-1, 0), (-1, -1), (0, -
 SHAPE_RANGE = (-2.0, 1.0)
 PASSED, FAR = 0, 100
 DEEPEST = 8
+# Of the time in which the front crosses a cell.
+_LONGEST_STEP = 0.05
 
 # Nothing here allocates, and counting references to the arrays would take most of the time.
 _fast = compiled_with(error_model="numpy", forceinline=True, _nrt=False)
@@ -180,7 +182,9 @@ def _updated(nodes: Nodes, n: int) -> tuple[float, float]:
         return arrival, crossing
     # The law may be flat where T is now, and steep on the way to where it belongs.
     damping = crossing * max(fall / pace, 0.3 * nodes.scale[n] * min(pace, 1)) * stiffness
-    return time + (arrival - time) / (1 + damping), crossing
+    # κ is linear in T only for a change that hardly turns the normals.
+    most = _LONGEST_STEP * crossing if damping > 1 else math.inf
+    return time + min(max((arrival - time) / (1 + damping), -most), most), crossing
 
 
 @compiled_with(error_model="numpy", _nrt=False)

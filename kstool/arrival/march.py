@@ -58,7 +58,7 @@ class Laws(Protocol):
     def at(self, cells: tuple[Array, ...], t: Array | float) -> LocalLaws: ...
 
     def blocking_curvature(self, cells: tuple[Array, ...], t: float) -> float:
-        """The mean κ at which a piece of front there dies."""
+        """The κ at which a piece of front there dies."""
 
 
 class March:
@@ -108,6 +108,10 @@ class March:
     @property
     def kappa(self) -> Array:
         return self._grid(self._nodes.kappa)
+
+    @property
+    def scale(self) -> Array:
+        return self._grid(self._nodes.scale)
 
     def start(self, cells: tuple[Array, ...], times: Array, pace: float) -> None:
         """Let the front pass these cells at these times, unless it has been there."""
@@ -159,7 +163,9 @@ class March:
     def _stop_sharp_pieces(self) -> bool:
         nodes, has_stopped = self._nodes, False
         scratch = self._label, self._room
-        for kappa, piece in sharp_pieces(nodes, self._band, self._sharpest, *scratch):
+        for mean, piece in sharp_pieces(nodes, self._band, self._sharpest, *scratch):
+            # A front that pivots round corners turns more there, and less between, than an arc.
+            kappa = (mean + np.median(nodes.kappa[piece[nodes.layer[piece] == 1]])) / 2
             if kappa > self._laws.blocking_curvature(self._cells(piece), self.t):
                 stalls = nodes.speed[piece].mean() < _STALLING * nodes.speed.max()
                 self._note("end of the wave" if stalls else "block", piece)

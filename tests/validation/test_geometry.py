@@ -18,8 +18,8 @@ def heart():
 def heart_sheet():
     return Scenario(
         model=heart(),
-        t_end=30,
-        domain=Domain(length=1.4, width=1, dx=0.007, inside="hypot(x - 0.7, y - 0.5) > 0.2"),
+        t_end=45,
+        domain=Domain(length=1.4, width=1, dx=0.006, inside="hypot(x - 0.7, y - 0.5) > 0.2"),
         scheme=EXPONENTIAL,
         fields={"gNa": "gNa*(1 - 0.3*y)"},
         anisotropy=Anisotropy(ratio=2, angle="0.6*x"),
@@ -40,11 +40,8 @@ def test_arrival_times_are_within_two_per_cent(name):
     )
     change = np.nanmax(np.abs(before - result.full.activation)) / result.travel_time
     print(f"{name}: error {result.error:.2%}, rms {result.rms_error:.2%}, 2D grids {change:.2%}")
-    assert (result.full.pattern.label, result.reduced.trusted, result.mismatch) == (
-        "passed",
-        True,
-        0,
-    )
+    assert (result.full.pattern.label, result.mismatch) == ("passed", 0)
+    assert result.reduced.trusted
     assert change < 0.005
     assert result.error < 0.02
 

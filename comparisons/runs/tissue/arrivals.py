@@ -10,6 +10,7 @@ from scipy import ndimage
 from comparisons.runs.patterns import Pattern
 from comparisons.runs.reduced import moments_of
 from comparisons.runs.scenario import Scenario
+from comparisons.runs.tissue.activation import activation_on, drawn_on
 from comparisons.runs.tissue.detail import MOST_CELLS, detailed, overview
 from comparisons.runs.tissue.doubts import FIRST_ARRIVALS_ONLY, blocks_of, doubts_of, told, torn_at
 from comparisons.runs.tissue.seeds import seeds
@@ -18,11 +19,9 @@ from comparisons.runs.tissue.tubes import critical_opening
 from comparisons.waves.plane.search import find_wave
 from comparisons.waves.plane.wave import Wave
 from comparisons.waves.reduction.law_table import LawTable, law_table
-from fullrd.grid.domain import Domain
 from fullrd.stepping.snapshot import Observer, Run, Snapshot
-from fullrd.tissue.layout import INSIDE, Layout, field_key
-from fullrd.tissue.maps import interpolated
-from fullrd.tissue.pacing import electrodes, stimulated
+from fullrd.tissue.layout import Layout, field_key
+from fullrd.tissue.pacing import electrodes
 from fullrd.tissue.tissue import Tissue
 from kstool.arrival.march import Ground, LocalLaws, March
 from kstool.common.types import Array, Progress, SavedState, no_progress
@@ -81,7 +80,9 @@ class Arrivals:
         self.warnings = (*notes, *told(self.limits))
         is_given = layout.domain.dx and math.prod(layout.domain.shape) <= MOST_CELLS
         self.domain = layout.domain if is_given else tissue.domain
-        self._activation = _activation(tissue, self._times, self.domain, scenario.t_end)
+        # The foot is ν/c long; but that of a slow front stays within its thickness.
+        times = drawn_on(tissue, self._times, np.minimum(march.scale, wave.thickness / 2))
+        self._activation = activation_on(tissue, times, self.domain, scenario.t_end)
         self.t, self.steps, self._is_resumed = 0.0, max(march.steps, 1), False
 
     def saved_state(self) -> SavedState:
@@ -192,21 +193,3 @@ def _ground(tissue: Tissue) -> Ground:
     tensor = (fibres.diagonal[0], fibres.mixed, fibres.diagonal[1]) if fibres else (1.0, 0.0, 1.0)
     diffusion = tissue.diffusion(tissue.fields())[0]
     return Ground(tissue.domain.spacing, cells.faces, cells.capacity, tensor, diffusion)
-
-
-def _activation(tissue: Tissue, times: Array, domain: Domain, t_end: float) -> Array:
-    """On the grid of `domain`, with each stimulus activated when it fires, as in 2D."""
-    layout, points = tissue.layout, (domain.x[:, None], domain.y[None, :])
-    if domain.shape != times.shape:
-        # Next to a wall the cell beyond it must not be mixed in.
-        is_clear = ndimage.binary_erosion(tissue.cells.share == 1, np.ones((3, 3)), border_value=1)
-        smooth = interpolated(np.where(is_clear, times, np.nan), (domain.length, domain.width))
-        i, j = ((p / h).astype(int) for p, h in zip(points, tissue.domain.spacing, strict=True))
-        times = np.where(np.isnan(values := smooth(*points)), times[i, j], values)
-    times = np.maximum(times, min(stimulus.at for stimulus in layout.stimuli))
-    for number, stimulus in enumerate(layout.stimuli):
-        if stimulus.at <= t_end:
-            covered = stimulated(layout, number)(*points)
-            times[covered] = np.fmin(times[covered], stimulus.at)
-    inside = layout.region(INSIDE)
-    return np.where(inside(*points), times, np.nan) if inside else times

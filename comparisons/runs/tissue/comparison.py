@@ -7,7 +7,7 @@ import numpy as np
 from comparisons.runs.outcome import Outcome
 from comparisons.runs.runner import run_scenario
 from comparisons.runs.scenario import Scenario
-from fullrd.tissue.maps import interpolated
+from fullrd.tissue.maps import resampled
 from kstool.common.display import Result
 from kstool.common.types import Array, Progress, no_progress
 from kstool.errors import InputError
@@ -81,16 +81,7 @@ def compare_activation(
     full = run_scenario(scenario, progress=progress)
     assert full.activation is not None
     assert reduced.activation is not None
-    true, size = full.activation, (scenario.domain.length, scenario.domain.width)
-    x, y = ((np.arange(n) + 0.5) * side / n for n, side in zip(true.shape, size, strict=True))
-    predicted = reduced.activation
-    if predicted.shape != true.shape:
-        i, j = (
-            (p * n / side).astype(int)
-            for p, n, side in zip((x, y), predicted.shape, size, strict=True)
-        )
-        smooth = interpolated(predicted, size)(x[:, None], y)
-        predicted = np.where(np.isnan(smooth), predicted[np.ix_(i, j)], smooth)
+    true, predicted = full.activation, resampled(reduced.activation, full.activation.shape)
     difference, reached = predicted - true, np.isfinite(true)
     travel = float(np.ptp(true[reached])) if reached.any() else 0.0
     gaps = np.abs(difference[np.isfinite(difference)]) / travel if travel else np.empty(0)

@@ -21,14 +21,15 @@ from fullrd.tissue.pacing import excited_values
 from fullrd.tissue.stencil import Stencil
 from fullrd.tissue.tissue import Conditions
 from kstool.common.types import Array
+from kstool.errors import ComputationError
 from kstool.storage.cache import remembered
 
 # In the front's thickness: the cells, and the length over which a wave forgets how it began.
 _CELLS, _SETTLING = 16, 4
 # A wave that takes this many times longer than the flat one has stopped.
 _PATIENCE = 6
-# Tubes that run side by side, and the most cell updates for them.
-_TUBES, _MOST_WORK = 12, 3e9
+# Tubes that run side by side, and the most updates of a species for them.
+_TUBES, _MOST_WORK = 12, 1e10
 
 
 def critical_opening(medium: Medium) -> float:
@@ -130,10 +131,15 @@ def _arrivals(
     steps = math.ceil(
         _PATIENCE * (edges[-1] - edges[~np.r_[excited > 0, False]][0]) / medium.c / dt
     )
-    if steps * volume.size > _MOST_WORK:
+    if steps * state.size > _MOST_WORK:
         return None
     stencils = tuple(stencil if d else None for d in model.diffusion)
     conditions = Conditions({}, stencils, model.diffusion, rate * model.diffusion)
     engine = make_engine("numba", model, domain, state, scheme, conditions)
     engine.advance(dt, steps)
+    if not np.isfinite(engine.state).all():
+        raise ComputationError(
+            f"A 1D run of {model.name}, which tells where its wave starts or blocks, blew up. "
+            "Run this scenario in 2D, with a lower dt."
+        )
     return np.array(engine.activation[: len(tubes)])

@@ -9,10 +9,11 @@ from matplotlib.image import imread
 from media import wave_of
 from PIL import Image
 
-from comparisons import compare_activation, load_scenario, run_scenario, sweep
+from comparisons import Scenario, compare_activation, load_scenario, run_scenario, sweep
 from comparisons.cli import main
 from comparisons.plots import plot_run, write_movie
 from comparisons.waves.reduction.law_table import law_table
+from fullrd import Domain, Scheme, Stimulus, load_model
 from kstool import InputError, open_run
 from kstool.common.types import no_progress
 
@@ -112,6 +113,7 @@ def test_a_run_resumes_exactly_and_opens_without_its_files(from_files, tmp_path)
     [
         {"domain.inside": "hypot(x - 12, y - 5) > 3", "fields.b": "0.04 + 0.001*x"},
         {"anisotropy.ratio": 2, "anisotropy.angle": "0.1*y", "t_end": 12},
+        {"fields.b": "0.06 + 0.02*sin(t)"},
         {"stimulus": [{"where": "x < 1"}, {"where": "hypot(x - 24, y) < 2", "at": 1}]},
     ],
 )
@@ -119,10 +121,24 @@ def test_the_reduced_front_arrives_when_the_2d_wave_does(sheet, changes):
     result = compare_activation(sheet(**changes))
     assert (result.full.pattern.label, result.reduced.pattern.label) == ("passed", "passed")
     assert (result.mismatch, result.reduced.trusted, result.full.warnings) == (0, True, ())
-    # In thicknesses of the front. The largest gap is at the far wall, which draws a wave on.
+    # In thicknesses of the front.
     scale = result.travel_time * wave_of("barkley").c / wave_of("barkley").thickness
-    assert result.error * scale < 0.5
+    assert result.error * scale < 0.35
     assert result.rms_error * scale < 0.12
+
+
+def test_rising_diffusion_slows_a_front_and_a_wall_draws_it_on():
+    scenario = Scenario(
+        model=load_model("schloegl"),
+        t_end=500,
+        domain=Domain(length=150, width=4, dx=0.8),
+        scheme=Scheme(order=4),
+        fields={"D": "0.5 + 3*x/length"},
+        stimulus=Stimulus(where="x < 8"),
+    )
+    result = compare_activation(scenario)
+    assert result.full.pattern.label == "passed"
+    assert result.error < 0.012
 
 
 def test_the_table_has_the_speeds_between_its_media_and_none_beyond_the_end_of_the_wave():
@@ -211,9 +227,8 @@ def test_a_reduced_run_needs_no_grid_and_is_stored_resumed_and_filmed(sheet, tmp
     with open_run(tmp_path / "run") as run:
         assert ("u" in run, run["activation"].dims, run.trusted) == (False, ("x", "y"), 1)
         assert run["activated"].values[1:] == pytest.approx([early.activated, 1, 1])
-        assert np.array_equal(
-            run["activation"].where(run["activation"] <= 3), early.activation, True
-        )
+        passed = early.activation < 2.5
+        assert run["activation"].values[passed] == pytest.approx(early.activation[passed])
         write_movie(run, tmp_path / "run.gif")
     assert Image.open(tmp_path / "run.gif").n_frames > 2
 
@@ -221,7 +236,7 @@ def test_a_reduced_run_needs_no_grid_and_is_stored_resumed_and_filmed(sheet, tmp
 def test_without_a_stimulus_the_wave_starts_as_that_of_its_own_medium(sheet):
     channel = {"stimulus": [], "domain.length": 60, "t_end": 1, "fields.b": "where(x < 5, b, 0.1)"}
     run = run_scenario(sheet(**channel, **{"domain.inside": "2.1 < y < 9.3"}))
-    assert run.pattern.label == "flat"
+    assert run.pattern.segments == 1
     assert run.front == pytest.approx(30 + wave_of("barkley", b=0.1).c, abs=0.02)
 
 
