@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 import xarray as xr
 from matplotlib.axes import Axes
+from matplotlib.colors import to_rgb
 from matplotlib.figure import Figure
 from matplotlib.image import AxesImage
 from matplotlib.ticker import MaxNLocator
@@ -32,10 +33,7 @@ def map_panels(run: xr.Dataset) -> list[str]:
 
 def draw_panel(axes: Axes, run: xr.Dataset, name: str) -> None:
     scenario = scenario_of(run)
-    size, inside = (
-        (scenario["domain"]["length"], scenario["domain"]["width"]),
-        _thinned(run["inside"]),
-    )
+    size = scenario["domain"]["length"], scenario["domain"]["width"]
     if name == "activation":
         image = draw_activation(axes, _thinned(run[name]), size)
         axes.figure.colorbar(image, ax=axes, shrink=0.8)
@@ -51,7 +49,7 @@ def draw_panel(axes: Axes, run: xr.Dataset, name: str) -> None:
         axes.figure.colorbar(_show(axes, values, size, cmap="cividis"), ax=axes, shrink=0.8)
         when = " at t = 0" * ("t" in field.dims)
         axes.set_title(parameter + when + _source(scenario["fields"][parameter]))
-    draw_walls(axes, inside > 0, (0, size[0], 0, size[1]))
+    draw_walls(axes, _thinned(run["inside"]) > 0, (0, size[0], 0, size[1]))
 
 
 def _source(given: object) -> str:
@@ -63,10 +61,8 @@ def _source(given: object) -> str:
 
 
 def _draw_layout(axes: Axes, run: xr.Dataset, size: tuple[float, float]) -> None:
-    numbers = _thinned(run["stimulus" if "stimulus" in run else "inside"]) * ("stimulus" in run)
-    red = [int(VERMILION[n : n + 2], 16) / 255 for n in (1, 3, 5)]
-    colours = np.where(numbers[..., None] > 0, red, 1.0)
-    _show(axes, colours, size)
+    numbers = _thinned(run["stimulus"]) if "stimulus" in run else np.zeros((1, 1))
+    _show(axes, np.where(numbers[..., None] > 0, to_rgb(VERMILION), 1.0), size)
     if "fibre_angle" in run:
         steps = {
             a: max(1, round(run.sizes[a] * max(size) / side / _FIBRES))

@@ -114,9 +114,8 @@ class Tissue:
         if not values.size:
             return self.model
         gaps = np.abs(values - np.median(values, axis=1, keepdims=True))
-        return self.medium(
-            values[:, (gaps / (gaps.max(axis=1)[:, None] + 1e-300)).sum(axis=0).argmin()]
-        )
+        gaps /= gaps.max(axis=1, keepdims=True) + 1e-300
+        return self.medium(values[:, gaps.sum(axis=0).argmin()])
 
     def arguments(self, fields: Mapping[str, Array]) -> list[Array]:
         """All parameters as the model's formulas take them."""

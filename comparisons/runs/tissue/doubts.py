@@ -78,11 +78,11 @@ def torn_at(tissue: Tissue, table: LawTable, times: Array, kappa: Array) -> tupl
     near = ndimage.binary_dilation(tissue.cells.share < 1) & np.isfinite(times)
     weight = tissue.cells.capacity * np.isfinite(times)
     turning, volume = (ndimage.uniform_filter(v, 3)[near] for v in (kappa * weight, weight))
-    values = np.array([field[near] for field in tissue.fields().values()]).reshape(-1, volume.size)
-    sharp = np.flatnonzero(turning > volume * table.at(list(values)).sharpest)
+    values = [field[near] for field in tissue.fields().values()]
+    sharp = np.flatnonzero(turning > volume * table.at(values).sharpest)
     is_weak: dict[object, bool] = {None: False}
     for n in sharp[np.argsort(times[near][sharp])]:
-        medium = table.nearest(values[:, n])
+        medium = table.nearest(row[n] for row in values)
         if medium and medium not in is_weak:
             is_weak[medium] = critical_opening(medium) > medium.thickness
         if is_weak[medium]:

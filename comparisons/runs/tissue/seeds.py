@@ -36,6 +36,7 @@ def seeds(tissue: Tissue, table: LawTable, electrode: Electrode, number: int) ->
     share, at = np.zeros(tissue.domain.shape), electrode.stimulus.at
     share[electrode.cells] = electrode.share
     parts, fields = ndimage.label(share, np.ones((3, 3)))[0], tissue.fields(at)
+    slopes = _slopes(share, tissue.cells.inside, tissue.domain.spacing)
     for part, box in enumerate(ndimage.find_objects(parts), 1):
         found = np.nonzero(parts[box] == part)
         cells = tuple(index + side.start for index, side in zip(found, box, strict=True))
@@ -48,7 +49,7 @@ def seeds(tissue: Tissue, table: LawTable, electrode: Electrode, number: int) ->
         s = np.linspace(0, start[0], 200)
         pace = _pace(table, medium, is_round / (size + s))
         delay = start[1] - np.trapezoid(1 / (medium.c * pace), s)
-        beyond = _distance(tissue, share, cells) / (medium.c * pace[0])
+        beyond = _distance(tissue, share, slopes, cells) / (medium.c * pace[0])
         yield Seed(cells, at + delay + beyond, float(pace[0]))
 
 
@@ -73,10 +74,10 @@ def _slopes(share: Array, inside: Array, spacing: tuple[float, float]) -> Array:
     return np.array([ndimage.sobel(filled, axis) / (8 * spacing[axis]) for axis in (0, 1)])
 
 
-def _distance(tissue: Tissue, share: Array, cells: tuple[Array, ...]) -> Array:
+def _distance(tissue: Tissue, share: Array, slopes: Array, cells: tuple[Array, ...]) -> Array:
     """How far the centre of each cell lies beyond the outline, as the fibres measure it."""
     spacing = tissue.domain.spacing
-    slope = np.array([part[cells] for part in _slopes(share, tissue.cells.inside, spacing)])
+    slope = np.array([part[cells] for part in slopes])
     slope[0, ~slope.any(axis=0)] = 1
     norm = np.sqrt(np.einsum("in,ijn,jn->n", slope, _tensor(tissue, cells), slope))
     return (0.5 - share[cells]) * np.hypot(*(slope.T * spacing).T) / norm

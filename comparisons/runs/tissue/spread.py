@@ -81,10 +81,8 @@ class SpreadWatch:
         return Pattern(label="segmented" if is_broken else label, segments=len(fronts))
 
     def doubts(self, run: Run) -> tuple[str, ...]:
-        found, fewest = (
-            list(map(too_small, self._failures(run))),
-            FEWEST_CELLS_IN_FRONT[self._scheme.order],
-        )
+        found = list(map(too_small, self._failures(run)))
+        fewest = FEWEST_CELLS_IN_FRONT[self._scheme.order]
         if self._cells_in_front and (cells := np.median(self._cells_in_front)) < fewest:
             found.append(
                 f"The front is about {cells:.1f} cells thick, which is under {fewest}, so the grid "
@@ -113,15 +111,13 @@ def _has_failed(tissue: Tissue, electrode: Electrode, run: Run) -> bool:
     beyond[electrode.cells] = False
     distance = distance_transform_edt(beyond, tissue.domain.spacing)
     distance[~tissue.centres] = np.nan
-    away = _AWAY * first_excitation(electrode.medium).length
-    away = min(max(away, 4 * max(tissue.domain.spacing)), np.nanmax(distance))
-    rim, between = (
-        times[(distance >= low * away) & (distance <= high * away)]
-        for low, high in ((0.75, 1), (0.25, 0.5))
-    )
-    if not (rim.size and between.size) or between.min() < rim.min() < np.inf:
-        return False
-    # Another wave has come from outside, or none at all; unless this one is still on its way.
-    return bool(
-        rim.min() < np.inf or not is_excited(tissue.model, run.state[0][distance <= away]).any()
-    )
+    excitation = first_excitation(electrode.medium)
+    away = max(_AWAY * excitation.length, 4 * max(tissue.domain.spacing))
+    away = min(away, np.nanmax(distance))
+    near = times[(distance >= away / 4) & (distance <= away / 2)].min(initial=np.inf)
+    far = times[(distance >= 0.75 * away) & (distance <= away)].min(initial=np.inf)
+    if far < np.inf:
+        # By a later wave from outside, if the near places came after the far ones.
+        return bool(near > far and near > at + away / excitation.speed)
+    is_under_way = is_excited(tissue.model, run.state[0][distance <= away]).any()
+    return bool(away and not is_under_way)

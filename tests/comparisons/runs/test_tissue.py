@@ -180,6 +180,13 @@ def test_a_stimulus_that_is_too_small_is_named(sheet, reduced):
     ]
 
 
+def test_neither_a_neighbour_nor_a_stimulus_over_all_passes_for_a_failure(sheet):
+    pair = [{"where": f"hypot(x - {x}, y - 6) < 1"} for x in (10, 14)]
+    for stimuli in (pair, [{"where": "x > 0"}]):
+        run = run_scenario(sheet(stimulus=stimuli))
+        assert (run.pattern.label, run.warnings) == ("passed", ())
+
+
 @pytest.mark.parametrize(
     ("changes", "reduced", "words"),
     [
@@ -238,6 +245,13 @@ def test_without_a_stimulus_the_wave_starts_as_that_of_its_own_medium(sheet):
     run = run_scenario(sheet(**channel, **{"domain.inside": "2.1 < y < 9.3"}))
     assert run.pattern.segments == 1
     assert run.front == pytest.approx(30 + wave_of("barkley", b=0.1).c, abs=0.02)
+
+
+@pytest.mark.parametrize("fields", [{}, {"b": "b + 0*x"}])
+@pytest.mark.parametrize(("at", "label"), [(0, "spreading"), (5, "extinct")])
+def test_a_reduced_run_may_end_before_the_front_meets_a_wall(at, label, fields):
+    scenario = load_scenario("obstacle", {"t_end": 1, "stimulus.at": at, "fields": fields})
+    assert run_scenario(scenario, reduced=True).pattern.label == label
 
 
 def test_a_constant_can_be_swept(tmp_path):
