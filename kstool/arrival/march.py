@@ -20,6 +20,8 @@ _TOLERANCE = 5e-4
 _MOST_SWEEPS = 400
 # Below this share of the highest speed, the least bend stops a front, and the medium is to blame.
 _STALLING = 0.05
+# The critical width of a gap is known to about this factor.
+_MARGIN = 1.12
 
 
 @dataclass(frozen=True, eq=False)
@@ -62,7 +64,7 @@ class Laws(Protocol):
 
 
 class March:
-    """`start` fronts and `advance` them in the order of time. `limits` lists where they stopped."""
+    """`start` fronts and `advance` them in the order of time."""
 
     def __init__(self, ground: Ground, laws: Laws) -> None:
         self._laws, self._spacing = laws, np.array(ground.spacing)
@@ -166,11 +168,14 @@ class March:
         for mean, piece in sharp_pieces(nodes, self._band, self._sharpest, *scratch):
             # A front that pivots round corners turns more there, and less between, than an arc.
             kappa = (mean + np.median(nodes.kappa[piece[nodes.layer[piece] == 1]])) / 2
-            if kappa > self._laws.blocking_curvature(self._cells(piece), self.t):
+            blocking = self._laws.blocking_curvature(self._cells(piece), self.t)
+            if kappa > blocking:
                 stalls = nodes.speed[piece].mean() < _STALLING * nodes.speed.max()
                 self._note("end of the wave" if stalls else "block", piece)
                 cut_off(nodes, piece, False)
                 has_stopped = True
+            elif kappa * _MARGIN > blocking:
+                self._note("near block", piece)
         return has_stopped
 
     def _note(self, kind: Kind, place: Array) -> None:
@@ -180,7 +185,7 @@ class March:
     def _set_laws(self, chosen: Array, t: Array | float) -> None:
         laws, nodes = self._laws.at(self._cells(chosen), t), self._nodes
         nodes.speed[chosen], nodes.scale[chosen] = laws.speed, laws.scale
-        nodes.shape[chosen], self._sharpest[chosen] = laws.shape, laws.sharpest
+        nodes.shape[chosen], self._sharpest[chosen] = laws.shape, laws.sharpest / _MARGIN
 
     def _cells(self, chosen: Array) -> tuple[Array, ...]:
         return tuple(index - 1 for index in np.unravel_index(chosen, self._shape))

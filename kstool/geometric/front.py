@@ -19,13 +19,16 @@ from kstool.geometric.model import RATE, GeometricFront
 from kstool.geometric.motion import extrapolated_step, relax_fields
 from kstool.geometric.terms import SLOW, Equations, nonlinear_terms, volumes
 
-Kind = Literal["critical curvature", "end of the wave", "fires ahead", "retreats", "block"]
+Kind = Literal[
+    "critical curvature", "end of the wave", "fires ahead", "retreats", "block", "near block"
+]
 _KINDS: dict[Kind, str] = {
     "critical curvature": "the front passes its critical curvature",
     "end of the wave": "a parameter passes the value at which the wave ends",
     "fires ahead": "the light lets the medium ahead fire by itself",
     "retreats": "the front retreats, so that a real loop would leave it unlit as a wave back",
     "block": "the front spreads too suddenly from a narrow place, which likely blocks it",
+    "near block": "the front spreads from a narrow place, and is close to being blocked",
 }
 
 # The error of a step of first order, which the extrapolation squares. A loop's updates keep the
@@ -47,7 +50,7 @@ class Limit(Result):
     ----------
     kind : str
         "critical curvature", "end of the wave" (through the light or a field), "fires ahead", under
-        feedback "retreats", or at a sudden opening "block".
+        feedback "retreats", or at a sudden opening "block" or "near block".
     t, x, y : float
         The time and the place.
     """

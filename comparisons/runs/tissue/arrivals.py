@@ -74,9 +74,9 @@ class Arrivals:
         self._crossing = 2 * max(tissue.domain.spacing) / (wave.c * min(layout.across, 1) ** 0.5)
         notes = self._marched(march, table, progress)
         self._times = np.where(march.time <= scenario.t_end, march.time, np.nan)
-        self.limits = blocks_of(march.limits, scenario.t_end)
+        self.limits = blocks_of(march.limits, scenario.t_end, 2 * wave.thickness)
         self.limits += torn_at(tissue, table, self._times, march.kappa)
-        notes += doubts_of(tissue, wave, table, is_resolved, march.unsettled / max(march.steps, 1))
+        notes += doubts_of(tissue, wave, table, march, is_resolved)
         self.warnings = (*notes, *told(self.limits))
         is_given = layout.domain.dx and math.prod(layout.domain.shape) <= MOST_CELLS
         self.domain = layout.domain if is_given else tissue.domain

@@ -1,5 +1,7 @@
 """Why the reduced model's first arrivals in a tissue may be wrong."""
 
+import math
+
 import numpy as np
 from scipy import ndimage
 
@@ -7,12 +9,15 @@ from comparisons.runs.tissue.tubes import critical_opening
 from comparisons.waves.plane.wave import Wave
 from comparisons.waves.reduction.law_table import LawTable
 from fullrd.tissue.tissue import Tissue
+from kstool.arrival.march import March
 from kstool.common.types import Array
 from kstool.geometric.front import Limit
 
 # The rise of diffusion within a front's thickness that may block it, as a sudden opening does.
 _STEEPEST_RISE = 3.0
 _UNSETTLED_SHARE = 0.5
+# Among random obstacles, arrivals were late by up to 2.5 times this share.
+_SHARP_SHARE = 0.0125
 _MOST_LIMITS = 5
 FIRST_ARRIVALS_ONLY = (
     "The scenario paces, or stimulates medium that a wave has passed. The reduced model follows "
@@ -20,26 +25,30 @@ FIRST_ARRIVALS_ONLY = (
 )
 
 
-def blocks_of(limits: list[Limit], t_end: float) -> tuple[Limit, ...]:
-    """Each block at an opening, and the first place at which a field ends the wave."""
-    first_end = next((limit for limit in limits if limit.kind != "block"), None)
-    kept = [limit for limit in limits if limit.kind == "block" or limit is first_end]
-    return tuple(limit for limit in kept if limit.t <= t_end)
+def blocks_of(limits: list[Limit], t_end: float, reach: float) -> tuple[Limit, ...]:
+    """The first place at which a field ends the wave, and each opening once within `reach`."""
+    limits = [limit for limit in limits if limit.t <= t_end]
+    kept = [limit for limit in limits if limit.kind == "end of the wave"][:1]
+    kept += [limit for limit in limits if limit.kind == "block"]
+    for near in (limit for limit in limits if limit.kind == "near block"):
+        if all(math.hypot(near.x - other.x, near.y - other.y) > reach for other in kept):
+            kept.append(near)
+    return tuple(sorted(kept, key=lambda limit: limit.t))
 
 
 def told(limits: tuple[Limit, ...]) -> list[str]:
     found = list(map(str, limits[:_MOST_LIMITS]))
     if len(limits) > _MOST_LIMITS:
         found.append(f"There are {len(limits) - _MOST_LIMITS} more such places.")
-    if any(limit.kind != "critical curvature" for limit in limits):
+    if any(limit.kind in ("block", "end of the wave") for limit in limits):
         found.append("That is a likely block, and the reduced front stops there. Check it in 2D.")
     elif limits:
-        found.append("The wave may tear off the wall there. Check it in 2D.")
+        found.append("The wave may die or tear off the wall there. Check it in 2D.")
     return found
 
 
 def doubts_of(
-    tissue: Tissue, wave: Wave, table: LawTable, is_resolved: bool, unsettled: float
+    tissue: Tissue, wave: Wave, table: LawTable, march: March, is_resolved: bool
 ) -> list[str]:
     media, found = [medium for medium in table.media if medium], []
     if wave.stable_1d is False:
@@ -55,7 +64,15 @@ def doubts_of(
             f"The geometry has detail below the reduced model's finest cell, "
             f"{max(tissue.domain.spacing):.3g}. A block there may be missed."
         )
-    if unsettled > _UNSETTLED_SHARE:
+    passed = np.isfinite(march.time)
+    is_sharp = march.kappa[passed] * wave.thickness > 1
+    share = tissue.cells.capacity[passed][is_sharp].sum() / tissue.cells.capacity.sum()
+    if share > _SHARP_SHARE:
+        found.append(
+            f"In {share:.1%} of the medium the front's radius is less than its thickness, as among "
+            "small obstacles. The reduced front is then too slow: check it in 2D."
+        )
+    if march.unsettled > _UNSETTLED_SHARE * march.steps:
         found.append("The curvature of the front did not settle. Check the arrival times in 2D.")
     window = np.ceil(wave.thickness / np.array(tissue.domain.spacing)).astype(int) + 1
     if (d := tissue.diffusion(tissue.fields())[0]).ndim:

@@ -159,6 +159,11 @@ def test_both_models_block_at_the_same_gap(gap, label):
     assert result.reduced.trusted == (label == "passed")
 
 
+def test_a_gap_that_is_too_close_to_call_is_not_trusted():
+    run = run_scenario(load_scenario("gap", {"gap": 0.59}), reduced=True)
+    assert ([limit.kind for limit in run.limits], run.trusted) == (["near block"], False)
+
+
 def test_a_field_that_ends_the_wave_is_a_likely_block(sheet):
     run = run_scenario(sheet(**{"fields.b": "where(abs(x - 12) < 0.02, 0.3, 0.05)"}), reduced=True)
     assert (run.pattern.label, run.limits[0].kind, run.trusted) == (
@@ -195,6 +200,11 @@ def test_neither_a_neighbour_nor_a_stimulus_over_all_passes_for_a_failure(sheet)
             {"stimulus": [{"where": "x < 1"}, {"where": "y < 6", "at": 3}]},
             True,
             "first arrivals only",
+        ),
+        (
+            {"domain.inside": "x < 6 or sin(3*x)*sin(3*y) < 0.6", "t_end": 3},
+            True,
+            "small obstacles",
         ),
         ({"stimulus.1.at": 20}, False, "after the run has ended"),
         ({"anisotropy.ratio": 1.1, "anisotropy.angle": 45, "t_end": 0.1}, False, "in degrees"),

@@ -93,5 +93,5 @@ def test_a_gap_blocks_when_its_half_circle_is_too_sharp(gap, passes):
 
     march, _, _ = marched(80, Linear(0.06, blocking=2 / 0.1), lambda x, y: x - 0.1, wall)
     assert np.isfinite(march.time[-1]).all() == passes
-    stops = [(limit.kind, round(limit.x, 1), round(limit.y, 1)) for limit in march.limits]
+    stops = [(limit.kind, round(limit.x, 1), round(limit.y, 1)) for limit in march.limits[-1:]]
     assert stops == ([] if passes else [("block", 0.5, 0.5)])
