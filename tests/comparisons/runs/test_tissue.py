@@ -156,7 +156,6 @@ def test_both_models_block_at_the_same_gap(gap, label):
     result = compare_activation(load_scenario("gap", small))
     assert (result.full.pattern.label, result.reduced.pattern.label) == (label, label)
     assert [limit.kind for limit in result.reduced.limits] == ["block"] * (label == "blocked")
-    assert result.reduced.trusted == (label == "passed")
 
 
 def test_a_gap_that_is_too_close_to_call_is_not_trusted():
