@@ -8,6 +8,7 @@ from .runs.outcome import Outcome
 from .runs.patterns import Pattern
 from .runs.runner import run_scenario
 from .runs.scenario import Initial, Scenario, builtin_scenarios, load_scenario
+from .runs.spirals.spiral import Spiral, find_spiral
 from .runs.sweep import sweep
 from .runs.tissue.comparison import ActivationComparison, compare_activation
 from .waves.continuation.branch import Branch, follow_branch
@@ -21,7 +22,9 @@ from .waves.reduction.derive import geometric_front
 from .waves.reduction.speed_law import SpeedLaw, speed_law
 from .waves.spectra.dispersion import Dispersion, dispersion, tabulated_front
 from .waves.spectra.threshold import Threshold, threshold
+from .waves.trains.curve import Trains, follow_trains
 from .waves.trains.ring import ring_coefficients
+from .waves.trains.train import Train, find_train
 
 __all__ = [
     "ActivationComparison",
@@ -39,8 +42,11 @@ __all__ = [
     "Scenario",
     "SpeedFit",
     "SpeedLaw",
+    "Spiral",
     "StabilityMap",
     "Threshold",
+    "Train",
+    "Trains",
     "Wave",
     "builtin_scenarios",
     "closed_loop_gain",
@@ -49,11 +55,14 @@ __all__ = [
     "compare_activation",
     "compute_figures",
     "dispersion",
+    "find_spiral",
+    "find_train",
     "find_wave",
     "find_waves",
     "fit_eikonal",
     "fit_speeds",
     "follow_branch",
+    "follow_trains",
     "geometric_front",
     "load_scenario",
     "measure_curvature",

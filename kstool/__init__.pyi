@@ -3,6 +3,7 @@ from .channel import Channel
 from .curves.closed_forms import circle_radius, critical_radius, v_profile, v_speed
 from .curves.curve import Curve
 from .curves.solve import CurveRun, solve_curve
+from .curves.spiral import spiral_frequency
 from .dynamics.lyapunov import Lyapunov, lyapunov
 from .dynamics.orbits import OrbitDiagram, orbit_diagram
 from .dynamics.steady import Bifurcations, SteadyFront, bifurcations, steady_front, steady_fronts
@@ -78,6 +79,7 @@ __all__ = [
     "solve_curve",
     "solve_ensemble",
     "solve_front",
+    "spiral_frequency",
     "steady_front",
     "steady_fronts",
     "unstable_modes",

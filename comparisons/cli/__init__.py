@@ -22,6 +22,7 @@ from comparisons.cli import (
     parameters,
     runs,
     threshold,
+    trains,
     waves,
 )
 from comparisons.cli.output import complain
@@ -38,6 +39,8 @@ _JOBS: dict[str, dict[str, Callable[..., None]]] = {
         "threshold": threshold.threshold,
         "dispersion": waves.dispersion,
         "speed-law": waves.speed_law,
+        "trains": trains.trains,
+        "spiral": trains.spiral,
         "compare": compare.compare,
         "branch": parameters.branch,
         "map": parameters.stability_map,

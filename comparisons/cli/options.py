@@ -140,18 +140,37 @@ WaveNumber = Annotated[
     int, typer.Option("--wave", metavar="N", min=1, help="Which of several waves, as listed.")
 ]
 Effort = Annotated[float, typer.Option(help="Multiplies the work that the wave's search may take.")]
+Wavelength = Annotated[float | None, typer.Option(help="Take the wave train of this wavelength.")]
+Period = Annotated[float | None, typer.Option(help="Take the wave train of this period.")]
 
 
 def waves_from(
-    name: str, settings: list[str] | None, effort: float, progress: Progress, **loop: float | None
+    name: str,
+    settings: list[str] | None,
+    effort: float,
+    progress: Progress,
+    *,
+    wavelength: float | None = None,
+    period: float | None = None,
+    **loop: float | None,
 ) -> Sequence["Wave"]:
-    """The model's plane waves, under feedback if any of its options is given."""
+    """The model's plane waves, under feedback if any of its options is given; or one train."""
     from comparisons.waves.plane.closed_loop import waves_under_feedback
     from comparisons.waves.plane.search import find_waves
     from fullrd.control.feedback import Feedback
     from fullrd.models.model import control_value, require_control
 
     model, given = model_from(name, settings), {k: v for k, v in loop.items() if v is not None}
+    if (wavelength, period) != (None, None):
+        from comparisons.waves.trains.train import find_train
+
+        if given:
+            raise InputError(
+                "The theory of feedback is for a solitary wave. Leave the feedback out, or run "
+                'the train under it in a scenario with initial.kind = "train".'
+            )
+        train = {"wavelength": wavelength, "period": period}
+        return [find_train(model, **train, effort=effort, progress=progress)]
     find = partial(find_waves, effort=effort, progress=progress)
     if not given:
         return find(model)

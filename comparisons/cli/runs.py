@@ -46,7 +46,7 @@ def simulate(
         loaded = load_scenario(scenario, options.overrides(settings))
         report = Report()
         failure: BaseException | None = None
-        limits = None
+        limits, has_front = None, not loaded.stimulus and loaded.initial.kind != "spiral"
         try:
             with progress_bars() as progress:
                 run = run_scenario(
@@ -71,7 +71,7 @@ def simulate(
                     f"At t = {run.t:g} the wave had broken up or outgrown the co-moving window. "
                     'Lengthen the domain, or use frame = "lab" to follow what becomes of it.'
                 )
-            elif run.front_speed is None and run.status == "completed" and not loaded.stimulus:
+            elif run.front_speed is None and run.status == "completed" and has_front:
                 report.note("No front spans the channel at the end, so there is no speed.")
         report.list_data()
         if limits is not None:

@@ -13,9 +13,11 @@ from comparisons.cli.options import (
     Effort,
     Json,
     Out,
+    Period,
     Settings,
     Smoothing,
     Walls,
+    Wavelength,
     WaveNumber,
     waves_from,
 )
@@ -62,6 +64,8 @@ def threshold(
     kappa_norm: Annotated[
         float | None, _option("With --min and --max, in place of --beta.")
     ] = None,
+    wavelength: Wavelength = None,
+    period: Period = None,
     number: WaveNumber = 1,
     effort: Effort = 1.0,
     settings: Settings = None,
@@ -77,14 +81,21 @@ def threshold(
         if law and maximum is not None:
             alpha, beta = law.alpha, law.beta
         loop = {"alpha": alpha, "beta": beta, "band": band, "smoothing": smoothing}
+        loop |= {"wavelength": wavelength, "period": period}
         with progress_bars() as progress:
             waves = waves_from(model, settings, effort, progress, **loop)
             report = _for_wave(waves, number, channel, width is not None, out, progress)
     elif nu is None or lam is None:
         raise InputError("Give a MODEL, or both --nu and --lam.")
-    elif settings or out or (band, smoothing, number, effort) != (None, None, 1, 1):
+    elif (
+        settings
+        or out
+        or {band, smoothing, wavelength, period} != {None}
+        or {number, effort} != {1}
+    ):
         raise InputError(
-            "--set, --out, --band, --smoothing, --wave and --effort go with a MODEL. Name one."
+            "--set, --out, --band, --smoothing, --wavelength, --period, --wave and --effort go "
+            "with a MODEL. Name one."
         )
     else:
         report = _for_coefficients(nu, lam, c1, law, channel, width is not None)

@@ -15,6 +15,7 @@ if TYPE_CHECKING:
 
     from comparisons.waves.plane.wave import Wave
     from comparisons.waves.spectra.dispersion import Dispersion
+    from comparisons.waves.trains.train import Train
     from fullrd.models.model import Model
 
 
@@ -24,6 +25,8 @@ Ring = tuple[float, dict[str, float], dict[str, float]]
 
 def wave_report(waves: Sequence["Wave"], number: int, ring: Ring | None = None) -> Report:
     """A report that opens with the coefficients of the wave of this number, and lists the rest."""
+    from comparisons.waves.trains.train import Train
+
     wave = waves[number - 1]
     model = wave.model
     values = {"c": wave.c, "nu": wave.nu, "lambda": wave.lam, "dc_dcontrol": wave.dc_dcontrol}
@@ -49,11 +52,16 @@ def wave_report(waves: Sequence["Wave"], number: int, ring: Ring | None = None) 
         [f"{model.name} {'leading edge' if wave.leading_edge else wave.kind}", *columns],
     )
     _add_other_waves(report, waves, number)
+    if isinstance(wave, Train):
+        report.data.update(train_keys(wave))
+        report.say(f"Its wavelength is {wave.wavelength:.6g}, and its period {wave.period:.6g}.")
     if wave.feedback:
         _add_papers_formula(report, wave, number, wave.feedback.linear())
     if wave.c < -wave.errors["c"]:
         report.note("c is negative: the state behind retreats before the state ahead.")
-    if wave.stable_1d is False:
+    if isinstance(wave, Train) and wave.instability:
+        report.note(f"This train is unstable along its way: {wave.instability}.")
+    elif wave.stable_1d is False:
         how = ""
         if (leading := wave.leading_eigenvalue) is not None:
             how = f" at the rate {leading.real:.3g}"
@@ -63,6 +71,11 @@ def wave_report(waves: Sequence["Wave"], number: int, ring: Ring | None = None) 
         report.note(f"This wave is unstable in 1D: a disturbance grows{how}.")
     report.note(*wave.notes)
     return report
+
+
+def train_keys(train: "Train") -> dict[str, Any]:
+    keys = "wavelength", "period", "group_velocity", "instability"
+    return {key: getattr(train, key) for key in keys}
 
 
 def train_report(model: "Model", ring: Ring) -> Report:
@@ -76,7 +89,7 @@ def train_report(model: "Model", ring: Ring) -> Report:
         ([labels[key], value, f"{errors[key]:.0e}"] for key, value in values.items()),
         [f"{model.name} train", f"on a ring of {length:g}", "error"],
     )
-    report.note("The medium oscillates by itself. The stability of this train is not examined.")
+    report.note("The medium oscillates by itself. `kstool trains` tells which trains are stable.")
     return report
 
 

@@ -15,8 +15,10 @@ from comparisons.cli.options import (
     ModelName,
     Order,
     Out,
+    Period,
     Settings,
     Smoothing,
+    Wavelength,
     WaveNumber,
     model_from,
     numbers,
@@ -98,6 +100,8 @@ def dispersion(
     band: Band = None,
     smoothing: Smoothing = None,
     interval: Interval = None,
+    wavelength: Wavelength = None,
+    period: Period = None,
     number: WaveNumber = 1,
     effort: Effort = 1.0,
     settings: Settings = None,
@@ -122,6 +126,8 @@ def dispersion(
             band=band,
             smoothing=smoothing,
             interval=interval,
+            wavelength=wavelength,
+            period=period,
         )
         wave = numbered(waves, number)
         result = exact_dispersion(wave, wavenumbers, progress=progress)

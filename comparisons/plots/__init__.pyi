@@ -12,6 +12,7 @@ from .movie import write_movie
 from .parameters import plot_branch, plot_stability_map
 from .runs import plot_run, plot_sweep
 from .tissue import plot_activation
+from .trains import plot_spiral, plot_trains
 from .waves import plot_dispersion, plot_speed_law, plot_wave
 
 __all__ = [
@@ -31,9 +32,11 @@ __all__ = [
     "plot_run",
     "plot_speed_fit",
     "plot_speed_law",
+    "plot_spiral",
     "plot_stability_map",
     "plot_steady_fronts",
     "plot_sweep",
+    "plot_trains",
     "plot_wave",
     "write_movie",
 ]

@@ -11,6 +11,7 @@ from matplotlib.axes import Axes
 from matplotlib.image import AxesImage
 from matplotlib.patheffects import withStroke
 
+from comparisons.plots.style import VERMILION
 from fullrd.models.model import Model, is_excited
 from kstool.common.checks import require_choice
 from kstool.common.types import Array
@@ -140,5 +141,15 @@ class Frames:
             )
             # With a dark rim it shows on both ends of the colour map.
             line.set_path_effects([withStroke(linewidth=1.4, foreground="k")])
+        if not clip:
+            self._draw_tips(axes, frame)
         axes.set(xlabel="x", ylabel="y", title=f"t = {float(self.run['t'][frame]):.4g}")
         return image
+
+    def _draw_tips(self, axes: Axes, frame: int) -> None:
+        """Where they have been since the frame before."""
+        if self.run.sizes.get("tip"):
+            t, times = self.run["tip_t"].to_numpy(), np.r_[-np.inf, self.run["t"]]
+            shown = (t > times[frame]) & (t <= times[frame + 1])
+            x, y = (self.run[name].to_numpy()[shown] for name in ("tip_x", "tip_y"))
+            axes.plot(x, y, ".", color=VERMILION, ms=2, scalex=False, scaley=False)

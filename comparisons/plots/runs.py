@@ -29,6 +29,7 @@ _MARKS = {
     "stationary fold": ("o", BLUE),
     "travelling modulation": ("^", GREEN),
     "V": (">", PURPLE),
+    "spiral": ("*", VERMILION),
     "segmented": ("s", ORANGE),
     "spreading": ("^", GREEN),
     "passed": ("o", BLUE),

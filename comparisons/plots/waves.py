@@ -103,7 +103,8 @@ def plot_dispersion(dispersion: Dispersion, measured: pd.DataFrame | None = None
     axes.plot(k, growth_rate(k, wave.nu, wave.lam), "--", color=VERMILION, label="KS: −νk² − λk⁴")
     isolated, turning = table["other_kind"] == "eigenvalue", table["other_frequency"] > 0
     for chosen, marker, colour, label in (
-        (~isolated, "_", GREY, "edge of the continuous spectrum"),
+        (table["other_kind"] == "continuum", "_", GREY, "edge of the continuous spectrum"),
+        (table["other_kind"] == "Bloch", "+", GREY, "waves that bend out of step"),
         (isolated & ~turning, "^", GREEN, "next eigenvalue, real"),
         (isolated & turning, "x", GREEN, "next eigenvalue, complex"),
     ):

@@ -7,15 +7,16 @@ from typing import TYPE_CHECKING
 
 from comparisons.runs.outcome import Outcome
 from comparisons.runs.patterns import PatternWatch
-from comparisons.runs.scenario import Scenario, layout_for
+from comparisons.runs.scenario import Scenario, layout_for, with_ends
 from comparisons.runs.start import prepare, with_grid
 from comparisons.runs.storage.folder import RunFolder, settings_of
 from comparisons.runs.storage.maps import Maps
+from comparisons.runs.tips import TipWatch
 from comparisons.runs.tissue.spread import SpreadWatch
 from fullrd.engines import EngineName
 from fullrd.stepping.resources import require_memory
 from fullrd.stepping.simulation import Simulation
-from fullrd.stepping.snapshot import Run
+from fullrd.stepping.snapshot import Observer, Run
 from fullrd.tissue.layout import Layout, closed_for
 from fullrd.tissue.tissue import Tissue
 from kstool.common.types import Progress, SavedState
@@ -38,9 +39,10 @@ class Job:
         saved: SavedState | None,
         progress: Progress,
     ) -> None:
+        self.reduced, self._settings = reduced, settings_of(given, reduced)
+        given = with_ends(given)
         layout = layout_for(given, saved.get("rasters") if saved else None)
         self._rasters = layout.rasters if layout else {}
-        self.reduced, self._settings = reduced, settings_of(given, reduced)
         if saved:
             # With the digests of files that are gone.
             self._settings = saved["settings"] | self._settings
@@ -51,9 +53,11 @@ class Job:
         self.simulation: Simulation | ReducedSimulation | Arrivals
         self.watch: PatternWatch | SpreadWatch | Arrivals
         self.maps: Maps | None = None
+        self.tips: TipWatch | None = None
         if not reduced:
             self.scenario, longest_dt = with_grid(given, layout, saved, progress)
             self._lay_out(layout, folder, saved)
+            self.tips = self._tip_watch()
             self.simulation = self._reopened(saved) if saved else self._begun(longest_dt, progress)
             self.watch = self._watch()
         elif layout:
@@ -71,7 +75,14 @@ class Job:
         if saved:
             self.simulation.restore(saved["simulation"])
             self.watch.restore(saved["watch"])
+            if self.tips and "tips" in saved:
+                self.tips.restore(saved["tips"])
             self.resumed_at = self.simulation.t
+
+    @property
+    def observers(self) -> list[Observer]:
+        """Those that a stored run has beside its frames."""
+        return [self.watch, *([self.tips] if self.tips and self.tips.interval else [])]
 
     def saved_state(self) -> SavedState:
         return {
@@ -83,7 +94,9 @@ class Job:
             "warnings": self._warnings,
             "simulation": self.simulation.saved_state(),
             "watch": self.watch.saved_state(),
-        } | ({"rasters": self._rasters} if self._rasters else {})
+            **({"tips": self.tips.saved_state()} if self.tips else {}),
+            **({"rasters": self._rasters} if self._rasters else {}),
+        }
 
     def outcome(self, run: Run) -> Outcome:
         doubts = self.maps.layout.doubts(self.scenario.t_end) if self.maps else ()
@@ -114,16 +127,23 @@ class Job:
             self._tissue = Tissue(layout, closed_for(scenario.stimulus, scenario.domain))
             self.maps = Maps(layout, self._tissue.domain, self._tissue.area)
 
+    def _tip_watch(self) -> TipWatch:
+        scenario, tissue = self.scenario, self._tissue
+        if tissue is None:
+            return TipWatch(scenario.model, scenario.domain)
+        return TipWatch(scenario.model, tissue.domain, partial(tissue.conditions, scenario.scheme))
+
     def _watch(self) -> PatternWatch | SpreadWatch:
         scenario, tissue = self.scenario, self._tissue
-        if tissue and scenario.stimulus:
-            return SpreadWatch(tissue, scenario.t_end, scenario.scheme)
-        conditions = partial(tissue.conditions, scenario.scheme) if tissue else None
-        return PatternWatch(scenario.model, scenario.domain, scenario.t_end, conditions)
+        if tissue and self.tips and scenario.stimulus:
+            return SpreadWatch(tissue, scenario.t_end, scenario.scheme, self.tips)
+        return PatternWatch(scenario.model, scenario.domain, scenario.t_end, self.tips)
 
     def _begun(self, longest_dt: float, progress: Progress) -> Simulation:
         scenario, start = self.scenario, prepare(self.scenario, self._tissue, progress)
         self._margins, self._warnings = start.margins, start.warnings
+        if self.tips and start.tip_interval:
+            self.tips.interval = start.tip_interval
         simulation = self._simulation()
         period = min(scenario.t_end, self.save_every)
         simulation.start(start.state, scenario.dt, period, longest_dt, scenario.t_end)
@@ -149,6 +169,7 @@ class Job:
             None,
             scenario.feedback,
             self._tissue,
+            has_front=scenario.initial.kind != "spiral",
         )
 
 

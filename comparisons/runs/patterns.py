@@ -1,11 +1,11 @@
 """A name for what a wave does in the last third of a run, from stated measurements."""
 
-from collections.abc import Callable
 from dataclasses import dataclass, field
 from typing import Literal
 
 import numpy as np
 
+from comparisons.runs.tips import TipWatch, are_spirals
 from fullrd.curvature.fronts import Segment, front_segments
 from fullrd.grid.domain import Domain
 from fullrd.models.model import Model
@@ -19,6 +19,7 @@ Label = Literal[
     "stationary fold",
     "travelling modulation",
     "V",
+    "spiral",
     "segmented",
     "extinct",
     "undecided",
@@ -27,7 +28,7 @@ Label = Literal[
     "blocked",
 ]
 
-_LOOKS = 40
+LOOKS = 40
 # In cells: the shortest open piece that counts, and the gap to the walls of a whole front.
 _SHORTEST_SEGMENT = 10
 _SPANNING_GAP = 3
@@ -58,8 +59,9 @@ class Pattern(Result):
     Attributes
     ----------
     label : str
-        "flat", "stationary fold", "travelling modulation", "V", "segmented", "extinct" or
-        "undecided". After a stimulus: "spreading", "passed", "blocked", "segmented" or "extinct".
+        "flat", "stationary fold", "travelling modulation", "V", "spiral", "segmented", "extinct" or
+        "undecided". After a stimulus: "spreading", "passed", "blocked", "spiral", "segmented" or
+        "extinct".
     segments : int
         The number of separate fronts at the end.
     speed, amplitude : float or None
@@ -84,6 +86,7 @@ class _Look:
     front: Array | None
     broken: bool
     segments: int
+    tips: Array | None = None
 
 
 @dataclass
@@ -93,27 +96,31 @@ class PatternWatch:
     model: Model
     domain: Domain
     t_end: float
-    conditions_at: Callable[[float], Conditions] | None = None
+    tips: TipWatch | None = None
     _looks: list[_Look] = field(default_factory=list)
 
     @property
     def interval(self) -> float:
-        return self.t_end / (3 * _LOOKS)
+        return self.t_end / (3 * LOOKS)
 
     def observe(self, snapshot: Snapshot) -> None:
         if not self._counts(snapshot.t):
             return
-        if not snapshot.state.size:
+        if self.tips is None:
             # A reduced run has one whole front and no medium.
             self._looks.append(_Look(snapshot.t, snapshot.front, False, 1))
             return
         domain = self.domain.shortened(snapshot.state.shape[1])
-        tissue = self.conditions_at(snapshot.t) if self.conditions_at else None
+        tissue = self.tips.conditions_at(snapshot.t) if self.tips.conditions_at else None
         segments = fronts_in(self.model, domain, snapshot, tissue)
         # Between the walls of a shape a whole front may be short.
         span = domain.width - _SPANNING_GAP * domain.spacing[1] if domain.inside is None else -1
         spanning = [s.whole and np.ptp(s.points[:, 1]) > span for s in segments]
-        self._looks.append(_Look(snapshot.t, snapshot.front, not all(spanning), len(segments)))
+        may_have_tips = not all(spanning) or domain.inside is not None
+        tips = self.tips.tips(snapshot) if may_have_tips else None
+        self._looks.append(
+            _Look(snapshot.t, snapshot.front, not all(spanning), len(segments), tips)
+        )
 
     def saved_state(self) -> SavedState:
         return {"looks": [vars(look) for look in self._looks]}
@@ -126,8 +133,10 @@ class PatternWatch:
         segments = looks[-1].segments if looks else 0
         if run.status == "extinct":
             return Pattern(label="extinct", segments=0)
-        if run.status != "completed" or len(looks) < _LOOKS / 2:
+        if run.status != "completed" or len(looks) < LOOKS / 2:
             return Pattern(label="undecided", segments=segments)
+        if self.tips and are_spirals([look.tips for look in looks], self.tips):
+            return Pattern(label="spiral", segments=segments)
         if np.mean([look.broken for look in looks]) >= _SEGMENTED_SHARE:
             return Pattern(label="segmented", segments=segments)
         if any(look.front is None for look in looks):

@@ -71,6 +71,11 @@ def run_scenario(
         require_control(scenario.model)
     if reduced and engine != "auto":
         raise InputError("--engine chooses among the 2D engines. Leave it out with --reduced.")
+    if reduced and scenario.initial.kind in ("train", "spiral"):
+        raise InputError(
+            "The reduced model follows one wave into resting medium, and a "
+            f"{scenario.initial.kind} runs into its own wake. Leave out --reduced."
+        )
     if out is None:
         if resume:
             raise InputError("--resume needs the folder of the run. Add --out.")
@@ -95,8 +100,9 @@ def _run_stored(job: Job, folder: RunFolder, progress: Progress) -> Outcome:
         is_new=job.resumed_at is None,
         reduced=job.reduced,
         maps=job.maps,
+        tips=job.tips,
     )
-    observers: list[Observer] = [recorder.frames, job.watch]
+    observers: list[Observer] = [recorder.frames, *job.observers]
     with recorder.recording():
         run = job.outcome(
             simulation.run(scenario.t_end, observers, progress, recorder.pause, scenario.save_at)

@@ -38,9 +38,9 @@ class Initial(Settings):
 
     Parameters
     ----------
-    kind : {"wave", "box"}, default "wave"
-        The computed plane wave, as in `fullrd.bent_wave`, or an excited box, as in
-        `fullrd.box_wave`.
+    kind : {"wave", "box", "train", "spiral"}, default "wave"
+        The computed plane wave, as in `fullrd.bent_wave`; an excited box, as in `fullrd.box_wave`;
+        a wave train, which makes x periodic; or the medium's spiral, which closes both ends.
     amplitude : float, default 0.0
         The height A of the bend, from its mean to its crest.
     mode : int, default 2
@@ -53,25 +53,44 @@ class Initial(Settings):
         Each row's box width is multiplied by 1 + noise·r, with r drawn evenly from −1 … 1.
     seed : int, default 0
         Of the noise.
+    wavelength, period : float, optional
+        One of them chooses a train. The nearest that fits the length is taken. By default the
+        length holds one wave.
+    centre : (float, float), optional
+        That of a spiral, by default the middle of the domain.
+    clockwise : bool, default False
+        The sense of a spiral, with y upwards.
 
     Raises
     ------
     InputError
-        If a wave is given noise or a box width.
+        If a key does not suit the kind.
     """
 
-    kind: Literal["wave", "box"] = "wave"
+    kind: Literal["wave", "box", "train", "spiral"] = "wave"
     amplitude: Number = 0.0
     mode: Count = 2
     position: Number | None = None
     box_width: Positive | None = None
     noise: Number = 0.0
     seed: Count = 0
+    wavelength: Positive | None = None
+    period: Positive | None = None
+    centre: tuple[Number, Number] | None = None
+    clockwise: pydantic.StrictBool = False
 
     @pydantic.model_validator(mode="after")
     def _check_kind(self) -> Self:
-        if self.kind == "wave" and (self.noise or self.box_width):
+        if self.kind != "box" and (self.noise or self.box_width):
             raise ValueError('noise and box_width shape the box. Add kind = "box".')
+        if self.kind != "train" and (self.wavelength or self.period):
+            raise ValueError('wavelength and period choose a train. Add kind = "train".')
+        if self.wavelength and self.period:
+            raise ValueError("Give the train's wavelength or its period, and not both.")
+        if self.kind != "spiral" and (self.centre or self.clockwise):
+            raise ValueError('centre and clockwise place a spiral. Add kind = "spiral".')
+        if self.kind == "spiral" and (self.amplitude or self.position is not None):
+            raise ValueError("A spiral has no amplitude or position. Place it by centre = [x, y].")
         return self
 
 
@@ -150,7 +169,28 @@ class Scenario(Settings):
             raise ValueError(f"That would store over {_MAX_FRAMES} frames. Raise save_every.")
         if self.stimulus and self.initial != Initial():
             raise ValueError("With a stimulus the medium starts at rest. Leave out [initial].")
+        kind, domain = self.initial.kind, self.domain
+        if kind in ("train", "spiral") and domain.frame != "lab":
+            raise ValueError(f"A {kind} has no one front for a window to follow. Leave out frame.")
+        if kind == "spiral" and "periodic" in (domain.walls, domain.ends):
+            raise ValueError("A single spiral cannot live between periodic sides. Close them.")
         return self
+
+
+def with_ends(scenario: Scenario) -> Scenario:
+    """The scenario with the ends that its start needs, unless it names others."""
+    ends = {"train": "periodic", "spiral": "closed"}.get(scenario.initial.kind)
+    if ends is None or scenario.domain.ends != "auto":
+        return scenario
+    return scenario.model_copy(update={"domain": scenario.domain.model_copy(update={"ends": ends})})
+
+
+def centre_of(scenario: Scenario) -> complex:
+    domain = scenario.domain
+    x, y = scenario.initial.centre or (domain.length / 2, domain.width / 2)
+    if not (0 < x < domain.length and 0 < y < domain.width):
+        raise InputError(f"initial.centre = [{x:g}, {y:g}] lies outside the domain. Move it in.")
+    return complex(x, y)
 
 
 def layout_for(scenario: Scenario, stored: Mapping[str, Array] | None = None) -> Layout | None:

@@ -1,17 +1,15 @@
 """A scenario's grid, initial state and window, from its plane wave where they need one."""
 
 import math
-from collections.abc import Callable
 from dataclasses import dataclass
 from typing import TYPE_CHECKING
 
 import numpy as np
 
-from comparisons.runs.scenario import Scenario
+from comparisons.runs.scenario import Scenario, centre_of
 from comparisons.runs.tissue.spread import FEWEST_CELLS_IN_FRONT
 from fullrd.grid.domain import Domain
 from fullrd.grid.initial import bent_wave, box_wave, starting_front
-from fullrd.models.rest import follow_kinetics
 from fullrd.tissue.layout import Layout
 from fullrd.tissue.rest import resting
 from fullrd.tissue.tissue import Tissue
@@ -28,6 +26,8 @@ class Start:
     state: Array
     margins: tuple[float, float] | None
     warnings: tuple[str, ...] = ()
+    # The time between two looks at the tips, if their paths are followed.
+    tip_interval: float | None = None
 
 
 def with_grid(
@@ -64,13 +64,24 @@ def _grids(scenario: Scenario, layout: Layout | None, progress: Progress) -> lis
     for medium in dict.fromkeys(media):
         uniform = scenario.model_copy(update={"model": medium})
         try:
-            wave = _plane_wave(uniform, progress)
+            wave = _typical_wave(uniform, progress)
             grids.append(choose_grid(wave, scenario.scheme, accuracy, progress))
         except ComputationError as error:
             failures.append(error)
     if not grids:
         raise failures[0]
     return grids
+
+
+def _typical_wave(scenario: Scenario, progress: Progress) -> "Wave":
+    """The wave whose speed a chosen grid is to keep."""
+    from comparisons.runs import periodic_start
+
+    if scenario.initial.kind == "train":
+        return periodic_start.fitted_train(scenario, progress)[0]
+    if scenario.initial.kind == "spiral":
+        return periodic_start.train_like_spiral(scenario.model, progress)
+    return _plane_wave(scenario, progress)
 
 
 def prepare(scenario: Scenario, tissue: Tissue | None, progress: Progress) -> Start:
@@ -81,8 +92,13 @@ def prepare(scenario: Scenario, tissue: Tissue | None, progress: Progress) -> St
         domain = tissue.domain
         place = starting_front(tissue.model, domain, 0, 2, scenario.initial.position, domain.y)
         gap = np.abs(domain.x[:, None] - place)
+        if scenario.initial.kind == "spiral":
+            gap = np.abs(domain.x[:, None] + 1j * domain.y - centre_of(scenario))
+            gap[~tissue.centres] = np.inf
         scenario = scenario.model_copy(update={"model": tissue.medium_in(gap == gap.min())})
     model, domain, initial = scenario.model, scenario.domain, scenario.initial
+    if initial.kind in ("train", "spiral"):
+        return _periodic_start(scenario, progress)
     wave, margins = None, domain.margins
     if initial.kind == "wave" or margins == "auto":
         wave = _plane_wave(scenario, progress)
@@ -92,11 +108,14 @@ def prepare(scenario: Scenario, tissue: Tissue | None, progress: Progress) -> St
         band = scenario.feedback.band if scenario.feedback else 0.0
         margins = wave.margins[0] + band, wave.margins[1] + band
     if wave is None or initial.kind == "box":
-        return Start(box_wave(model, domain, **initial.model_dump(exclude={"kind"})), margins)
+        keys = {"amplitude", "mode", "position", "box_width", "noise", "seed"}
+        return Start(box_wave(model, domain, **initial.model_dump(include=keys)), margins)
+    from comparisons.waves.plane.wave import with_tail
+
     state = bent_wave(
         model,
         domain,
-        _with_tail(wave),
+        with_tail(wave),
         initial.amplitude,
         mode=initial.mode,
         position=initial.position,
@@ -104,18 +123,25 @@ def prepare(scenario: Scenario, tissue: Tissue | None, progress: Progress) -> St
     return Start(state, margins, _doubts(scenario, wave, margins))
 
 
-def _with_tail(wave: "Wave") -> Callable[[Array], Array]:
-    """The profile; behind a leading edge, what a single point goes on to do from there."""
-    if not wave.leading_edge:
-        return wave.profile
-    times, states = zip(*follow_kinetics(wave.model, wave.behind), strict=True)
-    tail, end = np.array(states).T, wave.nodes[0]
+def _periodic_start(scenario: Scenario, progress: Progress) -> Start:
+    from comparisons.runs import periodic_start
 
-    def profile(xi: Array) -> Array:
-        later = [np.interp((end - xi) / wave.c, times, values) for values in tail]
-        return np.where(xi < end, later, wave.profile(xi))
+    if scenario.initial.kind == "train":
+        train, warnings = periodic_start.fitted_train(scenario, progress)
+        state = periodic_start.train_state(scenario, train)
+        return Start(state, None, warnings + _coarseness(scenario, train.thickness))
+    state, seed, warnings = periodic_start.spiral_state(scenario, progress)
+    return Start(state, None, warnings + _coarseness(scenario, seed.thickness), seed.period / 20)
 
-    return profile
+
+def _coarseness(scenario: Scenario, thickness: float) -> tuple[str, ...]:
+    fewest = FEWEST_CELLS_IN_FRONT[scenario.scheme.order]
+    if scenario.domain.spacing[0] <= thickness / fewest:
+        return ()
+    return (
+        f"The front is {thickness:.3g} thick, which is under {fewest} "
+        "cells, so the grid may change its speed and shape. Check with a lower dx.",
+    )
 
 
 def _plane_wave(scenario: Scenario, progress: Progress) -> "Wave":
@@ -143,13 +169,8 @@ def _plane_wave(scenario: Scenario, progress: Progress) -> "Wave":
 def _doubts(
     scenario: Scenario, wave: "Wave", margins: tuple[float, float] | None
 ) -> tuple[str, ...]:
-    domain, initial, doubts = scenario.domain, scenario.initial, []
-    fewest = FEWEST_CELLS_IN_FRONT[scenario.scheme.order]
-    if domain.spacing[0] > wave.thickness / fewest:
-        doubts.append(
-            f"The front is {wave.thickness:.3g} thick, which is under {fewest} "
-            "cells, so the grid may change its speed and shape. Check with a lower dx."
-        )
+    domain, initial = scenario.domain, scenario.initial
+    doubts = list(_coarseness(scenario, wave.thickness))
     if domain.frame == "comoving":
         position = domain.length / 2 if initial.position is None else initial.position
         depth = abs(initial.amplitude)

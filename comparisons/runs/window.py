@@ -49,7 +49,10 @@ class FrontRecord:
 def window(
     wave: Wave, grid: Grid, dy: float | None, width: float, span: float, t_end: float
 ) -> Domain:
-    """A co-moving domain with room for a front `span` deep, unless the run would never end."""
+    """A co-moving domain with room for a front `span` deep, unless the run would never end.
+
+    A train gets a ring of one wavelength instead.
+    """
     dx, stiff = grid.dx, stepping_for(wave.model, grid.scheme).stiff
     cells = math.ceil((sum(wave.margins) + span) / dx)
     row = Domain(length=8 * dx, width=dx, dx=dx)
@@ -60,6 +63,8 @@ def window(
             f"This 2D run would take {updates:.0e} cell updates. The front is {wave.thickness:.3g} "
             f"thick and moves at {wave.c:.3g}: choose a width and a duration nearer those scales."
         )
+    if wave.kind == "train":
+        return Domain(length=sum(wave.margins), width=width, dx=dx, dy=dy or dx, ends="periodic")
     return Domain(length=cells * dx, width=width, dx=dx, dy=dy, frame="comoving")
 
 

@@ -1,5 +1,6 @@
 """The parts of a medium's contours that are wave fronts, as opposed to wave backs."""
 
+from collections.abc import Iterator
 from dataclasses import dataclass
 from typing import TYPE_CHECKING
 
@@ -48,15 +49,29 @@ def front_segments(
 
     `seen` is a noisy image of that species.
     """
+    found = moving_contours(model, domain, state, control, smoothing, tissue, seen, method, order)
+    return [piece for contour, rise in found for piece in _pieces(contour, (rise > 0) | backs)]
+
+
+def moving_contours(
+    model: Model,
+    domain: Domain,
+    state: Array,
+    control: Array | None,
+    smoothing: float,
+    tissue: "Conditions | None",
+    seen: Array | None = None,
+    method: Method = "contour",
+    order: int = 2,
+) -> Iterator[tuple[Contour, Array]]:
+    """Each contour, with the rate at which the first species is becoming excited along it."""
     lattice, field = lattice_of(model, domain), state[0] if seen is None else seen
     side, clear = excited_side(model), tissue.clear if tissue else None
-    segments = []
     for contour in contours_on(
         field if side > 0 else -field, side * model.level, lattice, smoothing, method, order, clear
     ):
         rise = side * _rate_of_change(model, lattice, state, control, tissue, contour.points)
-        segments += _pieces(contour, (contour.smoothed(rise, smoothing) > 0) | backs)
-    return segments
+        yield contour, contour.smoothed(rise, smoothing)
 
 
 def _rate_of_change(

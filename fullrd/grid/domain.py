@@ -43,8 +43,9 @@ class Domain(Settings):
     inside : str, Path or array_like, optional
         The part of the rectangle that is medium: a condition in x and y, a mask file, or an array
         over (x, y). Nothing flows through its edge. By default all of it.
-    ends : {"auto", "closed"}, default "auto"
-        "closed" closes x = 0 and x = length for a pulse too, as any stimulus does.
+    ends : {"auto", "closed", "periodic"}, default "auto"
+        "closed" closes x = 0 and x = length for a pulse too, as any stimulus or a spiral does.
+        "periodic" joins them in any medium, as a wave train does.
 
     Raises
     ------
@@ -67,7 +68,7 @@ class Domain(Settings):
     margins: tuple[Positive, Positive] | Literal["auto"] | None = None
     accuracy: Annotated[Number, pydantic.Field(ge=1e-5, le=0.1)] | None = None
     inside: Mask | None = None
-    ends: Literal["auto", "closed"] = "auto"
+    ends: Literal["auto", "closed", "periodic"] = "auto"
 
     @pydantic.field_validator("margins", mode="before")
     @classmethod
@@ -82,6 +83,8 @@ class Domain(Settings):
     def _check_size(self) -> Self:
         if self.margins and self.frame == "lab":
             raise ValueError('margins are those of a window. Add frame = "comoving".')
+        if self.ends == "periodic" and self.frame != "lab":
+            raise ValueError('A window has two ends. Leave out frame, or ends = "periodic".')
         if self.dx is None:
             return self
         if self.accuracy:
@@ -147,7 +150,7 @@ class Domain(Settings):
         Parameters
         ----------
         model : Model
-            Only the medium of a pulse can close into a ring.
+            Only the medium of a pulse closes into a ring by itself.
 
         Returns
         -------
@@ -155,4 +158,5 @@ class Domain(Settings):
             True for a pulse in the laboratory frame, unless the ends are closed.
         """
         is_open = self.frame == "lab" and self.ends == "auto"
-        return is_open and model.behind is None and not model.given_ahead
+        has_pulse = model.behind is None and not model.given_ahead
+        return (is_open and has_pulse) or self.ends == "periodic"

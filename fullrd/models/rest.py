@@ -1,6 +1,7 @@
 """Uniform steady states of the kinetics."""
 
 from collections.abc import Iterator
+from dataclasses import dataclass
 from itertools import islice
 from typing import Self
 
@@ -25,11 +26,43 @@ class OscillationError(NoWaveError):
             f"{model.name} has no solitary wave: the medium oscillates by itself, round the "
             f"unstable steady state {state_text(model, centre)}, where disturbances grow at the "
             f"rate {local_growth(model, centre):.3g}. Its waves are wave trains: `kstool "
-            "coefficients MODEL --ring LENGTH` solves for the train of that wavelength. "
+            "trains MODEL` finds them, and `kstool spiral MODEL` a spiral. "
             f"{model.declaration.file.hint}".strip()
         )
         error.centre = centre
         return error
+
+
+@dataclass(frozen=True, eq=False)
+class Cycle:
+    """One period of a uniform oscillation, over (species, time), from the middle of its rise."""
+
+    t: Array
+    states: Array
+
+    @property
+    def period(self) -> float:
+        return float(self.t[-1])
+
+    def at(self, t: Array) -> Array:
+        return np.array([np.interp(t, self.t, values) for values in self.states])
+
+
+def limit_cycle(model: Model, start: Array) -> Cycle | None:
+    """The oscillation that the kinetics settle on from this state, or None if they do not."""
+    t, path = map(np.array, zip(*follow_kinetics(model, start), strict=True))
+    first = np.sign(model.level - model.ahead[0]) * path[:, 0]
+    late = first[len(t) // 2 :]
+    above = first - (late.min() + late.max()) / 2
+    rises = np.flatnonzero((above[:-1] < 0) & (above[1:] >= 0))[-2:]
+    if rises.size < 2 or np.ptp(late) < 1e-3 * abs(model.level - model.ahead[0]):
+        return None
+    last = slice(rises[0], rises[1] + 2)
+    if np.ptp(first[last]) < 0.8 * np.ptp(late):
+        return None
+    begin, end = (np.interp(0, above[n : n + 2], t[n : n + 2]) for n in rises)
+    times = np.unique(np.clip(t[last], begin, end))
+    return Cycle(times - begin, np.array([np.interp(times, t, values) for values in path.T]))
 
 
 def rest_state(model: Model) -> Array:

@@ -56,7 +56,9 @@ class Simulation:
         control: ArrayLike | None = None,
         feedback: Feedback | None = None,
         tissue: Tissue | None = None,
+        has_front: bool = True,
     ) -> None:
+        """Without `has_front`, or with stimuli, no front across the channel is followed."""
         domain = tissue.domain if tissue else domain
         require_memory(model, domain, scheme, engine)
         self._model, self._domain, self._scheme = model, domain, scheme
@@ -64,6 +66,7 @@ class Simulation:
         self._control, self._extremes = checked_control(model, domain, scheme, control, feedback)
         self._course = Course(tissue, scheme, bool(self._extremes)) if tissue else None
         self._has_stimuli = bool(tissue and tissue.layout.stimuli)
+        self._has_front = has_front and not self._has_stimuli
         if tissue and control is not None and model.control in tissue.layout.varied:
             raise InputError(f"{model.control} is given as a field and as control. Keep one.")
         self._window = Window(model, domain) if domain.frame == "comoving" else None
@@ -90,7 +93,7 @@ class Simulation:
             state = self._window.open(state, locate_front(model, domain, state))
         # No front moves further than a cell a step, so none laps the tracker.
         check_stride = min(_STAGES_BETWEEN_CHECKS // len(self._scheme.stages), state.shape[1] // 4)
-        if self._has_stimuli:
+        if not self._has_front:
             check_stride = _STAGES_BETWEEN_CHECKS // len(self._scheme.stages)
         can_die = not self._has_stimuli and _can_die_out(model, state)
         self._plan = _Plan(period / steps_in(period, dt), check_stride, can_die)
@@ -180,7 +183,7 @@ class Simulation:
             self._course.act(self.steps, self.t, self._engine)
             if self._actuator:
                 self._actuator.look_at(self._course.conditions)
-        if not self._has_stimuli:
+        if self._has_front:
             self._tracker.update(self.t, self._engine.state, self._offset, keep)
 
     def _advance(self, dt: float, stop: int, t: float, begun: float) -> None:

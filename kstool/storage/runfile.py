@@ -30,7 +30,8 @@ _COORDINATES = {
 class Variable:
     """What a variable means, the dimensions of one frame of it, and its type.
 
-    One that is not `in_frames` is stored once, without t.
+    One that is not `in_frames` is stored once, without t; or if its dimension has no coordinate, as
+    a list that each frame adds to.
     """
 
     long_name: str
@@ -55,6 +56,8 @@ class RunWriter:
     ) -> None:
         self._file = GrowingFile(path, keep=keep)
         self._coordinates, self._variables = coordinates, variables
+        used = {dimension for variable in variables.values() for dimension in variable.dimensions}
+        self._lists = sorted(used - set(coordinates))
         self.last_time = -math.inf
         self.attributes: dict[str, str | float] = {}
         if keep:
@@ -70,7 +73,13 @@ class RunWriter:
         with self._edit() as file:
             frame = file.dimensions["t"].size
             file.resize_dimension("t", frame + 1)
+            ends = {name: file.dimensions[name].size for name in self._lists}
             for name, value in {"t": t, **values}.items():
+                if (along := file.variables[name].dimensions[0]) in ends:
+                    if np.size(value):
+                        file.resize_dimension(along, ends[along] + np.size(value))
+                        file.variables[name][ends[along] :] = value
+                    continue
                 if "t" not in file.variables[name].dimensions:
                     file.variables[name][...] = value
                     continue
@@ -113,7 +122,7 @@ class RunWriter:
 
     def _lay_out(self, file: h5netcdf.File) -> None:
         sizes = {name: values.size for name, values in self._coordinates.items()}
-        file.dimensions = {"t": None} | sizes
+        file.dimensions = dict.fromkeys(["t", *self._lists]) | sizes
         file.create_variable("t", ("t",), float)
         for name, values in self._coordinates.items():
             file.create_variable(name, (name,), data=values)
@@ -151,7 +160,8 @@ def open_run(path: str | Path) -> xr.Dataset:
     xarray.Dataset
         The species over (t, x, y), `front` over (t, y), and the settings as attributes. A reduced
         run has `curve_x` and `curve_y` in place of the species. A run in a tissue also has its maps
-        over (x, y), such as `activation`. Values are read when used, so close it when done.
+        over (x, y), such as `activation`. A 2D run lists the tips of its waves in `tip_t`, `tip_x`,
+        `tip_y` and `tip_sense`. Values are read when used, so close it when done.
 
     Raises
     ------

@@ -6,15 +6,26 @@ from pathlib import Path
 import numpy as np
 
 from comparisons.runs.storage.maps import Maps
+from comparisons.runs.tips import TipWatch
 from fullrd.grid.domain import Domain
 from fullrd.models.model import Model, control_value
 from fullrd.stepping.scheme import Scheme
 from fullrd.stepping.snapshot import Snapshot
 from kstool.common.types import Array
-from kstool.storage.runfile import RunWriter, Variable
+from kstool.storage.growing import newest
+from kstool.storage.runfile import RunWriter, Variable, open_run
 
 _RESERVED = ("t", "x", "y", "front", "x_offset", "control")
 _FRONT = Variable("position of the front in the laboratory", ("y",))
+_TIPS = {
+    name: Variable(meaning, ("tip",), in_frames=False)
+    for name, meaning in {
+        "tip_t": "time at which a tip was seen",
+        "tip_x": "its x in the laboratory",
+        "tip_y": "its y",
+        "tip_sense": "1 if it turns anticlockwise, and else -1",
+    }.items()
+}
 
 
 @dataclass(frozen=True, eq=False, kw_only=True, repr=False)
@@ -61,7 +72,7 @@ class ArrivalStore:
 
 
 class FrameStore:
-    """Writes the species over (t, x, y), the front, the window's offset and the control field.
+    """Writes the species over (t, x, y), the front, the window's offset, the light and the tips.
 
     A frame that the file already holds is left as it is.
     """
@@ -77,10 +88,16 @@ class FrameStore:
         has_control: bool,
         keep: bool,
         maps: Maps | None = None,
+        tips: TipWatch | None = None,
     ) -> None:
         self.interval, self._maps = interval, maps
+        if keep and tips:
+            with open_run(newest(path)) as stored:
+                # A run that was begun without them goes on without them.
+                tips = tips if "tip" in stored.dims else None
+        self._tips = tips
         self._background = control_value(model) if has_control else None
-        reserved = [*_RESERVED, *(maps.variables if maps else ())]
+        reserved = [*_RESERVED, *(maps.variables if maps else ()), *("tip", *_TIPS) * bool(tips)]
         self._names = [_stored_name(name, model.species, reserved) for name in model.species]
         variables = {
             stored: Variable(f"species {name}", ("x", "y"), scheme.precision)
@@ -92,6 +109,7 @@ class FrameStore:
             meaning = f"control parameter {model.control}"
             variables["control"] = Variable(meaning, ("x", "y"), scheme.precision)
         variables |= maps.variables if maps else {}
+        variables |= _TIPS if tips else {}
         self.writer = RunWriter(path, {"x": domain.x, "y": domain.y}, variables, keep=keep)
 
     def observe(self, snapshot: Snapshot) -> None:
@@ -109,6 +127,10 @@ class FrameStore:
                 for k, v in values.items()
             }
         news = self._maps.news(snapshot) if self._maps else {}
+        if self._tips:
+            news |= dict(
+                zip(_TIPS, self._tips.since(self.writer.last_time, snapshot).T, strict=True)
+            )
         self.writer.append(snapshot.t, {**values, **news, "x_offset": snapshot.offset})
 
 

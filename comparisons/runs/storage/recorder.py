@@ -14,6 +14,7 @@ from comparisons.runs.storage.folder import RunFolder, as_json
 from comparisons.runs.storage.frames import ArrivalStore, CurveStore, FrameStore
 from comparisons.runs.storage.maps import Maps
 from comparisons.runs.storage.signals import deferred_signals
+from comparisons.runs.tips import TipWatch
 from fullrd.stepping.snapshot import Run
 from kstool.common.types import SavedState
 from kstool.errors import BlowUpError, Interrupted
@@ -47,6 +48,7 @@ class Recorder:
         is_new: bool,
         reduced: bool,
         maps: Maps | None,
+        tips: TipWatch | None,
     ) -> None:
         self._folder, self._simulation, self._saved_state = folder, simulation, saved_state
         self.frames: ArrivalStore | CurveStore | FrameStore
@@ -66,6 +68,7 @@ class Recorder:
                 has_control=bool(scenario.feedback),
                 keep=not is_new,
                 maps=maps,
+                tips=tips,
             )
         self._writer, self._is_new, self._due = self.frames.writer, is_new, 0.0
         self._writer.attributes = _description(scenario)

@@ -4,7 +4,8 @@ from contextlib import suppress
 
 import numpy as np
 
-from comparisons.runs.patterns import Label, Pattern, fronts_in
+from comparisons.runs.patterns import LOOKS, Label, Pattern, fronts_in
+from comparisons.runs.tips import TipWatch, are_spirals
 from fullrd.models.excitation import first_excitation
 from fullrd.models.model import is_excited
 from fullrd.stepping.scheme import Scheme
@@ -15,7 +16,8 @@ from fullrd.tissue.tissue import Tissue
 from kstool.common.types import Array, SavedState
 from kstool.errors import KstoolError
 
-_LOOKS = 20
+# The grid is checked at every so many looks.
+_LOOKS_APART = 6
 # A front that has reached no new cell in this last share of the run has stopped.
 _LATELY = 0.05
 # A wave has started once it is so many lengths of the kinetics from its stimulus.
@@ -46,13 +48,18 @@ def label_of(tissue: Tissue, activation: Array, t: float) -> Label:
 class SpreadWatch:
     """Stands in for a `PatternWatch` in a 2D run with stimuli. It also checks the grid."""
 
-    def __init__(self, tissue: Tissue, t_end: float, scheme: Scheme) -> None:
-        self._tissue, self._scheme, self.interval = tissue, scheme, t_end / _LOOKS
+    def __init__(self, tissue: Tissue, t_end: float, scheme: Scheme, tips: TipWatch) -> None:
+        self._tissue, self._scheme, self.interval = tissue, scheme, t_end / (3 * LOOKS)
+        self._tips, self._late, self._seen = tips, 2 * t_end / 3, list[tuple[float, Array]]()
         self._cells_in_front: list[float] = []
         self._failed: list[int] | None = None
 
     def observe(self, snapshot: Snapshot) -> None:
         tissue, field, jumps = self._tissue, snapshot.state[0], []
+        if snapshot.t >= self._late:
+            self._seen.append((snapshot.t, self._tips.tips(snapshot)))
+        if round(snapshot.t / self.interval) % _LOOKS_APART:
+            return
         excited = is_excited(tissue.model, field)
         # Where nothing diffuses, a jump is no front.
         conducts = np.broadcast_to(tissue.diffusion(tissue.fields(snapshot.t))[0] > 0, field.shape)
@@ -64,10 +71,11 @@ class SpreadWatch:
             self._cells_in_front.append(float(np.ptp(field) / np.quantile(steps, 0.9)))
 
     def saved_state(self) -> SavedState:
-        return {"cells_in_front": self._cells_in_front}
+        return {"cells_in_front": self._cells_in_front, "tips": self._seen}
 
     def restore(self, saved: SavedState) -> None:
         self._cells_in_front = saved["cells_in_front"]
+        self._seen = [(t, tips) for t, tips in saved["tips"] if t >= self._late]
 
     def pattern(self, run: Run) -> Pattern:
         tissue = self._tissue
@@ -76,6 +84,8 @@ class SpreadWatch:
         fired = sum(stimulus.at <= run.t for stimulus in tissue.layout.stimuli)
         if len(self._failures(run)) == fired and not fronts:
             return Pattern(label="extinct", segments=0)
+        if len(self._seen) >= LOOKS / 2 and are_spirals([s[1] for s in self._seen], self._tips):
+            return Pattern(label="spiral", segments=len(fronts))
         label = label_of(tissue, run.activation, run.t)
         is_broken = not all(front.whole for front in fronts)
         return Pattern(label="segmented" if is_broken else label, segments=len(fronts))

@@ -27,6 +27,7 @@ class End(Enum):
     LIMIT = "it reaches the end of the range"
     STANDING = "the pulse comes to a standstill"
     PULLED = "it becomes a pulled wave"
+    FADED = "its amplitude falls to zero"
     CLOSED = "it closes on itself"
     STALLED = "the solver cannot go on"
     TOO_LONG = f"it has {_MAX_POINTS} points"
@@ -44,6 +45,9 @@ class Point:
     @property
     def wave(self) -> Candidate:
         return self.response.wave
+
+    def reversed(self) -> "Point":
+        return Point(self.response, self.place, -self.tangent, -self.u_tangent)
 
 
 class Continuation:
@@ -92,20 +96,32 @@ class Continuation:
             point, step = following, min(1.4 * step, longest)
         self.end = End.TOO_LONG
 
-    def locate(self, before: Point, after: Point, test: Callable[[Point], float]) -> Point:
-        """The point between two neighbours at which `test` changes sign."""
+    def locate(
+        self, before: Point, after: Point, test: Callable[[Point], float], share: float = 1e-7
+    ) -> Point:
+        """Where `test` changes sign between two neighbours, to this share of their distance."""
         length = float((after.place - before.place) @ before.tangent)
         known = {0.0: before, length: after}
 
         def at(distance: float) -> Point:
             if distance not in known:
                 near = known[min(known, key=lambda other: abs(other - distance))]
-                known[distance] = self._on_line(
+                known[distance] = self.on_line(
                     near, before.place + distance * before.tangent, before.tangent
                 )
             return known[distance]
 
-        return at(brentq(lambda distance: test(at(distance)), 0, length, xtol=1e-7 * abs(length)))
+        return at(brentq(lambda distance: test(at(distance)), 0, length, xtol=share * abs(length)))
+
+    def zero_of_nu(self, before: Point, after: Point) -> Point | None:
+        def regular(point: Point) -> float:
+            # The factor dp/ds cancels the pole of ν at a fold.
+            return point.response.nu * point.tangent[0]
+
+        if regular(before) * regular(after) >= 0:
+            return None
+        root = self.locate(before, after, regular)
+        return root if abs(root.response.nu) < 1e-3 * root.wave.diffusion.max() else None
 
     def error(self, point: Point) -> Array:
         """Of p and c, across the branch: twice their changes on a finer mesh and a longer one."""
@@ -113,7 +129,8 @@ class Continuation:
         if self.value(point) not in self._limits:
             solve = partial(self._correct, goal=point.place, normal=point.tangent)
         others = refine.variants(point.wave, solve)
-        return 2 * self.units * sum(np.abs(self._place(v.wave) - point.place) for v in others)
+        changes = sum(np.abs(self._place(v.wave) - point.place) for v in others)
+        return 2 * self._units_at(point.wave) * changes
 
     def _advance(self, point: Point, step: float, limit: float) -> Point | None:
         goal, normal = point.place + step * point.tangent, point.tangent
@@ -122,7 +139,7 @@ class Continuation:
         if last:
             goal, normal = point.place + room / point.tangent[0] * point.tangent, np.array([1.0, 0])
         try:
-            following = self._on_line(point, goal, normal, limit if last else None)
+            following = self.on_line(point, goal, normal, limit if last else None)
         except NotConvergedError as error:
             self.trouble = error.reason
             return None
@@ -135,23 +152,26 @@ class Continuation:
             return End.STANDING
         return End.PULLED if is_pulled(wave) else None
 
-    def _on_line(
+    def on_line(
         self, near: Point, goal: Array, normal: Array, exactly: float | None = None
     ) -> Point:
         """Solve for the wave on the line through `goal` across `normal`, or at p = `exactly`."""
         distance = (goal - near.place) @ normal / (near.tangent @ normal)
-        p, c = (near.place + distance * near.tangent) * self.units
-        guess = replace(extrapolated(near.wave, distance * near.u_tangent), c=float(c))
-        guess = self._at(guess, p if exactly is None else exactly)
+        guess = self._predicted(near, distance, exactly)
 
         def solve(start: Candidate) -> Candidate:
             return self._correct(start, goal, normal) if exactly is None else newton.solve(start)
 
         return self._point(refine.adapt(guess, self._tolerance, solve), near.tangent)
 
+    def _predicted(self, near: Point, distance: float, exactly: float | None) -> Candidate:
+        p, c = (near.place + distance * near.tangent) * self.units
+        guess = replace(extrapolated(near.wave, distance * near.u_tangent), c=float(c))
+        return self._at(guess, p if exactly is None else exactly)
+
     def _correct(self, start: Candidate, goal: Array, normal: Array) -> Candidate:
         wave, monitor = start, newton.Convergence(1e-8)
-        sizes = np.r_[newton.sizes_of(start)[:-1] * tolerated(start), self.units]
+        sizes = np.r_[newton.sizes_of(start)[:-1] * tolerated(start), self._units_at(start)]
         with np.errstate(all="ignore"):
             while True:
                 offset = (self._place(wave) - goal) @ normal
@@ -165,13 +185,15 @@ class Continuation:
     def _point(self, response: Response, heading: Array) -> Point:
         wave = response.wave
         along = self._factors(wave, wave, heading).solve(np.r_[np.zeros(wave.space.size + 1), 1])
-        along /= np.linalg.norm(along[-2:] / self.units)
-        return Point(response, self._place(wave), along[-2:] / self.units, along[:-2])
+        units = self._units_at(wave)
+        along /= np.linalg.norm(along[-2:] / units)
+        return Point(response, self._place(wave), along[-2:] / units, along[:-2])
 
     def _factors(self, wave: Candidate, anchor: Candidate, normal: Array) -> newton.Factors:
-        columns = [wave.by_parameter(self.name, 1e-2 * self.units[0]), wave.by_speed]
-        rows = [np.r_[anchor.phase, 0, 0], np.r_[np.zeros(wave.space.size), normal / self.units]]
-        sizes = np.r_[newton.sizes_of(anchor)[:-1], self.units]
+        units = self._units_at(wave)
+        columns = [wave.by_parameter(self.name, 1e-2 * units[0]), wave.by_speed]
+        rows = [np.r_[anchor.phase, 0, 0], np.r_[np.zeros(wave.space.size), normal / units]]
+        sizes = np.r_[newton.sizes_of(anchor)[:-1], units]
         return newton.Factors(newton.bordered(wave.jacobian, columns, rows), sizes)
 
     def _at(self, wave: Candidate, p: float) -> Candidate:
@@ -181,3 +203,7 @@ class Continuation:
 
     def _place(self, wave: Candidate) -> Array:
         return np.array([wave.parameter(self.name), wave.c]) / self.units
+
+    def _units_at(self, wave: Candidate) -> Array:
+        """The changes of p and c that move `_place` by 1."""
+        return self.units

@@ -155,7 +155,7 @@ def follow_branch(
                 folds.append(path.value(fold))
                 legs[-1].append(fold)
                 legs.append([fold])
-            if zero := _zero_of_nu(path, left, right):
+            if zero := path.zero_of_nu(left, right):
                 zeros[Spectrum(zero.response).stable_1d is not False].append(path.value(zero))
         except NotConvergedError:
             notes.append(
@@ -251,7 +251,7 @@ def _both_ways(
     path: Continuation, origin: Point, step: float, losses: list[float], progress: Progress
 ) -> tuple[list[Point], list[str]]:
     """The points in order along the branch, and a note on each end inside the range."""
-    onward, back, notes, travelled = [origin], [_reversed(origin)], [], 0.0
+    onward, back, notes, travelled = [origin], [origin.reversed()], [], 0.0
     for half in (onward, back):
         for point in path.trace(half[0], step):
             travelled += abs(point.place[0] - half[-1].place[0])
@@ -269,7 +269,7 @@ def _both_ways(
         notes.append(
             f"The branch ends at {path.name} = {last:.6g}, c = {half[-1].wave.c:.4g}: {reason}."
         )
-    return [_reversed(point) for point in back[:0:-1]] + onward, notes
+    return [point.reversed() for point in back[:0:-1]] + onward, notes
 
 
 def _checked_range(
@@ -319,21 +319,6 @@ def _launch(
         f"No wave to start from was found at {parameter} = {', '.join(f'{v:g}' for v in values)}. "
         f"Start the range where `kstool coefficients` finds one. At the last value: {failure}"
     )
-
-
-def _reversed(point: Point) -> Point:
-    return Point(point.response, point.place, -point.tangent, -point.u_tangent)
-
-
-def _zero_of_nu(path: Continuation, left: Point, right: Point) -> Point | None:
-    def regular(point: Point) -> float:
-        # The factor dp/ds cancels the pole of ν at a fold.
-        return point.response.nu * point.tangent[0]
-
-    if regular(left) * regular(right) >= 0:
-        return None
-    root = path.locate(left, right, regular)
-    return root if abs(root.response.nu) < 1e-3 * root.wave.diffusion.max() else None
 
 
 def _row(path: Continuation, point: Point) -> dict[str, float | bool | None]:

@@ -18,8 +18,8 @@ from kstool.errors import ComputationError, InputError
 
 # A drifting state ahead is held until the first species is this share of the way to the level.
 _HOLD = 0.1
-# κ as a parameter, by a name that none of a model's can have.
-CURVATURE = "the curvature"
+# κ and a ring's length as parameters, by names that none of a model's can have.
+CURVATURE, WAVELENGTH = "the curvature", "the wavelength"
 
 
 class NotConvergedError(ComputationError):
@@ -74,13 +74,19 @@ class Candidate:
         return replace(self, space=space, u=space.pack(profile))
 
     def parameter(self, name: str) -> float:
+        if name == WAVELENGTH:
+            return self.space.length
         return self.kappa if name == CURVATURE else self.model.parameters[name]
 
     def with_parameter(self, name: str, value: float) -> Self:
         """The same shape in a changed medium, carried along with the state ahead."""
         if name == CURVATURE:
             return replace(self, kappa=value)
+        if name == WAVELENGTH:
+            return replace(self, space=self.space.stretched(value / self.space.length))
         model = self.model.with_parameters({name: value})
+        if self.space.ring:
+            return replace(self, model=model)
         if model.given_ahead:
             ahead = state_after(model, self.wait)
         else:
@@ -197,7 +203,7 @@ class Candidate:
     def rates(self, states: Array, control: Array | None = None) -> Array:
         """R, less the drift of a given state ahead until the first species leaves that state."""
         rates = self.model.rates(states, control)
-        if self.model.given_ahead:
+        if self._holds_drift:
             rates -= np.multiply.outer(self._drift, self._held(states)[0])
         return rates
 
@@ -206,8 +212,7 @@ class Candidate:
         element, shapes, weights, states, control = self._quadrature
         loads = np.einsum("scq,cqi->sci", self.rates(states, control) * weights, shapes)
         reaction = np.bincount(self.space.index[:, element].ravel(), loads.ravel(), self.space.size)
-        spreading = self.diffusion * (self.space.stiffness @ self._excess)
-        return reaction - spreading + (self.c + self.kappa * self.diffusion) * self.by_speed
+        return reaction - self._spread + (self.c + self.kappa * self.diffusion) * self.by_speed
 
     @cached_property
     def by_speed(self) -> Array:
@@ -232,6 +237,9 @@ class Candidate:
     def by_parameter(self, name: str, scale: float) -> Array:
         """∂F/∂p by differences, which include the shifts of switches and of the state ahead."""
         value = self.parameter(name)
+        if name == WAVELENGTH:
+            # As the mesh is stretched, the reaction grows with it and the diffusion falls.
+            return (self.residual + 2 * self._spread - self.c * self.by_speed) / value
         step = 1e-6 * max(abs(value), scale)
         above = self.with_parameter(name, value + step).residual
         try:
@@ -247,7 +255,7 @@ class Candidate:
         gradients = self.model.declaration.rate_gradients
         rows, columns = gradients.rows, gradients.columns
         slopes = gradients.entries(states, self.model.arguments_with(control))
-        if self.model.given_ahead:
+        if self._holds_drift:
             each = np.arange(self.ahead.size)
             rows, columns = np.r_[rows, each], np.r_[columns, 0 * each]
             slopes = np.concatenate(
@@ -273,6 +281,14 @@ class Candidate:
     @cached_property
     def _excess(self) -> Array:
         return self.u - self.ahead[self.space.species]
+
+    @cached_property
+    def _spread(self) -> Array:
+        return self.diffusion * (self.space.stiffness @ self._excess)
+
+    @property
+    def _holds_drift(self) -> bool:
+        return self.model.given_ahead and not self.space.ring
 
     @cached_property
     def _drift(self) -> Array:

@@ -9,6 +9,7 @@ from comparisons.waves.discretisation.elements import DEGREE, Piecewise, node_po
 from comparisons.waves.discretisation.equations import Candidate, NotConvergedError
 from comparisons.waves.discretisation.far_field import spreading
 from comparisons.waves.discretisation.leading_edge import LEAST_CARE, feeling
+from comparisons.waves.discretisation.ring import with_calm_seam
 from kstool.common.types import Array
 
 MAX_ELEMENTS = 1500
@@ -153,6 +154,8 @@ def other_ends(wave: Candidate) -> Array:
 
 def centred(wave: Candidate) -> Candidate:
     """The wave with its front, or failing that its steepest point, at ξ = 0."""
+    if wave.space.ring:
+        wave = with_calm_seam(wave)
     position = wave.front
     if position is None:
         position = node_positions(wave.space.edges).flat[wave.rise.argmax()]

@@ -4,7 +4,9 @@ A mobile species is continuous. An immobile one obeys a first-order equation, so
 between elements, and each element takes its inflow from the upstream one.
 """
 
+from copy import copy
 from functools import cached_property
+from typing import Self
 
 import numpy as np
 from scipy import sparse
@@ -39,7 +41,17 @@ class Space:
         self.size = int(self.index.max()) + 1
         self.species = np.empty(self.size, int)
         self.species[self.index] = np.arange(mobile.size)[:, None, None]
-        self._half_widths = np.diff(edges)[:, None, None] / 2
+
+    @property
+    def length(self) -> float:
+        return float(self.edges[-1] - self.edges[0])
+
+    def stretched(self, factor: float) -> Self:
+        """The same elements, each so many times as long."""
+        other = copy(self)
+        other.edges = factor * self.edges
+        other.mass, other.stiffness = factor * self.mass, self.stiffness / factor
+        return other
 
     def pack(self, field: Piecewise) -> Array:
         """The vector of unknowns of a field, interpolated if it lives on another mesh."""
@@ -91,6 +103,10 @@ class Space:
             right[:, 0] = np.where(self._mobile, left[:, 0], self.index[:, 0, -1])
         jumps = self.matrix(left, left, 1.0) - self.matrix(left, right, 1.0)
         return self._from_blocks(_ADVECTION) + jumps
+
+    @property
+    def _half_widths(self) -> Array:
+        return np.diff(self.edges)[:, None, None] / 2
 
     def _from_blocks(self, blocks: Array) -> sparse.csc_array:
         return self.matrix(self.index[..., None], self.index[..., None, :], blocks)

@@ -187,7 +187,7 @@ def pacemaker_error(model: Model, speed: float | None) -> NoWaveError:
     remedy = "Give `ahead` a state at rest, or set given_ahead = false to have one found."
     if later:
         what = f"is a pacemaker: it fires by itself at t = {first:.3g} and {later[0]:.3g}"
-        remedy = "Its waves are wave trains, whose speed depends on their wavelength."
+        remedy = "Its waves are wave trains, which `kstool trains MODEL` finds."
     outcome = "No wave into its given state was found."
     if speed:
         outcome = (

@@ -274,7 +274,8 @@ class Search:
             return NoWaveError(
                 f"No flat {kind} exists in {model.name} with these parameters, as far as a search "
                 f"can tell: {self._tried()} To find where the wave ends, follow it from parameters "
-                "that have one: `kstool branch MODEL --vary NAME --from A --to B`. "
+                "that have one: `kstool branch MODEL --vary NAME --from A --to B`. It may yet "
+                "carry wave trains: try `kstool trains MODEL`. "
                 f"{model.declaration.file.hint}".strip()
             )
         return ComputationError(

@@ -1,5 +1,6 @@
 """The plane wave of a medium, with its coefficients."""
 
+from collections.abc import Callable
 from dataclasses import dataclass, field
 from typing import Literal
 
@@ -15,8 +16,10 @@ from comparisons.waves.solver.response import Response
 from comparisons.waves.spectra.spectrum import Spectrum
 from fullrd.control.feedback import Feedback
 from fullrd.models.model import Model
+from fullrd.models.rest import follow_kinetics
 from kstool.common.display import Result
 from kstool.common.types import Array
+from kstool.errors import InputError
 from kstool.storage.cache import digest
 
 _NEGLIGIBLE = 1e-6
@@ -36,8 +39,9 @@ class Wave(Result):
     ----------
     model : Model
         The medium.
-    kind : {"pulse", "front"}
-        A pulse returns to the state ahead, and a front leaves another behind.
+    kind : {"pulse", "front", "train"}
+        A pulse returns to the state ahead, and a front leaves another behind. For a train, see
+        `Train`.
     c, nu, lam : float
         The speed, and the coefficients ν and λ of the front equations.
     dc_dcontrol : float or None
@@ -65,7 +69,7 @@ class Wave(Result):
     """
 
     model: Model
-    kind: Literal["pulse", "front"]
+    kind: Literal["pulse", "front", "train"]
     c: float
     nu: float
     lam: float
@@ -157,10 +161,29 @@ class Wave(Result):
         return float(slack - xi[felt].min()), float(slack + xi[disturbed].max())
 
 
+def require_solitary(wave: Wave, what: str) -> None:
+    if wave.kind == "train":
+        raise InputError(f"{what} is that of a single wave, and not of a train. Use `find_wave`.")
+
+
 def identity(wave: Wave) -> tuple[object, ...]:
     """A key for what is computed from this wave and kept on disk."""
     medium = wave.model.text, wave.model.values, wave.feedback
     return *medium, wave.c, wave.nu, wave.lam, digest(wave.solution.wave.u.tobytes())
+
+
+def with_tail(wave: Wave) -> Callable[[Array], Array]:
+    """The profile; behind a leading edge, what a single point goes on to do from there."""
+    if not wave.leading_edge:
+        return wave.profile
+    times, states = zip(*follow_kinetics(wave.model, wave.behind), strict=True)
+    tail, end = np.array(states).T, wave.nodes[0]
+
+    def profile(xi: Array) -> Array:
+        later = [np.interp((end - xi) / wave.c, times, values) for values in tail]
+        return np.where(xi < end, later, wave.profile(xi))
+
+    return profile
 
 
 def measure(settled: Candidate) -> Wave:
@@ -173,8 +196,7 @@ def measure(settled: Candidate) -> Wave:
         kind=kind_of(solution),
         c=values["c"],
         nu=values["nu"],
-        # Equal diffusion gives exactly 0, and a negative round-off would be ill-posed.
-        lam=values["lambda"] if abs(values["lambda"]) > 1e-3 * errors["lambda"] else 0.0,
+        lam=tidy_lambda(values["lambda"], errors["lambda"]),
         dc_dcontrol=values.get("dc_dcontrol"),
         errors=errors,
         stable_1d=spectrum.stable_1d,
@@ -185,6 +207,11 @@ def measure(settled: Candidate) -> Wave:
         notes=(*[LEADING_EDGE_NOTE] * solution.cut, *([describe(drift)] if drift else [])),
         solution=response,
     )
+
+
+def tidy_lambda(lam: float, error: float) -> float:
+    """Equal diffusion gives exactly 0, and a negative round-off would be ill-posed."""
+    return lam if abs(lam) > 1e-3 * error else 0.0
 
 
 def kind_of(wave: Candidate) -> Literal["pulse", "front"]:

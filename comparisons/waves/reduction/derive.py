@@ -6,7 +6,7 @@ from typing import Any
 from comparisons.waves.discretisation.equations import CURVATURE, Candidate, NotConvergedError
 from comparisons.waves.discretisation.feedback_band import LIGHT, FeedbackCandidate
 from comparisons.waves.launch.homotopy import deform
-from comparisons.waves.plane.wave import Wave, identity
+from comparisons.waves.plane.wave import Wave, identity, require_solitary
 from comparisons.waves.reduction.memory import memory_of
 from comparisons.waves.reduction.steady import curvature_range
 from comparisons.waves.solver import refine
@@ -62,6 +62,7 @@ def geometric_front(
     >>> print(f"{geometric_front(wave).growth_rate(0.1):.4f} {exact:.4f}")
     0.0034 0.0034
     """
+    require_solitary(wave, "The geometric model")
     feedback = feedback or wave.feedback
     if feedback is None:
         return remembered(

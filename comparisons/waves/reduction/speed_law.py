@@ -9,7 +9,7 @@ from numpy.typing import ArrayLike
 
 from comparisons.waves.continuation.arclength import Continuation, Point
 from comparisons.waves.discretisation.equations import CURVATURE, NotConvergedError
-from comparisons.waves.plane.wave import Wave
+from comparisons.waves.plane.wave import Wave, require_solitary
 from comparisons.waves.reduction.steady import Side, curvature_range, sides
 from kstool.common.display import Result
 from kstool.common.types import Array, Progress, no_progress
@@ -97,6 +97,7 @@ def speed_law(
         raise InputError("kappa must be one or more finite curvatures.")
     if wave.feedback:
         raise InputError("The speed law is that of the medium alone. Use a wave from `find_wave`.")
+    require_solitary(wave, "The speed law")
     flat = wave.solution.wave
     low, high = curvature_range(flat)
     reach = np.clip(1.01 * asked, _FARTHEST * low, _FARTHEST * high)

@@ -44,8 +44,12 @@ class Response:
         """⟨W, (D − ν) V⟩, where 𝓛V = (D − ν) U′; plus the loop's own term in k⁴."""
         second, fourth = self.wave.transverse_series()
         excess = second - self.nu * self.wave.space.mass
-        bending = self._factors.solve(np.r_[excess @ self.shift, 0])[:-1]
+        bending = self.deformation(excess @ self.shift)
         return float(self.adjoint @ (excess @ bending + fourth @ self.shift))
+
+    def deformation(self, load: Array) -> Array:
+        """V with 𝓛V = load, for a load that does not move the wave."""
+        return self._factors.solve(np.r_[load, 0])[:-1]
 
     @property
     def speed_slope(self) -> float:

@@ -9,6 +9,7 @@ from numpy.typing import ArrayLike
 from comparisons.waves.discretisation.equations import NotConvergedError
 from comparisons.waves.plane.wave import Wave
 from comparisons.waves.solver import refine
+from comparisons.waves.spectra.bloch import spectrum_of
 from comparisons.waves.spectra.front_mode import FrontMode
 from comparisons.waves.spectra.spectrum import Mode, OtherMode, Spectrum
 from comparisons.waves.spectra.threshold import unstable_bands
@@ -35,8 +36,9 @@ class Dispersion(Result):
         A row for each wavenumber k. The columns growth_rate, frequency and error hold Re ω, the
         size of Im ω, and the error of the front's own mode; growth_rate_ks is −νk² − λk⁴. The least
         stable of the rest of the spectrum is in other_growth_rate, other_frequency and other_kind
-        ("eigenvalue", "continuum", or for a leading edge "not examined"). The column overtaken
-        tells whether that is less stable than the front's own mode.
+        ("eigenvalue", "continuum", for a leading edge "not examined", or "Bloch" where the waves of
+        a train bend out of step). The column overtaken tells whether that is less stable than the
+        front's own mode.
     notes : tuple of str
         Where the front's mode is overtaken, and why any value is missing.
     """
@@ -56,7 +58,7 @@ def dispersion(
     Parameters
     ----------
     wave : Wave
-        The plane wave.
+        The plane wave, or a train from `find_train`.
     k : array_like, optional
         The wavenumbers along the front. By default 30 that cover any unstable band.
     progress : callable, optional
@@ -80,7 +82,7 @@ def dispersion(
     >>> dispersion(wave, [0.2]).table["growth_rate"].round(4).item()
     0.0309
     """
-    spectrum = Spectrum(wave.solution)
+    spectrum = spectrum_of(wave.solution)
     own = FrontMode(spectrum)
     wavenumbers = _default_wavenumbers(wave, own) if k is None else checked_wavenumbers(k)
     checks = [Spectrum(variant) for variant in refine.variants(spectrum.wave)]
@@ -88,7 +90,7 @@ def dispersion(
     for done, wavenumber in enumerate(wavenumbers):
         value, error = _checked_value(own, checks, wavenumber)
         other = _NOT_EXAMINED if wave.leading_edge else spectrum.leading_other(wavenumber, value)
-        kind = "eigenvalue" if other.isolated else "continuum"
+        kind = "Bloch" if other.modulated else "eigenvalue" if other.isolated else "continuum"
         overtaken = not other.value.real <= value.real + spectrum.noise
         rows.append(
             {
@@ -179,7 +181,9 @@ def _notes(table: pd.DataFrame) -> list[str]:
     missing, examined = table["growth_rate"].isna(), bool(table["other_growth_rate"].notna().any())
     for _, first in table[table["overtaken"] & ~missing].head(1).iterrows():
         what = "the continuous spectrum of the uniform medium"
-        if first["other_kind"] == "eigenvalue":
+        if first["other_kind"] == "Bloch":
+            what = "a mode in which the waves of the train bend out of step"
+        elif first["other_kind"] == "eigenvalue":
             what = (
                 "a complex pair of eigenvalues"
                 if first["other_frequency"]

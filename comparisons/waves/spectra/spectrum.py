@@ -34,6 +34,8 @@ class OtherMode:
 
     value: complex
     isolated: bool
+    # Whether it differs from one wave of a train to the next.
+    modulated: bool = False
 
 
 class Spectrum:

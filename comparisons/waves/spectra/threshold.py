@@ -9,8 +9,8 @@ import numpy as np
 from scipy.optimize import brentq, minimize_scalar
 
 from comparisons.waves.plane.wave import Wave, identity
+from comparisons.waves.spectra.bloch import spectrum_of
 from comparisons.waves.spectra.front_mode import FrontMode
-from comparisons.waves.spectra.spectrum import Spectrum
 from kstool import theory
 from kstool.channel import Channel, Walls
 from kstool.common.display import Result
@@ -82,7 +82,8 @@ def threshold(
     Parameters
     ----------
     wave : Wave
-        The plane wave. Of a leading edge, only the front's own mode is searched.
+        The plane wave, or a train from `find_train`. Of a leading edge, only the front's own mode
+        is searched.
     walls : {"neumann", "periodic"}, default "neumann"
         The side walls: no flux, or periodic.
     progress : callable, optional
@@ -113,7 +114,7 @@ def threshold(
 
 def _threshold(wave: Wave, walls: Walls, progress: Progress) -> Threshold:
     longest_mode = Channel(1.0, walls).wavenumber(1)
-    spectrum = Spectrum(wave.solution)
+    spectrum = spectrum_of(wave.solution)
     # Deep in the decaying spectrum the mode is slow to follow. If it came back, the probes see it.
     is_probed = wave.stable_1d is not False and not wave.leading_edge
     own = FrontMode(spectrum, -2 * wave.rate_scale if is_probed else -math.inf)

@@ -1,6 +1,9 @@
-"""Wave trains in media that have no pulse to make one from: bistable and oscillating ones."""
+"""A medium's first wave train, made from its pulse, its front, its oscillation or its kinetics."""
 
 from collections.abc import Callable, Iterator
+from contextlib import suppress
+from dataclasses import replace
+from itertools import islice
 
 import numpy as np
 from scipy.integrate import solve_ivp
@@ -10,25 +13,129 @@ from comparisons.waves.discretisation import mesh
 from comparisons.waves.discretisation.elements import Piecewise
 from comparisons.waves.discretisation.equations import Candidate, NotConvergedError
 from comparisons.waves.launch.relax import relax
-from fullrd.models.model import Model, is_excited
+from comparisons.waves.plane.search import find_wave
+from comparisons.waves.plane.wave import Wave, with_tail
+from comparisons.waves.solver import refine
+from fullrd.models.excitation import first_excitation
+from fullrd.models.model import Model
 from fullrd.models.ode import LSODA_LOCK
-from fullrd.models.rest import follow_kinetics
-from kstool.common.types import Array
-from kstool.errors import InputError, NoWaveError
+from fullrd.models.rest import Cycle, OscillationError, limit_cycle
+from kstool.common.types import Array, Progress
+from kstool.errors import ComputationError, NoWaveError
 
-Start = tuple[Callable[[Array], Array], float]
+Shape = Callable[[Array], Array]
 
 # The front lies at 0, with this share of the ring ahead of it.
 _AHEAD = 0.1
 _PERIODS = 4
-_WORK = 3000
+# In the units of `budget`: for one start, and for all of them.
+_ONE_START, _ALL_STARTS = 3000, 8000
+# A train has at least this share of the range of its start.
+_LEAST_RANGE = 0.1
 
 
-def bistable_train(front: Candidate, length: float) -> Candidate:
-    """Launched with the first species switching to and fro, and the others following it."""
+def require_second_species(model: Model) -> None:
+    if len(model.species) == 1:
+        raise NoWaveError(
+            f"{model.name} has no wave trains and no spirals: with one species, nothing makes the "
+            "medium recover for another wave. `kstool coefficients` gives its front."
+        )
+
+
+def first_train(source: Model | Wave, effort: float, progress: Progress) -> Candidate:
+    """A long train, from the given solitary wave or from whatever the medium offers."""
+    model = source.model if isinstance(source, Wave) else source
+    require_second_species(model)
+    outcomes, budget = [], Budget(_ALL_STARTS * effort)
+    for start in _starts(source, effort, progress):
+        progress("first train", min(0.99, budget.spent / budget.limit))
+        try:
+            with budget.in_force(), Budget(_ONE_START * effort).in_force():
+                train = _settled(*start)
+        except NotConvergedError as failure:
+            outcomes.append(failure.reason.split(" by ")[0])
+        except BudgetSpentError:
+            outcomes.append("it did not settle")
+        else:
+            progress("first train", 1.0)
+            return train
+        if budget.is_spent:
+            break
+    raise NoWaveError(
+        f"No wave train exists in {model.name} with these parameters, as far as a search can tell: "
+        f"{len(outcomes)} 1D runs were made on rings ({'; '.join(dict.fromkeys(outcomes))}). "
+        + "`--effort 10` allows ten times the work. " * budget.is_spent
+        + "Make the medium more excitable, or let it recover more slowly."
+    )
+
+
+def _settled(start: Candidate, shape: Shape | None) -> Candidate:
+    """Newton's method comes first, as a run would leave a train that is unstable."""
+    if shape is not None:
+        start = mesh.fitted(start, shape, 1e-4)
+    with suppress(NotConvergedError):
+        train = refine.adapt(start, 1e-5).wave
+        if train.scales[0] > _LEAST_RANGE * start.scales[0] and 0.5 < train.c / start.c < 2:
+            return train
+    train = relax(start)
+    if train.scales[0] < _LEAST_RANGE * start.scales[0] or train.c < 1e-3 * train.speed_scale:
+        raise NotConvergedError("the wave faded or came to a stop")
+    return train
+
+
+def _starts(
+    source: Model | Wave, effort: float, progress: Progress
+) -> Iterator[tuple[Candidate, Shape | None]]:
+    model, wave = (source.model, source) if isinstance(source, Wave) else (source, None)
+    with suppress(ComputationError):
+        try:
+            wave = wave or find_wave(model, effort=effort, progress=progress)
+        except OscillationError as error:
+            beside = error.centre.copy()
+            beside[0] += (model.level - model.ahead[0]) / 2
+            yield from _from_cycle(model, limit_cycle(model, beside))
+    if wave and wave.kind == "pulse":
+        yield from _from_pulse(wave)
+    elif wave:
+        yield from _from_front(wave.solution.wave)
+    excited = np.r_[2 * model.level - model.ahead[0], model.ahead[1:]]
+    yield from _from_cycle(model, limit_cycle(model, model.ahead) or limit_cycle(model, excited))
+    if wave is None:
+        with suppress(ComputationError):
+            yield from _from_kinetics(model)
+
+
+def _on_ring(
+    model: Model, base: Array, shape: Shape, length: float, speed: float
+) -> tuple[Candidate, Shape]:
+    edges = length * np.linspace(_AHEAD - 1, _AHEAD, 41)
+    return Candidate.of(model, base, Piecewise.of(shape, edges), speed, ring=True), shape
+
+
+def _from_pulse(wave: Wave) -> Iterator[tuple[Candidate, Shape | None]]:
+    solitary = wave.solution.wave
+    if not wave.leading_edge:
+        yield Candidate.of(wave.model, solitary.ahead, solitary.profile, wave.c, ring=True), None
+        return
+    shape, edges = with_tail(wave), solitary.space.edges
+    excitation = first_excitation(wave.model)
+    height = np.abs(excitation.states[0] - excitation.rest[0])
+    duration = excitation.t[np.flatnonzero(height > 0.1 * height.max())[-1]]
+    for length in wave.c * duration * np.array([4, 8]) + np.ptp(edges):
+        tail = edges[0] - np.geomspace(wave.thickness, length - np.ptp(edges), 60)[::-1]
+        profile = Piecewise.of(shape, np.r_[tail, edges])
+        start = Candidate.of(wave.model, solitary.ahead, profile, wave.c, ring=True)
+        yield replace(start, wait=solitary.wait), shape
+
+
+def _from_front(front: Candidate) -> Iterator[tuple[Candidate, Shape]]:
+    """The first species switches to and fro, and the others follow it."""
     model, low, high = front.model, front.ahead[0], front.profile.values[0, 0, 0]
+    speed = front.speed_scale
+    slowest = np.abs(np.linalg.eigvals(model.jacobian(front.ahead)).real).min()
+    recovery = speed / max(slowest, 1e-4 * front.rate_scale)
 
-    def start(share: float, speed: float) -> Start:
+    def shape(length: float, share: float) -> Shape:
         def first(x: Array) -> Array:
             from_middle = np.abs((x / length + share / 2 + 0.5) % 1 - 0.5)
             inside = (share / 2 - from_middle) * length / min(front.thickness, length / 20)
@@ -42,51 +149,33 @@ def bistable_train(front: Candidate, length: float) -> Candidate:
             path = solve_ivp(
                 change, span, front.ahead[1:], "LSODA", dense_output=True, max_step=length / 20
             ).sol
-        return lambda x: np.r_[[first(x)], path(x.ravel()).reshape(-1, *x.shape)], speed
+        return lambda x: np.r_[[first(x)], path(x.ravel()).reshape(-1, *x.shape)]
 
-    if front.ahead.size == 1:
-        raise InputError(
-            f"{model.name} has one species, whose fronts cannot follow one another round a ring."
-        )
-    starts = (start(share, front.speed_scale) for share in (0.5, 0.25, 0.75))
-    return _launched(model, front.ahead, length, starts)
+    for factor in (1, 3):
+        length = factor * (4 * recovery + 12 * front.thickness)
+        for share in (0.5, 0.25, 0.75):
+            yield _on_ring(model, front.ahead, shape(length, share), length, speed)
 
 
-def oscillating_train(model: Model, centre: Array, length: float) -> Candidate:
-    """Launched as the uniform oscillation, laid out once round the ring."""
-    beside = centre + (model.level - model.ahead[0]) * np.eye(centre.size)[0] / 2
-    t, states = map(np.array, zip(*follow_kinetics(model, beside), strict=True))
-    excited = is_excited(model, states[:, 0])
-    firings = t[1:][excited[1:] & ~excited[:-1]]
-    if firings.size < 3:
-        late = states[len(t) // 2 :, 0]
-        raise InputError(
-            f"{model.species[0]} oscillates between {late.min():.4g} and {late.max():.4g}, and "
-            f"does not keep crossing level = {model.level:g}. Set the level between them."
-        )
-    period = firings[-1] - firings[-2]
+def _from_cycle(model: Model, cycle: Cycle | None) -> Iterator[tuple[Candidate, Shape]]:
+    """The uniform oscillation, laid out once round a ring so long that diffusion hardly tells."""
+    if cycle is None:
+        return
+    steepest = np.abs(np.diff(cycle.states[0]) / np.diff(cycle.t)).max() / np.ptp(cycle.states[0])
+    shortest = cycle.period * np.sqrt(model.diffusion.max() * steepest)
+    for length in shortest * np.array([30, 8, 100, 3]):
 
-    def cycle(x: Array) -> Array:
-        when = firings[-2] + period * (-x / length % 1)
-        return np.array([np.interp(when, t, values) for values in states.T])
+        def shape(x: Array, length: float = length) -> Array:
+            return cycle.at(cycle.period * (-x / length % 1))
 
-    return _launched(model, centre, length, iter([(cycle, length / period)]))
+        yield _on_ring(model, cycle.states.mean(axis=1), shape, length, length / cycle.period)
 
 
-def _launched(model: Model, steady: Array, length: float, starts: Iterator[Start]) -> Candidate:
-    edges, outcomes = length * np.linspace(_AHEAD - 1, _AHEAD, 41), []
-    for shape, speed in starts:
-        wave = Candidate.of(model, steady, Piecewise.of(shape, edges), speed, ring=True)
-        try:
-            with Budget(_WORK).in_force():
-                train = relax(mesh.fitted(wave, shape, 1e-3))
-        except NotConvergedError as failure:
-            outcomes.append(failure.reason)
-        except BudgetSpentError:
-            outcomes.append("it did not settle")
-        else:
-            return train
-    raise NoWaveError(
-        f"No wave train of the length {length:g} was found in {model.name}, in {len(outcomes)} 1D "
-        f"run(s) on a ring ({'; '.join(dict.fromkeys(outcomes))}). Try a longer ring."
-    )
+def _from_kinetics(model: Model) -> Iterator[tuple[Candidate, Shape]]:
+    """For a medium that loses a solitary wave, and may yet carry one wave close behind another."""
+    from comparisons.waves.launch.starts import starts
+
+    excitation = first_excitation(model)
+    for start in islice(starts(model, excitation.rest), 1):
+        for length in excitation.length * np.array([100, 40]):
+            yield _on_ring(model, excitation.rest, start.profile, length, start.c)

@@ -1,0 +1,135 @@
+"""The commands about periodic waves: `trains` and `spiral`."""
+
+from typing import TYPE_CHECKING, Annotated
+
+import typer
+
+from comparisons.cli.options import Effort, Json, ModelName, Out, Settings, model_from, numbers
+from comparisons.cli.output import Report
+from comparisons.cli.progress import progress_bars
+from comparisons.cli.wave_report import train_keys
+
+if TYPE_CHECKING:
+    from comparisons.runs.spirals.spiral import Spiral
+
+_COLUMNS = {
+    "wavelength": "wavelength",
+    "period": "period",
+    "c": "c",
+    "nu": "ν",
+    "lambda": "λ",
+    "stable": "stable",
+    "instability": "instability",
+}
+
+
+def _list_of(what: str) -> typer.models.OptionInfo:
+    return typer.Option(metavar="LIST", help=f"{what} as A,B,C or START:STOP:COUNT.")
+
+
+def trains(
+    model: ModelName,
+    *,
+    wavelength: Annotated[str | None, _list_of("Wavelengths")] = None,
+    period: Annotated[str | None, _list_of("Periods")] = None,
+    effort: Effort = 1.0,
+    settings: Settings = None,
+    out: Out = None,
+    json: Json = False,
+) -> None:
+    """Wave trains: c, ν, λ and stability against the wavelength or the period."""
+    from comparisons.waves.trains.curve import follow_trains
+
+    medium = model_from(model, settings)
+    wavelengths = None if wavelength is None else numbers("--wavelength", wavelength)
+    periods = None if period is None else numbers("--period", period)
+    with progress_bars() as progress:
+        result = follow_trains(
+            medium, wavelength=wavelengths, period=periods, effort=effort, progress=progress
+        )
+    table, marks = result.table, result.landmarks
+    report = Report(model=medium.name, parameters=medium.parameters, **table.to_dict("list"))
+    report.data.update(
+        shortest_period=result.shortest_period,
+        shortest_wavelength=result.shortest_wavelength,
+        landmarks=marks.to_dict("records"),
+        limit=result.limit,
+    )
+    errors = table["c_error"].map("{:.0e}".format, na_action="ignore")
+    shown = table[list(_COLUMNS)].assign(error=errors)
+    report.table(shown.itertuples(index=False), [*_COLUMNS.values(), "error of c"])
+    if len(marks):
+        shown = marks.assign(error=marks["error"].map("{:.0e}".format, na_action="ignore"))
+        report.table(shown.itertuples(index=False), ("", *marks.columns[1:-1], "relative error"))
+    report.say("Stability is that along the train. Where ν < 0, its fronts also fold.")
+    report.note(*result.notes)
+    if out:
+        from comparisons.plots import plot_trains
+
+        report.save_table(out, "trains.csv", table)
+        report.save_picture(out, "trains.png", plot_trains(result))
+    report.show(json)
+
+
+def spiral(
+    model: ModelName,
+    *,
+    obstacle: Annotated[
+        float | None, typer.Option(metavar="RADIUS", help="Pin the wave to a disc.")
+    ] = None,
+    accuracy: Annotated[float, typer.Option(help="Relative error of the frequency.")] = 1e-3,
+    dx: Annotated[
+        float | None, typer.Option(help="The coarsest grid step. Default: from the wave.")
+    ] = None,
+    effort: Effort = 1.0,
+    settings: Settings = None,
+    out: Out = None,
+    json: Json = False,
+) -> None:
+    """A spiral's frequency, wavelength, core and motion, beside their predictions."""
+    from comparisons.runs.spirals.spiral import find_spiral
+
+    medium = model_from(model, settings)
+    with progress_bars() as progress:
+        found = find_spiral(
+            medium, obstacle=obstacle, accuracy=accuracy, dx=dx, effort=effort, progress=progress
+        )
+    keys = "motion frequency wavelength core_radius errors eikonal_frequency point_frequency"
+    report = Report(model=medium.name, parameters=medium.parameters, obstacle=obstacle)
+    report.data.update({key: getattr(found, key) for key in keys.split()}, train=None)
+    report.data.update(dx=found.domain.spacing[0], size=found.domain.length)
+    if found.motion == "breaks up":
+        report.say("The spiral breaks up, so it has no frequency, wavelength or core.")
+    else:
+        _describe(report, found)
+    report.note(*found.notes)
+    if out:
+        from comparisons.plots import plot_spiral
+
+        report.save_table(out, "tip.csv", found.path)
+        report.save_picture(out, "spiral.png", plot_spiral(found))
+    report.show(json)
+
+
+def _describe(report: Report, found: "Spiral") -> None:
+    report.table(
+        (
+            (name.replace("_", " "), getattr(found, name), f"{error:.1e}")
+            for name, error in found.errors.items()
+        ),
+        (f"{found.model.name} spiral, {found.motion}", "in 2D", "error"),
+    )
+    if (train := found.train) is None:
+        return
+    is_smooth = bool(train.stable_1d and train.nu > 0)
+    report.data["train"] = train_keys(train) | {"c": train.c, "nu": train.nu, "lambda": train.lam}
+    report.data["train"] |= {"stable": train.stable_1d, "smooth_arms": is_smooth}
+    rows = {
+        "wavelength of the train at this frequency": train.wavelength,
+        "its c": train.c,
+        "its ν": train.nu,
+        "the arms stay smooth": is_smooth,
+        "eikonal frequency round this core": found.eikonal_frequency,
+        "… and round a point": found.point_frequency,
+    }
+    report.table(rows.items(), ("predicted", ""))

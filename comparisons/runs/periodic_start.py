@@ -1,0 +1,77 @@
+"""Scenarios that start from a wave train or from a spiral."""
+
+from collections.abc import Callable
+from functools import partial
+
+from comparisons.runs.scenario import Scenario, centre_of
+from comparisons.runs.spirals.search import SpiralSearch
+from comparisons.runs.spirals.seed import Seed, seed_for
+from comparisons.waves.trains.train import Train, find_train
+from fullrd.grid.initial import bent_wave
+from fullrd.models.model import Model
+from kstool.common.types import Array, Progress
+from kstool.errors import InputError, KstoolError, NoWaveError
+from kstool.storage.cache import remembered
+
+_SETTLING_TURNS = 5
+
+
+def fitted_train(scenario: Scenario, progress: Progress) -> tuple[Train, tuple[str, ...]]:
+    """The scenario's train, or the nearest that fits its ring; and a warning if that is another."""
+    model, domain, initial = scenario.model, scenario.domain, scenario.initial
+    find = partial(find_train, model, progress=progress)
+    if initial.period is None:
+        wanted = initial.wavelength or domain.length
+    else:
+        wanted = find(period=initial.period).wavelength
+    if not domain.wraps(model):
+        return find(wavelength=wanted), ()
+    count = max(1, round(domain.length / wanted))
+    train = find(wavelength=domain.length / count)
+    if abs(train.wavelength / wanted - 1) < 1e-4:
+        return train, ()
+    return train, (
+        f"The length holds no whole number of waves, so the train has the wavelength "
+        f"{train.wavelength:.5g} and the period {train.period:.5g}. For the wavelength "
+        f"{wanted:.5g}, set domain.length = {count * wanted:.6g}.",
+    )
+
+
+def train_state(scenario: Scenario, train: Train) -> Array:
+    shape = scenario.initial.model_dump(include={"amplitude", "mode", "position"})
+    return bent_wave(train.model, scenario.domain, train.profile, **shape)
+
+
+def spiral_state(scenario: Scenario, progress: Progress) -> tuple[Array, Seed, tuple[str, ...]]:
+    """The medium's spiral after its first turns; or with a warning, a wave that is merely wound."""
+    model, domain, initial = scenario.model, scenario.domain, scenario.initial
+    points = domain.x[:, None] + 1j * domain.y - centre_of(scenario)
+    key = "young spiral", model.name, model.text, model.values
+    state_at, seed, warnings = remembered(key, lambda: _young_spiral(model, progress))
+    return state_at(points.conj() if initial.clockwise else points), seed, warnings
+
+
+def train_like_spiral(model: Model, progress: Progress) -> Train:
+    try:
+        wavelength = seed_for(model, 1.0, progress).wavelength
+        return find_train(model, wavelength=wavelength, progress=progress)
+    except NoWaveError as error:
+        hint = "The grid is chosen from a train. Give domain.dx to run without one."
+        raise NoWaveError(f"{error} {hint}") from None
+
+
+def _young_spiral(
+    model: Model, progress: Progress
+) -> tuple[Callable[[Array], Array], Seed, tuple[str, ...]]:
+    seed = seed_for(model, 1.0, progress)
+    try:
+        # Its cost should not dwarf the run's.
+        rotor = SpiralSearch(model, seed, progress, effort=0.1).started(_SETTLING_TURNS)
+    except KstoolError as error:
+        why = "settling it would take too long" if isinstance(error, InputError) else str(error)
+        return (
+            partial(seed.wound, turns=0.0),
+            seed,
+            (f"The run starts from a broken wave, and not from a settled spiral: {why}.",),
+        )
+    return partial(rotor.sheet.wound_on, rotor.centre), seed, ()

@@ -1,0 +1,108 @@
+"""A broken wave that will curl into a spiral, and the scales that it suggests."""
+
+import math
+from collections.abc import Callable
+from dataclasses import dataclass
+
+import numpy as np
+
+from comparisons.waves.trains.family import family_of, size_of
+from comparisons.waves.trains.starts import require_second_species
+from comparisons.waves.trains.train import measure_train
+from fullrd.models.excitation import first_excitation
+from fullrd.models.model import Model, is_excited
+from kstool.common.types import Array, Progress
+from kstool.errors import InputError, NoWaveError
+
+# A spiral's wavelength as a multiple of the shortest train's, as a first guess.
+_WAVELENGTHS = 2.2
+# Without a train, the thickness of the front in lengths of the kinetics.
+_THICKNESS = 3
+# As multiples of the seed's: the longest wavelength in an oscillating medium, and a far period.
+_LONGEST, _FAR = 6, 1e3
+
+
+@dataclass(frozen=True, eq=False)
+class Seed:
+    """One wave over (species, phase), from the front of the next wave on to its own.
+
+    `known` has the periods of some trains, in rising order, and their wavelengths.
+    """
+
+    states: Array
+    wavelength: float
+    period: float
+    thickness: float
+    known: Array
+
+    def wavelength_at(self, period: float) -> float:
+        """Roughly that of the waves that a spiral of this period sends out."""
+        return max(float(np.interp(period, *self.known)), self.wavelength / 2)
+
+    def spreading_at(self, period: float) -> float:
+        """Roughly the group velocity of those waves, at which the spiral takes over the medium."""
+        periods = period * np.array([0.98, 1.02])
+        wavelengths = np.array([self.wavelength_at(each) for each in periods])
+        frequencies, wavenumbers = np.ptp(1 / periods), np.ptp(1 / wavelengths)
+        speed = float(wavelengths.mean() / period)
+        return max(frequencies / max(wavenumbers, frequencies / speed), speed / 10)
+
+    def wound(self, points: Array, turns: float) -> Array:
+        """An arm from the origin that turns anticlockwise, and winds so often in a wavelength."""
+        phase = np.angle(points) / (2 * np.pi) + turns * np.abs(points) / self.wavelength
+        known = np.linspace(0, 1, self.states.shape[1])
+        return np.array([np.interp(phase % 1, known, values) for values in self.states])
+
+
+def seed_for(model: Model, effort: float, progress: Progress) -> Seed:
+    """From a wave train; or from the excitation of a point, as spirals can outlive flat waves."""
+    require_second_species(model)
+    try:
+        family = family_of(model, effort, progress)
+    except NoWaveError as error:
+        try:
+            return _from_kinetics(model)
+        except NoWaveError:
+            raise NoWaveError(f"{model.name} has no spiral either. {error}") from None
+    lengths = [size_of(point, "wavelength") for point in family.points]
+    wanted = min(_WAVELENGTHS * min(lengths), max(lengths))
+    train = measure_train(family.train("wavelength", wanted).wave)
+    fast = family.points[: 1 + family.points.index(family.shortest("period"))]
+    known = [(size_of(point, "period"), size_of(point, "wavelength")) for point in fast]
+    if family.limit == "solitary wave":
+        known.append((_FAR * known[0][0], _FAR * known[0][1]))
+    else:
+        known = [(period, min(length, _LONGEST * wanted)) for period, length in known]
+    thickness = min(point.wave.thickness for point in family.points)
+    states = _sampled(train.profile, wanted, thickness)
+    seed = Seed(states, wanted, train.period, thickness, np.transpose(sorted(known)))
+    if np.ptp(is_excited(model, seed.states[0]).astype(int)) == 0:
+        raise InputError(
+            f"In the waves of {model.name}, {model.species[0]} stays between "
+            f"{seed.states[0].min():.4g} and {seed.states[0].max():.4g}, so level = "
+            f"{model.level:g} marks no front. Set the level between them."
+        )
+    return seed
+
+
+def _from_kinetics(model: Model) -> Seed:
+    excitation = first_excitation(model)
+    height = np.abs(excitation.states[0] - excitation.rest[0])
+    if model.behind is not None or is_excited(model, excitation.states[0, -1]):
+        raise NoWaveError("The medium does not recover.")
+    scales = np.ptp(excitation.states, axis=1, keepdims=True) + np.finfo(float).tiny
+    away = (np.abs(excitation.states - excitation.rest[:, None]) / scales).max(axis=0)
+    period = 1.5 * float(excitation.t[np.flatnonzero(away > 0.1)[-1]])
+    risen = excitation.t[np.argmax(height >= 0.9 * height.max())]
+
+    def profile(xi: Array) -> Array:
+        return excitation.at(risen - xi / excitation.speed)
+
+    wavelength, thickness = period * excitation.speed, _THICKNESS * excitation.length
+    known = np.outer([period, wavelength], [0, _FAR])
+    return Seed(_sampled(profile, wavelength, thickness), wavelength, period, thickness, known)
+
+
+def _sampled(profile: Callable[[Array], Array], wavelength: float, thickness: float) -> Array:
+    count = min(math.ceil(16 * wavelength / thickness), 10**5)
+    return profile(np.linspace(-wavelength, 0, count))

@@ -1,0 +1,237 @@
+"""A medium's spiral, beside what its trains and the eikonal equation predict."""
+
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from comparisons.runs.spirals.rotor import Rotor, SpiralLostError
+from comparisons.runs.spirals.search import BreakUpError, Reading, SpiralSearch
+from comparisons.runs.spirals.seed import seed_for
+from comparisons.runs.spirals.track import Motion
+from comparisons.waves.trains.train import Train, find_train
+from fullrd.grid.domain import Domain
+from fullrd.models.model import Model
+from kstool.common.checks import require_positive
+from kstool.common.display import Result
+from kstool.common.numbers import takes_numpy
+from kstool.common.types import Array, Progress, no_progress
+from kstool.curves.spiral import spiral_frequency
+from kstool.errors import ComputationError, InputError, NoWaveError
+from kstool.fronts.equations import Eikonal
+from kstool.storage.cache import remembered
+
+# The eikonal equation holds round an obstacle of so many front thicknesses.
+_LARGE_OBSTACLE = 5
+_WAVELENGTHS_AGREE = 0.02
+
+
+@dataclass(frozen=True, eq=False, kw_only=True, repr=False)
+class Spiral(Result):
+    """A spiral wave that turns anticlockwise: the result of `find_spiral`.
+
+    One that breaks up has no numbers: they are None.
+
+    Attributes
+    ----------
+    motion : {"rigid", "meandering", "breaks up"}
+        Whether the tip runs on a circle, or on a flower; or whether new tips keep appearing.
+    frequency : float or None
+        The mean angular frequency, which is that of the waves far from the core.
+    wavelength : float or None
+        The spacing of the arm, as measured and extrapolated to where it is straight.
+    core_radius : float or None
+        The mean distance of the tip from the centre of its turn, or the radius of the obstacle. The
+        tip is the point at which the first species stays at the model's level.
+    errors : dict
+        Their estimated absolute errors, under the same names.
+    train : Train or None
+        The wave train of the same frequency. The arms stay smooth if it is stable and its ν > 0.
+    eikonal_frequency, point_frequency : float or None
+        `kstool.spiral_frequency` for that train's c and ν: round the core, and round a point. None
+        unless ν > 0.
+    model : Model
+        The medium.
+    obstacle : float or None
+        The radius of the disc that it is pinned to.
+    path : DataFrame
+        The columns t, x and y of the tip on the finest grid, in the coordinates of `domain`.
+    domain : Domain
+        The square in which it was last run.
+    state : ndarray
+        Its last state, over (species, x, y).
+    notes : tuple of str
+        What a reader of these numbers should know.
+    """
+
+    motion: Motion
+    frequency: float | None = None
+    wavelength: float | None = None
+    core_radius: float | None = None
+    errors: dict[str, float]
+    train: Train | None = None
+    eikonal_frequency: float | None = None
+    point_frequency: float | None = None
+    model: Model
+    obstacle: float | None
+    path: pd.DataFrame
+    domain: Domain
+    state: Array
+    notes: tuple[str, ...]
+
+
+@takes_numpy
+def find_spiral(
+    model: Model,
+    *,
+    obstacle: float | None = None,
+    accuracy: float = 1e-3,
+    dx: float | None = None,
+    effort: float = 1.0,
+    progress: Progress = no_progress,
+) -> Spiral:
+    """Start a spiral in 2D, follow its tip, and refine the grid until its frequency stays.
+
+    The square follows the tip and holds about two turns of the arm. An instability that only shows
+    further out is seen in `Spiral.train`, and not in the run. It takes seconds to minutes.
+
+    Parameters
+    ----------
+    model : Model
+        An excitable, bistable or oscillating medium.
+    obstacle : float, optional
+        The radius of a disc without medium, to which the wave is pinned.
+    accuracy : float, default 0.001
+        The relative error of the frequency that is aimed at.
+    dx : float, optional
+        The first and coarsest grid step, by default 0.4 front thicknesses.
+    effort : float, default 1.0
+        Multiplies the work that is allowed, which is some minutes on two cores.
+    progress : callable, optional
+        Called with the name of a task and the fraction of it that is done.
+
+    Returns
+    -------
+    Spiral
+        The frequency, the wavelength, the core and the kind of motion, with the predictions.
+
+    Raises
+    ------
+    NoWaveError
+        If a broken wave does not curl up, dies out, or leaves the obstacle.
+    InputError
+        If it would take more work than `effort` allows.
+
+    Examples
+    --------
+    >>> from comparisons import find_spiral
+    >>> from fullrd import load_model
+    >>> spiral = find_spiral(load_model("barkley", a=0.7, b=0.001, D_v=0.2), accuracy=0.02)
+    >>> print(spiral.motion, f"{spiral.frequency:.2f}")
+    rigid 1.88
+    """
+    given = {"obstacle": obstacle, "dx": dx}
+    require_positive(effort=effort, **{name: v for name, v in given.items() if v is not None})
+    if not 1e-5 <= accuracy <= 0.1:
+        raise InputError(f"accuracy must lie between 1e-5 and 0.1, not {accuracy:g}.")
+
+    def compute() -> Spiral:
+        seed = seed_for(model, effort, progress)
+        search = SpiralSearch(model, seed, progress, obstacle=obstacle, dx=dx, effort=effort)
+        try:
+            rotor, reading = search.converged(accuracy)
+        except BreakUpError as error:
+            note = "New tips keep appearing, from two starts and on two grids."
+            return Spiral(motion="breaks up", errors={}, notes=(note,), **_picture(error.rotor))
+        except SpiralLostError as error:
+            remedy = "Enlarge the obstacle" if obstacle else "Make the medium more excitable"
+            raise NoWaveError(
+                f"No spiral was found in {model.name} with these parameters, from two starts: "
+                f"{error}. {remedy}."
+            ) from None
+        return _measured(rotor, reading, accuracy, effort)
+
+    key = "spiral", model.name, model.text, model.values, obstacle, accuracy, dx, effort
+    return remembered(key, compute)
+
+
+def _picture(rotor: Rotor) -> dict[str, Any]:
+    tips = np.array(rotor.track.tips) - rotor.sheet.corner
+    return {
+        "model": rotor.model,
+        "obstacle": rotor.obstacle,
+        "path": pd.DataFrame({"t": rotor.track.t, "x": tips.real, "y": tips.imag}),
+        "domain": rotor.sheet.domain(rotor.obstacle),
+        "state": np.array(rotor.sheet.state),
+    }
+
+
+def _measured(rotor: Rotor, reading: Reading, accuracy: float, effort: float) -> Spiral:
+    values, errors, notes = reading.values, reading.errors, []
+    if errors["frequency"] > accuracy * values["frequency"]:
+        notes.append(
+            f"The frequency is only good to {errors['frequency'] / values['frequency']:.1e}, and "
+            "not to the accuracy asked for. A finer --dx or more --effort may help."
+        )
+    if not reading.is_clear:
+        notes.append(
+            "The meander has neither settled nor died out, as happens near its onset. The kind of "
+            "motion is the one that it is heading for."
+        )
+    train, law = None, None
+    try:
+        train = find_train(rotor.model, period=2 * np.pi / values["frequency"], effort=effort)
+    except ComputationError as error:
+        notes.append(f"There is no prediction, as no train has this frequency. {error}")
+    if train:
+        notes += _on_the_arms(train, values["wavelength"], errors["wavelength"])
+    if train and train.nu > 0:
+        law = Eikonal(train.c, train.nu)
+        notes.append(_on_the_eikonal(train, rotor.obstacle))
+    return Spiral(
+        motion=reading.motion,
+        frequency=values["frequency"],
+        wavelength=values["wavelength"],
+        core_radius=values["core_radius"],
+        errors=errors,
+        train=train,
+        eikonal_frequency=law and spiral_frequency(law, values["core_radius"]),
+        point_frequency=law and spiral_frequency(law),
+        notes=tuple(notes),
+        **_picture(rotor),
+    )
+
+
+def _on_the_arms(train: Train, wavelength: float, error: float) -> list[str]:
+    notes = []
+    if train.nu < 0:
+        notes.append("The train has ν < 0: far from the core the arms fold, and may break.")
+    if train.instability:
+        notes.append(
+            f"The train is unstable along its way ({train.instability}), so in a large medium the "
+            "arms may bunch or break far from the core."
+        )
+    if abs(wavelength - train.wavelength) > error + _WAVELENGTHS_AGREE * wavelength:
+        notes.append(
+            "The measured wavelength is not the train's: the arm has not reached its far shape "
+            "within the square. Trust the train's."
+        )
+    return notes
+
+
+def _on_the_eikonal(train: Train, obstacle: float | None) -> str:
+    if obstacle and obstacle > _LARGE_OBSTACLE * train.thickness:
+        return (
+            "The eikonal frequency holds here: the obstacle is large beside the front's thickness."
+        )
+    reason = (
+        f"this obstacle's radius is only {obstacle / train.thickness:.2g} front thicknesses"
+        if obstacle
+        else "a free tip is held by the recovery of the medium, which that equation does not know, "
+        "and the core's radius is taken from the run"
+    )
+    return (
+        "The eikonal frequency holds for a wave that is pinned to a large obstacle. Here it is a "
+        f"rough guide only: {reason}."
+    )

@@ -1,0 +1,110 @@
+"""The course of a spiral on one grid: its tip, its angle and its arm, and what they say."""
+
+from dataclasses import dataclass, field
+from typing import Literal
+
+import numpy as np
+from scipy.interpolate import CubicSpline
+
+from kstool.common.types import Array
+
+Motion = Literal["rigid", "meandering", "breaks up"]
+
+_SAMPLES = 64
+# The centre of a rigid spiral moves by less in a turn: a share of the core's radius, or of a cell.
+_STILL_CORE, _STILL_CELL = 0.01, 0.03
+# Meander is judged by so many turns, and has settled if it falls by less than this in a third.
+_FEWEST_TURNS, _MOST_TURNS, _SETTLED = 6, 12, 0.02
+
+
+@dataclass
+class Track:
+    """At each look the time, the tip, the spiral's angle and the number of other tips."""
+
+    dx: float
+    t: list[float] = field(default_factory=list)
+    tips: list[complex] = field(default_factory=list)
+    angles: list[float] = field(default_factory=list)
+    others: list[int] = field(default_factory=list)
+
+    def add(self, t: float, tip: complex, angle: float, others: int) -> None:
+        if self.angles:
+            angle += 2 * np.pi * round((self.angles[-1] - angle) / (2 * np.pi))
+        self.t.append(t)
+        self.tips.append(tip)
+        self.angles.append(angle)
+        self.others.append(others)
+
+    @property
+    def turns(self) -> float:
+        return (self.angles[-1] - self.angles[0]) / (2 * np.pi)
+
+    def last(self, turns: float, skipped: float = 0.0) -> slice:
+        """The looks of so many turns, which end `skipped` turns before the last look."""
+        done = np.maximum.accumulate(self.angles)
+        ends = done[-1] - 2 * np.pi * np.array([turns + skipped, skipped])
+        return slice(*np.searchsorted(done, ends, "right"))
+
+    def frequency(self, turns: float, skipped: float = 0.0) -> float:
+        """The mean rate of turning. A smooth window keeps any meander out of it."""
+        looks = self.last(turns, skipped)
+        t, angles = np.array(self.t[looks]), np.array(self.angles[looks])
+        weights = np.sin(np.linspace(0, np.pi, t.size + 1)[1:-1]) ** 4
+        return float(weights @ np.diff(angles) / (weights @ np.diff(t)))
+
+    def centres(self) -> tuple[Array, Array]:
+        """The tip at even steps of the angle, and its mean over the turn round each of them."""
+        done = np.maximum.accumulate(self.angles)
+        count = int(self.turns * _SAMPLES) + 1
+        angles = done[-1] - 2 * np.pi * np.arange(count)[::-1] / _SAMPLES
+        tips = CubicSpline(self.t, self.tips)(np.interp(angles, done, self.t))
+        if count < _SAMPLES:
+            return tips, np.full(tips.size, tips.mean())
+        centres = np.convolve(tips, np.ones(_SAMPLES) / _SAMPLES, "valid")
+        return tips[_SAMPLES // 2 :][: centres.size], centres
+
+    def core_radius(self, turns: float) -> float:
+        """The mean distance of the tip from the centre of its turn."""
+        tips, centres = self.centres()
+        return float(np.abs(tips - centres)[-max(1, round(turns * _SAMPLES)) :].mean())
+
+    def drifts(self) -> Array:
+        """For each turn, how far the centre has moved since one turn before."""
+        centres = self.centres()[1]
+        moves = np.abs(centres[_SAMPLES:] - centres[:-_SAMPLES])
+        whole = moves[moves.size % _SAMPLES :].reshape(-1, _SAMPLES)
+        return np.sqrt((whole**2).mean(axis=1))
+
+    def motion(self) -> tuple[Motion, bool]:
+        """The kind of motion that the spiral is heading for, and whether that is clear yet."""
+        drifts = self.drifts()[-_MOST_TURNS:]
+        still = max(_STILL_CORE * self.core_radius(1), _STILL_CELL * self.dx)
+        if drifts.size and drifts[-1] < still:
+            return "rigid", bool(drifts[-1] < max([still / 2, *drifts[-2:-1]]))
+        if drifts.size < _FEWEST_TURNS:
+            return "meandering", False
+        thirds = np.sqrt((drifts[drifts.size % 3 :].reshape(3, -1) ** 2).mean(axis=1))
+        before, after = np.diff(np.log(thirds))
+        if after > -_SETTLED or np.any(np.diff(drifts) > still / 2):
+            has_lasted = after > -_SETTLED / 10 or drifts.size == _MOST_TURNS
+            return "meandering", bool(has_lasted and drifts[-1] > 3 * still)
+        # Near the onset the rate is σ − gA², and σ decides whether the amplitude A dies out.
+        first, second = thirds[:2] * thirds[1:]
+        sigma = (after * first - before * second) / (first - second) if before < 0 else after
+        if sigma < 0:
+            return "rigid", bool(sigma < 0.7 * after and drifts.size == _MOST_TURNS)
+        return "meandering", False
+
+
+def far_wavelength(radii: Array, phases: Array) -> tuple[float, float, float]:
+    """From an arm's angles on these circles: its wavelength, the error, and that on the last one.
+
+    The wavenumber across the arm is extrapolated to where the arm is straight.
+    """
+    middles, along = (radii[1:] + radii[:-1]) / 2, np.abs(np.diff(phases) / np.diff(radii))
+    wavenumbers = np.hypot(along, 1 / middles)
+    curvatures = wavenumbers / (middles * np.maximum(along, 0.1 * wavenumbers))
+    line, parabola = (np.polynomial.Polynomial.fit(curvatures, wavenumbers, n) for n in (1, 2))
+    wavelength = 2 * np.pi / line(0.0)
+    error = wavelength * abs(parabola(0.0) / line(0.0) - 1)
+    return float(wavelength), float(error), float(2 * np.pi / line(curvatures[-1]))

@@ -1,0 +1,212 @@
+"""The Bloch spectrum of a wave train: disturbances whose phase turns by γ from wave to wave."""
+
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Literal
+
+import numpy as np
+from scipy import sparse
+
+from comparisons.waves.discretisation.ring import phases
+from comparisons.waves.solver.newton import Factors
+from comparisons.waves.solver.response import Response
+from comparisons.waves.spectra.spectrum import OtherMode, Spectrum
+from kstool.common.types import Array
+
+Instability = Literal["sideband", "alternans", "oscillatory", "saddle"]
+
+_STEP = np.pi / 2
+_ANGLES = _STEP * np.arange(3)
+# Of Arnoldi's method: the vectors of a survey and of a close look, and the residual that counts.
+_SURVEY, _CLOSE_LOOK, _CONVERGED = 32, 10, 1e-7
+_MOST_LOOKS = 3
+
+
+@dataclass(frozen=True)
+class BlochMode:
+    value: complex
+    angle: float
+
+
+class BlochSpectrum(Spectrum):
+    """A train has no continuous spectrum of a uniform state, but curves of eigenvalues over γ."""
+
+    def __init__(self, response: Response) -> None:
+        super().__init__(response)
+        wave = self.wave
+        self._period = wave.space.length / wave.c
+        # The train's own modes live on the time scale of its excited phase.
+        self._shift = 2 * wave.c / max(phases(wave)[0], wave.thickness)
+        self._element = np.empty(wave.space.size, int)
+        count = wave.space.index.shape[1]
+        # The node that the two ends share counts to the first element.
+        for element in reversed(range(count)):
+            self._element[wave.space.index[:, element]] = element
+        self._start = np.random.default_rng(0).uniform(0.5, 1.5, wave.space.size)
+
+    @cached_property
+    def long_waves(self) -> tuple[float, float]:
+        """The group velocity and the diffusion coefficient of slow changes in the spacing."""
+        response, jacobian, length = self._response, self.wave.jacobian, self.wave.space.length
+        shift, adjoint = response.shift, response.adjoint
+
+        def across(matrix: sparse.csc_array, power: int) -> sparse.csc_array:
+            return self._scaled(matrix, self._turns(matrix) ** power)
+
+        # The eigenvalue that continues the shift, as a series in iγ.
+        first = adjoint @ (across(jacobian, 1) @ shift)
+        change = response.deformation(first * (self.mass @ shift) - across(jacobian, 1) @ shift)
+        second = adjoint @ (
+            across(jacobian, 1) @ change
+            + across(jacobian, 2) @ shift / 2
+            - first * (self.mass @ change + across(self.mass, 1) @ shift)
+        )
+        return float(self.wave.c - first * length), float(second * length**2)
+
+    @cached_property
+    def growth(self) -> float:
+        """A rate that is continuous along a family of trains, and positive where they are unstable.
+
+        Where the spacing diffuses backwards, that is enough, and no eigenvalue is sought.
+        """
+        if self._sideband_growth > self.noise:
+            return self._sideband_growth
+        return max(self.leading_1d.real, self._sideband_growth)
+
+    @cached_property
+    def leading_1d(self) -> complex:
+        return self.tidy(self._along.value)
+
+    @cached_property
+    def stable_1d(self) -> bool:
+        return self.growth <= self.noise
+
+    @cached_property
+    def instability(self) -> Instability | None:
+        if self.stable_1d:
+            return None
+        if self._is_saddle():
+            return "saddle"
+        if self._sideband_growth > self.noise / 2:
+            return "sideband"
+        # What the disturbance is multiplied by at a fixed place, from one beat to the next.
+        turn = self._along.value.imag * self._period - self._along.angle
+        if not self.leading_1d.imag and not self._along.angle:
+            return "saddle"
+        return "alternans" if np.cos(turn) < 0 else "oscillatory"
+
+    def leading_other(self, k: float, own: complex) -> OtherMode:
+        leading = self._survey(k, own)
+        return OtherMode(self.tidy(leading.value), isolated=True, modulated=bool(leading.angle))
+
+    def foresee(self, wavenumbers: Array) -> None:
+        """There is no dense problem to solve beforehand."""
+
+    @property
+    def _sideband_growth(self) -> float:
+        return float(-self.long_waves[1] * (_STEP / self.wave.space.length) ** 2)
+
+    @cached_property
+    def _along(self) -> BlochMode:
+        return self._survey(0.0, 0.0)
+
+    def _survey(self, k: float, own: complex) -> BlochMode:
+        """The least stable mode apart from `own`, which has γ = 0."""
+        operator = self.wave.jacobian - self.wave.transverse(k**2)
+        found = [self._eigenvalues(operator, angle) for angle in _ANGLES]
+        others = found[0]
+        if np.isfinite(own):
+            # Of a complex pair, both are the front's own.
+            nearest = {np.abs(others - z).argmin() for z in (own, np.conj(own))}
+            others = np.delete(others, list(nearest))
+        modes = [
+            BlochMode(value, angle)
+            for angle, values in zip(_ANGLES, [others, *found[1:]], strict=True)
+            for value in values
+        ]
+        modes.sort(key=lambda mode: -mode.value.real)
+        # γ and −γ have conjugate eigenvalues.
+        mirrored = [found[1].conj(), *found, found[-2].conj()]
+        summits = (self._summit(operator, mode, mirrored) for mode in modes[: 2 * _ANGLES.size])
+        return max([modes[0], *filter(None, summits)], key=lambda mode: mode.value.real)
+
+    def _summit(
+        self, operator: sparse.csc_array, mode: BlochMode, sampled: list[Array]
+    ) -> BlochMode | None:
+        """The top of a mode's curve, if it lies within a step and may decide the stability."""
+        at = 1 + round(mode.angle / _STEP)
+        before, after = (v[np.abs(v - mode.value).argmin()] for v in sampled[at - 1 : at + 2 : 2])
+        slope, bend = (after - before) / 2, after - 2 * mode.value + before
+        is_top = mode.value.real > max(before.real, after.real) + self.noise
+        if not is_top or mode.value.real - bend.real < 0:
+            return None
+        steps = -slope.real / bend.real
+        angle, guess = mode.angle + steps * _STEP, mode.value + steps * (slope + steps * bend / 2)
+        value = self._close_look(operator, angle, guess)
+        return None if value is None else BlochMode(value, angle)
+
+    def _eigenvalues(self, operator: sparse.csc_array, angle: float) -> Array:
+        values, converged = self._arnoldi(operator, angle, self._shift, _SURVEY)
+        found = list(values[converged])
+        # A rough value that may lead is looked at closely: it is an eigenvalue far off, or false.
+        floor = sorted([-np.inf] * 3 + [value.real for value in found])[-3 if angle == 0 else -1]
+        rough = sorted(values[~converged & (values.real > floor)], key=lambda value: -value.real)
+        for guess in rough[:_MOST_LOOKS]:
+            value = self._close_look(operator, angle, guess)
+            if value is not None and all(abs(value - v) > 1e-5 * self._shift for v in found):
+                found.append(value)
+        return np.array(found)
+
+    def _close_look(
+        self, operator: sparse.csc_array, angle: float, guess: complex
+    ) -> complex | None:
+        for _ in range(_MOST_LOOKS):
+            near = guess + 1e-3 * abs(guess) + self.noise
+            values, converged = self._arnoldi(operator, angle, near, _CLOSE_LOOK)
+            nearest = np.abs(values - guess).argmin()
+            guess = complex(values[nearest])
+            if converged[nearest]:
+                return guess
+        return None
+
+    def _arnoldi(
+        self, operator: sparse.csc_array, angle: float, shift: complex, count: int
+    ) -> tuple[Array, Array]:
+        """Estimates of the eigenvalues round `shift`, and whether each has converged."""
+        # Real where it can be, which is faster.
+        turn = np.real_if_close(np.exp(1j * angle))
+        mass, shifted = (
+            self._scaled(matrix, turn ** self._turns(matrix))
+            for matrix in (self.mass, operator - shift * self.mass)
+        )
+        factors, sizes = Factors(shifted, self._sizes), self._sizes
+        basis = np.empty((count + 1, sizes.size), shifted.dtype)
+        hessenberg = np.zeros((count + 1, count), shifted.dtype)
+        vector = factors.solve(mass @ (sizes * self._start)) / sizes
+        basis[0] = vector / np.linalg.norm(vector)
+        for n in range(count):
+            vector = factors.solve(mass @ (sizes * basis[n])) / sizes
+            for _ in range(2):
+                parts = (basis[: n + 1] @ vector.conj()).conj()
+                vector -= parts @ basis[: n + 1]
+                hessenberg[: n + 1, n] += parts
+            hessenberg[n + 1, n] = np.linalg.norm(vector)
+            basis[n + 1] = vector / hessenberg[n + 1, n]
+        inverses, vectors = np.linalg.eig(hessenberg[:-1])
+        residuals = np.abs(hessenberg[-1, -1] * vectors[-1] / inverses)
+        return shift + 1 / inverses, residuals < _CONVERGED
+
+    def _turns(self, matrix: sparse.csc_array) -> Array:
+        """For each entry, +1 if it reads the next wave, −1 if the one before, and else 0."""
+        columns = np.repeat(self._element, np.diff(matrix.indptr))
+        gaps = (self._element[matrix.indices] - columns) / (self._element.max() + 1)
+        return np.rint(gaps).astype(int)
+
+    @staticmethod
+    def _scaled(matrix: sparse.csc_array, factors: Array) -> sparse.csc_array:
+        data = matrix.data * factors
+        return sparse.csc_array((data, matrix.indices, matrix.indptr), shape=matrix.shape)
+
+
+def spectrum_of(response: Response) -> Spectrum:
+    return BlochSpectrum(response) if response.wave.space.ring else Spectrum(response)

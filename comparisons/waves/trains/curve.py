@@ -1,0 +1,199 @@
+"""A medium's wave trains against their wavelength, with the points where something changes."""
+
+from contextlib import suppress
+from dataclasses import dataclass
+from functools import cache
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from numpy.typing import ArrayLike
+
+from comparisons.waves.continuation.arclength import Point
+from comparisons.waves.discretisation.equations import NotConvergedError
+from comparisons.waves.plane.wave import tidy_lambda
+from comparisons.waves.solver import refine
+from comparisons.waves.spectra.bloch import BlochSpectrum
+from comparisons.waves.trains.family import Family, Quantity, family_of, growth_of, size_of
+from comparisons.waves.trains.landmarks import landmarks, relative_error
+from comparisons.waves.trains.train import one_of
+from fullrd.models.model import Model
+from kstool.common.display import Result
+from kstool.common.numbers import takes_numpy
+from kstool.common.types import Array, Progress, no_progress
+from kstool.errors import InputError, NoWaveError
+
+_COEFFICIENTS = ("c", "nu", "lambda")
+# So near a fold of the wavelength, ν and λ are as good as infinite.
+_AT_FOLD = 1e-3
+_EMPTY = {"stable": None, "instability": None}
+
+
+@dataclass(frozen=True, eq=False, kw_only=True, repr=False)
+class Trains(Result):
+    """The wave trains of a medium: the result of `follow_trains`.
+
+    Attributes
+    ----------
+    model : Model
+        The medium.
+    shortest_period, shortest_wavelength : float
+        The least of all the trains, stable or not.
+    table : DataFrame
+        A row for each train that was asked for, or else the `curve`. The columns are wavelength,
+        period, c, nu, lambda, group_velocity, stable and instability (see `Train`), and the
+        estimated errors c_error, nu_error and lambda_error. Where there is no train, and for ν and
+        λ at a fold, values are missing.
+    curve : DataFrame
+        All the trains, from the longest on and round any folds. It has no errors unless it is the
+        `table`.
+    landmarks : DataFrame
+        The columns kind, wavelength, period, c, and error (relative, of all three). The kinds are
+        "shortest period", "shortest wavelength", "ν = 0", and the instability that sets in where
+        the trains change their stability.
+    limit : {"solitary wave", "uniform oscillation"} or None
+        What the long trains tend to.
+    notes : tuple of str
+        Why the curve ends, and why any value is missing.
+    """
+
+    model: Model
+    shortest_period: float
+    shortest_wavelength: float
+    table: pd.DataFrame
+    curve: pd.DataFrame
+    landmarks: pd.DataFrame
+    limit: str | None
+    notes: tuple[str, ...]
+
+
+@takes_numpy
+def follow_trains(
+    model: Model,
+    *,
+    wavelength: ArrayLike | None = None,
+    period: ArrayLike | None = None,
+    effort: float = 1.0,
+    progress: Progress = no_progress,
+) -> Trains:
+    """Follow a medium's wave trains from the longest to the shortest, and round the fold there.
+
+    The speed against the period is the restitution curve. Stability is that along an endless train,
+    from its Bloch spectrum. Bends of the fronts are judged by ν, or by `threshold`.
+
+    Parameters
+    ----------
+    model : Model
+        An excitable, bistable or oscillating medium.
+    wavelength, period : array_like, optional
+        The trains that are wanted, as for `find_train`. By default the table is the whole curve.
+    effort : float, default 1.0
+        Multiplies the work that the search for a first train may take.
+    progress : callable, optional
+        Called with the name of a task and the fraction of it that is done.
+
+    Returns
+    -------
+    Trains
+        c, ν and λ with their errors, the shortest period, the zeros of ν, and the ends of
+        stability.
+
+    Raises
+    ------
+    NoWaveError
+        If the medium has no trains, or none of those that are asked for.
+
+    Examples
+    --------
+    >>> from comparisons import follow_trains
+    >>> from fullrd import load_model
+    >>> trains = follow_trains(load_model("barkley"), period=[4, 8])
+    >>> print(trains.table["c"].round(2).tolist(), f"{trains.shortest_period:.3f}")
+    [3.74, 4.03] 2.000
+    """
+    asked = None if wavelength is None and period is None else _checked(wavelength, period)
+    family, notes = family_of(model, effort, progress), list[str]()
+    spectra, along = cache(lambda point: BlochSpectrum(point.response)), list(family.points)
+    chosen = _chosen(family, *asked, notes) if asked else []
+    rows = list[dict[str, Any]]()
+    for point in [*along, *chosen]:
+        has_errors = not asked or len(rows) >= len(along)
+        rows.append(_row(family, point, spectra(point), has_errors) if point else _EMPTY)
+        progress("stability of the trains", len(rows) / (len(along) + len(chosen) + 1))
+    marks = landmarks(family.path, along, spectra, notes)
+    progress("stability of the trains", 1.0)
+    curve = pd.DataFrame(rows[: len(along)])
+    table = pd.DataFrame(rows[len(along) :]) if asked else curve
+    if asked:
+        # To the last digit, as the solver meets them to 1e-9 or so.
+        table[asked[0]] = asked[1]
+    if (table["c_error"].isna() & table["c"].notna()).any():
+        notes.append("A train that has no errors could not be checked on a finer mesh.")
+    return Trains(
+        model=model,
+        shortest_period=size_of(family.shortest("period"), "period"),
+        shortest_wavelength=size_of(family.shortest("wavelength"), "wavelength"),
+        table=table,
+        curve=curve,
+        landmarks=marks,
+        limit=family.limit,
+        notes=(*_ends(family, along), *dict.fromkeys(notes)),
+    )
+
+
+def _checked(wavelength: ArrayLike | None, period: ArrayLike | None) -> tuple[Quantity, Array]:
+    quantity, given = one_of(wavelength, period)
+    values = np.ravel(np.asarray(given, dtype=float))
+    if not (values.size and np.all((values > 0) & np.isfinite(values))):
+        raise InputError(f"The {quantity} must be one or more finite, positive numbers.")
+    return quantity, values
+
+
+def _chosen(
+    family: Family, quantity: Quantity, values: Array, notes: list[str]
+) -> list[Point | None]:
+    """The trains, or None for each that is missing."""
+    found: list[Point | None] = []
+    reasons = {}
+    for value in values.tolist():
+        try:
+            found.append(family.train(quantity, value))
+        except (NoWaveError, NotConvergedError) as error:
+            found.append(None)
+            reasons[value] = str(error)
+    if len(reasons) == len(set(values.tolist())):
+        raise NoWaveError(reasons[values[0]])
+    if reasons:
+        notes.append(f"{len(reasons)} row(s) are empty. {reasons[max(reasons)]}")
+    return found
+
+
+def _row(family: Family, point: Point, spectrum: BlochSpectrum, has_errors: bool) -> dict[str, Any]:
+    response, length = point.response, point.wave.space.length
+    values = {"c": point.wave.c, "nu": response.nu, "lambda": response.lam}
+    errors, group_velocity = dict.fromkeys(_COEFFICIENTS, np.nan), spectrum.long_waves[0]
+    if abs(growth_of(point, "wavelength")) < _AT_FOLD:
+        values |= {"nu": np.nan, "lambda": np.nan}
+        errors["c"], group_velocity = relative_error(family.path, point) * values["c"], np.nan
+    elif has_errors:
+        with suppress(NotConvergedError):
+            values, errors = refine.with_errors(response)
+            values["lambda"] = tidy_lambda(values["lambda"], errors["lambda"])
+    return {
+        "wavelength": length,
+        "period": length / values["c"],
+        **{name: values[name] for name in _COEFFICIENTS},
+        "group_velocity": group_velocity,
+        "stable": spectrum.stable_1d,
+        "instability": spectrum.instability,
+        **{f"{name}_error": errors[name] for name in _COEFFICIENTS if has_errors},
+    }
+
+
+def _ends(family: Family, along: list[Point]) -> list[str]:
+    return [
+        f"The curve ends at the wavelength {size_of(point, 'wavelength'):.5g} and the period "
+        f"{size_of(point, 'period'):.5g}, where {why}."
+        for point, why in zip((along[0], along[-1]), family.ends, strict=True)
+        if why
+    ]

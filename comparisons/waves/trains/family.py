@@ -1,0 +1,219 @@
+"""All the trains that continue from a first one, as the wavelength changes."""
+
+from dataclasses import dataclass, replace
+from itertools import pairwise
+from typing import Literal
+
+import numpy as np
+
+from comparisons.waves.continuation.arclength import Continuation, End, Point
+from comparisons.waves.discretisation.equations import WAVELENGTH, Candidate, NotConvergedError
+from comparisons.waves.discretisation.ring import carried
+from comparisons.waves.plane.wave import Wave, identity
+from comparisons.waves.trains.starts import first_train
+from fullrd.models.model import Model
+from kstool.common.checks import require_positive
+from kstool.common.types import Array, Progress
+from kstool.errors import NoWaveError
+from kstool.storage.cache import remembered
+
+Quantity = Literal["wavelength", "period"]
+Limit = Literal["solitary wave", "uniform oscillation"]
+
+# The logarithm of each, from those of the wavelength and the speed.
+_LOGARITHM: dict[Quantity, Array] = {
+    "wavelength": np.array([1.0, 0.0]),
+    "period": np.array([1.0, -1.0]),
+}
+# In the plane of those logarithms.
+_STEP, _LONG_STEP = 0.18, 0.5
+# Long trains are followed until the speed or the period changes by less than this in a step.
+_SETTLED = 1e-4
+# No train is followed to more than this multiple of the first one's wavelength.
+_LONGEST = 1e5
+# Beyond a fold, the period is followed until it has risen by this factor.
+_PAST_SHORTEST = 1.15
+_FADED, _STANDING = 0.08, 0.1
+_TOLERANCE = 1e-5
+
+
+class TrainPath(Continuation):
+    """Its plane is that of the logarithms, so that a period, too, is a straight line."""
+
+    def __init__(self, first: Candidate) -> None:
+        super().__init__(WAVELENGTH, -1e9, 1e300, first.c, _TOLERANCE)
+        self.units = np.ones(2)
+        self._first = first
+
+    def _predicted(self, near: Point, distance: float, exactly: float | None) -> Candidate:
+        # Linear in the wavelength, so that a pulse keeps its size while the gap changes.
+        longer, faster = distance * near.tangent
+        share = np.expm1(longer) / longer if longer else 1.0
+        guess = carried(near.wave, share * distance * near.u_tangent, share * longer)
+        return replace(guess, c=float(near.wave.c * np.exp(faster)))
+
+    def _physical_end(self, wave: Candidate) -> End | None:
+        if wave.scales[0] < _FADED * self._first.scales[0]:
+            return End.FADED
+        return End.STANDING if wave.c < _STANDING * min(wave.speed_scale, self._first.c) else None
+
+    def _at(self, wave: Candidate, p: float) -> Candidate:
+        if not (p > 0 and wave.c > 0):
+            raise NotConvergedError("the train comes to a stop")
+        return wave.with_parameter(self.name, float(p))
+
+    def _place(self, wave: Candidate) -> Array:
+        return np.log(self._units_at(wave))
+
+    def _units_at(self, wave: Candidate) -> Array:
+        return np.array([wave.space.length, wave.c])
+
+
+def size_of(point: Point, quantity: Quantity) -> float:
+    return float(np.exp(point.place @ _LOGARITHM[quantity]))
+
+
+def growth_of(point: Point, quantity: Quantity) -> float:
+    """The relative change of the wavelength or the period along the family."""
+    return float(point.tangent @ _LOGARITHM[quantity])
+
+
+@dataclass(frozen=True, eq=False)
+class Family:
+    """Trains from the longest on. Each fold of the wavelength or the period is one of them.
+
+    `limit` is what the long trains tend to, and `ends` tells why the family stops at each end.
+    """
+
+    path: TrainPath
+    points: list[Point]
+    limit: Limit | None
+    ends: tuple[str, str]
+
+    @property
+    def model(self) -> Model:
+        return self.points[0].wave.model
+
+    def shortest(self, quantity: Quantity) -> Point:
+        return min(self.points, key=lambda point: size_of(point, quantity))
+
+    def train(self, quantity: Quantity, value: float) -> Point:
+        """The first train from the long end that has this wavelength or period."""
+        normal, goal = _LOGARITHM[quantity], np.array([np.log(value), 0.0])
+        self._lengthen(quantity, value)
+        for before, after in pairwise(self.points):
+            gaps = [(point.place - goal) @ normal for point in (before, after)]
+            if gaps[0] * gaps[1] <= 0:
+                if min(abs(growth_of(point, quantity)) for point in (before, after)) > 0.2:
+                    near = before if abs(gaps[0]) < abs(gaps[1]) else after
+                    try:
+                        return self.path.on_line(near, goal, normal)
+                    except NotConvergedError:
+                        pass
+                return self.path.locate(before, after, lambda p: (p.place - goal) @ normal)
+        raise NoWaveError(self._out_of_range(quantity, value))
+
+    def _lengthen(self, quantity: Quantity, value: float) -> None:
+        """Add longer trains for as long as they bring the value within reach."""
+        longest = self.points[0]
+        is_beyond = growth_of(longest, quantity) * (value - size_of(longest, quantity)) < 0
+        if not (self.limit and is_beyond):
+            return
+        for point in self.path.trace(longest.reversed(), _LONG_STEP):
+            gap, before = (np.log(value / size_of(p, quantity)) for p in (point, self.points[0]))
+            self.points.insert(0, point.reversed())
+            has_stalled = abs(gap) > 5 * abs(before - gap) and abs(before - gap) < _SETTLED
+            is_endless = point.place[0] > longest.place[0] + np.log(_LONGEST)
+            if gap * before <= 0 or has_stalled or is_endless:
+                return
+
+    def _out_of_range(self, quantity: Quantity, value: float) -> str:
+        sizes = [size_of(point, quantity) for point in self.points]
+        is_short = value < min(sizes)
+        nearest = int(np.argmin(sizes) if is_short else np.argmax(sizes))
+        why = {0: f", where {self.ends[0]}", len(sizes) - 1: f", where {self.ends[1]}"}
+        return (
+            f"{self.model.name} has no wave train of the {quantity} {value:g}: the "
+            f"{'shortest' if is_short else 'longest'} is {sizes[nearest]:.6g}"
+            f"{why.get(nearest, '')}. Choose a {'longer' if is_short else 'shorter'} {quantity}."
+        )
+
+
+def family_of(source: Model | Wave, effort: float, progress: Progress) -> Family:
+    """The trains of a medium, or those that one of its solitary waves makes."""
+    require_positive(effort=effort)
+    name = identity(source) if isinstance(source, Wave) else (source.text, source.values)
+    model = source.model if isinstance(source, Wave) else source
+    key = "trains", model.name, name, effort
+    return remembered(key, lambda: _traced(first_train(source, effort, progress), progress))
+
+
+def _traced(first: Candidate, progress: Progress) -> Family:
+    path = TrainPath(first)
+    origin = path.start(first, -1.0)
+    longer, limit = _to_the_limit(path, origin.reversed())
+    ends = [f"the trains merge into the {limit}" if limit else _reason(path)]
+    points = [point.reversed() for point in longer[::-1]]
+    has_folded = False
+    for point in path.trace(origin, _STEP):
+        points += [*_folds(path, points[-1], point), point]
+        progress("wave trains", 1 - 0.95 ** len(points))
+        has_folded |= growth_of(point, "wavelength") > 0
+        lengths, periods = ([size_of(p, quantity) for p in points] for quantity in _LOGARITHM)
+        is_slow = periods[-1] > _PAST_SHORTEST * min(periods) and growth_of(point, "period") > 0
+        if has_folded and (is_slow or lengths[-1] > lengths[0]):
+            ends.append("")
+            break
+    else:
+        ends.append(_reason(path))
+    # Of a stretch in which nothing changes any more, one step is enough.
+    while limit and len(points) > 4 and _limit(points[:4]) == limit:
+        del points[0]
+    progress("wave trains", 1.0)
+    return Family(path, points, limit, (ends[0], ends[1]))
+
+
+def _to_the_limit(path: TrainPath, origin: Point) -> tuple[list[Point], Limit | None]:
+    points = [origin]
+    for point in path.trace(origin, _LONG_STEP):
+        points += [*_folds(path, points[-1], point), point]
+        if limit := _limit(points[-2:]):
+            return points, limit
+        if abs(point.place[0] - origin.place[0]) > np.log(_LONGEST):
+            break
+    return points, None
+
+
+def _limit(points: list[Point]) -> Limit | None:
+    """What these trains are as good as, if their speed or their period is one."""
+    constants: dict[Limit, Array] = {
+        "solitary wave": np.array([0.0, 1.0]),
+        "uniform oscillation": _LOGARITHM["period"],
+    }
+    for limit, constant in constants.items():
+        values, slopes = np.array([(p.place @ constant, p.tangent @ constant) for p in points]).T
+        if np.ptp(values) < _SETTLED and np.abs(slopes).max() < 10 * _SETTLED:
+            return limit
+    return None
+
+
+def _folds(path: TrainPath, before: Point, after: Point) -> list[Point]:
+    found = []
+    for quantity in _LOGARITHM:
+
+        def test(point: Point, quantity: Quantity = quantity) -> float:
+            return growth_of(point, quantity)
+
+        if test(before) * test(after) < 0 and max(abs(test(before)), abs(test(after))) > _SETTLED:
+            found.append(path.locate(before, after, test, 1e-4))
+    return sorted(found, key=lambda point: point.place @ before.tangent)
+
+
+def _reason(path: TrainPath) -> str:
+    if path.end is End.FADED:
+        return "the amplitude has nearly fallen to zero"
+    if path.end is End.STANDING:
+        return "the train has nearly come to a standstill"
+    if path.end is End.STALLED:
+        return f"the solver cannot go on ({path.trouble})"
+    return "the search ends"
