@@ -141,3 +141,53 @@ ahead = -0.27
 behind = 0.27
 {stimulus and f"stimulus = {stimulus[1]}"}
 """)
+
+
+def lambda_omega(q=1.0):
+    """Its trains are r = √(1 − k²) at ω = 2 − q r², and unstable beyond k² = 1/(3 + 2q²)."""
+    text = """
+level = 0.1
+[parameters]
+q = 1
+[species.u]
+diffusion = 1
+rate = "(1 - u^2 - v^2)*u - (2 - q*(u^2 + v^2))*v"
+ahead = 0
+[species.v]
+diffusion = 1
+rate = "(1 - u^2 - v^2)*v + (2 - q*(u^2 + v^2))*u"
+ahead = 0
+"""
+    return Model.from_text(text).with_parameters(q=q)
+
+
+def bistable_fhn():
+    """That of Sandstede and Scheel, Memoirs of the AMS 285 (1413)."""
+    return Model.from_text("""
+level = 0.5
+[species.u]
+diffusion = 1
+rate = "57*(u*(1 - u)*(u - 1/2) - (v - 0.45)/8)"
+ahead = 0.1
+[species.v]
+diffusion = 1.1
+rate = "u - v"
+ahead = 0.1
+""")
+
+
+def alternating_cell():
+    """Mitchell and Schaeffer's heart cell with a smooth gate. Fast pacing makes it alternate."""
+    return Model.from_text("""
+level = 0.4
+[definitions]
+closing = "(1 + tanh((v - 0.13)/0.02))/2"
+[species.v]
+diffusion = 0.001
+rate = "h*v^2*(1 - v)/0.3 - v/6"
+ahead = 0
+[species.h]
+diffusion = 0
+rate = "(1 - closing)*(1 - h)/120 - closing*h/150"
+ahead = 1
+""")

@@ -10,7 +10,7 @@ from xml.etree import ElementTree
 import numpy as np
 import pandas as pd
 import pytest
-from media import sodium_front, wave_of
+from media import lambda_omega, sodium_front, wave_of
 
 import comparisons
 import fullrd
@@ -70,6 +70,9 @@ def makers(f, n):
         "Drift": lambda: comparisons.find_wave(sodium_front()).drift,
         "Dispersion": lambda: comparisons.dispersion(schloegl, [f(0.25)]),
         "Threshold": lambda: comparisons.threshold(schloegl),
+        "Train": lambda: comparisons.find_train(lambda_omega(), period=f(5.5), effort=n(1)),
+        "Trains": lambda: comparisons.follow_trains(lambda_omega(), wavelength=[f(20.5)]),
+        "Spiral": lambda: comparisons.find_spiral(lambda_omega(), accuracy=f(0.0625), effort=n(1)),
         "SpeedLaw": lambda: comparisons.speed_law(schloegl, [f(0.125)]),
         "GeometricFront": lambda: comparisons.geometric_front(schloegl),
         "Limit": lambda: kstool.Limit(kind="fires ahead", t=1.0, x=2.0, y=3.0),

@@ -22,6 +22,7 @@ _MARKS = {
     "shortest period": ("<", "black"),
     "shortest wavelength": ("v", GREY),
     "ν = 0": ("s", GREEN),
+    "ν = 0, unstable": ("s", GREY),
     "sideband": ("D", PURPLE),
 }
 

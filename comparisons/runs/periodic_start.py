@@ -13,7 +13,8 @@ from kstool.common.types import Array, Progress
 from kstool.errors import InputError, KstoolError, NoWaveError
 from kstool.storage.cache import remembered
 
-_SETTLING_TURNS = 5
+# The cost of settling a spiral should not dwarf that of the run.
+_SETTLING_TURNS, _SETTLING_EFFORT = 5, 0.1
 
 
 def fitted_train(scenario: Scenario, progress: Progress) -> tuple[Train, tuple[str, ...]]:
@@ -64,14 +65,14 @@ def _young_spiral(
     model: Model, progress: Progress
 ) -> tuple[Callable[[Array], Array], Seed, tuple[str, ...]]:
     seed = seed_for(model, 1.0, progress)
-    try:
-        # Its cost should not dwarf the run's.
-        rotor = SpiralSearch(model, seed, progress, effort=0.1).started(_SETTLING_TURNS)
-    except KstoolError as error:
-        why = "settling it would take too long" if isinstance(error, InputError) else str(error)
-        return (
-            partial(seed.wound, turns=0.0),
-            seed,
-            (f"The run starts from a broken wave, and not from a settled spiral: {why}.",),
-        )
-    return partial(rotor.sheet.wound_on, rotor.centre), seed, ()
+    why = "the medium alone carries no wave train"
+    if seed.is_train:
+        try:
+            search = SpiralSearch(model, seed, progress, effort=_SETTLING_EFFORT)
+            rotor = search.started(_SETTLING_TURNS)
+        except KstoolError as error:
+            why = "settling it would take too long" if isinstance(error, InputError) else str(error)
+        else:
+            return partial(rotor.sheet.wound_on, rotor.centre), seed, ()
+    warning = f"The run starts from a broken wave, and not from a settled spiral: {why}."
+    return partial(seed.wound, turns=0.7), seed, (warning,)

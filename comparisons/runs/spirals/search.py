@@ -136,7 +136,8 @@ class SpiralSearch:
                 raise SpiralLostError("the wave comes off the obstacle")
         rate = (track.angles[-1] - track.angles[recent]) / (track.t[-1] - track.t[recent])
         slowest = 2 * np.pi / (_PATIENCE * period * self._slowness)
-        if rate < slowest and track.t[recent] > 2 * period:
+        mean_rate = 2 * np.pi * (track.turns + 0.5) / track.t[-1]
+        if min(rate, mean_rate) < slowest and track.t[recent] > 2 * period:
             raise SpiralLostError("the free end of a broken wave does not curl up")
 
     def _dt(self, scheme: Scheme) -> float:

@@ -16,8 +16,8 @@ from kstool.errors import InputError, NoWaveError
 
 # A spiral's wavelength as a multiple of the shortest train's, as a first guess.
 _WAVELENGTHS = 2.2
-# Without a train, the thickness of the front in lengths of the kinetics.
-_THICKNESS = 3
+# Without a train, waves are slow. Their thickness and speed, in those that the kinetics suggest.
+_THICKNESS, _SPEED = 4, 0.3
 # As multiples of the seed's: the longest wavelength in an oscillating medium, and a far period.
 _LONGEST, _FAR = 6, 1e3
 
@@ -34,6 +34,7 @@ class Seed:
     period: float
     thickness: float
     known: Array
+    is_train: bool = True
 
     def wavelength_at(self, period: float) -> float:
         """Roughly that of the waves that a spiral of this period sends out."""
@@ -95,12 +96,10 @@ def _from_kinetics(model: Model) -> Seed:
     period = 1.5 * float(excitation.t[np.flatnonzero(away > 0.1)[-1]])
     risen = excitation.t[np.argmax(height >= 0.9 * height.max())]
 
-    def profile(xi: Array) -> Array:
-        return excitation.at(risen - xi / excitation.speed)
-
-    wavelength, thickness = period * excitation.speed, _THICKNESS * excitation.length
-    known = np.outer([period, wavelength], [0, _FAR])
-    return Seed(_sampled(profile, wavelength, thickness), wavelength, period, thickness, known)
+    speed, thickness = _SPEED * excitation.speed, _THICKNESS * excitation.length
+    states = _sampled(lambda xi: excitation.at(risen - xi / speed), period * speed, thickness)
+    known = np.outer([period, period * speed], [0, _FAR])
+    return Seed(states, period * speed, period, thickness, known, is_train=False)
 
 
 def _sampled(profile: Callable[[Array], Array], wavelength: float, thickness: float) -> Array:

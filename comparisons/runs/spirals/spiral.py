@@ -196,8 +196,8 @@ def _measured(rotor: Rotor, reading: Reading, accuracy: float, effort: float) ->
         core_radius=values["core_radius"],
         errors=errors,
         train=train,
-        eikonal_frequency=law and spiral_frequency(law, values["core_radius"]),
-        point_frequency=law and spiral_frequency(law),
+        eikonal_frequency=spiral_frequency(law, values["core_radius"]) if law else None,
+        point_frequency=spiral_frequency(law) if law else None,
         notes=tuple(notes),
         **_picture(rotor),
     )

@@ -12,7 +12,7 @@ Motion = Literal["rigid", "meandering", "breaks up"]
 
 _SAMPLES = 64
 # The centre of a rigid spiral moves by less in a turn: a share of the core's radius, or of a cell.
-_STILL_CORE, _STILL_CELL = 0.01, 0.03
+_STILL_CORE, _STILL_CELL = 0.01, 0.08
 # Meander is judged by so many turns, and has settled if it falls by less than this in a third.
 _FEWEST_TURNS, _MOST_TURNS, _SETTLED = 6, 12, 0.02
 

@@ -49,8 +49,8 @@ class Trains(Result):
         `table`.
     landmarks : DataFrame
         The columns kind, wavelength, period, c, and error (relative, of all three). The kinds are
-        "shortest period", "shortest wavelength", "ν = 0", and the instability that sets in where
-        the trains change their stability.
+        "shortest period", "shortest wavelength", "ν = 0", "ν = 0, unstable" on a train that is
+        never seen, and the instability that sets in where the trains change their stability.
     limit : {"solitary wave", "uniform oscillation"} or None
         What the long trains tend to.
     notes : tuple of str

@@ -69,7 +69,11 @@ def _between(
     step = _distance(before, after)
     if zero := path.zero_of_nu(before, after):
         slope = abs(after.response.nu - before.response.nu) / step
-        yield "ν = 0", zero, 2 * abs(_finer(zero).nu) / slope
+        yield (
+            "ν = 0" + ", unstable" * (not spectra(zero).stable_1d),
+            zero,
+            2 * abs(_finer(zero).nu) / slope,
+        )
     stable, unstable = sorted((before, after), key=lambda point: spectra(point).growth)
     low, high, noise = spectra(stable).growth, spectra(unstable).growth, spectra(stable).noise
     # Trains whose waves are too far apart to feel each other are neutral, and that ends nothing.

@@ -283,5 +283,5 @@ def test_other_waves_are_listed_and_can_be_selected(kstool):
 
 
 def test_a_ring_in_an_oscillating_medium(kstool):
-    assert "--ring" in kstool("coefficients oregonator --set phi=0.003", 1)
+    assert "kstool trains" in kstool("coefficients oregonator --set phi=0.003", 1)
     assert kstool("coefficients oregonator --set phi=0.003 --ring 50 --json")["kind"] == "train"

@@ -1,4 +1,3 @@
-import numpy as np
 import pytest
 from media import one_species, two_fronts, wave_of
 
@@ -76,42 +75,6 @@ def test_a_speed_just_below_the_highest_is_met_twice():
 def test_an_oscillating_medium_is_explained_wherever_the_guess_lies(guess):
     with pytest.raises(NoWaveError, match=r"oscillates.*\(2, 2.75\).*wave trains"):
         find_wave(Model.from_text(BRUSSELATOR.format(*guess)))
-
-
-def test_the_train_of_an_oscillating_medium_is_the_exact_one():
-    text = """
-level = 0.1
-[species.u]
-diffusion = 1
-rate = "(1 - u^2 - v^2)*u - (2 - u^2 - v^2)*v"
-ahead = 0
-[species.v]
-diffusion = 1
-rate = "(1 - u^2 - v^2)*v + (2 - u^2 - v^2)*u"
-ahead = 0
-"""
-    k = 2 * np.pi / 20
-    assert ring_coefficients(Model.from_text(text), 20)[0]["c"] == pytest.approx((1 + k**2) / k)
-
-
-@pytest.mark.parametrize(
-    ("k", "omega", "nu"), [(0.50227253, 0.79430566, 0.611923), (0.098968732, 0.16576995, 0.588592)]
-)
-def test_trains_of_a_bistable_medium_are_the_published_ones(k, omega, nu):
-    """Sandstede and Scheel, Memoirs of the AMS 285 (1413)."""
-    text = """
-level = 0.5
-[species.u]
-diffusion = 1
-rate = "57*(u*(1 - u)*(u - 1/2) - (v - 0.45)/8)"
-ahead = 0.1
-[species.v]
-diffusion = 1.1
-rate = "u - v"
-ahead = 0.1
-"""
-    train = ring_coefficients(find_wave(Model.from_text(text)), 2 * np.pi / k)[0]
-    assert (train["c"], train["nu"]) == pytest.approx((omega / k, nu), rel=2e-6)
 
 
 def test_one_species_has_no_train():
