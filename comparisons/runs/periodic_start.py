@@ -10,7 +10,7 @@ from comparisons.waves.trains.train import Train, find_train
 from fullrd.grid.initial import bent_wave
 from fullrd.models.model import Model
 from kstool.common.types import Array, Progress
-from kstool.errors import InputError, KstoolError, NoWaveError
+from kstool.errors import ComputationError, InputError, KstoolError
 from kstool.storage.cache import remembered
 
 # The cost of settling a spiral should not dwarf that of the run.
@@ -56,16 +56,16 @@ def train_like_spiral(model: Model, progress: Progress) -> Train:
     try:
         wavelength = seed_for(model, 1.0, progress).wavelength
         return find_train(model, wavelength=wavelength, progress=progress)
-    except NoWaveError as error:
+    except ComputationError as error:
         hint = "The grid is chosen from a train. Give domain.dx to run without one."
-        raise NoWaveError(f"{error} {hint}") from None
+        raise ComputationError(f"{error} {hint}") from None
 
 
 def _young_spiral(
     model: Model, progress: Progress
 ) -> tuple[Callable[[Array], Array], Seed, tuple[str, ...]]:
     seed = seed_for(model, 1.0, progress)
-    why = "the medium alone carries no wave train"
+    why = "no wave train was found in the medium alone"
     if seed.is_train:
         try:
             search = SpiralSearch(model, seed, progress, effort=_SETTLING_EFFORT)

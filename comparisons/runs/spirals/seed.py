@@ -6,13 +6,15 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from comparisons.waves.plane.search import find_wave
+from comparisons.waves.plane.wave import Wave
 from comparisons.waves.trains.family import family_of, size_of
 from comparisons.waves.trains.starts import require_second_species
 from comparisons.waves.trains.train import measure_train
 from fullrd.models.excitation import first_excitation
 from fullrd.models.model import Model, is_excited
 from kstool.common.types import Array, Progress
-from kstool.errors import InputError, NoWaveError
+from kstool.errors import ComputationError, InputError, NoWaveError
 
 # A spiral's wavelength as a multiple of the shortest train's, as a first guess.
 _WAVELENGTHS = 2.2
@@ -65,6 +67,9 @@ def seed_for(model: Model, effort: float, progress: Progress) -> Seed:
             return _from_kinetics(model)
         except NoWaveError:
             raise NoWaveError(f"{model.name} has no spiral either. {error}") from None
+    except ComputationError:
+        # It was the solver that lost the trains, and the medium has a pulse.
+        return _from_kinetics(model, find_wave(model, effort=effort))
     lengths = [size_of(point, "wavelength") for point in family.points]
     wanted = min(_WAVELENGTHS * min(lengths), max(lengths))
     train = measure_train(family.train("wavelength", wanted).wave)
@@ -86,7 +91,7 @@ def seed_for(model: Model, effort: float, progress: Progress) -> Seed:
     return seed
 
 
-def _from_kinetics(model: Model) -> Seed:
+def _from_kinetics(model: Model, pulse: Wave | None = None) -> Seed:
     excitation = first_excitation(model)
     height = np.abs(excitation.states[0] - excitation.rest[0])
     if model.behind is not None or is_excited(model, excitation.states[0, -1]):
@@ -97,6 +102,8 @@ def _from_kinetics(model: Model) -> Seed:
     risen = excitation.t[np.argmax(height >= 0.9 * height.max())]
 
     speed, thickness = _SPEED * excitation.speed, _THICKNESS * excitation.length
+    if pulse:
+        speed, thickness = pulse.c, pulse.thickness
     states = _sampled(lambda xi: excitation.at(risen - xi / speed), period * speed, thickness)
     known = np.outer([period, period * speed], [0, _FAR])
     return Seed(states, period * speed, period, thickness, known, is_train=False)

@@ -105,6 +105,5 @@ def far_wavelength(radii: Array, phases: Array) -> tuple[float, float, float]:
     wavenumbers = np.hypot(along, 1 / middles)
     curvatures = wavenumbers / (middles * np.maximum(along, 0.1 * wavenumbers))
     line, parabola = (np.polynomial.Polynomial.fit(curvatures, wavenumbers, n) for n in (1, 2))
-    wavelength = 2 * np.pi / line(0.0)
-    error = wavelength * abs(parabola(0.0) / line(0.0) - 1)
-    return float(wavelength), float(error), float(2 * np.pi / line(curvatures[-1]))
+    far, bent, outermost = 2 * np.pi / np.array([line(0.0), parabola(0.0), line(curvatures[-1])])
+    return float(far), float(min(abs(bent - far), abs(outermost - far))), float(outermost)

@@ -56,6 +56,9 @@ class Continuation:
     `trouble` is what went wrong in the last step that failed.
     """
 
+    # Newton's method stops after a step of this relative size.
+    last_step = 1e-8
+
     def __init__(
         self, name: str, low: float, high: float, speed: float, tolerance: float = 1e-6
     ) -> None:
@@ -170,7 +173,7 @@ class Continuation:
         return self._at(guess, p if exactly is None else exactly)
 
     def _correct(self, start: Candidate, goal: Array, normal: Array) -> Candidate:
-        wave, monitor = start, newton.Convergence(1e-8)
+        wave, monitor = start, newton.Convergence(self.last_step)
         sizes = np.r_[newton.sizes_of(start)[:-1] * tolerated(start), self._units_at(start)]
         with np.errstate(all="ignore"):
             while True:

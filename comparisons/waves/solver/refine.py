@@ -68,9 +68,14 @@ def natural_sizes(response: Response) -> dict[str, float]:
     return sizes
 
 
-def with_errors(base: Response) -> tuple[dict[str, float], dict[str, float]]:
+def with_errors(
+    base: Response, solve: Solver = newton.solve
+) -> tuple[dict[str, float], dict[str, float]]:
     """The coefficients on the finer mesh, and twice the sum of their changes in the variants."""
-    plain, others = coefficients(base), [coefficients(other) for other in variants(base.wave)]
+    plain, others = (
+        coefficients(base),
+        [coefficients(other) for other in variants(base.wave, solve)],
+    )
     errors = {}
     for name, size in natural_sizes(base).items():
         change = sum(abs(other[name] - plain[name]) for other in others)

@@ -17,8 +17,10 @@ Instability = Literal["sideband", "alternans", "oscillatory", "saddle"]
 
 _STEP = np.pi / 2
 _ANGLES = _STEP * np.arange(3)
-# Of Arnoldi's method: the vectors of a survey and of a close look, and the residual that counts.
-_SURVEY, _CLOSE_LOOK, _CONVERGED = 32, 10, 1e-7
+# Of Arnoldi's method: the vectors of a survey and of a close look.
+_SURVEY, _CLOSE_LOOK = 32, 10
+# The residual of an eigenvalue that may lead, being within this share of the shift; and of others.
+_CONVERGED, _NEAR, _ROUGH = 1e-7, 0.02, 1e-3
 _MOST_LOOKS = 3
 
 
@@ -69,9 +71,23 @@ class BlochSpectrum(Spectrum):
 
         Where the spacing diffuses backwards, that is enough, and no eigenvalue is sought.
         """
-        if self._sideband_growth > self.noise:
+        if self.has_sideband:
             return self._sideband_growth
         return max(self.leading_1d.real, self._sideband_growth)
+
+    @cached_property
+    def alternation(self) -> float:
+        """The growth rate of alternans in one wave on a ring, or −∞ if it has no such mode.
+
+        The medium itself alternates if that mode, at half the train's frequency, has an overtone at
+        three halves which is hardly more damped.
+        """
+        beats = self._on_ring * self._period
+        first, third = (
+            beats.real[np.abs(beats.imag - n * np.pi) < np.pi / 2].max(initial=-np.inf)
+            for n in (1, 3)
+        )
+        return float(first / self._period) if third > first - 0.5 else -np.inf
 
     @cached_property
     def leading_1d(self) -> complex:
@@ -81,12 +97,23 @@ class BlochSpectrum(Spectrum):
     def stable_1d(self) -> bool:
         return self.growth <= self.noise
 
+    @property
+    def is_far_from_onset(self) -> bool:
+        """Whether it is stable, and a single wave's disturbances die out within a few beats."""
+        return self.stable_1d and np.sort(self._on_ring.real)[-2] * self._period < -0.5
+
+    @property
+    def has_sideband(self) -> bool:
+        return self._sideband_growth > self.noise
+
     @cached_property
     def instability(self) -> Instability | None:
         if self.stable_1d:
             return None
         if self._is_saddle():
             return "saddle"
+        if self.alternation > self.noise:
+            return "alternans"
         if self._sideband_growth > self.noise / 2:
             return "sideband"
         # What the disturbance is multiplied by at a fixed place, from one beat to the next.
@@ -110,10 +137,14 @@ class BlochSpectrum(Spectrum):
     def _along(self) -> BlochMode:
         return self._survey(0.0, 0.0)
 
+    @cached_property
+    def _on_ring(self) -> Array:
+        return self._eigenvalues(self.wave.jacobian, 0.0)
+
     def _survey(self, k: float, own: complex) -> BlochMode:
         """The least stable mode apart from `own`, which has γ = 0."""
         operator = self.wave.jacobian - self.wave.transverse(k**2)
-        found = [self._eigenvalues(operator, angle) for angle in _ANGLES]
+        found = [self._eigenvalues(operator, a) if a or k else self._on_ring for a in _ANGLES]
         others = found[0]
         if np.isfinite(own):
             # Of a complex pair, both are the front's own.
@@ -146,11 +177,12 @@ class BlochSpectrum(Spectrum):
         return None if value is None else BlochMode(value, angle)
 
     def _eigenvalues(self, operator: sparse.csc_array, angle: float) -> Array:
-        values, converged = self._arnoldi(operator, angle, self._shift, _SURVEY)
-        found = list(values[converged])
+        values, residuals = self._arnoldi(operator, angle, self._shift, _SURVEY)
+        converged = residuals < _CONVERGED
+        leads = values.real > values[converged].real.max(initial=-np.inf) - _NEAR * self._shift
+        found = list(values[converged | (~leads & (residuals < _ROUGH))])
         # A rough value that may lead is looked at closely: it is an eigenvalue far off, or false.
-        floor = sorted([-np.inf] * 3 + [value.real for value in found])[-3 if angle == 0 else -1]
-        rough = sorted(values[~converged & (values.real > floor)], key=lambda value: -value.real)
+        rough = sorted(values[leads & ~converged], key=lambda value: -value.real)
         for guess in rough[:_MOST_LOOKS]:
             value = self._close_look(operator, angle, guess)
             if value is not None and all(abs(value - v) > 1e-5 * self._shift for v in found):
@@ -162,17 +194,17 @@ class BlochSpectrum(Spectrum):
     ) -> complex | None:
         for _ in range(_MOST_LOOKS):
             near = guess + 1e-3 * abs(guess) + self.noise
-            values, converged = self._arnoldi(operator, angle, near, _CLOSE_LOOK)
+            values, residuals = self._arnoldi(operator, angle, near, _CLOSE_LOOK)
             nearest = np.abs(values - guess).argmin()
             guess = complex(values[nearest])
-            if converged[nearest]:
+            if residuals[nearest] < _CONVERGED:
                 return guess
         return None
 
     def _arnoldi(
         self, operator: sparse.csc_array, angle: float, shift: complex, count: int
     ) -> tuple[Array, Array]:
-        """Estimates of the eigenvalues round `shift`, and whether each has converged."""
+        """Estimates of the eigenvalues round `shift`, and their relative residuals."""
         # Real where it can be, which is faster.
         turn = np.real_if_close(np.exp(1j * angle))
         mass, shifted = (
@@ -194,7 +226,7 @@ class BlochSpectrum(Spectrum):
             basis[n + 1] = vector / hessenberg[n + 1, n]
         inverses, vectors = np.linalg.eig(hessenberg[:-1])
         residuals = np.abs(hessenberg[-1, -1] * vectors[-1] / inverses)
-        return shift + 1 / inverses, residuals < _CONVERGED
+        return shift + 1 / inverses, residuals
 
     def _turns(self, matrix: sparse.csc_array) -> Array:
         """For each entry, +1 if it reads the next wave, −1 if the one before, and else 0."""

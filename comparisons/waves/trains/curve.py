@@ -2,7 +2,7 @@
 
 from contextlib import suppress
 from dataclasses import dataclass
-from functools import cache
+from functools import cache, partial
 from typing import Any
 
 import numpy as np
@@ -12,10 +12,10 @@ from numpy.typing import ArrayLike
 from comparisons.waves.continuation.arclength import Point
 from comparisons.waves.discretisation.equations import NotConvergedError
 from comparisons.waves.plane.wave import tidy_lambda
-from comparisons.waves.solver import refine
+from comparisons.waves.solver import newton, refine
 from comparisons.waves.spectra.bloch import BlochSpectrum
 from comparisons.waves.trains.family import Family, Quantity, family_of, growth_of, size_of
-from comparisons.waves.trains.landmarks import landmarks, relative_error
+from comparisons.waves.trains.landmarks import Spectra, landmarks, relative_error
 from comparisons.waves.trains.train import one_of
 from fullrd.models.model import Model
 from kstool.common.display import Result
@@ -26,7 +26,6 @@ from kstool.errors import InputError, NoWaveError
 _COEFFICIENTS = ("c", "nu", "lambda")
 # So near a fold of the wavelength, ν and λ are as good as infinite.
 _AT_FOLD = 1e-3
-_EMPTY = {"stable": None, "instability": None}
 
 
 @dataclass(frozen=True, eq=False, kw_only=True, repr=False)
@@ -51,6 +50,7 @@ class Trains(Result):
         The columns kind, wavelength, period, c, and error (relative, of all three). The kinds are
         "shortest period", "shortest wavelength", "ν = 0", "ν = 0, unstable" on a train that is
         never seen, and the instability that sets in where the trains change their stability.
+        "alternans" is also marked where it starts in trains that are unstable already.
     limit : {"solitary wave", "uniform oscillation"} or None
         What the long trains tend to.
     notes : tuple of str
@@ -117,8 +117,14 @@ def follow_trains(
     chosen = _chosen(family, *asked, notes) if asked else []
     rows = list[dict[str, Any]]()
     for point in [*along, *chosen]:
-        has_errors = not asked or len(rows) >= len(along)
-        rows.append(_row(family, point, spectra(point), has_errors) if point else _EMPTY)
+        if point is None:
+            rows.append({"stable": None, "instability": None})
+        else:
+            is_asked = len(rows) >= len(along)
+            is_clear = is_asked and _is_clearly_stable(point, along, spectra)
+            instability = None if is_clear else spectra(point).instability
+            row = _row(family, point, spectra(point), has_errors=is_asked or not asked)
+            rows.append(row | {"stable": instability is None, "instability": instability})
         progress("stability of the trains", len(rows) / (len(along) + len(chosen) + 1))
     marks = landmarks(family.path, along, spectra, notes)
     progress("stability of the trains", 1.0)
@@ -168,6 +174,13 @@ def _chosen(
     return found
 
 
+def _is_clearly_stable(point: Point, along: list[Point], spectra: Spectra) -> bool:
+    """Between trains that are far from any other onset, only the sideband need be examined."""
+    nearest = int(np.argmin([np.linalg.norm(other.place - point.place) for other in along]))
+    beside = along[max(nearest - 1, 0) : nearest + 2]
+    return all(spectra(p).is_far_from_onset for p in beside) and not spectra(point).has_sideband
+
+
 def _row(family: Family, point: Point, spectrum: BlochSpectrum, has_errors: bool) -> dict[str, Any]:
     response, length = point.response, point.wave.space.length
     values = {"c": point.wave.c, "nu": response.nu, "lambda": response.lam}
@@ -176,16 +189,15 @@ def _row(family: Family, point: Point, spectrum: BlochSpectrum, has_errors: bool
         values |= {"nu": np.nan, "lambda": np.nan}
         errors["c"], group_velocity = relative_error(family.path, point) * values["c"], np.nan
     elif has_errors:
+        solve = partial(newton.solve, tolerance=family.path.last_step)
         with suppress(NotConvergedError):
-            values, errors = refine.with_errors(response)
+            values, errors = refine.with_errors(response, solve)
             values["lambda"] = tidy_lambda(values["lambda"], errors["lambda"])
     return {
         "wavelength": length,
         "period": length / values["c"],
         **{name: values[name] for name in _COEFFICIENTS},
         "group_velocity": group_velocity,
-        "stable": spectrum.stable_1d,
-        "instability": spectrum.instability,
         **{f"{name}_error": errors[name] for name in _COEFFICIENTS if has_errors},
     }
 

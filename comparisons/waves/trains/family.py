@@ -26,7 +26,7 @@ _LOGARITHM: dict[Quantity, Array] = {
     "period": np.array([1.0, -1.0]),
 }
 # In the plane of those logarithms.
-_STEP, _LONG_STEP = 0.18, 0.5
+_STEP, _LONG_STEP = 0.22, 0.5
 # Long trains are followed until the speed or the period changes by less than this in a step.
 _SETTLED = 1e-4
 # No train is followed to more than this multiple of the first one's wavelength.
@@ -39,6 +39,9 @@ _TOLERANCE = 1e-5
 
 class TrainPath(Continuation):
     """Its plane is that of the logarithms, so that a period, too, is a straight line."""
+
+    # What is left is its square, and each train that is reported is solved again.
+    last_step = 1e-5
 
     def __init__(self, first: Candidate) -> None:
         super().__init__(WAVELENGTH, -1e9, 1e300, first.c, _TOLERANCE)

@@ -25,13 +25,14 @@ def landmarks(
 ) -> pd.DataFrame:
     """In order along the points. What cannot be located is added to `notes`."""
     shortest = {
-        f"shortest {quantity}": min(points[1:], key=lambda point: size_of(point, quantity))
+        f"shortest {quantity}": min(points, key=lambda point: size_of(point, quantity))
         for quantity in ("period", "wavelength")
     }
     found = list[tuple[str, Point, float]]()
     for before, after in pairwise(points):
         try:
-            found += _between(path, before, after, spectra)
+            between = _between(path, before, after, spectra)
+            found += sorted(between, key=lambda mark: mark[1].place @ before.tangent)
         except NotConvergedError:
             notes.append(
                 "A zero of ν or an end of stability near the wavelength "
@@ -74,24 +75,40 @@ def _between(
             zero,
             2 * abs(_finer(zero).nu) / slope,
         )
-    stable, unstable = sorted((before, after), key=lambda point: spectra(point).growth)
-    low, high, noise = spectra(stable).growth, spectra(unstable).growth, spectra(stable).noise
+    if end := _onset(path, before, after, spectra, "growth"):
+        yield str(spectra(end[0]).instability), *end[1:]
+    # In a heart, alternans follows on the heels of the sideband instability.
+    is_next = any(spectra(point).instability != "alternans" for point in (before, after))
+    is_new = is_next and not (end and spectra(end[0]).instability == "alternans")
+    if is_new and (onset := _onset(path, before, after, spectra, "alternation")):
+        yield "alternans", *onset[1:]
+
+
+def _onset(
+    path: TrainPath, before: Point, after: Point, spectra: Spectra, rate: str
+) -> tuple[Point, Point, float] | None:
+    """Where this rate of the spectrum passes 0: a train just beyond, that train, and its error."""
+
+    def rate_at(point: Point) -> float:
+        return getattr(spectra(point), rate)
+
+    stable, unstable = sorted((before, after), key=rate_at)
+    low, noise, step = rate_at(stable), spectra(stable).noise, _distance(before, after)
     # Trains whose waves are too far apart to feel each other are neutral, and that ends nothing.
-    if not low < -noise < noise < high:
-        return
+    if not -np.inf < low < -noise < noise < rate_at(unstable):
+        return None
     tried = [unstable]
 
-    def growth(point: Point) -> float:
+    def bounded(point: Point) -> float:
+        # There is a pole at a fold.
         tried.append(point)
-        # Bounded, as it has a pole at a fold.
-        return float(np.arctan(spectra(point).growth / low))
+        return float(np.arctan(rate_at(point) / low))
 
-    end = path.locate(before, after, growth, _SHARE)
-    beyond = (point for point in tried if not spectra(point).stable_1d)
-    nearest = min(beyond, key=lambda point: _distance(point, end))
-    change = abs(BlochSpectrum(_finer(end)).growth - spectra(end).growth)
-    slope = (spectra(end).growth - low) / max(_distance(stable, end), _SHARE * step)
-    yield str(spectra(nearest).instability), end, _SHARE * step + min(step, 2 * change / abs(slope))
+    end = path.locate(before, after, bounded, _SHARE)
+    beyond = min((p for p in tried if rate_at(p) > noise), key=lambda p: _distance(p, end))
+    change = abs(getattr(BlochSpectrum(_finer(end)), rate) - rate_at(end))
+    slope = abs(low) / max(_distance(stable, end), _SHARE * step)
+    return beyond, end, _SHARE * step + min(step, 2 * change / slope)
 
 
 def _finer(point: Point) -> Response:

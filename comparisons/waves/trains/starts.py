@@ -2,8 +2,6 @@
 
 from collections.abc import Callable, Iterator
 from contextlib import suppress
-from dataclasses import replace
-from itertools import islice
 
 import numpy as np
 from scipy.integrate import solve_ivp
@@ -13,6 +11,7 @@ from comparisons.waves.discretisation import mesh
 from comparisons.waves.discretisation.elements import Piecewise
 from comparisons.waves.discretisation.equations import Candidate, NotConvergedError
 from comparisons.waves.launch.relax import relax
+from comparisons.waves.launch.starts import starts
 from comparisons.waves.plane.search import find_wave
 from comparisons.waves.plane.wave import Wave, with_tail
 from comparisons.waves.solver import refine
@@ -47,7 +46,8 @@ def first_train(source: Model | Wave, effort: float, progress: Progress) -> Cand
     model = source.model if isinstance(source, Wave) else source
     require_second_species(model)
     outcomes, budget = [], Budget(_ALL_STARTS * effort)
-    for start in _starts(source, effort, progress):
+    wave, cycle = (source, None) if isinstance(source, Wave) else _survey(model, effort, progress)
+    for start in _starts(model, wave, cycle):
         progress("first train", min(0.99, budget.spent / budget.limit))
         try:
             with budget.in_force(), Budget(_ONE_START * effort).in_force():
@@ -61,11 +61,17 @@ def first_train(source: Model | Wave, effort: float, progress: Progress) -> Cand
             return train
         if budget.is_spent:
             break
+    tried = f"{len(outcomes)} 1D runs were made on rings ({'; '.join(dict.fromkeys(outcomes))})."
+    tried += " `--effort 10` allows ten times the work." * ("it did not settle" in outcomes)
+    if cycle or (wave and wave.kind == "pulse"):
+        raise ComputationError(
+            f"{model.name} has long wave trains, but the solver found none. {tried} Jumps in the "
+            "rates, and amounts that are conserved or drift for many beats, can defeat it. "
+            "Smooth or fix those, or pace the medium in a scenario."
+        )
     raise NoWaveError(
         f"No wave train exists in {model.name} with these parameters, as far as a search can tell: "
-        f"{len(outcomes)} 1D runs were made on rings ({'; '.join(dict.fromkeys(outcomes))}). "
-        + "`--effort 10` allows ten times the work. " * budget.is_spent
-        + "Make the medium more excitable, or let it recover more slowly."
+        f"{tried} Trains need a medium that recovers, and is excitable enough to carry a wave."
     )
 
 
@@ -83,24 +89,30 @@ def _settled(start: Candidate, shape: Shape | None) -> Candidate:
     return train
 
 
+def _survey(model: Model, effort: float, progress: Progress) -> tuple[Wave | None, Cycle | None]:
+    """The medium's solitary wave and its uniform oscillation, where it has them."""
+    wave, nudge = None, (model.level - model.ahead[0]) * np.eye(model.ahead.size)[0]
+    try:
+        wave = find_wave(model, effort=effort, progress=progress)
+    except OscillationError as error:
+        return None, limit_cycle(model, error.centre + nudge / 2)
+    except ComputationError:
+        pass
+    if wave and wave.kind == "pulse":
+        return wave, None
+    return wave, limit_cycle(model, model.ahead) or limit_cycle(model, model.ahead + 2 * nudge)
+
+
 def _starts(
-    source: Model | Wave, effort: float, progress: Progress
+    model: Model, wave: Wave | None, cycle: Cycle | None
 ) -> Iterator[tuple[Candidate, Shape | None]]:
-    model, wave = (source.model, source) if isinstance(source, Wave) else (source, None)
-    with suppress(ComputationError):
-        try:
-            wave = wave or find_wave(model, effort=effort, progress=progress)
-        except OscillationError as error:
-            beside = error.centre.copy()
-            beside[0] += (model.level - model.ahead[0]) / 2
-            yield from _from_cycle(model, limit_cycle(model, beside))
+    if cycle:
+        yield from _from_cycle(model, cycle)
     if wave and wave.kind == "pulse":
         yield from _from_pulse(wave)
     elif wave:
         yield from _from_front(wave.solution.wave)
-    excited = np.r_[2 * model.level - model.ahead[0], model.ahead[1:]]
-    yield from _from_cycle(model, limit_cycle(model, model.ahead) or limit_cycle(model, excited))
-    if wave is None:
+    elif not cycle:
         with suppress(ComputationError):
             yield from _from_kinetics(model)
 
@@ -124,8 +136,7 @@ def _from_pulse(wave: Wave) -> Iterator[tuple[Candidate, Shape | None]]:
     for length in wave.c * duration * np.array([4, 8]) + np.ptp(edges):
         tail = edges[0] - np.geomspace(wave.thickness, length - np.ptp(edges), 60)[::-1]
         profile = Piecewise.of(shape, np.r_[tail, edges])
-        start = Candidate.of(wave.model, solitary.ahead, profile, wave.c, ring=True)
-        yield replace(start, wait=solitary.wait), shape
+        yield Candidate.of(wave.model, solitary.ahead, profile, wave.c, ring=True), shape
 
 
 def _from_front(front: Candidate) -> Iterator[tuple[Candidate, Shape]]:
@@ -157,10 +168,8 @@ def _from_front(front: Candidate) -> Iterator[tuple[Candidate, Shape]]:
             yield _on_ring(model, front.ahead, shape(length, share), length, speed)
 
 
-def _from_cycle(model: Model, cycle: Cycle | None) -> Iterator[tuple[Candidate, Shape]]:
+def _from_cycle(model: Model, cycle: Cycle) -> Iterator[tuple[Candidate, Shape]]:
     """The uniform oscillation, laid out once round a ring so long that diffusion hardly tells."""
-    if cycle is None:
-        return
     steepest = np.abs(np.diff(cycle.states[0]) / np.diff(cycle.t)).max() / np.ptp(cycle.states[0])
     shortest = cycle.period * np.sqrt(model.diffusion.max() * steepest)
     for length in shortest * np.array([30, 8, 100, 3]):
@@ -173,9 +182,7 @@ def _from_cycle(model: Model, cycle: Cycle | None) -> Iterator[tuple[Candidate, 
 
 def _from_kinetics(model: Model) -> Iterator[tuple[Candidate, Shape]]:
     """For a medium that loses a solitary wave, and may yet carry one wave close behind another."""
-    from comparisons.waves.launch.starts import starts
-
     excitation = first_excitation(model)
-    for start in islice(starts(model, excitation.rest), 1):
-        for length in excitation.length * np.array([100, 40]):
-            yield _on_ring(model, excitation.rest, start.profile, length, start.c)
+    start = next(starts(model, excitation.rest))
+    for length in excitation.length * np.array([100, 40]):
+        yield _on_ring(model, excitation.rest, start.profile, length, start.c)

@@ -91,7 +91,11 @@ def test_a_medium_without_a_spiral_gets_no_number(model, message):
 
 @pytest.mark.parametrize(
     ("options", "message"),
-    [({"obstacle": -1}, "positive"), ({"accuracy": 0}, "between"), ({"dx": 1e-3}, "--effort")],
+    [
+        ({"obstacle": -1}, "greater than 0"),
+        ({"accuracy": 0}, "between"),
+        ({"dx": 1e-3}, "--effort"),
+    ],
 )
 def test_bad_requests_for_a_spiral(options, message):
     with pytest.raises(InputError, match=message):

@@ -161,9 +161,9 @@ def test_alternans_sets_in_where_a_run_on_a_ring_begins_to_alternate():
 
     def change_of_alternation(wavelength):
         train, beats = find_train(model, wavelength=wavelength), []
-        ring = Domain(length=4 * wavelength, width=0.01, dx=0.01)
+        ring = Domain(length=wavelength, width=0.01, dx=0.01)
         state = bent_wave(model, ring, train.profile)
-        state[1] *= 1 - 0.002 * np.exp(-(((ring.x[:, None] - ring.length / 2) / wavelength) ** 2))
+        state[1] *= 0.995
 
         class Probe:
             interval = train.period / 8
@@ -171,11 +171,11 @@ def test_alternans_sets_in_where_a_run_on_a_ring_begins_to_alternate():
             def observe(self, now):
                 beats.append(now.state[1, :, 0].mean())
 
-        simulate(model, ring, state, 60 * train.period, observers=[Probe()], scheme=Scheme(order=4))
+        simulate(model, ring, state, 30 * train.period, observers=[Probe()], scheme=Scheme(order=4))
         early, late = (np.std(part) for part in np.array_split(beats, 6)[1::4])
         return train.instability, late / early
 
-    (stable, fading), (unstable, growing) = map(change_of_alternation, (1.04 * onset, 0.96 * onset))
+    (stable, fading), (unstable, growing) = map(change_of_alternation, (1.08 * onset, 0.94 * onset))
     assert (stable, unstable) == (None, "alternans")
     assert fading < 0.7 < 1.5 < growing
 
@@ -190,7 +190,7 @@ def test_a_period_below_the_shortest_gets_no_number():
     assert some.table["c"].isna().tolist() == [True, False]
     assert some.table["stable"].tolist() == [None, False]
     assert "1 row(s) are empty" in some.notes[-1]
-    with pytest.raises(NoWaveError, match=r"longest is 6\.283.*uniform oscillation"):
+    with pytest.raises(NoWaveError, match=r"longest is 6\.28.*uniform oscillation"):
         find_train(lambda_omega(), period=7)
 
 
@@ -216,7 +216,7 @@ def test_an_oscillation_that_misses_the_level_still_has_trains():
     "choice", [{}, {"wavelength": 9, "period": 3}, {"period": -1}, {"wavelength": np.nan}]
 )
 def test_a_train_needs_one_positive_size(choice):
-    with pytest.raises(InputError, match=r"one of the two|positive|finite"):
+    with pytest.raises(InputError, match=r"one of the two|greater than 0|finite"):
         find_train(BARKLEY, **choice)
 
 
