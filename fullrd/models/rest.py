@@ -45,7 +45,9 @@ class Cycle:
         return float(self.t[-1])
 
     def at(self, t: Array) -> Array:
-        return np.array([np.interp(t, self.t, values) for values in self.states])
+        from scipy.interpolate import CubicSpline
+
+        return CubicSpline(self.t, self.states, axis=1)(t)
 
 
 def limit_cycle(model: Model, start: Array) -> Cycle | None:
@@ -62,7 +64,7 @@ def limit_cycle(model: Model, start: Array) -> Cycle | None:
         return None
     begin, end = (np.interp(0, above[n : n + 2], t[n : n + 2]) for n in rises)
     times = np.unique(np.clip(t[last], begin, end))
-    return Cycle(times - begin, np.array([np.interp(times, t, values) for values in path.T]))
+    return Cycle(times - begin, Cycle(t[last], path[last].T).at(times))
 
 
 def rest_state(model: Model) -> Array:

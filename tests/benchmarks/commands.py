@@ -1,6 +1,6 @@
 """Wall time and peak memory of whole commands: with an empty cache, and then again.
 
-kstool's own loops, which compile once for an installation, are compiled beforehand. Takes eight
+kstool's own loops, which compile once for an installation, are compiled beforehand. Takes ten
 minutes.
 """
 
@@ -21,6 +21,9 @@ COMMANDS = (
     "dispersion oregonator",
     "branch oregonator --vary phi --from 0.01 --to 0.06 --points 50",
     "map fhn --vary eps=0.02:0.2:8 --vary sigma=0:4:7",
+    "trains barkley --wavelength 4:40:40",
+    "trains oregonator --wavelength 5:60:40",
+    "spiral barkley --set a=0.7 --set b=0.001 --set D_v=0.2",
     "lyapunov --c 1 --nu -1 --lam 1 --width 22 --walls periodic --count 10 --t-end 10000",
     "front --c 1 --nu -1 --lam 1 --width 150 --t-end 300",
     "bifurcations --c 1 --nu -1 --lam 1 --from 0 --to 20",

@@ -81,8 +81,15 @@ class Rotor:
         return 2 * np.pi / self.track.frequency(min(self.track.turns, 3))
 
     @property
+    def is_wide(self) -> bool:
+        """Whether a free tip never meets its wake, so that the sheet need not hold the core."""
+        return not self.obstacle and self.track.turns > 1 and self.period > self.seed.recovery
+
+    @property
     def turns_in_place(self) -> float:
         """Since the spiral's own waves have filled the sheet."""
+        if self.is_wide:
+            return math.inf
         filling = (self.sheet.half - self.core) / self.seed.spreading_at(self.period)
         return (self.t - self._resized - 1.2 * filling) / self.period
 
@@ -119,6 +126,9 @@ class Rotor:
 
     def arm(self, turns: float) -> tuple[float, float, float]:
         """`far_wavelength` of the last turns."""
+        if self.is_wide:
+            wavelength = self.seed.wavelength_at(self.period)
+            return wavelength, 0.0, wavelength
         first = self.track.last(turns).start
         phases = [phases for look, phases in self._arms if look > first] or [self._arms[-1][1]]
         weights = np.hanning(len(phases) + 2)[1:-1]
@@ -127,15 +137,16 @@ class Rotor:
     def _follow(self) -> None:
         track, sheet = self.track, self.sheet
         centre, core, tip = self.centre, self.core, track.tips[-1]
-        if track.turns > 1:
+        has_circle = track.turns > 1 and not self.is_wide
+        if has_circle:
             wavelength = self.seed.wavelength_at(self.period)
             # Slowly, as a young spiral in an oscillating medium turns like the medium itself.
             self.wavelength = min(wavelength, _GROWTH * self.wavelength)
-        if track.turns > 1 and not self.obstacle:
+        if has_circle and not self.obstacle:
             tips = np.array(track.tips[track.last(1)])
             centre, core = complex(tips.mean()), track.core_radius(1)
-        elif not core:
-            centre = tip
+        elif self.is_wide or not core:
+            centre, core = tip, 0.0
         reach = reach_of(self.seed, core, self.wavelength)
         if not self.obstacle and sheet.room(tip) < self.seed.wavelength / 2:
             # It has left its circle, or has not found one yet.

@@ -28,7 +28,8 @@ _LONGEST, _FAR = 6, 1e3
 class Seed:
     """One wave over (species, phase), from the front of the next wave on to its own.
 
-    `known` has the periods of some trains, in rising order, and their wavelengths.
+    `known` has the periods of some trains, in rising order, and their wavelengths. Waves that are
+    further apart in time than `recovery` do not feel each other.
     """
 
     states: Array
@@ -36,11 +37,12 @@ class Seed:
     period: float
     thickness: float
     known: Array
+    recovery: float = math.inf
     is_train: bool = True
 
     def wavelength_at(self, period: float) -> float:
         """Roughly that of the waves that a spiral of this period sends out."""
-        return max(float(np.interp(period, *self.known)), self.wavelength / 2)
+        return max(float(np.interp(period, *self.known)), 0.9 * self.wavelength)
 
     def spreading_at(self, period: float) -> float:
         """Roughly the group velocity of those waves, at which the spiral takes over the medium."""
@@ -75,13 +77,14 @@ def seed_for(model: Model, effort: float, progress: Progress) -> Seed:
     train = measure_train(family.train("wavelength", wanted).wave)
     fast = family.points[: 1 + family.points.index(family.shortest("period"))]
     known = [(size_of(point, "period"), size_of(point, "wavelength")) for point in fast]
-    if family.limit == "solitary wave":
+    recovery = known[0][0] if family.limit == "solitary wave" else math.inf
+    if recovery < math.inf:
         known.append((_FAR * known[0][0], _FAR * known[0][1]))
     else:
         known = [(period, min(length, _LONGEST * wanted)) for period, length in known]
     thickness = min(point.wave.thickness for point in family.points)
     states = _sampled(train.profile, wanted, thickness)
-    seed = Seed(states, wanted, train.period, thickness, np.transpose(sorted(known)))
+    seed = Seed(states, wanted, train.period, thickness, np.transpose(sorted(known)), recovery)
     if np.ptp(is_excited(model, seed.states[0]).astype(int)) == 0:
         raise InputError(
             f"In the waves of {model.name}, {model.species[0]} stays between "

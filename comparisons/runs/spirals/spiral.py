@@ -142,7 +142,7 @@ def find_spiral(
         try:
             rotor, reading = search.converged(accuracy)
         except BreakUpError as error:
-            note = "New tips keep appearing, from two starts and on two grids."
+            note = "New tips keep appearing beside the spiral's own."
             return Spiral(motion="breaks up", errors={}, notes=(note,), **_picture(error.rotor))
         except SpiralLostError as error:
             remedy = "Enlarge the obstacle" if obstacle else "Make the medium more excitable"
@@ -179,11 +179,19 @@ def _measured(rotor: Rotor, reading: Reading, accuracy: float, effort: float) ->
             "The meander has neither settled nor died out, as happens near its onset. The kind of "
             "motion is the one that it is heading for."
         )
+    if rotor.is_wide:
+        notes.append(
+            "The core is so large that only the tip was followed. The wavelength is the period "
+            "times the speed of the solitary wave."
+        )
     train, law = None, None
     try:
         train = find_train(rotor.model, period=2 * np.pi / values["frequency"], effort=effort)
     except ComputationError as error:
-        notes.append(f"There is no prediction, as no train has this frequency. {error}")
+        notes.append(
+            "No train of this frequency was found, so the arm may not last far from the core. "
+            f"{error}"
+        )
     if train:
         notes += _on_the_arms(train, values["wavelength"], errors["wavelength"])
     if train and train.nu > 0:

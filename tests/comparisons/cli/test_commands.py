@@ -10,7 +10,7 @@ import numpy as np
 import pandas as pd
 import pytest
 from matplotlib.image import imread
-from media import two_fronts
+from media import lambda_omega, two_fronts
 from PIL import Image
 from scipy.special import expit
 
@@ -34,6 +34,35 @@ def kstool(capsys, tmp_path, monkeypatch):
 
 def is_a_picture(path):
     return imread(path)[..., :3].std() > 0.05
+
+
+def test_trains(kstool):
+    Path("m.toml").write_text(lambda_omega().text)
+    result = kstool("trains m.toml --wavelength 20,10,5 --out o --json")
+    k = 2 * np.pi / np.array([20, 10])
+    assert result["c"][:2] == pytest.approx((1 + k**2) / k)
+    assert (result["wavelength"], result["stable"]) == ([20, 10, 5], [True, False, None])
+    assert [result[key][2] for key in ("period", "c", "nu", "lambda")] == [None] * 4
+    assert result["landmarks"][0]["kind"] == "sideband"
+    assert is_a_picture("o/trains.png")
+    assert "the shortest is" in kstool("trains m.toml --period 3", 1)
+    assert "one of the two" in kstool("trains m.toml --period 5 --wavelength 9", 2)
+    assert kstool("threshold m.toml --wavelength 10 --json")["critical_width"] == 0
+    bends = kstool("dispersion m.toml --period 6 --k 0.5 --out o --json")
+    assert (bends["kind"], bends["growth_rate"]) == ("train", pytest.approx([-0.25]))
+    assert "solitary" in kstool("threshold barkley --period 4 --band 1 --smoothing 1", 2)
+
+
+def test_spiral(kstool):
+    Path("m.toml").write_text(lambda_omega().text)
+    result = kstool("spiral m.toml --out o --json")
+    assert (result["motion"], result["train"]["smooth_arms"]) == ("rigid", True)
+    assert result["frequency"] == pytest.approx(1 + (2 * np.pi / result["wavelength"]) ** 2, 0.005)
+    tip = pd.read_csv("o/tip.csv")
+    assert np.ptp(tip["x"]) == pytest.approx(2 * result["core_radius"], rel=0.15)
+    assert is_a_picture("o/spiral.png")
+    assert "core radius" in kstool("spiral m.toml")
+    assert "no spirals" in kstool("spiral schloegl", 1)
 
 
 def test_compare(kstool):
