@@ -18,7 +18,7 @@ from kstool.common.types import Progress
 from kstool.errors import InputError
 
 _CELLS_IN_FRONT, _FINER, _MOST_GRIDS = 2.5, 1.4, 4
-# Updates of one species in one cell: some minutes on two cores.
+# Updates of one species in one cell: 5 to 20 minutes on two cores.
 _WORK = 5e11
 # Turns on the first grid, on later ones, and over which each kind of motion is measured.
 _FIRST_TURNS, _LATER_TURNS = 10, 40
@@ -35,7 +35,7 @@ class BreakUpError(SpiralLostError):
 
 @dataclass(frozen=True)
 class Reading:
-    """A spiral on one grid. `errors` are those of measuring it there, until the grid's join."""
+    """A spiral on one grid. `errors` leave out that of the grid, until it is added."""
 
     motion: Motion
     is_clear: bool
@@ -44,6 +44,8 @@ class Reading:
 
 
 class SpiralSearch:
+    """Runs spirals from a seed, within a limit on the work that no clock has a say in."""
+
     def __init__(
         self,
         model: Model,

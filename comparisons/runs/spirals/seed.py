@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Callable
+from contextlib import suppress
 from dataclasses import dataclass
 
 import numpy as np
@@ -70,10 +71,12 @@ def seed_for(model: Model, effort: float, progress: Progress) -> Seed:
         except NoWaveError:
             raise NoWaveError(f"{model.name} has no spiral either. {error}") from None
     except ComputationError:
-        # It was the solver that lost the trains, and the medium has a pulse.
-        return _from_kinetics(model, find_wave(model, effort=effort))
+        # It was the solver that lost the trains. A pulse gives the scales as well.
+        with suppress(ComputationError):
+            return _from_kinetics(model, find_wave(model, effort=effort))
+        raise
     lengths = [size_of(point, "wavelength") for point in family.points]
-    wanted = min(_WAVELENGTHS * min(lengths), max(lengths))
+    wanted = min(_WAVELENGTHS * min(lengths), 0.99 * max(lengths))
     train = measure_train(family.train("wavelength", wanted).wave)
     fast = family.points[: 1 + family.points.index(family.shortest("period"))]
     known = [(size_of(point, "period"), size_of(point, "wavelength")) for point in fast]

@@ -107,7 +107,7 @@ def find_spiral(
     dx : float, optional
         The first and coarsest grid step, by default 0.4 front thicknesses.
     effort : float, default 1.0
-        Multiplies the work that is allowed, which is some minutes on two cores.
+        Multiplies the work that is allowed, which is 5 to 20 minutes on two cores.
     progress : callable, optional
         Called with the name of a task and the fraction of it that is done.
 

@@ -100,7 +100,7 @@ def _steps(wave: Candidate, hold_back: bool) -> Iterator[tuple[Candidate, float,
             raise WaveLostError("the excitation stopped advancing")
         if later.thickness > _SPREAD_OUT * thickness:
             raise WaveLostError("the front went out and only spread")
-        if later.space.edges.size > _MAX_ELEMENTS:
+        if later.space.edges.size > _MAX_ELEMENTS * (2 if later.space.ring else 1):
             raise NotConvergedError("the wave left ever more waves behind")
         assessment = mesh.Assessment(later, _TOLERANCE)
         is_steady = dt > _STEADY_STEP * unit and change < _STEADY_CHANGE

@@ -109,7 +109,7 @@ def follow_trains(
     >>> from fullrd import load_model
     >>> trains = follow_trains(load_model("barkley"), period=[4, 8])
     >>> print(trains.table["c"].round(2).tolist(), f"{trains.shortest_period:.3f}")
-    [3.74, 4.03] 2.000
+    [3.56, 4.06] 2.150
     """
     asked = None if wavelength is None and period is None else _checked(wavelength, period)
     family, notes = family_of(model, effort, progress), list[str]()

@@ -38,7 +38,7 @@ def ring_coefficients(
     Raises
     ------
     InputError
-        For a wave under feedback, or a medium of one species.
+        For a leading edge, a wave under feedback, or a medium of one species.
     NoWaveError
         If no train of this length is found.
 
@@ -53,6 +53,11 @@ def ring_coefficients(
     require_positive(length=length)
     if isinstance(wave, Wave) and wave.feedback:
         raise InputError("A ring under feedback is not computed. Pass a wave from `find_wave`.")
+    if isinstance(wave, Wave) and wave.leading_edge:
+        raise InputError(
+            f"On a ring a wave meets its own tail, and only the leading edge of {wave.model.name} "
+            "is solved. `kstool trains` and `find_train` solve the whole wave."
+        )
     model = wave.model if isinstance(wave, Wave) else wave
     if len(model.species) == 1:
         raise InputError(

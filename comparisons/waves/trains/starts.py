@@ -16,7 +16,7 @@ from comparisons.waves.plane.search import find_wave
 from comparisons.waves.plane.wave import Wave, with_tail
 from comparisons.waves.solver import refine
 from fullrd.models.excitation import first_excitation
-from fullrd.models.model import Model
+from fullrd.models.model import Model, is_excited
 from fullrd.models.ode import LSODA_LOCK
 from fullrd.models.rest import Cycle, OscillationError, limit_cycle
 from kstool.common.types import Array, Progress
@@ -63,7 +63,7 @@ def first_train(source: Model | Wave, effort: float, progress: Progress) -> Cand
             break
     tried = f"{len(outcomes)} 1D runs were made on rings ({'; '.join(dict.fromkeys(outcomes))})."
     tried += " `--effort 10` allows ten times the work." * ("it did not settle" in outcomes)
-    if cycle or (wave and wave.kind == "pulse"):
+    if cycle or (wave and wave.kind == "pulse" and _recovers(wave)):
         raise ComputationError(
             f"{model.name} has long wave trains, but the solver found none. {tried} Jumps in the "
             "rates, and amounts that are conserved or drift for many beats, can defeat it. "
@@ -75,10 +75,16 @@ def first_train(source: Model | Wave, effort: float, progress: Progress) -> Cand
     )
 
 
+def _recovers(pulse: Wave) -> bool:
+    """Of a leading edge, only the kinetics of a point can tell."""
+    model = pulse.model
+    return not (pulse.leading_edge and is_excited(model, first_excitation(model).states[0, -1]))
+
+
 def _settled(start: Candidate, shape: Shape | None) -> Candidate:
     """Newton's method comes first, as a run would leave a train that is unstable."""
     if shape is not None:
-        start = mesh.fitted(start, shape, 1e-4)
+        start = mesh.fitted(start, shape, 1e-3)
     with suppress(NotConvergedError):
         train = refine.adapt(start, 1e-5).wave
         if train.scales[0] > _LEAST_RANGE * start.scales[0] and 0.5 < train.c / start.c < 2:
@@ -98,7 +104,7 @@ def _survey(model: Model, effort: float, progress: Progress) -> tuple[Wave | Non
         return None, limit_cycle(model, error.centre + nudge / 2)
     except ComputationError:
         pass
-    if wave and wave.kind == "pulse":
+    if wave and wave.kind == "pulse" and not wave.leading_edge:
         return wave, None
     return wave, limit_cycle(model, model.ahead) or limit_cycle(model, model.ahead + 2 * nudge)
 

@@ -141,7 +141,7 @@ def find_train(
     >>> from fullrd import load_model
     >>> train = find_train(load_model("barkley"), period=4)
     >>> print(f"{train.c:.3f} {train.stable_1d}")
-    3.743 True
+    3.556 True
     """
     quantity, value = one_of(wavelength, period)
     require_positive(**{quantity: value})

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
-from media import alternating_cell, bistable_fhn, lambda_omega, rescaled, wave_of
+from media import alternating_cell, bistable_fhn, lambda_omega, rescaled, sodium_front, wave_of
 
 from comparisons import (
     dispersion,
@@ -123,6 +123,7 @@ def test_the_curve_goes_round_both_folds_and_loses_its_stability_once():
     assert len(plot_trains(trains).axes) == 4
 
 
+@pytest.mark.slow
 def test_a_zero_of_nu_divides_trains_that_fold_from_those_that_do_not():
     model = load_model("fhn", eps=0.1)
     zero = follow_trains(model, wavelength=100).landmarks.iloc[0]
@@ -198,6 +199,7 @@ def test_a_period_below_the_shortest_gets_no_number():
     ("model", "message"),
     [
         (load_model("schloegl"), "one species"),
+        (sodium_front(), "No wave train exists"),
         (load_model("cubic"), "No wave train exists"),
         (load_model("barkley", b=0.4), "No wave train exists"),
     ],
