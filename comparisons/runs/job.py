@@ -146,7 +146,7 @@ class Job:
             self.tips.interval = start.tip_interval
         simulation = self._simulation()
         period = min(scenario.t_end, self.save_every)
-        simulation.start(start.state, scenario.dt, period, longest_dt, scenario.t_end)
+        simulation.start(start.state, scenario.dt, period, longest_dt, scenario.t_end, start.front)
         # An endless run is refused before it replaces another.
         simulation.total_steps(scenario.t_end)
         return simulation

@@ -7,7 +7,6 @@ from comparisons.runs.scenario import Scenario, centre_of
 from comparisons.runs.spirals.search import SpiralSearch
 from comparisons.runs.spirals.seed import Seed, seed_for
 from comparisons.waves.trains.train import Train, find_train
-from fullrd.grid.initial import bent_wave
 from fullrd.models.model import Model
 from kstool.common.types import Array, Progress
 from kstool.errors import ComputationError, InputError, KstoolError
@@ -36,11 +35,6 @@ def fitted_train(scenario: Scenario, progress: Progress) -> tuple[Train, tuple[s
         f"{train.wavelength:.5g} and the period {train.period:.5g}. For the wavelength "
         f"{wanted:.5g}, set domain.length = {count * wanted:.6g}.",
     )
-
-
-def train_state(scenario: Scenario, train: Train) -> Array:
-    shape = scenario.initial.model_dump(include={"amplitude", "mode", "position"})
-    return bent_wave(train.model, scenario.domain, train.profile, **shape)
 
 
 def spiral_state(scenario: Scenario, progress: Progress) -> tuple[Array, Seed, tuple[str, ...]]:

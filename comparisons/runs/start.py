@@ -28,6 +28,8 @@ class Start:
     warnings: tuple[str, ...] = ()
     # The time between two looks at the tips, if their paths are followed.
     tip_interval: float | None = None
+    # Which of several fronts is followed.
+    front: Array | None = None
 
 
 def with_grid(
@@ -128,8 +130,11 @@ def _periodic_start(scenario: Scenario, progress: Progress) -> Start:
 
     if scenario.initial.kind == "train":
         train, warnings = periodic_start.fitted_train(scenario, progress)
-        state = periodic_start.train_state(scenario, train)
-        return Start(state, None, warnings + _coarseness(scenario, train.thickness))
+        model, domain = scenario.model, scenario.domain
+        shape = scenario.initial.model_dump(include={"amplitude", "mode", "position"})
+        state = bent_wave(model, domain, train.profile, **shape)
+        front = starting_front(model, domain, **shape, y=domain.y)
+        return Start(state, None, warnings + _coarseness(scenario, train.thickness), front=front)
     state, seed, warnings = periodic_start.spiral_state(scenario, progress)
     return Start(state, None, warnings + _coarseness(scenario, seed.thickness), seed.period / 20)
 

@@ -15,8 +15,6 @@ from kstool.common.types import Array, SavedState
 
 # Spirals keep their number in this share of the looks.
 _LASTING = 0.9
-# The tip of a spiral has pointed in all directions, but for gaps of less than this.
-_WIDEST_GAP = np.pi / 2
 
 
 @dataclass
@@ -60,7 +58,10 @@ class TipWatch:
 
 
 def are_spirals(looks: Sequence[Array | None], watch: TipWatch) -> bool:
-    """Whether the tips keep their number, and each has turned all the way round."""
+    """Whether the tips keep their number, and each has turned by more than half.
+
+    Those of a run that began with a spiral need only last, as it may be short beside a turn.
+    """
     lattice = lattice_of(watch.model, watch.domain)
     periods = lattice.size * lattice.periodic
     if not looks or (last := looks[-1]) is None or not len(last):
@@ -70,7 +71,7 @@ def are_spirals(looks: Sequence[Array | None], watch: TipWatch) -> bool:
     ]
     if len(alike) < _LASTING * len(looks):
         return False
-    for tip in last:
+    for tip in () if watch.interval else last:
         angles, place = [], tip[:2]
         for tips in reversed(alike):
             gaps = tips[:, :2] - place
@@ -78,6 +79,6 @@ def are_spirals(looks: Sequence[Array | None], watch: TipWatch) -> bool:
             nearest = tips[np.where(tips[:, 2] == tip[2], np.hypot(*gaps.T), np.inf).argmin()]
             angles.append(nearest[3])
             place = nearest[:2]
-        if np.diff(np.sort(angles), append=min(angles) + 2 * np.pi).max() > _WIDEST_GAP:
+        if np.diff(np.sort(angles), append=min(angles) + 2 * np.pi).max() > np.pi:
             return False
     return True

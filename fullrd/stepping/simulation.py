@@ -81,12 +81,14 @@ class Simulation:
         period: float,
         longest: float = math.inf,
         t_end: float = 0.0,
+        near: Array | None = None,
     ) -> None:
         """Begin at t = 0, with a step that divides `period` and is no longer than `longest`.
 
-        It allows for what any fields do up to `t_end`.
+        It allows for what any fields do up to `t_end`. Of several fronts, it follows the one that
+        is `near`, or else the foremost.
         """
-        model, domain = self._model, self._domain
+        model, domain, self._tracker.front = self._model, self._domain, near
         state = as_field("initial", initial, (len(model.species), *domain.shape))
         dt = min(longest, self._time_step(state, dt, t_end))
         if self._window:

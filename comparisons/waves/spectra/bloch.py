@@ -7,6 +7,7 @@ from typing import Literal
 import numpy as np
 from scipy import sparse
 
+from comparisons.waves.discretisation.equations import NotConvergedError
 from comparisons.waves.discretisation.ring import phases
 from comparisons.waves.solver.newton import Factors
 from comparisons.waves.solver.response import Response
@@ -100,7 +101,7 @@ class BlochSpectrum(Spectrum):
     @property
     def is_far_from_onset(self) -> bool:
         """Whether it is stable, and a single wave's disturbances die out within a few beats."""
-        return self.stable_1d and np.sort(self._on_ring.real)[-2] * self._period < -0.5
+        return self.stable_1d and np.count_nonzero(self._on_ring.real * self._period > -0.5) == 1
 
     @property
     def has_sideband(self) -> bool:
@@ -145,11 +146,10 @@ class BlochSpectrum(Spectrum):
         """The least stable mode apart from `own`, which has γ = 0."""
         operator = self.wave.jacobian - self.wave.transverse(k**2)
         found = [self._eigenvalues(operator, a) if a or k else self._on_ring for a in _ANGLES]
-        others = found[0]
-        if np.isfinite(own):
-            # Of a complex pair, both are the front's own.
-            nearest = {np.abs(others - z).argmin() for z in (own, np.conj(own))}
-            others = np.delete(others, list(nearest))
+        # Of a complex pair, both are the front's own. Far down, it may not have been found.
+        gaps = [np.abs(found[0] - value) for value in (own, np.conj(own))]
+        same = {gap.argmin() for gap in gaps if gap.min() < _NEAR * self._shift}
+        others = np.delete(found[0], list(same))
         modes = [
             BlochMode(value, angle)
             for angle, values in zip(_ANGLES, [others, *found[1:]], strict=True)
@@ -187,6 +187,8 @@ class BlochSpectrum(Spectrum):
             value = self._close_look(operator, angle, guess)
             if value is not None and all(abs(value - v) > 1e-5 * self._shift for v in found):
                 found.append(value)
+        if not found:
+            raise NotConvergedError("the train's spectrum did not converge")
         return np.array(found)
 
     def _close_look(

@@ -135,6 +135,8 @@ def follow_trains(
         table[asked[0]] = asked[1]
     if (table["c_error"].isna() & table["c"].notna()).any():
         notes.append("A train that has no errors could not be checked on a finer mesh.")
+    if (table["nu"].isna() & table["c"].notna()).any():
+        notes.append("At a fold of the wavelength, ν and λ are infinite and are left out.")
     return Trains(
         model=model,
         shortest_period=size_of(family.shortest("period"), "period"),

@@ -134,12 +134,12 @@ class Family:
         sizes = [size_of(point, quantity) for point in self.points]
         is_short = value < min(sizes)
         nearest = int(np.argmin(sizes) if is_short else np.argmax(sizes))
-        why = {0: f", where {self.ends[0]}", len(sizes) - 1: f", where {self.ends[1]}"}
-        return (
-            f"{self.model.name} has no wave train of the {quantity} {value:g}: the "
-            f"{'shortest' if is_short else 'longest'} is {sizes[nearest]:.6g}"
-            f"{why.get(nearest, '')}. Choose a {'longer' if is_short else 'shorter'} {quantity}."
-        )
+        extreme = f"the {'shortest' if is_short else 'longest'} is {sizes[nearest]:.6g}"
+        remedy = f"Choose a {'longer' if is_short else 'shorter'} {quantity}."
+        wanted = f"wave train of the {quantity} {value:g}"
+        if why := {0: self.ends[0], len(sizes) - 1: self.ends[1]}.get(nearest):
+            return f"No {wanted} was found in {self.model.name}: {extreme}, where {why}. {remedy}"
+        return f"{self.model.name} has no {wanted}: {extreme}. {remedy}"
 
 
 def family_of(source: Model | Wave, effort: float, progress: Progress) -> Family:

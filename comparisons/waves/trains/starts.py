@@ -18,7 +18,7 @@ from comparisons.waves.solver import refine
 from fullrd.models.excitation import first_excitation
 from fullrd.models.model import Model, is_excited
 from fullrd.models.ode import LSODA_LOCK
-from fullrd.models.rest import Cycle, OscillationError, limit_cycle
+from fullrd.models.rest import Cycle, OscillationError, follow_kinetics, limit_cycle
 from kstool.common.types import Array, Progress
 from kstool.errors import ComputationError, NoWaveError
 
@@ -77,8 +77,8 @@ def first_train(source: Model | Wave, effort: float, progress: Progress) -> Cand
 
 def _recovers(pulse: Wave) -> bool:
     """Of a leading edge, only the kinetics of a point can tell."""
-    model = pulse.model
-    return not (pulse.leading_edge and is_excited(model, first_excitation(model).states[0, -1]))
+    states = (state for _, state in follow_kinetics(pulse.model, pulse.behind))
+    return not (pulse.leading_edge and all(is_excited(pulse.model, u[0]) for u in states))
 
 
 def _settled(start: Candidate, shape: Shape | None) -> Candidate:

@@ -103,6 +103,7 @@ def test_mistakes_name_the_file_and_the_key(path, overrides, message):
         load_scenario(path, overrides)
 
 
-@pytest.mark.parametrize("name", builtin_scenarios())
+# Its start follows a long search in vain for a train. It is run by `make validate`.
+@pytest.mark.parametrize("name", sorted(set(builtin_scenarios()) - {"suppress-spiral"}))
 def test_built_in_scenarios_start(name):
     assert run_scenario(load_scenario(name, {"t_end": 0.01})).status == "completed"

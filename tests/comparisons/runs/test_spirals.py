@@ -9,6 +9,7 @@ from media import lambda_omega
 from comparisons import Initial, Scenario, find_spiral, find_train, load_scenario, run_scenario
 from comparisons.plots import plot_run, plot_spiral
 from comparisons.runs.spirals.track import Track
+from comparisons.runs.tips import TipWatch, are_spirals
 from fullrd import Domain, Feedback, Scheme, Stimulus, load_model
 from fullrd.curvature.tips import find_tips
 from kstool import InputError, NoWaveError, open_run
@@ -152,6 +153,16 @@ def test_a_premature_stimulus_makes_a_spiral_and_a_late_one_does_not():
     assert (label(4.5), label(12)) == ("spiral", "passed")
 
 
+@pytest.mark.parametrize(("turns", "verdict"), [(0.1, False), (0.6, True), (25.3, True)])
+def test_a_lasting_tip_is_a_spirals_if_it_turns(turns, verdict):
+    looks = [
+        np.array([[5, 5, 1, np.angle(np.exp(2j * np.pi * turns * n / 39))]]) for n in range(40)
+    ]
+    watch = TipWatch(PUBLISHED, small().domain)
+    assert are_spirals(looks, watch) == verdict
+    assert not are_spirals([np.r_[look, look] for look in looks[:10]] + looks[10:], watch)
+
+
 def test_a_scenario_starts_from_the_nearest_train_that_fits():
     scenario = small(
         t_end=6, initial={"kind": "train", "period": 3.3}, domain={"width": 2, "dx": 0.2}
@@ -160,6 +171,12 @@ def test_a_scenario_starts_from_the_nearest_train_that_fits():
     assert outcome.pattern.label == "flat"
     assert outcome.front_speed == pytest.approx(find_train(PUBLISHED, wavelength=12).c, rel=2e-3)
     assert "the wavelength 12 and" in outcome.warnings[0]
+
+
+def test_one_front_of_a_train_is_followed_although_another_straddles_the_seam():
+    initial = {"kind": "train", "wavelength": 12, "amplitude": 0.5}
+    front = run_scenario(small(t_end=0.1, initial=initial, domain={"width": 8})).front
+    assert front == pytest.approx(12.36, abs=0.55)
 
 
 def test_an_oscillating_medium_gets_its_grid_from_its_train():

@@ -101,6 +101,7 @@ def test_long_trains_have_the_solitary_values():
     alone = wave_of("barkley", a=0.8, D_v=0.01)
     train = find_train(BARKLEY, period=1000)
     assert (train.c, train.nu, train.lam) == pytest.approx((alone.c, alone.nu, alone.lam), rel=1e-5)
+    assert train.stable_1d
     assert curve_of(BARKLEY).limit == "solitary wave"
     assert curve_of(BARKLEY).table["c"].iloc[0] == pytest.approx(alone.c, rel=1e-4)
 
