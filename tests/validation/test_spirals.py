@@ -16,6 +16,7 @@ def test_meander_sets_in_near_the_published_value(a, motion):
     print(f"\na = {a}: {spiral!r} {spiral.errors}")
     assert spiral.motion == motion
     assert not any("onset" in note for note in spiral.notes)
+    assert spiral.errors["frequency"] < 1e-3 * spiral.frequency
 
 
 def test_the_second_published_spiral():

@@ -22,7 +22,7 @@ _CELLS_IN_FRONT, _FINER, _MOST_GRIDS = 2.5, 1.4, 4
 _WORK = 5e11
 # Turns on the first grid, on later ones, and over which each kind of motion is measured.
 _FIRST_TURNS, _LATER_TURNS = 10, 40
-_MEASURED = {"rigid": 1.0, "meandering": 4.0}
+_MEASURED = {"rigid": 2.0, "meandering": 4.0}
 # In periods of the seed: the time for a first turn, and that for which other tips must last.
 _PATIENCE, _BROKEN = 40, 4
 
@@ -118,7 +118,9 @@ class SpiralSearch:
             reading = read(rotor)
             is_steady = reading.errors["frequency"] < accuracy / 4 * reading.values["frequency"]
             is_over = turns > most_turns or self._work.spent > self._work.limit
-            is_filled = rotor.turns_in_place > _MEASURED[reading.motion] * (not self._obstacle)
+            is_filled = rotor.turns_in_place > (
+                0 if self._obstacle else _MEASURED[reading.motion] - 1
+            )
             if is_over or (is_steady and is_filled and reading.is_clear):
                 self._progress(task, 1.0)
                 return rotor
@@ -164,14 +166,16 @@ def read(rotor: Rotor) -> Reading:
     track = rotor.track
     motion: Motion
     motion, is_clear = ("rigid", True) if rotor.obstacle else track.motion()
-    turns = min(max(_MEASURED[motion], track.turns // 3), 0.4 * track.turns)
+    turns = max(_MEASURED[motion], track.turns // 3)
+    turns = min(turns, max(2, track.turns // 2.5)) if track.turns >= 3 else 0.4 * track.turns
+    earlier = min(turns, track.turns - turns)
     frequency, radius = track.frequency(turns), track.core_radius(turns)
     wavelength, arm_error, outermost = rotor.arm(
         np.clip(rotor.turns_in_place, min(1, turns), turns)
     )
     values = {"frequency": frequency, "wavelength": wavelength, "core_radius": radius}
     errors = {
-        "frequency": abs(frequency - track.frequency(turns, skipped=turns)),
+        "frequency": abs(frequency - track.frequency(turns, earlier)) * turns / earlier,
         # The waves of a meandering spiral come in bunches, which spoils the extrapolation.
         "wavelength": arm_error + (motion == "meandering") * abs(wavelength - outermost),
         "core_radius": abs(radius - track.core_radius(2 * turns)),

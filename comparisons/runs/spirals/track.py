@@ -46,10 +46,13 @@ class Track:
         return slice(*np.searchsorted(done, ends, "right"))
 
     def frequency(self, turns: float, skipped: float = 0.0) -> float:
-        """The mean rate of turning. A smooth window keeps any meander out of it."""
+        """The mean rate of turning. A smooth window keeps any meander out of it.
+
+        Meander rocks the angle about once a turn. Over two turns, only the wider window hides that.
+        """
         looks = self.last(turns, skipped)
         t, angles = np.array(self.t[looks]), np.array(self.angles[looks])
-        weights = np.sin(np.linspace(0, np.pi, t.size + 1)[1:-1]) ** 4
+        weights = np.sin(np.linspace(0, np.pi, t.size + 1)[1:-1]) ** (2 if turns < 3 else 4)
         return float(weights @ np.diff(angles) / (weights @ np.diff(t)))
 
     def centres(self) -> tuple[Array, Array]:
