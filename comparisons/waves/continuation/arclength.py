@@ -116,14 +116,14 @@ class Continuation:
 
         return at(brentq(lambda distance: test(at(distance)), 0, length, xtol=share * abs(length)))
 
-    def zero_of_nu(self, before: Point, after: Point) -> Point | None:
+    def zero_of_nu(self, before: Point, after: Point, share: float = 1e-7) -> Point | None:
         def regular(point: Point) -> float:
             # The factor dp/ds cancels the pole of ν at a fold.
             return point.response.nu * point.tangent[0]
 
         if regular(before) * regular(after) >= 0:
             return None
-        root = self.locate(before, after, regular)
+        root = self.locate(before, after, regular, share)
         return root if abs(root.response.nu) < 1e-3 * root.wave.diffusion.max() else None
 
     def error(self, point: Point) -> Array:

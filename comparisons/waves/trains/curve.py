@@ -14,7 +14,7 @@ from comparisons.waves.discretisation.equations import NotConvergedError
 from comparisons.waves.plane.wave import tidy_lambda
 from comparisons.waves.solver import newton, refine
 from comparisons.waves.spectra.bloch import BlochSpectrum
-from comparisons.waves.trains.family import Family, Quantity, family_of, growth_of, size_of
+from comparisons.waves.trains.family import Family, Quantity, family_of, is_fold, size_of
 from comparisons.waves.trains.landmarks import Spectra, landmarks, relative_error
 from comparisons.waves.trains.train import one_of
 from fullrd.models.model import Model
@@ -24,8 +24,6 @@ from kstool.common.types import Array, Progress, no_progress
 from kstool.errors import InputError, NoWaveError
 
 _COEFFICIENTS = ("c", "nu", "lambda")
-# So near a fold of the wavelength, ν and λ are as good as infinite.
-_AT_FOLD = 1e-3
 
 
 @dataclass(frozen=True, eq=False, kw_only=True, repr=False)
@@ -187,7 +185,7 @@ def _row(family: Family, point: Point, spectrum: BlochSpectrum, has_errors: bool
     response, length = point.response, point.wave.space.length
     values = {"c": point.wave.c, "nu": response.nu, "lambda": response.lam}
     errors, group_velocity = dict.fromkeys(_COEFFICIENTS, np.nan), spectrum.long_waves[0]
-    if abs(growth_of(point, "wavelength")) < _AT_FOLD:
+    if is_fold(point):
         values |= {"nu": np.nan, "lambda": np.nan}
         errors["c"], group_velocity = relative_error(family.path, point) * values["c"], np.nan
     elif has_errors:

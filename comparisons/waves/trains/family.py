@@ -81,6 +81,11 @@ def growth_of(point: Point, quantity: Quantity) -> float:
     return float(point.tangent @ _LOGARITHM[quantity])
 
 
+def is_fold(point: Point) -> bool:
+    """Whether it is so near a fold of the wavelength that ν and λ are as good as infinite."""
+    return abs(growth_of(point, "wavelength")) < 1e-3
+
+
 @dataclass(frozen=True, eq=False)
 class Family:
     """Trains from the longest on. Each fold of the wavelength or the period is one of them.

@@ -12,7 +12,7 @@ from comparisons.waves.discretisation.equations import NotConvergedError
 from comparisons.waves.solver import refine
 from comparisons.waves.solver.response import Response
 from comparisons.waves.spectra.bloch import BlochSpectrum
-from comparisons.waves.trains.family import TrainPath, size_of
+from comparisons.waves.trains.family import TrainPath, is_fold, size_of
 
 Spectra = Callable[[Point], BlochSpectrum]
 
@@ -68,13 +68,12 @@ def _between(
 ) -> Iterator[tuple[str, Point, float]]:
     """Each landmark with its error along the curve: how far a finer mesh would move it."""
     step = _distance(before, after)
-    if zero := path.zero_of_nu(before, after):
+    # At a fold, the sign of ν is that of round-off.
+    at_fold = is_fold(before) or is_fold(after)
+    if not at_fold and (zero := path.zero_of_nu(before, after, _SHARE / 10)):
         slope = abs(after.response.nu - before.response.nu) / step
-        yield (
-            "ν = 0" + ", unstable" * (not spectra(zero).stable_1d),
-            zero,
-            2 * abs(_finer(zero).nu) / slope,
-        )
+        kind = "ν = 0" if spectra(zero).stable_1d else "ν = 0, unstable"
+        yield kind, zero, _SHARE / 10 * step + 2 * abs(_finer(zero).nu) / slope
     if end := _onset(path, before, after, spectra, "growth"):
         yield str(spectra(end[0]).instability), *end[1:]
     # In a heart, alternans follows on the heels of the sideband instability.

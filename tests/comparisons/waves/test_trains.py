@@ -87,7 +87,7 @@ def test_a_train_is_found_by_its_period(period):
 def test_the_published_trains(model, k, omega, nu):
     """From Sandstede and co-workers: Memoirs of the AMS 285 (1413), and arXiv:2405.05897."""
     train = find_train(model, wavelength=2 * np.pi / k)
-    assert train.c == pytest.approx(omega / k, rel=2e-6 if nu else 1e-4)
+    assert train.c == pytest.approx(omega / k, rel=2e-6)
     assert nu is None or train.nu == pytest.approx(nu, rel=2e-6)
     assert train.stable_1d
 
