@@ -1,5 +1,6 @@
 """All the trains that continue from a first one, as the wavelength changes."""
 
+from contextlib import suppress
 from dataclasses import dataclass, replace
 from itertools import pairwise
 from typing import Literal
@@ -27,8 +28,8 @@ _LOGARITHM: dict[Quantity, Array] = {
 }
 # In the plane of those logarithms.
 _STEP, _LONG_STEP = 0.22, 0.5
-# Long trains are followed until the speed or the period changes by less than this in a step.
-_SETTLED = 1e-4
+# Long trains are followed until the speed or the period, and the height, change by less in a step.
+_SETTLED, _SAME_HEIGHT = 1e-4, 5e-3
 # No train is followed to more than this multiple of the first one's wavelength.
 _LONGEST = 1e5
 # Beyond a fold, the period is followed until it has risen by this factor.
@@ -114,10 +115,8 @@ class Family:
             if gaps[0] * gaps[1] <= 0:
                 if min(abs(growth_of(point, quantity)) for point in (before, after)) > 0.2:
                     near = before if abs(gaps[0]) < abs(gaps[1]) else after
-                    try:
+                    with suppress(NotConvergedError):
                         return self.path.on_line(near, goal, normal)
-                    except NotConvergedError:
-                        pass
                 return self.path.locate(before, after, lambda p: (p.place - goal) @ normal)
         raise NoWaveError(self._out_of_range(quantity, value))
 
@@ -164,7 +163,11 @@ def _traced(first: Candidate, progress: Progress) -> Family:
     points = [point.reversed() for point in longer[::-1]]
     has_folded = False
     for point in path.trace(origin, _STEP):
-        points += [*_folds(path, points[-1], point), point]
+        try:
+            points += [*_folds(path, points[-1], point), point]
+        except NotConvergedError as error:
+            ends.append(f"the solver cannot locate a fold ({error.reason})")
+            break
         progress("wave trains", 1 - 0.95 ** len(points))
         has_folded |= growth_of(point, "wavelength") > 0
         lengths, periods = ([size_of(p, quantity) for p in points] for quantity in _LOGARITHM)
@@ -184,7 +187,9 @@ def _traced(first: Candidate, progress: Progress) -> Family:
 def _to_the_limit(path: TrainPath, origin: Point) -> tuple[list[Point], Limit | None]:
     points = [origin]
     for point in path.trace(origin, _LONG_STEP):
-        points += [*_folds(path, points[-1], point), point]
+        with suppress(NotConvergedError):
+            points += _folds(path, points[-1], point)
+        points.append(point)
         if limit := _limit(points[-2:]):
             return points, limit
         if abs(point.place[0] - origin.place[0]) > np.log(_LONGEST):
@@ -193,7 +198,9 @@ def _to_the_limit(path: TrainPath, origin: Point) -> tuple[list[Point], Limit | 
 
 
 def _limit(points: list[Point]) -> Limit | None:
-    """What these trains are as good as, if their speed or their period is one."""
+    """What these trains are as good as, if their height and their speed or period are one."""
+    if np.ptp(np.log([point.wave.scales[0] for point in points])) > _SAME_HEIGHT:
+        return None
     constants: dict[Limit, Array] = {
         "solitary wave": np.array([0.0, 1.0]),
         "uniform oscillation": _LOGARITHM["period"],

@@ -27,6 +27,8 @@ def landmarks(
     shortest = {
         f"shortest {quantity}": min(points, key=lambda point: size_of(point, quantity))
         for quantity in ("period", "wavelength")
+        # Without dispersion, all trains have one period.
+        if np.ptp(np.log([size_of(point, quantity) for point in points])) > _SHARE
     }
     found = list[tuple[str, Point, float]]()
     for before, after in pairwise(points):

@@ -40,7 +40,7 @@ def exact_growth(k, q, along, across=0.0):
     return (root - r2 - along**2 - across**2).real
 
 
-@pytest.mark.parametrize("q", [1.0, -0.5])
+@pytest.mark.parametrize("q", [1.0, -0.5, 0.0])
 def test_a_lambda_omega_medium_has_its_exact_dispersion_and_sideband_boundary(q):
     trains = curve_of(lambda_omega(q))
     table, boundary = trains.table, 2 * np.pi * np.sqrt(3 + 2 * q**2)
