@@ -7,7 +7,7 @@ from typing import Self
 
 import numpy as np
 
-from fullrd.models.model import Model
+from fullrd.models.model import Model, excited_side
 from fullrd.models.ode import steps_of
 from kstool.common.types import Array
 from kstool.errors import InputError, NoWaveError
@@ -53,7 +53,7 @@ class Cycle:
 def limit_cycle(model: Model, start: Array) -> Cycle | None:
     """The oscillation that the kinetics settle on from this state, or None if they do not."""
     t, path = map(np.array, zip(*follow_kinetics(model, start), strict=True))
-    first = np.sign(model.level - model.ahead[0]) * path[:, 0]
+    first = excited_side(model) * path[:, 0]
     late = first[len(t) // 2 :]
     above = first - (late.min() + late.max()) / 2
     rises = np.flatnonzero((above[:-1] < 0) & (above[1:] >= 0))[-2:]

@@ -2,7 +2,7 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass, field
-from typing import Literal
+from typing import Any, Literal
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -186,26 +186,35 @@ def with_tail(wave: Wave) -> Callable[[Array], Array]:
     return profile
 
 
-def measure(settled: Candidate) -> Wave:
+def converged_fields(settled: Candidate) -> dict[str, Any]:
+    """The fields of a `Wave` that every kind gets alike, from its converged solution."""
     converged, values, errors = refine.converge(settled)
     response = Response(mesh.centred(converged.wave))
+    return {
+        "model": response.wave.model,
+        "c": values["c"],
+        "nu": values["nu"],
+        "lam": tidy_lambda(values["lambda"], errors["lambda"]),
+        "dc_dcontrol": values.get("dc_dcontrol"),
+        "errors": errors,
+        "thickness": response.wave.thickness,
+        "solution": response,
+    }
+
+
+def measure(settled: Candidate) -> Wave:
+    fields = converged_fields(settled)
+    response = fields["solution"]
     solution, spectrum = response.wave, Spectrum(response)
     drift = drift_ahead(response) if solution.model.given_ahead else None
     return Wave(
-        model=solution.model,
+        **fields,
         kind=kind_of(solution),
-        c=values["c"],
-        nu=values["nu"],
-        lam=tidy_lambda(values["lambda"], errors["lambda"]),
-        dc_dcontrol=values.get("dc_dcontrol"),
-        errors=errors,
         stable_1d=spectrum.stable_1d,
         leading_eigenvalue=None if solution.cut else spectrum.leading_1d,
-        thickness=solution.thickness,
         leading_edge=solution.cut,
         drift=drift,
         notes=(*[LEADING_EDGE_NOTE] * solution.cut, *([describe(drift)] if drift else [])),
-        solution=response,
     )
 
 

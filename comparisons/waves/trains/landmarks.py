@@ -7,7 +7,6 @@ import numpy as np
 import pandas as pd
 
 from comparisons.waves.continuation.arclength import Point
-from comparisons.waves.discretisation import mesh
 from comparisons.waves.discretisation.equations import NotConvergedError
 from comparisons.waves.solver import refine
 from comparisons.waves.solver.response import Response
@@ -113,7 +112,8 @@ def _onset(
 
 
 def _finer(point: Point) -> Response:
-    return Response(refine.solve_fitted(point.wave.on(mesh.halved(point.wave.space.edges))))
+    # A ring has one variant, that on halved elements.
+    return refine.variants(point.wave)[0]
 
 
 def _distance(one: Point, other: Point) -> float:

@@ -6,11 +6,8 @@ from typing import TypeVar
 import numpy as np
 from numpy.typing import ArrayLike
 
-from comparisons.waves.discretisation import mesh
 from comparisons.waves.discretisation.equations import Candidate
-from comparisons.waves.plane.wave import Wave, tidy_lambda
-from comparisons.waves.solver import refine
-from comparisons.waves.solver.response import Response
+from comparisons.waves.plane.wave import Wave, converged_fields
 from comparisons.waves.spectra.bloch import BlochSpectrum, Instability
 from comparisons.waves.trains.family import Quantity, family_of
 from fullrd.models.model import Model
@@ -157,23 +154,16 @@ def one_of(wavelength: Value | None, period: Value | None) -> tuple[Quantity, Va
 
 
 def measure_train(settled: Candidate) -> Train:
-    converged, values, errors = refine.converge(settled)
-    response = Response(mesh.centred(converged.wave))
-    solution, spectrum = response.wave, BlochSpectrum(response)
+    fields = converged_fields(settled)
+    spectrum = BlochSpectrum(fields["solution"])
+    length = spectrum.wave.space.length
     return Train(
-        model=solution.model,
+        **fields,
         kind="train",
-        c=values["c"],
-        nu=values["nu"],
-        lam=tidy_lambda(values["lambda"], errors["lambda"]),
-        dc_dcontrol=values.get("dc_dcontrol"),
-        errors=errors,
         stable_1d=spectrum.stable_1d,
         leading_eigenvalue=spectrum.leading_1d,
-        thickness=solution.thickness,
-        solution=response,
-        wavelength=solution.space.length,
-        period=solution.space.length / values["c"],
+        wavelength=length,
+        period=length / fields["c"],
         group_velocity=spectrum.long_waves[0],
         instability=spectrum.instability,
     )
