@@ -1,8 +1,7 @@
 """The commands for measured data: `curvature` and `speeds`."""
 
-import re
 from pathlib import Path
-from typing import Annotated, Any
+from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
@@ -10,28 +9,61 @@ from comparisons.cli import options
 from comparisons.cli.options import Json, Out
 from comparisons.cli.output import Report
 from comparisons.cli.progress import progress_bars
+from kstool.common.checks import require_positive
 from kstool.errors import InputError
 from kstool.theory import LinearFeedback
+
+if TYPE_CHECKING:
+    from comparisons.measured.images import ImageCurvature
+
+_WAVES_SHOWN = 12
 
 
 def curvature(
     images: Annotated[
-        list[Path], typer.Argument(metavar="IMAGE...", help="PNG, JPEG, TIFF, .npy or text files.")
+        list[Path],
+        typer.Argument(metavar="IMAGE...", help="Pictures, stacks, videos, matrices or a folder."),
     ],
     *,
+    background: Annotated[
+        Any,
+        typer.Option(
+            parser=options.lower_case,
+            metavar="auto|none|smooth|local|temporal",
+            help="What to take out of the images.",
+        ),
+    ] = "auto",
     level: Annotated[
         str, typer.Option(help="In the image's units, or 0 … 1 of its full scale.")
     ] = "auto",
-    pixel_size: Annotated[float, typer.Option(help="The length of a pixel.")] = 1.0,
+    pixel_size: Annotated[
+        float | None, typer.Option(help="The length of a pixel. Default: 1.")
+    ] = None,
+    frame_interval: Annotated[
+        float | None, typer.Option(help="The time between frames; fits c and ν.")
+    ] = None,
+    calibrated: Annotated[
+        bool, typer.Option("--calibrated", help="Take these two from the file.")
+    ] = False,
     smoothing: Annotated[
         float | None, typer.Option(help="Length over which κ is averaged. Default: 5 pixels.")
     ] = None,
     channel: Annotated[
-        Any, typer.Option(parser=options.lower_case, metavar="grey|red|green|blue", help="Colour.")
+        str, typer.Option(metavar="NAME|NUMBER", help="red, green, blue; or the file's, from 1.")
     ] = "grey",
-    dark: Annotated[bool, typer.Option("--dark", help="Dark waves on a bright medium.")] = False,
-    flatten: Annotated[bool, typer.Option("--flatten", help="Even out the light.")] = False,
-    blur: Annotated[float, typer.Option(help="Blur against noise, in pixels.")] = 1.0,
+    z_slice: Annotated[
+        int | None, typer.Option("--slice", help="The slice in depth, from 1.")
+    ] = None,
+    axes: Annotated[
+        str | None, typer.Option(metavar="TCYX", help="If a TIFF names its axes wrongly.")
+    ] = None,
+    dark: Annotated[
+        bool | None, typer.Option("--dark/--bright", help="Of the waves. Default: from the data.")
+    ] = None,
+    flatten: Annotated[bool, typer.Option("--flatten", help="As --background smooth.")] = False,
+    blur: Annotated[
+        float | None, typer.Option(help="Against noise, in pixels. Default: 1 or more.")
+    ] = None,
     mask: Annotated[Path | None, typer.Option(help="An image, bright where the dish is.")] = None,
     region: Annotated[
         str | None, typer.Option(metavar="X0,Y0,X1,Y1", help="Use this rectangle of pixels.")
@@ -39,24 +71,21 @@ def curvature(
     dish: Annotated[
         str | None, typer.Option(metavar="X,Y,RADIUS", help="Use this circle of pixels.")
     ] = None,
-    frame_interval: Annotated[
-        float | None, typer.Option(help="The time between frames; fits c and ν.")
-    ] = None,
     out: Out = None,
     json: Json = False,
 ) -> None:
-    """Contours and their curvature in camera images; from a sequence, also c and ν.
+    """Contours and their curvature in camera images; from a film, also maps, c and ν.
 
     x runs along the columns and y along the rows, from 0 at the first pixel. κ > 0 where the
     excited region is convex.
     """
     from comparisons.measured.images import measure_curvature
-    from comparisons.measured.velocity import fit_eikonal
 
-    ordered = images if frame_interval is None else _in_order(images)
+    if frame_interval is not None:
+        require_positive(frame_interval=frame_interval)
     with progress_bars() as progress:
         measured = measure_curvature(
-            ordered,
+            images,
             level=None if level.lower() == "auto" else options.number("--level", level),
             pixel_size=pixel_size,
             smoothing=smoothing,
@@ -68,46 +97,102 @@ def curvature(
             region=options.numbers("--region", region) if region else None,
             dish=options.numbers("--dish", dish) if dish else None,
             progress=progress,
+            background=background,
+            calibrated=calibrated,
+            z_slice=z_slice,
+            axes=axes,
         )
-    table = measured.table
-    report = Report(
-        frames=len(measured.frames),
-        curves=table.groupby(["frame", "curve"]).ngroups,
-        points=len(table),
-        level=measured.level,
-        smoothing=measured.smoothing,
-        median_kappa=table["kappa"].median(),
-    )
-    report.note(*measured.warnings)
-    if ordered != images:
-        report.note("The files were taken in the order of their numbers, with 2 before 10.")
-    if out:
-        from comparisons.plots import plot_curvature, plot_eikonal_fit
-
-        report.save_table(out, "curvature.csv", table)
-        report.save_picture(out, "overlay.png", plot_curvature(measured))
+    report = _contour_report(measured, out)
+    if calibrated:
+        frame_interval = _calibrate(report, measured, pixel_size, frame_interval)
     if frame_interval is not None:
-        fit = fit_eikonal(measured, frame_interval)
-        report.data.update(c=fit.c, c_error=fit.c_error, nu=fit.nu, nu_error=fit.nu_error)
-        report.note(*fit.warnings)
-        if out:
-            report.save_table(out, "velocity.csv", fit.table)
-            report.save_picture(out, "velocity.png", plot_eikonal_fit(fit))
+        _add_fit(report, measured, frame_interval, out)
     report.list_data()
+    _add_waves(report, measured, frame_interval, out)
     report.show(json)
 
 
-def _in_order(paths: list[Path]) -> list[Path]:
-    """A shell lists frame10 before frame2. Any other order is taken as meant."""
+def _contour_report(measured: "ImageCurvature", out: Path | None) -> Report:
+    report = Report(
+        frames=len(measured.frames),
+        **({"channel": measured.channel} if measured.channel else {}),
+        background=measured.background,
+        polarity="dark" if measured.dark else "bright",
+        curves=sum(map(len, measured.outlines)),
+        points=len(measured.table),
+        level=measured.level,
+        blur=measured.blur,
+        smoothing=measured.smoothing,
+        median_kappa=measured.table["kappa"].median(),
+    )
+    for key in ("file_pixel_size", "file_frame_interval"):
+        if stated := getattr(measured, key):
+            report.data.update({key: stated.value, f"{key}_unit": stated.unit})
+    report.note(*measured.warnings)
+    if out:
+        from comparisons.plots import plot_curvature
 
-    def by_number(path: Path) -> list[str | float]:
-        parts = re.split(r"([0-9]+(?:\.[0-9]+)?)", str(path))
-        return [float(part) if place % 2 else part for place, part in enumerate(parts)]
+        report.save_table(out, "curvature.csv", measured.table)
+        report.save_picture(out, "overlay.png", plot_curvature(measured))
+    return report
 
-    names = list(map(str, paths))
-    # Most locales skip punctuation when they sort.
-    shells = (sorted(names), sorted(names, key=lambda name: re.sub(r"[\W_]", "", name).lower()))
-    return sorted(paths, key=by_number) if names in shells else paths
+
+def _calibrate(
+    report: Report, measured: "ImageCurvature", size: float | None, interval: float | None
+) -> float | None:
+    """Report the units that come from the file, and give the frame interval."""
+    if size is None and measured.file_pixel_size:
+        report.data["length_unit"] = measured.file_pixel_size.unit
+    if interval is not None or len(measured.frames) == 1:
+        return interval
+    if measured.file_frame_interval is None:
+        report.note("The file states no frame interval. For c and ν, add --frame-interval.")
+        return None
+    report.data["time_unit"] = measured.file_frame_interval.unit
+    if measured.file_pixel_size is None:
+        report.note("A video states the rate at which it plays. For a time lapse, that is wrong.")
+    return measured.file_frame_interval.value
+
+
+def _add_fit(report: Report, measured: "ImageCurvature", interval: float, out: Path | None) -> None:
+    from comparisons.measured.velocity import fit_eikonal
+
+    fit = fit_eikonal(measured, interval)
+    report.data.update(c=fit.c, c_error=fit.c_error, nu=fit.nu, nu_error=fit.nu_error)
+    report.data["c_from"] = fit.source
+    report.note(*fit.warnings)
+    if out:
+        from comparisons.plots import plot_eikonal_fit
+
+        report.save_table(out, "velocity.csv", fit.table)
+        report.save_picture(out, "velocity.png", plot_eikonal_fit(fit))
+
+
+def _add_waves(
+    report: Report, measured: "ImageCurvature", interval: float | None, out: Path | None
+) -> None:
+    if measured.maps is None or measured.waves is None:
+        return
+    step, maps, table = interval or 1.0, measured.maps, measured.waves.copy()
+    table[["start", "end"]] *= step
+    table[["speed", "slow", "fast"]] /= step
+    report.data["waves"] = table.to_dict("records")
+    shown = table[["wave", "start", "end", "speed", "slow", "fast"]].head(_WAVES_SHOWN)
+    report.table(
+        ([n, *(f"{value:.4g}" for value in rest)] for n, *rest in shown.itertuples(index=False)),
+        ("wave", "start", "end", "median speed", "lower quartile", "upper quartile"),
+    )
+    if len(table) > len(shown):
+        report.say(f"… and {len(table) - len(shown)} more waves.")
+    if interval is None:
+        report.note("Times are in frames. Add --frame-interval for your own unit, and for c and ν.")
+    if out:
+        from comparisons.plots import plot_wave_maps
+
+        arrays = {"activation": maps["activation"] * step, "speed": maps["speed"] / step}
+        report.save_table(out, "waves.csv", table)
+        report.save_arrays(out, "activation.npz", x=maps["x"], y=maps["y"], **arrays)
+        report.save_picture(out, "activation.png", plot_wave_maps(measured, step))
 
 
 def speeds(
@@ -139,7 +224,8 @@ def speeds(
         table, columns=(first, second) if columns else None, fit_range=(fit_from, fit_to)
     )
     keys = ("c0", "c0_error", "c1", "c1_error", "residual")
-    report = Report(points=fit.table["used"].sum(), **{key: getattr(fit, key) for key in keys})
+    report = Report(columns=fit.columns, points=fit.table["used"].sum())
+    report.data.update({key: getattr(fit, key) for key in keys})
     report.note(*fit.warnings)
     if nu is not None:
         effective = LinearFeedback(0.0, beta or 0.0).effective_nu(nu, fit.c1)

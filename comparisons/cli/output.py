@@ -70,6 +70,12 @@ class Report:
     def save_table(self, folder: Path, name: str, table: "pd.DataFrame") -> None:
         write_table(self._path(folder, name), table)
 
+    def save_arrays(self, folder: Path, name: str, **arrays: Any) -> None:
+        import numpy as np
+
+        with replacing(self._path(folder, name)) as file:
+            np.savez(file, **arrays)
+
     def save_picture(self, folder: Path, name: str, figure: Any) -> None:
         write_picture(self._path(folder, name), figure)
 

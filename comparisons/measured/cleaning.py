@@ -25,6 +25,12 @@ def contrast(values: Array, level: float) -> float:
     return float(values[above].mean() - values[~above].mean()) if 0 < above.mean() < 1 else 0.0
 
 
+def separation(values: Array, level: float) -> float:
+    """The share of the variance that lies between the two classes: 0.64 for a Gaussian."""
+    above = np.mean(values > level)
+    return float(above * (1 - above) * contrast(values, level) ** 2 / (values.var() or 1))
+
+
 def pixel_noise(image: Array, inside: Array) -> float:
     """The deviation of white noise, from second differences, to which smooth waves add little."""
     bends = np.diff(image, 2, axis=1)[inside[:, 1:-1]]

@@ -1,27 +1,29 @@
 """Wave contours and their curvature in camera images."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass, field
-from pathlib import Path
+from typing import TYPE_CHECKING, get_args
 
 import numpy as np
 import pandas as pd
-from numpy.typing import ArrayLike
-from scipy import ndimage
 
-from comparisons.measured import cleaning
-from comparisons.measured.outlines import Outline, outlines
-from comparisons.measured.view import View
-from kstool.common.checks import require_finite, require_positive
+from comparisons.measured.background import Background, choose_reading
+from comparisons.measured.film import Film, Source
+from comparisons.measured.motion import Motion, MotionWatch
+from comparisons.measured.outlines import Outline
+from comparisons.measured.tracer import Tracer
+from comparisons.measured.view import Views
+from kstool.common.checks import require_choice, require_finite, require_positive
 from kstool.common.display import Result
-from kstool.common.image_files import MAX_PIXELS, Colour, read_frames
+from kstool.common.image_files.stack import Amount, Choice
 from kstool.common.numbers import takes_numpy
 from kstool.common.types import Array, Progress, no_progress
 from kstool.errors import InputError
 
-Source = str | Path | ArrayLike
+if TYPE_CHECKING:
+    import xarray as xr
+
 _SMOOTHING_PIXELS = 5.0
-_FRAMES_FOR_LEVEL = 9
 
 
 @dataclass(frozen=True, eq=False, kw_only=True, repr=False)
@@ -33,8 +35,8 @@ class ImageCurvature(Result):
     table : DataFrame
         The columns frame, curve, x, y and kappa. x runs along the columns and y along the rows,
         from 0 at the centre of the first pixel. κ > 0 where the excited region is convex.
-    frames : list of ndarray
-        The grey images.
+    frames : sequence of ndarray
+        The grey images. Those of a long film are read from its files when they are asked for.
     names : list of str
         Where each came from.
     level, pixel_size, smoothing : float
@@ -43,16 +45,44 @@ class ImageCurvature(Result):
         Frames without a contour, or with suspiciously many.
     outlines : list of list of Outline
         Each frame's contours in pixels, for `fit_eikonal`. Their form may change between releases.
+    background : {"none", "smooth", "local", "temporal"}
+        What was taken out of the images.
+    dark : bool
+        Whether the waves were taken to be darker than the medium.
+    blur : float
+        As it was used.
+    channel : str or None
+        The channel and the slice that were taken, if the file has several.
+    file_pixel_size, file_frame_interval : (float, str) or None
+        Value and unit, if the files state them. A video's interval is that at which it is played.
+    maps : xarray.Dataset or None
+        If waves travel through a film: over (wave, y, x) their `activation`, in frames from the
+        first, and `speed`, in units of length for each frame. NaN where there is none.
+    waves : DataFrame or None
+        A row for each of those waves: its start and end, the share of the picture that it crosses,
+        and the median and the quartiles of its speed (speed, slow, fast).
+    motion, shown : object
+        For `fit_eikonal` and the pictures. Their form may change between releases.
     """
 
     table: pd.DataFrame
-    frames: list[Array] = field(repr=False)
+    frames: Sequence[Array] = field(repr=False)
     names: list[str]
     level: float
     pixel_size: float
     smoothing: float
     warnings: tuple[str, ...]
     outlines: list[list[Outline]] = field(repr=False)
+    background: Background = "none"
+    dark: bool = False
+    blur: float = 1.0
+    channel: str | None = None
+    file_pixel_size: Amount | None = None
+    file_frame_interval: Amount | None = None
+    maps: "xr.Dataset | None" = field(default=None, repr=False)
+    waves: pd.DataFrame | None = None
+    motion: Motion | None = field(default=None, repr=False)
+    shown: dict[int, Array] = field(default_factory=dict, repr=False)
 
 
 @takes_numpy
@@ -60,38 +90,48 @@ def measure_curvature(
     images: Source | Sequence[Source],
     *,
     level: float | None = None,
-    pixel_size: float = 1.0,
+    pixel_size: float | None = None,
     smoothing: float | None = None,
-    channel: Colour = "grey",
-    dark: bool = False,
+    channel: str | int = "grey",
+    dark: bool | None = None,
     flatten: bool = False,
-    blur: float = 1.0,
+    blur: float | None = None,
     mask: Source | None = None,
     region: Sequence[float] | None = None,
     dish: Sequence[float] | None = None,
     progress: Progress = no_progress,
+    background: Background = "auto",
+    calibrated: bool = False,
+    z_slice: int | None = None,
+    axes: str | None = None,
 ) -> ImageCurvature:
-    """Trace the wave contours in camera images, and measure their curvature.
+    """Trace the wave contours in photographs or a film, and measure their curvature.
+
+    What is not given is chosen from the data, and reported in the result. A film also gives an
+    activation map and a speed map of each wave.
 
     Parameters
     ----------
     images : path or array_like or sequence of path or array_like
-        Files, stacks, or arrays over (row, column), in the order of the frames.
+        Pictures, stacks, videos, a folder, or arrays over (row, column). Numbered files are taken
+        in the order of their numbers.
     level : float, optional
         The contour's value, in the image's own units. Between 0 and 1 it is a share of a
-        whole-number image's full scale. By default it is chosen, once for all frames.
-    pixel_size : float, default 1.0
-        The side of a pixel, which sets the unit of length.
+        whole-number image's full scale. By default it is chosen, once for all frames. On a local or
+        temporal background it is a share of the waves' height.
+    pixel_size : float, optional
+        The side of a pixel, which sets the unit of length. By default 1.
     smoothing : float, optional
         The length over which κ is averaged along a contour. By default 5 pixels.
-    channel : {"grey", "red", "green", "blue"}, default "grey"
-        The colour to use.
-    dark : bool, default False
+    channel : str or int, default "grey"
+        "red", "green" or "blue"; or a microscope's channel, by its name or its number from 1.
+    dark : bool, optional
         Whether the waves are darker than the medium.
     flatten : bool, default False
-        Whether to take out uneven lighting first.
-    blur : float, default 1.0
-        The standard deviation, in pixels, of the Gaussian that takes noise out of the image.
+        The same as ``background="smooth"``.
+    blur : float, optional
+        The standard deviation, in pixels, of the Gaussian that takes noise out of the image. By
+        default 1, or more for faint waves.
     mask : path or array_like, optional
         An image that is bright at the pixels to use.
     region : sequence of float, optional
@@ -100,11 +140,20 @@ def measure_curvature(
         The circle (x, y, radius) to use, in pixels.
     progress : callable, optional
         Called with the name of a task and the fraction of it that is done.
+    background : {"auto", "none", "smooth", "local", "temporal"}, default "auto"
+        What to take out: nothing; uneven light; all that is smoother than the waves; or each
+        pixel's own baseline in a film, with bleaching. With a `level`, "auto" is "none".
+    calibrated : bool, default False
+        Whether to take the pixel size from the file, unless it is given.
+    z_slice : int, optional
+        The slice of a stack in depth, from 1.
+    axes : str, optional
+        The axes of a TIFF file that does not name them or names them wrongly, such as "TCYX".
 
     Returns
     -------
     ImageCurvature
-        A table of points with their curvature.
+        A table of points with their curvature, and for a film the maps.
 
     Raises
     ------
@@ -120,114 +169,75 @@ def measure_curvature(
     >>> print(f"{measure_curvature(disc, level=0).table['kappa'].median():.3f}")
     0.040
     """
-    smoothing = _SMOOTHING_PIXELS * pixel_size if smoothing is None else smoothing
-    require_positive(pixel_size=pixel_size)
-    require_finite(smoothing=smoothing, blur=blur, level=level or 0.0)
-    if smoothing < 0 or not 0 <= blur <= 100:
+    require_choice("background", background, get_args(Background))
+    if flatten and background not in ("auto", "smooth"):
+        raise InputError(f"Flattening is the smooth background. Give it or {background}, not both.")
+    require_positive(pixel_size=1.0 if pixel_size is None else pixel_size)
+    require_finite(smoothing=smoothing or 0.0, blur=blur or 0.0, level=level or 0.0)
+    if (smoothing or 0) < 0 or not 0 <= (blur or 0) <= 100:
         raise InputError("The smoothing must be 0 or more, and the blur from 0 to 100 pixels.")
-    frames, names = _gather(images, channel)
-    picture = None if mask is None else _gather([mask], "grey")[0][0]
-    side, found, warnings = -1 if dark else 1, [], list[str]()
-    views = {shape: View(shape, picture, region, dish, blur) for shape in {f.shape for f in frames}}
+    film = Film(images, Choice(channel, z_slice, axes))
+    pixel_size, notes = _pixel_size(film, pixel_size, calibrated)
+    smoothing = _SMOOTHING_PIXELS * pixel_size if smoothing is None else smoothing
+    views = Views(None if mask is None else Film([mask], Choice(as_shown=True))[0], region, dish)
+    background = "smooth" if flatten else background
+    reading = choose_reading(film, views, background, level, dark, blur, progress)
 
-    def prepared(number: int) -> tuple[Array, View]:
-        view = views[frames[number].shape]
-        image = view.filled(frames[number], names[number])
-        image = ndimage.gaussian_filter(image, blur, mode="nearest")
-        return cleaning.flattened(image, view.inside, side) if flatten else image, view
-
-    level = (
-        _choose_level(frames, names, prepared, blur) if level is None else _scaled(level, frames)
-    )
-    for number in range(len(frames)):
-        image, view = prepared(number)
-        found.append(outlines(side * image, side * level, view.trusted, smoothing / pixel_size))
-        progress("contours", (number + 1) / len(frames))
-    empty = [name for name, curves in zip(names, found, strict=True) if not curves]
-    if len(empty) == len(frames):
-        raise InputError(
-            f"{names[-1]} has no contour at the level {level:g}: its values run from "
-            f"{image[view.inside].min():g} to {image[view.inside].max():g}, and specks do not "
-            "count. Choose another level, or leave it out."
-        )
-    if empty:
-        warnings.append(f"{len(empty)} frames have no contour; the first is {empty[0]}.")
-    if (most := max(map(len, found))) > 100:
-        warnings.append(f"A frame has {most} contours. If they are noise, raise the blur.")
+    is_thinned = level is None or reading.is_relative
+    watch, tracer = MotionWatch(reading), Tracer(reading, smoothing / pixel_size, is_thinned)
+    for number, (values, trusted) in enumerate(reading.fields()):
+        watch.see(values, trusted)
+        tracer.see(values, trusted)
+        progress("contours", (number + 1) / len(film))
+    notes += [*film.notes, *reading.notes, *tracer.notes()]
+    motion, maps, waves = watch.result(pixel_size)
     return ImageCurvature(
-        table=_table(found, pixel_size),
-        frames=frames,
-        names=names,
-        level=level,
+        table=_table(tracer.found, pixel_size),
+        frames=film.frames(),
+        names=film.names,
+        level=reading.level,
         pixel_size=pixel_size,
         smoothing=smoothing,
-        warnings=tuple(warnings),
-        outlines=found,
+        warnings=tuple(notes),
+        outlines=tracer.found,
+        background=reading.background,
+        dark=reading.side < 0,
+        blur=reading.blur,
+        channel=film.taken,
+        file_pixel_size=film.stated("pixel_size"),
+        file_frame_interval=film.stated("frame_interval"),
+        maps=maps,
+        waves=waves,
+        motion=motion,
+        shown=tracer.shown,
     )
 
 
-def _gather(images: Source | Sequence[Source], channel: Colour) -> tuple[list[Array], list[str]]:
-    single = not isinstance(images, list | tuple) and np.ndim(images) < 3  # type: ignore[arg-type]
-    frames: list[Array] = []
-    names: list[str] = []
-    pixels = 0
-    for source in [images] if single else images:  # type: ignore[union-attr]
-        is_file = isinstance(source, str | Path)
-        new = (
-            read_frames(source, channel) if isinstance(source, str | Path) else [np.asarray(source)]
-        )
-        name = str(source) if is_file else f"Image {len(frames)}"
-        if any(frame.ndim != 2 or min(frame.shape) < 8 for frame in new):
-            raise InputError(
-                f"{name} has the shape {new[0].shape}. Give 8 × 8 grey pixels or more."
-            )
-        frames += new
-        names += [f"{name}, frame {n}" for n in range(len(new))] if len(new) > 1 else [name]
-        if (pixels := pixels + sum(frame.size for frame in new)) > MAX_PIXELS:
-            raise InputError(f"The images hold over {MAX_PIXELS:,} pixels. Give fewer at a time.")
-    if not frames:
-        raise InputError("Give at least one image.")
-    return frames, names
-
-
-def _scaled(level: float, frames: list[Array]) -> float:
-    counts = frames[0].dtype.kind in "ui" and max(frame.max() for frame in frames) > 1
-    return level * np.iinfo(frames[0].dtype).max if counts and 0 < level < 1 else float(level)
-
-
-def _choose_level(
-    frames: list[Array],
-    names: list[str],
-    prepared: Callable[[int], tuple[Array, View]],
-    blur: float,
-) -> float:
-    levels = []
-    for number in np.unique(np.linspace(0, len(frames) - 1, _FRAMES_FOR_LEVEL).round().astype(int)):
-        image, view = prepared(number)
-        level = cleaning.split_level(values := image[view.trusted])
-        noise = cleaning.pixel_noise(view.filled(frames[number], names[number]), view.inside)
-        # Noise alone splits into classes 1.6 deviations apart; the blur divides it by 3.5·blur.
-        if cleaning.contrast(values, level) > 3 * noise / max(1, 3.5 * blur) + 1e-9 * abs(level):
-            levels.append(level)
-    if not levels:
+def _pixel_size(film: Film, given: float | None, calibrated: bool) -> tuple[float, list[str]]:
+    size, notes = film.stated("pixel_size"), []
+    if abs(film.pixel_aspect - 1) > 0.01:
+        problem = f"The pixels are {film.pixel_aspect:.3g} times as high as wide, which distorts κ."
+        if calibrated:
+            raise InputError(f"{problem} Resample the images to square pixels.")
+        notes.append(problem)
+    if given is not None or not calibrated:
+        return given or 1.0, notes
+    if not (size or film.stated("frame_interval")):
         raise InputError(
-            f"{names[0]} has no contour: no level divides it into waves and background. Check the "
-            "channel and the mask, or give the level."
+            f"{film.names[0]} states no pixel size or frame interval that holds for all frames. "
+            "Give --pixel-size and --frame-interval in place of --calibrated."
         )
-    return float(np.median(levels))
+    if not size:
+        notes.append("The file states no pixel size, so lengths are in pixels. Add --pixel-size.")
+    return size.value if size else 1.0, notes
 
 
 def _table(found: list[list[Outline]], pixel_size: float) -> pd.DataFrame:
-    rows = [
-        np.column_stack(
-            [
-                np.full((len(o.kappa), 2), (frame, curve)),
-                o.points * pixel_size,
-                o.kappa / pixel_size,
-            ]
-        )
-        for frame, curves in enumerate(found)
-        for curve, o in enumerate(curves)
-    ]
-    table = pd.DataFrame(np.concatenate(rows), columns=["frame", "curve", "x", "y", "kappa"])
-    return table.astype({"frame": int, "curve": int})
+    places = [(frame, curve) for frame, curves in enumerate(found) for curve in range(len(curves))]
+    curves = [outline for curves in found for outline in curves]
+    frame, curve = np.repeat(places, [len(o.kappa) for o in curves], axis=0).T
+    x, y = (np.concatenate([o.points[:, axis] for o in curves]) * pixel_size for axis in (0, 1))
+    kappa = np.concatenate([o.kappa for o in curves]) / pixel_size
+    return pd.DataFrame(
+        {"frame": frame, "curve": curve, "x": x, "y": y, "kappa": kappa}, copy=False
+    )

@@ -5,7 +5,9 @@ from dataclasses import dataclass
 import numpy as np
 from scipy.ndimage import correlate1d
 
-from fullrd.curvature.contours import find_contours
+from fullrd.curvature.contours import resampled
+from fullrd.curvature.lattice import Lattice
+from fullrd.curvature.tracing import chains
 from kstool.common.types import Array
 
 _FEWEST_POINTS = 12
@@ -20,18 +22,29 @@ class Outline:
     kappa: Array
     closed: bool
 
+    def raggedness(self, length: float) -> float:
+        """The share by which chords of about this many points fall short of the path along them."""
+        z, apart = self.points @ [1, 1j], min(round(2 * length), len(self.points) - 1)
+        path = np.r_[0, np.cumsum(np.abs(np.diff(z)))]
+        return float(1 - np.mean(np.abs(z[apart:] - z[:-apart]) / (path[apart:] - path[:-apart])))
 
-def outlines(field: Array, level: float, trusted: Array, smoothing: float) -> list[Outline]:
+
+def outlines(
+    field: Array, level: float, trusted: Array, smoothing: float, least: float = 0
+) -> list[Outline]:
     """The contours of a field (row, column) at the level, within the trusted pixels."""
-    found = []
-    for contour in find_contours(field.T, level, 1.0):
-        points = contour.points - 0.5
+    found, least = [], max(least, _FEWEST_POINTS)
+    lattice = Lattice(field.T.shape, (1.0, 1.0), (False, False))
+    for chain in chains(field.T, level, lattice) if trusted.any() else ():
+        if len(chain.points) < least or (samples := resampled(chain, lattice)) is None:
+            continue
+        points = samples[1:-1] - 0.5
         columns, rows = np.clip(np.rint(points).astype(int), 0, np.array(field.T.shape) - 1).T
         kept = trusted[rows, columns]
-        closed = bool(contour.loop and kept.all())
+        closed = bool(chain.shift is not None and kept.all())
         order = np.roll(np.arange(kept.size), -int(kept.argmin()))
         for piece in np.split(order, np.flatnonzero(np.diff(kept[order])) + 1):
-            if kept[piece[0]] and piece.size >= _FEWEST_POINTS:
+            if kept[piece[0]] and piece.size >= least:
                 found.append(_outline(points[piece], closed, smoothing))
     return sorted(found, key=lambda outline: -len(outline.points))
 

@@ -1,7 +1,8 @@
 """The line c = c₀ + c₁p through measured speeds, which is all that the feedback's formula needs."""
 
 import math
-from dataclasses import dataclass
+import re
+from dataclasses import dataclass, replace
 from pathlib import Path
 
 import numpy as np
@@ -11,11 +12,30 @@ from numpy.typing import ArrayLike
 from kstool.common.checks import naming
 from kstool.common.display import Result
 from kstool.common.numbers import takes_numpy
-from kstool.common.read_table import read_columns
+from kstool.common.read_table import Column, name_in, read_titled_columns, unit_in
 from kstool.errors import InputError
 
 _CONTROL = ("p", "control", "parameter", "phi", "φ", "light", "intensity", "value")
-_SPEED = ("c", "speed", "velocity", "front_speed")
+_SPEED = ("c", "speed", "velocity", "front_speed", "v", "cv")
+_ASK = "Say which with --columns P,C."
+_SPEED_WORD = re.compile(r"(wave|front|mean|conduction|propagation)[ _-]?(speed|velocity)")
+_PER_TIME = re.compile(
+    r"([cmμun]?m|px|pixels?) ?(/ ?|per |[·*. ](?=.*1\}?$))([mμu]?s|sec|min|h|hr|frame)\W{0,4}1?\}?"
+)
+_OTHER_QUANTITY = re.compile(r".*mol.*|[mμun]?m|.*g ?/ ?m?l|.*%|ppm|[mk]?v|volts?|.?c")
+_SCATTER = re.compile(r"err|std|dev|uncert|sigma|±|σ|δ|^(sd|se|sem|dc|dv)\b")
+
+
+class _Speed(Column):
+    """`c` may be a concentration and `v` a voltage, so the unit counts too."""
+
+    def fit(self, title: str) -> int:
+        name, unit = name_in(title), unit_in(title)
+        if _SCATTER.search(name) or (name in ("c", "v") and _OTHER_QUANTITY.fullmatch(unit)):
+            return 0
+        return (name in self.names or bool(_SPEED_WORD.fullmatch(name))) + bool(
+            _PER_TIME.fullmatch(unit)
+        )
 
 
 @dataclass(frozen=True, eq=False, kw_only=True, repr=False)
@@ -34,6 +54,8 @@ class SpeedFit(Result):
         The columns p, c and used.
     warnings : tuple of str
         Says so if the speeds lie on a curve.
+    columns : (str, str) or None
+        The headers of p and c, if they were read from a file.
     """
 
     c0: float
@@ -43,6 +65,7 @@ class SpeedFit(Result):
     residual: float
     table: pd.DataFrame
     warnings: tuple[str, ...]
+    columns: tuple[str, str] | None = None
 
 
 @takes_numpy
@@ -57,9 +80,9 @@ def read_speeds(
     Parameters
     ----------
     path : str or Path
-        A table of the control parameter p and the speed c.
+        A table of the control parameter p and the speed c, as text or in an .xlsx file.
     columns : (str, str), optional
-        The headers of p and c, if the table has further columns.
+        The headers of p and c, if their names and units leave any doubt.
     fit_range : (float or None, float or None), optional
         The lowest and the highest p to use.
 
@@ -81,10 +104,11 @@ def read_speeds(
     >>> round(read_speeds("speeds.csv").c1, 6)
     -1.0
     """
-    wanted = [[name] for name in columns] if columns else [list(_CONTROL), list(_SPEED)]
-    p, c = read_columns(Path(path), wanted)
+    usual = [Column(_CONTROL, _ASK), _Speed(_SPEED, _ASK)]
+    wanted = [Column([name]) for name in columns] if columns else usual
+    (p, c), (p_title, c_title) = read_titled_columns(Path(path), wanted)
     with naming(path):
-        return fit_speeds(p, c, fit_range=fit_range)
+        return replace(fit_speeds(p, c, fit_range=fit_range), columns=(p_title, c_title))
 
 
 @takes_numpy

@@ -1,25 +1,26 @@
 """The eikonal law c_n = c − νκ, from the contours of successive frames."""
 
-from collections.abc import Iterator
-from dataclasses import dataclass
-from itertools import pairwise
+import math
+from dataclasses import dataclass, replace
+from typing import Literal
 
 import numpy as np
 import pandas as pd
-from scipy.spatial import KDTree
 
+from comparisons.measured.arcs import followed_arcs
 from comparisons.measured.images import ImageCurvature
-from comparisons.measured.outlines import Outline
+from comparisons.measured.motion import Motion
 from kstool.common.checks import require_positive
 from kstool.common.display import Result
 from kstool.common.numbers import takes_numpy
 from kstool.common.types import Array
 from kstool.errors import ComputationError, InputError
 
-# Points count as the same part of a wave if their normals agree this well.
-_ALIKE = 0.8
 _FEWEST_ARCS = 8
 _OUTLIER = 5
+# Arcs whose speeds scatter by more than this share obey no one law.
+_TIGHT = 0.15
+_TOO_FEW = "Too few arcs of an advancing front could be followed from frame to frame."
 
 
 @dataclass(frozen=True, eq=False, kw_only=True, repr=False)
@@ -29,13 +30,16 @@ class EikonalFit(Result):
     Attributes
     ----------
     c, nu : float
-        The speed of a flat front, and the curvature coefficient.
+        The speed of a flat front, and the curvature coefficient. If the arcs fix no line, ν is NaN
+        with a warning, and c is the median of the speed maps.
     c_error, nu_error : float
         Their standard errors, which leave out any bias.
     table : DataFrame
         A row for each arc of front: frame, x, y, kappa, velocity, and whether it was used.
     warnings : tuple of str
         Reasons to doubt the fit.
+    source : {"contours", "maps"}
+        Where c is from.
     """
 
     c: float
@@ -44,6 +48,7 @@ class EikonalFit(Result):
     nu_error: float
     table: pd.DataFrame
     warnings: tuple[str, ...]
+    source: Literal["contours", "maps"] = "contours"
 
 
 @takes_numpy
@@ -51,14 +56,14 @@ def fit_eikonal(measured: ImageCurvature, frame_interval: float) -> EikonalFit:
     """Fit c_n = c − νκ to the motion of contours from frame to frame.
 
     Waves must move by less than half their spacing between frames, and κ must vary: film a ring
-    from small to large. Wave backs are left out.
+    from small to large. Wave backs, and contours that stand still, are left out.
 
     Parameters
     ----------
     measured : ImageCurvature
         The contours of two frames or more, from `measure_curvature`.
     frame_interval : float
-        The time between frames.
+        The time between frames. The file's own is in `measured.file_frame_interval`.
 
     Returns
     -------
@@ -70,7 +75,7 @@ def fit_eikonal(measured: ImageCurvature, frame_interval: float) -> EikonalFit:
     InputError
         If there is one frame only, or their sizes differ.
     ComputationError
-        If too few arcs can be followed, or all have one curvature.
+        If neither the contours nor the activation maps clearly show a travelling wave.
 
     Examples
     --------
@@ -85,28 +90,50 @@ def fit_eikonal(measured: ImageCurvature, frame_interval: float) -> EikonalFit:
     c = 4.0, ν = 10
     """
     require_positive(frame_interval=frame_interval)
-    if len(measured.frames) < 2 or len({frame.shape for frame in measured.frames}) > 1:
-        raise InputError("A velocity needs two frames or more, all of one size. Give a sequence.")
-    pixel = measured.pixel_size
+    motion, pixel = measured.motion or Motion(_TOO_FEW), measured.pixel_size
+    if not motion.is_possible:
+        raise InputError(motion.doubt)
     # Arcs this long are nearly independent, and their κ holds too little noise to flatten the fit.
     arc = max(20, round(6 * measured.smoothing / pixel))
-    rows = [
-        (frame, *values)
-        for frame, (earlier, later) in enumerate(pairwise(measured.outlines))
-        if later
-        for values in _arcs(earlier, _Contours(later), arc)
-    ]
-    if len(rows) < _FEWEST_ARCS:
-        raise ComputationError(
-            f"Only {len(rows)} arcs of an advancing front could be followed from frame to frame. "
-            "Check the order of the frames and whether the waves are dark, or give closer frames."
-        )
-    table = pd.DataFrame(rows, columns=["frame", "x", "y", "kappa", "velocity"])
+    table = followed_arcs(measured.outlines, arc, motion)
+    is_faint = measured.background in ("local", "temporal")
+    # Where waves meet or pass a bubble, the κ of an arc says nothing of its speed.
+    kink = table.pop("kink")
+    table = table[kink <= 3 * kink.median()].reset_index(drop=True) if is_faint else table
     table *= [1, pixel, pixel, 1 / pixel, pixel / frame_interval]
-    if table["kappa"].std() < 1e-6 / pixel:
-        raise ComputationError("The fronts all have one curvature, so ν is unknown. Film a ring.")
-    table = table.astype({"frame": int}).assign(used=_without_outliers(table))
+    table = table.astype({"frame": int}).assign(used=False)
+    fit = _fitted(table, pixel)
+    if motion.speed is None or not motion.maps_suffice:
+        if fit is None or _scatter(fit) > (_TIGHT / 2 if is_faint else _TIGHT):
+            raise ComputationError(motion.doubt)
+        return fit
+    speed, error = (value * pixel / frame_interval for value in (motion.speed, motion.speed_error))
+    remedy = (
+        "c is the median of the speed maps, and so the speed of these fronts as they are bent. For "
+        "ν, film a ring from small to large."
+    )
+    if fit is None or (reason := _fault(fit, speed)):
+        reason = reason if fit else "too few arcs could be followed, or all have one curvature"
+        unknown = {"nu": math.nan, "nu_error": math.nan}
+        note = f"ν is unknown: {reason}. {remedy}"
+        return EikonalFit(
+            c=speed, c_error=error, **unknown, table=table, warnings=(note,), source="maps"
+        )
+    if is_faint and abs(fit.nu) < 2 * fit.nu_error:
+        # Carrying a slope that is all noise on to κ = 0 would only add that noise to c.
+        note = f"ν is less than twice its error. {remedy}"
+        error = max(error, fit.c_error)
+        return replace(fit, c=speed, c_error=error, warnings=(note,), source="maps")
+    return fit
+
+
+def _fitted(table: pd.DataFrame, pixel: float) -> EikonalFit | None:
+    if len(table) < _FEWEST_ARCS or table["kappa"].std() < 1e-6 / pixel:
+        return None
+    table = table.assign(used=_without_outliers(table))
     used = table[table["used"]]
+    if len(used) < _FEWEST_ARCS - 2 or used["kappa"].std() < 1e-6 / pixel:
+        return None
     (c, nu), (c_error, nu_error) = _line(used), _errors(used)
     doubts = {
         "ν is less than twice its error. Film fronts of more varied curvature.": abs(nu)
@@ -122,62 +149,24 @@ def fit_eikonal(measured: ImageCurvature, frame_interval: float) -> EikonalFit:
     )
 
 
-class _Contours:
-    """All points of one frame's contours, to be looked up from the frame before."""
-
-    def __init__(self, outlines: list[Outline]) -> None:
-        self.points, self.normals, self.kappa = (
-            np.concatenate([getattr(outline, key) for outline in outlines])
-            for key in ("points", "normals", "kappa")
-        )
-        sizes = np.array([outline.kappa.size for outline in outlines])
-        self._first, self._size = np.repeat([sizes.cumsum() - sizes, sizes], sizes, axis=1)
-        self._closed = np.repeat([outline.closed for outline in outlines], sizes)
-        ways = np.exp(1j * np.pi / 4 * np.arange(8))
-        self._facing = [np.flatnonzero((self.normals @ [1, -1j] * way).real > 0.5) for way in ways]
-        self._trees = [KDTree(self.points[chosen]) for chosen in self._facing]
-
-    def ahead_of(self, outline: Outline) -> Array:
-        """For each point of the outline, the index of the point that it has moved to."""
-        way = np.rint(np.angle(outline.normals @ [1, 1j]) / (np.pi / 4)).astype(int) % 8
-        match = np.zeros(way.size, int)
-        for n in np.unique(way):
-            if self._facing[n].size:
-                match[way == n] = self._facing[n][self._trees[n].query(outline.points[way == n])[1]]
-        # The nearest point would be one that noise has pulled back, so slide on from it.
-        first, size, along = (
-            self._first[match],
-            self._size[match],
-            outline.normals @ [[0, 1], [-1, 0]],
-        )
-        for _ in range(3):
-            place = (
-                match - first + np.rint(((outline.points - self.points[match]) * along).sum(axis=1))
-            )
-            match = first + np.where(
-                self._closed[match], place % size, place.clip(0, size - 1)
-            ).astype(int)
-        return match
+def _scatter(fit: EikonalFit) -> float:
+    """The robust deviation of the arcs from the line, as a share of their speed."""
+    velocity = fit.table["velocity"]
+    gaps = velocity - fit.c + fit.nu * fit.table["kappa"]
+    return float(1.4826 * gaps.abs().median() / velocity.median())
 
 
-def _arcs(earlier: list[Outline], later: _Contours, length: int) -> Iterator[Array]:
-    """The mean x, y, κ and advance of each arc whose every point is found again."""
-    for outline in earlier:
-        match = later.ahead_of(outline)
-        move, normals = later.points[match] - outline.points, later.normals[match]
-        agreement = (outline.normals * normals).sum(axis=1)
-        advance = (move * (outline.normals + normals)).sum(axis=1) / np.sqrt(
-            2 + 2 * agreement.clip(0)
-        )
-        aside = np.sqrt(np.maximum((move**2).sum(axis=1) - advance**2, 0))
-        found = (agreement > _ALIKE) & (aside < 1.5 + 0.3 * np.abs(advance))
-        values = np.column_stack([outline.points, outline.kappa, later.kappa[match], advance])
-        for piece in np.array_split(np.arange(match.size), max(1, match.size // length)):
-            x, y, before, after, step = values[piece].mean(axis=0)
-            if found[piece].all() and step > 0 and abs(before) * step < 1:
-                # Simpson's rule, with the radius half-way between the two.
-                middle = 2 * before * after / (before + after) if before * after > 0 else 0.0
-                yield np.array([x, y, (before + after + 4 * middle) / 6, step])
+def _fault(fit: EikonalFit, speed: float) -> str | None:
+    """Why the line must not be carried on to κ = 0, if the maps show this speed."""
+    if _scatter(fit) > _TIGHT:
+        return f"the speeds of the arcs scatter by {_scatter(fit):.0%} round any line"
+    # A map counts area, of which a fast arc sweeps more.
+    velocity = fit.table["velocity"][fit.table["used"]].to_numpy()
+    if abs(np.quantile(velocity, 0.5, weights=velocity, method="inverted_cdf") / speed - 1) > 0.1:
+        return "the arcs do not move as the maps do, as when frames are repeated or far apart"
+    if fit.c_error > max(0.05 * abs(fit.c), 0.5 * abs(fit.c - speed)):
+        return "the curvature varies too little"
+    return None
 
 
 def _line(table: pd.DataFrame) -> tuple[float, float]:

@@ -1,6 +1,7 @@
 """The part of an image that shows the medium."""
 
 from collections.abc import Sequence
+from dataclasses import dataclass, field
 
 import numpy as np
 from scipy import ndimage
@@ -35,7 +36,8 @@ class View:
         if dish is not None:
             self.inside &= np.hypot(x - dish[0], y - dish[1]) <= dish[2]
         depth = ndimage.distance_transform_edt(np.pad(self.inside, 1))[1:-1, 1:-1]
-        self.trusted = depth > 2 + 2 * blur
+        # A contour needs room for its curvature; a pixel's own time needs less.
+        self.trusted, self.timed = depth > 2 + 2 * blur, depth > 1.5 * blur
         if not self.trusted.any():
             raise InputError(
                 f"Nothing is left of the {shape[1]} × {shape[0]} pixels inside the mask, region "
@@ -51,11 +53,27 @@ class View:
             )
         )
 
-    def filled(self, frame: Array, name: str) -> Array:
+    def filled(self, frame: Array, name: str, dtype: type = float) -> Array:
         """The image with each outside pixel set to the nearest inside, so the rim is no edge."""
-        if (faulty := np.argwhere(~np.isfinite(frame) & self.inside)).size:
+        is_finite = frame.dtype.kind != "f" or np.isfinite(frame).all()
+        if not is_finite and (faulty := np.argwhere(~np.isfinite(frame) & self.inside)).size:
             raise InputError(
                 f"{name} holds NaN or infinity at x = {faulty[0, 1]}, y = {faulty[0, 0]}. Replace "
                 "such values, or leave them out with a mask."
             )
-        return frame[self._nearest].astype(float)
+        return frame[self._nearest].astype(dtype)
+
+
+@dataclass(frozen=True, eq=False)
+class Views:
+    """The user's mask, region and dish, for frames of any size."""
+
+    mask: Array | None
+    region: Sequence[float] | None
+    dish: Sequence[float] | None
+    _made: dict[tuple[object, float], View] = field(default_factory=dict)
+
+    def of(self, frame: Array, blur: float) -> View:
+        if (key := (frame.shape, blur)) not in self._made:
+            self._made[key] = View(frame.shape, self.mask, self.region, self.dish, blur)
+        return self._made[key]

@@ -7,7 +7,7 @@ from .dynamics import (
 )
 from .figures import plot_figure
 from .fronts import plot_curve, plot_front, plot_power_spectrum
-from .measured import plot_curvature, plot_eikonal_fit, plot_speed_fit
+from .measured import plot_curvature, plot_eikonal_fit, plot_speed_fit, plot_wave_maps
 from .movie import write_movie
 from .parameters import plot_branch, plot_stability_map
 from .runs import plot_run, plot_sweep
@@ -38,5 +38,6 @@ __all__ = [
     "plot_sweep",
     "plot_trains",
     "plot_wave",
+    "plot_wave_maps",
     "write_movie",
 ]

@@ -2,25 +2,28 @@
 
 import math
 from pathlib import PurePath
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 import pandas as pd
 from matplotlib.figure import Figure
 
+from comparisons.measured.film import picked
+from comparisons.measured.tracer import PANELS
 from comparisons.plots.style import BLUE, GREY, VERMILION, Picture, styled
+from kstool.common.checks import require_positive
+from kstool.common.numbers import takes_numpy
+from kstool.errors import InputError
 
 if TYPE_CHECKING:
     from comparisons.measured.images import ImageCurvature
     from comparisons.measured.speeds import SpeedFit
     from comparisons.measured.velocity import EikonalFit
 
-_PANELS = 6
-
 
 @styled
 def plot_curvature(measured: "ImageCurvature") -> Figure:
-    """Draw up to six images, with their contours coloured by κ.
+    """Draw up to six frames that have contours, with those coloured by κ.
 
     Parameters
     ----------
@@ -32,24 +35,30 @@ def plot_curvature(measured: "ImageCurvature") -> Figure:
     Figure
         The picture, to be shown or saved.
     """
-    count, table = len(measured.frames), measured.table
-    chosen = sorted({round(n) for n in np.linspace(0, count - 1, _PANELS)})
+    table, traced = measured.table, [n for n, found in enumerate(measured.outlines) if found]
+    chosen = sorted(measured.shown or _spread(traced))
+    images = measured.shown or dict(picked(measured.frames, chosen))
     columns = len(chosen) if len(chosen) < 4 else math.ceil(len(chosen) / 2)
-    rows, side = math.ceil(len(chosen) / columns), 6 if count == 1 else 3.6
-    aspect = float(np.clip(measured.frames[0].shape[0] / measured.frames[0].shape[1], 0.3, 1.5))
+    rows, side = math.ceil(len(chosen) / columns), 7.5 if len(chosen) == 1 else 3.6
+    shape = images[chosen[0]].shape
+    aspect = float(np.clip(shape[0] / shape[1], 0.3, 1.5))
     figure = Picture(figsize=(1.6 + columns * side, 0.3 + rows * (0.5 + 0.9 * side * aspect)))
-    limit = table["kappa"].abs().quantile(0.98) or 1.0
+    limit = _kappa_limit(table[table["frame"].isin(chosen)])
+    size = float(np.clip(200 * side / max(shape), 1, 14))
     for place, frame in enumerate(chosen, 1):
-        axes, image = figure.add_subplot(rows, columns, place), measured.frames[frame]
+        axes, image = figure.add_subplot(rows, columns, place), images[frame]
         right, bottom, first = (np.array([*image.shape[::-1], 0]) - 0.5) * measured.pixel_size
         stride = math.ceil(max(image.shape) / 1500)
-        axes.imshow(image[::stride, ::stride], cmap="gray", extent=(first, right, bottom, first))
+        greys: dict[str, Any] = {"vmin": -0.1, "vmax": 1.1} if measured.shown else {}
+        axes.imshow(
+            image[::stride, ::stride], cmap="gray", extent=(first, right, bottom, first), **greys
+        )
         points = table[table["frame"] == frame]
-        axes.scatter(points["x"], points["y"], 9, "k", linewidths=0)
+        axes.scatter(points["x"], points["y"], 2.25 * size, "k", linewidths=0)
         dots = axes.scatter(
             points["x"],
             points["y"],
-            4,
+            size,
             points["kappa"],
             cmap="coolwarm",
             vmin=-limit,
@@ -57,7 +66,70 @@ def plot_curvature(measured: "ImageCurvature") -> Figure:
             linewidths=0,
         )
         axes.set(xlabel="x", ylabel="y", title=PurePath(measured.names[frame]).name[-40:])
-    figure.colorbar(dots, ax=figure.axes, label="κ", shrink=0.8)
+    figure.colorbar(dots, ax=figure.axes, label="κ", shrink=0.8, extend="both")
+    if measured.shown:
+        figure.suptitle("Each pixel from rest (black) to its own top (white)")
+    return figure
+
+
+def _spread(items: list[int], count: int = PANELS) -> list[int]:
+    return sorted({items[round(n)] for n in np.linspace(0, len(items) - 1, count)})
+
+
+def _kappa_limit(table: pd.DataFrame) -> float:
+    """From the longer contours, without the cusps where waves meet."""
+    lengths = table.groupby(["frame", "curve"])["kappa"].transform("size")
+    return 1.2 * table["kappa"][lengths >= 0.25 * lengths.max()].abs().quantile(0.9) or 1.0
+
+
+@styled
+@takes_numpy
+def plot_wave_maps(measured: "ImageCurvature", frame_interval: float = 1.0) -> Figure:
+    """Draw the activation map and the speed map of up to four waves of a film.
+
+    Parameters
+    ----------
+    measured : ImageCurvature
+        The result of `comparisons.measure_curvature`.
+    frame_interval : float, default 1.0
+        The time between frames.
+
+    Returns
+    -------
+    Figure
+        The picture, to be shown or saved.
+
+    Raises
+    ------
+    InputError
+        If no wave travels through the images.
+    """
+    require_positive(frame_interval=frame_interval)
+    if measured.maps is None or measured.waves is None:
+        raise InputError("These images have no maps. Give a film through which a wave travels.")
+    maps, shares = measured.maps, measured.waves["share"]
+    chosen = _spread(np.flatnonzero(shares >= 0.5 * shares.max()).tolist(), 4)
+    x, y = maps["x"].to_numpy(), maps["y"].to_numpy()
+    half, aspect = (x[1] - x[0]) / 2, float(np.clip(y.size / x.size, 0.3, 1.5))
+    extent = (-half, x[-1] + half, y[-1] + half, -half)
+    figure = Picture(figsize=(1.6 + 3.2 * len(chosen), 1.2 + 5.8 * aspect))
+    above, below = figure.subplots(2, len(chosen), squeeze=False, sharex=True, sharey=True)
+    times = maps["activation"].to_numpy()[chosen] * frame_interval
+    starts = np.nanquantile(times, 0.005, axis=(1, 2))
+    times -= starts[:, None, None]
+    speeds = maps["speed"].to_numpy()[chosen] / frame_interval
+    longest, usual = np.nanquantile(times, 0.995), np.nanmedian(speeds)
+    for n, wave in enumerate(chosen):
+        late = above[n].imshow(times[n], extent=extent, cmap="viridis", vmin=0, vmax=longest)
+        above[n].contour(
+            x, y, times[n], np.linspace(0, longest, 9)[1:-1], colors="w", linewidths=0.6
+        )
+        fast = below[n].imshow(speeds[n], extent=extent, cmap="magma", vmin=0, vmax=2 * usual)
+        above[n].set_title(f"wave {wave}, from t = {starts[n]:.4g}")
+        below[n].set(xlabel="x", title=f"median speed {np.nanmedian(speeds[n]):.3g}")
+    for row, shades, label in ((above, late, "time since then"), (below, fast, "speed")):
+        row[0].set_ylabel("y")
+        figure.colorbar(shades, ax=row, label=label, shrink=0.9, extend="max")
     return figure
 
 
@@ -77,6 +149,9 @@ def plot_eikonal_fit(fit: "EikonalFit") -> Figure:
     """
     label = f"c = {fit.c:.4g} ± {fit.c_error:.2g},  ν = {fit.nu:.3g} ± {fit.nu_error:.2g}"
     points = fit.table.rename(columns={"kappa": "κ", "velocity": "normal velocity"})
+    if fit.source == "maps":
+        label = f"median of the speed maps: {fit.c:.4g} ± {fit.c_error:.2g}"
+        return _line_through(points.assign(used=True), "κ", "normal velocity", (fit.c, 0), label)
     return _line_through(points, "κ", "normal velocity", (fit.c, -fit.nu), label)
 
 

@@ -135,7 +135,7 @@ def contours_on(
     distance = SignedDistance(field, level, lattice) if found and method == "level-set" else None
     contours = []
     for chain in found:
-        samples = _resampled(chain, lattice)
+        samples = resampled(chain, lattice)
         if samples is None:
             continue
         chords = np.diff(samples @ [1, 1j])
@@ -168,7 +168,7 @@ def runs_of(chosen: Array, loop: bool) -> list[Array]:
     return [run for run in runs if chosen[run[0]]]
 
 
-def _resampled(chain: Chain, lattice: Lattice) -> Array | None:
+def resampled(chain: Chain, lattice: Lattice) -> Array | None:
     """Evenly spaced points on a spline through the chain, with one more beyond each end."""
     from scipy.interpolate import CubicSpline
 

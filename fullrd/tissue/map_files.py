@@ -78,13 +78,19 @@ def _white(shades: Array) -> int:
 
 
 def _one_frame(path: Path) -> Array:
-    from kstool.common.image_files import read_frames
+    from kstool.common.image_files import open_stack
+    from kstool.common.image_files.stack import Choice
 
-    frames = _in_archive(path) if path.suffix.lower() in (".npz", ".mat") else None
-    frames = frames or read_frames(path, gaps=True)
-    if len(frames) > 1:
-        raise InputError(f"{path} holds {len(frames)} frames or matrices. Save one by itself.")
-    return frames[0]
+    if path.suffix.lower() in (".npz", ".mat"):
+        count, frames = len(matrices := _in_archive(path)), iter(matrices)
+    else:
+        stack = open_stack(path, Choice(as_shown=True), gaps=True)
+        if stack.taken and "mixed" not in stack.taken:
+            raise InputError(f"{path} holds several channels or slices. Save one by itself.")
+        count, frames = stack.count, stack.read(0)
+    if count > 1:
+        raise InputError(f"{path} holds {count} frames or matrices. Save one by itself.")
+    return next(frames)
 
 
 def _in_archive(path: Path) -> list[Array]:

@@ -12,6 +12,7 @@ import numpy as np
 
 from kstool.common.text import PLAIN_MINUS, read_text
 from kstool.common.types import Array
+from kstool.common.workbook import is_workbook, read_sheet
 from kstool.errors import InputError
 
 _MAX_MEGABYTES = 64
@@ -36,8 +37,27 @@ class _Row:
         return 0 if self.is_comment else sum(map(_is_numeric, self.cells))
 
 
+@dataclass(frozen=True)
+class Column:
+    """A column that is sought by any of these names."""
+
+    names: Sequence[str]
+    remedy: str = "Keep one."
+
+    def fit(self, title: str) -> int:
+        """How sure it is that the title heads this column, or 0 if it does not."""
+        if _plain(title) in map(_plain, self.names) and _plain(title) != name_in(title):
+            return 2
+        return int(name_in(title) in map(name_in, self.names))
+
+
 def read_columns(path: Path, wanted: Sequence[Sequence[str]]) -> list[Array]:
-    """The columns that bear one of each set of names, in any letter case and with any unit.
+    """The columns that bear one of each set of names, in any letter case and with any unit."""
+    return read_titled_columns(path, [Column(names) for names in wanted])[0]
+
+
+def read_titled_columns(path: Path, wanted: Sequence[Column]) -> tuple[list[Array], list[str]]:
+    """The columns whose headers fit best, and those headers.
 
     A table of just as many columns may do without some or all of the names: the rest go by order.
     """
@@ -54,14 +74,18 @@ def read_columns(path: Path, wanted: Sequence[Sequence[str]]) -> list[Array]:
         if width != len(wanted) or not (
             in_order or (is_header and len(rows[header or 0].cells) == width)
         ):
-            titles = " and ".join(repr(aliases[0]) for aliases in wanted)
+            titles = " and ".join(repr(column.names[0]) for column in wanted)
             raise InputError(
                 f"{path} has {width} columns, and no header that names {titles}. Add one, or keep "
                 "just these columns. Decimal commas need ';' or tabs between the columns."
             )
     free = (n for n in range(width) if n not in places)
     chosen = [next(free) if place is None else place for place in places]
-    return list(_values(path, data, width, chosen, delimiter).T)
+    above = [row.cells for row in rows if row.line < data[0].line and len(row.cells) == width]
+    heads = rows[header].cells if header is not None else above[-1] if above else []
+    named = [heads[n] if len(heads) == width else "" for n in chosen]
+    values = list(_values(path, data, width, chosen, delimiter).T)
+    return values, [name or f"column {n + 1}" for name, n in zip(named, chosen, strict=True)]
 
 
 def read_matrix(path: Path, gaps: bool = False) -> Array:
@@ -88,6 +112,9 @@ def _is_ordered(cells: list[str]) -> bool:
 
 
 def _rows(path: Path) -> tuple[list[_Row], str | None]:
+    if is_workbook(path):
+        sheet = [(n, [c.translate(PLAIN_MINUS) for c in cells]) for n, cells in read_sheet(path)]
+        return [_Row(n, _trimmed(cells), _is_comment(cells[0])) for n, cells in sheet], "\t"
     text = read_text(path, _MAX_MEGABYTES).translate(PLAIN_MINUS)
     lines = [
         (n, line) for n, line in enumerate(text.split("\n"), 1) if re.search(r'[^\s;,"]', line)
@@ -103,9 +130,7 @@ def _rows(path: Path) -> tuple[list[_Row], str | None]:
         delimiter = max(_DELIMITERS, key=fit)
         rows = []
         for number, line in lines:
-            is_comment = line.lstrip().startswith(("#", "%")) and not _NOT_FINITE.match(
-                line.lstrip()
-            )
+            is_comment = _is_comment(line.lstrip())
             cells = _split(line.lstrip("#% ") if is_comment else line, delimiter)
             rows.append(_Row(number, cells, is_comment))
     except csv.Error as error:
@@ -113,11 +138,18 @@ def _rows(path: Path) -> tuple[list[_Row], str | None]:
     return rows, delimiter
 
 
+def _is_comment(line: str) -> bool:
+    return line.startswith(("#", "%")) and not _NOT_FINITE.match(line)
+
+
 def _split(line: str, delimiter: str | None) -> list[str]:
     if delimiter is None:
         return [cell.strip('"') for cell in _UNIT_AFTER_NAME.sub("", line).split()]
     fields = next(csv.reader([line], delimiter=delimiter, skipinitialspace=True), [])
-    cells = [cell.strip() for cell in fields]
+    return _trimmed([cell.strip() for cell in fields])
+
+
+def _trimmed(cells: list[str]) -> list[str]:
     while cells and not cells[-1]:
         cells.pop()
     return cells
@@ -127,26 +159,37 @@ def _is_numeric(cell: str) -> bool:
     return bool(_NUMBER.fullmatch(cell) or _NOT_FINITE.fullmatch(cell))
 
 
-def _name(title: str) -> str:
-    plain = unicodedata.normalize("NFKC", title[:200]).casefold()
-    return re.split(r" /| in |,", _UNIT.sub("", plain))[0].strip()
+def _plain(title: str) -> str:
+    return unicodedata.normalize("NFKC", title[:200]).casefold().strip()
+
+
+def name_in(title: str) -> str:
+    return re.split(r" /| in |,", _UNIT.sub("", _plain(title)))[0].strip()
+
+
+def unit_in(title: str) -> str:
+    rest = _plain(title).removeprefix(name_in(title))
+    return re.sub(r"^(\s|/|,|in )+|[()\[\]]", "", rest).strip()
 
 
 def _header(
-    path: Path, rows: list[_Row], wanted: Sequence[Sequence[str]]
+    path: Path, rows: list[_Row], wanted: Sequence[Column]
 ) -> tuple[int | None, list[int | None]]:
     """The last of the rows above the numbers that holds the most names, and where it holds them."""
     header, places = None, list[int | None]([None] * len(wanted))
     for number, row in enumerate(rows[:_MAX_TITLE_ROWS]):
         if row.numbers == len(row.cells) > 1:
             break
-        names = list(map(_name, row.cells)) if len(row.cells) > 1 else []
-        found = [[n for n, name in enumerate(names) if name in map(_name, w)] for w in wanted]
+        fits = [list(map(column.fit, row.cells)) if len(row.cells) > 1 else [] for column in wanted]
+        found = [[n for n, fit in enumerate(each) if fit == max(each) > 0] for each in fits]
+        if len({columns[0] for columns in found if columns}) < len(found) - found.count([]):
+            continue
         if any(found) and found.count([]) <= places.count(None):
-            for aliases, columns in zip(wanted, found, strict=True):
+            for sought, columns in zip(wanted, found, strict=True):
                 if len(columns) > 1:
                     raise InputError(
-                        f"{path} has {len(columns)} columns for {aliases[0]}. Keep one."
+                        f"{path} has {len(columns)} columns for {sought.names[0]}: "
+                        f"{' or '.join(repr(row.cells[n]) for n in columns)}? {sought.remedy}"
                     )
             header, places = number, [columns[0] if columns else None for columns in found]
     return header, places

@@ -1,0 +1,119 @@
+"""What a TIFF file says of its axes, channels and scales, in the words of ImageJ, OME or Zeiss."""
+
+import math
+import re
+from contextlib import suppress
+from pathlib import Path
+from typing import Any
+from xml.etree import ElementTree
+
+import numpy as np
+from tifffile import PHOTOMETRIC
+
+from kstool.common.image_files.stack import Amount, unevenness
+from kstool.errors import InputError
+
+_GREY = (PHOTOMETRIC.MINISWHITE, PHOTOMETRIC.MINISBLACK, PHOTOMETRIC.PALETTE)
+_UNITS = {"micron": "µm", "microns": "µm", "um": "µm", "μm": "µm", "sec": "s", "msec": "ms"}
+_CENTIMETRE = 3
+
+
+def is_colour(page: Any) -> bool:
+    return page.photometric not in _GREY and page.samplesperpixel > 2
+
+
+def channels_in_pixel(page: Any) -> int:
+    """How many channels are stored as the samples of a pixel. Colours and opacity are none."""
+    opacities = sum(map(bool, page.extrasamples))
+    return 1 if is_colour(page) else max(1, page.samplesperpixel - opacities)
+
+
+def axes_of(
+    path: Path, tiff: Any, series: Any, named: str | None
+) -> tuple[list[tuple[str, int]], list[str]]:
+    """The letter and the size of each axis along which planes lie, and any notes."""
+    page, axes = series.keyframe, list(zip(series.axes, series.shape, strict=True))
+    count = math.prod(series.shape) // page.size * page.imagedepth
+    outer: list[tuple[str, int]] = []
+    while math.prod(size for _, size in outer) < count:
+        outer.append(axes.pop(0))
+    if math.prod(size for _, size in outer) != count:
+        outer = [("I", count)]
+    outer = [axis for axis in (*outer, ("C", channels_in_pixel(page))) if axis[1] > 1]
+    if named is not None:
+        letters = re.sub("YXS?$", "", named.strip().upper())
+        if len(set(letters) & set("TCZ")) != len(letters) or len(letters) != len(outer):
+            raise InputError(
+                f"Before its rows and columns, {path} has the axes {[size for _, size in outer]}. "
+                f"Name each by T, C or Z, as in --axes TCYX, in place of {named!r}."
+            )
+        return list(zip(letters, (size for _, size in outer), strict=True)), []
+    imagej = tiff.imagej_metadata or {}
+    is_plain = imagej and not {"hyperstack", "spacing"} & set(imagej)
+    if [letter for letter, _ in outer] == ["Z"] and (is_plain or "finterval" in imagej):
+        note = (
+            f"ImageJ calls the pictures of any plain stack slices. Those of {path} are frames here."
+        )
+        return [("T", outer[0][1])], [note]
+    return outer, []
+
+
+def channel_names(tiff: Any, count: int) -> list[str]:
+    """Empty where the file gives none."""
+    names = [channel.get("Name", "") for channel in _ome_pixels(tiff).findall("{*}Channel")]
+    labels = (tiff.imagej_metadata or {}).get("Labels")
+    if isinstance(labels, list) and len(set(labels)) == count:
+        names = labels[:count]
+    return [str(name)[:60] for name in names] if len(names) == count else [""] * count
+
+
+def calibration(path: Path, tiff: Any, series: Any, frames: int) -> dict[str, Any]:
+    """The fields of a `Stack` for its scales. Dots per inch are a printer's, and are left out."""
+    width = height = interval = None
+    unit, time_unit, notes = "", "s", tuple[str, ...]()
+    page, imagej, ome = series.keyframe, tiff.imagej_metadata or {}, _ome_pixels(tiff)
+    if "unit" in imagej or page.tags.valueof("ResolutionUnit") == _CENTIMETRE:
+        ratios = (page.tags.valueof(f"{axis}Resolution", (0, 1)) for axis in "XY")
+        width, height = (below / above if above else None for above, below in ratios)
+        unit = str(imagej.get("unit", "cm"))
+    if "finterval" in imagej:
+        interval, time_unit = imagej["finterval"], str(imagej.get("tunit", "s"))
+    if tiff.is_lsm:
+        width, height = (1e6 * tiff.lsm_metadata[f"VoxelSize{axis}"] for axis in "XY")
+        unit, interval = "µm", tiff.lsm_metadata.get("TimeIntervall")
+    if "PhysicalSizeX" in ome.attrib:
+        width, height = ome.get("PhysicalSizeX"), ome.get("PhysicalSizeY")
+        unit = ome.get("PhysicalSizeXUnit", "µm")
+    if "TimeIncrement" in ome.attrib:
+        interval, time_unit = ome.get("TimeIncrement"), ome.get("TimeIncrementUnit", "s")
+    planes = [plane for plane in ome.findall("{*}Plane") if "DeltaT" in plane.attrib]
+    with suppress(ValueError):
+        stamps = {int(p.get("TheT", 0)): float(p.attrib["DeltaT"]) for p in planes[::-1]}
+        times = np.array([stamps[n] for n in sorted(stamps)])
+        if times.size == frames > 1 and np.ptp(times):
+            interval, time_unit = np.ptp(times) / (frames - 1), planes[0].get("DeltaTUnit", "s")
+            notes = unevenness(path, times)
+    size, tall = _amount(width, unit), _amount(height, unit)
+    return {
+        "pixel_size": size,
+        "pixel_height": tall.value if size and tall else None,
+        "frame_interval": _amount(interval, time_unit),
+        "notes": notes,
+    }
+
+
+def _amount(value: Any, unit: str) -> Amount | None:
+    # ImageJ writes µ as an escape.
+    unit = re.sub(r"\\+u(00B5|03BC)", "µ", unit, flags=re.IGNORECASE).strip()[:20]
+    with suppress(TypeError, ValueError):
+        if 0 < float(value) < math.inf and unit not in ("", "pixel", "pixels", "px"):
+            return Amount(float(value), _UNITS.get(unit, unit))
+    return None
+
+
+def _ome_pixels(tiff: Any) -> ElementTree.Element:
+    with suppress(ElementTree.ParseError):
+        found = ElementTree.fromstring(tiff.ome_metadata or "<none/>").find("{*}Image/{*}Pixels")
+        if found is not None:
+            return found
+    return ElementTree.Element("none")

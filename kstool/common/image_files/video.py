@@ -1,0 +1,100 @@
+"""MP4, MOV, AVI and Matroska files, through PyAV."""
+
+from collections.abc import Iterator
+from contextlib import contextmanager
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from kstool.common.image_files.stack import Amount, Choice, Stack, check_size, unevenness
+from kstool.common.types import Array
+from kstool.errors import InputError
+
+
+def container_of(start: bytes) -> str | None:
+    """The kind of video that begins with these 12 bytes. ffmpeg's own guess could be a playlist."""
+    if start[4:8] in (b"ftyp", b"moov", b"mdat", b"wide", b"free", b"skip"):
+        return "mov" if start[0] < 32 or start[4:8] == b"mdat" else None
+    if start.startswith(b"RIFF") and start.endswith(b"AVI "):
+        return "avi"
+    return "matroska" if start.startswith(b"\x1aE\xdf\xa3") else None
+
+
+def open_video(path: Path, choice: Choice, container: str) -> Stack:
+    with _opened(path, container) as (file, stream):
+        check_size(path, stream.height, stream.width)
+        times = _times(path, file, stream)
+        aspect = float(stream.sample_aspect_ratio or 1)
+
+    def read(first: int) -> Iterator[Array]:
+        with _opened(path, container) as (file, stream):
+            stream.codec_context.options = {"err_detect": "crccheck+explode"}
+            for number, frame in enumerate(file.decode(stream)):
+                if frame.is_corrupt:
+                    raise ValueError(f"frame {number} cannot be decoded")
+                if number >= first:
+                    yield choice.grey(path, _upright(frame))
+
+    stretched = f"The pixels of {path} are {aspect:.3g} times as wide as high, which distorts κ."
+    return Stack(
+        count=times.size,
+        read=read,
+        frame_interval=Amount(np.ptp(times) / (times.size - 1), "s") if np.ptp(times) else None,
+        notes=(*unevenness(path, times), *[stretched] * (abs(aspect - 1) > 0.01)),
+    )
+
+
+@contextmanager
+def _opened(path: Path, container: str) -> Iterator[tuple[Any, Any]]:
+    try:
+        import av
+    except ImportError:
+        raise InputError(
+            f"{path} is a video, which needs PyAV. Install the extra `movie`."
+        ) from None
+    with path.open("rb") as data, av.open(data, "r", container, metadata_errors="ignore") as file:
+        if not file.streams.video:
+            raise InputError(f"{path} holds no video. Check that it is the file you meant.")
+        stream = file.streams.best("video")
+        if stream is None or stream.codec_context is None:
+            raise InputError(
+                f"{path} needs a codec that PyAV lacks. Export it as FFV1, H.264 or TIFF."
+            )
+        yield file, stream
+
+
+def _times(path: Path, file: Any, stream: Any) -> Array:
+    """When each frame is shown. A file that is cut short holds fewer than it promises."""
+    stamps, stored = [], 0
+    for packet in file.demux(stream):
+        if packet.is_corrupt:
+            raise ValueError("a frame is incomplete")
+        stored += bool(packet.size)
+        if packet.size and not packet.is_discard:
+            stamps.append(packet.dts if file.format.name == "avi" else packet.pts)
+    if not stamps:
+        raise ValueError("it holds no frame")
+    times = np.sort(stamps) * float(stream.time_base)
+    step = np.ptp(times) / max(times.size - 1, 1)
+    if "matroska" in file.format.name:
+        alone = len(file.streams) == 1 and times.size > 1
+        is_short = (alone and times[-1] + 1.5 * step < (file.duration or 0) / 1e6) or not step
+    elif file.format.name == "avi":
+        # Its count includes dropped frames, so the size in its header tells.
+        with path.open("rb") as data:
+            is_short = int.from_bytes(data.read(8)[4:], "little") + 8 > path.stat().st_size
+        is_short |= times[-1] + 2.5 * step < stream.frames * stream.time_base and times.size > 1
+    else:
+        entries, size = stream.index_entries, path.stat().st_size
+        is_short = stored < len(entries) or any(e.pos + e.size > size for e in entries)
+    if is_short:
+        raise ValueError(f"it ends after {stored} frames")
+    return times
+
+
+def _upright(frame: Any) -> Array:
+    parts = frame.format.components
+    is_deep, is_grey = parts[0].bits > 8, len(parts) < 3 and not frame.format.has_palette
+    formats = ("gray", "gray16le") if is_grey else ("rgb24", "rgb48le")
+    return np.rot90(frame.to_ndarray(format=formats[is_deep]), round(frame.rotation / 90))
