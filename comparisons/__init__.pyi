@@ -15,6 +15,7 @@ from .waves.continuation.branch import Branch, follow_branch
 from .waves.continuation.line_fit import LinearFit
 from .waves.continuation.stability_map import StabilityMap, stability_map
 from .waves.plane.closed_loop import closed_loop_gain, closed_loop_wave
+from .waves.plane.delay import critical_delay
 from .waves.plane.drift import Drift
 from .waves.plane.search import find_wave, find_waves
 from .waves.plane.wave import Wave
@@ -54,6 +55,7 @@ __all__ = [
     "compare",
     "compare_activation",
     "compute_figures",
+    "critical_delay",
     "dispersion",
     "find_spiral",
     "find_train",

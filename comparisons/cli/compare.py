@@ -10,6 +10,7 @@ from comparisons.cli.options import (
     Alpha,
     Band,
     Beta,
+    Delay,
     Effort,
     FrontEngine,
     GridStep,
@@ -60,6 +61,7 @@ def compare(
     band: Band = None,
     smoothing: Smoothing = None,
     interval: Interval = None,
+    delay: Delay = None,
     engine: FrontEngine = "auto",
     number: WaveNumber = 1,
     effort: Effort = 1.0,
@@ -91,6 +93,7 @@ def compare(
             band=band,
             smoothing=smoothing,
             interval=interval,
+            delay=delay,
         )
         wave = numbered(waves, number)
         result = compare_models(

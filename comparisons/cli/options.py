@@ -131,8 +131,12 @@ Smoothing = Annotated[float | None, typer.Option(help="Feedback: length over whi
 Interval = Annotated[
     float | None,
     typer.Option(
-        help="Feedback in 2D: time between updates. Default: 200 steps, or 50 at order 4."
+        help="Feedback: time between updates. Default: 0 in theory, and 200 steps in 2D, or 50 at "
+        "order 4."
     ),
+]
+Delay = Annotated[
+    float | None, typer.Option(help="Feedback: time from a measurement to its effect.")
 ]
 
 

@@ -1,5 +1,6 @@
 """`kstool threshold`, for given coefficients or for a model."""
 
+import math
 from collections.abc import Sequence
 from typing import TYPE_CHECKING, Annotated
 
@@ -10,7 +11,9 @@ from comparisons.cli.options import (
     Alpha,
     Band,
     Beta,
+    Delay,
     Effort,
+    Interval,
     Json,
     Out,
     Period,
@@ -40,6 +43,7 @@ _LABELS = {
     "max_growth_rate": "its growth rate",
     "unstable_modes": "unstable modes in this channel",
     "critical_gain": "gain β at which this channel changes stability",
+    "critical_delay": "longest delay that the loop tolerates",
 }
 
 
@@ -59,6 +63,8 @@ def threshold(
     beta: Beta = None,
     band: Band = None,
     smoothing: Smoothing = None,
+    interval: Interval = None,
+    delay: Delay = None,
     minimum: Annotated[float | None, _option("p at κ = kappa-norm.", "--min")] = None,
     maximum: Annotated[float | None, _option("p on a flat front.", "--max")] = None,
     kappa_norm: Annotated[
@@ -81,7 +87,7 @@ def threshold(
         if law and maximum is not None:
             alpha, beta = law.alpha, law.beta
         loop = {"alpha": alpha, "beta": beta, "band": band, "smoothing": smoothing}
-        loop |= {"wavelength": wavelength, "period": period}
+        loop |= {"interval": interval, "delay": delay, "wavelength": wavelength, "period": period}
         with progress_bars() as progress:
             waves = waves_from(model, settings, effort, progress, **loop)
             report = _for_wave(waves, number, channel, width is not None, out, progress)
@@ -90,12 +96,12 @@ def threshold(
     elif (
         settings
         or out
-        or {band, smoothing, wavelength, period} != {None}
+        or {band, smoothing, interval, delay, wavelength, period} != {None}
         or {number, effort} != {1}
     ):
         raise InputError(
-            "--set, --out, --band, --smoothing, --wavelength, --period, --wave and --effort go "
-            "with a MODEL. Name one."
+            "--set, --out, --band, --smoothing, --interval, --delay, --wavelength, --period, "
+            "--wave and --effort go with a MODEL. Name one."
         )
     else:
         report = _for_coefficients(nu, lam, c1, law, channel, width is not None)
@@ -167,6 +173,18 @@ def _for_wave(
         report.data["unstable_modes"] = result.unstable_modes(channel.width)
         if wave.feedback:
             report.data["critical_gain"] = closed_loop_gain(wave, channel)
+    if wave.feedback:
+        _add_delay(report, wave, channel if judge else None, progress)
     if out and curve:
         save_dispersion(report, out, curve)
     return report
+
+
+def _add_delay(report: Report, wave: "Wave", channel: Channel | None, progress: Progress) -> None:
+    from comparisons.waves.plane.delay import critical_delay
+
+    delay = critical_delay(wave, channel, progress=progress)
+    report.data["critical_delay"] = None if delay == math.inf else delay
+    report.data["tolerates_any_delay"] = delay == math.inf
+    if delay == math.inf:
+        report.note("No delay makes this front unstable.")

@@ -8,6 +8,7 @@ from comparisons.cli.options import (
     Alpha,
     Band,
     Beta,
+    Delay,
     Effort,
     GridStep,
     Interval,
@@ -100,6 +101,7 @@ def dispersion(
     band: Band = None,
     smoothing: Smoothing = None,
     interval: Interval = None,
+    delay: Delay = None,
     wavelength: Wavelength = None,
     period: Period = None,
     number: WaveNumber = 1,
@@ -126,6 +128,7 @@ def dispersion(
             band=band,
             smoothing=smoothing,
             interval=interval,
+            delay=delay,
             wavelength=wavelength,
             period=period,
         )

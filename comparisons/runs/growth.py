@@ -17,6 +17,7 @@ from kstool.errors import ComputationError, InputError
 # By the order of the scheme. Half a wavelength on this many rows gives k² to 0.08 % or better.
 _ROWS = {2: 32, 4: 8}
 _FRAMES = 201
+_FAINTEST = 1e-7
 
 
 @takes_numpy
@@ -106,18 +107,25 @@ def _measure(wave: Wave, theory: pd.Series, grid: Grid, progress: Progress) -> f
     )
     if record.lost:
         raise ComputationError(f"The wave does not survive on the grid dx = {grid.dx:g}. Lower dx.")
-    late = slice(_FRAMES // 2, None)
-    fronts = np.array(record.fronts[late])
+    fronts = np.array(record.fronts)
     bend = (fronts - fronts.mean(axis=1, keepdims=True)) @ np.cos(theory["k"] * domain.y)
+    # A bend that fades far faster than the slowest mode ends in round-off.
+    end = np.flatnonzero(np.abs(bend) > _FAINTEST * abs(bend[0]))[-1] + 1
+    if end < 16:
+        raise ComputationError(f"At k = {theory['k']:g} the bend fades too fast to be measured.")
+    t, bend = np.array(record.t)[end // 2 : end], bend[end // 2 : end]
     turning = theory["other_frequency" if theory["overtaken"] else "frequency"] > 0
-    return _exponent(np.array(record.t[late]), bend, turning)
+    if turning or bend.min() < 0 < bend.max():
+        return _strongest_exponent(t, bend)
+    return float(np.polyfit(t, np.log(np.abs(bend)), 1)[0])
 
 
-def _exponent(t: Array, bend: Array, turning: bool) -> float:
-    if not turning:
-        return float(np.polyfit(t, np.log(np.abs(bend)), 1)[0])
-    # A damped oscillation obeys a(t + 2τ) = p·a(t + τ) − exp(2στ)·a(t).
-    lag = t.size // 10
-    earlier = np.column_stack([bend[lag:-lag], -bend[: -2 * lag]])
-    product = np.linalg.lstsq(earlier, bend[2 * lag :])[0][1]
-    return float(np.log(abs(product)) / (2 * (t[lag] - t[0])))
+def _strongest_exponent(t: Array, bend: Array) -> float:
+    """Re ω of the largest term in a sum of oscillations, by the matrix pencil method."""
+    windows = np.lib.stride_tricks.sliding_window_view(bend, bend.size // 2)
+    shapes, sizes, _ = np.linalg.svd(windows, full_matrices=False)
+    shapes = shapes[:, : np.clip(np.sum(sizes > 1e-3 * sizes[0]), 2, 8)]
+    factors = np.linalg.eigvals(np.linalg.lstsq(shapes[:-1], shapes[1:])[0])
+    terms = factors ** np.arange(bend.size)[:, None]
+    shares = np.linalg.lstsq(terms / np.linalg.norm(terms, axis=0), bend)[0]
+    return float(np.log(abs(factors[np.abs(shares).argmax()])) / (t[1] - t[0]))

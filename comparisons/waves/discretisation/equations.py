@@ -163,6 +163,11 @@ class Candidate:
         return row
 
     @property
+    def lag(self) -> float:
+        """The mean age of the measurement on which a feedback acts."""
+        return 0.0
+
+    @property
     def control_jumps(self) -> Array:
         """Where the control parameter jumps: nowhere, or at the edges of a feedback's band."""
         return np.empty(0)
@@ -175,9 +180,19 @@ class Candidate:
         """The term that 𝓛 loses for a bend of wavenumber k: k²D, and any feedback's."""
         return k2 * self.spreading
 
-    def transverse_series(self) -> tuple[sparse.csc_array, sparse.csc_array]:
-        """The terms of `transverse` in k² and in k⁴."""
-        return self.spreading, 0 * self.spreading
+    @property
+    def bending(self) -> sparse.csc_array:
+        """The term of `transverse` in k²."""
+        return self.spreading
+
+    def quartic(self, nu: float) -> sparse.csc_array:
+        """Its term in k⁴, for a bend that decays at the rate νk²."""
+        return 0 * self.spreading
+
+    @property
+    def inertia(self) -> sparse.csc_array:
+        """The factor of ω in a slow disturbance: the mass matrix, and any feedback's lag."""
+        return self.space.mass
 
     @cached_property
     def spreading(self) -> sparse.csc_array:
@@ -212,12 +227,12 @@ class Candidate:
         element, shapes, weights, states, control = self._quadrature
         loads = np.einsum("scq,cqi->sci", self.rates(states, control) * weights, shapes)
         reaction = np.bincount(self.space.index[:, element].ravel(), loads.ravel(), self.space.size)
-        return reaction - self._spread + (self.c + self.kappa * self.diffusion) * self.by_speed
+        return reaction - self._spread + (self.c + self.kappa * self.diffusion) * self._slope
 
-    @cached_property
+    @property
     def by_speed(self) -> Array:
         """∂F/∂c."""
-        return self._advection @ self._excess
+        return self._slope
 
     def parameter_scale(self, name: str) -> float:
         """The parameter's size; for one that is 0 or nearly so, a size at which it is felt."""
@@ -281,6 +296,10 @@ class Candidate:
     @cached_property
     def _excess(self) -> Array:
         return self.u - self.ahead[self.space.species]
+
+    @cached_property
+    def _slope(self) -> Array:
+        return self._advection @ self._excess
 
     @cached_property
     def _spread(self) -> Array:

@@ -18,7 +18,8 @@ LIGHT = "the value in the band"
 class FeedbackCandidate(Candidate):
     """Within `band` of the front the control parameter is alpha + beta·κ, with κ smoothed.
 
-    `offset` moves the band ahead of the front; a light that comes late lies behind it.
+    The front is measured once in each `interval`, and lit `delay` later. The band lies where the
+    front was on average, and `offset` ahead of that.
     """
 
     alpha: float
@@ -26,6 +27,12 @@ class FeedbackCandidate(Candidate):
     band: float
     smoothing: float
     offset: float = 0.0
+    delay: float = 0.0
+    interval: float = 0.0
+
+    @property
+    def lag(self) -> float:
+        return self.delay + self.interval / 2
 
     def parameter(self, name: str) -> float:
         return self.alpha if name == LIGHT else super().parameter(name)
@@ -39,7 +46,7 @@ class FeedbackCandidate(Candidate):
     def control_jumps(self) -> Array:
         if self.front is None:
             raise NotConvergedError("the wave no longer reaches the level")
-        return self.front + self.offset + self.band * np.array([-1, 1])
+        return self.front + self.offset - self.c * self.lag + self.band * np.array([-1, 1])
 
     def control(self, x: Array) -> Array:
         in_band = (self.control_jumps[0] < x) & (x < self.control_jumps[1])
@@ -53,24 +60,54 @@ class FeedbackCandidate(Candidate):
         return (above.residual - below.residual) / (2 * step)
 
     @cached_property
-    def jacobian(self) -> sparse.csc_array:
-        """𝓛, with the term of a band that moves when the front does."""
+    def by_offset(self) -> Array:
+        """The load of a shift of the band."""
         step = 1e-6 * self.thickness
         ahead, behind = (self._with_band(offset=self.offset + d) for d in (step, -step))
-        return super().jacobian + self._per_displacement(
-            (ahead.residual - behind.residual) / (2 * step)
-        )
+        return (ahead.residual - behind.residual) / (2 * step)
+
+    @property
+    def by_speed(self) -> Array:
+        return super().by_speed - self.lag * self.by_offset
+
+    def by_bend(self, k2: complex) -> Array:
+        """The load of the law's answer to a displacement of wavenumber k."""
+        return self.beta * k2 * np.exp(-k2 * self.smoothing**2 / 2) * self.by_control
+
+    @cached_property
+    def jacobian(self) -> sparse.csc_array:
+        """𝓛, with the term of a band that moves when the front does."""
+        return super().jacobian + self._following
+
+    def open_loop(self, k2: complex) -> sparse.csc_array:
+        """𝓛 − k²D under a band that takes no notice of the front."""
+        return self.jacobian - self._following - k2 * self.spreading
 
     def transverse(self, k2: complex) -> sparse.csc_array:
         return k2 * (self.spreading - np.exp(-k2 * self.smoothing**2 / 2) * self._loop)
 
-    def transverse_series(self) -> tuple[sparse.csc_array, sparse.csc_array]:
-        return self.spreading - self._loop, self.smoothing**2 / 2 * self._loop
+    @property
+    def bending(self) -> sparse.csc_array:
+        return self.spreading - self._loop
+
+    def quartic(self, nu: float) -> sparse.csc_array:
+        # The loop acts on exp(−ω·age) times the bend, expanded here to second order in ω = −νk².
+        mean_square = self.lag**2 + self.interval**2 / 12
+        late = nu * self.lag * self._loop + nu**2 * mean_square / 2 * self._following
+        return self.smoothing**2 / 2 * self._loop - late
+
+    @property
+    def inertia(self) -> sparse.csc_array:
+        return self.space.mass + self.lag * self._following
+
+    @cached_property
+    def _following(self) -> sparse.csc_array:
+        return self.per_displacement(self.by_offset)
 
     @cached_property
     def _loop(self) -> sparse.csc_array:
         """The term that the feedback adds to 𝓛 for a bend, divided by k²."""
-        return self._per_displacement(self.beta * self.by_control)
+        return self.per_displacement(self.beta * self.by_control)
 
     def _with_band(self, **changes: Any) -> Self:
         """The same profile under another band, without seeking its front again."""
@@ -78,5 +115,5 @@ class FeedbackCandidate(Candidate):
         vars(changed).update(profile=self.profile, front=self.front)
         return changed
 
-    def _per_displacement(self, load: Array) -> sparse.csc_array:
+    def per_displacement(self, load: Array) -> sparse.csc_array:
         return sparse.csc_array(load[:, None]) @ sparse.csc_array(self.displacement[None])

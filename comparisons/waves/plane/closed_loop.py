@@ -34,8 +34,9 @@ def closed_loop_wave(
 ) -> Wave:
     """The plane wave under linear curvature feedback, whose band rides on its front.
 
-    The theory is that of a loop which acts at once and without noise. `dispersion`, `threshold` and
-    `compare` take the result like any other wave.
+    The theory takes the loop's delay and interval, and no noise. Without an interval the loop
+    measures all the time. `dispersion`, `threshold` and `compare` take the result like any other
+    wave.
 
     Parameters
     ----------
@@ -97,7 +98,8 @@ def waves_under_feedback(
 
     def with_band(start: Wave, uniform: float) -> Wave:
         moved = deform(start.solution.wave, partial(part_way, uniform), "the band was switched on")
-        return replace(measure(moved), feedback=feedback)
+        late = with_timing(moved, feedback.delay, feedback.interval or 0.0)
+        return replace(measure(late), feedback=feedback)
 
     for uniform in dict.fromkeys((line.alpha, background)):
         try:
@@ -114,6 +116,20 @@ def waves_under_feedback(
         f"No plane wave was found with {name} = {line.alpha:g} in the band and {background:g} "
         f"outside. Choose alpha where the medium carries one. The last attempt: {failure}"
     )
+
+
+def with_timing(wave: Candidate, delay: float, interval: float) -> Candidate:
+    """The wave under its band, followed while the light falls behind."""
+    assert isinstance(wave, FeedbackCandidate)
+    first, last = np.array([wave.delay, wave.interval]), np.array([delay, interval])
+
+    def part_way(near: Candidate, share: float) -> Candidate:
+        timing = ((1 - share) * first + share * last).tolist()
+        return replace(near, **dict(zip(("delay", "interval"), timing, strict=True)))
+
+    if (first == last).all():
+        return wave
+    return deform(wave, part_way, "the light fell behind the front", step=1.0)
 
 
 def closed_loop_gain(wave: Wave, channel: Channel) -> float:
@@ -139,7 +155,7 @@ def closed_loop_gain(wave: Wave, channel: Channel) -> float:
     Notes
     -----
     The loop is of rank one, so each mode's gain follows from one linear solve. Modes that oscillate
-    are not looked for; `threshold` does that.
+    are not looked for; `threshold` and `critical_delay` do that.
     """
     solution = wave.solution.wave
     if not isinstance(solution, FeedbackCandidate) or wave.dc_dcontrol is None:

@@ -13,7 +13,7 @@ from comparisons.waves.discretisation.equations import Candidate
 from comparisons.waves.plane.drift import Drift, describe, drift_ahead
 from comparisons.waves.solver import refine
 from comparisons.waves.solver.response import Response
-from comparisons.waves.spectra.spectrum import Spectrum
+from comparisons.waves.spectra.lagging import lone_spectrum
 from fullrd.control.feedback import Feedback
 from fullrd.models.model import Model
 from fullrd.models.rest import follow_kinetics
@@ -205,7 +205,7 @@ def converged_fields(settled: Candidate) -> dict[str, Any]:
 def measure(settled: Candidate) -> Wave:
     fields = converged_fields(settled)
     response = fields["solution"]
-    solution, spectrum = response.wave, Spectrum(response)
+    solution, spectrum = response.wave, lone_spectrum(response)
     drift = drift_ahead(response) if solution.model.given_ahead else None
     return Wave(
         **fields,

@@ -17,7 +17,7 @@ class Response:
         self.wave = wave
         last = np.r_[np.zeros(wave.space.size), 1]
         self.adjoint: Array = self._factors.solve(last, "T")[:-1]
-        self._weighted = wave.space.mass @ self.adjoint
+        self._weighted = wave.inertia.T @ self.adjoint
         shift = self._factors.solve(last)[:-1]
         with np.errstate(all="ignore"):
             self.shift: Array = shift / (self._weighted @ shift)
@@ -37,15 +37,14 @@ class Response:
     @cached_property
     def nu(self) -> float:
         """⟨W, D U′⟩, where under feedback D includes the loop."""
-        return float(self.adjoint @ (self.wave.transverse_series()[0] @ self.shift))
+        return float(self.adjoint @ (self.wave.bending @ self.shift))
 
     @cached_property
     def lam(self) -> float:
         """⟨W, (D − ν) V⟩, where 𝓛V = (D − ν) U′; plus the loop's own term in k⁴."""
-        second, fourth = self.wave.transverse_series()
-        excess = second - self.nu * self.wave.space.mass
-        bending = self.deformation(excess @ self.shift)
-        return float(self.adjoint @ (excess @ bending + fourth @ self.shift))
+        excess = self.wave.bending - self.nu * self.wave.inertia
+        bent = self.deformation(excess @ self.shift)
+        return float(self.adjoint @ (excess @ bent + self.wave.quartic(self.nu) @ self.shift))
 
     def deformation(self, load: Array) -> Array:
         """V with 𝓛V = load, for a load that does not move the wave."""

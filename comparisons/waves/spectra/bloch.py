@@ -11,6 +11,7 @@ from comparisons.waves.discretisation.equations import NotConvergedError
 from comparisons.waves.discretisation.ring import phases
 from comparisons.waves.solver.newton import Factors
 from comparisons.waves.solver.response import Response
+from comparisons.waves.spectra.lagging import lone_spectrum
 from comparisons.waves.spectra.spectrum import OtherMode, Spectrum
 from kstool.common.types import Array
 
@@ -243,4 +244,4 @@ class BlochSpectrum(Spectrum):
 
 
 def spectrum_of(response: Response) -> Spectrum:
-    return BlochSpectrum(response) if response.wave.space.ring else Spectrum(response)
+    return BlochSpectrum(response) if response.wave.space.ring else lone_spectrum(response)

@@ -11,6 +11,7 @@ from comparisons.waves.plane.wave import Wave
 from comparisons.waves.solver import refine
 from comparisons.waves.spectra.bloch import spectrum_of
 from comparisons.waves.spectra.front_mode import FrontMode
+from comparisons.waves.spectra.lagging import lone_spectrum
 from comparisons.waves.spectra.spectrum import Mode, OtherMode, Spectrum
 from comparisons.waves.spectra.threshold import unstable_bands
 from kstool.common.display import Result
@@ -85,7 +86,7 @@ def dispersion(
     spectrum = spectrum_of(wave.solution)
     own = FrontMode(spectrum)
     wavenumbers = _default_wavenumbers(wave, own) if k is None else checked_wavenumbers(k)
-    checks = [Spectrum(variant) for variant in refine.variants(spectrum.wave)]
+    checks = [lone_spectrum(variant) for variant in refine.variants(spectrum.wave)]
     rows = []
     for done, wavenumber in enumerate(wavenumbers):
         value, error = _checked_value(own, checks, wavenumber)
@@ -128,7 +129,7 @@ def tabulated_front(wave: Wave) -> Tabulated:
     IllPosedError
         If ω is not negative and falling at the largest k to which it can be followed.
     """
-    own = FrontMode(Spectrum(wave.solution))
+    own = FrontMode(lone_spectrum(wave.solution))
     bands = unstable_bands(wave, own.growth_rate)
     longest = min(0.01 / wave.thickness, 0.1 * abs(wave.nu / (wave.lam or 1e-300)) ** 0.5 or np.inf)
     k = np.geomspace(longest, max([2 / wave.thickness, *(2 * high for _, high in bands)]), 70)

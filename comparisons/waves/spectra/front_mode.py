@@ -57,13 +57,10 @@ class FrontMode:
     def _step(self, mode: Mode, k2: complex) -> Mode | None:
         """The mode at k², if it is clearly the same one."""
         try:
-            new = self.spectrum.polish(k2, mode.right, mode.left)
+            new = self.spectrum.moved(mode, k2)
         except NotConvergedError:
             return None
-
-        def overlap(a: Mode, b: Mode) -> complex:
-            return complex(a.left @ (self.spectrum.mass @ b.right))
-
+        overlap = self.spectrum.overlap
         # The trace of the product of the two projectors: 1 for the same mode, 0 for another.
         sameness = overlap(mode, new) / overlap(new, new) * overlap(new, mode) / overlap(mode, mode)
         return new if abs(sameness - 1) < 0.15 else None

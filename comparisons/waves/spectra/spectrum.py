@@ -1,11 +1,13 @@
 """Eigenvalues of 𝓛 − k²D: the growth rates of disturbances with wavenumber k along the front."""
 
 import os
+from collections.abc import Callable
 from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
+from scipy import sparse
 from threadpoolctl import threadpool_limits
 
 from comparisons.waves.discretisation import mesh
@@ -15,9 +17,10 @@ from comparisons.waves.solver.newton import Factors, bordered, sizes_of
 from comparisons.waves.solver.response import Response
 from kstool.common.types import Array
 
-_COARSE_TOLERANCE = 2e-4
 _MAX_CANDIDATES = 6
 _THREADS = 4
+# The matrices A and M of the problem Av = ωMv, as they are near a given ω.
+Pencil = Callable[[complex], tuple[sparse.csc_array, sparse.csc_array]]
 
 
 @dataclass(frozen=True, eq=False)
@@ -39,6 +42,8 @@ class OtherMode:
 
 
 class Spectrum:
+    _coarse_tolerance = 2e-4
+
     def __init__(self, response: Response) -> None:
         self.wave = wave = response.wave
         self.mass = wave.space.mass
@@ -59,24 +64,44 @@ class Spectrum:
 
         Far from normal as 𝓛 is, this stays accurate where a Krylov method finds false eigenvalues.
         """
-        operator = self.wave.jacobian - self.wave.transverse(k2)
+        return self._iterate(k2, right, left, near or 0.0, is_held=near is not None)
+
+    def moved(self, mode: Mode, k2: complex) -> Mode:
+        """The mode at a k² near its own; or another one, if that is too far."""
+        return self._iterate(k2, mode.right, mode.left, mode.value, is_held=False)
+
+    def overlap(self, one: Mode, other: Mode) -> complex:
+        """0 for two different modes of the same k."""
+        return complex(one.left @ (self.mass @ other.right))
+
+    def _iterate(
+        self, k2: complex, right: Array, left: Array, value: complex, is_held: bool
+    ) -> Mode:
+        pencil = self._pencil(k2)
 
         def quotient() -> complex:
-            return complex(left @ (operator @ right) / (left @ (self.mass @ right)))
+            return complex(left @ (operator @ right) / (left @ (mass @ right)))
 
         with np.errstate(all="ignore"):
-            value = quotient() if near is None else near
+            if not is_held:
+                operator, mass = pencil(value)
+                value = quotient()
             for iteration in range(10):
+                operator, mass = pencil(value)
                 # Never exactly on the eigenvalue, where the matrix would be singular.
-                factors = Factors(operator - (value + 0j + self.noise) * self.mass, self._sizes)
-                for _ in range(1 if near is None or iteration else 4):
-                    right = factors.solve(self.mass @ right)
-                    left = factors.solve(self.mass @ left, "T")
+                factors = Factors(operator - (value + 0j + self.noise) * mass, self._sizes)
+                for _ in range(4 if is_held and not iteration else 1):
+                    right = factors.solve(mass @ right)
+                    left = factors.solve(left @ mass, "T")
                     right, left = right / np.abs(right).max(), left / np.abs(left).max()
                 value, previous = quotient(), value
                 if abs(value - previous) < 1e-8 * abs(value) + 1e-2 * self.noise:
                     return Mode(k2, value, right, left)
         raise NotConvergedError("the eigenvalue iteration did not converge")
+
+    def _pencil(self, k2: complex) -> Pencil:
+        operator = self.wave.jacobian - self.wave.transverse(k2)
+        return lambda _: (operator, self.mass)
 
     def leading_other(self, k: float, own: complex) -> OtherMode:
         """The leading eigenvalue other than `own`, or else the edge of the continuous spectrum.
@@ -85,7 +110,7 @@ class Spectrum:
         """
         edge = continuum_edge(self.wave, k)
         floor = edge + 1e-3 * abs(edge) + self.noise
-        values = self._foreseen.pop(k) if k in self._foreseen else np.linalg.eigvals(self._rough(k))
+        values = self._foreseen.pop(k) if k in self._foreseen else self._rough_values(k)
         candidates = values[(values.real > floor) & (values.imag >= 0)]
         start = self._sizes * np.random.default_rng(0).uniform(0.5, 1.5, self._sizes.size)
         best = OtherMode(edge, isolated=False)
@@ -105,8 +130,14 @@ class Spectrum:
     def foresee(self, wavenumbers: Array) -> None:
         """Find the candidates of `leading_other` for all these at once, side by side."""
         with threadpool_limits(1), ThreadPoolExecutor(min(_THREADS, os.cpu_count() or 1)) as pool:
-            found = pool.map(np.linalg.eigvals, map(self._rough, wavenumbers))
+            found = pool.map(self._rates_of, map(self._rough, wavenumbers))
             self._foreseen.update(zip(wavenumbers, found, strict=True))
+
+    def _rough_values(self, k: float) -> Array:
+        return self._rates_of(self._rough(k))
+
+    def _rates_of(self, rough: Array) -> Array:
+        return np.linalg.eigvals(rough)
 
     def _rough(self, k: float) -> Array:
         coarse, inverse_mass = self._coarse
@@ -145,7 +176,7 @@ class Spectrum:
         for _ in range(3):
             adjoint = coarse.space.pack(self.wave.space.unpack(self._response.adjoint))
             coarse = self.wave.on(
-                mesh.Assessment(coarse, _COARSE_TOLERANCE, adjoint).better_edges()
+                mesh.Assessment(coarse, self._coarse_tolerance, adjoint).better_edges()
             )
         scale = coarse.space.mass.diagonal()[:, None]
         return coarse, np.linalg.inv(coarse.space.mass.toarray() / scale) / scale.T

@@ -1,7 +1,7 @@
 """The channel width at which a medium's flat wave turns unstable."""
 
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from functools import cache
 
@@ -11,6 +11,8 @@ from scipy.optimize import brentq, minimize_scalar
 from comparisons.waves.plane.wave import Wave, identity
 from comparisons.waves.spectra.bloch import spectrum_of
 from comparisons.waves.spectra.front_mode import FrontMode
+from comparisons.waves.spectra.lagging import LaggingSpectrum
+from comparisons.waves.spectra.summits import least_damped, scan_of
 from kstool import theory
 from kstool.channel import Channel, Walls
 from kstool.common.display import Result
@@ -125,14 +127,20 @@ def _threshold(wave: Wave, walls: Walls, progress: Progress) -> Threshold:
     def any_growth(k: float) -> float:
         return max(own_growth(k), spectrum.leading_other(k, own_growth(k)).value.real)
 
-    growth = own_growth
+    growth, ringing = own_growth, list[float]()
+    if isinstance(spectrum, LaggingSpectrum) and wave.stable_1d is not False:
+        ringing = [
+            k
+            for k, rate in least_damped(spectrum, scan_of(spectrum)).items()
+            if rate.real > 0 < rate.imag
+        ]
     if wave.stable_1d is False:
         warnings.append(
             "The wave is unstable even in 1D, so no channel is narrow enough to keep it steady. "
             "The bands and the fastest mode are those of its front's own mode."
         )
     elif is_probed:
-        probes = np.geomspace(0.03, 10, 12) / wave.thickness
+        probes = np.r_[np.geomspace(0.03, 10, 12) / wave.thickness, ringing]
         spectrum.foresee(probes)
         for done, k in enumerate(probes):
             if any_growth(k) > max(own_growth(k), 0) + spectrum.noise:
@@ -141,7 +149,12 @@ def _threshold(wave: Wave, walls: Walls, progress: Progress) -> Threshold:
     if growth is any_growth:
         warnings.append("A mode other than the front's own also grows; `dispersion` shows it.")
 
-    bands = unstable_bands(wave, growth)
+    if ringing:
+        warnings.append(
+            "The loop overshoots, so bends grow as they oscillate. Shorten the delay or the "
+            "interval, lower the gain, or smooth more."
+        )
+    bands = unstable_bands(wave, growth, ringing)
     width = longest_mode / bands[-1][1] if bands else None
     fastest = max((_summit(growth, band) for band in bands), key=lambda top: top[1], default=None)
     try:
@@ -171,8 +184,10 @@ def _threshold(wave: Wave, walls: Walls, progress: Progress) -> Threshold:
     )
 
 
-def unstable_bands(wave: Wave, growth: Callable[[float], float]) -> list[Band]:
-    """The ranges of k with growth(k) > 0, from a scan to well beyond 1/thickness."""
+def unstable_bands(
+    wave: Wave, growth: Callable[[float], float], also: Sequence[float] = ()
+) -> list[Band]:
+    """The ranges of k with growth(k) > 0, from a scan to well beyond 1/thickness, and at `also`."""
     rate = wave.rate_scale
 
     def scaled(k: float) -> float:
@@ -198,10 +213,11 @@ def unstable_bands(wave: Wave, growth: Callable[[float], float]) -> list[Band]:
                     else "An immobile species excites itself: let it diffuse a little."
                 )
             )
-        if (scaled(1.3 * k) > 0) != growing:
-            ends.append(brentq(scaled, k, 1.3 * k, xtol=1e-9 * k))
+        following = min([1.3 * k, *(other for other in also if other > k)])
+        if (scaled(following) > 0) != growing:
+            ends.append(brentq(scaled, k, following, xtol=1e-9 * k))
             growing = not growing
-        k *= 1.3
+        k = following
     return list(zip(ends[::2], ends[1::2], strict=True))
 
 

@@ -1,0 +1,131 @@
+"""The spectrum of a wave under a loop that measures at intervals, and acts late."""
+
+import math
+from functools import cached_property
+
+import numpy as np
+from scipy import sparse
+from scipy.linalg import expm
+
+from comparisons.waves.discretisation.feedback_band import FeedbackCandidate
+from comparisons.waves.solver.newton import Factors, sizes_of
+from comparisons.waves.solver.response import Response
+from comparisons.waves.spectra.spectrum import Mode, Pencil, Spectrum
+from kstool.common.types import Array
+
+# The harmonics of the updates: those that are solved for, and all that are summed.
+_SOLVED, _SUMMED = np.array([1, 2, 3, 8]), np.arange(1, 201)
+# The rough spectrum holds at most this many images that wait to be shown.
+_WAITING = 24
+
+
+class LaggingSpectrum(Spectrum):
+    """The loop's terms are multiplied by the mean of exp(−ω·age), so ω enters nonlinearly.
+
+    Held images also drive the front at the harmonics ω + 2πim/interval, which the next measurement
+    cannot tell from ω itself.
+    """
+
+    wave: FeedbackCandidate
+    _coarse_tolerance = 5e-3
+
+    def leading(self, k: float) -> complex:
+        """The least stable eigenvalue, even if the continuous spectrum hides it.
+
+        One that decays is taken from the coarse mesh, and one that grows is checked on the fine.
+        """
+        values = self._foreseen[k] = self._rough_values(k)
+        top = values[values.real.argmax()]
+        return (
+            complex(top.real, abs(top.imag))
+            if top.real < 0
+            else self.leading_other(k, math.nan).value
+        )
+
+    def overlap(self, one: Mode, other: Mode) -> complex:
+        before, after = one.value, other.value
+        if abs(after - before) * self.wave.lag < 1e-5:
+            after = before + 1e-5 / self.wave.lag
+        load = self.wave.by_offset + self.wave.by_bend(one.k2)
+        slope = (self._mean_delay(after) - self._mean_delay(before)) / (after - before)
+        waiting = slope * (one.left @ load) * (self.wave.displacement @ other.right)
+        return super().overlap(one, other) - complex(waiting)
+
+    def _pencil(self, k2: complex) -> Pencil:
+        wave, step = self.wave, 1e-4 / self.wave.lag
+        free, bend = wave.open_loop(k2), wave.by_bend(k2)
+        anchor, answers = complex(math.inf), np.empty(0)
+
+        def load(value: complex) -> Array:
+            echo = self._echo(value, answers) if wave.interval else 0
+            return self._mean_delay(value) * (wave.by_offset + bend / (1 - echo))
+
+        def near(value: complex) -> tuple[sparse.csc_array, sparse.csc_array]:
+            nonlocal anchor, answers
+            # The answers to the harmonics hardly change with ω, and cost a solve each.
+            if wave.interval and abs(value - anchor) * wave.interval > 1e-3:
+                anchor, answers = value, self._answers(free, bend, value)
+            slope = (load(value + step) - load(value - step)) / (2 * step)
+            loop = wave.per_displacement(load(value) - value * slope)
+            return free + loop, self.mass - wave.per_displacement(slope)
+
+        return near
+
+    def _mean_delay(self, rate: complex | Array) -> Array:
+        """The mean of exp(−rate·age) over the ages of the image that is shown."""
+        spread = np.asarray(rate * self.wave.interval + 1e-30)
+        return np.exp(-rate * self.wave.delay) * -np.expm1(-spread) / spread
+
+    def _harmonics(self, value: complex, orders: Array) -> Array:
+        return value + 2j * np.pi * np.outer([-1, 1], orders) / self.wave.interval
+
+    def _answers(self, free: sparse.csc_array, load: Array, value: complex) -> Array:
+        """The velocity of the front under the load at each harmonic. It tends to a constant."""
+
+        def velocity(rate: complex) -> complex:
+            moved = Factors(rate * self.mass - free, self._sizes).solve(load + 0j)
+            return complex(rate * (self.wave.displacement @ moved))
+
+        solved = [[velocity(rate) for rate in side] for side in self._harmonics(value, _SOLVED)]
+        return np.array([np.interp(-1 / _SUMMED, -1 / _SOLVED, side) for side in solved])
+
+    def _echo(self, value: complex, answers: Array) -> complex:
+        """The share of a measured displacement that the harmonics cause."""
+        rates = self._harmonics(value, _SUMMED)
+        return complex(np.sum(answers / rates * self._mean_delay(rates)))
+
+    @cached_property
+    def _cycle(self) -> tuple[float, int, float]:
+        """The interval, and the delay as whole intervals and a rest; coarser if they are many."""
+        interval, delay = self.wave.interval, self.wave.delay
+        if delay >= _WAITING * interval:
+            return self.wave.lag / (_WAITING + 0.5), _WAITING, 0.0
+        return interval, int(delay // interval), delay % interval
+
+    def _rough(self, k: float) -> Array:
+        """The map from one measurement to the next, of the state and the measurements that wait."""
+        (coarse, inverse_mass), (interval, waiting, rest) = self._coarse, self._cycle
+        assert isinstance(coarse, FeedbackCandidate)
+        size, units = coarse.space.size, sizes_of(coarse)[:-1] / coarse.thickness
+        load = coarse.by_offset + coarse.by_bend(k**2)
+        driven = np.zeros((size + 1, size + 1))
+        driven[:size] = inverse_mass @ np.c_[coarse.open_loop(k**2).toarray() * units, load]
+        driven[:size] /= units[:, None]
+        late = expm(driven * (interval - rest))[:size]
+        early = expm(driven * rest)[:size] if rest else np.eye(size, size + 1)
+        # The rows that give the displacement as it was measured 0, 1, … intervals ago.
+        past = np.eye(waiting + 2, size + waiting + 1, size - 1)
+        past[0] = np.r_[coarse.displacement * units, np.zeros(waiting + 1)]
+        state = np.eye(size, size + waiting + 1)
+        for flow, image in ((early, past[-1]), (late, past[-2])):
+            state = flow @ np.vstack([state, image])
+        return np.vstack([state, past[:-1]])
+
+    def _rates_of(self, rough: Array) -> Array:
+        return np.log(np.linalg.eigvals(rough) + 1e-300 + 0j) / self._cycle[0]
+
+
+def lone_spectrum(response: Response) -> Spectrum:
+    """That of one wave, without regard to any neighbours in a train."""
+    lags = response.wave.lag * response.wave.rate_scale > 1e-6
+    return LaggingSpectrum(response) if lags else Spectrum(response)
