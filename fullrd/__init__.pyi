@@ -1,4 +1,7 @@
+from .control.camera import Camera
+from .control.controller import Controller
 from .control.feedback import Feedback
+from .control.projector import Projector
 from .curvature.contours import Contour, find_contours
 from .grid.domain import Domain
 from .grid.front import locate_front
@@ -6,6 +9,7 @@ from .grid.initial import bent_wave, box_wave
 from .models.importing.convert import import_model
 from .models.model import Model, builtin_models, load_model
 from .models.rest import rest_state
+from .stepping.dish import SimulatedDish
 from .stepping.run import simulate
 from .stepping.scheme import Scheme
 from .stepping.snapshot import Observer, Run, Snapshot
@@ -13,13 +17,17 @@ from .tissue.settings import Anisotropy, Stimulus
 
 __all__ = [
     "Anisotropy",
+    "Camera",
     "Contour",
+    "Controller",
     "Domain",
     "Feedback",
     "Model",
     "Observer",
+    "Projector",
     "Run",
     "Scheme",
+    "SimulatedDish",
     "Snapshot",
     "Stimulus",
     "bent_wave",

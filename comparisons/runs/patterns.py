@@ -169,7 +169,10 @@ def classify(t: Array, fronts: Array, domain: Domain, segments: int) -> Pattern:
     shapes, depth = fronts - position[:, None], np.ptp(fronts, axis=1)
     early, late = (float(part.mean()) for part in np.array_split(depth, 4)[::3])
     speed = float(np.polyfit(t - t[0], position, 1)[0])
-    grows = late > _FLAT_GROWTH * early or (late > early and _moves_one_way(depth[:, None]))
+    # A noisy loop keeps a ripple alive, whose depth jumps from one look to the next.
+    jitter = np.abs(np.diff(depth, 2)).mean() if depth.size > 2 else 0.0
+    grows = late > max(_FLAT_GROWTH * early, early + jitter)
+    grows = grows or (late > early and _moves_one_way(depth[:, None]))
     if late < _ROUND_OFF_DEPTH * dx or (late < _FLAT_DEPTH * dx and not grows):
         return Pattern(label="flat", segments=segments, speed=speed, amplitude=late)
 

@@ -93,7 +93,7 @@ class ReducedSimulation:
         self._front = self._shown = MovingFront(model, _start(scenario, wave), domain.channel, loop)
         self._path: list[tuple[float, float]] = []
         self._doubts = _doubts(wave, model, *([loop.model] if loop else []))
-        if self._feedback and self._feedback.noise:
+        if self._feedback and (self._feedback.noise or self._feedback.camera):
             self._doubts.append("The reduced model leaves out the noise of the measurement.")
         if domain.wraps(wave.model) and not wave.leading_edge:
             left = np.abs(wave.profile(-domain.length) - wave.ahead)

@@ -200,7 +200,10 @@ def layout_for(scenario: Scenario, stored: Mapping[str, Array] | None = None) ->
 
 
 _KEYS = (*Scenario.model_fields, "parameters")
-_LEFT_OUT = {("dx", "auto"), *((key, "none") for key in ("feedback", "anisotropy", "inside"))}
+_LEFT_OUT = {
+    ("dx", "auto"),
+    *((key, "none") for key in ("feedback", "camera", "anisotropy", "inside")),
+}
 # Tables whose keys are the user's own names, in the user's own case.
 _NAMED = ("parameters", "fields", "constants")
 

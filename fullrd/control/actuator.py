@@ -7,8 +7,9 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from fullrd.control.feedback import Feedback
-from fullrd.curvature.band import carry, carry_along_x
-from fullrd.curvature.fronts import Segment, front_segments, lattice_of
+from fullrd.control.filming import Filming
+from fullrd.control.light import light_round
+from fullrd.curvature.fronts import front_segments, lattice_of
 from fullrd.grid.domain import Domain
 from fullrd.models.model import Model, control_value
 from fullrd.stepping.scheme import Scheme
@@ -44,6 +45,7 @@ class Actuator:
         self._waiting: deque[tuple[int, _Image]] = deque()
         self._shown = _Image(np.empty(0, int), np.empty(0), 0)
         self._commands = self._clipped = 0
+        self._filming = Filming(settings, model, self._lattice) if settings.camera else None
 
     @property
     def control(self) -> Array | None:
@@ -66,6 +68,8 @@ class Actuator:
             self._background = tissue.fields[self._model.control_index()].reshape(-1)
             self._field.reshape(-1)[:] = self._background
             self._show(self._shown, self._shown.shift)
+            if self._filming:
+                self._filming.look_at(self._background.reshape(self._domain.shape), tissue.clear)
 
     def act(self, steps: int, state: Array, offset: float) -> None:
         shift = round(offset / self._domain.spacing[0])
@@ -82,12 +86,14 @@ class Actuator:
             "counts": (self._next_measurement, self._commands, self._clipped),
             "shown": vars(self._shown),
             "waiting": [(due, vars(image)) for due, image in self._waiting],
-        }
+        } | ({"filming": self._filming.saved_state()} if self._filming else {})
 
     def restore(self, saved: SavedState) -> None:
         self._next_measurement, self._commands, self._clipped = saved["counts"]
         self._waiting = deque((due, _Image(**image)) for due, image in saved["waiting"])
         self._show(_Image(**saved["shown"]), saved["shown"]["shift"])
+        if self._filming:
+            self._filming.restore(saved["filming"])
 
     def _show(self, image: _Image, shift: int) -> None:
         flat = self._field.reshape(-1)
@@ -103,71 +109,26 @@ class Actuator:
         flat[image.cells] = image.values.astype(flat.dtype)
 
     def _measure(self, steps: int, state: Array, shift: int) -> _Image:
-        settings, seen = self.settings, None
+        settings, t, seen = self.settings, steps * self._dt, None
+        random = np.random.default_rng([settings.seed, steps])
         if settings.noise:
-            random = np.random.default_rng([settings.seed, steps])
             seen = state[0] + settings.noise * random.standard_normal(self._domain.shape)
-        segments = front_segments(
-            self._model,
-            self._domain,
-            state,
-            self.control,
-            seen=seen,
-            smoothing=settings.smoothing,
-            method=settings.method,
-            order=self._order,
-            backs=settings.backs,
-            tissue=self._tissue,
-        )
-        if not segments:
-            return _Image(np.empty(0, int), np.empty(0), shift)
-        asked = settings.values(np.concatenate([s.kappa for s in segments]), steps * self._dt)
-        given = np.clip(asked, *settings.limits) if settings.limits else asked
-        self._commands += asked.size
-        self._clipped += int(np.count_nonzero(given != asked))
-
-        points, ends, following, joined = self._links(segments)
-        bends = np.zeros_like(given)
-        if self._order == 4:
-            bends = np.where(joined < 0, given, given[joined]) - 2 * given + given[following]
-        along = np.column_stack([given, given[following], (bends + bends[following]) / 2])
-        dx = self._domain.spacing[0]
-        reach = settings.band + (1.5 * dx if self._order == 4 else 0.0)
-        spread = carry if settings.spread == "normals" else carry_along_x
-        cells, distance, values = spread(self._lattice, reach, points, ends, along, joined)
-        share = _lit_share((settings.band - distance) / dx, self._order)
-        background = self._background[cells]
-        change = share * (values - background)
-        if self._order == 4 and settings.limits:
-            low, high = (limit - background for limit in settings.limits)
-            change = np.clip(change, np.minimum(low, 0), np.maximum(high, 0))
-        changed = change != 0
-        return _Image(cells[changed], (background + change)[changed], shift)
-
-    def _links(self, segments: list[Segment]) -> tuple[Array, Array, Array, Array]:
-        """The points, where the piece from each ends, and the numbers of its two neighbours."""
-        points = np.concatenate([segment.points for segment in segments])
-        counts = np.array([len(segment.points) for segment in segments])
-        last = np.cumsum(counts) - 1
-        following, joined = np.arange(len(points)) + 1, np.arange(len(points)) - 1
-        following[last], joined[last - counts + 1] = last, -1
-        period = np.where(self._lattice.periodic, self._lattice.size, np.inf)
-        chord = points[following] - points
-        chord -= np.round(chord / period) * self._lattice.size
-        return points, points + chord, following, joined
-
-
-def _lit_share(depth: Array, order: int) -> Array:
-    """How much of the change a cell gets that lies `depth` cells inside the band's edge.
-
-    A sum over cells then equals the integral up to the edge, to the order of the scheme.
-    """
-    if order == 2:
-        return np.clip(depth + 0.5, 0, 1)
-    share, near = (depth > 0).astype(float), np.abs(depth) < 2
-    # The integral of the weight that cubic interpolation gives the cell.
-    s = np.abs(depth[near])
-    inner = s * (24 - s * (6 + s * (8 - 3 * s))) / 24
-    outer = 0.5 + (2 - s) ** 2 * (2 - (2 - s) ** 2) / 24
-    share[near] = 0.5 + np.sign(depth[near]) * np.where(s < 1, inner, outer)
-    return share
+        if self._filming:
+            light = self._filming.light(state[0] if seen is None else seen, t, shift, random)
+        else:
+            segments = front_segments(
+                self._model,
+                self._domain,
+                state,
+                self.control,
+                seen=seen,
+                smoothing=settings.smoothing,
+                method=settings.method,
+                order=self._order,
+                backs=settings.backs,
+                tissue=self._tissue,
+            )
+            light = light_round(segments, settings, t, self._lattice, self._background, self._order)
+        self._commands += light.commands
+        self._clipped += light.clipped
+        return _Image(light.cells, light.values, shift)

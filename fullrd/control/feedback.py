@@ -6,6 +6,7 @@ from typing import Annotated, Any, Literal, Self
 import numpy as np
 import pydantic
 
+from fullrd.control.camera import Camera
 from fullrd.curvature import Method
 from fullrd.models.model import Model, control_value
 from kstool.common.checks import require_choice
@@ -61,6 +62,8 @@ class Feedback(Settings):
         A cell takes the value of the closest point of a front, or of the closest in its own row.
     backs : bool, default False
         Whether the backs of waves are measured and lit like their fronts.
+    camera : Camera, optional
+        With one, a `Controller` closes the loop, and sees nothing but this camera's frames.
 
     Raises
     ------
@@ -92,6 +95,7 @@ class Feedback(Settings):
     method: Method = "contour"
     spread: Literal["normals", "x"] = "normals"
     backs: pydantic.StrictBool = False
+    camera: Camera | None = None
 
     @pydantic.field_validator("law", mode="before")
     @classmethod

@@ -6,6 +6,9 @@ from fullrd.curvature.lattice import Lattice
 from kstool.common.compiling import compiled_with
 from kstool.common.types import Array
 
+# So many rows of cells share one search for the points near them.
+_BLOCK = 16
+
 
 def carry(
     lattice: Lattice, width: float, starts: Array, ends: Array, values: Array, joined: Array
@@ -86,15 +89,20 @@ def _nearest_points(
     lower envelope of them all.
     """
     reached = np.zeros(nx, np.bool_)
-    for n in range(x.size):
-        reached[max(0, int((x[n] - reach) / dx)) : max(0, int((x[n] + reach) / dx) + 1)] = True
+    for at in x:
+        reached[max(0, int((at - reach) / dx)) : max(0, int((at + reach) / dx) + 1)] = True
     cells, nearest = np.empty((2, reached.sum() * ny), np.int32)
     # The points on the envelope, their parabolas' values at y = 0, and the y at which each begins.
     hull, height, begins = np.empty(x.size, np.int32), np.empty(x.size), np.empty(x.size)
-    count = 0
+    count, block, near = 0, -1, np.flatnonzero(reached[:0])
     for i in np.flatnonzero(reached):
         row, top = (i + 0.5) * dx, -1
-        for n in range(x.size):
+        if i // _BLOCK != block:
+            block = int(i) // _BLOCK
+            near = np.flatnonzero(
+                np.abs(x - (block + 0.5) * _BLOCK * dx) <= reach + _BLOCK * dx / 2
+            )
+        for n in near:
             if abs(x[n] - row) > reach:
                 continue
             own, crossing = (x[n] - row) ** 2 + y[n] ** 2, -np.inf

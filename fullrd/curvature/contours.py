@@ -133,6 +133,17 @@ def contours_on(
     """
     found = chains(field, level, lattice)
     distance = SignedDistance(field, level, lattice) if found and method == "level-set" else None
+    return contours_along(found, lattice, smoothing, order, clear, distance)
+
+
+def contours_along(
+    found: list[Chain],
+    lattice: Lattice,
+    smoothing: float,
+    order: int = 2,
+    clear: Array | None = None,
+    distance: SignedDistance | None = None,
+) -> list[Contour]:
     contours = []
     for chain in found:
         samples = resampled(chain, lattice)

@@ -50,7 +50,7 @@ def front_segments(
     `seen` is a noisy image of that species.
     """
     found = moving_contours(model, domain, state, control, smoothing, tissue, seen, method, order)
-    return [piece for contour, rise in found for piece in _pieces(contour, (rise > 0) | backs)]
+    return [piece for contour, rise in found for piece in pieces_of(contour, (rise > 0) | backs)]
 
 
 def moving_contours(
@@ -99,7 +99,7 @@ def _rate_of_change(
     return (weights * (reaction + diffusion[0] * spread)).reshape(4, -1).sum(axis=0)
 
 
-def _pieces(contour: Contour, advancing: Array) -> list[Segment]:
+def pieces_of(contour: Contour, advancing: Array) -> list[Segment]:
     if advancing.all():
         return [Segment(contour.points, contour.kappa, contour.step * advancing.size, whole=True)]
     return [

@@ -4,15 +4,17 @@ contourpy knows neither seams nor more than linear interpolation, whose error wo
 """
 
 from dataclasses import dataclass
+from itertools import pairwise
 
 import numpy as np
 
-from fullrd.curvature.lattice import Lattice
+from fullrd.curvature.lattice import Lattice, folded
 from fullrd.grid.subcell import crossing_share
+from kstool.common.compiling import compiled
 from kstool.common.types import Array
 
 STEPS = np.array([(1, 0), (0, 1), (-1, 0), (0, -1)])
-_STENCIL = np.arange(-2, 4)
+_STENCIL, _RIM = np.arange(-2, 4), 3
 
 
 @dataclass(frozen=True, eq=False)
@@ -38,59 +40,107 @@ class Chain:
 
 
 def crossed_edges(field: Array, level: float, lattice: Lattice) -> Edges:
-    # Only this scan grows with the area: all else works on the few lines that it finds.
-    above = field.max(axis=1) > level
-    lines = np.flatnonzero(above)
-    excited = field[lines] > level
-    nodes, ways = [], []
-    for way, (di, dj) in enumerate(STEPS):
-        if di:
-            beside = field[lattice.fold(np.column_stack([lines + di, 0 * lines]))[0]] > level
-        else:
-            across = np.arange(lattice.shape[1]) + dj
-            beside = excited[:, lattice.fold(np.column_stack([0 * across, across]))[1]]
-        line, j = np.divmod(np.flatnonzero(excited & ~beside), lattice.shape[1])
-        nodes.append(np.column_stack([lines[line], j]))
-        ways.append(np.full(j.size, way))
-    node, way_of = np.concatenate(nodes), np.concatenate(ways)
-    values = np.array([field[lattice.fold(node + n * STEPS[way_of])] for n in _STENCIL]) - level
-    return Edges(node, way_of, crossing_share(values))
+    return _edges(field, np.ascontiguousarray(field > level), level, lattice)
 
 
 def chains(field: Array, level: float, lattice: Lattice) -> list[Chain]:
-    edges = crossed_edges(field, level, lattice)
-    following = _successors(field, level, lattice, edges).tolist()
+    excited = np.ascontiguousarray(field > level)
+    edges = _edges(field, excited, level, lattice)
     points = (edges.node + 0.5 + edges.share[:, None] * STEPS[edges.way]) * lattice.spacing
     onward = STEPS[(edges.way + 1) % 4]
-    from_walls = np.flatnonzero(lattice.outside(edges.node - onward)).tolist()
-    found, seen = [], [False] * len(following)
-    for first in (*from_walls, *range(len(following))):
-        order, edge = [], first
-        while edge >= 0 and not seen[edge]:
-            seen[edge] = True
-            order.append(edge)
-            edge = following[edge]
-        if not order:
-            continue
-        path = points[order if edge < 0 else [*order, first]]
+    following = _successors(excited, edges.node, edges.way, *_beyond(lattice), *lattice.periodic)
+    order, ends = _followed(following, np.flatnonzero(lattice.outside(edges.node - onward)))
+    found = []
+    for start, end in pairwise([0, *ends.tolist()]):
+        first, last = order[start], order[end - 1]
+        closes = following[last] >= 0
+        path = points[np.r_[order[start:end], first] if closes else order[start:end]]
         for axis in np.flatnonzero(lattice.periodic):
             path[:, axis] = np.unwrap(path[:, axis], period=lattice.size[axis])
-        walls = -onward[first], onward[order[-1]]
+        walls = -onward[first], onward[last]
         found.append(
-            Chain(path, None, walls) if edge < 0 else Chain(path[:-1], path[-1] - path[0], walls)
+            Chain(path[:-1], path[-1] - path[0], walls) if closes else Chain(path, None, walls)
         )
     return found
 
 
-def _successors(field: Array, level: float, lattice: Lattice, edges: Edges) -> Array:
+def _beyond(lattice: Lattice) -> tuple[Array, Array]:
+    """The row and the column that each index stands for, from −`_RIM` on."""
+    rows, columns = (
+        folded(np.arange(-_RIM, count + _RIM), count, periodic)
+        for count, periodic in zip(lattice.shape, lattice.periodic, strict=True)
+    )
+    return rows, columns
+
+
+def _edges(field: Array, excited: Array, level: float, lattice: Lattice) -> Edges:
+    rows, columns = _beyond(lattice)
+    # Only this scan grows with the area: all else works on the few edges that it finds.
+    keys = np.sort(_crossings(excited, rows, columns))
+    way, cell = np.divmod(keys, excited.size)
+    (i, j), (di, dj) = np.divmod(cell, lattice.shape[1]), STEPS[way].T
+    stencil = [field[rows[i + _RIM + n * di], columns[j + _RIM + n * dj]] for n in _STENCIL]
+    return Edges(np.column_stack([i, j]), way, crossing_share(np.array(stencil) - level))
+
+
+@compiled
+def _crossings(excited: Array, rows: Array, columns: Array) -> Array:
+    """For each crossed edge, its way times the number of cells, plus its excited cell."""
+    keys, width = [], excited.shape[1]
+    for i in range(len(excited)):
+        onward = rows[i + _RIM + 1]
+        here, below = excited[i], excited[onward]
+        for j in range(width):
+            beside = j + 1 if j + 1 < width else columns[j + _RIM + 1]
+            if here[j] != below[j]:
+                keys.append(i * width + j if here[j] else 2 * excited.size + onward * width + j)
+            if here[j] != here[beside]:
+                way, own = (1, j) if here[j] else (3, beside)
+                keys.append(way * excited.size + i * width + own)
+    return np.array(keys, np.int64)
+
+
+@compiled
+def _successors(
+    excited: Array,
+    node: Array,
+    way: Array,
+    rows: Array,
+    columns: Array,
+    wraps_x: bool,
+    wraps_y: bool,
+) -> Array:
     """The next edge along the contour, or −1 at a wall. Cells that touch at a corner stay apart."""
-    left = edges.node + STEPS[(edges.way + 1) % 4]
-    right = left + STEPS[edges.way]
-    turns_left = field[lattice.fold(left)] <= level
-    turns_right = ~turns_left & (field[lattice.fold(right)] > level)
-    node = np.where(turns_left[:, None], edges.node, np.where(turns_right[:, None], right, left))
-    way = (edges.way + turns_left - turns_right) % 4
-    keys = 4 * lattice.flat(edges.node) + edges.way
-    order = np.argsort(keys)
-    place = np.searchsorted(keys, 4 * lattice.flat(node) + way, sorter=order)
-    return np.where(lattice.outside(left), -1, order[np.minimum(place, keys.size - 1)])
+    (height, width), following = excited.shape, np.full(way.size, -1)
+    keys = way * excited.size + node[:, 0] * width + node[:, 1]
+    for n in range(way.size):
+        turn, ahead = (way[n] + 1) % 4, way[n]
+        i, j = node[n, 0] + STEPS[turn, 0], node[n, 1] + STEPS[turn, 1]
+        if not ((wraps_x or 0 <= i < height) and (wraps_y or 0 <= j < width)):
+            continue
+        left = rows[i + _RIM], columns[j + _RIM]
+        right = rows[i + STEPS[ahead, 0] + _RIM], columns[j + STEPS[ahead, 1] + _RIM]
+        if not excited[left]:
+            key = turn * excited.size + node[n, 0] * width + node[n, 1]
+        elif excited[right]:
+            key = (ahead + 3) % 4 * excited.size + right[0] * width + right[1]
+        else:
+            key = ahead * excited.size + left[0] * width + left[1]
+        following[n] = np.searchsorted(keys, key)
+    return following
+
+
+@compiled
+def _followed(following: Array, from_walls: Array) -> tuple[Array, Array]:
+    """The edges chain by chain, and where each chain ends."""
+    order, ends = np.empty_like(following), np.empty_like(following)
+    seen, count, found = np.zeros(following.size, np.bool_), 0, 0
+    for n in range(from_walls.size + following.size):
+        edge = from_walls[n] if n < from_walls.size else n - from_walls.size
+        if seen[edge]:
+            continue
+        while edge >= 0 and not seen[edge]:
+            seen[edge], order[count], count = True, edge, count + 1
+            edge = following[edge]
+        ends[found], found = count, found + 1
+    return order, ends[:found]

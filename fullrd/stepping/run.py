@@ -112,14 +112,30 @@ def simulate(
     """
     intervals = [float(observer.interval) for observer in observers]
     require_positive(t_end=t_end, **{f"interval {n}": t for n, t in enumerate(intervals, 1)})
-    tissue = None
-    if layout := layout_of(model, domain, fields or {}, anisotropy, stimuli):
-        require_memory(model, domain, scheme, engine, layout.arrays_needed)
-        tissue = Tissue(layout)
-    if initial is None:
-        if not (tissue and stimuli):
-            raise InputError("A medium at rest stays at rest. Give an initial state, or stimuli.")
-        initial = resting(tissue)
+    tissue, initial = tissue_and_start(
+        model, domain, initial, scheme, engine, fields or {}, anisotropy, stimuli
+    )
     simulation = Simulation(model, domain, scheme, engine, control, feedback, tissue)
     simulation.start(initial, dt, min([t_end, *intervals[:1]]), t_end=t_end)
     return simulation.run(t_end, observers, progress)
+
+
+def tissue_and_start(
+    model: Model,
+    domain: Domain,
+    initial: ArrayLike | None,
+    scheme: Scheme,
+    engine: EngineName,
+    fields: Mapping[str, str | Path | ArrayLike],
+    anisotropy: Anisotropy | None,
+    stimuli: Sequence[Stimulus],
+) -> tuple[Tissue | None, ArrayLike]:
+    tissue = None
+    if layout := layout_of(model, domain, fields, anisotropy, stimuli):
+        require_memory(model, domain, scheme, engine, layout.arrays_needed)
+        tissue = Tissue(layout)
+    if initial is not None:
+        return tissue, initial
+    if not (tissue and stimuli):
+        raise InputError("A medium at rest stays at rest. Give an initial state, or stimuli.")
+    return tissue, resting(tissue)

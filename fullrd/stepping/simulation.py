@@ -103,6 +103,11 @@ class Simulation:
         self._look(keep=True)
         self._is_new = True
 
+    def illuminate(self, control: Array) -> None:
+        """Change the fixed control field, within the extremes of the one that it began with."""
+        assert self._control is not None
+        self._control[...] = control
+
     def total_steps(self, t_end: float) -> int:
         return steps_in(t_end, self._plan.dt)
 
@@ -153,12 +158,12 @@ class Simulation:
             for n, (observer, stride) in enumerate(zip(observers, strides, strict=True)):
                 due = self.steps % stride == 0 or (n == 0 and self.steps in extra)
                 if self._is_new and (due or status):
-                    observer.observe(self._snapshot())
+                    observer.observe(self.snapshot())
             if self.steps <= whole:
                 pause(bool(status) or self.steps == whole)
             progress("2D run", self.steps / total)
             if status:
-                return self._result(self._snapshot(), status)
+                return self._result(self.snapshot(), status)
             if self.steps == whole:
                 self._advance(rest := t_end - whole * dt, total, t_end, whole * dt / rest)
                 continue
@@ -229,7 +234,7 @@ class Simulation:
             return "front lost"
         return "completed" if self.steps == total else None
 
-    def _snapshot(self) -> Snapshot:
+    def snapshot(self) -> Snapshot:
         view = self._engine.state.view()
         view.flags.writeable = False
         return Snapshot(

@@ -1,0 +1,237 @@
+"""Curvature feedback for the laboratory: from a camera's frame to a projector's image."""
+
+import math
+from typing import Literal, get_args
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from fullrd.control.feedback import Feedback
+from fullrd.control.light import Light, light_round
+from fullrd.control.projector import Projector, nearest_pixels, pixel_centres
+from fullrd.control.sight import Sight, clear_pixels
+from fullrd.curvature.lattice import Lattice
+from kstool.common.checks import require_choice, require_finite, require_positive
+from kstool.common.types import Array
+from kstool.errors import InputError
+
+Edge = Literal["open", "wall", "periodic"]
+_FEWEST_ACROSS = 400
+
+
+class Controller:
+    """Takes a camera's frames one by one, and returns the image to project for each.
+
+    It lights a band round every contour that advances, and leaves out wave backs and all that
+    stands still. Between two frames a wave must move by less than its own width. The camera should
+    not see the projector's light, so give it a filter. A frame of over 800 × 800 pixels is binned,
+    as far as the smoothing still spans two bins and the band four.
+
+    Parameters
+    ----------
+    feedback : Feedback
+        The law, band, smoothing, limits and start. The interval, the delay and the noise are those
+        of your apparatus.
+    background : float or array_like
+        The control parameter outside the band, and everywhere while no wave is seen.
+    level : float or array_like
+        The grey of a front, as `comparisons.measure_curvature` reports it. Under uneven light give
+        an image: a frame without waves, plus half their height.
+    pixel_size : float or (float, float), default 1.0
+        The side of a camera pixel in the feedback's unit of length; or its height and its width.
+    projector : Projector, optional
+        Without one, the image is the control parameter itself, over the camera's pixels.
+    dark : bool, default False
+        Whether the waves are darker than the medium.
+    blur : float, default 1.0
+        The standard deviation, in pixels, of the Gaussian that takes noise out of a frame. Raise it
+        if a faint wave is lost.
+    mask : array_like, optional
+        True at the pixels that show the medium.
+    edges : {"open", "wall", "periodic"} or a pair of them, default "open"
+        What the edges of the picture are to the medium; as a pair, top and bottom, then the sides.
+
+    Attributes
+    ----------
+    lost : bool
+        Whether the last frame showed no advancing front. The first never does.
+    fronts : list of ndarray
+        The fronts in the last frame, each with rows (x, y, κ). x and y are in pixels.
+    sight, light : object
+        For kstool's own runs. Their form may change between releases.
+
+    Raises
+    ------
+    InputError
+        If the background lies outside the limits, or outside the projector's response.
+
+    See Also
+    --------
+    SimulatedDish : An experiment to try it on.
+
+    Examples
+    --------
+    >>> import numpy as np
+    >>> from fullrd import Controller, Feedback
+    >>> law = Feedback(alpha=0.05, beta=-1, band=5, smoothing=4, limits=(0, 0.1))
+    >>> controller = Controller(law, background=0.04, level=100)
+    >>> r = np.hypot(*np.mgrid[-64:64, -64:64])
+    >>> for radius in (38, 40):
+    ...     image = controller.update(100 + 80 * np.tanh((radius - r) / 3))
+    >>> print(f"{image[64, 104]:.3f} on the ring, and {image[64, 64]} within")
+    0.025 on the ring, and 0.04 within
+    """
+
+    def __init__(
+        self,
+        feedback: Feedback,
+        *,
+        background: ArrayLike,
+        level: ArrayLike,
+        pixel_size: float | tuple[float, float] = 1.0,
+        projector: Projector | None = None,
+        dark: bool = False,
+        blur: float = 1.0,
+        mask: ArrayLike | None = None,
+        edges: Edge | tuple[Edge, Edge] = "open",
+    ) -> None:
+        if feedback.spread != "normals" or feedback.method != "contour":
+            raise InputError(
+                "A controller takes the default spread and method only. Leave them out."
+            )
+        if not 0.5 <= blur <= 20:
+            raise InputError(f"The blur must be from 0.5 to 20 pixels, and not {blur}.")
+        height, width = np.broadcast_to(pixel_size, 2).tolist()
+        require_positive(pixel_height=height, pixel_width=width)
+        self._edges = np.broadcast_to(edges, 2).tolist()
+        for edge in self._edges:
+            require_choice("edge", edge, get_args(Edge))
+        self._images = {
+            "background": np.array(background, float),
+            "level": np.array(level, np.float32),
+            "mask": np.array(True if mask is None else mask, bool),
+        }
+        require_finite(level=float(self._images["level"].sum()))
+        limits = _limits(feedback, projector, self._images["background"])
+        self._feedback = feedback.model_copy(update={"limits": limits})
+        self._spacing, self._projector, self._dark = (height, width), projector, dark
+        self._blur = blur
+        self._shape: tuple[int, ...] | None = None
+        self.sight = Sight(feedback.smoothing, blur, feedback.backs)
+        self.light, self.lost, self.fronts = Light(), True, list[Array]()
+
+    def update(self, frame: ArrayLike | None, t: float | None = None) -> Array:
+        """Look at the next frame.
+
+        Parameters
+        ----------
+        frame : array_like or None
+            Grey values over (row, column); of a colour camera, one channel. A frame that was
+            dropped (None), or holds NaN, gives the background.
+        t : float, optional
+            The time, for the feedback's `start` and for a law of your own. Without it the loop acts
+            from the first frame.
+
+        Returns
+        -------
+        ndarray
+            The projector's image, of 8 bits. Without a projector, the control parameter.
+
+        Raises
+        ------
+        InputError
+            If the frame is not of the size of the first, and of the mask.
+        """
+        segments, image = [], None if frame is None else np.asarray(frame)
+        if image is not None and image.shape != self._shape:
+            self._begin(image.shape)
+        if self._shape is None:
+            return self._before_any_frame()
+        if image is not None:
+            excess = (self._binned(image) - self._level) * self._gain
+            if np.isfinite(excess.sum()):
+                segments = self.sight.fronts(excess, self._lattice, self._clear)
+        self.lost = not segments
+        self.fronts = [np.c_[(s.points / self._spacing - 0.5)[:, ::-1], s.kappa] for s in segments]
+        t = self._feedback.start if t is None else t
+        lit = segments if t >= self._feedback.start else []
+        self.light = light_round(lit, self._feedback, t, self._lattice, self._background)
+        shown = self._unlit.copy()
+        shown[self.light.cells] = self._shown_as(self.light.values)
+        return shown.take(self._sources)
+
+    def _begin(self, shape: tuple[int, ...]) -> None:
+        if len(shape) != 2 or min(shape) < 4:
+            raise InputError(f"A frame has the shape {shape}. Give one grey channel of a picture.")
+        sizes = {name: image.shape for name, image in self._images.items()} | {"first": self._shape}
+        for name, size in sizes.items():
+            if size and size != shape:
+                raise InputError(
+                    f"A frame has the shape {shape}, and the {name} {size}. Match them."
+                )
+        self._shape, self._bin = shape, self._binning(shape)
+        background, level, mask = (np.broadcast_to(a, shape) for a in self._images.values())
+        self._level, inside = self._binned(level), self._binned(mask) == 1
+        self._background = background[:: self._bin, :: self._bin][
+            : len(inside), : inside.shape[1]
+        ].ravel()
+        # Outside the medium the excess is 0, where no contour is traced.
+        self._gain = np.float32(-1 if self._dark else 1) * inside
+        self.sight.blur = self._blur if self._bin == 1 else max(0.6, self._blur / self._bin)
+        self._clear = clear_pixels(inside, [e == "open" for e in self._edges], self.sight.blur)
+        (height, width), (top, side) = self._spacing, (e == "periodic" for e in self._edges)
+        self._lattice = Lattice(inside.shape, (self._bin * height, self._bin * width), (top, side))
+        # The last value is for all that the camera does not see.
+        self._unlit = self._shown_as(np.r_[self._background, np.median(self._background)])
+        shown = self._projector.shape if self._projector else shape
+        seen = pixel_centres(shown)
+        seen = self._projector.to_camera(seen) if self._projector else seen
+        self._sources = nearest_pixels((seen + 0.5) / self._bin - 0.5, inside.shape).reshape(shown)
+
+    def _binning(self, shape: tuple[int, ...]) -> int:
+        """The side of the blocks in which pixels are merged, for speed."""
+        finest = min(self._feedback.band / 4, self._feedback.smoothing / 2) / max(self._spacing)
+        wanted = int(min(finest, math.sqrt(math.prod(shape)) / _FEWEST_ACROSS))
+        # Rows that are left over would lie between the blocks and a wall or a seam.
+        closed = [count for count, edge in zip(shape, self._edges, strict=True) if edge != "open"]
+        return next((n for n in range(wanted, 1, -1) if not any(c % n for c in closed)), 1)
+
+    def _binned(self, image: Array) -> Array:
+        n = self._bin
+        height, width = (count // n * n for count in image.shape)
+        total = np.zeros((height // n, width // n), np.float32)
+        for row, column in np.ndindex(n, n):
+            total += image[row:height:n, column:width:n]
+        return total / n**2
+
+    def _before_any_frame(self) -> Array:
+        if self._projector is None:
+            return self._images["background"].copy()
+        return np.full(self._projector.shape, self._shown_as(np.median(self._images["background"])))
+
+    def _shown_as(self, values: Array) -> Array:
+        """The nearest greys that keep to the limits."""
+        low, high = self._feedback.limits or (-np.inf, np.inf)
+        if self._projector is None:
+            return np.clip(values, low, high)
+        table = self._projector.values
+        greys = np.flatnonzero((table >= low) & (table <= high))
+        greys = greys[np.argsort(table[greys], kind="stable")].astype(np.uint8)
+        return greys[np.searchsorted((table[greys[1:]] + table[greys[:-1]]) / 2, values)]
+
+
+def _limits(
+    feedback: Feedback, projector: Projector | None, background: Array
+) -> tuple[float, float] | None:
+    low, high = feedback.limits or (-np.inf, np.inf)
+    if projector:
+        low, high = max(low, projector.values.min()), min(high, projector.values.max())
+        if np.sum((projector.values >= low) & (projector.values <= high)) < 2:
+            raise InputError(
+                "The projector has no two greys within the limits. Check its response."
+            )
+    if not (np.isfinite(background) & (low <= background) & (background <= high)).all():
+        raise InputError(
+            f"The background must lie within the actuator's range, from {low:g} to {high:g}."
+        )
+    return (float(low), float(high)) if feedback.limits or projector else None

@@ -1,0 +1,56 @@
+"""The laboratory's controller in a run, which it sees through a simulated camera."""
+
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+
+from fullrd.control.controller import Controller
+from fullrd.control.feedback import Feedback
+from fullrd.control.light import Light
+from fullrd.curvature.lattice import Lattice
+from fullrd.models.model import Model, control_value, excited_side
+from kstool.common.types import Array, SavedState
+
+
+class Filming:
+    """The camera has a pixel for each cell, with x down its rows, and moves with the window."""
+
+    def __init__(self, settings: Feedback, model: Model, lattice: Lattice) -> None:
+        assert settings.camera
+        self._settings, self._lattice, self._shift = settings, lattice, 0
+        self._camera, self._model = settings.camera, model
+        self._controller = self._made(control_value(model), None)
+
+    def look_at(self, background: Array, mask: Array | None) -> None:
+        earlier, self._controller = self._controller, self._made(background, mask)
+        self._controller.sight.remembered = earlier.sight.remembered
+
+    def light(self, field: Array, t: float, shift: int, random: np.random.Generator) -> Light:
+        # The window also changes its length.
+        rows = np.arange(len(field)) + shift - self._shift
+        sight, self._shift = self._controller.sight, shift
+        sight.remembered = [image.take(rows, axis=0, mode="clip") for image in sight.remembered]
+        image = self._controller.update(self._camera.photograph(self._model, field, random), t)
+        cells = np.flatnonzero(image != self._background)
+        return replace(self._controller.light, cells=cells, values=image.ravel()[cells])
+
+    def saved_state(self) -> SavedState:
+        return {"shift": self._shift, "remembered": self._controller.sight.remembered}
+
+    def restore(self, saved: SavedState) -> None:
+        self._shift, self._controller.sight.remembered = saved["shift"], list(saved["remembered"])
+
+    def _made(self, background: float | Array, mask: Array | None) -> Controller:
+        self._background = background
+        edges: Any = tuple("periodic" if wraps else "wall" for wraps in self._lattice.periodic)
+        return Controller(
+            self._settings,
+            background=background,
+            level=self._camera.level(self._model),
+            pixel_size=self._lattice.spacing,
+            dark=excited_side(self._model) < 0,
+            blur=self._camera.blur,
+            mask=mask,
+            edges=edges,
+        )
