@@ -1,8 +1,9 @@
 BIN := .venv/bin
 READY := .venv/ready
 THREADS := NUMBA_NUM_THREADS=2 OMP_WAIT_POLICY=passive OPENBLAS_NUM_THREADS=1
-# Published CellML models for `make validate` and `make bench`, left out if the folder is absent.
+# Published models and real images for `make validate` and `make bench`, left out if absent.
 export KSTOOL_CELLML ?= ../shared/outside/cellml
+export KSTOOL_IMAGES ?= ../shared/outside
 
 .PHONY: demo test docs validate bench setup
 
@@ -38,6 +39,7 @@ bench: $(READY)
 	$(BIN)/python tests/benchmarks/long_runs.py
 	$(BIN)/python tests/benchmarks/front_engines.py
 	$(BIN)/python tests/benchmarks/feedback_cost.py
+	$(BIN)/python tests/benchmarks/laboratory.py
 	$(BIN)/python tests/benchmarks/reduced_model.py
 	$(BIN)/python tests/benchmarks/geometry.py
 	$(BIN)/python tests/benchmarks/commands.py

@@ -150,7 +150,7 @@ def _calibrate(
         return None
     report.data["time_unit"] = measured.file_frame_interval.unit
     if measured.file_pixel_size is None:
-        report.note("A video states the rate at which it plays. For a time lapse, that is wrong.")
+        report.note("If this is a time lapse that plays faster, give its --frame-interval.")
     return measured.file_frame_interval.value
 
 

@@ -120,19 +120,19 @@ def choose_reading(
     if order > _ORDERLY and _sees_more(nearby, plain, level):
         return nearby
     if order <= _ORDERLY and level is not None and not survey:
-        plain = replace(plain, notes=(_blotchy(plain, level),) if _blotchy(plain, level) else ())
+        plain = replace(plain, notes=_if_blotchy(plain, level))
     return _with_level(plain, level)
 
 
-def _blotchy(plain: Reading, level: float) -> str:
+def _if_blotchy(plain: Reading, level: float) -> tuple[str, ...]:
     """A warning if the picture is not of two shades, with edges between them."""
     frame = plain.film[0]
     values = plain.image(frame, plain.film.names[0])[plain.views.of(frame, plain.blur).trusted]
     if cleaning.separation(values, level) > 0.75:
-        return ""
+        return ()
     return (
         "Nothing in the picture looks like a wave, so its contours may be the background's. Look "
-        "at the overlay, and try another --channel, or --dish."
+        "at the overlay, and try another --channel, or --dish.",
     )
 
 
@@ -184,8 +184,15 @@ def _local(
         blur=local.blur_for(scale) if blur is None else blur,
         scale=scale,
     )
+    detail = reading.detail(frame, name)
+    if blur is None:
+        detail = detail.cleared()
+        reading = replace(reading, blur=detail.blur)
+    if view.inside.all():
+        rim = "Every sharp edge is traced, a dish's rim too. Leave that out with --dish or --mask."
+        reading = replace(reading, notes=(rim,))
     if side is None:
-        side = -1 if reading.detail(frame, name).lean() < -0.15 else 1
+        side = -1 if detail.lean() < -0.15 else 1
     return replace(reading, side=side), order
 
 

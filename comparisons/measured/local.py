@@ -1,7 +1,7 @@
 """Waves in one picture, against a background that changes from place to place."""
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
@@ -14,6 +14,7 @@ LEVEL = 0.05
 _FINEST, _LARGEST_PICTURE = 2.0, 1_500_000
 # Edges count from these shares of the steepest nearby, and of the steep ones anywhere.
 _NEARBY, _ANYWHERE = 0.25, 0.12
+_CLEAR = 8
 
 
 @dataclass(frozen=True, eq=False)
@@ -61,6 +62,18 @@ class Detail:
         nearby = ndimage.maximum_filter(slope, 2 * round(2.5 * self.scale) + 1)
         usual = np.sqrt(np.average(slope[clear] ** 2, weights=slope[clear]))
         return clear & (slope > np.maximum(_NEARBY * nearby, _ANYWHERE * usual))
+
+    def clarity(self) -> float:
+        """How far its steeper parts stand out of the noise."""
+        slopes = np.abs(self._slopes[self.inside])
+        return float(np.quantile(slopes, 0.9) / (self._slope_noise + 1e-30)) if slopes.size else 0.0
+
+    def cleared(self) -> "Detail":
+        """With as much more blur as its contours need to hold, and as helps."""
+        if self.clarity() > _CLEAR or self.blur > 0.75 * self.scale:
+            return self
+        softer = replace(self, blur=math.sqrt(2) * self.blur)
+        return softer.cleared() if softer.clarity() > 1.4 * self.clarity() else self
 
     def order(self) -> float:
         """From 0 to 1, how well neighbouring edges run alike: waves do, blotches and noise not."""

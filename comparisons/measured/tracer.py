@@ -9,7 +9,7 @@ from comparisons.measured.outlines import Outline
 from kstool.common.types import Array
 from kstool.errors import InputError
 
-_MOST_POINTS = 2_000_000
+_MOST_POINTS = 1_000_000
 PANELS = 6
 
 

@@ -106,6 +106,9 @@ def fit_eikonal(measured: ImageCurvature, frame_interval: float) -> EikonalFit:
     if motion.speed is None or not motion.maps_suffice:
         if fit is None or _scatter(fit) > (_TIGHT / 2 if is_faint else _TIGHT):
             raise ComputationError(motion.doubt)
+        # The contour of a spot that only brightens slows down as it widens.
+        if fit.c < 0.5 * fit.table["velocity"].median():
+            raise ComputationError(motion.doubt)
         return fit
     speed, error = (value * pixel / frame_interval for value in (motion.speed, motion.speed_error))
     remedy = (
@@ -119,9 +122,9 @@ def fit_eikonal(measured: ImageCurvature, frame_interval: float) -> EikonalFit:
         return EikonalFit(
             c=speed, c_error=error, **unknown, table=table, warnings=(note,), source="maps"
         )
-    if is_faint and abs(fit.nu) < 2 * fit.nu_error:
+    if is_faint and abs(fit.nu) < 3 * fit.nu_error:
         # Carrying a slope that is all noise on to κ = 0 would only add that noise to c.
-        note = f"ν is less than twice its error. {remedy}"
+        note = f"ν is less than three times its error. {remedy}"
         error = max(error, fit.c_error)
         return replace(fit, c=speed, c_error=error, warnings=(note,), source="maps")
     return fit

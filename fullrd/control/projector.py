@@ -7,6 +7,10 @@ from kstool.common.types import Array
 from kstool.errors import InputError
 
 _GREYS = 256
+_NO_MAPPING = (
+    "The spots fix no mapping from the projector to the camera. Check that both lists are (x, y) "
+    "and in the same order, and spread the spots over the dish."
+)
 
 
 class Projector:
@@ -71,10 +75,7 @@ class Projector:
         misses = np.linalg.norm(self.to_camera(sent) - seen, axis=1)
         self.error = float(misses.max())
         if not self.error <= max(2, 0.03 * np.ptp(seen)):
-            raise InputError(
-                "The spots fit no mapping from the projector to the camera. Check that both lists "
-                "are (x, y), and in the same order."
-            )
+            raise InputError(_NO_MAPPING)
         steps = np.diff(response := np.ravel(np.asarray(response, dtype=float)))
         is_monotonic = steps.size and ((steps >= 0).all() or (steps <= 0).all()) and steps.any()
         if not (np.isfinite(response).all() and is_monotonic):
@@ -156,6 +157,6 @@ def _mapping(source: Array, target: Array) -> Array:
     design = np.c_[affine, perspective] if len(source) > 3 else affine
     terms, _, rank, _ = np.linalg.lstsq(design, target.T.ravel(), rcond=1e-3)
     if rank < design.shape[1]:
-        raise InputError("All the spots but one lie on a line. Spread them over the dish.")
+        raise InputError(_NO_MAPPING)
     matrix = np.r_[terms, np.zeros(8 - terms.size), 1].reshape(3, 3)
     return np.linalg.inv(after) @ matrix @ before

@@ -1,4 +1,5 @@
 import numpy as np
+import pandas as pd
 import pytest
 from scipy.stats import linregress
 
@@ -29,3 +30,35 @@ def test_columns_go_by_their_names(tmp_path):
         read_speeds(tmp_path / "a.csv")
     with pytest.raises(InputError, match=r"a\.csv: A line"):
         read_speeds(tmp_path / "a.csv", columns=("lamp", "pace"), fit_range=(2, 3))
+
+
+ROWS = [(0.005, 5.6), (0.01, 5.4), (0.015, 5.2), (0.02, 5.0)]
+
+
+@pytest.mark.parametrize("suffix", ["csv", "xlsx"])
+@pytest.mark.parametrize(
+    "header", [("c (mol/L)", "v (mm/min)"), ("c [mM]", "front speed"), ("light", "c")]
+)
+@pytest.mark.parametrize("step", [1, -1])
+def test_the_speed_is_told_by_its_name_and_its_unit(header, step, suffix, tmp_path):
+    table = pd.DataFrame(ROWS, columns=header).iloc[:, ::step]
+    (table.to_csv if suffix == "csv" else table.to_excel)(tmp_path / f"a.{suffix}", index=False)
+    fit = read_speeds(tmp_path / f"a.{suffix}")
+    assert (fit.c1, fit.columns) == (pytest.approx(-40), header)
+
+
+def test_two_columns_that_could_be_the_speed_raise_a_question(tmp_path):
+    pd.DataFrame(ROWS, columns=["c", "v"]).to_csv(path := tmp_path / "a.csv", index=False)
+    with pytest.raises(InputError, match="--columns"):
+        read_speeds(path)
+    assert read_speeds(path, columns=("c", "v")).c1 == pytest.approx(-40)
+
+
+def test_one_of_several_sheets_must_be_named(tmp_path):
+    with pd.ExcelWriter(path := tmp_path / "a.xlsx") as book:
+        for name, factor in (("Monday", 1), ("Friday", 2)):
+            table = pd.DataFrame(ROWS, columns=["p", "c"]) * [1, factor]
+            table.to_excel(book, sheet_name=name, index=False, startrow=2, startcol=1)
+    with pytest.raises(InputError, match="'Monday', 'Friday'"):
+        read_speeds(path)
+    assert read_speeds(f"{path}:friday").c1 == pytest.approx(-80)

@@ -15,6 +15,10 @@ Y = DOMAIN.y
     ("shape", "label"),
     [
         (0 * Y * T, "flat"),
+        (
+            0.01 * (1 + T / 40) * np.random.default_rng(0).uniform(0.5, 2, T.shape) * np.cos(Y),
+            "flat",
+        ),
         (0.01 * np.exp(-T / 5) * np.cos(np.pi * Y / 12), "flat"),
         (0.001 * np.exp(T / 5) * np.cos(np.pi * Y / 12), "undecided"),
         (3 * np.exp(-T / 5) * np.cos(np.pi * Y / 12), "undecided"),

@@ -90,6 +90,16 @@ def test_a_resumed_run_is_the_uninterrupted_one_bit_for_bit(path, uninterrupted,
     assert run.clipped > 0
 
 
+def test_a_run_through_a_camera_resumes_bit_for_bit(path, tmp_path):
+    filmed = {"feedback.camera.noise": 2, "feedback.noise": 0, "t_end": 2}
+    whole = run_scenario(load_scenario(path, filmed))
+    run_scenario(load_scenario(path, filmed | {"t_end": 1}), tmp_path)
+    resumed = run_scenario(load_scenario(path, filmed), tmp_path, resume=True)
+    assert np.array_equal(resumed.state, whole.state)
+    assert np.array_equal(resumed.control, whole.control)
+    assert whole.control.max() > 0.04
+
+
 @pytest.mark.parametrize("first_end", [2.0, 2.0345])
 def test_a_finished_run_is_extended(path, uninterrupted, tmp_path, first_end):
     run_scenario(load_scenario(path, {"t_end": first_end}), tmp_path)
