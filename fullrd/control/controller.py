@@ -1,22 +1,20 @@
 """Curvature feedback for the laboratory: from a camera's frame to a projector's image."""
 
-import math
 from typing import Literal, get_args
 
 import numpy as np
 from numpy.typing import ArrayLike
 
+from fullrd.control.bins import Bins
 from fullrd.control.feedback import Feedback
 from fullrd.control.light import Light, light_round
-from fullrd.control.projector import Projector, nearest_pixels, pixel_centres
-from fullrd.control.sight import Sight, clear_pixels
-from fullrd.curvature.lattice import Lattice
+from fullrd.control.projector import Projector
+from fullrd.control.sight import Sight
 from kstool.common.checks import require_choice, require_finite, require_positive
 from kstool.common.types import Array
 from kstool.errors import InputError
 
 Edge = Literal["open", "wall", "periodic"]
-_FEWEST_ACROSS = 400
 
 
 class Controller:
@@ -114,9 +112,8 @@ class Controller:
         require_finite(level=float(self._images["level"].sum()))
         limits = _limits(feedback, projector, self._images["background"])
         self._feedback = feedback.model_copy(update={"limits": limits})
-        self._spacing, self._projector, self._dark = (height, width), projector, dark
-        self._blur = blur
-        self._shape: tuple[int, ...] | None = None
+        self._spacing, self._projector, self._dark = np.array([height, width]), projector, dark
+        self._bins: Bins | None = None
         self.sight = Sight(feedback.smoothing, blur, feedback.backs)
         self.light, self.lost, self.fronts = Light(), True, list[Array]()
 
@@ -143,19 +140,21 @@ class Controller:
             If the frame is not of the size of the first, and of the mask.
         """
         segments, image = [], None if frame is None else np.asarray(frame)
-        if image is not None and image.shape != self._shape:
+        if image is not None and not (self._bins and self._bins.pixels == image.shape):
             self._begin(image.shape)
-        if self._shape is None:
+        if self._bins is None:
             return self._before_any_frame()
         if image is not None:
-            excess = (self._binned(image) - self._level) * self._gain
+            excess = self._bins.means(image) - self._level
+            # Outside the medium the excess is 0, where no contour is traced.
+            excess = np.where(self._inside, -excess if self._dark else excess, np.float32(0))
             if np.isfinite(excess.sum()):
-                segments = self.sight.fronts(excess, self._lattice, self._clear)
+                segments = self.sight.fronts(excess, self._bins.lattice, self._clear)
         self.lost = not segments
         self.fronts = [np.c_[(s.points / self._spacing - 0.5)[:, ::-1], s.kappa] for s in segments]
         t = self._feedback.start if t is None else t
         lit = segments if t >= self._feedback.start else []
-        self.light = light_round(lit, self._feedback, t, self._lattice, self._background)
+        self.light = light_round(lit, self._feedback, t, self._bins.lattice, self._background)
         shown = self._unlit.copy()
         shown[self.light.cells] = self._shown_as(self.light.values)
         return shown.take(self._sources)
@@ -163,46 +162,23 @@ class Controller:
     def _begin(self, shape: tuple[int, ...]) -> None:
         if len(shape) != 2 or min(shape) < 4:
             raise InputError(f"A frame has the shape {shape}. Give one grey channel of a picture.")
-        sizes = {name: image.shape for name, image in self._images.items()} | {"first": self._shape}
-        for name, size in sizes.items():
+        sizes = {name: image.shape for name, image in self._images.items()}
+        for name, size in (sizes | {"first": self._bins.pixels if self._bins else ()}).items():
             if size and size != shape:
                 raise InputError(
                     f"A frame has the shape {shape}, and the {name} {size}. Match them."
                 )
-        self._shape, self._bin = shape, self._binning(shape)
-        background, level, mask = (np.broadcast_to(a, shape) for a in self._images.values())
-        self._level, inside = self._binned(level), self._binned(mask) == 1
-        self._background = background[:: self._bin, :: self._bin][
-            : len(inside), : inside.shape[1]
-        ].ravel()
-        # Outside the medium the excess is 0, where no contour is traced.
-        self._gain = np.float32(-1 if self._dark else 1) * inside
-        self.sight.blur = self._blur if self._bin == 1 else max(0.6, self._blur / self._bin)
-        self._clear = clear_pixels(inside, [e == "open" for e in self._edges], self.sight.blur)
-        (height, width), (top, side) = self._spacing, (e == "periodic" for e in self._edges)
-        self._lattice = Lattice(inside.shape, (self._bin * height, self._bin * width), (top, side))
+        longest = min(self._feedback.band / 4, self._feedback.smoothing / 2)
+        self._bins = bins = Bins(shape, self._spacing, self._edges, longest)
+        background, level, mask = self._images.values()
+        self._level, self._inside = bins.means(level), bins.means(mask) == 1
+        if bins.side > 1:
+            self.sight.blur = max(0.6, self.sight.blur / bins.side)
+        self._clear = bins.clear(self._inside, self.sight.blur)
+        self._background = bins.corners(background).ravel()
+        self._sources = bins.under(self._projector)
         # The last value is for all that the camera does not see.
-        self._unlit = self._shown_as(np.r_[self._background, np.median(self._background)])
-        shown = self._projector.shape if self._projector else shape
-        seen = pixel_centres(shown)
-        seen = self._projector.to_camera(seen) if self._projector else seen
-        self._sources = nearest_pixels((seen + 0.5) / self._bin - 0.5, inside.shape).reshape(shown)
-
-    def _binning(self, shape: tuple[int, ...]) -> int:
-        """The side of the blocks in which pixels are merged, for speed."""
-        finest = min(self._feedback.band / 4, self._feedback.smoothing / 2) / max(self._spacing)
-        wanted = int(min(finest, math.sqrt(math.prod(shape)) / _FEWEST_ACROSS))
-        # Rows that are left over would lie between the blocks and a wall or a seam.
-        closed = [count for count, edge in zip(shape, self._edges, strict=True) if edge != "open"]
-        return next((n for n in range(wanted, 1, -1) if not any(c % n for c in closed)), 1)
-
-    def _binned(self, image: Array) -> Array:
-        n = self._bin
-        height, width = (count // n * n for count in image.shape)
-        total = np.zeros((height // n, width // n), np.float32)
-        for row, column in np.ndindex(n, n):
-            total += image[row:height:n, column:width:n]
-        return total / n**2
+        self._unlit = self._shown_as(np.r_[self._background, np.median(background)])
 
     def _before_any_frame(self) -> Array:
         if self._projector is None:

@@ -23,8 +23,8 @@ class Filming:
         self._controller = self._made(control_value(model), None)
 
     def look_at(self, background: Array, mask: Array | None) -> None:
-        earlier, self._controller = self._controller, self._made(background, mask)
-        self._controller.sight.remembered = earlier.sight.remembered
+        saved, self._controller = self.saved_state(), self._made(background, mask)
+        self.restore(saved)
 
     def light(self, field: Array, t: float, shift: int, random: np.random.Generator) -> Light:
         # The window also changes its length.
@@ -36,10 +36,12 @@ class Filming:
         return replace(self._controller.light, cells=cells, values=image.ravel()[cells])
 
     def saved_state(self) -> SavedState:
-        return {"shift": self._shift, "remembered": self._controller.sight.remembered}
+        sight = self._controller.sight
+        return {"shift": self._shift, "remembered": sight.remembered, "ages": sight.ages}
 
     def restore(self, saved: SavedState) -> None:
-        self._shift, self._controller.sight.remembered = saved["shift"], list(saved["remembered"])
+        sight, self._shift = self._controller.sight, saved["shift"]
+        sight.remembered, sight.ages = list(saved["remembered"]), tuple(saved["ages"])
 
     def _made(self, background: float | Array, mask: Array | None) -> Controller:
         self._background = background

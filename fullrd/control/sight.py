@@ -3,7 +3,6 @@
 import math
 
 import numpy as np
-from scipy import ndimage
 
 from fullrd.curvature.contours import contours_along
 from fullrd.curvature.fronts import Segment, pieces_of
@@ -18,6 +17,8 @@ _FEWEST_POINTS = 12
 _FAR, _STILL = 0.8, 0.15
 # An edge, and a change at it, count from this many deviations of the noise.
 _STEEP, _CHANGED = 5, 3
+# Waves that take this many times as long as before to move that far have stopped.
+_PATIENCE = 6
 
 
 class Sight:
@@ -25,11 +26,13 @@ class Sight:
 
     Attributes:
         remembered: Up to two earlier fields, the older first.
+        ages: The frames between those two, and since the newer.
     """
 
     def __init__(self, smoothing: float, blur: float, backs: bool) -> None:
         self._smoothing, self.blur, self._backs = smoothing, blur, backs
         self.remembered: list[Array] = []
+        self.ages = (0, 0)
 
     def fronts(self, excess: Array, lattice: Lattice, clear: Array | None) -> list[Segment]:
         """For a frame less its level, which is positive in the waves."""
@@ -56,9 +59,9 @@ class Sight:
             return change > np.maximum(_STILL * self.blur * slope, least_change)
 
         moving = [
-            c
-            for c, at, s in edges
-            if advancing(field.take(at) - earlier.take(at), s).sum() >= fewest
+            chain
+            for chain, cells, slope in edges
+            if advancing(field.take(cells) - earlier.take(cells), slope).sum() >= fewest
         ]
         found = []
         for contour in contours_along(moving, lattice, self._smoothing, clear=clear):
@@ -86,9 +89,13 @@ class Sight:
             ]
             moved = np.concatenate([(change > noise) * change / slope for change, slope in changes])
             far, stirred = (np.sum(moved > share * self.blur) for share in (_FAR, 2 * _STILL))
+            between, since = self.ages = self.ages[0], self.ages[1] + 1
             if far < max(fewest, stirred / 4):
+                if len(self.remembered) > 1 and since > _PATIENCE * between:
+                    # The wave has stopped, or the camera repeats one frame.
+                    self.remembered, self.ages = [field], (0, 0)
                 return
-        self.remembered = [*self.remembered[-1:], field]
+        self.remembered, self.ages = [*self.remembered[-1:], field], (self.ages[1], 0)
 
     def _blurred(self, image: Array, lattice: Lattice) -> Array:
         reach = math.ceil(3 * self.blur)
@@ -108,16 +115,6 @@ class Sight:
         return float(1.4826 * np.median(bends) / math.sqrt(6)) if bends.size else 0.0
 
 
-def clear_pixels(mask: Array, open_edges: list[bool], blur: float) -> Array | None:
-    """Those that the blur leaves unmixed with anything outside the medium or the picture."""
-    if mask.all() and not any(open_edges):
-        return None
-    rim = [(int(is_open), int(is_open)) for is_open in open_edges]
-    depth = ndimage.distance_transform_edt(np.pad(mask, rim))
-    (top, _), (left, _) = rim
-    return depth[top : top + mask.shape[0], left : left + mask.shape[1]] > 2 + 2 * blur
-
-
 def _is_snow(field: Array, blur: float) -> bool:
     """Whether the level lies in the noise, whose contours would take long to trace."""
     above = field[:: max(1, len(field) // 32)] > 0
@@ -128,9 +125,7 @@ def _slopes(field: Array, points: Array, lattice: Lattice) -> tuple[Array, Array
     """The flat indices of the points' cells, and how much the field changes from cell to cell."""
     i, j = lattice.fold(np.floor(points / lattice.spacing).astype(int))
     (height, width), flat = field.shape, field.ravel()
-    inner = np.minimum(np.maximum(i, 1), height - 2) * width + np.minimum(
-        np.maximum(j, 1), width - 2
-    )
+    inner = np.ravel_multi_index((i.clip(1, height - 2), j.clip(1, width - 2)), field.shape)
     down, across = (flat[inner + step] - flat[inner - step] for step in (width, 1))
     return i * width + j, np.sqrt(down**2 + across**2) / 2
 

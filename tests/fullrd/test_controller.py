@@ -70,7 +70,7 @@ def test_a_front_keeps_its_curvature_up_to_the_mask_and_the_edge_of_the_picture(
     r, mask = np.hypot(X + 20, Y + 10), X + Y / 2 < 90
     loop = controller(mask=mask)
     for radius in (98, 100):
-        loop.update(np.where(mask, frame(radius, r=r, noise=0), 255))
+        loop.update(np.where(mask, frame(radius, r=r, noise=0), np.nan))
     assert np.concatenate(loop.fronts)[:, 2] == pytest.approx(0.01, abs=0.001)
 
 
@@ -106,6 +106,12 @@ def test_without_a_wave_the_light_is_the_background_until_it_is_back(bad):
     for radius in (42, 44):
         assert np.all(loop.update(frame(radius))[np.abs(R - radius) > 6] == 0.08)
     assert not loop.lost
+
+
+def test_a_camera_that_repeats_its_frame_has_lost_the_wave():
+    loop = controller()
+    lit = [loop.update(frame(radius)).min() < 0.08 for radius in (38, *[40] * 12, 42)]
+    assert (lit[1], lit[-2], lit[-1]) == (True, False, True)
 
 
 @given(st.floats(-3, 3), st.floats(-8e-4, 8e-4), st.sampled_from([1, -1]), st.integers(4, 9))
