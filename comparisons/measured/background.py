@@ -78,9 +78,15 @@ class Reading:
         trusted = sound & self.views.of(field, self.blur).trusted
         if not self.is_relative:
             return outlines(field, self.threshold, trusted, smoothing)
-        least = max(_SPECK, 6 * self.scale, 12 * self.blur)
-        found = outlines(field, self.level, trusted, smoothing, min(least, min(field.shape) / 2))
-        return [o for o in found if o.raggedness(2 * self.blur + 2) < _RAGGED]
+        least = min(max(_SPECK, 6 * self.scale, 12 * self.blur), min(field.shape) / 2)
+        # Noise frays a front that rises over many pixels, which then bears more blur.
+        for more in (0, 2, 4, 8) if self.background == "temporal" else (0,):
+            softer = ndimage.gaussian_filter(field, more * self.blur) if more else field
+            found = outlines(softer, self.level, trusted, smoothing, least)
+            kept = [o for o in found if o.raggedness(2 * self.blur + 2) < _RAGGED]
+            if kept or not found or 2 * max(more, 1) * self.blur > min(field.shape) / 10:
+                break
+        return kept
 
 
 def choose_reading(

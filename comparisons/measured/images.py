@@ -198,7 +198,7 @@ def measure_curvature(
         level=reading.level,
         pixel_size=pixel_size,
         smoothing=smoothing,
-        warnings=tuple(notes),
+        warnings=(*notes, *motion.notes),
         outlines=tracer.found,
         background=reading.background,
         dark=reading.side < 0,

@@ -19,6 +19,10 @@ if TYPE_CHECKING:
 _MAP_CELLS = 5_000_000
 # Of the pixels that fire, the share that must have a speed; and the most that speeds may scatter.
 _TRAVELLED, _SCATTER = 0.4, 0.5
+_WIDE = (
+    "The front rises over much of the picture, so a small error of the baseline can change its "
+    "speed by 10 %. Film a larger field if you can."
+)
 
 
 @dataclass(frozen=True, eq=False)
@@ -31,6 +35,7 @@ class Motion:
         maps_suffice: Whether that speed may stand alone. A spot that brightens has maps too.
         doubt: What to say if the contours give no speed either.
         is_possible: False if they must not even be tried.
+        notes: Reasons to doubt the speed.
     """
 
     doubt: str
@@ -39,6 +44,7 @@ class Motion:
     speed: float | None = None
     speed_error: float = math.nan
     maps_suffice: bool = False
+    notes: tuple[str, ...] = ()
 
 
 class MotionWatch:
@@ -107,7 +113,9 @@ class MotionWatch:
         speed, error = _usual_speed(speeds)
         assert reading.survey
         suffice = reading.survey.shows_whole_waves()
-        found = replace(motion, speed=speed, speed_error=error, maps_suffice=suffice)
+        is_wide = speed * reading.survey.rise(reading.side) > 0.3 * min(self._sum.shape)
+        notes = (_WIDE,) * (is_wide and reading.is_relative)
+        found = replace(motion, speed=speed, speed_error=error, maps_suffice=suffice, notes=notes)
         return found, *_described(times, speeds * pixel_size, step, pixel_size)
 
     def _misses_the_waves(self, activation: list[Array]) -> bool:

@@ -17,7 +17,7 @@ from kstool.errors import InputError
 
 _CONTROL = ("p", "control", "parameter", "phi", "φ", "light", "intensity", "value")
 _SPEED = ("c", "speed", "velocity", "front_speed", "v", "cv")
-_ASK = "Say which with --columns P,C."
+_ASK = "Name the two with --columns P,C."
 _SPEED_WORD = re.compile(r"(wave|front|mean|conduction|propagation)[ _-]?(speed|velocity)")
 _PER_TIME = re.compile(
     r"([cmμun]?m|px|pixels?) ?(/ ?|per |[·*. ](?=.*1\}?$))([mμu]?s|sec|min|h|hr|frame)\W{0,4}1?\}?"

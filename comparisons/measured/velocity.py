@@ -104,6 +104,8 @@ def fit_eikonal(measured: ImageCurvature, frame_interval: float) -> EikonalFit:
     table = table.astype({"frame": int}).assign(used=False)
     fit = _fitted(table, pixel)
     if motion.speed is None or not motion.maps_suffice:
+        if 0 < len(table) < _FEWEST_ARCS and motion.doubt != _TOO_FEW:
+            raise ComputationError(f"{_TOO_FEW} {motion.doubt}")
         if fit is None or _scatter(fit) > (_TIGHT / 2 if is_faint else _TIGHT):
             raise ComputationError(motion.doubt)
         # The contour of a spot that only brightens slows down as it widens.

@@ -39,10 +39,10 @@ class _Row:
 
 @dataclass(frozen=True)
 class Column:
-    """A column that is sought by any of these names."""
+    """A column that is sought by any of these names. `option` tells of a way to name another."""
 
     names: Sequence[str]
-    remedy: str = "Keep one."
+    option: str = ""
 
     def fit(self, title: str) -> int:
         """How sure it is that the title heads this column, or 0 if it does not."""
@@ -75,9 +75,10 @@ def read_titled_columns(path: Path, wanted: Sequence[Column]) -> tuple[list[Arra
             in_order or (is_header and len(rows[header or 0].cells) == width)
         ):
             titles = " and ".join(repr(column.names[0]) for column in wanted)
+            option = "".join({f" {column.option}" for column in wanted if column.option})
             raise InputError(
                 f"{path} has {width} columns, and no header that names {titles}. Add one, or keep "
-                "just these columns. Decimal commas need ';' or tabs between the columns."
+                f"just these columns.{option} Decimal commas need ';' or tabs between the columns."
             )
     free = (n for n in range(width) if n not in places)
     chosen = [next(free) if place is None else place for place in places]
@@ -189,7 +190,8 @@ def _header(
                 if len(columns) > 1:
                     raise InputError(
                         f"{path} has {len(columns)} columns for {sought.names[0]}: "
-                        f"{' or '.join(repr(row.cells[n]) for n in columns)}? {sought.remedy}"
+                        f"{' or '.join(repr(row.cells[n]) for n in columns)}? "
+                        + (sought.option or "Keep one.")
                     )
             header, places = number, [columns[0] if columns else None for columns in found]
     return header, places

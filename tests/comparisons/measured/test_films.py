@@ -63,6 +63,13 @@ def test_each_wave_has_a_map_of_its_times_and_one_of_its_speeds():
     assert plot_wave_maps(measured, 1).axes
 
 
+def test_a_front_that_is_too_diffuse_for_contours_at_first_is_found_with_a_note():
+    age = np.arange(120)[:, None, None] - (0.8 * X + 0.6 * Y) / 7 - 20
+    measured = measure_curvature(filmed(expit(age / 2.5) * expit((50 - age) / 8), 1))
+    assert fit_eikonal(measured, 1).c == pytest.approx(7, rel=0.1)
+    assert "larger field" in measured.warnings[-1]
+
+
 NOISE = np.random.default_rng(5).normal(0, 0.01, (30, *R.shape))
 SCENE, T = texture(np.random.default_rng(6)), np.linspace(0, 1, 30)[:, None, None]
 

@@ -54,6 +54,13 @@ def test_two_columns_that_could_be_the_speed_raise_a_question(tmp_path):
     assert read_speeds(path, columns=("c", "v")).c1 == pytest.approx(-40)
 
 
+def test_a_third_column_asks_for_the_names(tmp_path):
+    table = pd.DataFrame(ROWS, columns=["acid", "speed"]).assign(T=20)
+    table.to_csv(path := tmp_path / "a.csv", index=False)
+    with pytest.raises(InputError, match="--columns"):
+        read_speeds(path)
+
+
 def test_one_of_several_sheets_must_be_named(tmp_path):
     with pd.ExcelWriter(path := tmp_path / "a.xlsx") as book:
         for name, factor in (("Monday", 1), ("Friday", 2)):
