@@ -70,10 +70,10 @@ def feedback_v(figure, outcome, **_):
     assert figure.axes[-2].get_title() == f"t = {outcome.t:g}"
 
 
-def laboratory_loop(figure, kept, **_):
+def laboratory_loop(saved, /, kept, **_):
     (_, _, folded), (frame, _, flattened) = kept.values()
     assert flattened < 0.1 < 1 < folded
-    assert np.array_equal(figure.axes[2].images[0].get_array(), frame)
+    assert np.array_equal(saved.axes[2].images[0].get_array(), frame)
 
 
 @pytest.mark.parametrize("script", sorted(EXAMPLES.glob("*.py")), ids=lambda path: path.name)

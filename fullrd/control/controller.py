@@ -15,6 +15,7 @@ from kstool.common.types import Array
 from kstool.errors import InputError
 
 Edge = Literal["open", "wall", "periodic"]
+_STEPS = 2**14
 
 
 class Controller:
@@ -113,6 +114,8 @@ class Controller:
         limits = _limits(feedback, projector, self._images["background"])
         self._feedback = feedback.model_copy(update={"limits": limits})
         self._spacing, self._projector, self._dark = np.array([height, width]), projector, dark
+        if projector and limits:
+            self._greys = _greys_within(projector, *limits)
         self._bins: Bins | None = None
         self.sight = Sight(feedback.smoothing, blur, feedback.backs)
         self.light, self.lost, self.fronts = Light(), True, list[Array]()
@@ -190,10 +193,15 @@ class Controller:
         low, high = self._feedback.limits or (-np.inf, np.inf)
         if self._projector is None:
             return np.clip(values, low, high)
-        table = self._projector.values
-        greys = np.flatnonzero((table >= low) & (table <= high))
-        greys = greys[np.argsort(table[greys], kind="stable")].astype(np.uint8)
-        return greys[np.searchsorted((table[greys[1:]] + table[greys[:-1]]) / 2, values)]
+        steps = (values - low) * ((_STEPS - 1) / (high - low)) + 0.5
+        return self._greys.take(np.asarray(steps, np.intp), mode="clip")
+
+
+def _greys_within(projector: Projector, low: float, high: float) -> Array:
+    """The nearest grey to each of many evenly spaced values, which is quicker than a search."""
+    allowed = np.flatnonzero((projector.values >= low) & (projector.values <= high))
+    gaps = np.abs(projector.values[allowed] - np.linspace(low, high, _STEPS)[:, None])
+    return allowed[gaps.argmin(axis=1)].astype(np.uint8)
 
 
 def _limits(

@@ -63,8 +63,8 @@ class Sight:
             for chain, cells, slope in edges
             if advancing(field.take(cells) - earlier.take(cells), slope).sum() >= fewest
         ]
-        found = []
-        for contour in contours_along(moving, lattice, self._smoothing, clear=clear):
+        found, coarse = [], self._smoothing >= 2 * max(lattice.spacing)
+        for contour in contours_along(moving, lattice, self._smoothing, clear=clear, coarse=coarse):
             cells, slope = _slopes(field, contour.points, lattice)
             length = max(self._smoothing, 3 * self.blur * lattice.spacing[0])
             change, slope = (
@@ -72,7 +72,7 @@ class Sight:
                 for v in (field.take(cells) - earlier.take(cells), slope)
             )
             found += pieces_of(contour, advancing(change, slope) & (slope > least_slope))
-        return [piece for piece in found if len(piece.kappa) >= fewest]
+        return [piece for piece in found if len(piece.kappa) >= 2 * fewest // 3]
 
     def _remember(
         self,
@@ -125,7 +125,8 @@ def _slopes(field: Array, points: Array, lattice: Lattice) -> tuple[Array, Array
     """The flat indices of the points' cells, and how much the field changes from cell to cell."""
     i, j = lattice.fold(np.floor(points / lattice.spacing).astype(int))
     (height, width), flat = field.shape, field.ravel()
-    inner = np.ravel_multi_index((i.clip(1, height - 2), j.clip(1, width - 2)), field.shape)
+    row, column = (np.minimum(np.maximum(n, 1), end - 2) for n, end in ((i, height), (j, width)))
+    inner = row * width + column
     down, across = (flat[inner + step] - flat[inner - step] for step in (width, 1))
     return i * width + j, np.sqrt(down**2 + across**2) / 2
 

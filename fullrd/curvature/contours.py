@@ -143,10 +143,11 @@ def contours_along(
     order: int = 2,
     clear: Array | None = None,
     distance: SignedDistance | None = None,
+    coarse: bool = False,
 ) -> list[Contour]:
     contours = []
     for chain in found:
-        samples = resampled(chain, lattice)
+        samples = resampled(chain, lattice, coarse)
         if samples is None:
             continue
         chords = np.diff(samples @ [1, 1j])
@@ -179,8 +180,11 @@ def runs_of(chosen: Array, loop: bool) -> list[Array]:
     return [run for run in runs if chosen[run[0]]]
 
 
-def resampled(chain: Chain, lattice: Lattice) -> Array | None:
-    """Evenly spaced points on a spline through the chain, with one more beyond each end."""
+def resampled(chain: Chain, lattice: Lattice, coarse: bool = False) -> Array | None:
+    """Evenly spaced points on a spline through the chain, with one more beyond each end.
+
+    If `coarse`, they are two thirds as many and lie on its chords, for a κ that is smoothed anyway.
+    """
     from scipy.interpolate import CubicSpline
 
     points = _thinned(chain.points / lattice.spacing) * lattice.spacing
@@ -197,8 +201,11 @@ def resampled(chain: Chain, lattice: Lattice) -> Array | None:
     ]
     first, last = len(before), len(before) + len(points)
     start, end = (s[first - 1] + s[first]) / 2, (s[last - 1] + s[last]) / 2
-    count = max(4, len(points))
-    return CubicSpline(s, path)(start + (end - start) * (np.arange(-1, count + 1) + 0.5) / count)
+    count = max(4, 2 * len(points) // 3 if coarse else len(points))
+    places = start + (end - start) * (np.arange(-1, count + 1) + 0.5) / count
+    if coarse:
+        return np.column_stack([np.interp(places, s, values) for values in path.T])
+    return CubicSpline(s, path)(places)
 
 
 def _thinned(cells: Array) -> Array:

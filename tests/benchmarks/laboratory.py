@@ -25,10 +25,8 @@ def pulses(phase, spacing):
 def controller_rate():
     y, x = np.mgrid[:1024, :1024]
     bent = x + 8 * np.cos(y / 40)
-    frames = [
-        60 + 120 * pulses(bent - 2 * n, 102.4) + RANDOM.normal(0, 4, x.shape) for n in range(52)
-    ]
-    frames = np.rint(frames).astype(np.uint8)
+    scenes = (60 + 120 * pulses(bent - 2 * n, 102.4) for n in range(52))
+    frames = [np.rint(scene + RANDOM.normal(0, 4, x.shape)).astype(np.uint8) for scene in scenes]
     spots = np.array([(0, 0), (1023, 0), (1023, 1023), (0, 1023)])
     projector = Projector((1024, 1024), spots + RANDOM.normal(0, 20, (4, 2)), spots, (0, 0.2))
     law = Feedback(law="adaptive", min=0.05, max=0.15, band=20, smoothing=5)
