@@ -30,7 +30,7 @@ from comparisons.cli.wave_report import save_dispersion, verdict, wave_report
 from kstool import theory
 from kstool.channel import Channel
 from kstool.common.types import Progress
-from kstool.errors import InputError
+from kstool.errors import ComputationError, InputError
 
 if TYPE_CHECKING:
     from comparisons.waves.plane.wave import Wave
@@ -183,7 +183,11 @@ def _for_wave(
 def _add_delay(report: Report, wave: "Wave", channel: Channel | None, progress: Progress) -> None:
     from comparisons.waves.plane.delay import critical_delay
 
-    delay = critical_delay(wave, channel, progress=progress)
+    try:
+        delay = critical_delay(wave, channel, progress=progress)
+    except ComputationError as error:
+        delay = None
+        report.note(f"The longest delay is unknown. {error}")
     report.data["critical_delay"] = None if delay == math.inf else delay
     report.data["tolerates_any_delay"] = delay == math.inf
     if delay == math.inf:

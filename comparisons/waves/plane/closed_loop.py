@@ -124,8 +124,9 @@ def with_timing(wave: Candidate, delay: float, interval: float) -> Candidate:
     first, last = np.array([wave.delay, wave.interval]), np.array([delay, interval])
 
     def part_way(near: Candidate, share: float) -> Candidate:
-        timing = ((1 - share) * first + share * last).tolist()
-        return replace(near, **dict(zip(("delay", "interval"), timing, strict=True)))
+        assert isinstance(near, FeedbackCandidate)
+        late, every = ((1 - share) * first + share * last).tolist()
+        return replace(near, delay=late, interval=every)
 
     if (first == last).all():
         return wave

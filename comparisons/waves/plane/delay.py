@@ -51,9 +51,9 @@ def critical_delay(
     --------
     >>> from comparisons import closed_loop_wave, critical_delay
     >>> from fullrd import Feedback, load_model
-    >>> loop = Feedback(alpha=0.1, beta=0.5, band=6, smoothing=1, interval=0.25)
-    >>> round(critical_delay(closed_loop_wave(load_model("fhn", eps=0.13), loop)), 1)
-    1.8
+    >>> loop = Feedback(alpha=0.35, beta=3, band=4, smoothing=1, interval=0.2)
+    >>> round(critical_delay(closed_loop_wave(load_model("schloegl"), loop)), 2)
+    0.72
     """
     if not isinstance(wave.solution.wave, FeedbackCandidate):
         raise InputError("This needs a wave from `closed_loop_wave`.")
@@ -78,8 +78,11 @@ def _search(wave: Wave, first: float | None, progress: Progress) -> float | None
         except NotConvergedError:
             return float(wave.model.diffusion.max()), None
         spectrum = LaggingSpectrum(response := Response(solved[delay]))
-        scan = scan_of(spectrum) if near is None else [near * STEP**n for n in (-1, 0, 1)]
-        found = least_damped(spectrum, scan if near != 0 else [], first)
+        if near is None:
+            scan = [*scan_of(spectrum), *([first] if first else [])]
+        else:
+            scan = [near / STEP, near, near * STEP] if near else []
+        found = least_damped(spectrum, scan, first)
         rates = [(value.real / k**2, k) for k, value in found.items()]
         if near is None and spectrum.stable_1d is False:
             return float(wave.model.diffusion.max()), None

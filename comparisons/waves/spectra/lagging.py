@@ -36,11 +36,9 @@ class LaggingSpectrum(Spectrum):
         """
         values = self._foreseen[k] = self._rough_values(k)
         top = values[values.real.argmax()]
-        return (
-            complex(top.real, abs(top.imag))
-            if top.real < 0
-            else self.leading_other(k, math.nan).value
-        )
+        if top.real < 0:
+            return complex(top.real, abs(top.imag))
+        return self.leading_other(k, own=math.nan).value
 
     def overlap(self, one: Mode, other: Mode) -> complex:
         before, after = one.value, other.value

@@ -129,11 +129,14 @@ def _threshold(wave: Wave, walls: Walls, progress: Progress) -> Threshold:
 
     growth, ringing = own_growth, list[float]()
     if isinstance(spectrum, LaggingSpectrum) and wave.stable_1d is not False:
-        ringing = [
-            k
-            for k, rate in least_damped(spectrum, scan_of(spectrum)).items()
-            if rate.real > 0 < rate.imag
-        ]
+        leading = least_damped(spectrum, scan_of(spectrum))
+        ringing = [k for k, rate in leading.items() if rate.real > 0 < rate.imag]
+        # A medium may also oscillate by itself, too slowly for the lag to matter.
+        if any(leading[k].imag * spectrum.wave.lag > 0.3 for k in ringing):
+            warnings.append(
+                "The loop overshoots, so bends grow as they oscillate. Shorten the delay or the "
+                "interval, lower the gain, or smooth more."
+            )
     if wave.stable_1d is False:
         warnings.append(
             "The wave is unstable even in 1D, so no channel is narrow enough to keep it steady. "
@@ -149,11 +152,6 @@ def _threshold(wave: Wave, walls: Walls, progress: Progress) -> Threshold:
     if growth is any_growth:
         warnings.append("A mode other than the front's own also grows; `dispersion` shows it.")
 
-    if ringing:
-        warnings.append(
-            "The loop overshoots, so bends grow as they oscillate. Shorten the delay or the "
-            "interval, lower the gain, or smooth more."
-        )
     bands = unstable_bands(wave, growth, ringing)
     width = longest_mode / bands[-1][1] if bands else None
     fastest = max((_summit(growth, band) for band in bands), key=lambda top: top[1], default=None)
