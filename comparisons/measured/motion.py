@@ -19,6 +19,10 @@ if TYPE_CHECKING:
 _MAP_CELLS = 5_000_000
 # Of the pixels that fire, the share that must have a speed; and the most that speeds may scatter.
 _TRAVELLED, _SCATTER = 0.4, 0.5
+_SHORT = (
+    "The wave moves by little more than its own rise, so few pixels show their whole range. Film "
+    "for longer, or try --background local or a --level."
+)
 _WIDE = (
     "The front rises over much of the picture, so a small error of the baseline can change its "
     "speed by 10 %. Film a larger field if you can."
@@ -94,6 +98,9 @@ class MotionWatch:
             return Motion(reading.film.timeless or lacking, is_possible=False), None, None
         if reading.survey and not reading.survey.changes:
             return Motion(NOTHING_MOVES, still=np.ones(self._sum.shape, bool)), None, None
+        survey = reading.survey
+        if survey and reading.background == "temporal" and survey.is_too_short(reading.side):
+            return Motion(_SHORT, still=np.ones(self._sum.shape, bool)), None, None
         motion = Motion(self._doubt(), still=self._still())
         activation = self._firings.maps() if self._firings else []
         if self._misses_the_waves(activation):
@@ -111,9 +118,9 @@ class MotionWatch:
             return motion, None, None
         times, speeds = map(np.stack, zip(*waves, strict=True))
         speed, error = _usual_speed(speeds)
-        assert reading.survey
-        suffice = reading.survey.shows_whole_waves()
-        is_wide = speed * reading.survey.rise(reading.side) > 0.3 * min(self._sum.shape)
+        assert survey
+        suffice = survey.shows_whole_waves()
+        is_wide = speed * survey.rise(reading.side) > 0.3 * min(self._sum.shape)
         notes = (_WIDE,) * (is_wide and reading.is_relative)
         found = replace(motion, speed=speed, speed_error=error, maps_suffice=suffice, notes=notes)
         return found, *_described(times, speeds * pixel_size, step, pixel_size)

@@ -1,13 +1,14 @@
 """A first look at a film, through the traces of up to a thousand of its pixels."""
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
 from threadpoolctl import threadpool_limits
 
 from comparisons.measured.bleaching import Light, light_of
+from comparisons.measured.cleaning import pixel_noise
 from comparisons.measured.film import Film
 from comparisons.measured.view import View
 from kstool.common.types import Array, Progress
@@ -27,6 +28,7 @@ class Survey:
         traces: Under even light.
         raw: As they were filmed.
         grain: The least noise that the file's numbers can show.
+        ceiling: The most that there can be.
     """
 
     traces: Array
@@ -34,6 +36,7 @@ class Survey:
     light: Light
     blur: float
     grain: float
+    ceiling: float = math.inf
 
     @cached_property
     def _ranges(self) -> Array:
@@ -43,7 +46,7 @@ class Survey:
     def _noises(self) -> Array:
         """From the smaller second differences in time, to which waves add little."""
         bends = np.quantile(np.abs(np.diff(self.traces, 2, axis=0)), 0.4, axis=0)
-        return np.maximum(bends / (0.5244 * math.sqrt(6)), self.grain)
+        return np.maximum(np.minimum(bends / (0.5244 * math.sqrt(6)), self.ceiling), self.grain)
 
     @cached_property
     def noise(self) -> float:
@@ -114,6 +117,10 @@ class Survey:
         """Whether pixels are seen both at rest and excited, which gives each its own range."""
         return self.changes and min(self.rise(1), self.rise(-1)) < 0.3 * len(self.traces)
 
+    def is_too_short(self, side: int) -> bool:
+        """Whether the rises that the film's ends cut off would bias a lone wave's speed."""
+        return len(self.traces) < min(6 * self.rise(side), 2 * self.period(side))
+
     def is_split_by(self, level: float) -> bool:
         """Whether one level cuts the waves alike at all pixels and times."""
         raw, steady = self.raw[:, self._strong], self.traces[:, self._strong]
@@ -149,9 +156,21 @@ def survey_of(film: Film, view: View, blur: float | None, progress: Progress) ->
         Survey(traces / gain, traces, light, b, float(grain))
         for traces, b in zip(raw, blurs, strict=True)
     ]
+    if not any(survey.changes for survey in surveys):
+        noise = pixel_noise(image, view.inside)
+        surveys = [replace(s, ceiling=_most_noise(s, noise)) for s in surveys]
     clear = (s for s in surveys if s.height > _CLEAR * s.noise)
     # Otherwise more blur must earn its cost: white noise falls in proportion to it.
     return next(clear, max(surveys, key=lambda s: s.height / (s.noise * s.blur**0.5 or 1)))
+
+
+def _most_noise(survey: Survey, in_a_pixel: float) -> float:
+    """Waves every few frames look like noise in time, but not in space or in a spectrum."""
+    window = np.hanning(len(survey.traces) + 2)[1:-1, None]
+    spectra = np.fft.rfft((survey.traces - survey.traces.mean(axis=0)) * window, axis=0)
+    floor = np.quantile(np.mean(np.abs(spectra[1:]) ** 2, axis=1), 0.25) / np.sum(window**2)
+    # With room for noise that is not white. The blur divides white noise by 3.5·blur.
+    return min(2 * math.sqrt(floor), 10 * in_a_pixel / max(1, 3.5 * survey.blur))
 
 
 def _places(view: View, count: int) -> tuple[Array, Array, Array]:

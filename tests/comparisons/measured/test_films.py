@@ -7,6 +7,7 @@ import pytest
 from films import R, X, Y, filmed, ring, texture, waves
 from hypothesis import given, settings
 from hypothesis import strategies as st
+from scipy.ndimage import gaussian_filter
 from scipy.special import expit
 
 from comparisons import fit_eikonal, measure_curvature
@@ -39,6 +40,12 @@ def test_a_signal_of_four_percent_gives_its_speed(shape, speed, frames, period, 
         assert measured.waves["speed"].median() == pytest.approx(speed, rel=0.02)
     else:
         assert fit_eikonal(measured, 1).c == pytest.approx(speed, rel=0.02)
+
+
+@pytest.mark.parametrize(("height", "frames"), [(0.04, 80), (2, 12)])
+def test_waves_that_come_every_few_frames_are_no_noise(height, frames):
+    film = filmed(waves("target", 5, frames, 6.3), 0, height, bleaching=0)
+    assert speed_of(film) == pytest.approx(5, rel=0.03)
 
 
 @settings(max_examples=4)
@@ -84,12 +91,29 @@ SCENE, T = texture(np.random.default_rng(6)), np.linspace(0, 1, 30)[:, None, Non
         0.7 + (0.4 + T) * np.exp(-(R**2) / 800),
         [np.roll(SCENE, n % 2, axis=1) for n in range(30)] + NOISE,
         1 + NOISE,
+        SCENE + 4 * gaussian_filter(NOISE, (0, 2, 2)),
+        SCENE + 8 * gaussian_filter(NOISE, (1, 2, 2)),
     ],
-    ids=["still", "bleaching", "blinking", "glowing", "shaking", "noise"],
+    ids=[
+        "still",
+        "bleaching",
+        "blinking",
+        "glowing",
+        "shaking",
+        "noise",
+        "smooth noise",
+        "slow noise",
+    ],
 )
 def test_a_film_without_a_wave_gives_no_speed_and_names_an_option(frames, options):
     with pytest.raises(KstoolError, match=r"--\w+|level"):
         speed_of(frames, **options)
+
+
+def test_a_film_that_ends_before_the_wave_has_gone_far_gives_no_speed():
+    signal = expit((8 + np.arange(10)[:, None, None] - R) / 1.2)
+    with pytest.raises(KstoolError, match="Film for longer"):
+        speed_of(filmed(signal, 0, noise=0.001))
 
 
 def test_a_level_that_traces_the_sample_gives_no_speed():
