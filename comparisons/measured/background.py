@@ -117,7 +117,7 @@ def choose_reading(
 
     plain = replace(plain, background="none")
     level = _chosen_level(plain)
-    if survey and survey.shows_whole_waves():
+    if survey and survey.shows_whole_waves() and not survey.is_too_short(side or survey.side):
         if level is None or survey.blur > plain.blur or not survey.is_split_by(level):
             return _temporal(plain, None, side)
         is_dark = survey.side < 0 and survey.starts_at_rest(-1, level)
