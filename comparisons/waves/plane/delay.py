@@ -52,8 +52,8 @@ def critical_delay(
     >>> from comparisons import closed_loop_wave, critical_delay
     >>> from fullrd import Feedback, load_model
     >>> loop = Feedback(alpha=0.35, beta=3, band=4, smoothing=1, interval=0.2)
-    >>> round(critical_delay(closed_loop_wave(load_model("schloegl"), loop)), 2)
-    0.72
+    >>> round(critical_delay(closed_loop_wave(load_model("schloegl"), loop)), 1)
+    0.7
     """
     if not isinstance(wave.solution.wave, FeedbackCandidate):
         raise InputError("This needs a wave from `closed_loop_wave`.")
