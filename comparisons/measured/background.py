@@ -13,6 +13,7 @@ from comparisons.measured.outlines import Outline, outlines
 from comparisons.measured.survey import FEWEST_FRAMES, Survey, survey_of
 from comparisons.measured.temporal import shares_of_range
 from comparisons.measured.view import Views
+from fullrd.curvature.noise import after_blur, pixel_noise
 from kstool.common.types import Array, Progress
 from kstool.errors import InputError
 
@@ -70,7 +71,7 @@ class Reading:
     def detail(self, frame: Array, name: str) -> local.Detail:
         view = self.views.of(frame, self.blur)
         image = view.filled(frame, name)
-        noise = cleaning.pixel_noise(image, view.inside)
+        noise = pixel_noise(image, view.inside)
         return local.Detail(image, view.trusted, self.scale, self.blur, noise)
 
     def contours(self, field: Array, sound: Array, smoothing: float) -> list[Outline]:
@@ -163,8 +164,8 @@ def _temporal(plain: Reading, level: float | None, side: int | None) -> Reading:
         raise InputError(NOTHING_MOVES)
     if level is not None and not 0 < level < 1:
         raise InputError("On a temporal background the level is a share of the range, from 0 to 1.")
-    chosen = {"side": side or survey.side, "level": level or 0.5, "blur": survey.blur}
-    return replace(plain, background="temporal", **chosen)  # type: ignore[arg-type]
+    side, level = side or survey.side, level or 0.5
+    return replace(plain, background="temporal", side=side, level=level, blur=survey.blur)
 
 
 NOTHING_MOVES = (
@@ -229,9 +230,9 @@ def _chosen_level(plain: Reading) -> float | None:
     for number, frame in picked(film, numbers.tolist()):
         view, name = plain.views.of(frame, plain.blur), film.names[number]
         level = cleaning.split_level(values := plain.image(frame, name)[view.trusted])
-        noise = cleaning.pixel_noise(view.filled(frame, name), view.inside)
-        # Noise alone splits into classes 1.6 deviations apart; the blur divides it by 3.5·blur.
-        least = 3 * noise / max(1, 3.5 * plain.blur) + 1e-9 * abs(level)
+        noise = pixel_noise(view.filled(frame, name), view.inside)
+        # Noise alone splits into classes 1.6 deviations apart.
+        least = 3 * after_blur(noise, plain.blur) + 1e-9 * abs(level)
         if cleaning.contrast(values, level) > least:
             levels.append(level)
     return float(np.median(levels)) if levels else None

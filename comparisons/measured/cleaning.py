@@ -31,12 +31,6 @@ def separation(values: Array, level: float) -> float:
     return float(above * (1 - above) * contrast(values, level) ** 2 / (values.var() or 1))
 
 
-def pixel_noise(image: Array, inside: Array) -> float:
-    """The deviation of white noise, from second differences, to which smooth waves add little."""
-    bends = np.diff(image, 2, axis=1)[inside[:, 1:-1]]
-    return float(1.4826 * np.median(np.abs(bends)) / np.sqrt(6)) if bends.size else 0.0
-
-
 def flattened(image: Array, inside: Array, side: int) -> Array:
     """The image under even light. Waves are brighter than the background if `side` is +1.
 

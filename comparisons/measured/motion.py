@@ -7,10 +7,10 @@ from typing import TYPE_CHECKING
 import numpy as np
 import pandas as pd
 
-from comparisons.measured import cleaning
 from comparisons.measured.activation import Firings
 from comparisons.measured.background import NOTHING_MOVES, Reading
 from comparisons.measured.speed_maps import speed_maps
+from fullrd.curvature.noise import after_blur, pixel_noise
 from kstool.common.types import Array
 
 if TYPE_CHECKING:
@@ -78,8 +78,8 @@ class MotionWatch:
         if survey:
             self._noise = survey.noise
         else:
-            noise = cleaning.pixel_noise(view.filled(first, reading.film.names[0]), view.inside)
-            self._noise = noise / max(1, 3.5 * reading.blur)
+            noise = pixel_noise(view.filled(first, reading.film.names[0]), view.inside)
+            self._noise = after_blur(noise, reading.blur)
         if not (survey and survey.changes):
             return
         if reading.is_relative:

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 from scipy.ndimage import correlate1d
 
-from fullrd.curvature.contours import resampled
+from fullrd.curvature.contours import resampled, runs_of
 from fullrd.curvature.lattice import Lattice
 from fullrd.curvature.tracing import chains
 from kstool.common.types import Array
@@ -42,9 +42,8 @@ def outlines(
         columns, rows = np.clip(np.rint(points).astype(int), 0, np.array(field.T.shape) - 1).T
         kept = trusted[rows, columns]
         closed = bool(chain.shift is not None and kept.all())
-        order = np.roll(np.arange(kept.size), -int(kept.argmin()))
-        for piece in np.split(order, np.flatnonzero(np.diff(kept[order])) + 1):
-            if kept[piece[0]] and piece.size >= least:
+        for piece in runs_of(kept, loop=True):
+            if piece.size >= least:
                 found.append(_outline(points[piece], closed, smoothing))
     return sorted(found, key=lambda outline: -len(outline.points))
 

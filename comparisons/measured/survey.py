@@ -8,9 +8,9 @@ import numpy as np
 from threadpoolctl import threadpool_limits
 
 from comparisons.measured.bleaching import Light, light_of
-from comparisons.measured.cleaning import pixel_noise
 from comparisons.measured.film import Film
 from comparisons.measured.view import View
+from fullrd.curvature.noise import after_blur, pixel_noise
 from kstool.common.types import Array, Progress
 
 FEWEST_FRAMES = 5
@@ -169,8 +169,8 @@ def _most_noise(survey: Survey, in_a_pixel: float) -> float:
     window = np.hanning(len(survey.traces) + 2)[1:-1, None]
     spectra = np.fft.rfft((survey.traces - survey.traces.mean(axis=0)) * window, axis=0)
     floor = np.quantile(np.mean(np.abs(spectra[1:]) ** 2, axis=1), 0.25) / np.sum(window**2)
-    # With room for noise that is not white. The blur divides white noise by 3.5·blur.
-    return min(2 * math.sqrt(floor), 10 * in_a_pixel / max(1, 3.5 * survey.blur))
+    # With room for noise that is not white.
+    return min(2 * math.sqrt(floor), 10 * after_blur(in_a_pixel, survey.blur))
 
 
 def _places(view: View, count: int) -> tuple[Array, Array, Array]:

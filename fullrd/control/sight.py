@@ -6,7 +6,8 @@ import numpy as np
 
 from fullrd.curvature.contours import contours_along
 from fullrd.curvature.fronts import Segment, pieces_of
-from fullrd.curvature.lattice import Lattice, folded
+from fullrd.curvature.lattice import Lattice
+from fullrd.curvature.noise import pixel_noise
 from fullrd.curvature.tracing import chains
 from kstool.common.compiling import compiled_with
 from kstool.common.types import Array
@@ -37,7 +38,8 @@ class Sight:
     def fronts(self, excess: Array, lattice: Lattice, clear: Array | None) -> list[Segment]:
         """For a frame less its level, which is positive in the waves."""
         field, fewest = self._blurred(excess, lattice), min(_FEWEST_POINTS, min(excess.shape) // 2)
-        noise = self._noise(excess, clear)
+        some = slice(None, None, max(1, excess.size // 20_000))
+        noise = pixel_noise(excess[some], None if clear is None else clear[some])
         # The blur divides the deviation of white noise by these, in the slope and in the value.
         least_slope = _STEEP * noise / (math.sqrt(8 * math.pi) * self.blur**2)
         least_change = _CHANGED * noise / (math.sqrt(4 * math.pi) * self.blur)
@@ -100,19 +102,8 @@ class Sight:
     def _blurred(self, image: Array, lattice: Lattice) -> Array:
         reach = math.ceil(3 * self.blur)
         weights = np.exp(-((np.arange(-reach, reach + 1) / self.blur) ** 2) / 2)
-        rows, columns = (
-            folded(np.arange(-reach, count + reach), count, periodic)
-            for count, periodic in zip(lattice.shape, lattice.periodic, strict=True)
-        )
+        rows, columns = lattice.continued(reach)
         return _convolved(image, (weights / weights.sum()).astype(np.float32), rows, columns)
-
-    @staticmethod
-    def _noise(image: Array, clear: Array | None) -> float:
-        """From second differences in some rows, to which smooth waves add little."""
-        rows = slice(None, None, max(1, image.size // 20_000))
-        bends = np.abs(np.diff(image[rows], 2, axis=1))
-        bends = bends if clear is None else bends[clear[rows, 1:-1]]
-        return float(1.4826 * np.median(bends) / math.sqrt(6)) if bends.size else 0.0
 
 
 def _is_snow(field: Array, blur: float) -> bool:

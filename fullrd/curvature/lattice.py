@@ -30,6 +30,14 @@ class Lattice:
         i, j = map(folded, nodes.T, self.shape, self.periodic)
         return i, j
 
+    def continued(self, rim: int) -> tuple[Array, Array]:
+        """The row and the column that each index stands for, up to `rim` beyond the edges."""
+        rows, columns = (
+            folded(np.arange(-rim, count + rim), count, periodic)
+            for count, periodic in zip(self.shape, self.periodic, strict=True)
+        )
+        return rows, columns
+
     def flat(self, nodes: Array) -> Array:
         return np.ravel_multi_index(self.fold(nodes), self.shape)
 

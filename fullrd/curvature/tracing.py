@@ -8,7 +8,7 @@ from itertools import pairwise
 
 import numpy as np
 
-from fullrd.curvature.lattice import Lattice, folded
+from fullrd.curvature.lattice import Lattice
 from fullrd.grid.subcell import crossing_share
 from kstool.common.compiling import compiled
 from kstool.common.types import Array
@@ -48,7 +48,8 @@ def chains(field: Array, level: float, lattice: Lattice) -> list[Chain]:
     edges = _edges(field, excited, level, lattice)
     points = (edges.node + 0.5 + edges.share[:, None] * STEPS[edges.way]) * lattice.spacing
     onward = STEPS[(edges.way + 1) % 4]
-    following = _successors(excited, edges.node, edges.way, *_beyond(lattice), *lattice.periodic)
+    rows, columns = lattice.continued(_RIM)
+    following = _successors(excited, edges.node, edges.way, rows, columns, *lattice.periodic)
     order, ends = _followed(following, np.flatnonzero(lattice.outside(edges.node - onward)))
     found = []
     for start, end in pairwise([0, *ends.tolist()]):
@@ -64,17 +65,8 @@ def chains(field: Array, level: float, lattice: Lattice) -> list[Chain]:
     return found
 
 
-def _beyond(lattice: Lattice) -> tuple[Array, Array]:
-    """The row and the column that each index stands for, from −`_RIM` on."""
-    rows, columns = (
-        folded(np.arange(-_RIM, count + _RIM), count, periodic)
-        for count, periodic in zip(lattice.shape, lattice.periodic, strict=True)
-    )
-    return rows, columns
-
-
 def _edges(field: Array, excited: Array, level: float, lattice: Lattice) -> Edges:
-    rows, columns = _beyond(lattice)
+    rows, columns = lattice.continued(_RIM)
     # Only this scan grows with the area: all else works on the few edges that it finds.
     keys = np.sort(_crossings(excited, rows, columns))
     way, cell = np.divmod(keys, excited.size)
