@@ -1,4 +1,5 @@
 import os
+import tempfile
 
 import pytest
 from hypothesis import settings
@@ -7,6 +8,14 @@ from kstool.fronts.engines.dedalus import dedalus_import_error
 
 settings.register_profile("seeded", derandomize=True, deadline=None, max_examples=30, database=None)
 settings.load_profile("seeded")
+
+
+def pytest_configure(config):
+    """The tests neither read nor fill the user's cache. The workers of xdist inherit the folder."""
+    if not hasattr(config, "workerinput"):
+        folder = tempfile.TemporaryDirectory(prefix="kstool-tests-")
+        config.add_cleanup(folder.cleanup)
+        os.environ["KSTOOL_CACHE"] = folder.name
 
 
 def pytest_runtest_setup(item):

@@ -12,15 +12,16 @@ from string import Template
 import sympy
 from sympy import Expr
 
-from fullrd.engines import vectors
 from fullrd.engines.passes import MARGIN
 from fullrd.engines.planes import ACTIVATION, CUT, Planes
 from fullrd.engines.step_rules import STIFF_REACH, Stepping
+from fullrd.engines.vectors import functions, row
 from fullrd.models.formulas import Formulas
 from fullrd.models.functions import Exp, Exp2
 from fullrd.models.graph import parts, rewritten
 from fullrd.models.source import LanePrinter, ScalarPrinter, straight_line
 from fullrd.stepping.scheme import PAPERS_SCHEME, Scheme
+from kstool.common.sources import source_digest
 
 # What `numbers` holds for each species, after the step and before the kernel's `model_numbers`.
 _PER_SPECIES = ("along", "across", "corner", "fastest", "floor")
@@ -79,7 +80,7 @@ def kernel_source(
     constants = (f"{k} = real({ScalarPrinter().doprint(f)})" for f, k in hoister.constants.items())
     template = files("fullrd.engines") / f"{'scalar' if is_scalar else 'vector'}_kernel.py.in"
     return Template(template.read_text(encoding="utf-8")).substitute(
-        version=vectors.version(),
+        version=source_digest(functions.__name__, row.__name__),
         precision=scheme.precision,
         species=len(species),
         margin=MARGIN,

@@ -7,6 +7,7 @@ from typing import Any
 import llvmlite.binding as llvm
 import numba
 
+from kstool.common.sources import source_digest
 from kstool.storage.cache import digest
 
 
@@ -17,8 +18,12 @@ def processor_tag() -> str:
 
 
 def compiled(function: Callable[..., Any], **options: Any) -> Callable[..., Any]:
-    """Compile a function with these options of `numba.njit`, and cache it if possible."""
-    function.__qualname__ += f"_{processor_tag()}"
+    """Compile a function with these options of `numba.njit`, and cache it if possible.
+
+    Numba names its files after the function. The name therefore gets the kind of processor, and a
+    digest of all the source that the function may use.
+    """
+    function.__qualname__ += f"_{processor_tag()}_{source_digest(function.__module__)[:12]}"
     try:
         return numba.njit(cache=True, **options)(function)
     except RuntimeError:

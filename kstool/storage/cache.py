@@ -19,8 +19,8 @@ _Value = TypeVar("_Value")
 
 _MOST_BYTES = 256e6
 _SEAL_BYTES = hashlib.sha256().digest_size
-_OWN_PACKAGES = ("kstool", "fullrd", "comparisons")
-_LIBRARIES = ("numpy", "scipy", "sympy", "pydantic")
+OWN_PACKAGES = ("kstool", "fullrd", "comparisons")
+_LIBRARIES = ("numpy", "scipy", "sympy", "pydantic", "pandas", "numba")
 
 
 def cache_folder() -> Path:
@@ -70,7 +70,7 @@ def _seal(path: Path, content: bytes) -> bytes:
 def _installation() -> str:
     """Changes with any edit of kstool's code, and any new install of a library that computes."""
     marks = [sys.version, platform.machine()]
-    for name in (*_OWN_PACKAGES, *_LIBRARIES):
+    for name in (*OWN_PACKAGES, *_LIBRARIES):
         spec = find_spec(name)
         origin = Path(spec.origin) if spec and spec.origin else None
         if origin and name in _LIBRARIES:

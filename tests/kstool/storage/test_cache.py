@@ -1,5 +1,6 @@
 import json
 import os
+import sys
 
 import pytest
 from processes import run_python
@@ -62,3 +63,33 @@ def test_a_second_command_gives_the_same_answer_without_parsing_or_solving(tmp_p
     )
     assert json.loads(first[0]) == json.loads(second[0])
     assert [first[1], second[1]] == ["True True False", "False False False"]
+
+
+def test_the_tests_have_a_cache_of_their_own():
+    assert cache.cache_folder().name.startswith("kstool-tests-")
+
+
+def test_a_new_install_of_pandas_gives_new_keys(tmp_path, monkeypatch):
+    before = cache._installation.__wrapped__()
+    (tmp_path / "pandas.py").touch()
+    monkeypatch.delitem(sys.modules, "pandas", raising=False)
+    monkeypatch.syspath_prepend(tmp_path)
+    assert cache._installation.__wrapped__() != before
+
+
+def test_compiled_code_follows_an_edit_of_a_file_that_it_uses_indirectly(tmp_path):
+    header = "from kstool.common.compiling import compiled\n"
+    sources = {
+        "__init__": "",
+        "inner": f"{header}from demo.constants import SPEED\ninner = compiled(lambda: SPEED)",
+        "outer": f"{header}from demo import inner\nouter = compiled(lambda: 2 * inner.inner())",
+    }
+    (tmp_path / "demo").mkdir()
+    for name, source in sources.items():
+        (tmp_path / "demo" / f"{name}.py").write_text(source)
+    script = "from demo.outer import outer; print(outer(), len(outer.stats.cache_hits))"
+    printed = []
+    for speed in (1, 1, 30):
+        (tmp_path / "demo" / "constants.py").write_text(f"SPEED = {speed}")
+        printed.append(run_python(script, PYTHONPATH=str(tmp_path)).stdout.split())
+    assert printed == [["2", "0"], ["2", "1"], ["60", "0"]]
