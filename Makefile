@@ -26,7 +26,8 @@ validate: $(READY)
 	$(BIN)/kstool figure all --out out/figures
 	NUMBA_NUM_THREADS=1 OPENBLAS_NUM_THREADS=1 $(BIN)/pytest -n 2 -rA tests/validation
 	$(THREADS) $(BIN)/pytest -q -n 2 -m slow
-	$(THREADS) scripts/check_lowest.sh -n 2 --dist worksteal
+	$(THREADS) scripts/check_versions.sh lowest -n 2 --dist worksteal
+	$(THREADS) scripts/check_versions.sh newest -n 2 --dist worksteal
 
 # finitewave 0.9.3 runs with NumPy 2, although it asks for NumPy 1.
 bench: $(READY)

@@ -44,7 +44,8 @@ def filmed(signal, seed, height=0.04, bleaching=0.2, noise=0.004):
 def write_video(path, frames, codec, pixels, rate=25, options=None, **muxing):
     with av.open(str(path), "w", options=muxing) as file:
         stream = file.add_stream(codec, rate, options or {})
-        stream.height, stream.width, stream.pix_fmt = *frames[0].shape, pixels
+        context = stream.codec_context
+        context.height, context.width, context.pix_fmt = *frames[0].shape, pixels
         for frame in frames:
             kind = "gray16le" if frame.dtype == np.uint16 else "gray"
             file.mux(stream.encode(av.VideoFrame.from_ndarray(np.array(frame), kind)))

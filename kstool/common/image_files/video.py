@@ -23,7 +23,7 @@ def container_of(start: bytes) -> str | None:
 
 def open_video(path: Path, choice: Choice, container: str) -> Stack:
     with _opened(path, container) as (file, stream):
-        check_size(path, stream.height, stream.width)
+        check_size(path, stream.codec_context.height, stream.codec_context.width)
         times = _times(path, file, stream)
         aspect = float(stream.sample_aspect_ratio or 1)
 
@@ -53,7 +53,10 @@ def _opened(path: Path, container: str) -> Iterator[tuple[Any, Any]]:
         raise InputError(
             f"{path} is a video, which needs PyAV. Install the extra `movie`."
         ) from None
-    with path.open("rb") as data, av.open(data, "r", container, metadata_errors="ignore") as file:
+    # Before version 19, PyAV must be told to tolerate tags that are not UTF-8.
+    is_old = int(av.__version__.partition(".")[0]) < 19
+    options: dict[str, Any] = {"metadata_errors": "ignore"} if is_old else {}
+    with path.open("rb") as data, av.open(data, "r", container, **options) as file:
         if not file.streams.video:
             raise InputError(f"{path} holds no video. Check that it is the file you meant.")
         stream = file.streams.best("video")
