@@ -9,6 +9,7 @@ from .grid.initial import bent_wave, box_wave
 from .models.importing.convert import import_model
 from .models.model import Model, builtin_models, load_model
 from .models.rest import rest_state
+from .models.uniform import UniformState, uniform_states
 from .stepping.dish import SimulatedDish
 from .stepping.run import simulate
 from .stepping.scheme import Scheme
@@ -30,6 +31,7 @@ __all__ = [
     "SimulatedDish",
     "Snapshot",
     "Stimulus",
+    "UniformState",
     "bent_wave",
     "box_wave",
     "builtin_models",
@@ -39,4 +41,5 @@ __all__ = [
     "locate_front",
     "rest_state",
     "simulate",
+    "uniform_states",
 ]

@@ -74,3 +74,34 @@ def cable_speed(model, diffusion, thickness, level, wait=0.0, cells_in_front=10)
         atol=np.repeat(1e-4 * np.maximum(sizes, 1e-3), cells),
     )
     return 5 * thickness / (run.t_events[1][0] - run.t_events[0][0])
+
+
+def paced_cable_speed(model, period, thickness, beats=20):
+    """The speed of the last of these beats in a cable 30 thicknesses long, from kstool's 2D engine.
+
+    That engine shares the rates with the wave solver, and nothing else. The last beat runs on a
+    finer grid, at fourth order.
+    """
+    from fullrd import Domain, Scheme, Stimulus, simulate
+
+    def cable(cells_in_front):
+        dx = thickness / cells_in_front
+        return Domain(length=30 * thickness, width=dx, dx=dx, ends="closed")
+
+    coarse, fine = cable(5), cable(10)
+    lifted = {model.species[0]: model.level + 0.3 * (model.level - model.ahead[0])}
+    where = f"x < {3 * thickness}"
+    pacing = Stimulus(where=where, every=period, count=beats - 1, state=lifted)
+    scheme = Scheme(step="exponential")
+    run = simulate(model, coarse, None, (beats - 1) * period, stimuli=[pacing], scheme=scheme)
+    start = np.array([np.interp(fine.x, coarse.x, field[:, 0]) for field in run.state])[..., None]
+    last = simulate(
+        model,
+        fine,
+        start,
+        period / 4,
+        stimuli=[Stimulus(where=where, state=lifted)],
+        scheme=Scheme(order=4, step="exponential"),
+    )
+    times = np.interp([12 * thickness, 22 * thickness], fine.x, last.activation[:, 0])
+    return 10 * thickness / (times[1] - times[0])

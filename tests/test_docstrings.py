@@ -5,6 +5,7 @@ import doctest
 import importlib
 import inspect
 import re
+from functools import cached_property
 
 import pydantic
 import pytest
@@ -18,7 +19,9 @@ METHODS = [
     member
     for kind in CLASSES
     for name, member in inspect.getmembers(kind, inspect.isroutine)
+    # From Python 3.13 on, a cached property looks like a routine of its class's module.
     if name[0] != "_"
+    and not isinstance(member, cached_property)
     and re.match("kstool|fullrd|comparisons", str(getattr(member, "__module__", "")))
 ]
 # These take too long for an example.

@@ -2,6 +2,7 @@
 
 import os
 from collections.abc import Sequence
+from dataclasses import replace
 from functools import partial
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
@@ -148,6 +149,18 @@ Wavelength = Annotated[float | None, typer.Option(help="Take the wave train of t
 Period = Annotated[float | None, typer.Option(help="Take the wave train of this period.")]
 
 
+def plane_waves(model: "Model", effort: float, progress: Progress) -> Sequence["Wave"]:
+    """The model's waves; or, with a note, those that it carries in place of the one described."""
+    from comparisons.waves.plane.diagnosis import MisdescribedWaveError
+    from comparisons.waves.plane.search import find_waves
+
+    try:
+        return find_waves(model, effort=effort, progress=progress)
+    except MisdescribedWaveError as error:
+        waves = find_waves(error.model, effort=effort, progress=progress)
+        return [replace(wave, notes=(error.note, *wave.notes)) for wave in waves]
+
+
 def waves_from(
     name: str,
     settings: list[str] | None,
@@ -175,9 +188,9 @@ def waves_from(
             )
         train = {"wavelength": wavelength, "period": period}
         return [find_train(model, **train, effort=effort, progress=progress)]
-    find = partial(find_waves, effort=effort, progress=progress)
     if not given:
-        return find(model)
+        return plane_waves(model, effort, progress)
+    find = partial(find_waves, effort=effort, progress=progress)
     require_control(model)
     if "band" not in given or "smoothing" not in given:
         raise InputError(

@@ -1,10 +1,19 @@
 """The commands about periodic waves: `trains` and `spiral`."""
 
-from typing import TYPE_CHECKING, Annotated
+from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
-from comparisons.cli.options import Effort, Json, ModelName, Out, Settings, model_from, numbers
+from comparisons.cli.options import (
+    Effort,
+    Json,
+    ModelName,
+    Out,
+    Settings,
+    lower_case,
+    model_from,
+    numbers,
+)
 from comparisons.cli.output import Report
 from comparisons.cli.progress import progress_bars
 from comparisons.cli.wave_report import train_keys
@@ -21,6 +30,7 @@ _COLUMNS = {
     "stable": "stable",
     "instability": "instability",
 }
+_PACED_COLUMNS = {name: name for name in ("period", "wavelength", "c", "duration", "instability")}
 
 
 def _list_of(what: str) -> typer.models.OptionInfo:
@@ -32,6 +42,14 @@ def trains(
     *,
     wavelength: Annotated[str | None, _list_of("Wavelengths")] = None,
     period: Annotated[str | None, _list_of("Periods")] = None,
+    method: Annotated[
+        Any,
+        typer.Option(
+            parser=lower_case,
+            metavar="auto|ring|pacing",
+            help="Solve on a ring, or pace one cell. Default: pace if the ring cannot cope.",
+        ),
+    ] = "auto",
     effort: Effort = 1.0,
     settings: Settings = None,
     out: Out = None,
@@ -45,7 +63,12 @@ def trains(
     periods = None if period is None else numbers("--period", period)
     with progress_bars() as progress:
         result = follow_trains(
-            medium, wavelength=wavelengths, period=periods, effort=effort, progress=progress
+            medium,
+            wavelength=wavelengths,
+            period=periods,
+            method=method,
+            effort=effort,
+            progress=progress,
         )
     table, marks = result.table, result.landmarks
     report = Report(model=medium.name, parameters=medium.parameters, **table.to_dict("list"))
@@ -54,14 +77,17 @@ def trains(
         shortest_wavelength=result.shortest_wavelength,
         landmarks=marks.to_dict("records"),
         limit=result.limit,
+        method=result.method,
     )
     errors = table["c_error"].map("{:.0e}".format, na_action="ignore")
-    shown = table[list(_COLUMNS)].assign(error=errors)
-    report.table(shown.itertuples(index=False), [*_COLUMNS.values(), "error of c"])
+    columns = _COLUMNS if result.method == "ring" else _PACED_COLUMNS
+    shown = table[list(columns)].assign(error=errors)
+    report.table(shown.itertuples(index=False), [*columns.values(), "error of c"])
     if len(marks):
         shown = marks.assign(error=marks["error"].map("{:.0e}".format, na_action="ignore"))
         report.table(shown.itertuples(index=False), ("", *marks.columns[1:-1], "relative error"))
-    report.say("Stability is that along the train. Where ν < 0, its fronts also fold.")
+    if result.method == "ring":
+        report.say("Stability is that along the train. Where ν < 0, its fronts also fold.")
     report.note(*result.notes)
     if out:
         from comparisons.plots import plot_trains

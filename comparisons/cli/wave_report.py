@@ -73,6 +73,39 @@ def wave_report(waves: Sequence["Wave"], number: int, ring: Ring | None = None) 
     return report
 
 
+def add_uniform_states(report: Report, wave: "Wave") -> None:
+    """List the medium's steady states, and say where the wave's own differ from the file's."""
+    from fullrd.models.conserved import conserved_totals
+    from fullrd.models.rest import stability_text, state_text
+    from fullrd.models.uniform import is_same_state, uniform_states
+
+    model = wave.model
+    states, totals = uniform_states(model), len(conserved_totals(model))
+    report.data["conserved_totals"] = totals
+    report.data["uniform_states"] = [
+        vars(each) | {"state": dict(zip(model.species, each.state, strict=True))} for each in states
+    ]
+    ends = {"ahead": (wave.ahead, model.ahead, 1e-6)}
+    if model.behind is not None and not wave.leading_edge:
+        ends["behind"] = wave.behind, model.behind, 1e-3
+    rows = []
+    for each in states:
+        roles = [e for e, (own, *_) in ends.items() if is_same_state(model, each.state, own, 1e-4)]
+        growth = each.growth_rate if each.stability != "neutral" else None
+        rows.append((state_text(model, each.state), stability_text(each), growth, " ".join(roles)))
+    if rows:
+        report.table(rows, ("uniform steady state", "stability", "growth rate", ""))
+    if totals:
+        report.say(f"The kinetics conserve {totals} total(s), whose values `ahead` gives.")
+    for end, (own, given, share) in ends.items():
+        # The note on the drift tells of a state that was left to settle.
+        if not wave.drift and not is_same_state(model, given, own, share):
+            report.note(
+                f"The state {end} is {state_text(model, own)}. It differs from the one given as "
+                f"`{end}`, {state_text(model, given)}, which was taken as a guess."
+            )
+
+
 def train_keys(train: "Train") -> dict[str, Any]:
     keys = "wavelength", "period", "group_velocity", "instability"
     return {key: getattr(train, key) for key in keys}

@@ -23,10 +23,16 @@ from comparisons.cli.options import (
     WaveNumber,
     model_from,
     numbers,
+    plane_waves,
     waves_from,
 )
 from comparisons.cli.progress import progress_bars
-from comparisons.cli.wave_report import save_dispersion, train_report, wave_report
+from comparisons.cli.wave_report import (
+    add_uniform_states,
+    save_dispersion,
+    train_report,
+    wave_report,
+)
 from kstool.errors import InputError
 
 
@@ -44,14 +50,14 @@ def coefficients(
     json: Json = False,
 ) -> None:
     """The speed c and the coefficients ν, λ and dc/dp of the plane wave."""
-    from comparisons.waves.plane.search import find_waves, numbered
+    from comparisons.waves.plane.search import numbered
     from comparisons.waves.trains.ring import ring_coefficients
     from fullrd.models.rest import OscillationError
 
     medium = model_from(model, settings)
     try:
         with progress_bars() as progress:
-            waves = find_waves(medium, effort=effort, progress=progress)
+            waves = plane_waves(medium, effort, progress)
     except OscillationError:
         if ring is None:
             raise
@@ -60,12 +66,14 @@ def coefficients(
     wave = numbered(waves, number)
     on_ring = None if ring is None else (ring, *ring_coefficients(wave, ring))
     report, leading = wave_report(waves, number, on_ring), wave.leading_eigenvalue
+    species = wave.model.species
     report.data.update(
         thickness=wave.thickness,
         leading_eigenvalue=None if leading is None else [leading.real, leading.imag],
-        ahead=dict(zip(medium.species, wave.ahead, strict=True)),
-        behind=None if wave.leading_edge else dict(zip(medium.species, wave.behind, strict=True)),
+        ahead=dict(zip(species, wave.ahead, strict=True)),
+        behind=None if wave.leading_edge else dict(zip(species, wave.behind, strict=True)),
     )
+    add_uniform_states(report, wave)
     if wave.stable_1d is not False:
         bends = "die out" if wave.nu > 0 else "grow; `kstool threshold` finds the critical width"
         stable = "The wave is stable in 1D. " if wave.stable_1d else ""
@@ -172,12 +180,12 @@ def speed_law(
     json: Json = False,
 ) -> None:
     """The normal speed of a curved front, and the critical curvature."""
-    from comparisons.waves.plane.search import find_waves, numbered
+    from comparisons.waves.plane.search import numbered
     from comparisons.waves.reduction.speed_law import speed_law as follow_curvature
 
     curvatures = None if kappa is None else numbers("--kappa", kappa)
     with progress_bars() as progress:
-        waves = find_waves(model_from(model, settings), effort=effort, progress=progress)
+        waves = plane_waves(model_from(model, settings), effort, progress)
         law = follow_curvature(numbered(waves, number), curvatures, progress=progress)
     report = wave_report(waves, number)
     keys = ("critical_curvature", "critical_speed", "critical_error", "folds", "standstill")

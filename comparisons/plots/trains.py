@@ -31,7 +31,8 @@ _MARKS = {
 def plot_trains(trains: Trains) -> Figure:
     """Draw c against the period, and c, ν and λ against the wavelength, with the landmarks.
 
-    Where long trains become a uniform oscillation, the period takes the place of c.
+    Where long trains become a uniform oscillation, the period takes the place of c. For a paced
+    cell, c and the duration of the beat are drawn against the period.
 
     Parameters
     ----------
@@ -43,6 +44,8 @@ def plot_trains(trains: Trains) -> Figure:
     Figure
         The picture, to be shown or saved.
     """
+    if trains.method == "pacing":
+        return _restitution(trains)
     curve, marks = trains.curve, trains.landmarks
     figure, labels = Picture(figsize=(10, 6.4)), {"nu": "ν", "lambda": "λ"}
     main = "period" if trains.limit == "uniform oscillation" else "c"
@@ -70,6 +73,22 @@ def plot_trains(trains: Trains) -> Figure:
                 set_scale("log")
     figure.legend(*figure.axes[0].get_legend_handles_labels(), loc="outside right upper")
     figure.suptitle(f"{model_title(trains.model)}: wave trains")
+    return figure
+
+
+def _restitution(trains: Trains) -> Figure:
+    curve, figure = trains.curve, Picture(figsize=(10, 3.8))
+    speed, duration = figure.subplots(1, 2, sharex=True)
+    speed.errorbar(curve["period"], curve["c"], curve["c_error"], fmt="o-", color=BLUE, ms=4)
+    duration.plot(curve["period"], curve["duration"], "o-", color=BLUE, ms=4)
+    for axes, label in ((speed, "c"), (duration, "duration of the cell's beat")):
+        for kind, period in zip(trains.landmarks["kind"], trains.landmarks["period"], strict=True):
+            colour = VERMILION if kind == "alternans" else GREY
+            axes.axvline(period, ls="--", color=colour, label=f"{kind} in the cell")
+        axes.set(xlabel="period", ylabel=label)
+    if len(trains.landmarks):
+        speed.legend(loc="lower right")
+    figure.suptitle(f"{model_title(trains.model)}: restitution, from a paced cell")
     return figure
 
 

@@ -38,9 +38,18 @@ class Budget:
 _budgets: ContextVar[tuple[Budget, ...]] = ContextVar("budgets", default=())
 
 
+def is_spent() -> bool:
+    """Whether any budget in force is used up."""
+    return any(budget.is_spent for budget in _budgets.get())
+
+
 def charge(entries: int) -> None:
     """Count one linear solve against each budget in force."""
-    _spend(min(1 + entries / _ENTRIES_PER_UNIT, _MOST_UNITS), solves=1)
+    _spend(cost_of_solve(entries), solves=1)
+
+
+def cost_of_solve(entries: int) -> float:
+    return min(1 + entries / _ENTRIES_PER_UNIT, _MOST_UNITS)
 
 
 def charge_ode_step() -> None:

@@ -7,7 +7,8 @@ import numpy as np
 
 from fullrd.models.excitation import states_to_come
 from fullrd.models.model import Model
-from fullrd.models.rest import is_unstable, rest_state
+from fullrd.models.rest import rest_state
+from fullrd.models.steady import is_unstable
 from fullrd.stepping.scheme import Scheme
 from kstool.common.types import Array
 

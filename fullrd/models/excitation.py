@@ -6,8 +6,10 @@ from functools import lru_cache
 
 import numpy as np
 
+from fullrd.models.kinetics import follow_kinetics
 from fullrd.models.model import Model
-from fullrd.models.rest import follow_kinetics, rest_state, steady_state
+from fullrd.models.rest import rest_state
+from fullrd.models.steady import steady_state
 from kstool.common.types import Array
 from kstool.errors import InputError, KstoolError
 from kstool.storage.cache import remembered

@@ -1,18 +1,23 @@
-"""Uniform steady states of the kinetics."""
+"""The uniform state ahead of the wave."""
 
-from collections.abc import Iterator
-from dataclasses import dataclass
-from itertools import islice
+from functools import lru_cache
 from typing import Self
 
 import numpy as np
 
-from fullrd.models.model import Model, excited_side
-from fullrd.models.ode import steps_of
+from fullrd.models.conserved import conserved_totals, species_sizes
+from fullrd.models.kinetics import follow_kinetics
+from fullrd.models.model import Model, is_excited
+from fullrd.models.steady import front_rate, is_steady, is_unstable, local_growth, steady_state
+from fullrd.models.uniform import UniformState, is_degenerate, is_same_state, uniform_states
 from kstool.common.types import Array
 from kstool.errors import InputError, NoWaveError
 
-_MAX_ODE_STEPS = 4000
+# The rates at `ahead`, as shares of those in the front. Below the first, `ahead` is preferred to a
+# distant steady state. Below the second, it serves if no steady state lies on its side.
+_NEGLIGIBLE, _SLOW = 1e-9, 1e-3
+_LISTED_STATES = 5
+_STABILITY_TEXT = {"oscillatory": "unstable to oscillations", "Turing": "Turing-unstable"}
 
 
 class OscillationError(NoWaveError):
@@ -33,46 +38,13 @@ class OscillationError(NoWaveError):
         return error
 
 
-@dataclass(frozen=True, eq=False)
-class Cycle:
-    """One period of a uniform oscillation, over (species, time), from the middle of its rise."""
-
-    t: Array
-    states: Array
-
-    @property
-    def period(self) -> float:
-        return float(self.t[-1])
-
-    def at(self, t: Array) -> Array:
-        from scipy.interpolate import CubicSpline
-
-        return CubicSpline(self.t, self.states, axis=1)(t)
-
-
-def limit_cycle(model: Model, start: Array) -> Cycle | None:
-    """The oscillation that the kinetics settle on from this state, or None if they do not."""
-    t, path = map(np.array, zip(*follow_kinetics(model, start), strict=True))
-    first = excited_side(model) * path[:, 0]
-    late = first[len(t) // 2 :]
-    above = first - (late.min() + late.max()) / 2
-    rises = np.flatnonzero((above[:-1] < 0) & (above[1:] >= 0))[-2:]
-    if rises.size < 2 or np.ptp(late) < 1e-3 * abs(model.level - model.ahead[0]):
-        return None
-    last = slice(rises[0], rises[1] + 2)
-    if np.ptp(first[last]) < 0.8 * np.ptp(late):
-        return None
-    begin, end = (np.interp(0, above[n : n + 2], t[n : n + 2]) for n in rises)
-    times = np.unique(np.clip(t[last], begin, end))
-    return Cycle(times - begin, Cycle(t[last], path[last].T).at(times))
-
-
 def rest_state(model: Model) -> Array:
     """The uniform steady state ahead of the wave, found from the model's guess `ahead`.
 
-    Newton's method is tried first. If that gives no stable state, the kinetics are followed from
-    the guess. Failing that, an unstable state is returned. With `given_ahead` the answer is `ahead`
-    itself.
+    It lies on the same side of the level as the guess, and has the same conserved totals. Newton's
+    method is tried first. If that gives no stable state, the kinetics are followed from the guess.
+    Failing that, an unstable state is returned. The answer is `ahead` itself with `given_ahead`,
+    and where the rates there are negligible, as in a cold mixture ahead of a flame.
 
     Parameters
     ----------
@@ -102,31 +74,104 @@ def rest_state(model: Model) -> Array:
             f"{model.name}: the rates are not finite at the state given as `ahead`. "
             "Check the parameters for a division by 0, or move that guess."
         )
-    if model.given_ahead:
-        return model.ahead.copy()
-    nearest = steady_state(model, model.ahead)
+    return (model.ahead if model.given_ahead else _state_ahead(model)).copy()
+
+
+@lru_cache(maxsize=64)
+def _state_ahead(model: Model) -> Array:
+    def on_its_side(state: Array | None) -> Array | None:
+        return None if state is None or is_excited(model, state[0]) else state
+
+    guess = model.ahead
+    nearest = on_its_side(steady_state(model, guess))
+    is_close = nearest is not None and is_same_state(model, guess, nearest, 0.01)
+    if not is_close and _is_slow(model, _NEGLIGIBLE):
+        return guess
     if nearest is not None and (model.behind is not None or not is_unstable(model, nearest)):
-        return nearest
-    path = np.array([state for _, state in follow_kinetics(model, model.ahead)])
+        return _with_own_totals(model, nearest)
+    path = np.array([state for _, state in follow_kinetics(model, guess)])
     reached = steady_state(model, path[-1])
-    side = np.sign(model.level - model.ahead[0])
-    if reached is not None and side * (model.level - reached[0]) > 0:
-        return reached
-    if nearest is not None:
-        return nearest
-    centre = _centre_of_oscillation(model, path)
-    if centre is not None:
+    for state in (on_its_side(reached), nearest):
+        if state is not None:
+            return _with_own_totals(model, state)
+    if (centre := _centre_of_oscillation(model, path)) is not None:
         raise OscillationError.around(model, centre)
-    if reached is not None:
-        raise NoWaveError(
-            f"{model.name} has no steady state near `ahead`. From there it goes to "
-            f"{state_text(model, reached)}, beyond the level. Move `ahead` or `level`."
+    if _is_slow(model, _SLOW):
+        return guess
+    own_side = [each for each in uniform_states(model) if not is_excited(model, each.state[0])]
+    if stable := [each.state for each in own_side if each.attracts]:
+        return min(stable, key=lambda state: abs(state[0] - guess[0]))
+    raise _no_state_ahead(model, reached)
+
+
+def _is_slow(model: Model, share: float) -> bool:
+    drift = np.abs(model.rates(model.ahead)) / species_sizes(model, model.ahead)
+    return bool(drift.max() <= share * front_rate(model))
+
+
+def _with_own_totals(model: Model, state: Array) -> Array:
+    """On a curve of steady states, the one that the guess itself settles to.
+
+    Such a curve comes from a conserved total that is not linear in the species, as with a rapid
+    buffer. Only the kinetics themselves keep it.
+    """
+    if is_same_state(model, model.ahead, state, 1e-12) or not is_degenerate(model, state):
+        return state
+    *_, (_, end) = follow_kinetics(model, model.ahead, tolerance=1e-10)
+    reached = steady_state(model, end)
+    return state if reached is None or is_excited(model, reached[0]) else reached
+
+
+def is_drifting(model: Model, state: Array) -> bool:
+    """Whether this state ahead was taken as it is given, and not solved for."""
+    return model.given_ahead or (np.array_equal(state, model.ahead) and not _is_at_rest(model))
+
+
+@lru_cache(maxsize=64)
+def _is_at_rest(model: Model) -> bool:
+    return is_steady(model, model.ahead)
+
+
+def _no_state_ahead(model: Model, reached: Array | None) -> NoWaveError:
+    states = uniform_states(model)
+    if not states:
+        return NoWaveError(
+            f"{model.name} has no steady state near `ahead`: neither Newton's method nor following "
+            "the kinetics found one. Check the rates, or give a closer guess. If the state only "
+            "drifts slowly, set given_ahead = true."
         )
-    raise NoWaveError(
-        f"{model.name} has no steady state near `ahead`: neither Newton's method nor following "
-        "the kinetics found one. Check the rates, or give a closer guess. If the state only "
-        "drifts slowly, set given_ahead = true."
+    if len(states) == 1 and model.behind is not None:
+        return single_state_error(model)
+    where = "" if reached is None else f" From there it goes to {state_text(model, reached)}."
+    return NoWaveError(
+        f"{model.name} has no steady state to rest in on the side of the level where `ahead` lies."
+        f"{where} {states_text(model)} Set `ahead` to the state that the wave runs into, and "
+        "`level` half-way from there to the excited value."
     )
+
+
+def single_state_error(model: Model) -> NoWaveError:
+    return NoWaveError(
+        f"{model.name} has no front with these parameters, because a front joins two steady "
+        f"states. {states_text(model)} To look for a pulse into that state, set `ahead` to it and "
+        f"leave out `behind`. {model.declaration.file.hint}".strip()
+    )
+
+
+def states_text(model: Model) -> str:
+    """One sentence on the uniform steady states of the medium and their stability."""
+    states = uniform_states(model)
+    within = " with the conserved totals of `ahead`" * bool(len(conserved_totals(model)))
+    nearest = sorted(states, key=lambda each: abs(each.state[0] - model.level))[:_LISTED_STATES]
+    listed = [f"{state_text(model, s.state)}, {stability_text(s)}" for s in states if s in nearest]
+    if not states:
+        return f"No steady state{within} was found."
+    count = "one steady state only" if len(states) == 1 else f"{len(states)} steady states"
+    return f"It has {count}{within}: {'; '.join(listed + ['…'] * (len(states) > len(listed)))}."
+
+
+def stability_text(state: UniformState) -> str:
+    return _STABILITY_TEXT.get(state.stability, state.stability)
 
 
 def state_text(model: Model, state: Array) -> str:
@@ -150,95 +195,9 @@ def _centre_of_oscillation(model: Model, path: Array) -> Array | None:
     return None
 
 
-def state_after(model: Model, duration: float) -> Array | None:
-    """Roughly where the kinetics take `ahead` in this time, or None if they leave their range.
-
-    The steps are fixed, unlike those of `follow_kinetics`, so it is smooth in the parameters.
-    """
-    state = model.ahead.copy()
-    for dt in np.diff(duration * np.geomspace(1e-3, 1, 32), prepend=0) if duration else ():
-        matrix = np.eye(state.size) / dt - model.jacobian(state)
-        if not np.isfinite(matrix).all():
-            return None
-        state += np.linalg.solve(matrix, model.rates(state))
-    return state if np.isfinite(state).all() else None
-
-
-def steady_state(model: Model, guess: Array) -> Array | None:
-    """Newton's method by least squares, since steady states need not be isolated."""
-    state = np.array(guess, dtype=float)
-    for _ in range(200):
-        rates, jacobian = model.rates(state), model.jacobian(state)
-        if not rates.any():
-            return state
-        if not (np.isfinite(rates).all() and np.isfinite(jacobian).all()):
-            return None
-        size = np.maximum(np.abs(state), abs(model.level - model.ahead[0]) or 1.0)
-        rows = np.abs(jacobian) @ size
-        rows[rows == 0] = 1
-        step = size * np.linalg.lstsq(jacobian * size / rows[:, None], -rates / rows)[0]
-        state += step
-        if np.all(np.abs(step) <= 1e-14 * size):
-            # At a multiple root Newton only creeps towards 0, and leaves a false growth rate.
-            rounded = np.where(np.abs(state) < 1e-12 * size, 0, state)
-            if not model.rates(rounded).any():
-                return rounded
-            return state if np.all(np.abs(rates) <= 1e-10 * rows) else None
-    return None
-
-
-def local_growth(model: Model, state: Array) -> float:
-    """The growth rate of the least stable uniform perturbation."""
-    return float(np.linalg.eigvals(model.jacobian(state)).real.max())
-
-
-def is_unstable(model: Model, state: Array) -> bool:
-    jacobian = model.jacobian(state)
-    if not np.isfinite(jacobian).all():
-        raise InputError(
-            f"{model.name}: the rates have no finite derivative at the steady state {state}. "
-            "Regularise roots and fractional powers, as in sqrt(u + 1e-6)."
-        )
-    eigenvalues = np.linalg.eigvals(jacobian)
-    return bool(eigenvalues.real.max() > 1e-11 * np.abs(eigenvalues).max())
-
-
 def comes_to_rest(model: Model, rest: Array) -> bool:
     """Whether an excited point ends in a steady state, rather than oscillating or diverging."""
     start = np.r_[model.level, rest[1:]]
     path = np.array([state for _, state in follow_kinetics(model, start)])
-    end = steady_state(model, path[-1])
+    end = steady_state(model, path[-1], totals_of=start)
     return end is not None and bool(np.all(np.abs(end - path[-1]) <= 1e-4 * np.ptp(path, axis=0)))
-
-
-def follow_kinetics(
-    model: Model, start: Array, leak: float = 0.0, rest: Array | float = 0.0
-) -> Iterator[tuple[float, Array]]:
-    """The steps (t, U) of U_t = R(U), until it settles, diverges or reaches the step limit.
-
-    The first species also returns to its value in `rest` at the rate `leak`.
-    """
-    from scipy.integrate import LSODA
-
-    yield 0.0, start
-    size = abs(model.level - model.ahead[0]) or 1.0
-    with np.errstate(all="ignore"):
-        rates = np.r_[model.jacobian(start).ravel(), model.rates(start) / size]
-    fastest = np.abs(rates).max()
-    if not 0 < fastest < np.inf:
-        return
-    leaks = np.r_[leak, np.zeros(start.size - 1)]
-    solver = LSODA(
-        lambda _, state: model.rates(state) - leaks * (state - rest),
-        0.0,
-        np.array(start),
-        1e12 / fastest,
-        first_step=1e-3 / fastest,
-        jac=lambda _, state: model.jacobian(state) - np.diag(leaks),
-        rtol=1e-5,
-        atol=1e-9 * size,
-    )
-    for _ in islice(steps_of(solver), _MAX_ODE_STEPS):
-        if solver.status != "running" or not np.all(np.abs(solver.y) < 1e12 * size):
-            return
-        yield solver.t, solver.y.copy()

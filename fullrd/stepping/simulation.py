@@ -14,7 +14,8 @@ from fullrd.grid.domain import Domain
 from fullrd.grid.front import FrontTracker, locate_front
 from fullrd.grid.window import Window
 from fullrd.models.model import Model, is_excited
-from fullrd.models.rest import is_unstable, rest_state
+from fullrd.models.rest import rest_state
+from fullrd.models.steady import is_unstable
 from fullrd.stepping.checks import as_field, checked_control, require_finite_state
 from fullrd.stepping.resources import require_memory
 from fullrd.stepping.scheme import Scheme

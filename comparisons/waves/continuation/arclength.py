@@ -11,6 +11,7 @@ from functools import partial
 import numpy as np
 from scipy.optimize import brentq
 
+from comparisons.waves.budget import Budget, BudgetSpentError, cost_of_solve
 from comparisons.waves.discretisation.equations import Candidate, NotConvergedError
 from comparisons.waves.discretisation.far_field import is_pulled
 from comparisons.waves.discretisation.leading_edge import tolerated
@@ -21,6 +22,10 @@ from kstool.common.types import Array
 
 _MAX_TURN = np.cos(0.35)
 _MAX_POINTS = 3000
+# A stretch of the branch may take the work of so many linear solves on the mesh that it began on.
+_STRETCH, _SOLVES_PER_STRETCH = 0.05, 800
+# The mesh may grow to so many elements, or to so many times its first size.
+_MOST_ELEMENTS, _MOST_GROWTH = 250, 4
 
 
 class End(Enum):
@@ -60,9 +65,15 @@ class Continuation:
     last_step = 1e-8
 
     def __init__(
-        self, name: str, low: float, high: float, speed: float, tolerance: float = 1e-6
+        self,
+        name: str,
+        low: float,
+        high: float,
+        speed: float,
+        tolerance: float = 1e-6,
+        effort: float = 1.0,
     ) -> None:
-        self.name, self._tolerance = name, tolerance
+        self.name, self._tolerance, self._effort = name, tolerance, effort
         self.units = np.array([high - low, speed])
         self.end: End | None = None
         self.trouble = ""
@@ -77,17 +88,25 @@ class Continuation:
 
     def trace(self, point: Point, longest: float) -> Iterator[Point]:
         """The points after `point`, at most `longest` apart."""
-        first, step = point, longest
+        first, step, travelled = point, longest, np.inf
+        elements = self._effort * max(_MOST_ELEMENTS, _MOST_GROWTH * first.wave.space.edges.size)
         for count in range(_MAX_POINTS):
+            if travelled >= min(longest, _STRETCH):
+                work = _SOLVES_PER_STRETCH * self._effort * cost_of_solve(point.wave.jacobian.nnz)
+                budget, travelled = Budget(work), 0.0
             limit = self._limits[int(point.tangent[0] > 0)]
             if self.value(point) == limit:
                 self.end = End.LIMIT
                 return
-            while (following := self._advance(point, step, limit)) is None:
+            while (following := self._advance(point, step, limit, budget)) is None:
                 step /= 2.5
-                if step < 1e-4 * min(longest, 0.05):
+                if step < 1e-4 * min(longest, _STRETCH) or budget.is_spent:
                     self.end = End.STALLED
                     return
+            travelled += step
+            if following.wave.space.edges.size > elements:
+                self.end, self.trouble = End.STALLED, "the wave has grown too long to be resolved"
+                return
             self.end = self._physical_end(following.wave)
             if self.end:
                 return
@@ -135,16 +154,22 @@ class Continuation:
         changes = sum(np.abs(self._place(v.wave) - point.place) for v in others)
         return 2 * self._units_at(point.wave) * changes
 
-    def _advance(self, point: Point, step: float, limit: float) -> Point | None:
+    def _advance(self, point: Point, step: float, limit: float, budget: Budget) -> Point | None:
         goal, normal = point.place + step * point.tangent, point.tangent
         room = limit / self.units[0] - point.place[0]
         last = abs(room) <= 1.05 * abs(step * point.tangent[0])
         if last:
             goal, normal = point.place + room / point.tangent[0] * point.tangent, np.array([1.0, 0])
         try:
-            following = self.on_line(point, goal, normal, limit if last else None)
+            with budget.in_force():
+                following = self.on_line(point, goal, normal, limit if last else None)
         except NotConvergedError as error:
             self.trouble = error.reason
+            return None
+        except BudgetSpentError:
+            if not budget.is_spent:
+                raise
+            self.trouble = f"its steps have become too costly; {self.trouble}".removesuffix("; ")
             return None
         self.trouble = "the branch turns too sharply"
         smooth = following.tangent @ point.tangent > _MAX_TURN

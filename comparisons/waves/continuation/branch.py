@@ -7,21 +7,21 @@ import numpy as np
 import pandas as pd
 
 from comparisons.waves.continuation.arclength import Continuation, End, Point
+from comparisons.waves.continuation.first_wave import first_wave
 from comparisons.waves.continuation.line_fit import LinearFit, fit_line
 from comparisons.waves.discretisation.equations import Candidate, NotConvergedError
-from comparisons.waves.discretisation.far_field import is_calm, rest_instabilities
+from comparisons.waves.discretisation.far_field import rest_instabilities
 from comparisons.waves.plane.drift import describe, drift_ahead, steady_throughout
-from comparisons.waves.plane.search import Search
 from comparisons.waves.plane.wave import LEADING_EDGE_NOTE, Wave
 from comparisons.waves.spectra.spectrum import Spectrum
 from fullrd.models.model import Model
+from fullrd.models.steady import is_calm
 from kstool.common.checks import require_finite
 from kstool.common.display import Result
 from kstool.common.numbers import takes_numpy
 from kstool.common.types import Progress, no_progress
-from kstool.errors import ComputationError, InputError, NoWaveError
+from kstool.errors import InputError
 
-QUICK_ATTEMPTS = 2
 _DRIFT_SAMPLES = 5
 
 
@@ -103,7 +103,7 @@ def follow_branch(
     number : int, default 1
         Which of the medium's waves, as for `find_wave`.
     effort : float, default 1.0
-        Multiplies the work that the search for the wave may take.
+        Multiplies the work that the search for the wave may take, and each stretch of the branch.
     progress : callable, optional
         Called with the name of a task and the fraction of it that is done.
 
@@ -129,7 +129,7 @@ def follow_branch(
     """
     require_finite(speed=speed or 0.0)
     low, high = _checked_range(model, parameter, start, stop, points, fit_range)
-    launched = _launch(model, parameter, start, stop, number, effort)
+    launched = first_wave(model, parameter, start, stop, number, effort)
     seed = _for_the_range(launched, parameter, low, high)
     value, losses = seed.model.parameters[parameter], rest_instabilities(seed, parameter, low, high)
     calm = (
@@ -137,9 +137,8 @@ def follow_branch(
         min([high, *(loss for loss in losses if loss > value)]),
     )
     # A pulse returns to the rest state, so it ends with that state's stability. A front need not.
-    path = Continuation(
-        parameter, *(calm if model.behind is None else (low, high)), seed.speed_scale
-    )
+    limits = calm if model.behind is None else (low, high)
+    path = Continuation(parameter, *limits, seed.speed_scale, effort=effort)
     origin = path.start(seed, np.sign(stop - start))
     curve, notes = _both_ways(path, origin, 1 / (points - 1), losses, progress)
     table = pd.DataFrame([_row(path, point) for point in curve])
@@ -260,10 +259,13 @@ def _both_ways(
         if path.end is End.CLOSED:
             return [*onward, origin], ["The branch is a closed loop."]
         last = path.value(half[-1])
-        if any(abs(last - loss) < 0.005 * path.units[0] for loss in losses):
+        loss = min(losses, key=lambda value: abs(last - value), default=np.inf)
+        if abs(last - loss) < 0.005 * path.units[0]:
             reason = "the rest state is about to lose its stability"
         elif path.end and path.end is not End.LIMIT:
             reason = path.end.value + (f" ({path.trouble})" if path.end is End.STALLED else "")
+            if losses and not is_calm(half[-1].wave.model, half[-1].wave.ahead):
+                reason += f". The state ahead is unstable from {path.name} = {loss:.6g} on"
         else:
             continue
         notes.append(
@@ -293,34 +295,6 @@ def _checked_range(
     return min(start, stop), max(start, stop)
 
 
-def _launch(
-    model: Model, parameter: str, start: float, stop: float, number: int, effort: float
-) -> Wave:
-    own = model.parameters[parameter]
-    inside = [own] if min(start, stop) < own < max(start, stop) else []
-    others = [start + share * (stop - start) for share in (0.5, 0.25, 0.75)]
-    # A given state ahead was made for the file's own value.
-    likeliest = [*inside, start] if model.given_ahead else [start, *inside]
-    values = list(dict.fromkeys([*likeliest, *others, stop]))
-    unstable = None
-    for value in values:
-        try:
-            medium = model.with_parameters({parameter: value})
-            wave = Search(medium, effort, attempts=QUICK_ATTEMPTS).chosen(number)
-        except ComputationError as error:
-            failure = error
-            continue
-        if wave.stable_1d is not False or number > 1:
-            return wave
-        unstable = unstable or wave
-    if unstable:
-        return unstable
-    raise NoWaveError(
-        f"No wave to start from was found at {parameter} = {', '.join(f'{v:g}' for v in values)}. "
-        f"Start the range where `kstool coefficients` finds one. At the last value: {failure}"
-    )
-
-
 def _row(path: Continuation, point: Point) -> dict[str, float | bool | None]:
     model = point.wave.model
     return {
@@ -329,5 +303,5 @@ def _row(path: Continuation, point: Point) -> dict[str, float | bool | None]:
         "nu": point.response.nu,
         "lambda": point.response.lam,
         "stable_1d": Spectrum(point.response).stable_1d,
-        "rest_stable": None if model.given_ahead else is_calm(model, point.wave.ahead),
+        "rest_stable": None if point.wave.drifts else is_calm(model, point.wave.ahead),
     }

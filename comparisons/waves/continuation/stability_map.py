@@ -9,11 +9,10 @@ import pandas as pd
 from numpy.typing import ArrayLike
 
 from comparisons.waves.continuation.arclength import Continuation, End
-from comparisons.waves.continuation.branch import QUICK_ATTEMPTS
 from comparisons.waves.discretisation.equations import NotConvergedError
 from comparisons.waves.discretisation.far_field import rest_instabilities
 from comparisons.waves.plane.drift import once_steady
-from comparisons.waves.plane.search import Search
+from comparisons.waves.plane.search import QUICK_ATTEMPTS, Search
 from comparisons.waves.solver.response import Response
 from comparisons.waves.spectra.front_mode import FrontMode
 from comparisons.waves.spectra.spectrum import Spectrum

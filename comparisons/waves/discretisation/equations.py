@@ -1,7 +1,7 @@
 """The travelling-wave equation F(U, c) = D U″ + (c + κD) U′ + R(U) = 0 in Galerkin form."""
 
 from dataclasses import dataclass, field, replace
-from functools import cached_property
+from functools import cached_property, lru_cache
 from typing import Self
 
 import numpy as np
@@ -11,13 +11,18 @@ from comparisons.waves.discretisation import elements
 from comparisons.waves.discretisation.elements import Piecewise
 from comparisons.waves.discretisation.space import Space
 from comparisons.waves.discretisation.switches import BRACKET, Crossings, find_crossings
+from fullrd.models.conserved import conserved_totals, species_sizes
+from fullrd.models.kinetics import state_after
 from fullrd.models.model import Model
-from fullrd.models.rest import state_after, steady_state
+from fullrd.models.rest import is_drifting
+from fullrd.models.steady import is_unstable, steady_state
 from kstool.common.types import Array
 from kstool.errors import ComputationError, InputError
 
 # A drifting state ahead is held until the first species is this share of the way to the level.
 _HOLD = 0.1
+# Within this share of its range from an unstable state ahead, R is found from its derivative.
+_FOOT = 1e-5
 # κ and a ring's length as parameters, by names that none of a model's can have.
 CURVATURE, WAVELENGTH = "the curvature", "the wavelength"
 
@@ -32,8 +37,13 @@ class NotConvergedError(ComputationError):
     def __str__(self) -> str:
         return (
             f"The wave's solver gave up: {self.reason}. Move the parameters away from where the "
-            "wave ends, or ask for smaller wavenumbers."
+            "wave ends."
         )
+
+
+@lru_cache(maxsize=16)
+def _is_unstable(model: Model, state: tuple[float, ...]) -> bool:
+    return is_unstable(model, np.array(state))
 
 
 @dataclass(frozen=True, eq=False)
@@ -41,6 +51,8 @@ class Candidate:
     """A profile and a speed, solution or not, with F and its derivatives there.
 
     Attributes:
+        u: The unknowns, U − `ahead`. The foot of a front into an unstable state matters even where
+            it is far below the round-off of U itself.
         cut: Whether it is a leading edge alone, which ends where the front stops feeling it.
         wait: For how long a given state ahead was left to itself before the wave came.
         kappa: The curvature of the front, which is taken to be the same throughout its thickness.
@@ -60,18 +72,27 @@ class Candidate:
         cls, model: Model, ahead: Array, profile: Piecewise, c: float, ring: bool = False
     ) -> Self:
         space = Space(profile.edges, model, ring)
-        return cls(model, ahead, space, space.pack(profile), c)
+        return cls(model, ahead, space, space.pack(profile) - ahead[space.species], c)
 
     def on(self, edges: Array) -> Self:
-        profile = Piecewise.of(self.profile, edges)
+        excess = Piecewise.of(self.excess, edges)
         # New medium ahead is exactly at rest: an unstable state would amplify anything else.
         beyond = elements.node_positions(edges) > self.space.edges[-1] + 1e-9 * np.ptp(edges)
-        profile.values[:, beyond] = self.ahead[:, None]
-        return self.with_profile(profile)
+        excess.values[:, beyond] = 0
+        return self.with_excess(excess)
 
     def with_profile(self, profile: Piecewise) -> Self:
-        space = Space(profile.edges, self.model, self.space.ring)
-        return replace(self, space=space, u=space.pack(profile))
+        return self.with_excess(
+            Piecewise(profile.edges, profile.values - self.ahead[:, None, None])
+        )
+
+    def with_excess(self, excess: Piecewise) -> Self:
+        space = Space(excess.edges, self.model, self.space.ring)
+        return replace(self, space=space, u=space.pack(excess))
+
+    def with_ahead(self, ahead: Array) -> Self:
+        """The same profile, with another state flowing in."""
+        return replace(self, ahead=ahead, u=self.u + (self.ahead - ahead)[self.space.species])
 
     def parameter(self, name: str) -> float:
         if name == WAVELENGTH:
@@ -87,17 +108,34 @@ class Candidate:
         model = self.model.with_parameters({name: value})
         if self.space.ring:
             return replace(self, model=model)
-        if model.given_ahead:
+        if self.drifts:
             ahead = state_after(model, self.wait)
         else:
             ahead = steady_state(model, self.ahead + (model.ahead - self.model.ahead))
         if ahead is None:
             raise NotConvergedError(f"the state ahead does not continue to {name} = {value:g}")
-        return replace(self, model=model, ahead=ahead)
+        # An unstable state would amplify any gap between itself and the foot, so that moves too.
+        moved = replace(self, ahead=ahead) if self.invades else self.with_ahead(ahead)
+        return replace(moved, model=model)
+
+    @cached_property
+    def drifts(self) -> bool:
+        """Whether the state ahead is taken as it is given, although it need not be steady."""
+        return not self.space.ring and is_drifting(self.model, self.ahead)
+
+    @cached_property
+    def invades(self) -> bool:
+        """Whether the state ahead is steady and unstable."""
+        return not (self.space.ring or self.drifts) and _is_unstable(self.model, tuple(self.ahead))
+
+    @cached_property
+    def excess(self) -> Piecewise:
+        """U − `ahead`."""
+        return self.space.unpack(self.u)
 
     @cached_property
     def profile(self) -> Piecewise:
-        return self.space.unpack(self.u)
+        return Piecewise(self.space.edges, self.excess.values + self.ahead[:, None, None])
 
     @cached_property
     def scales(self) -> Array:
@@ -218,14 +256,20 @@ class Candidate:
     def rates(self, states: Array, control: Array | None = None) -> Array:
         """R, less the drift of a given state ahead until the first species leaves that state."""
         rates = self.model.rates(states, control)
-        if self._holds_drift:
+        if self.drifts:
             rates -= np.multiply.outer(self._drift, self._held(states)[0])
         return rates
 
     @cached_property
     def residual(self) -> Array:
-        element, shapes, weights, states, control = self._quadrature
-        loads = np.einsum("scq,cqi->sci", self.rates(states, control) * weights, shapes)
+        element, shapes, weights, excess, control = self._quadrature
+        rates = self.rates(excess + self.ahead[:, None, None], control)
+        if self.invades and control is None:
+            # R(ahead + e) = R′(ahead + e/2)·e + O(e³) keeps the digits that the sum would lose.
+            foot = np.all(np.abs(excess) < _FOOT * self.scales[:, None, None], axis=0)
+            slopes = self.model.jacobian(self.ahead[:, None] + excess[:, foot] / 2)
+            rates[:, foot] = np.einsum("stq,tq->sq", slopes, excess[:, foot])
+        loads = np.einsum("scq,cqi->sci", rates * weights, shapes)
         reaction = np.bincount(self.space.index[:, element].ravel(), loads.ravel(), self.space.size)
         return reaction - self._spread + (self.c + self.kappa * self.diffusion) * self._slope
 
@@ -266,11 +310,14 @@ class Candidate:
     @cached_property
     def jacobian(self) -> sparse.csc_array:
         """∂F/∂U, the operator 𝓛."""
-        element, shapes, weights, states, control = self._quadrature
-        gradients = self.model.declaration.rate_gradients
+        element, shapes, weights, excess, control = self._quadrature
+        states, gradients = (
+            excess + self.ahead[:, None, None],
+            self.model.declaration.rate_gradients,
+        )
         rows, columns = gradients.rows, gradients.columns
         slopes = gradients.entries(states, self.model.arguments_with(control))
-        if self._holds_drift:
+        if self.drifts:
             each = np.arange(self.ahead.size)
             rows, columns = np.r_[rows, each], np.r_[columns, 0 * each]
             slopes = np.concatenate(
@@ -289,25 +336,25 @@ class Candidate:
         data = matrix.data * self.diffusion[matrix.indices]
         return sparse.csc_array((data, matrix.indices, matrix.indptr), shape=matrix.shape)
 
-    @property
-    def _advection(self) -> sparse.csc_array:
-        return self.space.advancing if self.inflow >= 0 else self.space.retreating
-
     @cached_property
-    def _excess(self) -> Array:
-        return self.u - self.ahead[self.space.species]
+    def _advection(self) -> sparse.csc_array:
+        if self.inflow >= 0:
+            return self.space.advancing
+        totals = conserved_totals(self.model)
+        if self.space.ring or not totals.size:
+            return self.space.retreating
+        # The medium that enters from behind must bring the conserved totals of the state ahead.
+        rear, sizes = self.space.index[:, 0, 0], species_sizes(self.model, self.ahead)
+        onto_totals = sizes[:, None] * np.linalg.pinv(totals * sizes) @ totals
+        return self.space.retreating + self.space.matrix(rear[:, None], rear, onto_totals)
 
     @cached_property
     def _slope(self) -> Array:
-        return self._advection @ self._excess
+        return self._advection @ self.u
 
     @cached_property
     def _spread(self) -> Array:
-        return self.diffusion * (self.space.stiffness @ self._excess)
-
-    @property
-    def _holds_drift(self) -> bool:
-        return self.model.given_ahead and not self.space.ring
+        return self.diffusion * (self.space.stiffness @ self.u)
 
     @cached_property
     def _drift(self) -> Array:
@@ -335,8 +382,8 @@ class Candidate:
         shapes = elements.basis(s)
         control = self.control(self.profile.position(element[:, None], s))
         weights = elements.GAUSS_WEIGHTS * half * self.profile.widths[element, None] / 2
-        excess = np.einsum("sci,cqi->scq", self._excess[self.space.index[:, element]], shapes)
-        return element, shapes, weights, excess + self.ahead[:, None, None], control
+        excess = np.einsum("sci,cqi->scq", self.u[self.space.index[:, element]], shapes)
+        return element, shapes, weights, excess, control
 
     def _jumps(self) -> sparse.csc_array:
         """Where R jumps, R′ holds a delta function: the jump times the shift of the crossing."""

@@ -2,26 +2,42 @@
 
 from functools import lru_cache
 from itertools import pairwise
+from typing import NamedTuple
 
 import numpy as np
 from scipy.optimize import minimize_scalar
 
 from comparisons.waves.discretisation.equations import Candidate, NotConvergedError
 from fullrd.models.model import Model
-from fullrd.models.rest import is_unstable
+from fullrd.models.steady import is_calm, is_unstable, wavenumbers
 from kstool.common.types import Array
 
+# A front that is faster than c* by less than this share has a foot too long to be computed.
+PULLED_MARGIN = 3e-4
+# The lengths of medium ahead of a front that invades an unstable state, in units of 1/μ*.
+_SHORTEST_FOOT, _LONGEST_FOOT = 25, 130
 
-def spreading(model: Model, ahead: Array) -> tuple[float, float] | None:
-    """The speed c* at which small disturbances invade the state ahead, and their steepness μ*.
 
-    c* is the least σ(μ)/μ, where σ is the growth rate of exp(−μx). None if the state is stable.
+class Spreading(NamedTuple):
+    """How small disturbances invade an unstable state.
+
+    If exp(−μx) grows at the rate σ(μ), the linear spreading speed c* is the least σ(μ)/μ, and μ* is
+    the steepness that attains it. A front whose speed c is close to c* has a foot with the two
+    exponents μ* ± `splitting`·√(c/c* − 1).
     """
+
+    speed: float
+    steepness: float
+    splitting: float
+
+
+def spreading(model: Model, ahead: Array) -> Spreading | None:
+    """The spreading of small disturbances into the state ahead, or None if that is stable."""
     return _spreading(model, tuple(ahead))
 
 
 @lru_cache(maxsize=16)
-def _spreading(model: Model, ahead: tuple[float, ...]) -> tuple[float, float] | None:
+def _spreading(model: Model, ahead: tuple[float, ...]) -> Spreading | None:
     if not is_unstable(model, np.array(ahead)):
         return None
     jacobian = model.jacobian(ahead)
@@ -30,16 +46,39 @@ def _spreading(model: Model, ahead: tuple[float, ...]) -> tuple[float, float] | 
         mu = np.exp(log_steepness)
         return float(np.linalg.eigvals(jacobian + np.diag(model.diffusion * mu**2)).real.max() / mu)
 
-    trials = np.log(_wavenumbers(model, jacobian))
+    trials = np.log(wavenumbers(model, jacobian))
     best = int(np.clip(np.argmin([speed(trial) for trial in trials]), 1, trials.size - 2))
     least = minimize_scalar(speed, bounds=trials[[best - 1, best + 1]], options={"xatol": 1e-8})
-    return float(least.fun), float(np.exp(least.x))
+    rise = max((speed(least.x - 0.01) + speed(least.x + 0.01)) / 2 / least.fun - 1, 1e-9)
+    steepness = float(np.exp(least.x))
+    return Spreading(float(least.fun), steepness, 0.01 * steepness / rise**0.5)
 
 
 def is_pulled(wave: Candidate) -> bool:
-    """Whether the wave is no faster than c*, or so little that its leading edge has no end."""
+    """Whether the wave is no faster than c*, or so little that its foot has no end."""
     invasion = spreading(wave.model, wave.ahead)
-    return invasion is not None and wave.c <= 1.002 * invasion[0]
+    return invasion is not None and wave.c <= (1 + PULLED_MARGIN) * invasion.speed
+
+
+def foot_phase(invasion: Spreading, c: float, length: float) -> float:
+    """kL for a foot exp(−μ*ξ)·sin(k(L − ξ)) that is cut off at the length L, or 0 if c ≥ c*.
+
+    The cut slows a front to below c*. As L grows, kL tends to π for a pulled front, to π/2 at the
+    transition, and to 0 for a pushed front.
+    """
+    return float(invasion.splitting * np.sqrt(max(1 - c / invasion.speed, 0)) * length)
+
+
+def foot_length(invasion: Spreading, c: float, present: float, tolerance: float) -> float:
+    """The length of medium that a front of this speed needs ahead, where it now has `present`."""
+    mu = invasion.steepness
+    if c > invasion.speed:
+        # The cut changes c by the factor by which the two exponents part over its distance.
+        needed = -np.log(tolerance) / (2 * invasion.splitting * np.sqrt(c / invasion.speed - 1))
+    else:
+        is_clearly_pulled = foot_phase(invasion, c, present) > 0.75 * np.pi
+        needed = present / 2 if is_clearly_pulled else present
+    return float(np.clip(needed * mu, _SHORTEST_FOOT, _LONGEST_FOOT)) / mu
 
 
 def continuum_edge(wave: Candidate, k: float) -> float:
@@ -51,27 +90,19 @@ def continuum_edge(wave: Candidate, k: float) -> float:
     model, edge = wave.model, -np.inf
     invasion = spreading(model, wave.ahead)
     behind = wave.profile.values[:, 0, 0]
-    for state, steepness in ((wave.ahead, invasion[1] if invasion else 0), (behind, 0)):
+    for state, steepness in ((wave.ahead, invasion.steepness if invasion else 0), (behind, 0)):
         jacobian = model.jacobian(state)
-        exponent = (1j * np.r_[0, _wavenumbers(model, jacobian)] - steepness)[:, None, None]
+        exponent = (1j * np.r_[0, wavenumbers(model, jacobian)] - steepness)[:, None, None]
         symbol = jacobian + (exponent**2 - k**2) * np.diag(model.diffusion)
         edge = max(edge, np.linalg.eigvals(symbol).real.max() - wave.c * steepness)
     return float(edge)
-
-
-def is_calm(model: Model, state: Array) -> bool:
-    """Whether a uniform state is stable, against Turing patterns too."""
-    jacobian = model.jacobian(state)
-    q = np.r_[0, _wavenumbers(model, jacobian)][:, None, None]
-    eigenvalues = np.linalg.eigvals(jacobian - q**2 * np.diag(model.diffusion))
-    return bool(np.all(eigenvalues.real.max(axis=1) <= 1e-11 * np.abs(eigenvalues).max(axis=1)))
 
 
 def rest_instabilities(
     wave: Candidate, name: str, low: float, high: float, samples: int = 200
 ) -> list[float]:
     """The values of a parameter at which the state ahead changes stability or ceases to exist."""
-    if wave.model.given_ahead:
+    if wave.drifts:
         return []
 
     def visit(near: Candidate, value: float) -> tuple[Candidate | None, bool]:
@@ -98,10 +129,3 @@ def rest_instabilities(
                 break
             here, calm = there, calm_there
     return sorted(found)
-
-
-def _wavenumbers(model: Model, jacobian: Array) -> Array:
-    """Wavenumbers from far below to far above the one at which diffusion matches the kinetics."""
-    rate = np.abs(np.linalg.eigvals(jacobian)).max() or 1.0
-    mobile = model.diffusion[model.diffusion > 0]
-    return np.sqrt(np.geomspace(1e-6 * rate / mobile.max(), 1e6 * rate / mobile.min(), 160))

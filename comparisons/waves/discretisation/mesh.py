@@ -7,7 +7,7 @@ import numpy as np
 
 from comparisons.waves.discretisation.elements import DEGREE, Piecewise, node_positions
 from comparisons.waves.discretisation.equations import Candidate, NotConvergedError
-from comparisons.waves.discretisation.far_field import spreading
+from comparisons.waves.discretisation.far_field import foot_length, spreading
 from comparisons.waves.discretisation.leading_edge import LEAST_CARE, feeling
 from comparisons.waves.discretisation.ring import with_calm_seam
 from kstool.common.types import Array
@@ -15,8 +15,6 @@ from kstool.common.types import Array
 MAX_ELEMENTS = 1500
 _GRADING = 0.8
 _MAX_EXTENT = 1e8
-# Ahead of a front that invades an unstable state, this many decay lengths are always kept.
-_LEADING_EDGE = 30
 
 
 class Assessment:
@@ -28,7 +26,7 @@ class Assessment:
         self._centre = node_positions(wave.space.edges).flat[wave.rise.argmax()]
         invasion = None if wave.space.ring else spreading(wave.model, wave.ahead)
         # A wave that far outruns small disturbances leaves them no say.
-        self._invasion = invasion if invasion and invasion[0] > 0.2 * abs(wave.c) else None
+        self._invasion = invasion if invasion and invasion.speed > 0.2 * abs(wave.c) else None
         scales = wave.scales[:, None]
         felt = feeling(wave, adjoint)
         self._error = (np.maximum(felt, LEAST_CARE) * wave.profile.roughness() / scales).max(0)
@@ -43,8 +41,9 @@ class Assessment:
             self._error = np.maximum(
                 self._error, (response.roughness() * scales).max(0) / reference
             )
-            # λ weighs W with a field that need not vanish behind, even where U is uniform.
-            wake = size.max(axis=0) * wave.profile.widths * (wave.space.edges[:-1] < self._centre)
+            # λ weighs W with a field that need not vanish downstream, even where U is uniform.
+            is_downstream = (wave.space.edges[:-1] < self._centre) == (wave.inflow >= 0)
+            wake = size.max(axis=0) * wave.profile.widths * is_downstream
             activity = np.max([activity, weight / weight.sum(), wake / wake.sum()], axis=0)
         self._needed = self._extent(activity)
         self._present = np.abs(wave.space.edges[[0, -1]] - self._centre)
@@ -77,7 +76,9 @@ class Assessment:
         def size_at(x: float) -> float:
             distance = np.maximum(np.maximum(edges[:-1] - x, x - edges[1:]), 0)
             size = min((wanted + _GRADING * distance).min(), extent[int(x > self._centre)] / 4)
-            return min(size, 2 / self._invasion[1]) if self._invasion and x > self._centre else size
+            if self._invasion and x > self._centre:
+                return min(size, 2 / self._invasion.steepness)
+            return size
 
         marks = [low]
         while marks[-1] < high:
@@ -103,7 +104,8 @@ class Assessment:
         for jump in self._wave.control_jumps:
             ahead = max(ahead, jump - self._centre + 2 * self._wave.thickness)
         if self._invasion:
-            ahead = max(ahead, _LEADING_EDGE / self._invasion[1] / 1.2)
+            foot = foot_length(self._invasion, self._wave.c, edges[-1] - self._centre, floor)
+            ahead = max(ahead, foot)
         return np.maximum([behind, ahead], 2 * self._wave.thickness)
 
 
@@ -159,4 +161,4 @@ def centred(wave: Candidate) -> Candidate:
     position = wave.front
     if position is None:
         position = node_positions(wave.space.edges).flat[wave.rise.argmax()]
-    return wave.with_profile(Piecewise(wave.space.edges - position, wave.profile.values))
+    return wave.with_excess(Piecewise(wave.space.edges - position, wave.excess.values))

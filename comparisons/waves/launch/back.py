@@ -26,7 +26,7 @@ def pulse_length(wave: Candidate) -> float:
 
 def with_back_moved(wave: Candidate, move: float) -> Candidate:
     """The same values on a mesh whose plateau is stretched or squeezed."""
-    return wave.with_profile(Piecewise(wave.space.edges + move * _share(wave), wave.profile.values))
+    return wave.with_excess(Piecewise(wave.space.edges + move * _share(wave), wave.excess.values))
 
 
 def extrapolated(wave: Candidate, change: Array) -> Candidate:
@@ -36,12 +36,12 @@ def extrapolated(wave: Candidate, change: Array) -> Candidate:
     """
     values, length = wave.space.unpack(wave.u + change).values, pulse_length(wave)
     if length < 4 * wave.thickness:
-        return wave.with_profile(Piecewise(wave.space.edges, values))
+        return wave.with_excess(Piecewise(wave.space.edges, values))
     shape = back_shape(wave)
     weight = wave.space.mass @ shape
     move = np.clip(-(weight @ change) / (weight @ shape), -0.5 * length, length)
     values += move * node_positions(_share(wave)) * wave.profile.derivative().values
-    return wave.with_profile(Piecewise(wave.space.edges + move * _share(wave), values))
+    return wave.with_excess(Piecewise(wave.space.edges + move * _share(wave), values))
 
 
 def _share(wave: Candidate) -> Array:

@@ -27,14 +27,16 @@ class _Blend(Model):
         return self.share * own + (1 - self.share) * own[own > 0][0]
 
 
+def with_blended_diffusion(model: Model, share: float) -> Model:
+    return model if share == 1 else _Blend(model.name, model.text, model.values, share)
+
+
 def from_equal_diffusion(model: Model, rest: Array) -> Candidate:
-    def blend(share: float) -> Model:
-        return model if share == 1 else _Blend(model.name, model.text, model.values, share)
-
     def part_way(wave: Candidate, share: float) -> Candidate:
-        return Candidate.of(blend(share), rest, wave.profile, wave.c)
+        return Candidate.of(with_blended_diffusion(model, share), rest, wave.profile, wave.c)
 
-    return deform(relax(next(starts(blend(0), rest))), part_way, "equal diffusion was given up")
+    start = next(starts(with_blended_diffusion(model, 0), rest))
+    return deform(relax(start), part_way, "equal diffusion was given up")
 
 
 def deform(

@@ -9,6 +9,7 @@ from scipy import sparse
 
 from comparisons.waves.discretisation import mesh
 from comparisons.waves.discretisation.equations import Candidate, NotConvergedError
+from comparisons.waves.discretisation.far_field import spreading
 from comparisons.waves.discretisation.leading_edge import feeling, followed
 from comparisons.waves.launch.back import back_shape, pulse_length, with_back_moved
 from comparisons.waves.solver import newton
@@ -103,12 +104,26 @@ def _steps(wave: Candidate, hold_back: bool) -> Iterator[tuple[Candidate, float,
         if later.space.edges.size > _MAX_ELEMENTS * (2 if later.space.ring else 1):
             raise NotConvergedError("the wave left ever more waves behind")
         assessment = mesh.Assessment(later, _TOLERANCE)
-        is_steady = dt > _STEADY_STEP * unit and change < _STEADY_CHANGE
+        longest, is_close = _step_limit(later, wave.c)
+        is_long_step = dt > _STEADY_STEP * unit or (is_close and dt > longest / 2)
+        is_steady = is_long_step and change < _STEADY_CHANGE
         yield later, drifts.sum(), assessment.adequate and is_steady
         wave = later if assessment.adequate else later.on(assessment.better_edges())
         dt *= np.clip(_MAX_CHANGE / max(change, 1e-9), 0.7, 2 if change > _SLOW_CHANGE else 5)
-        dt = min(dt, _LONGEST_STEP * unit)
+        dt = min(dt, _LONGEST_STEP * unit, longest)
     raise NotConvergedError(f"the 1D run stalled, as {trouble}")
+
+
+def _step_limit(wave: Candidate, earlier_speed: float) -> tuple[float, bool]:
+    """The longest step that follows the foot of a front, and whether its speed has then settled.
+
+    Ahead of a front that is slower than c*, the foot grows at the rate μ*(c* − c). A longer
+    implicit step would damp that growth, and hold a front that does not exist in the medium.
+    """
+    invasion = spreading(wave.model, wave.ahead) if wave.invades else None
+    if invasion is None or (lag := invasion.speed - wave.c) <= 0:
+        return np.inf, False
+    return 0.5 / (invasion.steepness * lag), abs(wave.c - earlier_speed) < 0.01 * lag
 
 
 def _find_length(wave: Candidate) -> Candidate:

@@ -9,8 +9,8 @@ from comparisons.waves.discretisation.elements import Piecewise
 from comparisons.waves.discretisation.equations import Candidate, NotConvergedError
 from comparisons.waves.launch.homotopy import deform
 from comparisons.waves.solver.response import Response
+from fullrd.models.kinetics import follow_kinetics, state_after
 from fullrd.models.model import Model, is_excited
-from fullrd.models.rest import follow_kinetics, state_after
 from kstool.common.display import Result
 from kstool.common.types import Array
 from kstool.errors import NoWaveError
@@ -21,6 +21,8 @@ STEADY = 0.005
 _LATER = 50
 _LONGEST_WAIT = 512
 _WAITS = 3
+# A pacemaker fires twice within so many durations of its excitation.
+_LONGEST_PAUSE = 300
 
 
 @dataclass(frozen=True, kw_only=True, repr=False)
@@ -78,7 +80,7 @@ def drift_ahead(response: Response) -> Drift:
     wave, course = response.wave, course_of(response.wave.model)
     time = THICKNESSES / wave.rate_scale
     fires_at, end = course.firings[0] if course.firings else None, wave.wait + _LATER * time
-    later = _speed_change(response, course.at(end) - course.at(wave.wait))
+    later = speed_change(response, course.at(end) - course.at(wave.wait))
     return Drift(
         speed_change=_largest_change(response, course, wave.wait),
         time=time,
@@ -91,13 +93,13 @@ def drift_ahead(response: Response) -> Drift:
 def _largest_change(response: Response, course: Course, start: float) -> float:
     time = THICKNESSES / response.wave.rate_scale
     moves = (course.at(start + share * time) - course.at(start) for share in (0.1, 0.3, 0.6, 1))
-    return max((_speed_change(response, move) for move in moves), key=abs)
+    return max((speed_change(response, move) for move in moves), key=abs)
 
 
-def _speed_change(response: Response, change: Array) -> float:
+def speed_change(response: Response, change: Array) -> float:
     """δc/c = −⟨W, δF⟩/c for a change of the state ahead."""
     wave, step = response.wave, 1e-5
-    moved = replace(wave, ahead=wave.ahead + step * change)
+    moved = wave.with_ahead(wave.ahead + step * change)
     return float(-response.adjoint @ (moved.residual - wave.residual) / step / wave.speed_scale)
 
 
@@ -151,14 +153,17 @@ def _after_waiting(wave: Candidate, wait: float) -> Candidate:
         raise NotConvergedError("the state ahead drifts out of the range of the rates")
 
     def part_way(last: Candidate, share: float) -> Candidate:
-        ahead = (1 - share) * wave.ahead + share * goal
-        values = last.profile.values
-        # The foot goes along with the state ahead, as its course depends on where it starts.
-        risen = np.clip((values[0] - last.ahead[0]) / (wave.model.level - last.ahead[0]), 0, 1)
-        values = values + (1 - risen) * (ahead - last.ahead)[:, None, None]
-        return replace(last.with_profile(Piecewise(last.space.edges, values)), ahead=ahead)
+        return into_state(last, (1 - share) * wave.ahead + share * goal)
 
     return replace(deform(wave, part_way, "the state ahead settled", step=1.0), wait=wait)
+
+
+def into_state(wave: Candidate, ahead: Array) -> Candidate:
+    """A guess of the wave into another state. The foot goes along, as it starts from that state."""
+    values = wave.profile.values
+    risen = np.clip((values[0] - wave.ahead[0]) / (wave.model.level - wave.ahead[0]), 0, 1)
+    values = values + (1 - risen) * (ahead - wave.ahead)[:, None, None]
+    return wave.with_ahead(ahead).with_profile(Piecewise(wave.space.edges, values))
 
 
 def describe(drift: Drift) -> str:
@@ -176,16 +181,23 @@ def describe(drift: Drift) -> str:
         text += f", and by about {100 * drift.later_change:+.2g} % in t = {_LATER * drift.time:.3g}"
     text += ". So c holds for that instant only." if abs(drift.speed_change) > STEADY else "."
     if drift.fires_at is not None:
-        text += f" Left alone it fires at t = {drift.fires_at:.3g}, as a pacemaker does."
+        text += f" Left alone, it crosses the level by itself at t = {drift.fires_at:.3g}."
     return text
+
+
+def _is_rhythmic(model: Model) -> bool:
+    """Whether a point that fires twice does so on the time scale of its own excitation."""
+    course = course_of(model)
+    excited = np.diff(course.t) @ is_excited(model, course.states[0, 1:])
+    return bool(course.firings[1] < _LONGEST_PAUSE * excited)
 
 
 def pacemaker_error(model: Model, speed: float | None) -> NoWaveError:
     """The error for a medium that fires by itself. `speed` is that into its frozen state."""
     first, *later = course_of(model).firings
-    what = f"fires by itself at t = {first:.3g}, once"
+    what = f"fires by itself at t = {first:.3g}" + ", once" * (not later)
     remedy = "Give `ahead` a state at rest, or set given_ahead = false to have one found."
-    if later:
+    if later and _is_rhythmic(model):
         what = f"is a pacemaker: it fires by itself at t = {first:.3g} and {later[0]:.3g}"
         remedy = "Its waves are wave trains, which `kstool trains MODEL` finds."
     outcome = "No wave into its given state was found."

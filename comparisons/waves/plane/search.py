@@ -3,26 +3,37 @@
 from collections import Counter
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import replace
-from functools import partial
+from functools import cached_property, partial
 from itertools import islice
 
 import numpy as np
 
 from comparisons.waves.budget import Budget, BudgetSpentError
+from comparisons.waves.discretisation.elements import Piecewise
 from comparisons.waves.discretisation.equations import Candidate, NotConvergedError
 from comparisons.waves.discretisation.far_field import is_pulled, spreading
 from comparisons.waves.launch.homotopy import from_equal_diffusion
 from comparisons.waves.launch.relax import WaveLostError, relax, resembles
 from comparisons.waves.launch.starts import other_starts, starts
 from comparisons.waves.plane import drift
+from comparisons.waves.plane.diagnosis import (
+    MisdescribedWaveError,
+    not_found,
+    pulled_error,
+    turing_note,
+)
 from comparisons.waves.plane.wave import Wave, measure
 from fullrd.models.excitation import excitations
+from fullrd.models.kinetics import state_after
 from fullrd.models.model import Model
-from fullrd.models.rest import OscillationError, comes_to_rest, rest_state, state_after
+from fullrd.models.readings import other_readings
+from fullrd.models.rest import OscillationError, comes_to_rest, rest_state
+from fullrd.models.steady import is_unstable
+from fullrd.models.uniform import is_same_state
 from kstool.common.checks import require_positive
 from kstool.common.numbers import takes_numpy
 from kstool.common.types import Progress, no_progress
-from kstool.errors import ComputationError, InputError, NoWaveError, PulledFrontError
+from kstool.errors import ComputationError, InputError, KstoolError, NoWaveError, PulledFrontError
 from kstool.storage.cache import remembered
 
 # In the units of `budget`, each some milliseconds: for one start, for the whole wave, for a
@@ -30,6 +41,10 @@ from kstool.storage.cache import remembered
 _ONE_START, _WHOLE_WAVE, _LEADING_EDGE, _OTHERS = 3000, 6000, 6000, 400
 # A state that the front finds refractory is tried again after so many times of the upstroke.
 _RECOVERY = 1e4
+# A search that fails tries so many other descriptions of the wave.
+_READINGS = 3
+# The 1D runs of a search that is one of many.
+QUICK_ATTEMPTS = 2
 
 
 @takes_numpy
@@ -61,7 +76,9 @@ def find_wave(
     Raises
     ------
     NoWaveError
-        If the medium loses every wave that is started, or oscillates by itself.
+        If the medium loses every wave that is started, or oscillates by itself. The message tells
+        what is established about its `uniform_states`, and what was only tried. If the medium
+        carries another wave than its file describes, the error's `model` describes that one.
     PulledFrontError
         For a front of the Fisher–KPP kind.
     ComputationError
@@ -136,6 +153,7 @@ class Search:
         self._waves: list[Wave] = []
         self._failures: list[NotConvergedError] = []
         self._stimulated: Wave | None = None
+        self._refusal: NoWaveError | None = None
         self._solves, self._ran_out = 0, False
 
     def chosen(self, number: int) -> Wave:
@@ -173,6 +191,8 @@ class Search:
             self._run(self._whole_waves(), _WHOLE_WAVE)
             if not self._waves and model.behind is None and not self._mostly_lost():
                 self._fall_back()
+        if not self._waves and self._attempts is None:
+            self._read_otherwise()
         if not self._waves:
             raise self._not_found()
 
@@ -205,8 +225,8 @@ class Search:
 
         for start in islice(starts(model, self._rest, cut=True), self._attempts or 4):
             yield partial(settle, start)
-        wait = float(f"{_RECOVERY / next(excitations(model, self._rest, brief=True)).rate:.2g}")
-        later = None if drift.course_of(model).firings else state_after(model, wait)
+        wait = self._recovery_time
+        later = None if self._fires_soon() else state_after(model, wait)
         if later is not None:
             for start in islice(starts(model, later, cut=True), self._attempts or 4):
                 yield partial(settle, replace(start, wait=wait))
@@ -228,9 +248,12 @@ class Search:
             except BudgetSpentError:
                 self._failures.append(NotConvergedError("it was not done within its share of work"))
                 self._ran_out |= until_found
-            except (PulledFrontError, NoWaveError):
-                if not self._waves:
+            except NoWaveError as refusal:
+                if not self._waves and isinstance(refusal, PulledFrontError):
                     raise
+                if not self._waves:
+                    self._refusal = refusal
+                    break
             else:
                 if is_first and self._model.stimulus is not None and not _is_saddle(wave):
                     self._stimulated = wave
@@ -243,11 +266,16 @@ class Search:
 
     def _keep(self, settled: Candidate) -> Wave:
         if invasion := is_pulled(settled) and spreading(settled.model, settled.ahead):
-            raise _pulled(self._model, invasion[0])
+            raise pulled_error(settled, invasion)
+        if settled.c < 0 and is_unstable(settled.model, settled.profile.values[:, 0, 0]):
+            # The end of the domain would set the speed of such a front.
+            raise NotConvergedError("the front ran backwards into an unstable state")
         for wave in self._waves:
             if resembles(settled, wave.solution.wave, 1e-3):
                 return wave
         wave = measure(settled)
+        if note := turing_note(self._model, settled.ahead):
+            wave = replace(wave, notes=(*wave.notes, note))
         self._waves.append(wave)
         return wave
 
@@ -265,24 +293,55 @@ class Search:
             * self._ran_out
         )
 
+    def _read_otherwise(self) -> None:
+        """Look for the wave with other guesses than the file's: order, level, or end states.
+
+        A wave that the file's own level also marks is kept. Of any other, the error tells.
+        """
+        model = self._model
+        for reading in islice(other_readings(model, self._rest), _READINGS):
+            try:
+                wave = Search(reading.model, self._effort, self._progress, attempts=3).best()
+            except PulledFrontError as error:
+                raise PulledFrontError(f"{reading.finding} {error}") from None
+            except KstoolError:
+                continue
+            if _is_saddle(wave) or wave.c <= 0:
+                continue
+            if own := self._in_own_terms(wave):
+                note = f"{reading.finding} The wave is easier to find if you {reading.change}."
+                self._waves.append(replace(own, notes=(*own.notes, note)))
+                return
+            raise MisdescribedWaveError.of(reading, wave)
+
+    def _in_own_terms(self, wave: Wave) -> Wave | None:
+        """The wave of another reading, if it runs into the state ahead and crosses the level."""
+        model, solved = self._model, wave.solution.wave
+        order = [wave.model.species.index(name) for name in model.species]
+        if model.given_ahead or not is_same_state(model, self._rest, solved.ahead[order]):
+            return None
+        profile = Piecewise(solved.space.edges, solved.profile.values[order])
+        own = replace(Candidate.of(model, self._rest, profile, wave.c), cut=solved.cut)
+        try:
+            return None if own.front is None else measure(own)
+        except NotConvergedError:
+            return None
+
     def _not_found(self) -> ComputationError:
         model = self._model
-        kind = "pulse" if model.behind is None else "front"
-        if model.given_ahead and drift.course_of(model).firings:
+        if self._refusal:
+            return self._refusal
+        if model.given_ahead and self._fires_soon():
             return drift.pacemaker_error(model, None)
-        if self._mostly_lost():
-            return NoWaveError(
-                f"No flat {kind} exists in {model.name} with these parameters, as far as a search "
-                f"can tell: {self._tried()} To find where the wave ends, follow it from parameters "
-                "that have one: `kstool branch MODEL --vary NAME --from A --to B`. It may yet "
-                "carry wave trains: try `kstool trains MODEL`. "
-                f"{model.declaration.file.hint}".strip()
-            )
-        return ComputationError(
-            f"The solver found no steady {kind} in {model.name}. {self._tried()} The wave may "
-            "oscillate or split. Check `level` and `ahead`, give a `stimulus`, or reach these "
-            "parameters from others with `kstool branch`."
-        )
+        return not_found(model, self._rest, self._tried(), self._mostly_lost())
+
+    @cached_property
+    def _recovery_time(self) -> float:
+        rate = next(excitations(self._model, self._rest, brief=True)).rate
+        return float(f"{_RECOVERY / rate:.2g}")
+
+    def _fires_soon(self) -> bool:
+        return min(drift.course_of(self._model).firings, default=np.inf) < 2 * self._recovery_time
 
 
 def numbered(waves: Sequence[Wave], number: int) -> Wave:
@@ -296,13 +355,3 @@ def _is_saddle(wave: Wave) -> bool:
     """Whether a disturbance grows without oscillating, so that no run stays near the wave."""
     leading = wave.leading_eigenvalue
     return wave.stable_1d is False and (leading is None or not leading.imag)
-
-
-def _pulled(model: Model, speed: float) -> PulledFrontError:
-    return PulledFrontError(
-        f"{model.name} has a pulled front, like that of Fisher–KPP: the state ahead is unstable, "
-        f"and the front runs, to 0.2 %, at the speed {speed:.6g} at which small disturbances "
-        "spread into it. "
-        "Its leading edge alone sets its motion, so it has no localised response function, and "
-        "ν and λ do not exist. Study it with `kstool simulate`."
-    )

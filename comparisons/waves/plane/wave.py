@@ -15,8 +15,8 @@ from comparisons.waves.solver import refine
 from comparisons.waves.solver.response import Response
 from comparisons.waves.spectra.lagging import lone_spectrum
 from fullrd.control.feedback import Feedback
+from fullrd.models.kinetics import follow_kinetics
 from fullrd.models.model import Model
-from fullrd.models.rest import follow_kinetics
 from kstool.common.display import Result
 from kstool.common.types import Array
 from kstool.errors import InputError
@@ -206,7 +206,7 @@ def measure(settled: Candidate) -> Wave:
     fields = converged_fields(settled)
     response = fields["solution"]
     solution, spectrum = response.wave, lone_spectrum(response)
-    drift = drift_ahead(response) if solution.model.given_ahead else None
+    drift = drift_ahead(response) if solution.drifts else None
     return Wave(
         **fields,
         kind=kind_of(solution),

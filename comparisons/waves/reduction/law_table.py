@@ -7,14 +7,13 @@ from itertools import pairwise, product
 
 import numpy as np
 
-from comparisons.waves.continuation.arclength import Continuation, End
+from comparisons.waves.continuation.arclength import Continuation
+from comparisons.waves.continuation.walk import walked
 from comparisons.waves.discretisation.equations import CURVATURE, Candidate, NotConvergedError
-from comparisons.waves.plane.search import find_wave
 from comparisons.waves.plane.wave import Wave, identity
 from comparisons.waves.reduction.steady import curvature_range, sides
 from comparisons.waves.solver.response import Response
 from fullrd.models.model import Model
-from fullrd.models.rest import is_unstable
 from kstool.arrival.local import SHAPE_RANGE
 from kstool.arrival.march import LocalLaws
 from kstool.common.types import Array, Progress
@@ -144,7 +143,7 @@ def _along(start: Candidate, name: str, values: Collection[float]) -> dict[float
     for side in (sorted(v for v in values if v >= own), sorted(v for v in values if v < own)[::-1]):
         known: Candidate | None = start
         for value in side:
-            found[value] = known = known and _walked(known, name, value)
+            found[value] = known = known and walked(known, name, value)
     return found
 
 
@@ -158,30 +157,11 @@ def _halved(start: Candidate, name: str, low: float, high: float) -> dict[float,
         if right - left < _SHORTEST * (high - low) or not (known := one or other):
             continue
         middle = (left + right) / 2
-        found[middle] = wave = _walked(known, name, middle)
+        found[middle] = wave = walked(known, name, middle)
         is_linear = wave and one and other and abs((one.c + other.c) / 2 / wave.c - 1) < _BEND
         if not is_linear or right - left > (high - low) / 2:
             intervals += [(left, middle), (middle, right)]
     return found
-
-
-def _walked(wave: Candidate, name: str, value: float) -> Candidate | None:
-    """The same wave at another value; None if it folds, stops or is lost on the way."""
-    own, goal = wave.parameter(name), wave.model.with_parameters({name: value})
-    if value == own:
-        return wave
-    try:
-        if np.any((goal.diffusion > 0) != (wave.model.diffusion > 0)):
-            # A species that starts or ceases to diffuse needs another kind of mesh.
-            return find_wave(goal).solution.wave
-        path = Continuation(name, min(own, value), max(own, value), wave.speed_scale, 1e-5)
-        last = path.start(wave, direction := np.sign(value - own))
-        for last in path.trace(last, 0.5):  # noqa: B020
-            if last.tangent[0] * direction < 0 or last.wave.c <= 0:
-                return None
-    except (ComputationError, InputError):
-        return None
-    return last.wave if path.end is End.LIMIT else None
 
 
 def _medium(wave: Candidate, laws: dict[tuple[int, ...], tuple[Array, float]]) -> Medium:
@@ -193,7 +173,7 @@ def _medium(wave: Candidate, laws: dict[tuple[int, ...], tuple[Array, float]]) -
     if kind not in laws:
         shape, sharpest = _law(wave, nu)
         laws[kind] = shape, min(sharpest * diffusion / wave.c, 1)
-    fires = not model.given_ahead and is_unstable(model, wave.ahead)
+    fires = wave.invades
     sharpest = laws[kind][1] * wave.c / diffusion
     return Medium(model, wave.c, nu, thickness, sharpest, list(laws).index(kind), fires)
 

@@ -9,8 +9,8 @@ from comparisons.waves.discretisation.equations import CURVATURE, Candidate, Not
 from comparisons.waves.reduction import fitting
 from comparisons.waves.reduction.steady import Side, sides
 from comparisons.waves.reduction.transfer import Transfer, depth_of, excess_speed, transfer
+from fullrd.models.kinetics import follow_kinetics
 from fullrd.models.model import is_excited, with_control
-from fullrd.models.rest import follow_kinetics
 from kstool.common.types import Array
 from kstool.geometric.model import EXCESS, FIRING, GAIN, RATE, SHIFT, WEIGHT, Memory
 

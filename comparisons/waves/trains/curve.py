@@ -1,14 +1,15 @@
 """A medium's wave trains against their wavelength, with the points where something changes."""
 
 from contextlib import suppress
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cache, partial
-from typing import Any
+from typing import Any, Literal
 
 import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
+from comparisons.waves.budget import BudgetSpentError
 from comparisons.waves.continuation.arclength import Point
 from comparisons.waves.discretisation.equations import NotConvergedError
 from comparisons.waves.plane.wave import tidy_lambda
@@ -16,14 +17,23 @@ from comparisons.waves.solver import newton, refine
 from comparisons.waves.spectra.bloch import BlochSpectrum
 from comparisons.waves.trains.family import Family, Quantity, family_of, is_fold, size_of
 from comparisons.waves.trains.landmarks import Spectra, landmarks, relative_error
+from comparisons.waves.trains.paced_cell import PacedCell, excitable_cell, has_isolated_cells
+from comparisons.waves.trains.restitution import restitution
 from comparisons.waves.trains.train import one_of
 from fullrd.models.model import Model
+from fullrd.models.readings import without_accumulators
+from kstool.common.checks import require_choice, require_positive
 from kstool.common.display import Result
 from kstool.common.numbers import takes_numpy
 from kstool.common.types import Array, Progress, no_progress
-from kstool.errors import InputError, NoWaveError
+from kstool.errors import ComputationError, InputError, NoWaveError
+
+Asked = tuple[Quantity, Array] | None
 
 _COEFFICIENTS = ("c", "nu", "lambda")
+# A cell that can be paced is first tried on a ring if it has no more species than this, for this
+# work in the units of `budget`.
+_FEW_SPECIES, _RING_WORK = 12, 3000
 
 
 @dataclass(frozen=True, eq=False, kw_only=True, repr=False)
@@ -53,6 +63,11 @@ class Trains(Result):
         What the long trains tend to.
     notes : tuple of str
         Why the curve ends, and why any value is missing.
+    method : {"ring", "pacing"}
+        How the trains were found. Pacing gives c and its error alone, and adds the column duration,
+        that of the cell's beat. Its instability is "alternans", "no capture" or "block", its
+        landmarks are "alternans" and "loss of capture", and its `curve` is the sorted `table`. Its
+        `shortest_period` is the least that the cell follows, and `shortest_wavelength` is NaN.
     """
 
     model: Model
@@ -63,6 +78,7 @@ class Trains(Result):
     landmarks: pd.DataFrame
     limit: str | None
     notes: tuple[str, ...]
+    method: str = "ring"
 
 
 @takes_numpy
@@ -71,6 +87,7 @@ def follow_trains(
     *,
     wavelength: ArrayLike | None = None,
     period: ArrayLike | None = None,
+    method: Literal["auto", "ring", "pacing"] = "auto",
     effort: float = 1.0,
     progress: Progress = no_progress,
 ) -> Trains:
@@ -85,6 +102,11 @@ def follow_trains(
         An excitable, bistable or oscillating medium.
     wavelength, period : array_like, optional
         The trains that are wanted, as for `find_train`. By default the table is the whole curve.
+    method : {"auto", "ring", "pacing"}, default "auto"
+        "ring" solves each train exactly, as a wave on a ring. "pacing" paces one cell at each
+        period, and solves the leading edge into the state that it has reached. That suits large
+        models of heart and nerve cells. "auto" paces such a cell if it has over 12 species, or if
+        the rings fail or take long.
     effort : float, default 1.0
         Multiplies the work that the search for a first train may take.
     progress : callable, optional
@@ -110,7 +132,71 @@ def follow_trains(
     [3.56, 4.06] 2.150
     """
     asked = None if wavelength is None and period is None else _checked(wavelength, period)
-    family, notes = family_of(model, effort, progress), list[str]()
+    require_choice("method", method, ("auto", "ring", "pacing"))
+    require_positive(effort=effort)
+    medium, dropped = without_accumulators(model)
+    found = _by_method(medium, asked, method, effort, progress)
+    if not dropped:
+        return found
+    note = f"{', '.join(dropped)} never recovers, and no rate depends on it. It is left out."
+    return replace(found, notes=(note, *found.notes))
+
+
+def _by_method(
+    model: Model, asked: Asked, method: str, effort: float, progress: Progress
+) -> Trains:
+    by_wavelength = asked is not None and asked[0] == "wavelength"
+    if method == "pacing":
+        if by_wavelength:
+            raise InputError("Pacing chooses a train by its period. Give that, or use the ring.")
+        if (cell := excitable_cell(model)) is None:
+            raise InputError(
+                f"{model.name} cannot be paced. That needs a cell in which only the first species "
+                "diffuses, and which fires once when set to the level, recovers, and stays at "
+                "rest. Use the ring."
+            )
+        return _paced(cell, asked, (), effort, progress)
+    if method == "ring" or by_wavelength:
+        return _on_rings(family_of(model, effort, progress), asked, progress)
+    reason = f"with {len(model.species)} species that would take too long, if it worked at all"
+    is_small = len(model.species) <= _FEW_SPECIES
+    # Whether a cell can be paced takes a compilation to tell, so that is asked only when needed.
+    if is_small and has_isolated_cells(model):
+        try:
+            family = family_of(model, effort, progress, _RING_WORK * effort)
+        except BudgetSpentError:
+            reason = "that took too long"
+        except ComputationError:
+            reason = "the solver found none in the time allowed"
+        else:
+            if not family.has_stalled_early:
+                return _on_rings(family, asked, progress)
+            reason = "the solver could not follow them there"
+    if (cell := excitable_cell(model)) is None:
+        return _on_rings(family_of(model, effort, progress), asked, progress)
+    note = f"The trains were found by pacing. They were not solved on a ring, since {reason}."
+    return _paced(cell, asked, (note,), effort, progress)
+
+
+def _paced(
+    cell: PacedCell, asked: Asked, notes: tuple[str, ...], effort: float, progress: Progress
+) -> Trains:
+    found = restitution(cell, asked[1] if asked else None, effort, progress)
+    return Trains(
+        model=cell.model,
+        shortest_period=found.shortest_period,
+        shortest_wavelength=np.nan,
+        table=found.table,
+        curve=found.table.sort_values("period", ascending=False, ignore_index=True),
+        landmarks=found.landmarks,
+        limit=None,
+        notes=(*notes, *found.notes),
+        method="pacing",
+    )
+
+
+def _on_rings(family: Family, asked: Asked, progress: Progress) -> Trains:
+    notes = list[str]()
     spectra, along = cache(lambda point: BlochSpectrum(point.response)), list(family.points)
     chosen = _chosen(family, *asked, notes) if asked else []
     rows = list[dict[str, Any]]()
@@ -136,7 +222,7 @@ def follow_trains(
     if (table["nu"].isna() & table["c"].notna()).any():
         notes.append("At a fold of the wavelength, ν and λ are infinite and are left out.")
     return Trains(
-        model=model,
+        model=family.model,
         shortest_period=size_of(family.shortest("period"), "period"),
         shortest_wavelength=size_of(family.shortest("wavelength"), "wavelength"),
         table=table,

@@ -7,11 +7,12 @@ from typing import Literal
 
 import numpy as np
 
+from comparisons.waves.budget import Budget
 from comparisons.waves.continuation.arclength import Continuation, End, Point
 from comparisons.waves.discretisation.equations import WAVELENGTH, Candidate, NotConvergedError
 from comparisons.waves.discretisation.ring import carried
 from comparisons.waves.plane.wave import Wave, identity
-from comparisons.waves.trains.starts import first_train
+from comparisons.waves.trains.starts import first_train, require_solvable_ring, survey
 from fullrd.models.model import Model
 from kstool.common.checks import require_positive
 from kstool.common.types import Array, Progress
@@ -36,6 +37,7 @@ _LONGEST = 1e5
 _PAST_SHORTEST = 1.15
 _FADED, _STANDING = 0.08, 0.1
 _TOLERANCE = 1e-5
+_GAVE_UP = "the solver cannot"
 
 
 class TrainPath(Continuation):
@@ -103,6 +105,12 @@ class Family:
     def model(self) -> Model:
         return self.points[0].wave.model
 
+    @property
+    def has_stalled_early(self) -> bool:
+        """Whether the solver gave up before the speed had fallen by a tenth."""
+        speeds = [point.wave.c for point in self.points]
+        return self.ends[1].startswith(_GAVE_UP) and min(speeds) > 0.9 * max(speeds)
+
     def shortest(self, quantity: Quantity) -> Point:
         return min(self.points, key=lambda point: size_of(point, quantity))
 
@@ -146,13 +154,26 @@ class Family:
         return f"{self.model.name} has no {wanted}: {extreme}. {remedy}"
 
 
-def family_of(source: Model | Wave, effort: float, progress: Progress) -> Family:
-    """The trains of a medium, or those that one of its solitary waves makes."""
+def family_of(
+    source: Model | Wave, effort: float, progress: Progress, work: float = np.inf
+) -> Family:
+    """The trains of a medium, or those that one of its solitary waves makes.
+
+    Raises `BudgetSpentError` if the rings take more than this `work`.
+    """
     require_positive(effort=effort)
     name = identity(source) if isinstance(source, Wave) else (source.text, source.values)
     model = source.model if isinstance(source, Wave) else source
-    key = "trains", model.name, name, effort
-    return remembered(key, lambda: _traced(first_train(source, effort, progress), progress))
+    require_solvable_ring(model)
+
+    def traced() -> Family:
+        wave, cycle = (
+            (source, None) if isinstance(source, Wave) else survey(model, effort, progress)
+        )
+        with Budget(work).in_force():
+            return _traced(first_train(model, wave, cycle, effort, progress), progress)
+
+    return remembered(("trains", model.name, name, effort), traced)
 
 
 def _traced(first: Candidate, progress: Progress) -> Family:
@@ -166,7 +187,7 @@ def _traced(first: Candidate, progress: Progress) -> Family:
         try:
             points += [*_folds(path, points[-1], point), point]
         except NotConvergedError as error:
-            ends.append(f"the solver cannot locate a fold ({error.reason})")
+            ends.append(f"{_GAVE_UP} locate a fold ({error.reason})")
             break
         progress("wave trains", 1 - 0.95 ** len(points))
         has_folded |= growth_of(point, "wavelength") > 0
@@ -230,5 +251,5 @@ def _reason(path: TrainPath) -> str:
     if path.end is End.STANDING:
         return "the train has nearly come to a standstill"
     if path.end is End.STALLED:
-        return f"the solver cannot go on ({path.trouble})"
+        return f"{_GAVE_UP} go on ({path.trouble})"
     return "the search ends"

@@ -2,25 +2,30 @@
 
 from collections.abc import Callable, Iterator
 from contextlib import suppress
+from functools import partial
+from itertools import islice
 
 import numpy as np
 from scipy.integrate import solve_ivp
 
-from comparisons.waves.budget import Budget, BudgetSpentError
+from comparisons.waves.budget import Budget, BudgetSpentError, is_spent
 from comparisons.waves.discretisation import mesh
 from comparisons.waves.discretisation.elements import Piecewise
 from comparisons.waves.discretisation.equations import Candidate, NotConvergedError
 from comparisons.waves.launch.relax import relax
 from comparisons.waves.launch.starts import starts
-from comparisons.waves.plane.search import find_wave
+from comparisons.waves.plane.search import QUICK_ATTEMPTS, Search, find_wave
 from comparisons.waves.plane.wave import Wave, with_tail
 from comparisons.waves.solver import refine
+from comparisons.waves.trains.neighbours import continued_to, nearby_media
 from fullrd.models.excitation import first_excitation
+from fullrd.models.kinetics import Cycle, follow_kinetics, limit_cycle
 from fullrd.models.model import Model, is_excited
 from fullrd.models.ode import LSODA_LOCK
-from fullrd.models.rest import Cycle, OscillationError, follow_kinetics, limit_cycle
-from kstool.common.types import Array, Progress
-from kstool.errors import ComputationError, NoWaveError
+from fullrd.models.readings import without_accumulators
+from fullrd.models.rest import OscillationError
+from kstool.common.types import Array, Progress, no_progress
+from kstool.errors import ComputationError, InputError, KstoolError, NoWaveError
 
 Shape = Callable[[Array], Array]
 
@@ -29,6 +34,10 @@ _AHEAD = 0.1
 _PERIODS = 4
 # In the units of `budget`: for one start, and for all of them.
 _ONE_START, _ALL_STARTS = 3000, 8000
+# The work for all the nearby media, and how many of them are tried.
+_NEARBY, _NEARBY_MEDIA = 3000, 6
+# Beyond this, the spectra of the trains take gigabytes.
+MOST_SPECIES = 40
 # A train has at least this share of the range of its start.
 _LEAST_RANGE = 0.1
 
@@ -41,27 +50,34 @@ def require_second_species(model: Model) -> None:
         )
 
 
-def first_train(source: Model | Wave, effort: float, progress: Progress) -> Candidate:
-    """A long train, from the given solitary wave or from whatever the medium offers."""
-    model = source.model if isinstance(source, Wave) else source
+def require_solvable_ring(model: Model) -> None:
     require_second_species(model)
-    outcomes, budget = [], Budget(_ALL_STARTS * effort)
-    wave, cycle = (source, None) if isinstance(source, Wave) else _survey(model, effort, progress)
-    for start in _starts(model, wave, cycle):
-        progress("first train", min(0.99, budget.spent / budget.limit))
-        try:
-            with budget.in_force(), Budget(_ONE_START * effort).in_force():
-                train = _settled(*start)
-        except NotConvergedError as failure:
-            outcomes.append(failure.reason.split(" by ")[0])
-        except BudgetSpentError:
-            outcomes.append("it did not settle")
-        else:
-            progress("first train", 1.0)
-            return train
-        if budget.is_spent:
-            break
-    tried = f"{len(outcomes)} 1D runs were made on rings ({'; '.join(dict.fromkeys(outcomes))})."
+    if names := without_accumulators(model)[1]:
+        raise NoWaveError(
+            f"{model.name} has no periodic wave, because {', '.join(names)} never recovers: no "
+            "rate depends on it, not even its own. Remove it from the model, as `kstool trains` "
+            "does by itself."
+        )
+    if len(model.species) > MOST_SPECIES:
+        raise InputError(
+            f"{model.name} has {len(model.species)} species, and a train is solved on a ring for "
+            f"up to {MOST_SPECIES}. If it is an excitable cell in which only the first species "
+            "diffuses, `kstool trains` gives the speed against the period by pacing. Otherwise "
+            "remove species, or pace the medium in a scenario."
+        )
+
+
+def first_train(
+    model: Model, wave: Wave | None, cycle: Cycle | None, effort: float, progress: Progress
+) -> Candidate:
+    """A long train, from the solitary wave, the uniform oscillation, or a nearby medium."""
+    outcomes: list[str] = []
+    train = _started(model, wave, cycle, outcomes, effort, progress)
+    tried = f"{len(outcomes)} 1D runs were made on rings ({'; '.join(dict.fromkeys(outcomes))})"
+    if train := train or _from_nearby(model, effort):
+        progress("first train", 1.0)
+        return train
+    tried += ", and no train was reached from nearby parameters."
     tried += " `--effort 10` allows ten times the work." * ("it did not settle" in outcomes)
     if cycle or (wave and wave.kind == "pulse" and _recovers(wave)):
         raise ComputationError(
@@ -73,6 +89,48 @@ def first_train(source: Model | Wave, effort: float, progress: Progress) -> Cand
         f"No wave train exists in {model.name} with these parameters, as far as a search can tell: "
         f"{tried} Trains need a medium that recovers, and is excitable enough to carry a wave."
     )
+
+
+def _started(
+    model: Model,
+    wave: Wave | None,
+    cycle: Cycle | None,
+    outcomes: list[str],
+    effort: float,
+    progress: Progress = no_progress,
+) -> Candidate | None:
+    """The train that one of the starts leads to. Why the others failed is added to `outcomes`."""
+    budget = Budget(_ALL_STARTS * effort)
+    for start in _starts(model, wave, cycle):
+        progress("first train", min(0.99, budget.spent / budget.limit))
+        try:
+            with budget.in_force(), Budget(_ONE_START * effort).in_force():
+                return _settled(*start)
+        except NotConvergedError as failure:
+            outcomes.append(failure.reason.split(" by ")[0])
+        except BudgetSpentError:
+            outcomes.append("it did not settle")
+        if budget.is_spent or is_spent():
+            break
+    return None
+
+
+def _from_nearby(model: Model, effort: float) -> Candidate | None:
+    with suppress(BudgetSpentError), Budget(_NEARBY * effort).in_force():
+        for nearby in islice(nearby_media(model), round(_NEARBY_MEDIA * effort)):
+            if is_spent():
+                break
+            with suppress(KstoolError):
+                quick = partial(_quick_wave, nearby, effort / 4)
+                if train := _started(nearby, *_wave_and_cycle(nearby, quick), [], effort / 4):
+                    moved = continued_to(train, model)
+                    if moved.scales[0] > _LEAST_RANGE * train.scales[0] and moved.c > 0:
+                        return moved
+    return None
+
+
+def _quick_wave(model: Model, effort: float) -> Wave:
+    return Search(model, effort, attempts=QUICK_ATTEMPTS).best()
 
 
 def _recovers(pulse: Wave) -> bool:
@@ -95,11 +153,15 @@ def _settled(start: Candidate, shape: Shape | None) -> Candidate:
     return train
 
 
-def _survey(model: Model, effort: float, progress: Progress) -> tuple[Wave | None, Cycle | None]:
+def survey(model: Model, effort: float, progress: Progress) -> tuple[Wave | None, Cycle | None]:
     """The medium's solitary wave and its uniform oscillation, where it has them."""
+    return _wave_and_cycle(model, partial(find_wave, model, effort=effort, progress=progress))
+
+
+def _wave_and_cycle(model: Model, find: Callable[[], Wave]) -> tuple[Wave | None, Cycle | None]:
     wave, nudge = None, (model.level - model.ahead[0]) * np.eye(model.ahead.size)[0]
     try:
-        wave = find_wave(model, effort=effort, progress=progress)
+        wave = find()
     except OscillationError as error:
         return None, limit_cycle(model, error.centre + nudge / 2)
     except ComputationError:

@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from fullrd.models.importing.level import half_way_level
+from fullrd.models.level import half_way_level
 from fullrd.models.model import Model
 from kstool.common.checks import naming, require_finite, require_positive, unknown_name
 from kstool.common.numbers import takes_numpy
@@ -124,7 +124,12 @@ def convert(source: Path, diffusion: Mapping[str, float], level: float | None) -
     if level is None:
         start = first.initial_value(as_float=True)
         size = -start if first is potential and start < 0 else _typical_size(cell, start)
-        level = half_way_level(_checked(model_at(start + size)), size)
+        level = half_way_level(
+            m := _checked(model_at(start + size)),
+            m.ahead,
+            size / 256,
+            size * (2 if start < 0 and first is potential else 256),
+        )
         if level is None:
             level = start + size / 2
             notes.append(

@@ -211,6 +211,7 @@ def test_a_missing_codec_is_not_called_damage(tmp_path, monkeypatch):
 
 def test_a_video_opens_although_a_tag_is_not_utf8(tmp_path):
     write_video(path := tmp_path / "a.avi", FILM, "ffv1", "gray")
-    assert b"Lavf" in (content := path.read_bytes())
+    content = path.read_bytes()
+    assert b"Lavf" in content
     path.write_bytes(content.replace(b"Lavf", b"L\xe4vf"))
     assert np.array_equal(read_frames(path), FILM)

@@ -1,0 +1,121 @@
+"""Why a search found no plane wave: what is established, what was tried, and what may help."""
+
+from typing import Self
+
+import numpy as np
+
+from comparisons.waves.discretisation.equations import Candidate
+from comparisons.waves.discretisation.far_field import PULLED_MARGIN, Spreading, foot_phase
+from comparisons.waves.plane.wave import Wave
+from fullrd.models.model import Model
+from fullrd.models.readings import Reading, nearest_state
+from fullrd.models.rest import is_drifting, single_state_error, state_text, states_text
+from fullrd.models.uniform import UniformState, classify, is_same_state, uniform_states
+from kstool.common.types import Array
+from kstool.errors import ComputationError, NoWaveError, PulledFrontError
+
+
+class MisdescribedWaveError(NoWaveError):
+    """The medium carries a wave, but not the one that its file describes.
+
+    `model` is the same medium with a description that fits, and `note` says how the two differ.
+    """
+
+    model: Model
+    note: str
+
+    @classmethod
+    def of(cls, reading: Reading, wave: Wave) -> Self:
+        remedy = f"To describe this wave in the file, {reading.change}."
+        error = cls(
+            f"{wave.model.name} carries a {wave.kind} with c = {wave.c:.5g}, but not the wave that "
+            f"its file describes. {reading.finding} {remedy}"
+        )
+        error.model = reading.model
+        error.note = f"No wave fits the file as it stands. {reading.finding} {remedy}"
+        return error
+
+
+def not_found(model: Model, rest: Array, tried: str, was_lost: bool) -> ComputationError:
+    """`was_lost` tells whether the medium, and not the solver, lost most of the waves."""
+    kind = "pulse" if model.behind is None else "front"
+    if model.behind is not None and len(uniform_states(model)) == 1:
+        return single_state_error(model)
+    obstacle = _obstacle(model, rest)
+    established = f"Established: {obstacle} {states_text(model)}".replace("  ", " ")
+    advice = []
+    if obstacle:
+        advice.append("`kstool simulate` shows what the medium does instead.")
+    elif not was_lost and model.stimulus is None:
+        advice.append("A `stimulus` in the file adds a start of your own.")
+    if model.parameters:
+        advice.append(
+            "To find where the wave ends, follow it from parameters that have one: `kstool branch "
+            "MODEL --vary NAME --from A --to B`."
+        )
+    if was_lost and len(model.species) > 1 and not obstacle:
+        advice.append("The medium may yet carry wave trains: try `kstool trains MODEL`.")
+    details = " ".join([established, f"Tried: {tried}", *advice, model.declaration.file.hint])
+    if was_lost or obstacle:
+        return NoWaveError(
+            f"No flat {kind} exists in {model.name} with these parameters, as far as a search can "
+            f"tell. {details.strip()}"
+        )
+    return ComputationError(
+        f"The solver found no steady {kind} in {model.name}, which does not show that there is "
+        f"none. {details.strip()}"
+    )
+
+
+def _obstacle(model: Model, rest: Array) -> str:
+    """An instability of the state ahead or behind that keeps a wave from being steady."""
+    if note := turing_note(model, rest):
+        return note
+    behind = None if model.behind is None else nearest_state(model, model.behind)
+    if behind is None or is_same_state(model, rest, behind):
+        return ""
+    state = classify(model, behind)
+    if state.stability == "Turing":
+        return f"The state behind, {state_text(model, behind)}, is {_turing_text(state)}."
+    if state.stability == "oscillatory":
+        return f"The state behind, {state_text(model, behind)}, is unstable to oscillations."
+    return ""
+
+
+def turing_note(model: Model, ahead: Array) -> str:
+    """A sentence if the state ahead is Turing-unstable, and else nothing."""
+    if is_drifting(model, ahead) or (state := classify(model, ahead)).stability != "Turing":
+        return ""
+    return f"The state ahead is {_turing_text(state)}, so a pattern forms there without any wave."
+
+
+def _turing_text(state: UniformState) -> str:
+    return (
+        f"Turing-unstable: stripes {2 * np.pi / state.wavenumber:.3g} apart grow at the rate "
+        f"{state.growth_rate:.2g}"
+    )
+
+
+def pulled_error(front: Candidate, invasion: Spreading) -> PulledFrontError:
+    """For a front that a 1D run has settled on, and that is no faster than small disturbances."""
+    name, speed = front.model.name, invasion.speed
+    phase = foot_phase(invasion, front.c, front.space.edges[-1] - (front.front or 0.0))
+    if phase < 0.55 * np.pi:
+        return PulledFrontError(
+            f"{name} has a front at the transition from pulled to pushed, or barely pushed: the "
+            f"state ahead is unstable, and the front runs within {100 * PULLED_MARGIN:g} % of the "
+            f"speed {speed:.6g} at which small disturbances spread into it. Its response function "
+            "reaches too far ahead for ν and λ to be computed. Study it with `kstool simulate`."
+        )
+    how_fast = f"the front runs at the speed {speed:.6g} at which small disturbances spread into it"
+    if phase > 2 * np.pi:
+        # The end of the domain cannot slow a front this much.
+        how_fast = (
+            f"the front runs at about {front.c:.3g}. That is below the bound {speed:.6g} on the "
+            "speed of small disturbances, so those that are fastest do not take part in it"
+        )
+    return PulledFrontError(
+        f"{name} has a pulled front, like that of Fisher–KPP: the state ahead is unstable, and "
+        f"{how_fast}. Its leading edge alone sets its motion, so it has no localised response "
+        "function, and ν and λ do not exist. Study it with `kstool simulate`."
+    )

@@ -1,0 +1,138 @@
+"""One cell that is stimulated at a fixed period, and the rhythm that it settles into."""
+
+from dataclasses import dataclass
+from functools import cache
+from typing import Literal
+
+import numpy as np
+
+from fullrd.models.model import Model
+from fullrd.models.rest import rest_state
+from fullrd.models.steady import front_rate
+from kstool.common.types import Array
+from kstool.errors import KstoolError
+
+Rhythm = Literal["1:1", "alternans", "no capture"]
+
+# A cell is paced for so many beats, and for up to so many while an alternation is dying out.
+BEATS, _MOST_BEATS = 20, 200
+# Heights are measured from the state at rest, in units of the level's. A cell has recovered below
+# the first height, and has fired if it passes the second.
+_RECOVERED, _FIRED = 0.2, 1.1
+# The least relative change of the duration from beat to beat that counts as alternans.
+_ALTERNATION = 0.01
+_SAMPLES = 1500
+# The diffusion of the other species must be below this share of the first one's.
+_NEGLIGIBLE_DIFFUSION = 0.01
+
+
+@dataclass(frozen=True, eq=False)
+class Beats:
+    """For each beat at one period, the state just before its stimulus, and its duration."""
+
+    rhythm: Rhythm
+    states: list[Array]
+    durations: list[float]
+
+
+class PacedCell:
+    """Each stimulus sets the first species to the level, as the foot of a passing front does."""
+
+    def __init__(self, model: Model, rest: Array, duration: float) -> None:
+        self.model, self.rest, self.duration = model, rest, duration
+        self.paced = cache(self._paced)
+
+    def _paced(self, period: float, stimulus: float = 1.0) -> Beats:
+        """A period that the cell cannot follow at once is approached from longer ones."""
+        beats = self._held(self.rest, period, stimulus)
+        if beats.rhythm != "no capture" or period >= 2 * self.duration:
+            return beats
+        state = self.rest
+        for longer in np.geomspace(2 * self.duration, period, 2 * BEATS):
+            state = self._beat(state, longer, stimulus)[0]
+        return self._held(state, period, stimulus)
+
+    def _held(self, state: Array, period: float, stimulus: float) -> Beats:
+        states: list[Array] = []
+        durations: list[float] = []
+        earlier = np.inf
+        while True:
+            for _ in range(BEATS):
+                states.append(state)
+                state, duration = self._beat(state, period, stimulus)
+                durations.append(duration)
+            if not all(durations[-BEATS // 2 :]):
+                return Beats("no capture", states, durations)
+            # The second difference ignores a steady drift.
+            alternation = abs(np.diff(durations[-3:], 2)[0]) / sum(durations[-2:])
+            if alternation < _ALTERNATION / 5:
+                return Beats("1:1", states, durations)
+            if abs(alternation / earlier - 1) < 0.02 or len(states) >= _MOST_BEATS:
+                return Beats(
+                    "alternans" if alternation > _ALTERNATION else "1:1", states, durations
+                )
+            earlier = alternation
+
+    def _beat(self, state: Array, period: float, stimulus: float) -> tuple[Array, float]:
+        """The state one period on, and the duration of the beat; 0 unless it fired just once."""
+        times = period * np.linspace(0, 1, _SAMPLES) ** 2
+        states, heights = _stimulated(self.model, self.rest, state, times, stimulus)
+        was_excited = _height(self.model, self.rest, state[0]) > 1
+        return states[:, -1], 0.0 if was_excited else _duration(times, heights)
+
+
+def has_isolated_cells(model: Model) -> bool:
+    """Whether the cells feel one another through the first species alone."""
+    diffusion = model.diffusion
+    return bool(diffusion.size > 1 and diffusion[1:].max() < _NEGLIGIBLE_DIFFUSION * diffusion[0])
+
+
+def excitable_cell(model: Model) -> PacedCell | None:
+    """The medium's cell, if it is isolated and quiet.
+
+    A quiet cell fires once when it is stimulated, recovers, and then stays at rest.
+    """
+    if not has_isolated_cells(model):
+        return None
+    try:
+        rest, span = rest_state(model), 100 / (front_rate(model) or 1.0)
+        for _ in range(6):
+            times = span * np.linspace(0, 1, 10 * _SAMPLES) ** 2
+            heights = _stimulated(model, rest, rest, times, 1.0)[1]
+            if (duration := _duration(times, heights)) and 20 * duration < span:
+                return PacedCell(model, rest, duration)
+            span = 21 * duration or 10 * span
+    except KstoolError:
+        pass
+    return None
+
+
+def _stimulated(
+    model: Model, rest: Array, state: Array, times: Array, stimulus: float
+) -> tuple[Array, Array]:
+    """The course after a stimulus that lifts the first species to this height, and its heights."""
+    from fullrd.engines.point import point_course
+
+    start = state.copy()
+    if _height(model, rest, state[0]) < stimulus:
+        start[0] = rest[0] + stimulus * (model.level - rest[0])
+    states = point_course(model, start, times)
+    return states, _height(model, rest, states[0])
+
+
+def _height(model: Model, rest: Array, first: Array) -> Array:
+    return (first - rest[0]) / (model.level - rest[0])
+
+
+def _duration(times: Array, heights: Array) -> float:
+    """The time until the cell has recovered, or 0 unless it fires just once and ends unexcited."""
+    peak = int(heights.argmax())
+    if heights[peak] < _FIRED * heights[0] or heights[-1] > 1:
+        return 0.0
+    below = np.flatnonzero(heights < _RECOVERED)
+    if not below.size:
+        return float(times[-1])
+    end = below[0]
+    if heights[end:].max() > 1:
+        return 0.0
+    return float(np.interp(_RECOVERED, heights[[end, end - 1]], times[[end, end - 1]]))

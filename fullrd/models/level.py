@@ -1,0 +1,48 @@
+"""A level for the front, taken from the excitation that a kick of one species sets off."""
+
+import numpy as np
+
+from fullrd.models.kinetics import follow_kinetics
+from fullrd.models.model import Model
+from fullrd.models.steady import steady_state
+from kstool.common.types import Array
+
+# An excitation carries the species at least this share of the kick further.
+_LEAST_GAIN = 0.1
+# An excursion is over once the species has fallen to this share of its peak.
+_FALLEN = 0.7
+
+
+def half_way_level(
+    model: Model, state: Array, smallest: float, largest: float, species: int = 0
+) -> float | None:
+    """Half-way from `state` to the peak of its excitation, or None if no kick is amplified.
+
+    Kicks of both signs and of all sizes in the given range are tried. The excitation is the
+    excursion that the kinetics carry furthest beyond its kick, so that neither a small
+    after-potential nor the settling of the state is taken for it.
+    """
+    sizes = np.geomspace(smallest, largest, 1 + round(2 * np.log2(largest / smallest)))
+    kicks = np.outer(sizes, [1, -1]).ravel()
+    peaks = np.array([_peak(model, state, species, kick) for kick in kicks])
+    gains = np.where(peaks / kicks > 1 + _LEAST_GAIN, np.abs(peaks - kicks), 0)
+    if not gains.any():
+        return None
+    # The smallest kick that sets it off distorts its peak the least.
+    peak = peaks[np.argmax(gains > 0.8 * gains.max())]
+    return round(float(state[species] + peak / 2), 2 - int(np.floor(np.log10(gains.max()))))
+
+
+def _peak(model: Model, state: Array, species: int, kick: float) -> float:
+    """How far the species gets from its value in `state`, before it turns back or settles."""
+    start = state.copy()
+    start[species] += kick
+    peak, end = 1.0, start
+    for _, end in follow_kinetics(model, start):
+        height = (end[species] - state[species]) / kick
+        peak = max(peak, height)
+        if height < _FALLEN * peak:
+            return kick * peak
+    # Kinetics that diverge, or that the integrator cannot follow, have no peak.
+    is_settled = np.isfinite(end).all() and steady_state(model, end, totals_of=end) is not None
+    return kick * peak if is_settled and peak < 1e6 else kick

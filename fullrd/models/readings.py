@@ -1,0 +1,155 @@
+"""Other ways to describe the wave of a medium, for a file whose own description leads to none.
+
+A model file states the kinetics, and also guesses which wave they carry: the first species, the
+level, and the states ahead and behind. A reading keeps the kinetics and replaces those guesses.
+"""
+
+import json
+from collections.abc import Iterator
+from dataclasses import dataclass
+from itertools import permutations
+
+import numpy as np
+
+from fullrd.models.conserved import species_sizes
+from fullrd.models.level import half_way_level
+from fullrd.models.model import Model
+from fullrd.models.rest import state_text
+from fullrd.models.uniform import classify, is_same_state, uniform_states
+from kstool.common.types import Array
+
+# Only so many species are kicked.
+_KICKED_SPECIES = 8
+
+
+@dataclass(frozen=True, eq=False)
+class Reading:
+    """The same medium with other guesses. `change` tells a user how to write them in the file."""
+
+    model: Model
+    finding: str
+    change: str
+
+
+def other_readings(model: Model, rest: Array) -> Iterator[Reading]:
+    """Those that the uniform states and the kinetics of a point suggest, the likeliest first."""
+    yield from _as_fronts(model, rest)
+    if model.behind is None and not model.given_ahead:
+        yield from _as_pulses(model, rest)
+
+
+def nearest_state(model: Model, state: Array) -> Array | None:
+    """The uniform steady state that is closest to this one."""
+    found = [each.state for each in uniform_states(model)]
+    spread = np.ptp([state, *found], axis=0) + 1e-9 * species_sizes(model, state)
+    return min(found, key=lambda other: np.abs((other - state) / spread).sum(), default=None)
+
+
+def _as_fronts(model: Model, rest: Array) -> Iterator[Reading]:
+    if model.behind is not None:
+        behind = nearest_state(model, model.behind)
+        is_other = behind is not None and not is_same_state(model, rest, behind)
+        if behind is not None and is_other and classify(model, behind).stability == "unstable":
+            finding = "The state given as `behind` is unstable, so the front runs into it."
+            yield _front(model, behind, rest, finding)
+        return
+    stable = [each.state for each in uniform_states(model) if each.stability == "stable"]
+    if len(stable) < 2:
+        return
+    spread = np.ptp(stable, axis=0) + 1e-3 * np.abs(stable).max(axis=0) + np.finfo(float).tiny
+    stable.sort(key=lambda state: np.minimum(np.abs(state - rest) / spread, 1).sum())
+    for ahead, behind in permutations(stable[:2]):
+        yield _front(model, ahead, behind, "The medium is bistable.")
+
+
+def _front(model: Model, ahead: Array, behind: Array, finding: str) -> Reading:
+    """The first species is the file's own, unless another one changes far more across the front."""
+    change = np.abs(behind - ahead) / (np.abs(behind) + np.abs(ahead) + np.finfo(float).tiny)
+    first = 0 if change[0] > 0.1 * change.max() else int(change.argmax())
+    level = float(ahead[first] + behind[first]) / 2
+    return Reading(
+        _described(model, _putting_first(model, first), level, ahead, behind),
+        f"{finding} Its front runs into {state_text(model, ahead)} and leaves "
+        f"{state_text(model, behind)} behind.",
+        _order_text(model, first)
+        + f"set level = {level:.4g}, `ahead` and `behind` to these two states"
+        + ", and given_ahead = false" * model.given_ahead,
+    )
+
+
+def _as_pulses(model: Model, rest: Array) -> Iterator[Reading]:
+    sizes, height = species_sizes(model, rest), model.level - rest[0]
+    for first in np.argsort(model.diffusion == 0, kind="stable")[:_KICKED_SPECIES].tolist():
+        level = half_way_level(model, rest, 1e-4 * sizes[first], 1e4 * sizes[first], first)
+        if level is None:
+            continue
+        if first == 0 and 0.5 < (level - rest[0]) / height < 2:
+            # The file's own guesses fit the kinetics, so they are not why the search failed.
+            return
+        finding = f"A kick of {model.species[first]} excites the medium."
+        change = _order_text(model, first) + f"set level = {level:g}"
+        yield Reading(
+            _described(model, _putting_first(model, first), level, rest, None), finding, change
+        )
+
+
+def _order_text(model: Model, first: int) -> str:
+    text = f"change the order of the species to put {model.species[first]} first, and "
+    return text if first else ""
+
+
+def without_accumulators(model: Model) -> tuple[Model, list[str]]:
+    """The medium without the species that no rate depends on, not even their own; and their names.
+
+    Such a species only counts what has happened, so it never recovers, and has no effect on a wave.
+    """
+    kept = list(range(len(model.species)))
+    gradients, count = model.declaration.rate_gradients, len(kept)
+    switches = model.declaration.switch_gradients.columns if model.declaration.is_piecewise else []
+    for _ in range(count):
+        read = {0, *gradients.columns[np.isin(gradients.rows, kept)], *switches}
+        kept = [n for n in kept if n in read]
+    if len(kept) == count:
+        return model, []
+    dropped = [name for n, name in enumerate(model.species) if n not in kept]
+    return _described(
+        model, kept, model.level, model.ahead, model.behind, model.given_ahead
+    ), dropped
+
+
+def _putting_first(model: Model, first: int) -> list[int]:
+    return list(dict.fromkeys([first, *range(len(model.species))]))
+
+
+def _described(
+    model: Model,
+    order: list[int],
+    level: float,
+    ahead: Array,
+    behind: Array | None,
+    given_ahead: bool = False,
+) -> Model:
+    """The same kinetics and parameters, with these guesses. Species not in `order` are frozen."""
+
+    def entries(table: dict[str, object]) -> list[str]:
+        given = ((key, value) for key, value in table.items() if value is not None)
+        return [f"{quoted(key)} = {quoted(value)}" for key, value in given]
+
+    def quoted(value: object) -> str:
+        return json.dumps(value, ensure_ascii=False)
+
+    file = model.declaration.file
+    lines = entries({"control": file.control, "control_range": file.control_range, "level": level})
+    frozen = {name: float(ahead[n]) for n, name in enumerate(model.species) if n not in order}
+    lines += [
+        *entries({"given_ahead": given_ahead}),
+        "[parameters]",
+        *entries({**model.parameters}),
+    ]
+    lines += ["[definitions]", *entries({**frozen, **file.definitions})]
+    for n in order:
+        own = file.species[model.species[n]]
+        lines.append(f"[species.{quoted(model.species[n])}]")
+        lines += entries({"diffusion": own.diffusion, "rate": own.rate, "ahead": float(ahead[n])})
+        lines += entries({"behind": None if behind is None else float(behind[n])})
+    return Model.from_text("\n".join(lines), model.name)
