@@ -1,10 +1,12 @@
-"""A 1D run of a Myokit model that shares no code with kstool: the method of lines, with BDF."""
+"""1D runs of cell models. `cable_speed` shares no code with kstool: it is the method of lines."""
 
 import numpy as np
 from myokit.formats.python import NumPyExpressionWriter
 from myokit.lib import guess
 from scipy import ndimage, sparse
 from scipy.integrate import solve_ivp
+
+from fullrd import Domain, Scheme, Stimulus, simulate
 
 
 def rates_of(model):
@@ -76,32 +78,32 @@ def cable_speed(model, diffusion, thickness, level, wait=0.0, cells_in_front=10)
     return 5 * thickness / (run.t_events[1][0] - run.t_events[0][0])
 
 
-def paced_cable_speed(model, period, thickness, beats=20):
-    """The speed of the last of these beats in a cable 30 thicknesses long, from kstool's 2D engine.
+def paced_cable_speed(wave, period, beats=20):
+    """The speed of the last of these beats in a cable 24 thicknesses long, from kstool's 2D engine.
 
     That engine shares the rates with the wave solver, and nothing else. The last beat runs on a
     finer grid, at fourth order.
     """
-    from fullrd import Domain, Scheme, Stimulus, simulate
-
-    def cable(cells_in_front):
-        dx = thickness / cells_in_front
-        return Domain(length=30 * thickness, width=dx, dx=dx, ends="closed")
-
-    coarse, fine = cable(5), cable(10)
-    lifted = {model.species[0]: model.level + 0.3 * (model.level - model.ahead[0])}
-    where = f"x < {3 * thickness}"
-    pacing = Stimulus(where=where, every=period, count=beats - 1, state=lifted)
-    scheme = Scheme(step="exponential")
-    run = simulate(model, coarse, None, (beats - 1) * period, stimuli=[pacing], scheme=scheme)
-    start = np.array([np.interp(fine.x, coarse.x, field[:, 0]) for field in run.state])[..., None]
-    last = simulate(
-        model,
-        fine,
-        start,
-        period / 4,
-        stimuli=[Stimulus(where=where, state=lifted)],
-        scheme=Scheme(order=4, step="exponential"),
+    model, thickness = wave.model, wave.thickness
+    coarse, fine = (
+        Domain(length=24 * thickness, width=thickness / n, dx=thickness / n, ends="closed")
+        for n in (4, 8)
     )
-    times = np.interp([12 * thickness, 22 * thickness], fine.x, last.activation[:, 0])
-    return 10 * thickness / (times[1] - times[0])
+    lifted = {model.species[0]: model.level + 0.3 * (model.level - model.ahead[0])}
+    once = {"where": f"x < {3 * thickness}", "state": lifted}
+    # The first periods are longer, as the first beats are, so that none of them is missed.
+    times = period * np.cumsum([0, 1.3, 1.2, 1.1, *[1] * (beats - 4)])
+    run = simulate(
+        model,
+        coarse,
+        None,
+        times[-1],
+        stimuli=[Stimulus(**once, at=t) for t in times[:-1]],
+        scheme=Scheme(step="exponential"),
+        dt=0.15 * coarse.dx**2 / model.diffusion[0],
+    )
+    start = np.array([np.interp(fine.x, coarse.x, field[:, 0]) for field in run.state])[..., None]
+    scheme, duration = Scheme(order=4, step="exponential"), 40 * thickness / wave.c
+    last = simulate(model, fine, start, duration, stimuli=[Stimulus(**once)], scheme=scheme)
+    arrivals = np.interp([11 * thickness, 19 * thickness], fine.x, last.activation[:, 0])
+    return 8 * thickness / (arrivals[1] - arrivals[0])

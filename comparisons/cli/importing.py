@@ -13,7 +13,8 @@ from kstool.errors import InputError
 
 def import_model(
     file: Annotated[
-        Path, typer.Argument(metavar="FILE", help="A CellML, Myokit (.mmt) or SBML file.")
+        Path,
+        typer.Argument(metavar="FILE", help="A CellML, Myokit (.mmt), SBML or XPPAUT (.ode) file."),
     ],
     *,
     diffusion: Annotated[
@@ -30,7 +31,7 @@ def import_model(
     force: Annotated[bool, typer.Option("--force", help="Replace a different file.")] = False,
     json: Json = False,
 ) -> None:
-    """Write a model file for the cells in a CellML, Myokit or SBML file."""
+    """Write a model file for the cells in a CellML, Myokit, SBML or XPPAUT file."""
     from fullrd.models.importing.convert import convert, save_model
 
     if out.exists() and file.exists() and out.samefile(file):

@@ -100,6 +100,8 @@ def numbers(option: str, text: str) -> list[float]:
 
 
 def typed(text: str) -> int | float | str | list[float]:
+    if text.lower() in ("true", "false"):
+        return text.lower() == "true"
     if text.startswith("[") and text.endswith("]"):
         return numbers("--set", text[1:-1])
     if text.isascii() and text.isdigit() and len(text) < 20:

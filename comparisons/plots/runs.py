@@ -162,6 +162,9 @@ def plot_sweep(table: pd.DataFrame, keys: Sequence[str]) -> Figure:
         The picture, to be shown or saved.
     """
     shown = swept_measure(table)
+    # A key whose values are not all numbers, as in auto,0.1, is drawn as a list of names.
+    named = [key for key in keys if table[key].dtype.kind not in "iuf"]
+    table = table.assign(**{key: table[key].map(str) for key in named})
     groups = list(table.groupby(list(keys[2:])))[:12] if keys[2:] else [((), table)]
     figure = Picture(figsize=(10 if keys[1:] else 6.5, 4 * len(groups)))
     panels = figure.subplots(len(groups), min(len(keys), 2), squeeze=False)

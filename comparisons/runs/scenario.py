@@ -305,7 +305,7 @@ def _override(table: dict[str, Any], key: str, value: Any) -> None:
     if tables == ["fields"] and str(value).lower() == "none":
         table.pop(last, None)
         return
-    if not tables or tables[0] not in _NAMED:
+    if not tables or (tables[0] not in _NAMED and tables[-1].lower() != "state"):
         last = next((given for given in table if given.lower() == last.lower()), last.lower())
     table[last] = None if (last.lower(), str(value).lower()) in _LEFT_OUT else value
 

@@ -11,6 +11,7 @@ from comparisons.runs.tissue.spread import FEWEST_CELLS_IN_FRONT
 from fullrd.grid.domain import Domain
 from fullrd.grid.initial import bent_wave, box_wave, starting_front
 from fullrd.tissue.layout import Layout
+from fullrd.tissue.ranges import extreme_media
 from fullrd.tissue.rest import resting
 from fullrd.tissue.tissue import Tissue
 from kstool.common.types import Array, Progress, SavedState
@@ -62,7 +63,7 @@ def _grids(scenario: Scenario, layout: Layout | None, progress: Progress) -> lis
     media, grids, failures = [scenario.model], [], []
     if layout:
         tissue = overview(layout)
-        media = [tissue.medium_in(tissue.cells.inside), *tissue.extreme_media(scenario.t_end)]
+        media = [tissue.medium_in(tissue.cells.inside), *extreme_media(tissue, scenario.t_end)]
     for medium in dict.fromkeys(media):
         uniform = scenario.model_copy(update={"model": medium})
         try:

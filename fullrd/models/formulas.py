@@ -40,6 +40,7 @@ class Formulas:
         for name, formula in file.definitions.items():
             self._names[name] = self._parse(f"definitions.{name}", formula)
 
+        self.definitions = {name: self._names[name] for name in file.definitions}
         rates = [self._parse(f"species.{n}.rate", s.rate) for n, s in file.species.items()]
         self.rates = regularised(rates, self.species)
         self.constants = {"level": [self._parse_constant("level", file.level)]}

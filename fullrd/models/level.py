@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from fullrd.models.conserved import stays_positive
 from fullrd.models.kinetics import follow_kinetics
 from fullrd.models.model import Model
 from fullrd.models.steady import steady_state
@@ -26,6 +27,12 @@ def half_way_level(
     kicks = np.outer(sizes, [1, -1]).ravel()
     peaks = np.array([_peak(model, state, species, kick) for kick in kicks])
     gains = np.where(peaks / kicks > 1 + _LEAST_GAIN, np.abs(peaks - kicks), 0)
+    if stays_positive(model):
+        # A concentration is not kicked below 0, unless it does nothing but settle otherwise.
+        *_, (_, settled) = follow_kinetics(model, state)
+        is_physical = state[species] + kicks >= 0
+        is_more = np.abs(peaks - (settled - state)[species]) > _LEAST_GAIN * np.abs(peaks)
+        gains *= is_physical if np.any(gains * is_physical * is_more) else 1
     if not gains.any():
         return None
     # The smallest kick that sets it off distorts its peak the least.

@@ -31,9 +31,14 @@ class Reading:
     change: str
 
 
-def other_readings(model: Model, rest: Array) -> Iterator[Reading]:
-    """Those that the uniform states and the kinetics of a point suggest, the likeliest first."""
+def other_readings(model: Model, rest: Array, fires: bool) -> Iterator[Reading]:
+    """Those that the uniform states and the kinetics of a point suggest, the likeliest first.
+
+    `fires` tells that a given state ahead is so far from rest that it fires by itself.
+    """
     yield from _as_fronts(model, rest)
+    if fires:
+        yield from _from_rest(model)
     if model.behind is None and not model.given_ahead:
         yield from _as_pulses(model, rest)
 
@@ -75,6 +80,19 @@ def _front(model: Model, ahead: Array, behind: Array, finding: str) -> Reading:
         + f"set level = {level:.4g}, `ahead` and `behind` to these two states"
         + ", and given_ahead = false" * model.given_ahead,
     )
+
+
+def _from_rest(model: Model) -> Iterator[Reading]:
+    stable = [each.state for each in uniform_states(model) if each.stability == "stable"]
+    if stable and model.behind is None:
+        rest = min(stable, key=lambda state: abs(state[0] - model.ahead[0]))
+        height = abs(model.level - rest[0]) + abs(model.ahead[0] - rest[0])
+        level = half_way_level(model, rest, height / 100, 4 * height) or model.level
+        yield Reading(
+            _described(model, _putting_first(model, 0), level, rest, None, given_ahead=True),
+            f"The given state fires by itself, and the medium rests at {state_text(model, rest)}.",
+            f"set `ahead` to that state, and level = {level:g}",
+        )
 
 
 def _as_pulses(model: Model, rest: Array) -> Iterator[Reading]:

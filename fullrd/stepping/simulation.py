@@ -3,6 +3,7 @@
 import math
 from collections.abc import Callable, Sequence
 from dataclasses import asdict, dataclass
+from functools import partial
 from typing import TYPE_CHECKING
 
 import numpy as np
@@ -22,6 +23,7 @@ from fullrd.stepping.scheme import Scheme
 from fullrd.stepping.snapshot import Observer, Run, Snapshot, Status
 from fullrd.stepping.timestep import choose_time_step, steps_in
 from fullrd.tissue.course import Course
+from fullrd.tissue.ranges import extreme_media, steps_held
 from fullrd.tissue.tissue import Tissue
 from kstool.common.types import Array, Progress, SavedState, no_progress
 from kstool.errors import InputError, KstoolError
@@ -182,8 +184,16 @@ class Simulation:
             return choose_time_step(model, domain, scheme, state, self._extremes, dt)
         tissue, state = course.tissue, course.with_all_fired(state)
         crowding = tissue.unit_stencil(scheme)[1] / scheme.fastest_diffusion(domain, np.ones(1))[0]
-        media = tissue.extreme_media(t_end)
-        return choose_time_step(model, domain, scheme, state, self._extremes, dt, media, crowding)
+        choose = partial(choose_time_step, model, domain, scheme, state, self._extremes, dt)
+        step, media = math.inf, extreme_media(tissue, 0.0)
+        # The fields are examined as often as the run will change them. If that finds a medium that
+        # needs a much shorter step, the run will look more often, and so this is done again.
+        while (shorter := choose(media, crowding)) < step / 2 and tissue.layout.changing:
+            step = shorter
+            steps_in(t_end, step)
+            found = extreme_media(tissue, t_end, step * steps_held(model, step))
+            media = list(dict.fromkeys([*media, *found]))
+        return shorter
 
     def _look(self, keep: bool) -> None:
         """Let the tissue's course act on the new state, and find the front in it."""

@@ -5,16 +5,13 @@ from dataclasses import replace
 import numpy as np
 
 from fullrd.engines import Engine
-from fullrd.models.excitation import first_excitation
 from fullrd.models.model import control_value, is_excited
 from fullrd.stepping.scheme import Scheme
 from fullrd.tissue.pacing import electrodes
+from fullrd.tissue.ranges import steps_held
 from fullrd.tissue.tissue import Conditions, Tissue
 from kstool.common.types import Array
-from kstool.errors import InputError, KstoolError
-
-# Changing fields are held for so many steps at most, and for this share of the front's rise.
-_LONGEST_HOLD, _HOLD_IN_RISE = 8, 0.25
+from kstool.errors import InputError
 
 
 class Course:
@@ -34,11 +31,7 @@ class Course:
                 f"A stimulus fires more often than the time step {dt:.3g}. Raise every."
             )
         if self.tissue.layout.changing:
-            try:
-                rise = 1 / first_excitation(self.tissue.model).rate
-            except KstoolError:
-                rise = 0.0
-            self._hold = int(np.clip(_HOLD_IN_RISE * rise / dt, 1, _LONGEST_HOLD))
+            self._hold = steps_held(self.tissue.model, dt)
         self.conditions = self._conditions_at(steps)
         return self.conditions
 

@@ -8,7 +8,8 @@ import numpy as np
 from fullrd.grid.domain import Domain
 from fullrd.models.model import Model
 from fullrd.tissue.cells import Region, nearest
-from fullrd.tissue.maps import Formula, Map, Raster, Sampler, interpolated, require_fit
+from fullrd.tissue.maps import Formula, Map, Raster, Sampler, interpolated, pixelwise, require_fit
+from fullrd.tissue.masks import is_pixel_art
 from fullrd.tissue.settings import Anisotropy, Stimulus
 from kstool.common.checks import naming, require_choice
 from kstool.common.settings import Settings
@@ -53,6 +54,7 @@ class Layout:
         maps |= {ANGLE: anisotropy.angle} if anisotropy else {}
         known = {"length": domain.length, "width": domain.width, **model.parameters}
         self.rasters: dict[str, Array] = {}
+        self._remarks: list[str] = []
         self._formulas: dict[str, Formula] = {}
         self._samplers: dict[str, Sampler] = {}
         for key, given in maps.items():
@@ -93,6 +95,7 @@ class Layout:
             for n, stimulus in enumerate(self.stimuli)
             if stimulus.at > t_end
         ]
+        found += self._remarks
         angles = self.rasters.get(ANGLE, np.zeros(1))
         if ANGLE in self._formulas and self._formulas[ANGLE].is_uniform:
             angles = self._formulas[ANGLE](np.zeros(1), np.zeros(1))
@@ -102,6 +105,11 @@ class Layout:
                 "anisotropy.degrees = true."
             )
         return tuple(found)
+
+    def varies_along(self, axis: str) -> bool:
+        """Whether any field may depend on the coordinate "x" or "y"."""
+        keys = map(field_key, self.varied)
+        return any(key in self.rasters or self._formulas[key].uses(axis) for key in keys)
 
     def gaps(self, key: str) -> Array:
         """The rows x and y of the pixels that hold no number."""
@@ -137,12 +145,22 @@ class Layout:
             # Gaps beyond the medium's edge must not spread into it.
             values = values.copy()
             values[gaps] = values[nearest(np.isfinite(values), gaps)]
+        self._remarks += [f"{key}: {note}" for note in raster.notes]
+        is_sharp = bool(raster.spec and raster.spec.sharp)
+        sampled = pixelwise if is_sharp else interpolated
+        is_coarse = raster.spec is not None and (grid is None or grid[0] > 1.5 * values.shape[0])
+        if key == INSIDE and is_coarse and not is_sharp and is_pixel_art(values):
+            self._remarks.append(
+                f"{key}: {raster.name} has features only a few pixels wide. Interpolation rounds "
+                "their corners, which shortens the way round them. To keep each pixel a square, "
+                f'write {{ file = "{raster.name}", sharp = true }}.'
+            )
         if key == ANGLE:
             # A fibre at θ + π is the same one, so angles are not interpolated as numbers.
-            turns = interpolated(np.exp(2j * self._angle_unit * values), self._size)
+            turns = sampled(np.exp(2j * self._angle_unit * values), self._size)
             self._samplers[key] = partial(_half_angle, turns)
         else:
-            self._samplers[key] = interpolated(values, self._size)
+            self._samplers[key] = sampled(values, self._size)
 
 
 def layout_of(

@@ -1,17 +1,18 @@
 """Fields and masks in files, as arrays over (x, y)."""
 
 from pathlib import Path
-from typing import Literal
+from typing import Literal, NamedTuple
 
 import numpy as np
 import pydantic
 
+from fullrd.tissue.masks import as_share, doubts_about
 from kstool.common.settings import Number, Settings
 from kstool.common.types import Array
 from kstool.errors import InputError
 
-# Whole numbers up to this are the labels of regions in a mask, and no shades.
-_MOST_LABELS = 32
+# Channels that differ by more than this share of white make a colour. Less is a JPEG's noise.
+_COLOURED = 0.03
 
 
 class MapFile(Settings):
@@ -21,76 +22,106 @@ class MapFile(Settings):
     axes: Literal["picture", "yx", "xy"] = "picture"
     range: tuple[Number, Number] | None = None
     invert: pydantic.StrictBool = False
+    channel: Literal["red", "green", "blue"] | None = None
+    sharp: pydantic.StrictBool = False
 
 
-def read_field(spec: MapFile, folder: Path) -> Array:
-    from kstool.common.image_files import is_picture
+class _Frame(NamedTuple):
+    """`white` is the value that the file's format gives to white, and None for a plain matrix."""
 
+    values: Array
+    white: float | None
+    notes: list[str]
+
+
+def read_field(spec: MapFile, folder: Path) -> tuple[Array, list[str]]:
+    """The values, and notes on why they may have been misread."""
     path = folder / spec.file
     if spec.invert:
         raise ValueError("invert is for masks. For a field, swap the two ends of range.")
-    values = _one_frame(path)
-    has_shades = values.dtype.kind in "iu" and is_picture(path)
+    values, white, notes = _one_frame(path, spec.channel)
+    if spec.channel is None and _has_colours(path, white):
+        raise ValueError(
+            f"{spec.file} is in colour, and the brightness of a colour map does not follow its "
+            "values. Save the values themselves, or a grey picture. If one colour holds them, name "
+            'it: channel = "green".'
+        )
     if spec.range:
-        white = _white(values) if has_shades else 1.0
-        values = spec.range[0] + (spec.range[1] - spec.range[0]) * (values / white)
-    elif has_shades:
+        notes += _doubts_about_scale(spec.file, values, white)
+        values = spec.range[0] + (spec.range[1] - spec.range[0]) * (values / (white or 1.0))
+    elif white:
         raise ValueError(
             f"{spec.file} holds shades, from {values.min()} to {values.max()}. Say what black and "
             f'white stand for: {{ file = "{spec.file}", range = [BLACK, WHITE] }}.'
         )
-    return _over_x_and_y(values.astype(float), spec.axes)
+    return _over_x_and_y(values.astype(float), spec.axes), notes
 
 
-def read_mask(spec: MapFile, folder: Path) -> Array:
-    """The share of each pixel that is inside: the bright, the opaque, or the positive."""
+def _has_colours(path: Path, white: float | None) -> bool:
+    from kstool.common.image_files import is_picture
+
+    if not (is_picture(path) or path.suffix.lower() == ".npy"):
+        return False
+    channels = np.array([_one_frame(path, colour).values for colour in ("red", "green", "blue")])
+    scale = white or np.nanmax(np.abs(channels), initial=0)
+    return bool(np.any(np.ptp(channels.astype(float), axis=0) > _COLOURED * scale))
+
+
+def _doubts_about_scale(name: str, values: Array, white: float | None) -> list[str]:
+    low, high = np.nanmin(values, initial=0), np.nanmax(values, initial=0)
+    if white is None and (low < -0.01 or high > 1.01):
+        return [
+            f"{name} holds values from {np.nanmin(values):.4g} to {high:.4g}, but `range` says "
+            "what 0 and 1 stand for. Leave it out if the values are those of the field."
+        ]
+    # A camera of 14 bits or fewer, or a matrix of small labels, leaves the rest of a file unused.
+    if white and 0 < high <= white / (4 if white > 255 else 16):
+        return [
+            f"The brightest value in {name} is {high:g}, but white is {white:g} in its format. If "
+            "the data have fewer bits than the file, widen `range` to match."
+        ]
+    return []
+
+
+def read_mask(spec: MapFile, folder: Path) -> tuple[Array, list[str]]:
+    """The share of each pixel that is inside (bright, opaque or positive), and any notes."""
     from kstool.common.image_files import is_picture, read_opacity
 
     path = folder / spec.file
     if spec.range:
         raise ValueError("range is for fields. A mask is inside where it is bright.")
-    values = _one_frame(path)
+    values, white, notes = _one_frame(path, spec.channel)
     opacity = read_opacity(path) if is_picture(path) else None
     if opacity is None or opacity.shape != values.shape or np.ptp(opacity) == 0:
-        share = as_share(values)
+        share = as_share(values, is_picture(path))
     else:
         # What a transparent pixel hides is arbitrary, and a shape on its own may have any colour.
-        seen = values[opacity > 0.5].astype(float)
-        is_plain = not seen.size or np.ptp(seen) < 0.25 * _white(values)
-        share = opacity if is_plain else opacity * as_share(np.clip(values, seen.min(), seen.max()))
-    return _over_x_and_y(1 - share if spec.invert else share, spec.axes)
+        seen, share = values[opacity > 0.5].astype(float), opacity
+        if seen.size and np.ptp(seen) >= 0.25 * (white or 255):
+            share = opacity * as_share(np.clip(values, seen.min(), seen.max()), is_picture=True)
+    share = 1 - share if spec.invert else share
+    return _over_x_and_y(share, spec.axes), [*notes, *doubts_about(spec.file, share)]
 
 
-def as_share(mask: Array) -> Array:
-    values = mask.astype(float)
-    if not np.isfinite(values).all():
-        raise ValueError("The mask holds NaN or infinite values. Write 1 inside and 0 outside.")
-    low, high = max(values.min(), 0), values.max()
-    if low == high or (high <= _MOST_LABELS and np.all(values == np.round(values))):
-        return (values > 0).astype(np.float32)
-    # Unless it has a dark part, a picture differs only by its noise.
-    low = low if low < 0.75 * high else 0
-    return np.clip((values - low) / (high - low), 0, 1).astype(np.float32)
-
-
-def _white(shades: Array) -> int:
-    return 255 if shades.dtype.itemsize == 1 else 65535
-
-
-def _one_frame(path: Path) -> Array:
-    from kstool.common.image_files import open_stack
+def _one_frame(path: Path, channel: str | None) -> _Frame:
+    from kstool.common.image_files import is_picture, open_stack
     from kstool.common.image_files.stack import Choice
 
+    white, notes = None, []
     if path.suffix.lower() in (".npz", ".mat"):
         count, frames = len(matrices := _in_archive(path)), iter(matrices)
     else:
-        stack = open_stack(path, Choice(as_shown=True), gaps=True)
-        if stack.taken and "mixed" not in stack.taken:
+        stack = open_stack(path, Choice(channel or "grey", as_shown=True), gaps=True)
+        if stack.taken and "mixed" not in stack.taken and channel is None:
             raise InputError(f"{path} holds several channels or slices. Save one by itself.")
-        count, frames = stack.count, stack.read(0)
+        count, frames, white, notes = stack.count, stack.read(0), stack.white, list(stack.notes)
     if count > 1:
         raise InputError(f"{path} holds {count} frames or matrices. Save one by itself.")
-    return next(frames)
+    values = next(frames)
+    if values.dtype.kind in "iu" and is_picture(path):
+        # Some versions of Pillow give the 16 bits of a PNG as 32.
+        return _Frame(values, white or min(np.iinfo(values.dtype).max, 65535), notes)
+    return _Frame(values, None, notes)
 
 
 def _in_archive(path: Path) -> list[Array]:

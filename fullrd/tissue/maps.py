@@ -13,7 +13,8 @@ import numpy as np
 import pydantic
 
 from fullrd.models.evaluation import ArrayFunction
-from fullrd.tissue.map_files import MapFile, as_share, read_field, read_mask
+from fullrd.tissue.map_files import MapFile, read_field, read_mask
+from fullrd.tissue.masks import as_share
 from kstool.common.types import Array
 from kstool.errors import InputError
 from kstool.storage.cache import digest, remembered
@@ -35,6 +36,8 @@ class Raster:
     spec: MapFile | None
     digest: str | None
     values: Array | None = field(compare=False, repr=False)
+    # Why the file may have been misread.
+    notes: tuple[str, ...] = field(default=(), compare=False)
 
     @property
     def name(self) -> str:
@@ -62,18 +65,20 @@ def as_map(given: Any, is_mask: bool = False) -> str | Raster:
         given = {"file": str(given).strip()}
     if isinstance(given, str) or type(given) in (int, float):
         return str(given)
-    spec = None
+    spec, notes = None, list[str]()
     if isinstance(given, Mapping):
         spec = MapFile(**given)
         if not (_folder.get() / spec.file).exists():
             return Raster(spec, None, None)
-        values = (read_mask if is_mask else read_field)(spec, _folder.get())
+        values, notes = (read_mask if is_mask else read_field)(spec, _folder.get())
     else:
         values = np.array(given)
         if values.ndim != 2 or values.dtype.kind not in "buif" or not values.size:
             raise ValueError("Give a formula, a file, or an array of numbers over (x, y).")
         values = as_share(values) if is_mask else values.astype(float)
-    return Raster(spec, digest(repr(values.shape).encode() + values.tobytes()), values)
+    return Raster(
+        spec, digest(repr(values.shape).encode() + values.tobytes()), values, tuple(notes)
+    )
 
 
 _recorded = pydantic.PlainSerializer(lambda given: given if type(given) is str else given.record())
@@ -91,6 +96,9 @@ class Formula:
         )
         self.changes = "t" in self._used
         self.is_uniform = not {"x", "y"} & set(self._used)
+
+    def uses(self, name: str) -> bool:
+        return name in self._used
 
     def __call__(self, x: Array, y: Array, t: Array | float = 0.0) -> Array:
         known = {**self._constants, "x": x, "y": y, "t": t}
@@ -126,6 +134,16 @@ def interpolated(values: Array, size: tuple[float, float]) -> Sampler:
         return np.asarray(sum(values[i, j] * (a * b) for i, a in along for j, b in across))
 
     return sample
+
+
+def pixelwise(values: Array, size: tuple[float, float]) -> Sampler:
+    """Each pixel holds its own value all over its rectangle."""
+
+    def pixel(place: Array, axis: int) -> Array:
+        count = values.shape[axis]
+        return np.clip(place * (count / size[axis]), 0, count - 1).astype(int)
+
+    return lambda x, y: values[pixel(x, 0), pixel(y, 1)]
 
 
 def resampled(values: Array, shape: tuple[int, ...], smooth: Array | bool = True) -> Array:

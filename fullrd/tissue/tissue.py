@@ -3,7 +3,6 @@
 from collections.abc import Collection, Iterable, Mapping
 from dataclasses import dataclass, replace
 from functools import cached_property
-from itertools import combinations, product
 
 import numpy as np
 
@@ -17,9 +16,6 @@ from fullrd.tissue.layout import ANGLE, INSIDE, Layout, field_key
 from fullrd.tissue.stencil import Fibres, Stencil, diffusion_stencil
 from kstool.common.types import Array
 from kstool.errors import InputError
-
-# A field that changes is looked at so many times for its range, in so many cells at most.
-_MOMENTS, _WATCHED_CELLS = 65, 200_000
 
 
 @dataclass(frozen=True, eq=False)
@@ -87,22 +83,6 @@ class Tissue:
         now = {name: self._on_grid(field_key(name), t) for name in self.layout.changing}
         self._check_diffusion(self._first | now, t)
         return self._first | now
-
-    def samples(self, t_end: float) -> Array:
-        """The values (field, sample) that the varied parameters take together, up to `t_end`."""
-        inside = np.flatnonzero(self.cells.inside)
-        found = [_stacked(self._first, inside)]
-        if self.layout.changing:
-            watched = inside[:: 1 + inside.size * _MOMENTS // (4 * _WATCHED_CELLS)]
-            for t in np.linspace(0, t_end, _MOMENTS)[1:]:
-                now = _stacked(self.fields(t), inside)
-                found += [now[:, np.searchsorted(inside, watched)], now[:, _outermost(now)]]
-        return np.hstack(found)
-
-    def extreme_media(self, t_end: float) -> list[Model]:
-        """The uniform media at the ends of the fields' ranges."""
-        samples = self.samples(t_end)
-        return [self.medium(samples[:, n]) for n in _outermost(samples)] or [self.model]
 
     def medium(self, values: Iterable[float]) -> Model:
         """The uniform medium with these values of the varied parameters."""
@@ -217,15 +197,3 @@ class Tissue:
     def _place(self, cell: tuple[int, ...], t: float) -> str:
         when = f", t = {t:.4g}" if t else ""
         return f" near x = {self.domain.x[cell[0]]:.4g}, y = {self.domain.y[cell[1]]:.4g}{when}"
-
-
-def _stacked(fields: Mapping[str, Array], cells: Array) -> Array:
-    return np.array([field.ravel()[cells] for field in fields.values()]).reshape(-1, cells.size)
-
-
-def _outermost(samples: Array) -> list[int]:
-    """Where each field is highest and lowest, and each sum and difference of two."""
-    ranges = np.ptp(samples, axis=1, keepdims=True)
-    scaled = samples / np.where(ranges > 0, ranges, 1)
-    mixed = (a + s * b for (a, b), s in product(combinations(scaled, 2), (1, -1)))
-    return sorted({int(end(row)) for row in (*scaled, *mixed) for end in (np.argmin, np.argmax)})

@@ -89,10 +89,11 @@ def read_titled_columns(path: Path, wanted: Sequence[Column]) -> tuple[list[Arra
     return values, [name or f"column {n + 1}" for name, n in zip(named, chosen, strict=True)]
 
 
-def read_matrix(path: Path, gaps: bool = False) -> Array:
+def read_matrix(path: Path, gaps: bool = False) -> tuple[Array, tuple[str, ...]]:
     """Rows of numbers, all of one length, under any lines of text. With `gaps` also NaN.
 
     The labels that pandas and spreadsheets put above the columns and before the rows are dropped.
+    If they are numbers, and so could have been data, a note says so.
     """
     rows, delimiter = _rows(path)
     data = _data(path, rows, titled=True)
@@ -100,10 +101,18 @@ def read_matrix(path: Path, gaps: bool = False) -> Array:
     titles = [row.cells for row in rows if row.line < data[0].line and not row.is_comment]
     numbered = ([str(start + n) for n in range(width)] for start in (0, 1))
     is_header = _is_ordered(first[1:]) if not first[0] else first in numbered
+    dropped = []
     if len(data) > 2 and is_header and first != data[1].cells:
-        titles, data = [first], data[1:]
+        titles, data, dropped = [first], data[1:], ["first row"]
     has_labels = bool(titles) and len(titles[-1]) == width and not titles[-1][0]
-    return _values(path, data, width, range(has_labels, width), delimiter, gaps)
+    dropped += ["first column"] * (has_labels and _is_numeric(data[0].cells[0]))
+    values = _values(path, data, width, range(has_labels, width), delimiter, gaps)
+    note = (
+        f"The {' and the '.join(dropped)} of {path.name} looked like labels, and the "
+        f"{len(values)} × {values.shape[1]} values that remain were read. If that is wrong, fill "
+        "any empty first cell, or save the matrix as .npy."
+    )
+    return values, (note,) * bool(dropped)
 
 
 def _is_ordered(cells: list[str]) -> bool:

@@ -13,43 +13,23 @@ from comparisons.runs.scenario import Scenario
 from comparisons.runs.tissue.activation import activation_on, drawn_on
 from comparisons.runs.tissue.detail import MOST_CELLS, detailed, overview
 from comparisons.runs.tissue.doubts import FIRST_ARRIVALS_ONLY, blocks_of, doubts_of, told, torn_at
+from comparisons.runs.tissue.laws import TissueLaws
 from comparisons.runs.tissue.seeds import seeds
 from comparisons.runs.tissue.spread import label_of, too_small
 from comparisons.runs.tissue.tubes import critical_opening
 from comparisons.waves.plane.search import find_wave
 from comparisons.waves.plane.wave import Wave
 from comparisons.waves.reduction.law_table import LawTable, law_table
+from fullrd.models.model import excited_side
+from fullrd.models.rest import rest_state
 from fullrd.stepping.snapshot import Observer, Run, Snapshot
-from fullrd.tissue.layout import Layout, field_key
-from fullrd.tissue.pacing import electrodes
+from fullrd.tissue.layout import Layout, stimulus_key
+from fullrd.tissue.pacing import Electrode, electrodes
+from fullrd.tissue.ranges import extreme_media, samples
 from fullrd.tissue.tissue import Tissue
-from kstool.arrival.march import Ground, LocalLaws, March
-from kstool.common.types import Array, Progress, SavedState, no_progress
+from kstool.arrival.march import Ground, March
+from kstool.common.types import Progress, SavedState, no_progress
 from kstool.errors import InputError, NoWaveError
-
-
-class _TissueLaws:
-    """The table's laws in the cells of a tissue."""
-
-    def __init__(self, tissue: Tissue, table: LawTable) -> None:
-        self._tissue, self._table, self._opening = tissue, table, cache(critical_opening)
-        self.shapes, self.changes = table.shapes, bool(tissue.layout.changing)
-
-    def at(self, cells: tuple[Array, ...], t: Array | float) -> LocalLaws:
-        return self._table.at(self._values(cells, t))
-
-    def blocking_curvature(self, cells: tuple[Array, ...], t: float) -> float:
-        medium = self._table.nearest([np.median(values) for values in self._values(cells, t)])
-        return 2 / self._opening(medium) if medium else math.inf
-
-    def _values(self, cells: tuple[Array, ...], t: Array | float) -> list[Array]:
-        tissue, layout = self._tissue, self._tissue.layout
-        values = {name: field[cells] for name, field in tissue.fields().items()}
-        for name in layout.changing:
-            points = tissue.domain.x[cells[0]], tissue.domain.y[cells[1]]
-            now = layout.values(field_key(name), *points, t)
-            values[name] = np.where(np.isfinite(now), now, values[name])
-        return list(values.values())
 
 
 class Arrivals:
@@ -67,16 +47,17 @@ class Arrivals:
             return critical_opening(medium) if medium else math.inf
 
         self._tissue, is_resolved = detailed(first, wave.thickness, opening)
-        tissue, samples = self._tissue, self._tissue.samples(scenario.t_end)
-        table = law_table(wave, layout.varied, samples, progress)
-        march = March(_ground(tissue), _TissueLaws(tissue, table))
+        tissue = self._tissue
+        table = law_table(wave, layout.varied, samples(tissue, scenario.t_end), progress)
+        laws = TissueLaws(tissue, table, scenario.t_end)
+        march = March(_ground(tissue), laws)
         # The time in which a front passes two cells.
         self._crossing = 2 * max(tissue.domain.spacing) / (wave.c * min(layout.across, 1) ** 0.5)
         notes = self._marched(march, table, progress)
         self._times = np.where(march.time <= scenario.t_end, march.time, np.nan)
         self.limits = blocks_of(march.limits, scenario.t_end, 2 * wave.thickness)
         self.limits += torn_at(tissue, table, self._times, march.kappa)
-        notes += doubts_of(tissue, wave, table, march, is_resolved)
+        notes += doubts_of(tissue, wave, table, march, is_resolved) + laws.doubts(wave, self._times)
         self.warnings = (*notes, *told(self.limits))
         is_given = layout.domain.dx and math.prod(layout.domain.shape) <= MOST_CELLS
         self.domain = layout.domain if is_given else tissue.domain
@@ -154,6 +135,8 @@ class Arrivals:
             march.advance(stimulus.at)
             repeats |= bool(np.any(march.time[electrode.cells] < stimulus.at - self._crossing))
             found = list(seeds(tissue, table, electrode, number))
+            if not found and np.isnan(march.time[electrode.cells]).any():
+                _require_exciting(electrode, number)
             for seed in found:
                 march.start(seed.cells, seed.times, seed.pace)
             notes += [] if found else [too_small(number)]
@@ -174,11 +157,25 @@ def _require_reducible(scenario: Scenario) -> None:
         )
 
 
+def _require_exciting(electrode: Electrode, number: int) -> None:
+    """A stimulus that starts no wave is left out, which is right only if it is just too weak."""
+    if not electrode.stimulus.state:
+        return
+    model, rest = electrode.medium, rest_state(electrode.medium)
+    changes = {species: value - rest[species] for species, value in electrode.values.items()}
+    if excited_side(model) * changes.pop(0, 0.0) < 0 or any(changes.values()):
+        raise InputError(
+            f"{stimulus_key(number).capitalize()} starts no wave, but changes the medium ahead of "
+            "the front, and so may slow or block it. The reduced model cannot follow that: run "
+            "this in 2D."
+        )
+
+
 def _wave_in(tissue: Tissue, progress: Progress) -> Wave:
     """That of the first stimulus' medium, or else of any at the ends of the fields."""
     starts = sorted(electrodes(tissue), key=lambda electrode: electrode.stimulus.at)
     failures = []
-    for medium in dict.fromkeys([*(e.medium for e in starts), *tissue.extreme_media(0.0)]):
+    for medium in dict.fromkeys([*(e.medium for e in starts), *extreme_media(tissue, 0.0)]):
         try:
             if (wave := find_wave(medium, progress=progress)).c > 0:
                 return wave

@@ -185,11 +185,11 @@ def describe(drift: Drift) -> str:
     return text
 
 
-def _is_rhythmic(model: Model) -> bool:
-    """Whether a point that fires twice does so on the time scale of its own excitation."""
+def is_pacemaker(model: Model) -> bool:
+    """Whether a point that is left alone fires twice, on the time scale of its own excitation."""
     course = course_of(model)
     excited = np.diff(course.t) @ is_excited(model, course.states[0, 1:])
-    return bool(course.firings[1] < _LONGEST_PAUSE * excited)
+    return len(course.firings) > 1 and bool(course.firings[1] < _LONGEST_PAUSE * excited)
 
 
 def pacemaker_error(model: Model, speed: float | None) -> NoWaveError:
@@ -197,7 +197,7 @@ def pacemaker_error(model: Model, speed: float | None) -> NoWaveError:
     first, *later = course_of(model).firings
     what = f"fires by itself at t = {first:.3g}" + ", once" * (not later)
     remedy = "Give `ahead` a state at rest, or set given_ahead = false to have one found."
-    if later and _is_rhythmic(model):
+    if is_pacemaker(model):
         what = f"is a pacemaker: it fires by itself at t = {first:.3g} and {later[0]:.3g}"
         remedy = "Its waves are wave trains, which `kstool trains MODEL` finds."
     outcome = "No wave into its given state was found."

@@ -218,18 +218,13 @@ class Search:
 
     def _into_given_state(self) -> Iterator[Callable[[], Candidate]]:
         model = self._model
-
-        def settle(start: Candidate) -> Candidate:
-            wave = relax(start)
-            return wave if is_pulled(wave) else drift.once_steady(wave)
-
         for start in islice(starts(model, self._rest, cut=True), self._attempts or 4):
-            yield partial(settle, start)
+            yield partial(relax, start)
         wait = self._recovery_time
         later = None if self._fires_soon() else state_after(model, wait)
         if later is not None:
             for start in islice(starts(model, later, cut=True), self._attempts or 4):
-                yield partial(settle, replace(start, wait=wait))
+                yield partial(relax, replace(start, wait=wait))
 
     def _run(
         self, attempts: Iterator[Callable[[], Candidate]], work: float, until_found: bool = True
@@ -241,6 +236,9 @@ class Search:
             try:
                 with budget.in_force(), Budget(_ONE_START * self._effort).in_force():
                     settled = attempt()
+                if self._model.given_ahead and until_found and not is_pulled(settled):
+                    with Budget(_LEADING_EDGE * self._effort).in_force():
+                        settled = drift.once_steady(settled)
                 with Budget(_ONE_START * self._effort).in_force():
                     wave = self._keep(settled)
             except NotConvergedError as failure:
@@ -299,7 +297,8 @@ class Search:
         A wave that the file's own level also marks is kept. Of any other, the error tells.
         """
         model = self._model
-        for reading in islice(other_readings(model, self._rest), _READINGS):
+        fires = model.given_ahead and self._fires_soon() and not drift.is_pacemaker(model)
+        for reading in islice(other_readings(model, self._rest, fires), _READINGS):
             try:
                 wave = Search(reading.model, self._effort, self._progress, attempts=3).best()
             except PulledFrontError as error:

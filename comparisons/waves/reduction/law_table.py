@@ -22,6 +22,7 @@ from kstool.storage.cache import remembered
 
 # A field with no more values than this is solved at just those.
 _FEW = 6
+_SAME = 1e-9
 # An interval is halved until c is linear in it to this share, or it is this share of the range.
 _BEND, _SHORTEST = 0.004, 0.005
 _MOST_MEDIA = 2000
@@ -89,13 +90,15 @@ class LawTable:
 
 def law_table(wave: Wave, names: Sequence[str], samples: Array, progress: Progress) -> LawTable:
     """Follows the wave through the `samples`, which have a row for each of the named parameters."""
-    wanted = []
+    wanted, is_range = [], []
     for name, row in zip(names, samples, strict=True):
-        values = np.unique(np.r_[row, wave.model.parameters[name]])
+        # Values that differ by round-off alone are one medium.
+        own = wave.model.parameters[name]
+        values = np.unique(row[np.abs(row - own) > _SAME * abs(own)])
+        values = values[np.diff(values, prepend=-np.inf) > _SAME * np.abs(values)]
+        values = np.sort(np.r_[values, own])
+        is_range.append(values.size > _FEW)
         wanted.append(tuple((values if values.size <= _FEW else values[[0, -1]]).tolist()))
-    is_range = tuple(
-        np.unique(row).size > len(ends) for row, ends in zip(samples, wanted, strict=True)
-    )
     key = "law table", identity(wave), *names, *wanted, is_range
     return remembered(key, lambda: _tabulated(wave, names, wanted, is_range, progress))
 

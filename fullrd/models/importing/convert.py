@@ -1,11 +1,9 @@
-"""From a CellML, Myokit or SBML file to a model file."""
+"""From a CellML, Myokit, SBML or XPPAUT file to a model file."""
 
 from collections.abc import Mapping
 from dataclasses import dataclass
 from pathlib import Path
 from typing import TYPE_CHECKING
-
-import numpy as np
 
 from fullrd.models.level import half_way_level
 from fullrd.models.model import Model
@@ -41,10 +39,11 @@ def import_model(
     out: str | Path | None = None,
     force: bool = False,
 ) -> Model:
-    """A medium of the cells in a CellML, Myokit or SBML file. It needs the extra ``import``.
+    """A medium of the cells in a CellML, Myokit, SBML or XPPAUT file.
 
-    Names and units are the source's, its stimulus is switched off, and the wave runs into its
-    initial state. Comments at the top of the model's `text` say what else was changed.
+    It needs the extra ``import``. Names and units are the source's, its stimulus is switched off,
+    and the wave runs into its initial state. Comments at the top of the model's `text` say what
+    else was changed.
 
     Parameters
     ----------
@@ -123,13 +122,9 @@ def convert(source: Path, diffusion: Mapping[str, float], level: float | None) -
 
     if level is None:
         start = first.initial_value(as_float=True)
-        size = -start if first is potential and start < 0 else _typical_size(cell, start)
-        level = half_way_level(
-            m := _checked(model_at(start + size)),
-            m.ahead,
-            size / 256,
-            size * (2 if start < 0 and first is potential else 256),
-        )
+        size, largest = _kick_sizes(cell, first, first is potential)
+        model = _checked(model_at(start + size))
+        level = half_way_level(model, model.ahead, size / 256, largest)
         if level is None:
             level = start + size / 2
             notes.append(
@@ -139,10 +134,22 @@ def convert(source: Path, diffusion: Mapping[str, float], level: float | None) -
     return Conversion(model=_checked(model_at(level)), time_unit=time_unit, notes=tuple(notes))
 
 
-def _typical_size(cell: "myokit.Model", start: float) -> float:
-    """Of a state that may start at 0: its own, or that of the others up to 1."""
+def _kick_sizes(
+    cell: "myokit.Model", first: "myokit.Variable", is_potential: bool
+) -> tuple[float, float]:
+    """The typical size of the first species, and the largest kick that is tried on it."""
+    import myokit
+
+    start, unit = first.initial_value(as_float=True), first.unit()
+    if is_potential and unit is not None and myokit.Unit.can_convert(unit, myokit.units.V):
+        size = 100 * float(myokit.Unit.conversion_factor(myokit.units.mV, unit))
+        return size, size
+    if is_potential and start < -10:
+        return -start, -start
+    # A state that starts at 0 takes the size of the others, up to 1.
     largest = max(abs(value) for value in cell.initial_values(as_floats=True))
-    return float(max(abs(start), min(largest, 1.0)) or 1.0)
+    size = float(max(abs(start), min(largest, 1.0)) or 1.0)
+    return size, 64 * max(size, 1.0)
 
 
 def save_model(model: Model, path: Path, force: bool) -> None:
@@ -178,6 +185,9 @@ def _by_state(
     known = states | {state.qname(): state for state in cell.states()} | {POTENTIAL: potential}
     found = {}
     for name, value in diffusion.items():
+        # XPPAUT's names ignore the letter case.
+        alike = [other for other in known if other.lower() == name.lower()]
+        name = alike[0] if len(alike) == 1 else name
         if name not in known:
             raise InputError(unknown_name("state", name, states))
         if known[name] is None:
@@ -192,11 +202,11 @@ def _by_state(
 
 
 def _checked(model: Model) -> Model:
-    rates = model.rates(model.ahead)
-    undefined = [name for name, r in zip(model.species, rates, strict=True) if not np.isfinite(r)]
-    if undefined:
+    from fullrd.models.finite import why_not_finite
+
+    if cause := why_not_finite(model, model.ahead):
         raise InputError(
-            f"{model.name}: the rate of {', '.join(undefined)} is not finite in the initial state. "
-            "Look for a division by 0 in the source."
+            f"{model.name}: in the initial state {cause}. Check that formula and the initial "
+            "values in the source."
         )
     return model

@@ -6,6 +6,7 @@ from collections.abc import Mapping, Sequence
 
 import myokit
 
+from fullrd.models.importing.building import source_name, unsupported
 from fullrd.models.parser import KEYWORDS
 from kstool.errors import InputError
 
@@ -42,16 +43,17 @@ def choose_names(variables: Sequence[myokit.Variable]) -> dict[myokit.LhsExpress
 
     A state keeps a name that it shares with other kinds of variable only. Its rate is dNAME_dt.
     """
-    counts = Counter(v.name() for v in variables)
-    among_states = Counter(v.name() for v in variables if v.is_state())
+    counts = Counter(source_name(v) for v in variables)
+    among_states = Counter(source_name(v) for v in variables if v.is_state())
     keeps = {
-        v: (among_states if v.is_state() else counts)[v.name()] == 1 and v.name() not in KEYWORDS
+        v: (among_states if v.is_state() else counts)[source_name(v)] == 1
+        and source_name(v) not in KEYWORDS
         for v in variables
     }
-    names = {myokit.Name(v): v.name() for v in variables if keeps[v]}
+    names = {myokit.Name(v): source_name(v) for v in variables if keeps[v]}
     for variable in variables:
         if not keeps[variable]:
-            wanted = f"{variable.parent().name()}_{variable.name()}"
+            wanted = f"{variable.parent().name()}_{source_name(variable)}"
             names[myokit.Name(variable)] = unused_name(wanted, names)
     for state in (variable for variable in variables if variable.is_state()):
         names[state.lhs()] = unused_name(f"d{names[myokit.Name(state)]}_dt", names)
@@ -96,6 +98,8 @@ def _written(formula: myokit.Expression, names: Names) -> tuple[str, int]:
             return _written(myokit.Divide(*map(myokit.Log, formula)), names)
         case myokit.Piecewise() if len(formula) == 1:
             return _written(formula[0], names)
+        case myokit.Divide() if (x := _argument_of_tanh(formula)) is not None:
+            return f"tanh({operand(x, _OR)})", _ATOM
         case myokit.Quotient():
             return _written(myokit.Floor(myokit.Divide(*formula)), names)
         case myokit.Remainder():
@@ -108,4 +112,18 @@ def _written(formula: myokit.Expression, names: Names) -> tuple[str, int]:
         return operand(formula[0], left) + sign + operand(formula[1], right), binding
     if type(formula) in _FUNCTIONS:
         return f"{_FUNCTIONS[type(formula)]}({', '.join(operand(a, _OR) for a in formula)})", _ATOM
-    raise InputError(f"{type(formula).__name__} has no counterpart in a model file. Remove it.")
+    raise unsupported(f"the function {type(formula).__name__}")
+
+
+def _argument_of_tanh(ratio: myokit.Divide) -> myokit.Expression | None:
+    """x, if the ratio is (exp(2x) − 1)/(exp(2x) + 1). In that form it would overflow."""
+    above, below = ratio
+    if not (type(above) is myokit.Minus and below == myokit.Plus(*above)):
+        return None
+    growth, one = above
+    if not (isinstance(growth, myokit.Exp) and isinstance(one, myokit.Number) and one.eval() == 1):
+        return None
+    exponent = growth[0]
+    if isinstance(exponent, myokit.Multiply) and exponent[0] == myokit.Number(2):
+        return exponent[1]
+    return myokit.Divide(exponent, myokit.Number(2))

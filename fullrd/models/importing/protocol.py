@@ -2,8 +2,10 @@
 
 import re
 from collections.abc import Iterable
+from contextlib import suppress
 
 import myokit
+import numpy as np
 from myokit.lib import guess
 
 from kstool.errors import InputError
@@ -23,6 +25,12 @@ def switch_off_protocol(model: myokit.Model, first: myokit.Variable) -> list[str
             variable.set_binding(None)
     for variable in needed_by(model.states()):
         if _is_stimulus(variable, clock) and variable.rhs() != myokit.Number(0, variable.unit()):
+            # A steady current to which the pulses are added belongs to the medium.
+            is_sum = isinstance(variable.rhs(), myokit.Plus | myokit.Minus)
+            pulses = _switch_off_pulses(variable, variable.rhs(), clock) if is_sum else []
+            if pulses and not _reads_clock(variable.rhs(), clock):
+                changes += pulses
+                continue
             variable.set_rhs(0)
             changes.append(f"The stimulus {variable.qname()} is switched off.")
     for variable in needed_by(model.states()):
@@ -99,6 +107,9 @@ def _branches(formula: myokit.Expression) -> tuple[list[myokit.Expression], ...]
 
 def _with_options_fixed(formula: myokit.Expression, clock: myokit.Variable) -> myokit.Expression:
     """Without the timed branches, such as a voltage clamp, that a constant switches off."""
+    for term in formula.walk((myokit.Multiply,)):
+        if any(f.is_constant() and not f.eval() for f in term) and _reads_clock(term, clock):
+            return _with_options_fixed(formula.clone(subst={term: myokit.Number(0)}), clock)
     for choice in formula.walk((myokit.If, myokit.Piecewise)):
         if not _reads_clock(choice, clock):
             continue
@@ -119,10 +130,7 @@ def _switch_off_pulses(
     if isinstance(formula, myokit.Name):
         inner = formula.var()
         return [] if inner is clock else _switch_off_pulses(inner, inner.rhs(), clock)
-    if isinstance(formula, myokit.If | myokit.Piecewise):
-        otherwise = _branches(formula)[1][-1]
-        if states_read_by(formula) or not otherwise.is_constant() or otherwise.eval():
-            return []
+    if not states_read_by(formula) and _has_pauses(formula, clock):
         owner.set_rhs(owner.rhs().clone(subst={formula: myokit.Number(0)}))
         return [f"The stimulus in {owner.qname()} is switched off."]
     terms = list(formula)
@@ -133,6 +141,19 @@ def _switch_off_pulses(
     elif not isinstance(formula, myokit.Plus | myokit.Minus | myokit.PrefixMinus):
         return []
     return [change for term in terms for change in _switch_off_pulses(owner, term, clock)]
+
+
+def _has_pauses(formula: myokit.Expression, clock: myokit.Variable) -> bool:
+    """Whether a formula in the time alone is exactly 0 at some times, as a pulse or a step is."""
+    if isinstance(formula, myokit.If | myokit.Piecewise):
+        otherwise = _branches(formula)[1][-1]
+        if otherwise.is_constant() and not otherwise.eval():
+            return True
+    for t in np.geomspace(1.234e-7, 1.234e7, 141):
+        with suppress(myokit.NumericalError):
+            if formula.eval(subst={myokit.Name(clock): float(t)}) == 0:
+                return True
+    return False
 
 
 def membrane_potential(model: myokit.Model) -> myokit.Variable | None:

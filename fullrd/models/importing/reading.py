@@ -1,6 +1,5 @@
 """A source file as a Myokit model. Reading runs none of its code and follows none of its links."""
 
-import math
 import re
 import warnings
 from collections.abc import Iterator
@@ -10,33 +9,25 @@ from textwrap import shorten
 
 import myokit
 from lxml import etree
-from myokit.formats import cellml
-from myokit.formats.cellml import v1, v2
 
-from fullrd.models.importing.sbml import read_sbml
+from fullrd.models.importing import cellml
+from fullrd.models.importing.building import ONLY_RATES, SOLVE_IT
+from fullrd.models.importing.xpp import looks_like_xpp, read_xpp
 from kstool.common.text import read_text
 from kstool.errors import InputError
 
 _MEGABYTES = 16
-_CELLML_PARSERS = {
-    cellml.NS_CELLML_1_0: v1.CellMLParser,
-    cellml.NS_CELLML_1_1: v1.CellMLParser,
-    cellml.NS_CELLML_2_0: v2.CellMLParser,
-}
-_ONLY_RATES = "A medium has rate equations alone: remove it, or write it as one."
-_SOLVE_IT = "Solve it for its variable in the source, or give that variable a fast rate equation."
-# Myokit would pass over some of these, and give a model that is not the file's.
+# A reader would pass over some of these, and give a model that is not the file's.
 _REFUSED_ELEMENTS = {
-    "event": f"an event. {_ONLY_RATES}",
-    "reset": f"an event (a reset). {_ONLY_RATES}",
-    "algebraicRule": f"an algebraic rule, which makes an algebraic loop. {_SOLVE_IT}",
-    "stoichiometryMath": "a stoichiometry given by a formula. Move it into the kinetic law.",
+    "event": f"an event. {ONLY_RATES}",
+    "reset": f"an event (a reset). {ONLY_RATES}",
+    "algebraicRule": f"an algebraic rule, which makes an algebraic loop. {SOLVE_IT}",
     "import": "an import of another file, and none is fetched. Flatten the model into one file.",
-    "submodel": "a submodel. Flatten the model first.",
+    "externalModelDefinition": "a model in another file, and none is fetched. Flatten it first.",
 }
-_NO_VALUE = re.compile(r'No value set for Variable\[@name="(.*)"\] in Component\[@name="(.*)"\]')
-_HARMLESS = re.compile("Unknown SBML namespace|More than one variable|No value is defined")
-_INCOMPLETE = re.compile("initial value|does not define any math|No kinetic law")
+_MMT_START = re.compile(r"^[ \t]*\[\[model\]\]", re.MULTILINE)
+_HARMLESS = re.compile("More than one variable|No value (is defined|set)|.*but is not connected")
+_INCOMPLETE = re.compile("initial value|does not define any math")
 
 
 @contextmanager
@@ -55,23 +46,25 @@ def explaining_myokit(errors: type[Exception] = myokit.MyokitError) -> Iterator[
 
 
 def read_source_model(path: Path) -> tuple[myokit.Model, list[str]]:
-    """The model, with NaN for any value that the file leaves open; and Myokit's remarks."""
+    """The model, with NaN for any value that the file leaves open; and remarks for the user."""
     text = read_text(path, _MEGABYTES)
     # A malformed file can make Myokit raise errors of any class.
     with warnings.catch_warnings(record=True) as caught, explaining_myokit(Exception):
         warnings.simplefilter("always", UserWarning)
-        model = _read_xml(text) if text.lstrip().startswith("<") else _read_mmt(text)
+        if text.lstrip().startswith("<"):
+            model, remarks = _read_xml(text)
+        elif not _MMT_START.search(text) and (
+            path.suffix.lower() == ".ode" or looks_like_xpp(text)
+        ):
+            model, remarks = read_xpp(text)
+        else:
+            model, remarks = _read_mmt(text), []
         model.validate()
-    remarks = []
     for message in dict.fromkeys(str(w.message) for w in caught if w.category is UserWarning):
-        if missing := _NO_VALUE.match(message):
-            name = f"{missing[2]}.{missing[1]}"
-            if model.has_variable(name) and not model.get(name).is_bound():
-                model.get(name).set_rhs(myokit.Number(math.nan))
-        elif _INCOMPLETE.search(message) and "replacing by its evaluation" not in message:
+        if _INCOMPLETE.search(message) and "replacing by its evaluation" not in message:
             problem = message.partition(" Default is")[0]
             raise InputError(f"It is incomplete: {problem} Add that to the source.")
-        elif not _HARMLESS.match(message):
+        if not _HARMLESS.match(message):
             remarks.append(message)
     return model, remarks
 
@@ -79,17 +72,23 @@ def read_source_model(path: Path) -> tuple[myokit.Model, list[str]]:
 def _explained(error: Exception) -> str:
     text = shorten(str(error), 400, placeholder=" …") or type(error).__name__
     if loop := re.search(r"Cyclical reference found: \(([^)]*)", text):
-        return f"It has an algebraic loop ({loop[1]}). {_SOLVE_IT}"
+        return f"It has an algebraic loop ({loop[1]}). {SOLVE_IT}"
     if re.search("left.hand side|LHS|[Oo]verdefined", text):
-        return f"It has an implicit equation, which makes an algebraic loop: {text} {_SOLVE_IT}"
-    return f"Myokit cannot read it: {text.rstrip('.')}. Mend that in the source."
+        return f"It has an implicit equation, which makes an algebraic loop: {text} {SOLVE_IT}"
+    stopped = f"Myokit, on which kstool's import is built, cannot read it: {text.rstrip('.')}."
+    if re.search("not supported|unsupported|are supported", text, re.IGNORECASE):
+        return f"{stopped} That is a limit of the import, and the file itself may be valid."
+    return f"{stopped} If other programs read the file, that is a limit of the import."
 
 
 def _read_mmt(text: str) -> myokit.Model:
     """The model section alone. The protocol is the stimulus, and the script is code."""
-    start = re.search(r"^[ \t]*\[\[model\]\]", text, re.MULTILINE)
+    start = _MMT_START.search(text)
     if start is None:
-        raise InputError("It is neither CellML, SBML nor a Myokit file. Check the path.")
+        raise InputError(
+            "It is neither CellML, SBML nor a Myokit file, and has no equation of XPPAUT's. "
+            "Check the path."
+        )
     # Blank lines keep the line numbers of Myokit's messages right.
     lines = [""] * text.count("\n", 0, start.start()) + text[start.start() :].split("\n")
     later = ("[[protocol]]", "[[script]]")
@@ -97,29 +96,30 @@ def _read_mmt(text: str) -> myokit.Model:
     return myokit.parse_model(lines[:end])
 
 
-def _read_xml(text: str) -> myokit.Model:
+def _read_xml(text: str) -> tuple[myokit.Model, list[str]]:
+    # The text is decoded already, whatever encoding it declares.
+    text = re.sub(r"\A\s*<\?xml[^>]*>", "", text)
     parser = etree.XMLParser(
         remove_comments=True, remove_pis=True, resolve_entities=False, load_dtd=False
     )
     try:
-        # The text is decoded already, whatever encoding it declares.
-        root = etree.fromstring(re.sub(r"\A\s*<\?xml[^>]*>", "", text), parser)
+        root = etree.fromstring(text, parser)
     except etree.XMLSyntaxError as error:
         raise InputError(f"It is not well-formed XML: {error.msg}. Is it complete?") from None
     if root.getroottree().docinfo.internalDTD is not None and "<!ENTITY" in text:
         raise InputError("It declares XML entities, which could read other files. Write them out.")
     kind = etree.QName(root)
-    if kind.localname != "sbml" and kind.namespace not in _CELLML_PARSERS:
+    if kind.localname != "sbml" and kind.namespace not in cellml.PARSERS:
         raise InputError(
             f"It is XML, but <{kind.localname}> is neither CellML nor SBML. If it is a saved web "
             "page, download the raw file."
         )
     _refuse_unsupported(root)
-    if kind.localname == "sbml":
-        return read_sbml(root)
-    source = _CELLML_PARSERS[kind.namespace]().parse(root)
-    source.validate()
-    return source.myokit_model()
+    if kind.localname != "sbml":
+        return cellml.read_cellml(root)
+    from fullrd.models.importing.sbml import read_sbml
+
+    return read_sbml('<?xml version="1.0" encoding="UTF-8"?>' + text)
 
 
 def _refuse_unsupported(root: etree._Element) -> None:
@@ -127,10 +127,10 @@ def _refuse_unsupported(root: etree._Element) -> None:
     for element in root.iter(etree.Element):
         tag = etree.QName(element)
         what = None
-        if tag.namespace == own or tag.localname == "submodel":
+        if tag.namespace == own or tag.localname == "externalModelDefinition":
             what = _REFUSED_ELEMENTS.get(tag.localname)
         elif tag.localname == "csymbol" and element.get("definitionURL", "").endswith("/delay"):
-            what = f"a delay. {_ONLY_RATES}"
+            what = f"a delay. {ONLY_RATES}"
         if what:
             name = element.get("id") or element.get("variable")
             raise InputError(f"Line {element.sourceline}{f' ({name})' if name else ''} has {what}")

@@ -1,159 +1,353 @@
-"""SBML, with what most files use and Myokit's reader lacks, such as functions and local names."""
+"""The rate equations of an SBML file, of any level, which libSBML reads.
+
+Each species is a variable of its own name, in the measure that the file's formulas use. For a
+concentration S in a compartment of size V, the reactions give dS/dt = Σ stoichiometry·rate / V.
+"""
 
 import math
-from copy import deepcopy
+from collections import Counter
+from contextlib import suppress
+from functools import cache, cached_property
+from typing import Any
 
 import myokit
-from lxml import etree
-from myokit.formats.sbml import SBMLParser
+from myokit import Divide, Multiply, Name, Number
 
+from fullrd.models.importing import building
+from fullrd.models.importing.building import SOLVE_IT, Formula, add_variable, unsupported
 from kstool.errors import InputError
 
-_MAX_ELEMENTS_ADDED = 500_000
-_LEVEL_2_UNITS = {"substance", "volume", "area", "length", "time", "liter", "meter"}
+try:
+    import libsbml
+except ImportError:
+    raise InputError('Importing SBML needs libSBML: pip install "kstool[import]".') from None
+
+from fullrd.models.importing.mathml import RATE_OF, TIME, Lookup, translate
+
+# After these errors libSBML has dropped a value, a formula or an element.
+_LOSSY_CATEGORIES = (libsbml.LIBSBML_CAT_XML, libsbml.LIBSBML_CAT_MATHML_CONSISTENCY)
+_LOSSY_ERRORS = (libsbml.UnrecognizedElement, libsbml.NotSchemaConformant)
+# Packages that change nothing in the equations, once submodels are written out.
+_HARMLESS_PACKAGES = ("comp", "layout", "render", "groups", "l3v2extendedmath")
 
 
-def read_sbml(root: etree._Element) -> myokit.Model:
-    """Each species is a variable of its own name, in the measure that the formulas use."""
-    for source in root.findall("{*}model"):
-        _write_out_functions(source)
-        _make_parameters_global(source)
-        _write_out_reaction_rates(source)
-        _list_modifiers(source)
-        _drop_unreadable_units(source)
-    model = SBMLParser().parse(root).myokit_model()
-    for variable in model.variables():
-        if variable.rhs() is None:
-            variable.set_rhs(myokit.Number(math.nan))
-    for species in root.iterfind("{*}model/{*}listOfSpecies/{*}species"):
-        _restore_species(model.get(_myokit_name(species.get("compartment"))), species.get("id"))
-    for component in model.components():
-        if component.has_variable("size") and not component.has_variable(component.name()):
-            component.get("size").rename(component.name())
-    _freeze_initial_assignments(root, model)
-    return model
+def read_sbml(text: str) -> tuple[myokit.Model, list[str]]:
+    """The model, with NaN for any value that the file leaves open; and remarks for the user."""
+    document = libsbml.readSBMLFromString(text)
+    for error in map(document.getError, range(document.getNumErrors())):
+        is_lossy = error.getCategory() in _LOSSY_CATEGORIES or error.getErrorId() in _LOSSY_ERRORS
+        if error.isFatal() or (error.isError() and is_lossy):
+            problem = " ".join(error.getMessage().split())[-300:]
+            raise InputError(f"libSBML finds an error in line {error.getLine()}: {problem}")
+    packages = [document.getPlugin(n).getPackageName() for n in range(document.getNumPlugins())]
+    packages += map(document.getUnknownPackagePrefix, range(document.getNumUnknownPackages()))
+    for package in packages:
+        is_needed = package == "fbc" or document.getPackageRequired(package)
+        if is_needed and package not in _HARMLESS_PACKAGES:
+            raise unsupported(f"the SBML package {package}")
+    if document.getModel() is None:
+        raise InputError("It holds no model. Check that it is the file you meant.")
+    if document.isPackageEnabled("comp"):
+        _flatten(document)
+    translation = _Translation(document.getModel())
+    return translation.model, translation.remarks
 
 
-def _myokit_name(name: str) -> str:
-    return f"underscore{name}" if name.startswith("_") else name
+def _flatten(document: Any) -> None:
+    """Write out the submodels. A file that refers to other files has been refused before."""
+    request = libsbml.ConversionProperties()
+    request.addOption("flatten comp", True)
+    request.addOption("performValidation", False)
+    if document.convert(request) != libsbml.LIBSBML_OPERATION_SUCCESS:
+        raise unsupported("submodels that libSBML cannot flatten")
 
 
-def _name_in(element: etree._Element) -> str:
-    return (element.text or "").strip() if etree.QName(element).localname == "ci" else ""
+class _Translation:
+    def __init__(self, source: Any) -> None:
+        self._source, self.remarks = source, list[str]()
+        self.model = building.new_model(source.getId() or source.getName())
+        self._functions = {f.getId(): f for f in source.getListOfFunctionDefinitions()}
+        rules = [rule for rule in source.getListOfRules() if rule.isSetMath()]
+        self._assigned = {r.getVariable(): r.getMath() for r in rules if r.isAssignment()}
+        self._rates = {r.getVariable(): r.getMath() for r in rules if r.isRate()}
+        starts = source.getListOfInitialAssignments()
+        self._initial = {a.getSymbol(): a.getMath() for a in starts if a.isSetMath()}
+        self._elements: dict[str, Any] = {}
+        self._variables: dict[str, myokit.Variable] = {}
+        self._locals: dict[str, dict[str, myokit.Variable]] = {}
+        self._start = cache(self._value_at_start)
+        self._starting: list[str] = []
+        self._declare()
+        self._define()
+
+    def _declare(self) -> None:
+        source, reactions = self._source, self._source.getListOfReactions()
+        groups = {
+            "species": source.getListOfSpecies(),
+            "compartments": source.getListOfCompartments(),
+            "parameters": source.getListOfParameters(),
+            "stoichiometries": [p for r in reactions for p, _ in _participants(r) if p.isSetId()],
+            "reactions": reactions,
+        }
+        for group, elements in groups.items():
+            for element in elements:
+                if (name := element.getId()) in self._elements:
+                    raise InputError(f"It declares {name} twice. Rename one in the source.")
+                self._elements[name] = element
+                self._variables[name] = add_variable(self.model, group, name)
+        for name in (*self._assigned, *self._rates, *self._initial):
+            self._variable(name)
+        for parameter in groups["parameters"]:
+            self._variables[parameter.getId()].set_unit(self._unit(parameter.getUnits()))
+        time = source.getTimeUnits() if source.getLevel() > 2 else "time"
+        self.model.time().set_unit(self._unit(time))
+        self._declare_local_parameters()
+
+    def _declare_local_parameters(self) -> None:
+        """A reaction's own k becomes k if nothing else has that name, and else reaction_k."""
+        own = {}
+        for reaction in self._source.getListOfReactions():
+            law = reaction.getKineticLaw()
+            if reaction.isSetFast() and reaction.getFast():
+                raise InputError(
+                    f"The reaction {reaction.getId()} is marked as fast, which makes an algebraic "
+                    f"loop. {SOLVE_IT}"
+                )
+            if law is None or not law.isSetMath():
+                raise InputError(
+                    f"It is incomplete: the reaction {reaction.getId()} has no kinetic law. Add "
+                    "one to the source."
+                )
+            own[reaction.getId()] = list(map(law.getParameter, range(law.getNumParameters())))
+        uses = Counter([*self._elements, *(p.getId() for each in own.values() for p in each)])
+        for reaction, parameters in own.items():
+            self._locals[reaction] = {}
+            for parameter in parameters:
+                name = parameter.getId()
+                if uses[name] > 1:
+                    name = f"{reaction}_{name}"
+                    while uses[name]:
+                        name += "_"
+                    uses[name] = 1
+                variable = add_variable(self.model, "parameters", name)
+                variable.set_rhs(Number(_given(parameter, "Value")))
+                variable.set_unit(self._unit(parameter.getUnits()))
+                self._locals[reaction][parameter.getId()] = variable
+
+    def _define(self) -> None:
+        changes = self._reactions_of
+        moving = [name for name in self._elements if name in self._rates or name in changes]
+        self._states = {name: self._variables[name] for name in moving}
+        for name, variable in self._variables.items():
+            if self._follows_its_compartment(name):
+                amount = add_variable(self.model, "species", f"{name}_amount")
+                size = self._elements[name].getCompartment()
+                amount.set_rhs(Number(self._start(name) * self._start(size)))
+                variable.set_rhs(Divide(Name(amount), self._lookup(size)))
+                if name in changes:
+                    self._states[name] = amount
+                    self.remarks.append(
+                        f"The size of {size} changes, so the species is the amount {name}_amount."
+                    )
+            elif name in self._states:
+                variable.set_rhs(Number(self._start(name)))
+            else:
+                variable.set_rhs(self._formula_of(name))
+        for state in self._states.values():
+            state.promote(state.rhs().eval())
+        for name, state in self._states.items():
+            rate = self._rate_of if state is self._variables[name] else self._change_of
+            state.set_rhs(rate(name, self._lookup))
+
+    def _formula_of(self, name: str) -> Formula:
+        """The value of anything that has no rate equation."""
+        if name in self._assigned:
+            return self._translate(self._assigned[name], self._lookup)
+        if name in self._locals:
+            return self._reaction_rate(name, self._lookup)
+        if name in self._initial and self._reads_constants_only(self._initial[name]):
+            # It stays a formula, so that it follows a parameter that is set to another value.
+            return self._translate(self._initial[name], self._lookup)
+        return Number(self._start(name))
+
+    def _reads_constants_only(self, formula: Any) -> bool:
+        read: list[str] = []
+
+        def noted(name: str) -> Formula:
+            read.append(name)
+            return Number(1)
+
+        self._translate(formula, noted)
+        elements = [self._elements.get(name) for name in read]
+        return all(isinstance(e, libsbml.Parameter) and self._is_fixed(e.getId()) for e in elements)
+
+    def _is_fixed(self, name: str) -> bool:
+        return name not in self._assigned and name not in self._rates
+
+    def _is_concentration(self, name: str) -> bool:
+        species = self._elements[name]
+        if not isinstance(species, libsbml.Species) or species.getHasOnlySubstanceUnits():
+            return False
+        self._variable(species.getCompartment())
+        compartment = self._elements[species.getCompartment()]
+        return compartment.isSetSize() or compartment.getSpatialDimensionsAsDouble() != 0
+
+    def _follows_its_compartment(self, name: str) -> bool:
+        """Whether it is a concentration that changes with the size of its compartment."""
+        if not (self._is_concentration(name) and self._is_fixed(name)):
+            return False
+        return self._varies(self._elements[name].getCompartment())
+
+    def _varies(self, name: str, depth: int = 0) -> bool:
+        """Whether a compartment or a parameter may change in time."""
+        element = self._elements.get(name)
+        if name in self._rates or not isinstance(element, libsbml.Parameter | libsbml.Compartment):
+            return True
+        varies: list[bool] = []
+
+        def noted(other: str) -> Formula:
+            varies.append(depth > len(self._assigned) or self._varies(other, depth + 1))
+            return Number(1)
+
+        if name in self._assigned:
+            self._translate(self._assigned[name], noted)
+        return any(varies)
+
+    @cached_property
+    def _reactions_of(self) -> dict[str, list[tuple[str, Any, bool]]]:
+        """For each species, the reactions that change it, its entries, and if it is consumed."""
+        found: dict[str, list[tuple[str, Any, bool]]] = {}
+        for reaction in self._source.getListOfReactions():
+            for participant, is_consumed in _participants(reaction):
+                self._variable(name := participant.getSpecies())
+                species = self._elements[name]
+                is_held = species.getBoundaryCondition() or species.getConstant()
+                if not is_held and self._is_fixed(name):
+                    found.setdefault(name, []).append((reaction.getId(), participant, is_consumed))
+        return found
+
+    def _change_of(self, name: str, lookup: Lookup) -> Formula:
+        """The rate at which the reactions change the amount of a species."""
+        terms = []
+        for reaction, participant, is_consumed in self._reactions_of.get(name, []):
+            term = building.product([self._stoichiometry(participant, lookup), lookup(reaction)])
+            terms.append(myokit.PrefixMinus(term) if is_consumed else term)
+        if not terms:
+            return Number(0)
+        factor = self._elements[name].getConversionFactor() or self._source.getConversionFactor()
+        return Multiply(building.total(terms), lookup(factor)) if factor else building.total(terms)
+
+    def _stoichiometry(self, participant: Any, lookup: Lookup) -> Formula:
+        if participant.isSetStoichiometryMath():
+            return self._translate(participant.getStoichiometryMath().getMath(), lookup)
+        if participant.isSetId() and self._source.getLevel() > 2:
+            return lookup(participant.getId())
+        return Number(participant.getStoichiometry() / participant.getDenominator())
+
+    def _reaction_rate(self, name: str, lookup: Lookup) -> Formula:
+        def with_locals(symbol: str) -> Formula:
+            own = self._locals[name].get(symbol.removeprefix(RATE_OF))
+            if own is None:
+                return lookup(symbol)
+            return Number(0) if symbol.startswith(RATE_OF) else Name(own)
+
+        return self._translate(self._elements[name].getKineticLaw().getMath(), with_locals)
+
+    def _rate_of(self, name: str, lookup: Lookup) -> Formula:
+        self._variable(name)
+        if name in self._rates:
+            return self._translate(self._rates[name], lookup)
+        if name in self._assigned or name in self._locals:
+            raise InputError(
+                f"It asks for rateOf({name}), which SBML forbids for a formula's value."
+            )
+        change = self._change_of(name, lookup)
+        if not self._is_concentration(name):
+            return change
+        compartment = self._elements[name].getCompartment()
+        if self._varies(compartment):
+            change = myokit.Minus(
+                change, Multiply(lookup(name), self._rate_of(compartment, lookup))
+            )
+        return Divide(change, lookup(compartment))
+
+    def _lookup(self, name: str) -> Formula:
+        if name.startswith(RATE_OF):
+            return self._rate_of(name.removeprefix(RATE_OF), self._lookup)
+        return Name(self.model.time() if name == TIME else self._variable(name))
+
+    def _lookup_at_start(self, name: str) -> Formula:
+        if name.startswith(RATE_OF):
+            return self._rate_of(name.removeprefix(RATE_OF), self._lookup_at_start)
+        return Number(0 if name == TIME else self._start(name))
+
+    def _value_at_start(self, name: str) -> float:
+        """The value at t = 0, when initial assignments and assignment rules all hold together."""
+        self._variable(name)
+        if name in self._starting:
+            raise InputError(f"It has an algebraic loop ({', '.join(self._starting)}). {SOLVE_IT}")
+        self._starting.append(name)
+        if formula := self._assigned.get(name) or self._initial.get(name):
+            value = _value(self._translate(formula, self._lookup_at_start))
+        elif name in self._locals:
+            value = _value(self._reaction_rate(name, self._lookup_at_start))
+        else:
+            value = self._declared_value(name)
+        self._starting.pop()
+        return value
+
+    def _declared_value(self, name: str) -> float:
+        element = self._elements[name]
+        if isinstance(element, libsbml.Parameter):
+            return _given(element, "Value")
+        if isinstance(element, libsbml.SpeciesReference):
+            return float(element.getStoichiometry())
+        if isinstance(element, libsbml.Compartment):
+            if not element.isSetSize() and element.getSpatialDimensionsAsDouble() != 0:
+                self.remarks.append(f"The compartment {name} has no size. It is taken to be 1.")
+            return float(element.getSize()) if element.isSetSize() else 1.0
+        is_concentration = element.isSetInitialConcentration()
+        value = _given(element, "InitialConcentration" if is_concentration else "InitialAmount")
+        if is_concentration == self._is_concentration(name):
+            return value
+        size = self._start(element.getCompartment())
+        return value * size if is_concentration else _value(Divide(Number(value), Number(size)))
+
+    def _variable(self, name: str) -> myokit.Variable:
+        if name not in self._variables:
+            raise InputError(f"It uses the name {name!r}, which it does not declare. Declare it.")
+        return self._variables[name]
+
+    def _translate(self, formula: Any, lookup: Lookup) -> Formula:
+        return translate(formula, lookup, self._functions)
+
+    def _unit(self, name: str) -> myokit.Unit | None:
+        """None for a unit that is not given, or that Myokit does not know. It changes no number."""
+        with suppress(AttributeError, ValueError, OverflowError):
+            if (definition := self._source.getUnitDefinition(name)) is None:
+                return getattr(myokit.units, "second" if name == "time" else name) * 1
+            unit = myokit.units.dimensionless
+            for part in definition.getListOfUnits():
+                base = getattr(myokit.units, libsbml.UnitKind_toString(part.getKind()))
+                scaled = base * (part.getMultiplier() * 10.0 ** part.getScale())
+                unit *= scaled ** part.getExponentAsDouble()
+            return unit
+        return None
 
 
-def _write_out_functions(source: etree._Element) -> None:
-    functions = {}
-    for definitions in source.findall("{*}listOfFunctionDefinitions"):
-        for definition in definitions.iterfind("{*}functionDefinition"):
-            functions[definition.get("id")] = definition.find(".//{*}lambda")
-        source.remove(definitions)
-    added = 0
-    while calls := [c for c in source.iter("{*}apply") if len(c) and _name_in(c[0]) in functions]:
-        # The innermost first, so that arguments are copied when they are complete.
-        for call in reversed(calls):
-            body = _body_for(call, functions[_name_in(call[0])])
-            call.getparent().replace(call, body)
-            added += sum(1 for _ in body.iter())
-            if added > _MAX_ELEMENTS_ADDED:
-                raise InputError("Its functions call one another without end. Write them out.")
+def _participants(reaction: Any) -> list[tuple[Any, bool]]:
+    """Each reactant and each product, with whether it is consumed."""
+    consumed = [(each, True) for each in reaction.getListOfReactants()]
+    return consumed + [(each, False) for each in reaction.getListOfProducts()]
 
 
-def _body_for(call: etree._Element, function: etree._Element | None) -> etree._Element:
-    names = [] if function is None else [_name_in(bound[0]) for bound in function[:-1]]
-    if function is None or len(names) != len(call) - 1:
-        raise InputError(
-            f"Line {call.sourceline}: the call of {_name_in(call[0])} does not fit its "
-            "definition. Mend that in the source."
-        )
-    arguments, copy = dict(zip(names, call[1:], strict=True)), deepcopy(function)
-    for name in list(copy[-1].iter("{*}ci")):
-        if _name_in(name) in arguments:
-            name.getparent().replace(name, deepcopy(arguments[_name_in(name)]))
-    return copy[-1]
+def _given(element: Any, attribute: str) -> float:
+    is_set = getattr(element, f"isSet{attribute}")()
+    return float(getattr(element, f"get{attribute}")()) if is_set else math.nan
 
 
-def _make_parameters_global(source: etree._Element) -> None:
-    """A reaction's own k becomes k if no other has that name, and else reaction_k."""
-    namespace = etree.QName(source).namespace
-    taken = [element.get("id") for element in source.iter(etree.Element)]
-    shared = etree.SubElement(source, f"{{{namespace}}}listOfParameters")
-    for law in source.findall("{*}listOfReactions/{*}reaction/{*}kineticLaw"):
-        own = {p.get("id"): p for p in law.iter("{*}parameter", "{*}localParameter")}
-        for old, parameter in own.items():
-            new = old if taken.count(old) == 1 else f"{law.getparent().get('id')}_{old}"
-            while new != old and new in taken:
-                new += "_"
-            taken.append(new)
-            parameter.tag = f"{{{namespace}}}parameter"
-            parameter.set("id", new)
-            shared.append(parameter)
-        for name in law.iter("{*}ci"):
-            if _name_in(name) in own:
-                name.text = own[_name_in(name)].get("id")
-
-
-def _write_out_reaction_rates(source: etree._Element) -> None:
-    """In a formula, a reaction's name stands for its kinetic law."""
-    path = "{*}listOfReactions/{*}reaction/{*}kineticLaw/{*}math"
-    laws = {law.getparent().getparent().get("id"): law for law in source.findall(path) if len(law)}
-    added = 0
-    while names := [name for name in source.iter("{*}ci") if _name_in(name) in laws]:
-        for name in names:
-            formula = deepcopy(laws[_name_in(name)][0])
-            name.getparent().replace(name, formula)
-            added += sum(1 for _ in formula.iter())
-            if added > _MAX_ELEMENTS_ADDED:
-                raise InputError("Its reactions' rates form an algebraic loop. Write them out.")
-
-
-def _list_modifiers(source: etree._Element) -> None:
-    """Myokit lets a kinetic law read only the species that its reaction lists."""
-    own = f"{{{etree.QName(source).namespace}}}"
-    species = {element.get("id") for element in source.iterfind("{*}listOfSpecies/{*}species")}
-    for reaction in source.iterfind("{*}listOfReactions/{*}reaction"):
-        listed = {element.get("species") for element in reaction.iter(etree.Element)}
-        modifiers = etree.SubElement(reaction, f"{own}listOfModifiers")
-        for name in sorted(species & {_name_in(ci) for ci in reaction.iter("{*}ci")} - listed):
-            etree.SubElement(modifiers, f"{own}modifierSpeciesReference", species=name)
-
-
-def _drop_unreadable_units(source: etree._Element) -> None:
-    """Myokit knows neither level 2's own units nor a new "liter". They change no number."""
-    for definition in source.findall("{*}listOfUnitDefinitions/{*}unitDefinition"):
-        if definition.get("id") in ("liter", "meter"):
-            definition.getparent().remove(definition)
-    defined = {unit.get("id") for unit in source.iterfind("{*}listOfUnitDefinitions/*")}
-    for element in source.iter(etree.Element):
-        for key, unit in element.items():
-            if key.lower().endswith("units") and unit in _LEVEL_2_UNITS - defined:
-                del element.attrib[key]
-
-
-def _restore_species(compartment: myokit.Component, name: str) -> None:
-    """Myokit steps the amount. What diffuses is the concentration, where a species has one."""
-    name = _myokit_name(name)
-    amount = species = compartment.get(f"{name}_amount")
-    if compartment.has_variable(f"{name}_concentration"):
-        species, size = compartment.get(f"{name}_concentration"), compartment.get("size")
-        if not size.is_constant():
-            raise InputError(f"The compartment {compartment.name()} changes its size. Fix that.")
-        start = amount.initial_value(as_float=True) / size.eval() if amount.is_state() else None
-        formula, volume = amount.rhs(), myokit.Name(size)
-        is_scaled = isinstance(formula, myokit.Multiply) and formula[1] == volume
-        species.set_rhs(formula[0] if is_scaled else myokit.Divide(formula, volume))
-        if start is not None:
-            species.promote(start)
-            amount.set_rhs(0)
-            amount.demote()
-        amount.set_rhs(myokit.Multiply(myokit.Name(species), volume))
-    if not compartment.has_variable(name):
-        species.rename(name)
-
-
-def _freeze_initial_assignments(root: etree._Element, model: myokit.Model) -> None:
-    """Myokit would let a constant that starts from a species' value go on following it."""
-    names = {_myokit_name(a.get("symbol")) for a in root.iterfind(".//{*}initialAssignment")}
-    for variable in model.variables(inter=True):
-        if variable.name() in names:
-            variable.set_rhs(variable.eval())
+def _value(formula: Formula) -> float:
+    try:
+        return float(formula.eval())
+    except myokit.NumericalError:
+        return math.nan

@@ -92,6 +92,11 @@ class ModelWriter:
 
 def unit_text(variable: myokit.Variable) -> str:
     """Empty for a pure number, and for a unit that the source does not give."""
+    for name, seconds in {"min": 60, "h": 3600, "day": 86400}.items():
+        if variable.unit() is not None and myokit.Unit.close(
+            variable.unit(), myokit.units.s * seconds
+        ):
+            return name
     text = "" if variable.unit() is None else str(variable.unit()).strip("[]")
     return "" if text == "1" else text
 

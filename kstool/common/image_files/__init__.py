@@ -36,8 +36,8 @@ def open_stack(path: Path, choice: Choice, gaps: bool = False) -> Stack:
     reader = next((reader for mark, reader in _READERS.items() if start.startswith(mark)), None)
     is_table = path.suffix.lower() not in SUFFIXES and reader in (None, open_netpbm)
     if is_table and not container_of(start):
-        matrix = read_matrix(path, gaps)
-        return Stack(count=1, read=lambda first: iter([choice.grey(path, matrix)][first:]))
+        matrix, notes = read_matrix(path, gaps)
+        return Stack(count=1, read=lambda n: iter([choice.grey(path, matrix)][n:]), notes=notes)
     with _decoding(path):
         if container := container_of(start):
             stack = open_video(path, choice, container)

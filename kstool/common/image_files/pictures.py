@@ -73,7 +73,7 @@ def open_netpbm(path: Path, choice: Choice) -> Stack:
                 values = np.array(data.split(), dtype) if is_text else np.frombuffer(data, dtype)
                 yield choice.grey(path, values.reshape(shape))
 
-    return Stack(count=len(places), read=read)
+    return Stack(count=len(places), read=read, white=white if places else None)
 
 
 def open_npy(path: Path, choice: Choice) -> Stack:

@@ -77,6 +77,7 @@ class Stack:
         taken: The channel and the slice, if the file has several.
         timeless: Why the frames are no film, if the file says that they are not.
         parts: Other files that hold some of the frames.
+        white: The value of white, if the format states one.
     """
 
     count: int
@@ -87,6 +88,7 @@ class Stack:
     pixel_height: float | None = None
     frame_interval: Amount | None = None
     parts: frozenset[Path] = frozenset()
+    white: int | None = None
     notes: tuple[str, ...] = ()
 
 

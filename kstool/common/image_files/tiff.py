@@ -48,6 +48,7 @@ def open_tiff(path: Path, choice: Choice) -> Stack:
         chosen = {n: _select(path, tiff, tiff.series[n], choice) for n in main}
         parts = {file for n in main for file in _whole_files(path, tiff.series[n])}
         first = chosen[main[0]]
+        white = _white(tiff.series[main[0]].keyframe)
         known = calibration(path, tiff, tiff.series[main[0]], len(first.planes))
     frames = [(n, planes) for n in main for planes in chosen[n].planes]
 
@@ -68,9 +69,20 @@ def open_tiff(path: Path, choice: Choice) -> Stack:
         taken=", ".join(first.taken) or None,
         timeless=first.timeless,
         parts=frozenset(parts - {path.resolve()}),
+        white=white,
         notes=(*notes, *first.notes, *known.pop("notes")),
         **known,
     )
+
+
+def _white(page: Any) -> int | None:
+    """The largest value that the bits of a sample allow, or the lower one that the file states."""
+    if page.photometric == PHOTOMETRIC.PALETTE or np.ndim(page.bitspersample):
+        return None
+    largest = 2 ** (page.bitspersample - (page.dtype.kind == "i")) - 1
+    stated = np.max(page.tags.valueof("MaxSampleValue", largest))
+    # Many programs state the brightest value of the picture there, which is no scale.
+    return int(stated if 255 <= stated < largest and (stated + 1) & stated == 0 else largest)
 
 
 def _main_series(path: Path, tiff: Any) -> tuple[list[int], list[str]]:

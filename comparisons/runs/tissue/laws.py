@@ -1,0 +1,98 @@
+"""The speed laws in the cells of a tissue, whose fields may change in time."""
+
+import math
+from dataclasses import replace
+from functools import cache
+
+import numpy as np
+
+from comparisons.runs.tissue.tubes import critical_opening
+from comparisons.waves.plane.wave import Wave
+from comparisons.waves.reduction.law_table import LawTable
+from fullrd.tissue.layout import field_key
+from fullrd.tissue.ranges import time_resolution
+from fullrd.tissue.tissue import Tissue
+from kstool.arrival.march import LocalLaws
+from kstool.common.types import Array
+
+# While the front crosses one cell, the fields there are examined up to so many times.
+_MOST_MOMENTS = 32
+# A change of the speed by this share that is undone while the front passes is too brief for it.
+_BRIEF_CHANGE = 0.1
+_PROBES, _MOST_PROBE_TIMES = 32, 20_000
+
+
+class TissueLaws:
+    """`is_complete` turns false if the front meets a value that lies beyond the table."""
+
+    def __init__(self, tissue: Tissue, table: LawTable, t_end: float) -> None:
+        self._tissue, self._table, self._opening = tissue, table, cache(critical_opening)
+        self.shapes, self.changes = table.shapes, bool(tissue.layout.changing)
+        self._resolution = time_resolution(tissue.model) if self.changes else 0.0
+        self._t_end, self.is_complete = t_end, True
+
+    def at(self, cells: tuple[Array, ...], t: Array | float) -> LocalLaws:
+        """With a time of arrival for each cell, the speed is the mean while the front crosses it.
+
+        If the wave ceases to exist at any moment of that, the speed is 0.
+        """
+        laws = self._table.at(self._values(cells, t))
+        if not (np.ndim(t) and laws.speed.any()):
+            return laws
+        crossing = max(self._tissue.domain.spacing) / np.where(laws.speed > 0, laws.speed, np.inf)
+        count = min(math.ceil(crossing.max() / (self._resolution or np.inf)), _MOST_MOMENTS)
+        if count < 2:
+            return laws
+        times = np.maximum(t - crossing * np.linspace(0, 1, count)[:, None], 0).ravel()
+        speeds = self._speeds(cells, times, count)
+        return replace(laws, speed=np.where(speeds.all(axis=0), speeds.mean(axis=0), 0))
+
+    def blocking_curvature(self, cells: tuple[Array, ...], t: float) -> float:
+        medium = self._table.nearest([np.median(values) for values in self._values(cells, t)])
+        return 2 / self._opening(medium) if medium else math.inf
+
+    def doubts(self, wave: Wave, arrivals: Array) -> list[str]:
+        """Why fields that change in time may make these times of arrival wrong."""
+        passed = np.argwhere(np.isfinite(arrivals))
+        if not (self.changes and passed.size):
+            return []
+        found = []
+        if not self.is_complete:
+            found.append(
+                "The front met values of a field that were too brief to be foreseen, and that have "
+                "no speed law of their own. Check it in 2D."
+            )
+        probes = tuple(passed[:: 1 + len(passed) // _PROBES].T)
+        lag, last = wave.thickness / wave.c / 2, np.nanmax(arrivals)
+        count = int(np.clip(last / (self._resolution or lag), 2, _MOST_PROBE_TIMES))
+        times = np.repeat(np.linspace(0, last, count), probes[0].size)
+        now, *others = (
+            self._speeds(probes, np.clip(times + shift, 0, last), count)
+            for shift in (0, -lag, lag, -0.382 * lag, 0.382 * lag)
+        )
+        changes = now - np.array(others)
+        is_undone = np.minimum(np.abs(changes[::2]), np.abs(changes[1::2])) > _BRIEF_CHANGE * wave.c
+        if np.any(is_undone & (changes[::2] * changes[1::2] > 0)):
+            found.append(
+                "A field changes and changes back within the time in which the front passes a "
+                "point. The speed law is for slower changes: check it in 2D."
+            )
+        return found
+
+    def _speeds(self, cells: tuple[Array, ...], times: Array, count: int) -> Array:
+        """Over (moment, cell), for `count` times at each of the cells."""
+        repeated = tuple(np.tile(index, count) for index in cells)
+        return self._table.at(self._values(repeated, times)).speed.reshape(count, -1)
+
+    def _values(self, cells: tuple[Array, ...], t: Array | float) -> list[Array]:
+        tissue, layout = self._tissue, self._tissue.layout
+        values = {name: field[cells] for name, field in tissue.fields().items()}
+        for name in layout.changing:
+            points = tissue.domain.x[cells[0]], tissue.domain.y[cells[1]]
+            now = layout.values(field_key(name), *points, np.minimum(t, self._t_end))
+            values[name] = np.where(np.isfinite(now), now, values[name])
+            axis = self._table.axes[layout.varied.index(name)]
+            slack = 0.02 * np.ptp(axis) + 1e-6 * np.abs(axis).max()
+            is_within = (axis[0] - slack <= values[name]) & (values[name] <= axis[-1] + slack)
+            self.is_complete &= bool(is_within.all())
+        return list(values.values())
