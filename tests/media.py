@@ -191,3 +191,61 @@ diffusion = 0
 rate = "(1 - closing)*(1 - h)/120 - closing*h/150"
 ahead = 1
 """)
+
+
+def medium(level, **species):
+    """A model from each species' (diffusion, rate, ahead), and `behind` if a fourth is given."""
+    lines = [f"level = {float(level)!r}"]
+    for name, (diffusion, rate, *ends) in species.items():
+        lines += [f"[species.{name}]", f"diffusion = {diffusion}", f'rate = "{rate}"']
+        lines += [
+            f"{key} = {float(v)!r}" for key, v in zip(("ahead", "behind"), ends, strict=False)
+        ]
+    return Model.from_text("\n".join(lines))
+
+
+def long_chain(count, diffusion=0):
+    """Barkley's medium, whose inhibitor is followed by a chain of species that act back weakly."""
+    chain = {f"z{n}": (diffusion, f"200*(z{n - 1} - z{n})", 0) for n in range(1, count - 1)}
+    activator = f"u*(1 - u)*(u - (z0 + 0.001*z{count - 2} + 0.05)/0.75)/0.02"
+    return medium(0.5, u=(1, activator, 0), z0=(diffusion, "u - z0", 0), **chain)
+
+
+def vegetation(a):
+    """Klausmeier's model with a carrying capacity. It has vegetation for a above 5.794."""
+    return Model.from_text(f"""
+level = 0.35
+[parameters]
+a = {a}
+[species.v]
+diffusion = 1
+rate = "v^2*w*(1 - v) - 1.2*v"
+ahead = 0.7
+behind = 0
+[species.w]
+diffusion = 400
+rate = "a - w - v^2*w"
+ahead = 4.2
+behind = "a"
+""")
+
+
+def dryland(p):
+    """A simplified Gilad model, whose uniform vegetation is Turing-unstable for p below 1.636."""
+    return Model.from_text(f"""
+level = 0.2
+[parameters]
+p = {p}
+[definitions]
+uptake = "0.457*w*b*(1 + 2.8*b)^2"
+[species.b]
+diffusion = 1
+rate = "uptake*(1 - b) - b"
+ahead = 0.45
+behind = 0
+[species.w]
+diffusion = 125
+rate = "p - 1.43*w*(1 - 0.7*b) - uptake"
+ahead = 0.8
+behind = "p/1.43"
+""")

@@ -41,14 +41,17 @@ def half_way_level(
 
 
 def _peak(model: Model, state: Array, species: int, kick: float) -> float:
-    """How far the species gets from its value in `state`, before it turns back or settles."""
+    """How far the species gets from its value in `state`, before it turns back or levels off."""
     start = state.copy()
     start[species] += kick
-    peak, end = 1.0, start
-    for _, end in follow_kinetics(model, start):
+    peak, end, last_rise = 1.0, start, (0.0, 1.0)
+    for t, end in follow_kinetics(model, start):
         height = (end[species] - state[species]) / kick
         peak = max(peak, height)
-        if height < _FALLEN * peak:
+        if peak > 1.01 * last_rise[1]:
+            last_rise = t, peak
+        is_plateau = peak > 1 + _LEAST_GAIN and t > 2 * last_rise[0]
+        if height < _FALLEN * peak or is_plateau:
             return kick * peak
     # Kinetics that diverge, or that the integrator cannot follow, have no peak.
     is_settled = np.isfinite(end).all() and steady_state(model, end, totals_of=end) is not None

@@ -102,8 +102,8 @@ def _as_pulses(model: Model, rest: Array) -> Iterator[Reading]:
         if level is None:
             continue
         if first == 0 and 0.5 < (level - rest[0]) / height < 2:
-            # The file's own guesses fit the kinetics, so they are not why the search failed.
-            return
+            # That is the file's own description, which has been tried.
+            continue
         finding = f"A kick of {model.species[first]} excites the medium."
         change = _order_text(model, first) + f"set level = {level:g}"
         yield Reading(
@@ -123,7 +123,7 @@ def without_accumulators(model: Model) -> tuple[Model, list[str]]:
     """
     kept = list(range(len(model.species)))
     gradients, count = model.declaration.rate_gradients, len(kept)
-    switches = model.declaration.switch_gradients.columns if model.declaration.is_piecewise else []
+    switches = model.declaration.switch_gradients.columns.tolist()
     for _ in range(count):
         read = {0, *gradients.columns[np.isin(gradients.rows, kept)], *switches}
         kept = [n for n in kept if n in read]

@@ -30,7 +30,7 @@ _HEIGHTS = np.unique(
 )
 # A model with more species gets a third of the starts, and no scattered ones.
 _FEW_SPECIES = 16
-_NEWTON_STEPS = 80
+_NEWTON_STEPS, _ROUNDS = 80, 3
 # Two states are one if they differ by less than this share of their size.
 _SAME = 1e-7
 
@@ -73,7 +73,8 @@ def uniform_states(model: Model) -> tuple[UniformState, ...]:
     because a travelling wave cannot change them. If they keep all species from becoming negative,
     as for concentrations, no state with a negative value counts. Newton's method starts from up to
     150 states, in which the first species lies within 1,000 times the level's distance from
-    `ahead`. A state that none of these starts leads to is missed.
+    `ahead`, and then from between the states that it has found. A state that none of these
+    starts leads to is missed.
 
     Parameters
     ----------
@@ -123,12 +124,20 @@ def is_same_state(model: Model, one: Array, other: Array, share: float = _SAME) 
 
 @lru_cache(maxsize=16)
 def _survey(model: Model) -> tuple[UniformState, ...]:
-    roots = solve_steady(model, _starts(model), steps=_NEWTON_STEPS).T
-    distinct: list[Array] = []
     lowest = -1e-12 * species_sizes(model, model.ahead) if stays_positive(model) else -np.inf
-    for root in roots[np.all(roots > lowest, axis=1)]:
-        if not any(_are_joined(model, root, known) for known in distinct):
-            distinct.append(root)
+    distinct: list[Array] = []
+    starts = _starts(model)
+    for _ in range(_ROUNDS):
+        roots, count = solve_steady(model, starts, steps=_NEWTON_STEPS).T, len(distinct)
+        for root in roots[np.all(roots > lowest, axis=1)]:
+            if not any(_are_joined(model, root, known) for known in distinct):
+                distinct.append(root)
+        if len(distinct) in (count, 1) or len(distinct) > _HEIGHTS.size / 4:
+            break
+        # States that lie close together are sought between and beside those that are known.
+        ordered = np.array(sorted(distinct, key=tuple)).T
+        shares = (-1, -0.5, 0.25, 0.5, 0.75, 1.5, 2)
+        starts = np.hstack([ordered[:, :-1] + share * np.diff(ordered) for share in shares])
     found: list[UniformState] = []
     for root in distinct:
         # A state at which the rates have no derivative has no linear stability.

@@ -17,7 +17,7 @@ from kstool.errors import KstoolError
 _LONGEST_HOLD, _HOLD_IN_RISE = 8, 0.25
 # The values that are computed at a time, and in all if no 2D run is to follow.
 _CHUNK, _MOST_VALUES = 500_000, 2e8
-_FEWEST_TIMES = 100
+_FEWEST_TIMES, _CHECKED_TIMES = 100, 33
 # A field is searched for this many distinct values. With more, only its range matters.
 _DISTINCT = 8
 
@@ -45,6 +45,9 @@ def samples(tissue: Tissue, t_end: float, interval: float | None = None) -> Arra
     found = [np.array([field[inside] for field in tissue.fields().values()])]
     if not tissue.layout.varied:
         return np.empty((0, np.count_nonzero(inside)))
+    for t in np.linspace(0, t_end, _CHECKED_TIMES) if tissue.layout.changing else ():
+        # This names the place and the time of a value that cannot be used.
+        tissue.fields(t)
     distinct = [set(np.unique(row)[:_DISTINCT]) for row in found[0]]
     for values in _in_time(tissue, t_end, interval) if tissue.layout.changing and t_end else ():
         values = values[:, np.isfinite(values).all(axis=0)]

@@ -47,7 +47,7 @@ def test_every_form_gives_the_same_numbers(
 )
 def test_any_text_is_read_as_finite_numbers_or_refused(path, pieces):
     path.write_text("".join(pieces), encoding="utf-8")
-    for read in (read_matrix, lambda path: read_columns(path, WANTED)):
+    for read in (lambda path: read_matrix(path)[0], lambda path: read_columns(path, WANTED)):
         try:
             outcome = np.isfinite(read(path)).all()
         except InputError as error:

@@ -9,18 +9,20 @@ from pathlib import Path
 
 import myokit
 import pytest
-from cable import cable_speed, rates_of
+from cable import cable_speed, paced_cable_speed, rates_of
 from myokit.formats import importer
 from myokit.lib import guess
 from scipy.integrate import solve_ivp
 
-from comparisons import find_wave
+from comparisons import find_wave, follow_trains
 from comparisons.runs.grid_choice import choose_grid
 from fullrd import Scheme, import_model
 from kstool import NoWaveError
 
 FOLDER = os.environ.get("KSTOOL_CELLML")
-FILES = sorted(Path(FOLDER).glob("*.cellml")) if FOLDER else []
+FOLDERS = [Path(FOLDER), Path(f"{FOLDER}_more")] if FOLDER else []
+# The file of the Bernus model has an exponential that overflows at rest, and is refused.
+FILES = [f for each in FOLDERS for f in sorted(each.glob("*.cellml")) if "bernus" not in f.name]
 # Pathmanathan and Gray (2014), on a grid of 2 µm.
 PUBLISHED = {"luo_rudy_1991": 0.074429}
 
@@ -58,3 +60,23 @@ def test_the_speed_is_that_of_a_1d_run_or_the_cell_is_a_pacemaker(file):
         grid = choose_grid(wave, Scheme(order=4, step="exponential"), 1e-3)
         print(grid)
         assert grid.speed == pytest.approx(run, rel=0.003)
+
+
+@pytest.mark.parametrize(
+    ("name", "period"),
+    [
+        ("ten_tusscher_model_2006_epi", 300),
+        ("ten_tusscher_model_2006_epi", 400),
+        ("luo_rudy_1991", 320),
+        ("luo_rudy_1991", 400),
+    ],
+)
+def test_the_speed_from_a_paced_cell_is_that_in_a_paced_cable(name, period):
+    files = [file for file in FILES if file.stem == name]
+    if not files:
+        pytest.skip(f"{name}.cellml is not in KSTOOL_CELLML")
+    model = import_model(files[0], 0.00125)
+    paced = follow_trains(model, period=period, method="pacing").table["c"][0]
+    run = paced_cable_speed(find_wave(model), period)
+    print(f"c = {paced:.6g}, cable {run:.6g}")
+    assert paced == pytest.approx(run, rel=0.02)

@@ -104,7 +104,8 @@ class Continuation:
                     self.end = End.STALLED
                     return
             travelled += step
-            if following.wave.space.edges.size > elements:
+            # The foot of a front into an unstable state has a limit of its own.
+            if following.wave.space.edges.size > elements and not following.wave.invades:
                 self.end, self.trouble = End.STALLED, "the wave has grown too long to be resolved"
                 return
             self.end = self._physical_end(following.wave)

@@ -23,6 +23,8 @@ from kstool.errors import ComputationError, InputError
 _HOLD = 0.1
 # Within this share of its range from an unstable state ahead, R is found from its derivative.
 _FOOT = 1e-5
+# Assembling and factorising a Jacobian takes about 100 bytes for each entry.
+_MOST_ENTRIES = 1.5e7
 # κ and a ring's length as parameters, by names that none of a model's can have.
 CURVATURE, WAVELENGTH = "the curvature", "the wavelength"
 
@@ -39,6 +41,13 @@ class NotConvergedError(ComputationError):
             f"The wave's solver gave up: {self.reason}. Move the parameters away from where the "
             "wave ends."
         )
+
+
+class TooLargeError(NotConvergedError):
+    """A matrix would not fit into a usual memory, whichever start led to it."""
+
+    def __str__(self) -> str:
+        return f"The wave is too large for the solver: {self.reason}. Use a model of fewer species."
 
 
 @lru_cache(maxsize=16)
@@ -316,6 +325,8 @@ class Candidate:
             self.model.declaration.rate_gradients,
         )
         rows, columns = gradients.rows, gradients.columns
+        if (entries := rows.size * element.size * shapes.shape[-1] ** 2) > _MOST_ENTRIES:
+            raise TooLargeError(f"its Jacobian would have {entries:.1e} entries")
         slopes = gradients.entries(states, self.model.arguments_with(control))
         if self.drifts:
             each = np.arange(self.ahead.size)

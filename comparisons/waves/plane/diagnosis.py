@@ -107,15 +107,17 @@ def pulled_error(front: Candidate, invasion: Spreading) -> PulledFrontError:
             f"speed {speed:.6g} at which small disturbances spread into it. Its response function "
             "reaches too far ahead for ν and λ to be computed. Study it with `kstool simulate`."
         )
-    how_fast = f"the front runs at the speed {speed:.6g} at which small disturbances spread into it"
     if phase > 2 * np.pi:
         # The end of the domain cannot slow a front this much.
-        how_fast = (
-            f"the front runs at about {front.c:.3g}. That is below the bound {speed:.6g} on the "
-            "speed of small disturbances, so those that are fastest do not take part in it"
+        return PulledFrontError(
+            f"{name} has no front of its own speed to compute: the state ahead is unstable, and a "
+            f"1D run stayed well below the bound {speed:.6g} on the speed at which small "
+            "disturbances spread into it. The outcome depends on which species are present far "
+            "ahead. Study it with `kstool simulate`."
         )
     return PulledFrontError(
-        f"{name} has a pulled front, like that of Fisher–KPP: the state ahead is unstable, and "
-        f"{how_fast}. Its leading edge alone sets its motion, so it has no localised response "
-        "function, and ν and λ do not exist. Study it with `kstool simulate`."
+        f"{name} has a pulled front, like that of Fisher–KPP: the state ahead is unstable, and the "
+        f"front runs at the speed {speed:.6g} at which small disturbances spread into it. Its "
+        "leading edge alone sets its motion, so it has no localised response function, and ν and "
+        "λ do not exist. Study it with `kstool simulate`."
     )

@@ -10,7 +10,7 @@ import numpy as np
 
 from comparisons.waves.budget import Budget, BudgetSpentError
 from comparisons.waves.discretisation.elements import Piecewise
-from comparisons.waves.discretisation.equations import Candidate, NotConvergedError
+from comparisons.waves.discretisation.equations import Candidate, NotConvergedError, TooLargeError
 from comparisons.waves.discretisation.far_field import is_pulled, spreading
 from comparisons.waves.launch.homotopy import from_equal_diffusion
 from comparisons.waves.launch.relax import WaveLostError, relax, resembles
@@ -243,6 +243,8 @@ class Search:
                     wave = self._keep(settled)
             except NotConvergedError as failure:
                 self._failures.append(failure)
+                if isinstance(failure, TooLargeError):
+                    break
             except BudgetSpentError:
                 self._failures.append(NotConvergedError("it was not done within its share of work"))
                 self._ran_out |= until_found

@@ -11,7 +11,7 @@ from scipy import sparse
 from threadpoolctl import threadpool_limits
 
 from comparisons.waves.discretisation import mesh
-from comparisons.waves.discretisation.equations import Candidate, NotConvergedError
+from comparisons.waves.discretisation.equations import Candidate, NotConvergedError, TooLargeError
 from comparisons.waves.discretisation.far_field import continuum_edge
 from comparisons.waves.solver.newton import Factors, bordered, sizes_of
 from comparisons.waves.solver.response import Response
@@ -19,6 +19,8 @@ from kstool.common.types import Array
 
 _MAX_CANDIDATES = 6
 _THREADS = 4
+# A dense matrix of this size takes half a gigabyte, and its eigenvalues take minutes.
+_MOST_UNKNOWNS = 8000
 # The matrices A and M of the problem Av = ωMv, as they are near a given ω.
 Pencil = Callable[[complex], tuple[sparse.csc_array, sparse.csc_array]]
 
@@ -177,6 +179,11 @@ class Spectrum:
             adjoint = coarse.space.pack(self.wave.space.unpack(self._response.adjoint))
             coarse = self.wave.on(
                 mesh.Assessment(coarse, self._coarse_tolerance, adjoint).better_edges()
+            )
+        if coarse.space.size > _MOST_UNKNOWNS:
+            raise TooLargeError(
+                f"its spectrum needs a dense matrix of {coarse.space.size:,} rows, where "
+                f"{_MOST_UNKNOWNS:,} is the limit"
             )
         scale = coarse.space.mass.diagonal()[:, None]
         return coarse, np.linalg.inv(coarse.space.mass.toarray() / scale) / scale.T

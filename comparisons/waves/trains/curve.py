@@ -19,6 +19,7 @@ from comparisons.waves.trains.family import Family, Quantity, family_of, is_fold
 from comparisons.waves.trains.landmarks import Spectra, landmarks, relative_error
 from comparisons.waves.trains.paced_cell import PacedCell, excitable_cell, has_isolated_cells
 from comparisons.waves.trains.restitution import restitution
+from comparisons.waves.trains.starts import MOST_SPECIES
 from comparisons.waves.trains.train import one_of
 from fullrd.models.model import Model
 from fullrd.models.readings import without_accumulators
@@ -158,21 +159,26 @@ def _by_method(
         return _paced(cell, asked, (), effort, progress)
     if method == "ring" or by_wavelength:
         return _on_rings(family_of(model, effort, progress), asked, progress)
-    reason = f"with {len(model.species)} species that would take too long, if it worked at all"
-    is_small = len(model.species) <= _FEW_SPECIES
+    count, failure = len(model.species), None
+    reason = f"with {count} species that would take too long, if it worked at all"
     # Whether a cell can be paced takes a compilation to tell, so that is asked only when needed.
-    if is_small and has_isolated_cells(model):
+    if count <= _FEW_SPECIES and has_isolated_cells(model):
+        reason = "the solver could not follow them there"
         try:
             family = family_of(model, effort, progress, _RING_WORK * effort)
         except BudgetSpentError:
             reason = "that took too long"
-        except ComputationError:
-            reason = "the solver found none in the time allowed"
+        except NoWaveError:
+            raise
+        except ComputationError as error:
+            failure = error
         else:
             if not family.has_stalled_early:
                 return _on_rings(family, asked, progress)
-            reason = "the solver could not follow them there"
-    if (cell := excitable_cell(model)) is None:
+    cell = excitable_cell(model)
+    if cell is None or not (cell.has_long_beats or count > MOST_SPECIES):
+        if failure:
+            raise failure
         return _on_rings(family_of(model, effort, progress), asked, progress)
     note = f"The trains were found by pacing. They were not solved on a ring, since {reason}."
     return _paced(cell, asked, (note,), effort, progress)

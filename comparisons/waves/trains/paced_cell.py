@@ -22,6 +22,8 @@ _RECOVERED, _FIRED = 0.2, 1.1
 # The least relative change of the duration from beat to beat that counts as alternans.
 _ALTERNATION = 0.01
 _SAMPLES = 1500
+# Neighbours hardly affect a beat that lasts so many times as long as its rise.
+_LONG_BEAT = 30
 # The diffusion of the other species must be below this share of the first one's.
 _NEGLIGIBLE_DIFFUSION = 0.01
 
@@ -36,10 +38,14 @@ class Beats:
 
 
 class PacedCell:
-    """Each stimulus sets the first species to the level, as the foot of a passing front does."""
+    """Each stimulus sets the first species to the level, as the foot of a passing front does.
 
-    def __init__(self, model: Model, rest: Array, duration: float) -> None:
+    `duration` is that of a beat from rest, and `rise_time` its height over its steepest slope.
+    """
+
+    def __init__(self, model: Model, rest: Array, duration: float, rise_time: float) -> None:
         self.model, self.rest, self.duration = model, rest, duration
+        self.has_long_beats = duration > _LONG_BEAT * rise_time
         self.paced = cache(self._paced)
 
     def _paced(self, period: float, stimulus: float = 1.0) -> Beats:
@@ -100,7 +106,8 @@ def excitable_cell(model: Model) -> PacedCell | None:
             times = span * np.linspace(0, 1, 10 * _SAMPLES) ** 2
             heights = _stimulated(model, rest, rest, times, 1.0)[1]
             if (duration := _duration(times, heights)) and 20 * duration < span:
-                return PacedCell(model, rest, duration)
+                rise_time = heights.max() / (np.diff(heights) / np.diff(times)).max()
+                return PacedCell(model, rest, duration, float(rise_time))
             span = 21 * duration or 10 * span
     except KstoolError:
         pass

@@ -67,13 +67,18 @@ def restitution(
     marks = _landmarks(cell, scanned)
     shortest = marks.get("loss of capture", (scanned[-1], 0.0))[0]
     chosen = [*scanned[:4:2], *scanned[4:]] if periods is None else periods.tolist()
-    edges, rows = _LeadingEdges(cell, effort), {}
+    edges, rows = _LeadingEdges(cell, effort), dict[float, dict[str, Any]]()
     for period in sorted(set(chosen), reverse=True):
         progress("paced trains", 0.3 + 0.7 * len(rows) / len(chosen))
         rows[period] = _row(cell, edges, period)
     progress("paced trains", 1.0)
     table = pd.DataFrame([rows[period] for period in chosen])
     notes = _notes(table)
+    if not cell.has_long_beats:
+        notes += (
+            "The beat is not much longer than its rise, so neighbouring cells affect all of it. "
+            "These speeds are rough, and may lie well outside their errors.",
+        )
     if table["c"].isna().all():
         raise NoWaveError(
             f"No wave train of the period {chosen[0]:g} was found in {cell.model.name} by pacing "

@@ -77,6 +77,8 @@ def first_train(
     if train := train or _from_nearby(model, effort):
         progress("first train", 1.0)
         return train
+    if is_spent():
+        raise BudgetSpentError
     tried += ", and no train was reached from nearby parameters."
     tried += " `--effort 10` allows ten times the work." * ("it did not settle" in outcomes)
     if cycle or (wave and wave.kind == "pulse" and _recovers(wave)):

@@ -7,13 +7,14 @@ import math
 from collections.abc import Callable, Sequence
 from functools import reduce
 from itertools import islice
+from typing import TypeAlias
 
 import myokit
 from myokit import Abs, Ceil, Divide, Exp, Floor, If, Less, Log, Minus, Multiply, Number, Plus, Sqrt
 
 from kstool.errors import InputError
 
-Formula = myokit.Expression
+Formula: TypeAlias = myokit.Expression
 # The key under which a variable keeps its name in the source.
 SOURCE_NAME = "kstool_name"
 ONLY_RATES = "A medium has rate equations alone: remove it, or write it as one."

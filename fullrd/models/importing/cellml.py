@@ -48,6 +48,10 @@ def read_cellml(root: etree._Element) -> tuple[myokit.Model, list[str]]:
 def _parsed(root: etree._Element) -> Any:
     source = PARSERS[etree.QName(root).namespace]().parse(root)
     source.validate()
+    if isinstance(source, v2.Model) and (time := source.variable_of_integration()) is not None:
+        # Myokit takes any of the connected times, whose units may differ. We take the first.
+        times = {time, *time.connected_variables()}
+        source.set_variable_of_integration(next(v for c in source for v in c if v in times))
     return source
 
 
@@ -68,7 +72,7 @@ def _use_one_time(root: etree._Element, source: Any, unit: myokit.Unit) -> list[
 
     If a component's unit of time is f times the model's, its d/dt is f times the model's.
     """
-    converted = {}
+    converted: dict[str, None] = {}
     for component in root.iterfind("{*}component"):
         for operator in list(component.iter(f"{_MATHML}diff")):
             derivative = operator.getparent()

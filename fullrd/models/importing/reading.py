@@ -86,7 +86,7 @@ def _read_mmt(text: str) -> myokit.Model:
     start = _MMT_START.search(text)
     if start is None:
         raise InputError(
-            "It is neither CellML, SBML nor a Myokit file, and has no equation of XPPAUT's. "
+            "It is neither CellML, SBML nor a Myokit file, nor an XPPAUT file that ends in .ode. "
             "Check the path."
         )
     # Blank lines keep the line numbers of Myokit's messages right.

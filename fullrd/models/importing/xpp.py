@@ -41,7 +41,9 @@ class _Definition:
 
 
 def looks_like_xpp(text: str) -> bool:
-    return any(_EQUATION.match(line.strip()) for line in text.splitlines())
+    """Whether the text has an equation of XPPAUT's, and a declaration too."""
+    has_declaration = re.search(r"(?im)^\s*(par\w*|p|init|done|@)(\s|$)", text)
+    return bool(has_declaration) and any(_EQUATION.match(s.strip()) for s in text.splitlines())
 
 
 def read_xpp(text: str) -> tuple[myokit.Model, list[str]]:
