@@ -15,18 +15,25 @@ _FALLEN = 0.7
 
 
 def half_way_level(
-    model: Model, state: Array, smallest: float, largest: float, species: int = 0
+    model: Model,
+    state: Array,
+    smallest: float,
+    largest: float,
+    species: int = 0,
+    least_height: float = 0.0,
 ) -> float | None:
     """Half-way from `state` to the peak of its excitation, or None if no kick is amplified.
 
     Kicks of both signs and of all sizes in the given range are tried. The excitation is the
     excursion that the kinetics carry furthest beyond its kick, so that neither a small
-    after-potential nor the settling of the state is taken for it.
+    after-potential nor the settling of the state is taken for it. One that is
+    lower than `least_height` does not count.
     """
     sizes = np.geomspace(smallest, largest, 1 + round(2 * np.log2(largest / smallest)))
     kicks = np.outer(sizes, [1, -1]).ravel()
     peaks = np.array([_peak(model, state, species, kick) for kick in kicks])
     gains = np.where(peaks / kicks > 1 + _LEAST_GAIN, np.abs(peaks - kicks), 0)
+    gains[np.abs(peaks) < least_height] = 0
     if stays_positive(model):
         # A concentration is not kicked below 0, unless it does nothing but settle otherwise.
         *_, (_, settled) = follow_kinetics(model, state)

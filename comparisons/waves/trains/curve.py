@@ -19,7 +19,6 @@ from comparisons.waves.trains.family import Family, Quantity, family_of, is_fold
 from comparisons.waves.trains.landmarks import Spectra, landmarks, relative_error
 from comparisons.waves.trains.paced_cell import PacedCell, excitable_cell, has_isolated_cells
 from comparisons.waves.trains.restitution import restitution
-from comparisons.waves.trains.starts import MOST_SPECIES
 from comparisons.waves.trains.train import one_of
 from fullrd.models.model import Model
 from fullrd.models.readings import without_accumulators
@@ -106,8 +105,8 @@ def follow_trains(
     method : {"auto", "ring", "pacing"}, default "auto"
         "ring" solves each train exactly, as a wave on a ring. "pacing" paces one cell at each
         period, and solves the leading edge into the state that it has reached. That suits large
-        models of heart and nerve cells. "auto" paces such a cell if it has over 12 species, or if
-        the rings fail or take long.
+        models of heart cells, whose beat is far longer than its rise. "auto" paces such a cell if
+        it has over 12 species, or if the rings fail or take long.
     effort : float, default 1.0
         Multiplies the work that the search for a first train may take.
     progress : callable, optional
@@ -176,7 +175,7 @@ def _by_method(
             if not family.has_stalled_early:
                 return _on_rings(family, asked, progress)
     cell = excitable_cell(model)
-    if cell is None or not (cell.has_long_beats or count > MOST_SPECIES):
+    if cell is None or not cell.has_long_beats:
         if failure:
             raise failure
         return _on_rings(family_of(model, effort, progress), asked, progress)

@@ -15,7 +15,7 @@ from comparisons.waves.plane.wave import Wave, identity
 from comparisons.waves.trains.starts import first_train, require_solvable_ring, survey
 from fullrd.models.model import Model
 from kstool.common.checks import require_positive
-from kstool.common.types import Array, Progress
+from kstool.common.types import Array, Progress, no_progress
 from kstool.errors import NoWaveError
 from kstool.storage.cache import remembered
 
@@ -171,9 +171,17 @@ def family_of(
             (source, None) if isinstance(source, Wave) else survey(model, effort, progress)
         )
         with Budget(work).in_force():
-            return _traced(first_train(model, wave, cycle, effort, progress), progress)
+            first = first_train(model, wave, cycle, effort, progress, _relatives)
+            return _traced(first, progress)
 
     return remembered(("trains", model.name, name, effort), traced)
+
+
+def _relatives(train: Candidate) -> list[Candidate]:
+    """The longest, the middle and the shortest of the trains that continue from this one."""
+    points = _traced(train, no_progress).points
+    points = points[: 1 + int(np.argmin([size_of(point, "wavelength") for point in points]))]
+    return [points[n].wave for n in dict.fromkeys([0, len(points) // 2, len(points) - 1])]
 
 
 def _traced(first: Candidate, progress: Progress) -> Family:

@@ -62,7 +62,7 @@ def restitution(
     if not scanned:
         raise NoWaveError(
             f"A paced cell of {cell.model.name} does not fire once for each stimulus, even at the "
-            f"period {_SCAN[0] * cell.duration:.4g}. Check that `level` lies above its threshold."
+            f"period {_SCAN[0] * cell.duration:.4g}. Pacing does not suit it: use the ring."
         )
     marks = _landmarks(cell, scanned)
     shortest = marks.get("loss of capture", (scanned[-1], 0.0))[0]

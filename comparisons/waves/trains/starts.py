@@ -28,6 +28,7 @@ from kstool.common.types import Array, Progress, no_progress
 from kstool.errors import ComputationError, InputError, KstoolError, NoWaveError
 
 Shape = Callable[[Array], Array]
+Relatives = Callable[[Candidate], list[Candidate]]
 
 # The front lies at 0, with this share of the ring ahead of it.
 _AHEAD = 0.1
@@ -37,7 +38,7 @@ _ONE_START, _ALL_STARTS = 3000, 8000
 # The work for all the nearby media, and how many of them are tried.
 _NEARBY, _NEARBY_MEDIA = 3000, 6
 # Beyond this, the spectra of the trains take gigabytes.
-MOST_SPECIES = 40
+_MOST_SPECIES = 40
 # A train has at least this share of the range of its start.
 _LEAST_RANGE = 0.1
 
@@ -58,23 +59,31 @@ def require_solvable_ring(model: Model) -> None:
             "rate depends on it, not even its own. Remove it from the model, as `kstool trains` "
             "does by itself."
         )
-    if len(model.species) > MOST_SPECIES:
+    if len(model.species) > _MOST_SPECIES:
         raise InputError(
             f"{model.name} has {len(model.species)} species, and a train is solved on a ring for "
-            f"up to {MOST_SPECIES}. If it is an excitable cell in which only the first species "
-            "diffuses, `kstool trains` gives the speed against the period by pacing. Otherwise "
-            "remove species, or pace the medium in a scenario."
+            f"up to {_MOST_SPECIES}. Larger models are paced instead, but only if the first "
+            "species alone diffuses and its beat is far longer than its rise, as in a heart cell. "
+            "Remove species, or pace the medium in a scenario."
         )
 
 
 def first_train(
-    model: Model, wave: Wave | None, cycle: Cycle | None, effort: float, progress: Progress
+    model: Model,
+    wave: Wave | None,
+    cycle: Cycle | None,
+    effort: float,
+    progress: Progress,
+    relatives: Relatives,
 ) -> Candidate:
-    """A long train, from the solitary wave, the uniform oscillation, or a nearby medium."""
+    """A long train, from the solitary wave, the uniform oscillation, or a nearby medium.
+
+    `relatives` gives some trains of other wavelengths that continue from a given one.
+    """
     outcomes: list[str] = []
     train = _started(model, wave, cycle, outcomes, effort, progress)
     tried = f"{len(outcomes)} 1D runs were made on rings ({'; '.join(dict.fromkeys(outcomes))})"
-    if train := train or _from_nearby(model, effort):
+    if train := train or _from_nearby(model, effort, relatives):
         progress("first train", 1.0)
         return train
     if is_spent():
@@ -117,7 +126,7 @@ def _started(
     return None
 
 
-def _from_nearby(model: Model, effort: float) -> Candidate | None:
+def _from_nearby(model: Model, effort: float, relatives: Relatives) -> Candidate | None:
     with suppress(BudgetSpentError), Budget(_NEARBY * effort).in_force():
         for nearby in islice(nearby_media(model), round(_NEARBY_MEDIA * effort)):
             if is_spent():
@@ -125,9 +134,13 @@ def _from_nearby(model: Model, effort: float) -> Candidate | None:
             with suppress(KstoolError):
                 quick = partial(_quick_wave, nearby, effort / 4)
                 if train := _started(nearby, *_wave_and_cycle(nearby, quick), [], effort / 4):
-                    moved = continued_to(train, model)
-                    if moved.scales[0] > _LEAST_RANGE * train.scales[0] and moved.c > 0:
-                        return moved
+                    # The trains of one medium reach furthest at some one wavelength.
+                    for relative in relatives(train):
+                        with suppress(NotConvergedError):
+                            moved = continued_to(relative, model)
+                            shares = moved.scales[0] / train.scales[0], moved.c / train.c
+                            if min(shares) > _LEAST_RANGE:
+                                return moved
     return None
 
 

@@ -122,9 +122,9 @@ def convert(source: Path, diffusion: Mapping[str, float], level: float | None) -
 
     if level is None:
         start = first.initial_value(as_float=True)
-        size, largest = _kick_sizes(cell, first, first is potential)
+        size, largest, least = _kick_sizes(cell, first, first is potential)
         model = _checked(model_at(start + size))
-        level = half_way_level(model, model.ahead, size / 256, largest)
+        level = half_way_level(model, model.ahead, size / 256, largest, least_height=least)
         if level is None:
             level = start + size / 2
             notes.append(
@@ -136,20 +136,20 @@ def convert(source: Path, diffusion: Mapping[str, float], level: float | None) -
 
 def _kick_sizes(
     cell: "myokit.Model", first: "myokit.Variable", is_potential: bool
-) -> tuple[float, float]:
-    """The typical size of the first species, and the largest kick that is tried on it."""
+) -> tuple[float, float, float]:
+    """The first species' typical size, the largest kick, and the least height of an excitation."""
     import myokit
 
     start, unit = first.initial_value(as_float=True), first.unit()
     if is_potential and unit is not None and myokit.Unit.can_convert(unit, myokit.units.V):
         size = 100 * float(myokit.Unit.conversion_factor(myokit.units.mV, unit))
-        return size, size
+        return size, size, size / 5
     if is_potential and start < -10:
-        return -start, -start
+        return -start, -start, -start / 5
     # A state that starts at 0 takes the size of the others, up to 1.
     largest = max(abs(value) for value in cell.initial_values(as_floats=True))
     size = float(max(abs(start), min(largest, 1.0)) or 1.0)
-    return size, 64 * max(size, 1.0)
+    return size, 64 * max(size, 1.0), 0.0
 
 
 def save_model(model: Model, path: Path, force: bool) -> None:
