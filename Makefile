@@ -4,6 +4,9 @@ THREADS := NUMBA_NUM_THREADS=2 OMP_WAIT_POLICY=passive OPENBLAS_NUM_THREADS=1
 # Published models and real images for `make validate` and `make bench`, left out if absent.
 export KSTOOL_CELLML ?= ../shared/outside/cellml
 export KSTOOL_IMAGES ?= ../shared/outside
+# The folder cases/semantic of the SBML Test Suite, and a folder of XPPAUT files.
+export KSTOOL_SBML_SUITE ?=
+export KSTOOL_ODE_FILES ?=
 
 .PHONY: demo test docs validate bench setup
 

@@ -87,13 +87,18 @@ def _state_ahead(model: Model) -> Array:
     is_close = nearest is not None and is_same_state(model, guess, nearest, 0.01)
     if not is_close and _is_slow(model, _NEGLIGIBLE):
         return guess
-    if nearest is not None and (model.behind is not None or not is_unstable(model, nearest)):
+    if nearest is not None and not is_unstable(model, nearest):
         return _with_own_totals(model, nearest)
+    if nearest is not None and is_close and model.behind is not None:
+        return nearest
     path = np.array([state for _, state in follow_kinetics(model, guess)])
     reached = steady_state(model, path[-1])
-    for state in (on_its_side(reached), nearest):
-        if state is not None:
-            return _with_own_totals(model, state)
+    found = [state for state in (on_its_side(reached), nearest) if state is not None]
+    if model.behind is not None:
+        # A front may invade an unstable state, so the guess decides.
+        found.sort(key=lambda state: abs(state[0] - guess[0]))
+    if found:
+        return _with_own_totals(model, found[0])
     if (centre := _centre_of_oscillation(model, path)) is not None:
         raise OscillationError.around(model, centre)
     if _is_slow(model, _SLOW):

@@ -6,6 +6,8 @@ from kstool.common.types import Array
 
 # In a picture, whole numbers up to this are the labels of regions, and no shades.
 _MOST_LABELS = 32
+# Noise or a soft edge gives a matrix more distinct values than this.
+_FEW_VALUES = 12
 # A tone of its own differs from the others by this share of their range, beyond the noise.
 _OTHER_TONE = 0.03
 # A mask is pixel art if this share of either side lies in features under so many pixels wide.
@@ -31,6 +33,8 @@ def _holds_labels(values: Array, is_picture: bool) -> bool:
         return False
     if values.max() <= _MOST_LABELS or is_picture:
         return bool(values.max() <= _MOST_LABELS)
+    if np.unique(values).size <= _FEW_VALUES:
+        return True
     dim = (values > 0) & (values < values.max())
     is_flat = (values == np.roll(values, 1, 0)) | (values == np.roll(values, -1, 0))
     is_flat &= (values == np.roll(values, 1, 1)) | (values == np.roll(values, -1, 1))

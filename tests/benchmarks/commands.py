@@ -34,7 +34,19 @@ COMMANDS = (
     "import example.mmt --diffusion 0.00125 --out heart.toml --force",
     "coefficients heart.toml",
     "compare heart.toml",
+    "trains heart.toml --method pacing --period 280:1000:10",
 )
+# Their restitution is measured too, if they are in the folder KSTOOL_CELLML.
+CELLS = {"ten_tusscher_model_2006_epi": "280:1000:10", "luo_rudy_1991": "320:1000:10"}
+
+
+def commands():
+    yield from map(str.split, COMMANDS)
+    for name, periods in CELLS.items():
+        file = Path(os.environ.get("KSTOOL_CELLML", "")).resolve() / f"{name}.cellml"
+        if file.is_file():
+            yield ["import", str(file), *f"--diffusion 0.00125 --out {name}.toml".split()]
+            yield ["trains", f"{name}.toml", "--period", periods]
 
 
 def measure(arguments, folder, cache="cache"):
@@ -54,11 +66,11 @@ def main():
         measure([kstool, "compare", "oregonator", "--t-end", "0.1", "--engine", "etdrk4"], folder)
         base, _ = measure([sys.executable, "-c", "import scipy.sparse.linalg, sympy"], folder)
         print(f"importing SciPy and SymPy: {base:.2f} s")
-        for number, command in enumerate(COMMANDS):
-            arguments = [kstool, *command.split()]
+        for number, command in enumerate(commands()):
+            arguments = [kstool, *command]
             (first, megabytes), (again, _) = (measure(arguments, folder, str(number)) for _ in "12")
             times = f"{first:5.1f} s, again {again:5.1f} s = {again / base:4.1f} imports"
-            print(f"{times} {megabytes:4.0f} MB  {command}", flush=True)
+            print(f"{times} {megabytes:4.0f} MB  {' '.join(command)}", flush=True)
 
 
 if __name__ == "__main__":

@@ -28,7 +28,7 @@ from fullrd.models.kinetics import state_after
 from fullrd.models.model import Model
 from fullrd.models.readings import other_readings
 from fullrd.models.rest import OscillationError, comes_to_rest, rest_state
-from fullrd.models.steady import is_unstable
+from fullrd.models.steady import front_rate, is_unstable, steady_state
 from fullrd.models.uniform import is_same_state
 from kstool.common.checks import require_positive
 from kstool.common.numbers import takes_numpy
@@ -266,6 +266,9 @@ class Search:
 
     def _keep(self, settled: Candidate) -> Wave:
         if invasion := is_pulled(settled) and spreading(settled.model, settled.ahead):
+            steady = steady_state(settled.model, settled.ahead)
+            if steady is None or not is_same_state(settled.model, settled.ahead, steady, 0.01):
+                raise NotConvergedError("the given state ahead is neither stable nor steady")
             raise pulled_error(settled, invasion)
         if settled.c < 0 and is_unstable(settled.model, settled.profile.values[:, 0, 0]):
             # The end of the domain would set the speed of such a front.
@@ -338,7 +341,11 @@ class Search:
 
     @cached_property
     def _recovery_time(self) -> float:
-        rate = next(excitations(self._model, self._rest, brief=True)).rate
+        model, rest = self._model, self._rest
+        # A refractory cell may be excited only by a kick of a gate, whose rate says nothing.
+        first = next(excitations(model, rest, brief=True))
+        is_kicked_aside = model.behind is None and first.states[0, 0] == rest[0]
+        rate = (front_rate(model) if is_kicked_aside else 0.0) or first.rate
         return float(f"{_RECOVERY / rate:.2g}")
 
     def _fires_soon(self) -> bool:

@@ -205,3 +205,12 @@ def test_a_branch_towards_a_turing_instability_ends_with_its_points_and_the_reas
     assert branch.rest_instabilities == pytest.approx([1.636], abs=1e-3)
     assert branch.table["value"].min() < 1.636
     assert "state ahead is unstable from p = 1.636" in branch.notes[0]
+
+
+def test_a_cell_that_starts_refractory_conducts_once_it_has_recovered():
+    """Only an absurd kick of the gate m excites this nerve while h is still closed."""
+    whole = wave_of("hodgkin_huxley")
+    text = re.sub(r"(\[species\.h\][^[]*ahead = )\S+", r"\g<1>0.01", whole.model.text)
+    wave = find_wave(Model.from_text(f"given_ahead = true\n{text}"))
+    assert wave.drift.waited > 0
+    assert wave.c == pytest.approx(whole.c, rel=2e-3)
