@@ -75,7 +75,7 @@ def wave_report(waves: Sequence["Wave"], number: int, ring: Ring | None = None) 
 
 def add_uniform_states(report: Report, wave: "Wave") -> None:
     """List the medium's steady states, and say where the wave's own differ from the file's."""
-    from fullrd.models.conserved import conserved_totals
+    from fullrd.models.conserved import conserved_totals, species_sizes
     from fullrd.models.rest import stability_text, state_text
     from fullrd.models.uniform import is_same_state, uniform_states
 
@@ -100,9 +100,11 @@ def add_uniform_states(report: Report, wave: "Wave") -> None:
     for end, (own, given, share) in ends.items():
         # The note on the drift tells of a state that was left to settle.
         if not wave.drift and not is_same_state(model, given, own, share):
+            n = int((abs(own - given) / species_sizes(model, given)).argmax())
             report.note(
-                f"The state {end} is {state_text(model, own)}. It differs from the one given as "
-                f"`{end}`, {state_text(model, given)}, which was taken as a guess."
+                f"The state {end} is {state_text(model, own)}. It differs from `{end}` in the "
+                f"file, which was taken as a guess: {model.species[n]} is {own[n]:.6g}, and not "
+                f"{given[n]:.6g}."
             )
 
 

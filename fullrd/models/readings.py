@@ -39,7 +39,7 @@ def other_readings(model: Model, rest: Array, fires: bool) -> Iterator[Reading]:
     yield from _as_fronts(model, rest)
     if fires:
         yield from _from_rest(model)
-    if model.behind is None and not model.given_ahead:
+    if model.behind is None:
         yield from _as_pulses(model, rest)
 
 
@@ -97,7 +97,9 @@ def _from_rest(model: Model) -> Iterator[Reading]:
 
 def _as_pulses(model: Model, rest: Array) -> Iterator[Reading]:
     sizes, height = species_sizes(model, rest), model.level - rest[0]
-    for first in np.argsort(model.diffusion == 0, kind="stable")[:_KICKED_SPECIES].tolist():
+    order = np.argsort(model.diffusion == 0, kind="stable")[:_KICKED_SPECIES].tolist()
+    # The level of an imported cell comes from such kicks, and its gates are no candidates.
+    for first in (n for n in order if not model.given_ahead or (n and model.diffusion[n])):
         level = half_way_level(model, rest, 1e-4 * sizes[first], 1e4 * sizes[first], first)
         if level is None:
             continue
@@ -106,9 +108,10 @@ def _as_pulses(model: Model, rest: Array) -> Iterator[Reading]:
             continue
         finding = f"A kick of {model.species[first]} excites the medium."
         change = _order_text(model, first) + f"set level = {level:g}"
-        yield Reading(
-            _described(model, _putting_first(model, first), level, rest, None), finding, change
+        other = _described(
+            model, _putting_first(model, first), level, rest, None, model.given_ahead
         )
+        yield Reading(other, finding, change)
 
 
 def _order_text(model: Model, first: int) -> str:
@@ -130,9 +133,8 @@ def without_accumulators(model: Model) -> tuple[Model, list[str]]:
     if len(kept) == count:
         return model, []
     dropped = [name for n, name in enumerate(model.species) if n not in kept]
-    return _described(
-        model, kept, model.level, model.ahead, model.behind, model.given_ahead
-    ), dropped
+    reduced = _described(model, kept, model.level, model.ahead, model.behind, model.given_ahead)
+    return reduced, dropped
 
 
 def _putting_first(model: Model, first: int) -> list[int]:

@@ -4,7 +4,7 @@ from contextlib import suppress
 
 import numpy as np
 
-from fullrd.models.rest import rest_state
+from fullrd.models.rest import is_drifting, rest_state
 from fullrd.tissue.tissue import Tissue
 from kstool.common.types import Array
 from kstool.errors import KstoolError
@@ -26,9 +26,11 @@ def resting(tissue: Tissue) -> Array:
     states = ahead
     if not model.given_ahead:
         typical = tissue.medium_in(tissue.cells.inside)
+        is_given = False
         with suppress(KstoolError):
-            states = ahead + (rest_state(typical) - typical.ahead)[:, None]
-        if fields:
+            rest = rest_state(typical)
+            states, is_given = ahead + (rest - typical.ahead)[:, None], is_drifting(typical, rest)
+        if fields and not is_given:
             states = _settled(tissue, states, arguments)
     return np.broadcast_to(states[:, owner], (len(states), shape[0] * shape[1])).reshape(-1, *shape)
 

@@ -73,7 +73,7 @@ class Continuation:
         tolerance: float = 1e-6,
         effort: float = 1.0,
     ) -> None:
-        self.name, self._tolerance, self._effort = name, tolerance, effort
+        self.name, self._tolerance, self._effort = name, tolerance, max(effort, 1.0)
         self.units = np.array([high - low, speed])
         self.end: End | None = None
         self.trouble = ""

@@ -155,7 +155,7 @@ def follow_branch(
                 legs[-1].append(fold)
                 legs.append([fold])
             if zero := path.zero_of_nu(left, right):
-                zeros[Spectrum(zero.response).stable_1d is not False].append(path.value(zero))
+                zeros[_stability(zero) is not False].append(path.value(zero))
         except NotConvergedError:
             notes.append(
                 f"A fold or a zero of ν between {parameter} = {path.value(left):.6g} and "
@@ -168,7 +168,7 @@ def follow_branch(
     if fit is None:
         notes.append("No line is fitted: the wave does not exist in the range given for the fit.")
     matches = [] if speed is None else _speed_matches(path, curve, speed, notes)
-    unstable = [match for match in matches if Spectrum(match.response).stable_1d is False]
+    unstable = [match for match in matches if _stability(match) is False]
     remarks = launched.notes if launched.drift is None else _drift_notes(path, own_leg)
     progress("branch", 1.0)
     return Branch(
@@ -188,7 +188,7 @@ def follow_branch(
 
 def _for_the_range(wave: Wave, name: str, low: float, high: float) -> Candidate:
     """The wave to start from, into a state that is steady over the whole range."""
-    if wave.drift is None:
+    if not wave.model.given_ahead:
         return wave.solution.wave
     values = np.linspace(low, high, _DRIFT_SAMPLES)
     media = [wave.model.with_parameters({name: value}) for value in values]
@@ -203,7 +203,7 @@ def _drift_notes(path: Continuation, leg: list[Point]) -> tuple[str, ...]:
     drifts = {path.value(points[n]): drift_ahead(points[n].response) for n in chosen}
     worst = max(drifts, key=lambda value: abs(drifts[value].speed_change))
     notes = (
-        LEADING_EDGE_NOTE,
+        *[LEADING_EDGE_NOTE] * leg[0].wave.cut,
         f"At {path.name} = {worst:.4g}, the worst of {len(drifts)} values: "
         + describe(drifts[worst]),
     )
@@ -295,6 +295,14 @@ def _checked_range(
     return min(start, stop), max(start, stop)
 
 
+def _stability(point: Point) -> bool | None:
+    """None if it was not examined. A spectrum that fails does not cost the branch its points."""
+    try:
+        return Spectrum(point.response).stable_1d
+    except NotConvergedError:
+        return None
+
+
 def _row(path: Continuation, point: Point) -> dict[str, float | bool | None]:
     model = point.wave.model
     return {
@@ -302,6 +310,6 @@ def _row(path: Continuation, point: Point) -> dict[str, float | bool | None]:
         "c": point.wave.c,
         "nu": point.response.nu,
         "lambda": point.response.lam,
-        "stable_1d": Spectrum(point.response).stable_1d,
+        "stable_1d": _stability(point),
         "rest_stable": None if point.wave.drifts else is_calm(model, point.wave.ahead),
     }

@@ -61,7 +61,8 @@ class Wave(Result):
         Whether only the part that the front feels was solved. `profile` and `behind` then end
         there, and say nothing of the tail.
     drift : Drift or None
-        For a model with `given_ahead`, how much that state's drift changes c.
+        If the state ahead is taken as given, how much its drift changes c. That is so with
+        `given_ahead`, and where the rates ahead are negligible.
     notes : tuple of str
         What a reader of these numbers should know.
     solution : object

@@ -104,10 +104,13 @@ def excitable_cell(model: Model) -> PacedCell | None:
         rest, span = rest_state(model), 100 / (front_rate(model) or 1.0)
         for _ in range(6):
             times = span * np.linspace(0, 1, 10 * _SAMPLES) ** 2
-            heights = _stimulated(model, rest, rest, times, 1.0)[1]
+            states, heights = _stimulated(model, rest, rest, times, 1.0)
             if (duration := _duration(times, heights)) and 20 * duration < span:
                 rise_time = heights.max() / (np.diff(heights) / np.diff(times)).max()
                 return PacedCell(model, rest, duration, float(rise_time))
+            if heights.max() < _FIRED:
+                # The given state may be refractory, so the cell is tried again after this pause.
+                rest = states[:, -1]
             span = 21 * duration or 10 * span
     except KstoolError:
         pass

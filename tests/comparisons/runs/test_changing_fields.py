@@ -10,7 +10,7 @@ from hypothesis import strategies as st
 from comparisons import Scenario, load_scenario, run_scenario
 from comparisons.cli import main
 from comparisons.cli.options import overrides
-from fullrd import Domain, Scheme, Stimulus, load_model
+from fullrd import Domain, Model, Scheme, Stimulus, load_model
 from fullrd.stepping.simulation import Simulation
 from fullrd.tissue.layout import Layout
 from fullrd.tissue.rest import resting
@@ -79,3 +79,14 @@ def test_a_sweep_draws_values_that_are_words_and_numbers(tmp_path, capsys):
     with pytest.raises(SystemExit, match=r"^0$"):
         main([*arguments, "--workers", "1", "--out", str(tmp_path), "--json"])
     assert any(name.endswith(".png") for name in json.loads(capsys.readouterr().out)["files"])
+
+
+def test_a_cold_mixture_with_a_field_stays_cold_until_it_is_lit():
+    burning = "A*Y*exp(10*(T - 1)/(1 + 0.8*(T - 1)))"
+    cold = Model.from_text(
+        "level = 0.5\n[parameters]\nA = 100\n"
+        f'[species.T]\ndiffusion = 1\nrate = "{burning}"\nahead = 0\nbehind = 1\n'
+        f'[species.Y]\ndiffusion = 1\nrate = "-{burning}"\nahead = 1\nbehind = 0'
+    )
+    state = resting(Tissue(Layout(cold, STRIP, {"A": "100 + x"})))
+    assert (state[0].max(), state[1].min()) == (0, 1)
