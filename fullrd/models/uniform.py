@@ -126,10 +126,11 @@ def is_same_state(model: Model, one: Array, other: Array, share: float = _SAME) 
 def _survey(model: Model) -> tuple[UniformState, ...]:
     lowest = -1e-12 * species_sizes(model, model.ahead) if stays_positive(model) else -np.inf
     distinct: list[Array] = []
-    starts = _starts(model)
+    starts, height = _starts(model), abs(model.level - model.ahead[0]) or np.inf
     for _ in range(_ROUNDS):
         roots, count = solve_steady(model, starts, steps=_NEWTON_STEPS).T, len(distinct)
-        for root in roots[np.all(roots > lowest, axis=1)]:
+        is_near = np.abs(roots[:, 0] - model.ahead[0]) <= 10 * _HEIGHTS[-1] * height
+        for root in roots[is_near & np.all(roots > lowest, axis=1)]:
             if not any(_are_joined(model, root, known) for known in distinct):
                 distinct.append(root)
         if len(distinct) in (count, 1) or len(distinct) > _HEIGHTS.size / 4:

@@ -143,7 +143,8 @@ def _kick_sizes(
     start, unit = first.initial_value(as_float=True), first.unit()
     if is_potential and unit is not None and myokit.Unit.can_convert(unit, myokit.units.V):
         size = 100 * float(myokit.Unit.conversion_factor(myokit.units.mV, unit))
-        return size, size, size / 5
+        # A potential that starts near 0 may be a scaled one, whatever unit the file gives it.
+        return (size, size, size / 5) if abs(start) > size / 10 else (size / 100, 2 * size, 0.0)
     if is_potential and start < -10:
         return -start, -start, -start / 5
     # A state that starts at 0 takes the size of the others, up to 1.

@@ -178,6 +178,12 @@ def test_a_potential_that_falls_has_its_level_below(source):
     assert find_wave(model).c == pytest.approx(0.5 / 2**0.5, rel=1e-4)
 
 
+@pytest.mark.parametrize("height", [1, -100])
+def test_a_potential_that_rests_at_zero_has_its_level_whatever_its_unit_suggests(source, height):
+    rate = f"V * (1 - V / {height}) * (V / {height} - 0.1)\n    in [mV]"
+    assert import_model(source(mmt(rate)), 1).level == pytest.approx(height / 2, rel=0.02)
+
+
 def test_a_small_after_potential_is_not_taken_for_the_excitation(source):
     rate = "-(V + 80) * (V + 79) * (V + 70) * (V + 50) * (V - 20) / 1e6"
     assert import_model(source(mmt(rate, -80)), 1).level == pytest.approx(-30, abs=1)
