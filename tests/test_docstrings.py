@@ -54,7 +54,7 @@ def test_a_class_explains_each_of_its_fields(item):
     # A dataclass without a docstring is given its signature for one.
     assert not vars(item)["__doc__"].startswith(f"{item.__name__}(")
     if dataclasses.is_dataclass(item) or issubclass(item, pydantic.BaseModel):
-        fields = set(vars(item)["__annotations__"])
+        fields = set(inspect.get_annotations(item))
     elif "__init__" in vars(item):
         fields = set(inspect.signature(item).parameters) - {"args", "kwargs"}
         assigned = re.findall(r"self\.([a-z]\w*)", inspect.getsource(item.__init__))

@@ -62,6 +62,7 @@ def makers(f, n):
         "SteadyFront": lambda: kstool.steady_fronts(ks, channel, generations=n(1))[-1],
         "Bifurcations": lambda: kstool.bifurcations(ks, n(0), f(3), generations=n(1)),
         "Contour": lambda: fullrd.find_contours(FILM[0], n(0), f(0.75), smoothing=f(1))[0],
+        "UniformState": lambda: fullrd.uniform_states(model)[0],
         "Run": run,
         "Snapshot": lambda: run() and seen[1],
         "Outcome": lambda: comparisons.run_scenario(scenario, "run", force=True, engine="numpy"),

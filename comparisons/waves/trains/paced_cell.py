@@ -108,7 +108,7 @@ def excitable_cell(model: Model) -> PacedCell | None:
             if (duration := _duration(times, heights)) and 20 * duration < span:
                 rise_time = heights.max() / (np.diff(heights) / np.diff(times)).max()
                 return PacedCell(model, rest, duration, float(rise_time))
-            if heights.max() < _FIRED:
+            if heights.max() < _FIRED and abs(heights[-1]) < _RECOVERED:
                 # The given state may be refractory, so the cell is tried again after this pause.
                 rest = states[:, -1]
             span = 21 * duration or 10 * span

@@ -23,9 +23,12 @@ def read_cellml(root: etree._Element) -> tuple[myokit.Model, list[str]]:
     """The model, with NaN for any value that the file leaves open; and remarks for the user."""
     source = _parsed(root)
     model, remarks = source.myokit_model(), []
-    if model.time() is not None and (remarks := _use_one_time(root, source, model.time().unit())):
-        source = _parsed(root)
-        model = source.myokit_model()
+    if model.time() is not None:
+        unit = _time_unit(source, model)
+        if remarks := _use_one_time(root, source, unit):
+            source = _parsed(root)
+            model = source.myokit_model()
+        model.time().set_unit(unit)
     for variable in model.variables(deep=True):
         if (formula := _rounding_towards_zero(variable.rhs())) is not variable.rhs():
             variable.set_rhs(formula)
@@ -48,11 +51,20 @@ def read_cellml(root: etree._Element) -> tuple[myokit.Model, list[str]]:
 def _parsed(root: etree._Element) -> Any:
     source = PARSERS[etree.QName(root).namespace]().parse(root)
     source.validate()
-    if isinstance(source, v2.Model) and (time := source.variable_of_integration()) is not None:
-        # Myokit takes any of the connected times, whose units may differ. We take the first.
-        times = {time, *time.connected_variables()}
-        source.set_variable_of_integration(next(v for c in source for v in c if v in times))
     return source
+
+
+def _time_unit(source: Any, model: myokit.Model) -> myokit.Unit:
+    """In CellML 2 no connected time is the source of the others, and Myokit takes any of them.
+
+    We take the first in a component without rate equations, or else the first of all.
+    """
+    if not isinstance(source, v2.Model) or (time := source.variable_of_integration()) is None:
+        return model.time().unit()
+    connected = {time, *time.connected_variables()}
+    times = [variable for component in source for variable in component if variable in connected]
+    first = min(times, key=lambda each: any(other.is_state() for other in each.component()))
+    return first.units().myokit_unit()
 
 
 def _has_no_value(variable: Any) -> bool:

@@ -147,6 +147,8 @@ def cellml(version="1.0", rate="", variables=""):
 
 @pytest.mark.parametrize("version", ["1.0", "2.0"])
 def test_components_with_other_units_of_time_are_converted(source, version):
+    # Myokit's own choice of the time changes from one reading to the next.
+    (_,) = {import_model(source(cellml(version)), {"u": 1}, level=1).text for _ in range(8)}
     result = convert(source(cellml(version)), {"u": 1}, 0.5)
     assert result.time_unit == "s"
     rates = dict(zip(result.model.species, result.model.rates([0.5, 1, 1]), strict=True))
