@@ -26,8 +26,8 @@ def half_way_level(
 
     Kicks of both signs and of all sizes in the given range are tried. The excitation is the
     excursion that the kinetics carry furthest beyond its kick, so that neither a small
-    after-potential nor the settling of the state is taken for it. One that is
-    lower than `least_height` does not count.
+    after-potential nor the settling of the state is taken for it. One that is lower than
+    `least_height` does not count.
     """
     sizes = np.geomspace(smallest, largest, 1 + round(2 * np.log2(largest / smallest)))
     kicks = np.outer(sizes, [1, -1]).ravel()
