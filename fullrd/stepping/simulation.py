@@ -190,6 +190,7 @@ class Simulation:
         # needs a much shorter step, the run will look more often, and so this is done again.
         while (shorter := choose(media, crowding)) < step / 2 and tissue.layout.changing:
             step = shorter
+            # A run with too many steps is refused here, before its fields are examined.
             steps_in(t_end, step)
             found = extreme_media(tissue, t_end, step * steps_held(model, step))
             media = list(dict.fromkeys([*media, *found]))

@@ -94,8 +94,8 @@ class Formula:
         self._used, self._function = remembered(
             ("map", text, *constants), lambda: _parsed(text, [*constants, "x", "y", "t"])
         )
-        self.changes = "t" in self._used
-        self.is_uniform = not {"x", "y"} & set(self._used)
+        self.changes = self.uses("t")
+        self.is_uniform = not (self.uses("x") or self.uses("y"))
 
     def uses(self, name: str) -> bool:
         return name in self._used

@@ -91,9 +91,8 @@ class Candidate:
         return self.with_excess(excess)
 
     def with_profile(self, profile: Piecewise) -> Self:
-        return self.with_excess(
-            Piecewise(profile.edges, profile.values - self.ahead[:, None, None])
-        )
+        excess = profile.values - self.ahead[:, None, None]
+        return self.with_excess(Piecewise(profile.edges, excess))
 
     def with_excess(self, excess: Piecewise) -> Self:
         space = Space(excess.edges, self.model, self.space.ring)
@@ -123,7 +122,7 @@ class Candidate:
             ahead = steady_state(model, self.ahead + (model.ahead - self.model.ahead))
         if ahead is None:
             raise NotConvergedError(f"the state ahead does not continue to {name} = {value:g}")
-        # An unstable state would amplify any gap between itself and the foot, so that moves too.
+        # An unstable state ahead would amplify any mismatch, so the profile is shifted with it.
         moved = replace(self, ahead=ahead) if self.invades else self.with_ahead(ahead)
         return replace(moved, model=model)
 
@@ -320,10 +319,8 @@ class Candidate:
     def jacobian(self) -> sparse.csc_array:
         """∂F/∂U, the operator 𝓛."""
         element, shapes, weights, excess, control = self._quadrature
-        states, gradients = (
-            excess + self.ahead[:, None, None],
-            self.model.declaration.rate_gradients,
-        )
+        states = excess + self.ahead[:, None, None]
+        gradients = self.model.declaration.rate_gradients
         rows, columns = gradients.rows, gradients.columns
         if (entries := rows.size * element.size * shapes.shape[-1] ** 2) > _MOST_ENTRIES:
             raise TooLargeError(f"its Jacobian would have {entries:.1e} entries")
@@ -351,8 +348,7 @@ class Candidate:
     def _advection(self) -> sparse.csc_array:
         if self.inflow >= 0:
             return self.space.advancing
-        totals = conserved_totals(self.model)
-        if self.space.ring or not totals.size:
+        if self.space.ring or not (totals := conserved_totals(self.model)).size:
             return self.space.retreating
         # The medium that enters from behind must bring the conserved totals of the state ahead.
         rear, sizes = self.space.index[:, 0, 0], species_sizes(self.model, self.ahead)

@@ -55,7 +55,7 @@ def _spreading(model: Model, ahead: tuple[float, ...]) -> Spreading | None:
 
 
 def is_pulled(wave: Candidate) -> bool:
-    """Whether the wave is no faster than c*, or so little that its foot has no end."""
+    """Whether the wave is at most `PULLED_MARGIN` faster than the linear spreading speed c*."""
     invasion = spreading(wave.model, wave.ahead)
     return invasion is not None and wave.c <= (1 + PULLED_MARGIN) * invasion.speed
 

@@ -149,6 +149,7 @@ def _has_pauses(formula: myokit.Expression, clock: myokit.Variable) -> bool:
         otherwise = _branches(formula)[1][-1]
         if otherwise.is_constant() and not otherwise.eval():
             return True
+    # The times are not round numbers, at which a smooth forcing such as sin(πt) could vanish.
     for t in np.geomspace(1.234e-7, 1.234e7, 141):
         with suppress(myokit.NumericalError):
             if formula.eval(subst={myokit.Name(clock): float(t)}) == 0:
