@@ -10,12 +10,15 @@ __getattr__, __dir__, __all__ = lazy_loader.attach_stub(__name__, __file__)
 moved.keep_importable(
     __name__,
     {
+        "runs.tissue.comparison": "runs.activation",
         "waves.branch": "waves.continuation.branch",
         "waves.closed_loop": "waves.plane.closed_loop",
-        "waves.dispersion": "waves.spectra.dispersion",
+        "waves.dispersion": "waves.plane.dispersion",
         "waves.ring": "waves.trains.ring",
         "waves.stability_map": "waves.continuation.stability_map",
-        "waves.threshold": "waves.spectra.threshold",
+        "waves.spectra.dispersion": "waves.plane.dispersion",
+        "waves.spectra.threshold": "waves.plane.threshold",
+        "waves.threshold": "waves.plane.threshold",
         "waves.wave": "waves.plane.wave",
     },
 )

@@ -2,6 +2,7 @@ from .figures.compute import FigureData, compute_figures
 from .measured.images import ImageCurvature, measure_curvature
 from .measured.speeds import SpeedFit, fit_speeds, read_speeds
 from .measured.velocity import EikonalFit, fit_eikonal
+from .runs.activation import ActivationComparison, compare_activation
 from .runs.growth import measure_growth_rates
 from .runs.mean_x import Comparison, compare
 from .runs.outcome import Outcome
@@ -10,19 +11,18 @@ from .runs.runner import run_scenario
 from .runs.scenario import Initial, Scenario, builtin_scenarios, load_scenario
 from .runs.spirals.spiral import Spiral, find_spiral
 from .runs.sweep import sweep
-from .runs.tissue.comparison import ActivationComparison, compare_activation
 from .waves.continuation.branch import Branch, follow_branch
 from .waves.continuation.line_fit import LinearFit
 from .waves.continuation.stability_map import StabilityMap, stability_map
 from .waves.plane.closed_loop import closed_loop_gain, closed_loop_wave
 from .waves.plane.delay import critical_delay
+from .waves.plane.dispersion import Dispersion, dispersion, tabulated_front
 from .waves.plane.drift import Drift
 from .waves.plane.search import find_wave, find_waves
+from .waves.plane.threshold import Threshold, threshold
 from .waves.plane.wave import Wave
 from .waves.reduction.derive import geometric_front
 from .waves.reduction.speed_law import SpeedLaw, speed_law
-from .waves.spectra.dispersion import Dispersion, dispersion, tabulated_front
-from .waves.spectra.threshold import Threshold, threshold
 from .waves.trains.curve import Trains, follow_trains
 from .waves.trains.ring import ring_coefficients
 from .waves.trains.train import Train, find_train

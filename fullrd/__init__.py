@@ -15,7 +15,8 @@ moved.keep_importable(
         "front": "grid.front",
         "initial": "grid.initial",
         "run": "stepping.run",
-        "scheme": "stepping.scheme",
+        "scheme": "grid.scheme",
+        "stepping.scheme": "grid.scheme",
         "snapshot": "stepping.snapshot",
     },
 )

@@ -6,13 +6,13 @@ from .curvature.contours import Contour, find_contours
 from .grid.domain import Domain
 from .grid.front import locate_front
 from .grid.initial import bent_wave, box_wave
+from .grid.scheme import Scheme
 from .models.importing.convert import import_model
 from .models.model import Model, builtin_models, load_model
 from .models.rest import rest_state
 from .models.uniform import UniformState, uniform_states
 from .stepping.dish import SimulatedDish
 from .stepping.run import simulate
-from .stepping.scheme import Scheme
 from .stepping.snapshot import Observer, Run, Snapshot
 from .tissue.settings import Anisotropy, Stimulus
 

@@ -77,7 +77,7 @@ def compare(
         return
     from comparisons.runs.mean_x import compare as compare_models
     from comparisons.waves.plane.search import numbered
-    from comparisons.waves.spectra.threshold import threshold
+    from comparisons.waves.plane.threshold import threshold
 
     given = {"width": width, "t_end": t_end}
     require_positive(**{name: value for name, value in given.items() if value is not None})
@@ -161,9 +161,9 @@ def _overrides(context: typer.Context, settings: list[str] | None) -> dict[str, 
 
 
 def _compare_scenario(source: str, overrides: dict[str, Any], out: Path | None) -> Report:
+    from comparisons.runs.activation import compare_activation
     from comparisons.runs.outcome import summary
     from comparisons.runs.scenario import load_scenario
-    from comparisons.runs.tissue.comparison import compare_activation
 
     with progress_bars() as progress:
         result = compare_activation(load_scenario(source, overrides), progress=progress)

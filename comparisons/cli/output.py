@@ -11,8 +11,8 @@ from rich import box
 from rich.console import Console
 from rich.table import Table
 
-from kstool.common.write_table import write_table
 from kstool.storage.atomic import replacing
+from kstool.storage.tables import write_table
 
 if TYPE_CHECKING:
     import pandas as pd

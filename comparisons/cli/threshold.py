@@ -159,9 +159,9 @@ def _for_wave(
     progress: Progress,
 ) -> Report:
     from comparisons.waves.plane.closed_loop import closed_loop_gain
+    from comparisons.waves.plane.dispersion import dispersion
     from comparisons.waves.plane.search import numbered
-    from comparisons.waves.spectra.dispersion import dispersion
-    from comparisons.waves.spectra.threshold import threshold as exact_threshold
+    from comparisons.waves.plane.threshold import threshold as exact_threshold
 
     wave = numbered(waves, number)
     result = exact_threshold(wave, channel.walls, progress=progress)

@@ -13,8 +13,8 @@ from kstool.theory import LinearFeedback, critical_width
 if TYPE_CHECKING:
     import pandas as pd
 
+    from comparisons.waves.plane.dispersion import Dispersion
     from comparisons.waves.plane.wave import Wave
-    from comparisons.waves.spectra.dispersion import Dispersion
     from comparisons.waves.trains.train import Train
     from fullrd.models.model import Model
 

@@ -119,8 +119,8 @@ def dispersion(
     json: Json = False,
 ) -> None:
     """The exact growth rate ω(k) of a bend, beside the KS quartic."""
+    from comparisons.waves.plane.dispersion import dispersion as exact_dispersion
     from comparisons.waves.plane.search import numbered
-    from comparisons.waves.spectra.dispersion import dispersion as exact_dispersion
 
     if (dx, order) != (None, None) and not measure:
         raise InputError("--dx and --order are for the 2D runs. Add --measure, or leave them out.")

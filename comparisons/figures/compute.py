@@ -17,10 +17,10 @@ from kstool.common.checks import require_choice
 from kstool.common.display import Result
 from kstool.common.numbers import takes_numpy
 from kstool.common.types import Progress, no_progress
-from kstool.common.write_table import write_table
 from kstool.errors import InputError
 from kstool.storage.locks import locked
 from kstool.storage.records import read_record, write_record
+from kstool.storage.tables import write_table
 
 
 @dataclass(frozen=True, eq=False, kw_only=True, repr=False)

@@ -5,8 +5,8 @@ import math
 
 import numpy as np
 
-from kstool.common.compiling import compiled_with
 from kstool.common.types import Array
+from kstool.compiling import compiled_with
 
 _FEWEST_PIXELS = 40
 

@@ -10,10 +10,10 @@ from typing import Any, overload
 import numpy as np
 from numpy.typing import ArrayLike
 
-from kstool.common.image_files import SUFFIXES, open_stack
-from kstool.common.image_files.stack import Amount, Choice, Stack
 from kstool.common.types import Array
 from kstool.errors import InputError
+from kstool.readers.images import SUFFIXES, open_stack
+from kstool.readers.images.stack import Amount, Choice, Stack
 
 Source = str | Path | ArrayLike
 _NUMBERS = re.compile(r"([0-9]+(?:\.[0-9]+)?)")

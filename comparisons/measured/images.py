@@ -15,10 +15,10 @@ from comparisons.measured.tracer import Tracer
 from comparisons.measured.view import Views
 from kstool.common.checks import require_choice, require_finite, require_positive
 from kstool.common.display import Result
-from kstool.common.image_files.stack import Amount, Choice
 from kstool.common.numbers import takes_numpy
 from kstool.common.types import Array, Progress, no_progress
 from kstool.errors import InputError
+from kstool.readers.images.stack import Amount, Choice
 
 if TYPE_CHECKING:
     import xarray as xr

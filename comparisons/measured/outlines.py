@@ -6,8 +6,8 @@ import numpy as np
 from scipy.ndimage import correlate1d
 
 from fullrd.curvature.contours import resampled, runs_of
-from fullrd.curvature.lattice import Lattice
 from fullrd.curvature.tracing import chains
+from fullrd.grid.lattice import Lattice
 from kstool.common.types import Array
 
 _FEWEST_POINTS = 12

@@ -12,8 +12,8 @@ from numpy.typing import ArrayLike
 from kstool.common.checks import naming
 from kstool.common.display import Result
 from kstool.common.numbers import takes_numpy
-from kstool.common.read_table import Column, name_in, read_titled_columns, unit_in
 from kstool.errors import InputError
+from kstool.readers.tables import Column, name_in, read_titled_columns, unit_in
 
 _CONTROL = ("p", "control", "parameter", "phi", "φ", "light", "intensity", "value")
 _SPEED = ("c", "speed", "velocity", "front_speed", "v", "cv")

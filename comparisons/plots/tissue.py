@@ -14,9 +14,9 @@ from matplotlib.ticker import MaxNLocator
 
 from comparisons.plots.frames import MOST_PIXELS, draw_walls, scenario_of
 from comparisons.plots.style import VERMILION, Picture, model_title, styled
+from comparisons.runs.activation import ActivationComparison
 from comparisons.runs.scenario import layout_for
 from comparisons.runs.storage.maps import FIELD_PREFIX
-from comparisons.runs.tissue.comparison import ActivationComparison
 from fullrd.tissue.layout import INSIDE
 from kstool.common.types import Array
 from kstool.errors import InputError

@@ -5,9 +5,9 @@ import pandas as pd
 from matplotlib.figure import Figure
 
 from comparisons.plots.style import BLUE, GREEN, GREY, VERMILION, Picture, model_title, styled
+from comparisons.waves.plane.dispersion import Dispersion
 from comparisons.waves.plane.wave import Wave
 from comparisons.waves.reduction.speed_law import SpeedLaw
-from comparisons.waves.spectra.dispersion import Dispersion
 from kstool.theory import growth_rate
 
 _MOST_SPECIES = 8

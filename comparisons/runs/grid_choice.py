@@ -7,7 +7,7 @@ from dataclasses import replace
 from comparisons.runs.window import Grid, follow_bent_wave
 from comparisons.waves.plane.wave import Wave, identity
 from fullrd.grid.domain import Domain
-from fullrd.stepping.scheme import PAPERS_SCHEME, Scheme
+from fullrd.grid.scheme import PAPERS_SCHEME, Scheme
 from fullrd.stepping.snapshot import Run
 from fullrd.stepping.timestep import choose_time_step
 from kstool.common.checks import require_choice, require_positive

@@ -8,8 +8,8 @@ from numpy.typing import ArrayLike
 
 from comparisons.runs.grid_choice import grid_for
 from comparisons.runs.window import Grid, follow_bent_wave
+from comparisons.waves.plane.dispersion import checked_wavenumbers, dispersion
 from comparisons.waves.plane.wave import Wave
-from comparisons.waves.spectra.dispersion import checked_wavenumbers, dispersion
 from kstool.common.numbers import takes_numpy
 from kstool.common.types import Array, Progress, no_progress
 from kstool.errors import ComputationError, InputError

@@ -11,10 +11,10 @@ from comparisons.runs.grid_choice import flat_speed, grid_for
 from comparisons.runs.reduced import follow_bent_front
 from comparisons.runs.scales import scales_for
 from comparisons.runs.window import follow_bent_wave, window
+from comparisons.waves.plane.dispersion import tabulated_front
 from comparisons.waves.plane.wave import Wave
-from comparisons.waves.spectra.dispersion import tabulated_front
 from fullrd.grid.front import mean_x
-from fullrd.stepping.scheme import PAPERS_SCHEME, Scheme
+from fullrd.grid.scheme import PAPERS_SCHEME, Scheme
 from kstool.channel import Channel
 from kstool.common.checks import require_finite, require_positive
 from kstool.common.display import Result

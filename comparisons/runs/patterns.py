@@ -8,9 +8,9 @@ import numpy as np
 from comparisons.runs.tips import TipWatch, are_spirals
 from fullrd.curvature.fronts import Segment, front_segments
 from fullrd.grid.domain import Domain
+from fullrd.grid.stencil import Conditions
 from fullrd.models.model import Model
 from fullrd.stepping.snapshot import Run, Snapshot
-from fullrd.tissue.tissue import Conditions
 from kstool.common.display import Result
 from kstool.common.types import Array, SavedState
 

@@ -13,8 +13,8 @@ from comparisons.waves.reduction.derive import geometric_front
 from fullrd.control.feedback import Feedback
 from fullrd.grid.domain import Domain
 from fullrd.grid.initial import box_edge, starting_front
+from fullrd.grid.scheme import Scheme
 from fullrd.models.model import control_value
-from fullrd.stepping.scheme import Scheme
 from fullrd.stepping.snapshot import Observer, Run
 from fullrd.stepping.timestep import choose_time_step, steps_in
 from kstool.common.types import Array, Progress, SavedState, no_progress

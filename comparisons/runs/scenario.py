@@ -9,11 +9,11 @@ import pydantic
 
 from fullrd.control.feedback import Feedback
 from fullrd.grid.domain import Domain
+from fullrd.grid.scheme import PAPERS_SCHEME, Scheme
+from fullrd.maps.values import Map, files_beside
 from fullrd.models.model import Model
 from fullrd.models.numbers import parse_number
-from fullrd.stepping.scheme import PAPERS_SCHEME, Scheme
 from fullrd.tissue.layout import Layout, layout_of
-from fullrd.tissue.maps import Map, files_beside
 from fullrd.tissue.settings import Anisotropy, Stimulus
 from kstool.common.checks import naming, require_choice
 from kstool.common.numbers import takes_numpy

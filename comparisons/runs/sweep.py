@@ -18,10 +18,10 @@ from comparisons.runs.storage.folder import first_difference, settings_of
 from comparisons.runs.workers import Workers, worker_pool
 from kstool.common.numbers import plain, takes_numpy
 from kstool.common.types import Progress, no_progress
-from kstool.common.write_table import write_table
 from kstool.errors import BlowUpError, InputError, KstoolError
 from kstool.storage.locks import locked
 from kstool.storage.records import read_record, write_record
+from kstool.storage.tables import write_table
 
 _MAX_POINTS = 100_000
 _COLUMNS = ("status", "t", "steps", "front_speed", "pattern")

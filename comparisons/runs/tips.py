@@ -5,12 +5,12 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
-from fullrd.curvature.fronts import lattice_of
 from fullrd.curvature.tips import find_tips
 from fullrd.grid.domain import Domain
+from fullrd.grid.lattice import lattice_of
+from fullrd.grid.stencil import Conditions
 from fullrd.models.model import Model
 from fullrd.stepping.snapshot import Snapshot
-from fullrd.tissue.tissue import Conditions
 from kstool.common.types import Array, SavedState
 
 # Spirals keep their number in this share of the looks.

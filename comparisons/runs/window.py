@@ -7,7 +7,7 @@ from comparisons.waves.plane.wave import Wave
 from fullrd.engines.step_rules import stepping_for
 from fullrd.grid.domain import Domain
 from fullrd.grid.initial import bent_wave
-from fullrd.stepping.scheme import Scheme
+from fullrd.grid.scheme import Scheme
 from fullrd.stepping.simulation import Simulation
 from fullrd.stepping.snapshot import Run, Snapshot
 from fullrd.stepping.timestep import stability_limit

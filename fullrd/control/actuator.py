@@ -2,21 +2,19 @@
 
 from collections import deque
 from dataclasses import dataclass
-from typing import TYPE_CHECKING
 
 import numpy as np
 
 from fullrd.control.feedback import Feedback
 from fullrd.control.filming import Filming
 from fullrd.control.light import light_round
-from fullrd.curvature.fronts import front_segments, lattice_of
+from fullrd.curvature.fronts import front_segments
 from fullrd.grid.domain import Domain
+from fullrd.grid.lattice import lattice_of
+from fullrd.grid.scheme import Scheme
+from fullrd.grid.stencil import Conditions
 from fullrd.models.model import Model, control_value
-from fullrd.stepping.scheme import Scheme
 from kstool.common.types import Array, SavedState
-
-if TYPE_CHECKING:
-    from fullrd.tissue.tissue import Conditions
 
 
 @dataclass(frozen=True, eq=False)
@@ -61,7 +59,7 @@ class Actuator:
     def next_step(self) -> int:
         return min([self._next_measurement, *(due for due, _ in list(self._waiting)[:1])])
 
-    def look_at(self, tissue: "Conditions") -> None:
+    def look_at(self, tissue: Conditions) -> None:
         """From now on, measure in this tissue, and let its field be the light outside the band."""
         if tissue is not self._tissue:
             self._tissue = tissue

@@ -7,7 +7,7 @@ import numpy as np
 from scipy.ndimage import distance_transform_edt
 
 from fullrd.control.projector import Projector, nearest_pixels, pixel_centres
-from fullrd.curvature.lattice import Lattice
+from fullrd.grid.lattice import Lattice
 from kstool.common.types import Array
 
 _FEWEST_ACROSS = 400

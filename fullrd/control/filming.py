@@ -8,7 +8,7 @@ import numpy as np
 from fullrd.control.controller import Controller
 from fullrd.control.feedback import Feedback
 from fullrd.control.light import Light
-from fullrd.curvature.lattice import Lattice
+from fullrd.grid.lattice import Lattice
 from fullrd.models.model import Model, control_value, excited_side
 from kstool.common.types import Array, SavedState
 

@@ -7,7 +7,7 @@ import numpy as np
 from fullrd.control.feedback import Feedback
 from fullrd.curvature.band import carry, carry_along_x
 from fullrd.curvature.fronts import Segment
-from fullrd.curvature.lattice import Lattice
+from fullrd.grid.lattice import Lattice
 from kstool.common.types import Array
 
 

@@ -6,11 +6,11 @@ import numpy as np
 
 from fullrd.curvature.contours import contours_along
 from fullrd.curvature.fronts import Segment, pieces_of
-from fullrd.curvature.lattice import Lattice
 from fullrd.curvature.noise import pixel_noise
 from fullrd.curvature.tracing import chains
-from kstool.common.compiling import compiled_with
+from fullrd.grid.lattice import Lattice
 from kstool.common.types import Array
+from kstool.compiling import compiled_with
 
 _FEWEST_POINTS = 12
 # A frame is remembered when the waves have moved this far, and what has not moved by the second

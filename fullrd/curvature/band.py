@@ -2,9 +2,9 @@
 
 import numpy as np
 
-from fullrd.curvature.lattice import Lattice
-from kstool.common.compiling import compiled_with
+from fullrd.grid.lattice import Lattice
 from kstool.common.types import Array
+from kstool.compiling import compiled_with
 
 # So many rows of cells share one search for the points near them.
 _BLOCK = 16

@@ -7,9 +7,9 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from fullrd.curvature import Method
-from fullrd.curvature.lattice import Lattice
 from fullrd.curvature.level_set import SignedDistance
 from fullrd.curvature.tracing import Chain, chains
+from fullrd.grid.lattice import Lattice
 from kstool.common.checks import require_choice, require_finite, require_positive
 from kstool.common.display import Result
 from kstool.common.numbers import takes_numpy

@@ -2,20 +2,17 @@
 
 from collections.abc import Iterator
 from dataclasses import dataclass
-from typing import TYPE_CHECKING
 
 import numpy as np
 
 from fullrd.curvature import Method
 from fullrd.curvature.contours import Contour, contours_on, runs_of
-from fullrd.curvature.lattice import Lattice
 from fullrd.curvature.tracing import STEPS
 from fullrd.grid.domain import Domain
+from fullrd.grid.lattice import Lattice, lattice_of
+from fullrd.grid.stencil import Conditions
 from fullrd.models.model import Model, excited_side
 from kstool.common.types import Array
-
-if TYPE_CHECKING:
-    from fullrd.tissue.tissue import Conditions
 
 
 @dataclass(frozen=True, eq=False)
@@ -26,10 +23,6 @@ class Segment:
     kappa: Array
     length: float
     whole: bool
-
-
-def lattice_of(model: Model, domain: Domain) -> Lattice:
-    return Lattice(domain.shape, domain.spacing, (domain.wraps(model), domain.walls == "periodic"))
 
 
 def front_segments(
@@ -43,7 +36,7 @@ def front_segments(
     method: Method = "contour",
     order: int = 2,
     backs: bool = False,
-    tissue: "Conditions | None" = None,
+    tissue: Conditions | None = None,
 ) -> list[Segment]:
     """The contours where the first species is becoming excited, or with `backs` all of them.
 
@@ -59,7 +52,7 @@ def moving_contours(
     state: Array,
     control: Array | None,
     smoothing: float,
-    tissue: "Conditions | None",
+    tissue: Conditions | None,
     seen: Array | None = None,
     method: Method = "contour",
     order: int = 2,
@@ -79,7 +72,7 @@ def _rate_of_change(
     lattice: Lattice,
     state: Array,
     control: Array | None,
-    tissue: "Conditions | None",
+    tissue: Conditions | None,
     points: Array,
 ) -> Array:
     nodes, weights = map(np.concatenate, zip(*lattice.corners(points), strict=True))

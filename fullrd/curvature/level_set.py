@@ -7,8 +7,8 @@ the contour stays in place.
 
 import numpy as np
 
-from fullrd.curvature.lattice import Lattice
 from fullrd.curvature.tracing import STEPS, crossed_edges
+from fullrd.grid.lattice import Lattice
 from kstool.common.types import Array
 
 _BAND = 7

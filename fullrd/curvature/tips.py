@@ -1,18 +1,14 @@
 """The tips of waves: where a front ends and turns into a back, or goes round an obstacle."""
 
-from typing import TYPE_CHECKING
-
 import numpy as np
 
 from fullrd.curvature.contours import Contour, runs_of
-from fullrd.curvature.fronts import lattice_of, moving_contours
-from fullrd.curvature.lattice import Lattice
+from fullrd.curvature.fronts import moving_contours
 from fullrd.grid.domain import Domain
+from fullrd.grid.lattice import Lattice, lattice_of
+from fullrd.grid.stencil import Conditions
 from fullrd.models.model import Model
 from kstool.common.types import Array
-
-if TYPE_CHECKING:
-    from fullrd.tissue.tissue import Conditions
 
 # A front or a back of fewer points, each about a cell, is a speck.
 _FEWEST_POINTS = 8
@@ -24,7 +20,7 @@ def find_tips(
     domain: Domain,
     state: Array,
     control: Array | None = None,
-    tissue: "Conditions | None" = None,
+    tissue: Conditions | None = None,
 ) -> Array:
     """A row for each tip: x, y, +1 if it turns anticlockwise or else −1, and the contour's angle.
 

@@ -8,10 +8,10 @@ from itertools import pairwise
 
 import numpy as np
 
-from fullrd.curvature.lattice import Lattice
+from fullrd.grid.lattice import Lattice
 from fullrd.grid.subcell import crossing_share
-from kstool.common.compiling import compiled
 from kstool.common.types import Array
+from kstool.compiling import compiled
 
 STEPS = np.array([(1, 0), (0, 1), (-1, 0), (0, -1)])
 _STENCIL, _RIM = np.arange(-2, 4), 3

@@ -1,17 +1,15 @@
 """The explicit schemes, twice from one model declaration."""
 
-from typing import TYPE_CHECKING, Literal, Protocol, TypeAlias, get_args
+from typing import Literal, Protocol, TypeAlias, get_args
 
 from fullrd.engines.reference import NumpyEngine
 from fullrd.engines.step_rules import stepping_for
 from fullrd.grid.domain import Domain
+from fullrd.grid.scheme import PAPERS_SCHEME, Scheme
+from fullrd.grid.stencil import Conditions
 from fullrd.models.model import Model
-from fullrd.stepping.scheme import PAPERS_SCHEME, Scheme
 from kstool.common.checks import require_choice
 from kstool.common.types import Array
-
-if TYPE_CHECKING:
-    from fullrd.tissue.tissue import Conditions
 
 EngineName: TypeAlias = Literal["auto", "numpy", "numba"]
 
@@ -27,7 +25,7 @@ class Engine(Protocol):
     def activation(self) -> Array:
         """In a tissue, when each cell (x, y) first became excited, or infinity; writable."""
 
-    def change(self, conditions: "Conditions") -> None:
+    def change(self, conditions: Conditions) -> None:
         """Go on under these conditions, which vary the same parameters as before."""
 
     def advance(
@@ -42,7 +40,7 @@ def make_engine(
     domain: Domain,
     state: Array,
     scheme: Scheme = PAPERS_SCHEME,
-    conditions: "Conditions | None" = None,
+    conditions: Conditions | None = None,
 ) -> Engine:
     """An engine that works on its own copy of `state`. A tissue gives its `conditions`."""
     require_choice("2D engine", name, get_args(EngineName))

@@ -9,7 +9,7 @@ from functools import cache
 from pathlib import Path
 from types import ModuleType
 
-from kstool.common.compiling import processor_tag
+from kstool.compiling import processor_tag
 from kstool.storage.cache import cache_folder, digest, write_shared
 
 

@@ -7,20 +7,20 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from fullrd.curvature.lattice import folded
 from fullrd.engines.cache import load_kernel
 from fullrd.engines.passes import MARGIN, Fields, Pass, make_passes
 from fullrd.engines.planes import ACTIVATION, Planes
 from fullrd.engines.step_rules import Stepping
 from fullrd.engines.threads import claim_threads, thread_count
 from fullrd.grid.domain import Domain
+from fullrd.grid.lattice import folded
 from fullrd.models.declaration import Declaration
 from fullrd.models.model import Model, excited_side
 from kstool.common.types import Array
 
 if TYPE_CHECKING:
+    from fullrd.grid.stencil import Conditions
     from fullrd.models.formulas import Formulas
-    from fullrd.tissue.tissue import Conditions
 
 # With fewer cells than this for each thread, waiting for one another costs more than it gains.
 _CELLS_PER_THREAD = 4000
@@ -53,7 +53,7 @@ class NumbaEngine:
         domain: Domain,
         state: Array,
         stepping: Stepping,
-        conditions: "Conditions | None" = None,
+        conditions: Conditions | None = None,
     ) -> None:
         self._model, self._domain, self._stepping = model, domain, stepping
         scheme, (nx, ny) = stepping.scheme, domain.shape
@@ -94,7 +94,7 @@ class NumbaEngine:
         index = self._model.control_index() if has_control_field and not self._planes else None
         return kernel_for(self._model.declaration, index, self._stepping, self._planes)
 
-    def change(self, conditions: "Conditions") -> None:
+    def change(self, conditions: Conditions) -> None:
         planes, before = Planes.of(conditions), self._conditions
         written = self._planes.contents(before) if before and planes == self._planes else {}
         if planes != self._planes:
@@ -156,7 +156,7 @@ class NumbaEngine:
 
 
 def _per_species(
-    model: Model, domain: Domain, stepping: Stepping, tissue: "Conditions | None"
+    model: Model, domain: Domain, stepping: Stepping, tissue: Conditions | None
 ) -> Array:
     """For each species: the weights of its neighbours, its fastest diffusion, and its floor."""
     along, across, corner = stepping.scheme.weights(domain)

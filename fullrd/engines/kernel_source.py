@@ -16,12 +16,12 @@ from fullrd.engines.passes import MARGIN
 from fullrd.engines.planes import ACTIVATION, CUT, Planes
 from fullrd.engines.step_rules import STIFF_REACH, Stepping
 from fullrd.engines.vectors import functions, row
+from fullrd.grid.scheme import PAPERS_SCHEME, Scheme
 from fullrd.models.formulas import Formulas
 from fullrd.models.functions import Exp, Exp2
 from fullrd.models.graph import parts, rewritten
 from fullrd.models.source import LanePrinter, ScalarPrinter, straight_line
-from fullrd.stepping.scheme import PAPERS_SCHEME, Scheme
-from kstool.common.sources import source_digest
+from kstool.storage.sources import source_digest
 
 # What `numbers` holds for each species, after the step and before the kernel's `model_numbers`.
 _PER_SPECIES = ("along", "across", "corner", "fastest", "floor")

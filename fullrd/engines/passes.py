@@ -12,8 +12,8 @@ import numpy as np
 from llvmlite import ir
 from numba.extending import intrinsic
 
-from kstool.common.compiling import compiled, compiled_with
 from kstool.common.types import Array
+from kstool.compiling import compiled, compiled_with
 
 # Values in a row before its first cell. The last of them are ghost cells, like those after the
 # last cell, so a kernel has no branch; the others align the cells with the cache lines.

@@ -1,13 +1,10 @@
 """What the kernel of a tissue reads for each cell beside the state, and where it lies."""
 
 from dataclasses import dataclass
-from typing import TYPE_CHECKING, Self
+from typing import Self
 
+from fullrd.grid.stencil import Conditions, Offset, Stencil
 from kstool.common.types import Array
-
-if TYPE_CHECKING:
-    from fullrd.tissue.stencil import Offset, Stencil
-    from fullrd.tissue.tissue import Conditions
 
 ACTIVATION, CUT = 0, 1
 
@@ -29,7 +26,7 @@ class Planes:
     has_cut: bool
 
     @classmethod
-    def of(cls, conditions: "Conditions") -> Self:
+    def of(cls, conditions: Conditions) -> Self:
         distinct = _distinct(conditions)
         return cls(
             tuple(sorted(conditions.fields)),
@@ -53,7 +50,7 @@ class Planes:
     def of_weight(self, stencil: int, neighbour: int) -> int:
         return 1 + self.has_cut + len(self.fields) + stencil * len(self.offsets) + neighbour
 
-    def contents(self, conditions: "Conditions") -> dict[int, Array]:
+    def contents(self, conditions: Conditions) -> dict[int, Array]:
         fields = {self.of_field(n): values for n, values in conditions.fields.items()}
         fields |= {} if conditions.cut is None else {CUT: conditions.cut}
         return fields | {
@@ -63,5 +60,5 @@ class Planes:
         }
 
 
-def _distinct(conditions: "Conditions") -> list["Stencil"]:
+def _distinct(conditions: Conditions) -> list["Stencil"]:
     return list(dict.fromkeys(filter(None, conditions.stencils)))

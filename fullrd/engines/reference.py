@@ -1,16 +1,14 @@
 """The scheme in plain NumPy: the reference that the compiled engine is tested against."""
 
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 
 from fullrd.engines.step_rules import STIFF_REACH, Stepping, exprel
 from fullrd.grid.domain import Domain
+from fullrd.grid.stencil import Conditions
 from fullrd.models.model import Model, excited_side
 from kstool.common.types import Array
-
-if TYPE_CHECKING:
-    from fullrd.tissue.tissue import Conditions
 
 
 def second_difference(field: Array, axis: int, periodic: bool, order: int = 2) -> Array:
@@ -31,14 +29,14 @@ class NumpyEngine:
         domain: Domain,
         state: Array,
         stepping: Stepping,
-        conditions: "Conditions | None" = None,
+        conditions: Conditions | None = None,
     ) -> None:
         self.state = np.array(state, dtype=stepping.scheme.precision)
         self.activation = np.full(domain.shape if conditions else 0, np.inf, self.state.dtype)
         self._model, self._domain, self._stepping = model, domain, stepping
         self._conditions = conditions
 
-    def change(self, conditions: "Conditions") -> None:
+    def change(self, conditions: Conditions) -> None:
         self._conditions = conditions
 
     def advance(

@@ -5,11 +5,11 @@ from functools import lru_cache
 
 import numpy as np
 
+from fullrd.grid.scheme import Scheme
 from fullrd.models.excitation import states_to_come
 from fullrd.models.model import Model
 from fullrd.models.rest import rest_state
 from fullrd.models.steady import is_unstable
-from fullrd.stepping.scheme import Scheme
 from kstool.common.types import Array
 
 # A stiff species' step times its fastest decay rate; at 2 it would be unstable.

@@ -5,8 +5,8 @@ from typing import Annotated, Any, Literal, Self
 import numpy as np
 import pydantic
 
+from fullrd.maps.values import Mask
 from fullrd.models.model import Model
-from fullrd.tissue.maps import Mask
 from kstool.channel import Channel, Walls
 from kstool.common.numbers import takes_numpy
 from kstool.common.settings import Number, Positive, Settings

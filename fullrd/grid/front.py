@@ -3,9 +3,9 @@
 import numpy as np
 
 from fullrd.grid.domain import Domain
+from fullrd.grid.scheme import PAPERS_SCHEME, Scheme
 from fullrd.grid.subcell import crossing_share
 from fullrd.models.model import Model, is_excited
-from fullrd.stepping.scheme import PAPERS_SCHEME, Scheme
 from kstool.common.types import Array, SavedState
 
 

@@ -4,8 +4,8 @@ from functools import cache
 
 import numpy as np
 
-from kstool.common.compiling import compiled
 from kstool.common.types import Array
+from kstool.compiling import compiled
 
 
 def crossing_share(values: Array) -> Array:

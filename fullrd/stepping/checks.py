@@ -5,8 +5,8 @@ from numpy.typing import ArrayLike
 
 from fullrd.control.feedback import Feedback
 from fullrd.grid.domain import Domain
+from fullrd.grid.scheme import Scheme
 from fullrd.models.model import Model, require_control
-from fullrd.stepping.scheme import Scheme
 from kstool.common.types import Array
 from kstool.errors import BlowUpError, InputError
 

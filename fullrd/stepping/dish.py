@@ -8,9 +8,9 @@ from numpy.typing import ArrayLike
 from fullrd.control.camera import Camera
 from fullrd.control.projector import Projector, nearest_pixels, pixel_centres
 from fullrd.grid.domain import Domain
+from fullrd.grid.scheme import PAPERS_SCHEME, Scheme
 from fullrd.models.model import Model, control_value
 from fullrd.stepping.run import tissue_and_start
-from fullrd.stepping.scheme import PAPERS_SCHEME, Scheme
 from fullrd.stepping.simulation import Simulation
 from fullrd.stepping.snapshot import Snapshot
 from fullrd.tissue.settings import Stimulus

@@ -8,8 +8,8 @@ from pathlib import Path
 import numpy as np
 
 from fullrd.grid.domain import Domain
+from fullrd.grid.scheme import Scheme
 from fullrd.models.model import Model
-from fullrd.stepping.scheme import Scheme
 from kstool.errors import InputError
 
 # In copies of the state. NumPy makes a temporary field for each term of the rates.

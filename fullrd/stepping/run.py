@@ -8,9 +8,9 @@ from numpy.typing import ArrayLike
 from fullrd.control.feedback import Feedback
 from fullrd.engines import EngineName
 from fullrd.grid.domain import Domain
+from fullrd.grid.scheme import PAPERS_SCHEME, Scheme
 from fullrd.models.model import Model
 from fullrd.stepping.resources import require_memory
-from fullrd.stepping.scheme import PAPERS_SCHEME, Scheme
 from fullrd.stepping.simulation import Simulation
 from fullrd.stepping.snapshot import Observer, Run
 from fullrd.tissue.layout import layout_of

@@ -13,16 +13,16 @@ from fullrd.control.feedback import Feedback
 from fullrd.engines import EngineName, make_engine
 from fullrd.grid.domain import Domain
 from fullrd.grid.front import FrontTracker, locate_front
+from fullrd.grid.scheme import Scheme
 from fullrd.grid.window import Window
 from fullrd.models.model import Model, is_excited
 from fullrd.models.rest import rest_state
 from fullrd.models.steady import is_unstable
 from fullrd.stepping.checks import as_field, checked_control, require_finite_state
+from fullrd.stepping.protocol import Course
 from fullrd.stepping.resources import require_memory
-from fullrd.stepping.scheme import Scheme
 from fullrd.stepping.snapshot import Observer, Run, Snapshot, Status
 from fullrd.stepping.timestep import choose_time_step, steps_in
-from fullrd.tissue.course import Course
 from fullrd.tissue.ranges import extreme_media, steps_held
 from fullrd.tissue.tissue import Tissue
 from kstool.common.types import Array, Progress, SavedState, no_progress

@@ -7,9 +7,9 @@ import numpy as np
 
 from fullrd.engines.step_rules import exprel, stepping_for
 from fullrd.grid.domain import Domain
+from fullrd.grid.scheme import PAPERS_SCHEME, Scheme
 from fullrd.models.excitation import states_to_come
 from fullrd.models.model import Model, with_control
-from fullrd.stepping.scheme import PAPERS_SCHEME, Scheme
 from kstool.common.checks import require_positive
 from kstool.common.types import Array
 from kstool.errors import InputError

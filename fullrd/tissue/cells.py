@@ -8,7 +8,7 @@ from typing import TypeAlias
 
 import numpy as np
 
-from fullrd.curvature.lattice import Lattice
+from fullrd.grid.lattice import Lattice
 from kstool.common.types import Array
 
 Region: TypeAlias = Callable[[Array, Array], Array]

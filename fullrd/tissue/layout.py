@@ -6,10 +6,10 @@ from functools import partial
 import numpy as np
 
 from fullrd.grid.domain import Domain
+from fullrd.maps.masks import is_pixel_art
+from fullrd.maps.values import Formula, Map, Raster, Sampler, interpolated, pixelwise, require_fit
 from fullrd.models.model import Model
 from fullrd.tissue.cells import Region, nearest
-from fullrd.tissue.maps import Formula, Map, Raster, Sampler, interpolated, pixelwise, require_fit
-from fullrd.tissue.masks import is_pixel_art
 from fullrd.tissue.settings import Anisotropy, Stimulus
 from kstool.common.checks import naming, require_choice
 from kstool.common.settings import Settings

@@ -6,7 +6,7 @@ from typing import Annotated, Self
 
 import pydantic
 
-from fullrd.tissue.maps import Map, Mask
+from fullrd.maps.values import Map, Mask
 from kstool.common.settings import Count, Number, Positive, Settings
 
 

@@ -1,42 +1,21 @@
 """A layout on a grid: its cells, the parameters in each, and what an engine needs of them."""
 
 from collections.abc import Collection, Iterable, Mapping
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from functools import cached_property
 
 import numpy as np
 
-from fullrd.curvature.fronts import lattice_of
-from fullrd.curvature.lattice import Lattice
 from fullrd.grid.domain import Domain
+from fullrd.grid.lattice import Lattice, lattice_of
+from fullrd.grid.scheme import Scheme
+from fullrd.grid.stencil import Conditions, Stencil
 from fullrd.models.model import Model
-from fullrd.stepping.scheme import Scheme
 from fullrd.tissue.cells import cut_cells, nearest
+from fullrd.tissue.diffusion import Fibres, diffusion_stencil
 from fullrd.tissue.layout import ANGLE, INSIDE, Layout, field_key
-from fullrd.tissue.stencil import Fibres, Stencil, diffusion_stencil
 from kstool.common.types import Array
 from kstool.errors import InputError
-
-
-@dataclass(frozen=True, eq=False)
-class Conditions:
-    """The medium at one time, as an engine takes it.
-
-    Attributes:
-        fields: The values over (x, y) of some parameters, by their number.
-        stencils: For each species the diffusion operator, or None for the scheme's own Laplacian.
-        factors: What each species' operator is multiplied by.
-        fastest: A bound of the rate at which diffusion damps each species.
-        clear: Where a contour is far enough from the edge to be measured; None without a shape.
-        cut: If given, the stencils differ from the scheme's own Laplacian in these cells alone.
-    """
-
-    fields: dict[int, Array]
-    stencils: tuple[Stencil | None, ...]
-    factors: Array
-    fastest: Array
-    clear: Array | None = None
-    cut: Array | None = None
 
 
 class Tissue:

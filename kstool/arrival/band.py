@@ -5,8 +5,8 @@ import math
 import numpy as np
 
 from kstool.arrival.local import FAR, PASSED, Nodes
-from kstool.common.compiling import compiled_with
 from kstool.common.types import Array
+from kstool.compiling import compiled_with
 
 _compiled = compiled_with(error_model="numpy")
 

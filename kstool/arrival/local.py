@@ -9,8 +9,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from kstool.common.compiling import compiled_with
 from kstool.common.types import Array
+from kstool.compiling import compiled_with
 
 # Anticlockwise. Bit k of a node's `links` says that nothing parts it from that neighbour.
 NEIGHBOURS = np.array([(1, 0), (1, 1), (0, 1), (-1, 1), (-1, 0), (-1, -1), (0, -1), (1, -1)])

@@ -12,9 +12,9 @@ from kstool.channel import Channel, Shape, Walls, fourier_series
 from kstool.common.checks import naming, require_finite
 from kstool.common.display import Result
 from kstool.common.numbers import takes_numpy
-from kstool.common.read_table import read_columns
 from kstool.common.types import Array
 from kstool.errors import InputError
+from kstool.readers.tables import read_columns
 
 _MOST_MODES = 1024
 _FINE = 2**15

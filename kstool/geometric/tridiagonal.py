@@ -6,8 +6,8 @@ lies the mirror image of the curve, or else its other end.
 
 import numpy as np
 
-from kstool.common.compiling import compiled_with
 from kstool.common.types import Array
+from kstool.compiling import compiled_with
 
 fast = compiled_with(
     error_model="numpy", fastmath={"contract", "arcp", "reassoc"}, no_cfunc_wrapper=True

@@ -11,8 +11,8 @@ import skfmm
 from comparisons import Scenario, find_wave, follow_branch, run_scenario
 from fullrd import Anisotropy, Domain, Scheme, Stimulus, load_model
 from fullrd.engines import make_engine
+from fullrd.maps.values import interpolated
 from fullrd.tissue.layout import layout_of
-from fullrd.tissue.maps import interpolated
 from fullrd.tissue.tissue import Tissue
 
 DOMAIN, DT = Domain(length=110, width=30, dx=0.05), 2e-5

@@ -8,7 +8,7 @@ import tifffile
 from PIL import Image
 
 from kstool import InputError
-from kstool.common.image_files import read_frames
+from kstool.readers.images import read_frames
 
 RANDOM = np.random.default_rng(0)
 DEEP = RANDOM.integers(0, 2**16, (5, 12, 20, 3), dtype=np.uint16)

@@ -5,8 +5,8 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from kstool import InputError
-from kstool.common.read_table import read_columns, read_matrix
-from kstool.common.write_table import write_table
+from kstool.readers.tables import read_columns, read_matrix
+from kstool.storage.tables import write_table
 
 WANTED = [["y"], ["phi", "φ"]]
 NUMBERS = st.floats(-1e6, 1e6).map(lambda x: float(f"{x:.5e}"))

@@ -6,7 +6,7 @@ import pytest
 
 from comparisons import Scenario, compare_activation, find_wave, load_scenario, run_scenario
 from fullrd import Anisotropy, Domain, Scheme, Stimulus, import_model, load_model
-from fullrd.tissue.maps import interpolated
+from fullrd.maps.values import interpolated
 
 EXPONENTIAL = Scheme(order=4, step="exponential")
 

@@ -9,8 +9,8 @@ from comparisons.runs.spirals.seed import Seed
 from comparisons.runs.spirals.sheet import Sheet
 from comparisons.runs.spirals.track import Track, far_wavelength
 from fullrd.curvature.tips import find_tips
+from fullrd.grid.scheme import Scheme
 from fullrd.models.model import Model, is_excited
-from fullrd.stepping.scheme import Scheme
 from fullrd.stepping.simulation import Simulation
 from fullrd.stepping.snapshot import Snapshot
 from fullrd.tissue.layout import layout_of

@@ -11,8 +11,8 @@ from comparisons.runs.spirals.seed import Seed
 from comparisons.runs.spirals.sheet import Sheet
 from comparisons.runs.spirals.track import Motion
 from fullrd.grid.domain import Domain
+from fullrd.grid.scheme import Scheme
 from fullrd.models.model import Model
-from fullrd.stepping.scheme import Scheme
 from fullrd.stepping.timestep import choose_time_step
 from kstool.common.types import Progress
 from kstool.errors import InputError

@@ -8,8 +8,8 @@ import numpy as np
 from comparisons.runs.storage.maps import Maps
 from comparisons.runs.tips import TipWatch
 from fullrd.grid.domain import Domain
+from fullrd.grid.scheme import Scheme
 from fullrd.models.model import Model, control_value
-from fullrd.stepping.scheme import Scheme
 from fullrd.stepping.snapshot import Snapshot
 from kstool.common.types import Array
 from kstool.storage.growing import newest

@@ -6,11 +6,11 @@ import numpy as np
 from scipy import ndimage
 
 from fullrd.grid.domain import Domain
-from fullrd.stepping.scheme import PAPERS_SCHEME
+from fullrd.grid.scheme import PAPERS_SCHEME
+from fullrd.maps.values import resampled
+from fullrd.tissue.diffusion import diffusion_stencil
 from fullrd.tissue.layout import INSIDE
-from fullrd.tissue.maps import resampled
 from fullrd.tissue.pacing import stimulated
-from fullrd.tissue.stencil import diffusion_stencil
 from fullrd.tissue.tissue import Tissue
 from kstool.common.types import Array
 

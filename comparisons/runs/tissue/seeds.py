@@ -8,7 +8,7 @@ from scipy import ndimage
 
 from comparisons.runs.tissue.tubes import launch
 from comparisons.waves.reduction.law_table import LawTable, Medium
-from fullrd.curvature.lattice import Lattice
+from fullrd.grid.lattice import Lattice
 from fullrd.tissue.cells import coverage
 from fullrd.tissue.layout import INSIDE
 from fullrd.tissue.pacing import Electrode, stimulated

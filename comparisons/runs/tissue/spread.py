@@ -6,9 +6,9 @@ import numpy as np
 
 from comparisons.runs.patterns import LOOKS, Label, Pattern, fronts_in
 from comparisons.runs.tips import TipWatch, are_spirals
+from fullrd.grid.scheme import Scheme
 from fullrd.models.excitation import first_excitation
 from fullrd.models.model import is_excited
-from fullrd.stepping.scheme import Scheme
 from fullrd.stepping.snapshot import Run, Snapshot
 from fullrd.tissue.layout import stimulus_key
 from fullrd.tissue.pacing import Electrode, electrodes

@@ -14,12 +14,11 @@ import numpy as np
 from comparisons.waves.reduction.law_table import Medium
 from fullrd.engines import make_engine
 from fullrd.grid.domain import Domain
+from fullrd.grid.scheme import Scheme
+from fullrd.grid.stencil import Conditions, Stencil
 from fullrd.models.rest import rest_state
-from fullrd.stepping.scheme import Scheme
 from fullrd.stepping.timestep import choose_time_step
 from fullrd.tissue.pacing import excited_values
-from fullrd.tissue.stencil import Stencil
-from fullrd.tissue.tissue import Conditions
 from kstool.common.types import Array
 from kstool.errors import ComputationError
 from kstool.storage.cache import remembered

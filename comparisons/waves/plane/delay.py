@@ -11,7 +11,7 @@ from comparisons.waves.plane.closed_loop import with_timing
 from comparisons.waves.plane.wave import Wave, identity
 from comparisons.waves.solver.response import Response
 from comparisons.waves.spectra.lagging import LaggingSpectrum
-from comparisons.waves.spectra.summits import STEP, least_damped, scan_of
+from comparisons.waves.spectra.peaks import STEP, least_damped, scan_of
 from kstool.channel import Channel
 from kstool.common.types import Progress, no_progress
 from kstool.errors import InputError

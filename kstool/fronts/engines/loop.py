@@ -10,8 +10,8 @@ from typing import NamedTuple
 import numba
 import numpy as np
 
-from kstool.common.compiling import compiled_with
 from kstool.common.types import Array
+from kstool.compiling import compiled_with
 from kstool.fronts import equations
 from kstool.fronts.engines.etdrk4 import STEPS_PER_CHECK
 from kstool.fronts.engines.transform import FAST, LEAN, from_scrambled_grid, to_scrambled_grid

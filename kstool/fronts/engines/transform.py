@@ -10,8 +10,8 @@ from typing import Any
 
 import numpy as np
 
-from kstool.common.compiling import compiled_with
 from kstool.common.types import Array
+from kstool.compiling import compiled_with
 
 FAST: dict[str, Any] = {"fastmath": {"contract"}, "error_model": "numpy"}
 # For code that allocates nothing. Counting references to its slices would cost more than its work.

@@ -12,7 +12,7 @@ from PIL import Image
 from comparisons import fit_eikonal, measure_curvature
 from comparisons.cli import main
 from kstool import InputError
-from kstool.common.image_files import read_frames
+from kstool.readers.images import read_frames
 
 FILM = ring()
 DEEP = FILM.astype(np.uint16) * 200

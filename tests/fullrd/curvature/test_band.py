@@ -4,7 +4,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from fullrd.curvature.band import carry
-from fullrd.curvature.lattice import Lattice
+from fullrd.grid.lattice import Lattice
 
 
 @given(st.integers(0, 999), st.booleans(), st.booleans(), st.floats(0.2, 5))

@@ -5,9 +5,9 @@ from hypothesis import strategies as st
 
 from fullrd import find_contours
 from fullrd.curvature.band import carry
-from fullrd.curvature.lattice import Lattice
 from fullrd.curvature.level_set import SignedDistance
 from fullrd.curvature.tracing import STEPS, crossed_edges
+from fullrd.grid.lattice import Lattice
 
 METHODS = pytest.mark.parametrize("method", ["contour", "level-set"])
 LEVEL = 0.5

@@ -10,8 +10,8 @@ from PIL import Image
 from scipy.ndimage import gaussian_filter
 
 from fullrd import Domain, load_model
+from fullrd.maps.values import as_map
 from fullrd.tissue.layout import INSIDE, Layout
-from fullrd.tissue.maps import as_map
 
 RAMP = np.tile(np.linspace(0, 1, 60), (40, 1))
 DISTANCE = np.hypot(*np.mgrid[-30:30, -30:30])

@@ -8,8 +8,8 @@ from PIL import Image
 from scipy.io import savemat
 
 from fullrd import Anisotropy, Domain, load_model
+from fullrd.maps.values import as_map
 from fullrd.tissue.layout import ANGLE, layout_of
-from fullrd.tissue.maps import as_map
 from kstool import InputError
 
 # As it looks: a hole at the top left.

@@ -5,7 +5,7 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from fullrd.curvature.lattice import Lattice
+from fullrd.grid.lattice import Lattice
 from fullrd.tissue.cells import cut_cells
 from kstool.arrival.local import SHAPE_RANGE
 from kstool.arrival.march import Ground, LocalLaws, March

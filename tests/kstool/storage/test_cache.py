@@ -78,7 +78,7 @@ def test_a_new_install_of_pandas_gives_new_keys(tmp_path, monkeypatch):
 
 
 def test_compiled_code_follows_an_edit_of_a_file_that_it_uses_indirectly(tmp_path):
-    header = "from kstool.common.compiling import compiled\n"
+    header = "from kstool.compiling import compiled\n"
     sources = {
         "__init__": "",
         "inner": f"{header}from demo.constants import SPEED\ninner = compiled(lambda: SPEED)",

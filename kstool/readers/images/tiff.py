@@ -13,16 +13,16 @@ import numpy as np
 import tifffile
 from tifffile import PHOTOMETRIC
 
-from kstool.common.image_files.stack import COLOURS, Choice, Stack, check_size
-from kstool.common.image_files.tiff_metadata import (
+from kstool.common.types import Array
+from kstool.errors import InputError
+from kstool.readers.images.stack import COLOURS, Choice, Stack, check_size
+from kstool.readers.images.tiff_metadata import (
     axes_of,
     calibration,
     channel_names,
     channels_in_pixel,
     is_colour,
 )
-from kstool.common.types import Array
-from kstool.errors import InputError
 
 # The letters that tifffile gives to time, and to a sequence of unknown meaning.
 _SEQUENCE = "TIQ"

@@ -5,11 +5,12 @@ from dataclasses import replace
 import numpy as np
 
 from fullrd.engines import Engine
+from fullrd.grid.scheme import Scheme
+from fullrd.grid.stencil import Conditions
 from fullrd.models.model import control_value, is_excited
-from fullrd.stepping.scheme import Scheme
 from fullrd.tissue.pacing import electrodes
 from fullrd.tissue.ranges import steps_held
-from fullrd.tissue.tissue import Conditions, Tissue
+from fullrd.tissue.tissue import Tissue
 from kstool.common.types import Array
 from kstool.errors import InputError
 

@@ -6,7 +6,7 @@ from typing import Literal, NamedTuple
 import numpy as np
 import pydantic
 
-from fullrd.tissue.masks import as_share, doubts_about
+from fullrd.maps.masks import as_share, doubts_about
 from kstool.common.settings import Number, Settings
 from kstool.common.types import Array
 from kstool.errors import InputError
@@ -58,7 +58,7 @@ def read_field(spec: MapFile, folder: Path) -> tuple[Array, list[str]]:
 
 
 def _has_colours(path: Path, white: float | None) -> bool:
-    from kstool.common.image_files import is_picture
+    from kstool.readers.images import is_picture
 
     if not (is_picture(path) or path.suffix.lower() == ".npy"):
         return False
@@ -85,7 +85,7 @@ def _doubts_about_scale(name: str, values: Array, white: float | None) -> list[s
 
 def read_mask(spec: MapFile, folder: Path) -> tuple[Array, list[str]]:
     """The share of each pixel that is inside (bright, opaque or positive), and any notes."""
-    from kstool.common.image_files import is_picture, read_opacity
+    from kstool.readers.images import is_picture, read_opacity
 
     path = folder / spec.file
     if spec.range:
@@ -104,8 +104,8 @@ def read_mask(spec: MapFile, folder: Path) -> tuple[Array, list[str]]:
 
 
 def _one_frame(path: Path, channel: str | None) -> _Frame:
-    from kstool.common.image_files import is_picture, open_stack
-    from kstool.common.image_files.stack import Choice
+    from kstool.readers.images import is_picture, open_stack
+    from kstool.readers.images.stack import Choice
 
     white, notes = None, []
     if path.suffix.lower() in (".npz", ".mat"):

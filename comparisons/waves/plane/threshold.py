@@ -12,7 +12,7 @@ from comparisons.waves.plane.wave import Wave, identity
 from comparisons.waves.spectra.bloch import spectrum_of
 from comparisons.waves.spectra.front_mode import FrontMode
 from comparisons.waves.spectra.lagging import LaggingSpectrum
-from comparisons.waves.spectra.summits import least_damped, scan_of
+from comparisons.waves.spectra.peaks import least_damped, scan_of
 from kstool import theory
 from kstool.channel import Channel, Walls
 from kstool.common.display import Result

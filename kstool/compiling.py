@@ -7,8 +7,8 @@ from typing import Any
 import llvmlite.binding as llvm
 import numba
 
-from kstool.common.sources import source_digest
 from kstool.storage.cache import digest
+from kstool.storage.sources import source_digest
 
 
 @cache

@@ -10,8 +10,8 @@ from xml.etree import ElementTree
 import numpy as np
 from tifffile import PHOTOMETRIC
 
-from kstool.common.image_files.stack import Amount, unevenness
 from kstool.errors import InputError
+from kstool.readers.images.stack import Amount, unevenness
 
 _GREY = (PHOTOMETRIC.MINISWHITE, PHOTOMETRIC.MINISBLACK, PHOTOMETRIC.PALETTE)
 _UNITS = {"micron": "µm", "microns": "µm", "um": "µm", "μm": "µm", "sec": "s", "msec": "ms"}

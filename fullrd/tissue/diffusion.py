@@ -2,69 +2,16 @@
 
 from dataclasses import dataclass
 from itertools import product
-from typing import Any, Self, TypeAlias
+from typing import Any, Self
 
 import numpy as np
 
-from fullrd.stepping.scheme import Scheme
+from fullrd.grid.scheme import Scheme
+from fullrd.grid.stencil import Offset, Stencil, at, scaled_offset
 from fullrd.tissue.cells import Cells
 from kstool.common.types import Array
 
-Offset: TypeAlias = tuple[int, int]
 _AXES: tuple[Offset, Offset] = (1, 0), (0, 1)
-
-
-@dataclass(frozen=True, eq=False)
-class Stencil:
-    """A weighted sum of u at some offsets from each cell. It adds and scales as a field would.
-
-    Offsets wrap round the grid; the weight of one that crosses a closed wall is 0.
-    """
-
-    weights: dict[Offset, Any]
-
-    def __add__(self, other: "Stencil") -> "Stencil":
-        both = self.weights.keys() & other.weights.keys()
-        sums = {offset: self.weights[offset] + other.weights[offset] for offset in both}
-        return Stencil(self.weights | other.weights | sums)
-
-    def __sub__(self, other: "Stencil") -> "Stencil":
-        return self + other * -1
-
-    def __mul__(self, factor: Array | float) -> "Stencil":
-        return Stencil({offset: weight * factor for offset, weight in self.weights.items()})
-
-    def at(self, step: Offset) -> "Stencil":
-        """The same sum as the cell at this offset has it."""
-        return Stencil(
-            {(i + step[0], j + step[1]): at(w, step) for (i, j), w in self.weights.items()}
-        )
-
-    def ahead(self, step: Offset) -> "Stencil":
-        return self.at(step) - self
-
-    def behind(self, step: Offset) -> "Stencil":
-        return self - self.at(_times(-1, step))
-
-    @property
-    def neighbours(self) -> dict[Offset, Array]:
-        return {offset: self.weights[offset] for offset in sorted(self.weights) if any(offset)}
-
-    def applied(self, u: Array) -> Array:
-        """In differences, which are exactly 0 in a uniform field."""
-        return np.asarray(sum(w * (at(u, offset) - u) for offset, w in self.neighbours.items()))
-
-    def differs_from(self, other: "Stencil") -> Array:
-        return np.any([w != other.weights[offset] for offset, w in self.neighbours.items()], axis=0)
-
-    def fastest(self) -> float:
-        """A close upper bound of its eigenvalues' size, by that of Collatz and Wielandt."""
-        sizes = {offset: np.abs(weight) for offset, weight in self.weights.items()}
-        mode = sizes[0, 0] + 1e-9 * sizes[0, 0].max() + 1e-100
-        for _ in range(3):
-            following = sum(size * at(mode, offset) for offset, size in sizes.items())
-            bound, mode = np.max(following / mode), following + 1e-9 * np.max(following) + 1e-100
-        return float(bound)
 
 
 @dataclass(frozen=True, eq=False)
@@ -83,14 +30,6 @@ class Fibres:
 
 
 _U = Stencil({(0, 0): 1.0})
-
-
-def at(field: Any, step: Offset) -> Any:
-    return np.roll(field, _times(-1, step), (0, 1)) if np.ndim(field) else field
-
-
-def _times(factor: int, step: Offset) -> Offset:
-    return factor * step[0], factor * step[1]
 
 
 def diffusion_stencil(
@@ -130,10 +69,10 @@ def _along_fibres(
     pairs, sums = {}, [0.0, 0.0]
     for corner in corners:
         follows = (fibres.mixed > 0) == (corner[0] != corner[1])
-        x, y = (at(openings[a], _times(corner[a], _AXES[a])) for a in (0, 1))
+        x, y = (at(openings[a], scaled_offset(corner[a], _AXES[a])) for a in (0, 1))
         pairs[corner] = x * y * np.where(is_clear, follows, 0.5)
         for a in (0, 1):
-            sums[a] += at(pairs[corner], _times(-corner[a], _AXES[a]))
+            sums[a] += at(pairs[corner], scaled_offset(-corner[a], _AXES[a]))
 
     fluxes = []
     for a, e in enumerate(_AXES):
@@ -142,14 +81,14 @@ def _along_fibres(
         fluxes.append(slopes[a] * (openings[a] * (sums[a] == 0) * (alone + at(alone, e)) / 2))
     tilt = np.abs(fibres.mixed) / np.sqrt(fibres.diagonal[0] * fibres.diagonal[1])
     for corner in corners:
-        steps = [_times(corner[a], _AXES[a]) for a in (0, 1)]
+        steps = [scaled_offset(corner[a], _AXES[a]) for a in (0, 1)]
         parts = [pairs[corner] * at(_ratio(openings[a], sums[a]), steps[a]) for a in (0, 1)]
         # Where the two faces weigh the corner very differently, it must still dissipate.
         kept = np.minimum(1, _ratio(2 * np.sqrt(parts[0] * parts[1]), tilt * sum(parts)))
         for a in (0, 1):
             own, other = slopes[a].at(steps[a]), slopes[1 - a].at(steps[1 - a])
             flux = (own * fibres.diagonal[a] + other * (kept * fibres.mixed)) * parts[a]
-            fluxes[a] += flux.at(_times(-1, steps[a]))
+            fluxes[a] += flux.at(scaled_offset(-1, steps[a]))
     return fluxes
 
 
@@ -160,13 +99,13 @@ def _fourth_order(cells: Cells, d: Array | float, fibres: Fibres | None) -> Sten
     mixed = fibres.mixed / (dx * dy) if fibres else 0.0
     lines = {}
     for face, e, f, h in zip(cells.faces, _AXES, diagonal, (dx, dy), strict=True):
-        is_open = (face == 1) & (at(face, _times(-1, e)) == 1)
+        is_open = (face == 1) & (at(face, scaled_offset(-1, e)) == 1)
         lines[e] = (_is_clear(cells) if fibres else is_open) * (f / h**2 - np.abs(mixed))
     if fibres:
         lines |= {(1, s): _is_clear(cells) * np.maximum(s * mixed, 0) for s in (1, -1)}
     correction = Stencil({})
     for e, weight in lines.items():
-        least = np.minimum(d, np.minimum(at(d, e), at(d, _times(-1, e))))
+        least = np.minimum(d, np.minimum(at(d, e), at(d, scaled_offset(-1, e))))
         correction -= (_U.ahead(e).behind(e) * (least * weight / 12)).ahead(e).behind(e)
     return correction
 
@@ -184,8 +123,8 @@ def _is_clear(cells: Cells) -> Array:
     """Whether all faces between a cell and its eight neighbours are wholly open."""
     is_clear = np.ones(cells.share.shape, bool)
     for face, e, other in zip(cells.faces, _AXES, _AXES[::-1], strict=True):
-        both = (face == 1) & at(face == 1, _times(-1, e))
-        is_clear &= both & at(both, other) & at(both, _times(-1, other))
+        both = (face == 1) & at(face == 1, scaled_offset(-1, e))
+        is_clear &= both & at(both, other) & at(both, scaled_offset(-1, other))
     return is_clear
 
 

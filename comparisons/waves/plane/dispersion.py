@@ -7,13 +7,13 @@ import pandas as pd
 from numpy.typing import ArrayLike
 
 from comparisons.waves.discretisation.equations import NotConvergedError
+from comparisons.waves.plane.threshold import unstable_bands
 from comparisons.waves.plane.wave import Wave
 from comparisons.waves.solver import refine
 from comparisons.waves.spectra.bloch import spectrum_of
 from comparisons.waves.spectra.front_mode import FrontMode
 from comparisons.waves.spectra.lagging import lone_spectrum
 from comparisons.waves.spectra.spectrum import Mode, OtherMode, Spectrum
-from comparisons.waves.spectra.threshold import unstable_bands
 from kstool.common.display import Result
 from kstool.common.types import Array, Progress, no_progress
 from kstool.errors import InputError

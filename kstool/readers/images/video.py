@@ -7,9 +7,9 @@ from typing import Any
 
 import numpy as np
 
-from kstool.common.image_files.stack import Amount, Choice, Stack, check_size, unevenness
 from kstool.common.types import Array
 from kstool.errors import InputError
+from kstool.readers.images.stack import Amount, Choice, Stack, check_size, unevenness
 
 
 def container_of(start: bytes) -> str | None:

@@ -8,9 +8,9 @@ from pathlib import Path
 import numpy as np
 from PIL import Image, ImageOps
 
-from kstool.common.image_files.stack import Amount, Choice, Stack, check_size
 from kstool.common.types import Array
 from kstool.errors import InputError
+from kstool.readers.images.stack import Amount, Choice, Stack, check_size
 
 _FORMATS = ["PNG", "JPEG", "GIF", "BMP", "WEBP"]
 _NETPBM_HEADER = re.compile(rb"\s*P([2356])" + rb"(?:\s|#[^\r\n]*+)++([0-9]{1,9})" * 3 + rb"\s")

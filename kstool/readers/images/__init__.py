@@ -9,14 +9,14 @@ from pathlib import Path
 import numpy as np
 from PIL import Image, ImageOps
 
-from kstool.common.image_files.pictures import open_netpbm, open_npy, open_picture
-from kstool.common.image_files.stack import Choice, Stack, too_large
-from kstool.common.image_files.tiff import open_tiff
-from kstool.common.image_files.video import container_of, open_video
-from kstool.common.read_table import read_matrix
 from kstool.common.types import Array
-from kstool.common.workbook import split_sheet
 from kstool.errors import InputError
+from kstool.readers.images.pictures import open_netpbm, open_npy, open_picture
+from kstool.readers.images.stack import Choice, Stack, too_large
+from kstool.readers.images.tiff import open_tiff
+from kstool.readers.images.video import container_of, open_video
+from kstool.readers.tables import read_matrix
+from kstool.readers.workbook import split_sheet
 
 SUFFIXES = (
     *(".png", ".jpg", ".jpeg", ".gif", ".bmp", ".webp", ".pgm", ".ppm", ".tif", ".tiff"),

@@ -4,6 +4,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from fullrd.grid.domain import Domain
+from fullrd.models.model import Model
 from kstool.common.types import Array
 
 
@@ -52,3 +54,7 @@ class Lattice:
             (low + corner, np.prod(1 - np.abs(position - low - corner), axis=1))
             for corner in np.array([(0, 0), (0, 1), (1, 0), (1, 1)])
         ]
+
+
+def lattice_of(model: Model, domain: Domain) -> Lattice:
+    return Lattice(domain.shape, domain.spacing, (domain.wraps(model), domain.walls == "periodic"))

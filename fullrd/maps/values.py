@@ -12,9 +12,9 @@ from typing import Annotated, Any, TypeAlias
 import numpy as np
 import pydantic
 
+from fullrd.maps.files import MapFile, read_field, read_mask
+from fullrd.maps.masks import as_share
 from fullrd.models.evaluation import ArrayFunction
-from fullrd.tissue.map_files import MapFile, read_field, read_mask
-from fullrd.tissue.masks import as_share
 from kstool.common.types import Array
 from kstool.errors import InputError
 from kstool.storage.cache import digest, remembered

@@ -12,8 +12,8 @@ import numpy as np
 
 from kstool.common.text import PLAIN_MINUS, read_text
 from kstool.common.types import Array
-from kstool.common.workbook import is_workbook, read_sheet
 from kstool.errors import InputError
+from kstool.readers.workbook import is_workbook, read_sheet
 
 _MAX_MEGABYTES = 64
 _MAX_TITLE_ROWS = 200

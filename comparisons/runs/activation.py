@@ -7,7 +7,7 @@ import numpy as np
 from comparisons.runs.outcome import Outcome
 from comparisons.runs.runner import run_scenario
 from comparisons.runs.scenario import Scenario
-from fullrd.tissue.maps import resampled
+from fullrd.maps.values import resampled
 from kstool.common.display import Result
 from kstool.common.types import Array, Progress, no_progress
 from kstool.errors import InputError

@@ -1,0 +1,1 @@
+"""Readers of users' data files: images and films, text tables, and spreadsheets."""
