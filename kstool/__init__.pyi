@@ -1,5 +1,6 @@
 from ._version import __version__
 from .channel import Channel
+from .common.diagnostics import Diagnostic
 from .curves.closed_forms import circle_radius, critical_radius, v_profile, v_speed
 from .curves.curve import Curve
 from .curves.solve import CurveRun, solve_curve
@@ -32,6 +33,7 @@ from .theory import (
     critical_width,
     fastest_mode,
     growth_rate,
+    stability_verdict,
     unstable_modes,
 )
 
@@ -42,6 +44,7 @@ __all__ = [
     "ComputationError",
     "Curve",
     "CurveRun",
+    "Diagnostic",
     "Eikonal",
     "FrontRun",
     "FrontStatistics",
@@ -80,6 +83,7 @@ __all__ = [
     "solve_ensemble",
     "solve_front",
     "spiral_frequency",
+    "stability_verdict",
     "steady_front",
     "steady_fronts",
     "unstable_modes",

@@ -2,27 +2,43 @@
 
 
 class KstoolError(Exception):
-    """The base of every error that kstool raises on purpose. Each names its cause and remedy."""
+    """The base of every error that kstool raises on purpose.
+
+    The message names the cause and the remedy. The attribute `code` names the kind of error, and
+    stays the same between releases.
+    """
+
+    code = "error"
 
 
 class InputError(KstoolError, ValueError):
     """The request cannot be carried out as given. Commands exit with status 2."""
 
+    code = "invalid_input"
+
 
 class IllPosedError(InputError):
     """A front equation whose shortest waves are not damped, so that it has no solution."""
+
+    code = "ill_posed"
 
 
 class ComputationError(KstoolError, RuntimeError):
     """A valid request gave no trustworthy result. Commands exit with status 1."""
 
+    code = "computation_failed"
+
 
 class NoWaveError(ComputationError):
     """The medium carries no travelling wave that the theory applies to."""
 
+    code = "no_wave"
+
 
 class PulledFrontError(NoWaveError):
     """The front is pulled by its leading edge, as in the Fisher–KPP equation."""
+
+    code = "pulled_front"
 
 
 class Interrupted(KeyboardInterrupt):
@@ -39,6 +55,8 @@ class Interrupted(KeyboardInterrupt):
     steps : int
         The steps that it had taken.
     """
+
+    code = "interrupted"
 
     def __init__(self, message: str, signal: int, t: float, steps: int) -> None:
         super().__init__(message, signal, t, steps)
@@ -62,6 +80,8 @@ class BlowUpError(ComputationError):
     steps : int
         The steps taken by then.
     """
+
+    code = "blow_up"
 
     def __init__(self, message: str, t: float, steps: int) -> None:
         super().__init__(message, t, steps)

@@ -5,6 +5,7 @@ from dataclasses import dataclass
 from typing import Self, TypeVar
 
 from kstool.channel import Channel, Walls
+from kstool.common.aliases import takes_dc_dcontrol
 from kstool.common.checks import require_finite, require_positive
 from kstool.common.numbers import make_fields_plain, takes_numpy
 from kstool.common.types import Array
@@ -154,6 +155,57 @@ def unstable_modes(nu: float, lam: float, channel: Channel) -> int:
 
 
 @takes_numpy
+def stability_verdict(
+    critical_width: float | None,
+    walls: Walls = "neumann",
+    width: float | None = None,
+    unstable_modes: int | None = None,
+    stable_1d: bool | None = True,
+) -> str:
+    """Say in a sentence whether a flat front is stable.
+
+    Parameters
+    ----------
+    critical_width : float or None
+        The narrowest unstable channel, or None if there is none.
+    walls : {"neumann", "periodic"}, default "neumann"
+        The side walls that the critical width is for.
+    width : float, optional
+        The width of a channel to judge. By default the verdict is for all widths.
+    unstable_modes : int, optional
+        The number of modes that grow in it. By default some do if it is wider than critical.
+    stable_1d : bool or None, default True
+        Whether the plane wave is stable in 1D, or None if that was not examined.
+
+    Returns
+    -------
+    str
+        The verdict, as the command line prints it.
+
+    See Also
+    --------
+    comparisons.Threshold : Its method ``verdict`` fills in these arguments for a medium.
+
+    Examples
+    --------
+    >>> from kstool import critical_width, stability_verdict
+    >>> stability_verdict(critical_width(nu=-1, lam=1), width=3)
+    'Verdict: stable at the width 3. The critical width between neumann walls is 3.1416.'
+    """
+    if stable_1d is False:
+        return "Verdict: unstable. The wave is not steady even in 1D."
+    opening = "Verdict:" if stable_1d else "Verdict for bends of the leading edge alone:"
+    if critical_width is None:
+        return f"{opening} stable. A flat front stays flat in a channel of any width."
+    limit = f"The critical width between {walls} walls is {critical_width:.5g}."
+    if width is None:
+        return f"{opening} unstable in wide channels. {limit}"
+    grows = width > critical_width if unstable_modes is None else unstable_modes
+    return f"{opening} {'unstable' if grows else 'stable'} at the width {width:g}. {limit}"
+
+
+@takes_numpy
+@takes_dc_dcontrol
 def critical_gain(nu: float, lam: float, c1: float, channel: Channel) -> float:
     """The gain β of the feedback p = α + βκ at which a flat KS front changes stability.
 
@@ -164,7 +216,8 @@ def critical_gain(nu: float, lam: float, c1: float, channel: Channel) -> float:
     nu, lam : float
         The coefficients ν and λ without feedback.
     c1 : float
-        c₁ = dc/dp, the slope of the speed in the control parameter.
+        c₁ = dc/dp, the slope of the speed in the control parameter. Its standard name,
+        `dc_dcontrol`, works as a keyword too.
     channel : Channel
         It sets k₁.
 
@@ -249,6 +302,7 @@ class LinearFeedback:
         return cls(alpha=maximum, beta=-(maximum - minimum) / kappa_norm)
 
     @takes_numpy
+    @takes_dc_dcontrol
     def effective_nu(self, nu: float, c1: float) -> float:
         """The curvature coefficient ν̃ = ν − c₁β under this feedback.
 
@@ -257,7 +311,7 @@ class LinearFeedback:
         nu : float
             ν without feedback.
         c1 : float
-            c₁ = dc/dp.
+            c₁ = dc/dp. Its standard name, `dc_dcontrol`, works as a keyword too.
 
         Returns
         -------

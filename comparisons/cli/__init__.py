@@ -25,10 +25,10 @@ from comparisons.cli import (
     trains,
     waves,
 )
-from comparisons.cli.output import complain
+from comparisons.cli.output import coded, exit_status, fail, print_json
 from comparisons.cli.progress import heartbeat
 from kstool import __version__
-from kstool.errors import InputError, KstoolError
+from kstool.errors import InputError, Interrupted, KstoolError
 
 __all__ = ["main"]
 
@@ -59,7 +59,31 @@ _JOBS: dict[str, dict[str, Callable[..., None]]] = {
 }
 
 
-class _CommandsByJob(TyperGroup):
+class _Commands(TyperGroup):
+    """Lists the commands by their job, and turns every failure into a message and a status."""
+
+    def invoke(self, ctx: Any) -> Any:
+        as_json = "--json" in ctx.args
+        try:
+            return super().invoke(ctx)
+        except (KstoolError, Interrupted) as error:
+            fail(error.code, str(error), exit_status(error), as_json)
+        except KeyboardInterrupt:
+            fail(Interrupted.code, "Stopped.", 130, as_json)
+        except OSError as error:
+            remedy = "Check the path, its permissions and the free space."
+            fail("file_error", f"{error}. {remedy}", 1, as_json)
+        except MemoryError:
+            remedy = "Choose a smaller domain or a coarser grid."
+            fail("out_of_memory", f"There is not enough memory. {remedy}", 1, as_json)
+        except Exception as error:
+            # Typer shows a usage error itself, and Python the traceback of a bug.
+            if as_json and hasattr(error, "format_message"):
+                print_json({"error": coded(InputError.code, error.format_message())})
+            elif as_json and not isinstance(error, typer.Exit):
+                print_json({"error": coded("internal_error", repr(error))})
+            raise
+
     def format_commands(self, ctx: Any, formatter: Any) -> None:
         width = max(map(len, self.commands))
         for job, commands in _JOBS.items():
@@ -89,7 +113,7 @@ def _options(
 
 
 app = typer.Typer(
-    cls=_CommandsByJob,
+    cls=_Commands,
     callback=_options,
     no_args_is_help=True,
     add_completion=False,
@@ -120,15 +144,5 @@ def main(arguments: Sequence[str] | None = None) -> None:
     if isinstance(sys.stdout, io.TextIOWrapper):
         # A terminal without Greek letters must not cost the result.
         sys.stdout.reconfigure(errors="backslashreplace")
-    try:
-        with heartbeat(), _few_collections():
-            app(arguments, prog_name="kstool")
-    except KstoolError as error:
-        complain(str(error))
-        sys.exit(2 if isinstance(error, InputError) else 1)
-    except OSError as error:
-        complain(f"{error}. Check the path, its permissions and the free space.")
-        sys.exit(1)
-    except MemoryError:
-        complain("There is not enough memory. Choose a smaller domain or a coarser grid.")
-        sys.exit(1)
+    with heartbeat(), _few_collections():
+        app(arguments, prog_name="kstool")

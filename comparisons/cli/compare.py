@@ -6,26 +6,9 @@ from typing import Annotated, Any
 import typer
 
 from comparisons.cli import options
-from comparisons.cli.options import (
-    Alpha,
-    Band,
-    Beta,
-    Delay,
-    Effort,
-    FrontEngine,
-    GridStep,
-    Interval,
-    Json,
-    Order,
-    Out,
-    Settings,
-    Smoothing,
-    WaveNumber,
-)
 from comparisons.cli.output import Report
 from comparisons.cli.progress import progress_bars
-from comparisons.cli.wave_report import verdict, wave_report
-from kstool.channel import Channel
+from comparisons.cli.wave_report import wave_report
 from kstool.common.checks import require_positive
 from kstool.errors import InputError
 
@@ -54,20 +37,20 @@ def compare(
     tabulated: Annotated[
         bool, typer.Option("--tabulated", help="Add the front equation with the exact ω(k).")
     ] = False,
-    dx: GridStep = None,
-    order: Order = None,
-    alpha: Alpha = None,
-    beta: Beta = None,
-    band: Band = None,
-    smoothing: Smoothing = None,
-    interval: Interval = None,
-    delay: Delay = None,
-    engine: FrontEngine = "auto",
-    number: WaveNumber = 1,
-    effort: Effort = 1.0,
-    settings: Settings = None,
-    out: Out = None,
-    json: Json = False,
+    dx: options.GridStep = None,
+    order: options.Order = None,
+    alpha: options.Alpha = None,
+    beta: options.Beta = None,
+    band: options.Band = None,
+    smoothing: options.Smoothing = None,
+    interval: options.Interval = None,
+    delay: options.Delay = None,
+    engine: options.FrontEngine = "auto",
+    number: options.WaveNumber = 1,
+    effort: options.Effort = 1.0,
+    settings: options.Settings = None,
+    out: options.Out = None,
+    json: options.Json = False,
 ) -> None:
     """The 2D simulation against the reduced models: ⟨x⟩(t), or a scenario's activation maps."""
     from comparisons.runs.scenario import is_scenario
@@ -82,19 +65,10 @@ def compare(
     given = {"width": width, "t_end": t_end}
     require_positive(**{name: value for name, value in given.items() if value is not None})
     amplitudes = [a for text in amplitude or [] for a in options.numbers("--amplitude", text)]
+    loop = {"alpha": alpha, "beta": beta, "band": band, "smoothing": smoothing}
+    loop |= {"interval": interval, "delay": delay}
     with progress_bars() as progress:
-        waves = options.waves_from(
-            model,
-            settings,
-            effort,
-            progress,
-            alpha=alpha,
-            beta=beta,
-            band=band,
-            smoothing=smoothing,
-            interval=interval,
-            delay=delay,
-        )
+        waves = options.waves_from(model, settings, effort, progress, **loop)
         wave = numbered(waves, number)
         result = compare_models(
             wave,
@@ -122,7 +96,8 @@ def compare(
         model_horizons=horizons.to_dict("records"),
         **{key: getattr(result, key) for key in ("dx", "grid_speed", "front_engine", "rd_engine")},
     )
-    report.say(verdict(stability.critical_width, Channel(width), modes, wave.stable_1d))
+    report.data["verdict"] = stability.verdict(width)
+    report.say(report.data["verdict"])
     speed = "dies" if result.grid_speed is None else f"runs at {result.grid_speed:.5g}"
     report.say(
         f"Largest error in ⟨x⟩(t) against the 2D run (L = {width:g}, t ≤ {t_end:g}; engines "
@@ -134,7 +109,7 @@ def compare(
     if (result.horizons < t_end).any(axis=None):
         report.say("Time for which each model stays within a tenth of the 2D run's largest ⟨x⟩:")
         report.table(horizons.itertuples(index=False), header)
-    report.note(*stability.warnings, *result.notes)
+    report.pass_on(*stability.warnings, *result.warnings)
     if out:
         from comparisons.plots import plot_comparison
 
@@ -179,7 +154,7 @@ def _compare_scenario(source: str, overrides: dict[str, Any], out: Path | None) 
     runs = {"2D": report.data["full"], "reduced": report.data["reduced"]}
     rows = [[name, *(run[key] for key in columns)] for name, run in runs.items()]
     report.table(rows, ["run", *(key.replace("_", " ") for key in columns)])
-    report.note(*dict.fromkeys([*result.full.warnings, *result.reduced.warnings]))
+    report.pass_on(*dict.fromkeys([*result.full.warnings, *result.reduced.warnings]))
     if out:
         from comparisons.plots import plot_activation
 

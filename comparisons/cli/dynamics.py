@@ -42,12 +42,10 @@ def steady(
         ("speed", "drift", "peak to peak", "stable", "leading growth rate", "its frequency"),
     )
     if out:
-        import pandas as pd
-
         from comparisons.plots import plot_steady_fronts
 
         shapes = {f"phi_{n}": front.phi for n, front in enumerate(fronts)}
-        report.save_table(out, "steady.csv", pd.DataFrame({"y": fronts[0].y, **shapes}))
+        report.save_table(out, "steady.csv", {"y": fronts[0].y, **shapes})
         report.save_picture(out, "steady.png", plot_steady_fronts(fronts))
     report.show(json)
 
@@ -72,7 +70,7 @@ def bifurcations(
         result = survey(equation, start, stop, walls, generations=generations, progress=progress)
     report = Report(points=result.points.to_dict("records"))
     report.table(result.points.itertuples(index=False), list(result.points))
-    report.note(*result.notes)
+    report.pass_on(*result.warnings)
     if out:
         from comparisons.plots import plot_bifurcations
 
@@ -151,14 +149,15 @@ def lyapunov(
     report.table(((f"{value:.4g}", f"{error:.1g}") for value, error in rows), ("exponent", "±"))
     report.say(f"Neutral modes. {neutral}")
     if result.kaplan_yorke is None:
-        report.note("These exponents do not yet sum to less than 0. Raise --count for a dimension.")
+        report.warn(
+            "too_few_exponents",
+            "These exponents do not yet sum to less than 0. Raise --count for a dimension.",
+        )
     else:
         report.say(f"Kaplan–Yorke dimension: {result.kaplan_yorke:.3g}")
     if out:
-        import pandas as pd
-
         from comparisons.plots import plot_lyapunov
 
-        report.save_table(out, "lyapunov.csv", pd.DataFrame(columns))
+        report.save_table(out, "lyapunov.csv", columns)
         report.save_picture(out, "lyapunov.png", plot_lyapunov(result))
     report.show(json)

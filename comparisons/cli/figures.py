@@ -69,9 +69,9 @@ def figure(
         with replacing(out / "index.html") as page:
             page.write(_PAGE.format(sections).encode())
         report.mention(out / "index.html")
-    report.show(json)
-    if failed := [f"{d.name}, {job}: {why}" for d in figures for job, why in d.failures.items()]:
-        raise ComputationError(f"Some figures could not be computed. {' '.join(failed)}")
+    failed = [f"{d.name}, {job}: {why}" for d in figures for job, why in d.failures.items()]
+    failure = ComputationError(f"Some figures could not be computed. {' '.join(failed)}")
+    report.show(json, failure if failed else None)
 
 
 def _draw(data: "FigureData", out: Path, movie: bool, progress: Progress) -> list[Path]:

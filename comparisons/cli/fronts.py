@@ -6,19 +6,7 @@ from typing import Annotated, Any
 
 import typer
 
-from comparisons.cli.options import (
-    Amplitude,
-    EndTime,
-    FrontEngine,
-    Json,
-    Mode,
-    Nu,
-    Out,
-    Seed,
-    Speed,
-    Walls,
-    lower_case,
-)
+from comparisons.cli import options
 from comparisons.cli.output import Report
 from comparisons.cli.progress import progress_bars
 from kstool.channel import Channel, Shape
@@ -32,32 +20,34 @@ def front(
     *,
     equation: Annotated[
         Any,
-        typer.Option(parser=lower_case, metavar="ks|phase-diffusion|eikonal", help="The model."),
+        typer.Option(
+            parser=options.lower_case, metavar="ks|phase-diffusion|eikonal", help="The model."
+        ),
     ] = "ks",
-    c: Speed,
-    nu: Nu,
+    c: options.Speed,
+    nu: options.Nu,
     lam: Annotated[float | None, typer.Option(help="Fourth-order coefficient λ, for ks.")] = None,
     width: Annotated[
         float | None, typer.Option(help="Width L of the channel. With --initial: its range of y.")
     ] = None,
-    walls: Walls = "neumann",
+    walls: options.Walls = "neumann",
     initial: Annotated[
         Path | None, typer.Option(metavar="FILE", help="Start from this table of y and φ.")
     ] = None,
     smoothing: Annotated[float, typer.Option(help="Length over which it is smoothed.")] = 0.0,
-    amplitude: Amplitude = 0.5,
-    mode: Mode = 2,
-    t_end: EndTime,
+    amplitude: options.Amplitude = 0.5,
+    mode: options.Mode = 2,
+    t_end: options.EndTime,
     ensemble: Annotated[
         int,
         typer.Option(
             min=0, max=1000, help="Average this many runs, each with noise of a tenth of A added."
         ),
     ] = 0,
-    seed: Seed = 0,
-    engine: FrontEngine = "auto",
-    out: Out = None,
-    json: Json = False,
+    seed: options.Seed = 0,
+    engine: options.FrontEngine = "auto",
+    out: options.Out = None,
+    json: options.Json = False,
 ) -> None:
     """Solve a reduced front equation in a channel."""
     from kstool.fronts.solve import solve_ensemble, solve_front
@@ -110,26 +100,25 @@ def front(
         report.data.update(width=channel.width, origin=measured.origin, misfit=measured.misfit)
     report.list_data()
     if lam and model.name != "ks":
-        report.note(f"The {model.name} equation has no fourth-order term, so --lam is not used.")
+        report.warn(
+            "option_unused",
+            f"The {model.name} equation has no fourth-order term, so --lam is not used.",
+        )
     if out:
-        import pandas as pd
-
         from comparisons.plots import plot_front, plot_power_spectrum
 
-        report.save_table(out, "front.csv", pd.DataFrame(history))
-        report.save_table(out, "shape.csv", pd.DataFrame({"y": run.y, "phi": run.phi[-1]}))
+        report.save_table(out, "front.csv", history)
+        report.save_table(out, "shape.csv", {"y": run.y, "phi": run.phi[-1]})
         report.save_picture(out, "front.png", plot_front(run))
-        report.save_table(
-            out, "spectrum.csv", pd.DataFrame({"k": averages.k, "power": averages.power})
-        )
+        report.save_table(out, "spectrum.csv", {"k": averages.k, "power": averages.power})
         report.save_picture(out, "spectrum.png", plot_power_spectrum(averages))
     report.show(json)
 
 
 def curve(
     *,
-    c: Speed,
-    nu: Nu,
+    c: options.Speed,
+    nu: options.Nu,
     law: Annotated[
         str | None, typer.Option(help="c_n as a formula in kappa, c and nu. Default: c - nu*kappa.")
     ] = None,
@@ -137,12 +126,12 @@ def curve(
         float | None, typer.Option(help="Start from a circle of this radius.")
     ] = None,
     width: Annotated[float | None, typer.Option(help="Or from a cosine in such a channel.")] = None,
-    walls: Walls = "neumann",
-    amplitude: Amplitude = 0.5,
-    mode: Mode = 2,
-    t_end: EndTime,
-    out: Out = None,
-    json: Json = False,
+    walls: options.Walls = "neumann",
+    amplitude: options.Amplitude = 0.5,
+    mode: options.Mode = 2,
+    t_end: options.EndTime,
+    out: options.Out = None,
+    json: options.Json = False,
 ) -> None:
     """Move a closed or an open curve with a speed that depends on its curvature."""
     from kstool.curves.curve import Curve
@@ -170,8 +159,6 @@ def curve(
     )
     report.table(report.data.items())
     if out:
-        import pandas as pd
-
         from comparisons.plots import plot_curve
 
         table = {
@@ -180,7 +167,7 @@ def curve(
             "y": run.y.ravel(),
             "kappa": run.kappa.ravel(),
         }
-        report.save_table(out, "curve.csv", pd.DataFrame(table))
+        report.save_table(out, "curve.csv", table)
         report.save_picture(out, "curve.png", plot_curve(run))
     report.show(json)
 

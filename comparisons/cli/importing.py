@@ -58,12 +58,13 @@ def import_model(
         ]
     )
     if result.time_unit not in ("", "ms"):
-        report.note(
+        report.warn(
+            "time_unit",
             f"This file counts time in {result.time_unit}, and so do the diffusion coefficient "
             "and every result."
-            + (" 0.00125 cm²/ms, for one, is 1.25 cm²/s." if result.time_unit == "s" else "")
+            + (" 0.00125 cm²/ms, for one, is 1.25 cm²/s." if result.time_unit == "s" else ""),
         )
-    report.note(*result.notes)
+    report.pass_on(*result.notes)
     report.mention(out)
     report.show(json)
 

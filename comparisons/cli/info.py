@@ -46,5 +46,8 @@ def info(json: Json = False) -> None:
         ("model", "", "parameters"),
     )
     if problem:
-        report.note(f"Dedalus cannot be imported ({problem}), so fronts use the built-in engine.")
+        report.warn(
+            "no_dedalus",
+            f"Dedalus cannot be imported ({problem}), so fronts use the built-in engine.",
+        )
     report.show(json)

@@ -128,7 +128,7 @@ def _contour_report(measured: "ImageCurvature", out: Path | None) -> Report:
     for key in ("file_pixel_size", "file_frame_interval"):
         if stated := getattr(measured, key):
             report.data.update({key: stated.value, f"{key}_unit": stated.unit})
-    report.note(*measured.warnings)
+    report.pass_on(*measured.warnings)
     if out:
         from comparisons.plots import plot_curvature
 
@@ -146,11 +146,17 @@ def _calibrate(
     if interval is not None or len(measured.frames) == 1:
         return interval
     if measured.file_frame_interval is None:
-        report.note("The file states no frame interval. For c and ν, add --frame-interval.")
+        report.warn(
+            "no_frame_interval",
+            "The file states no frame interval. For c and ν, add --frame-interval.",
+        )
         return None
     report.data["time_unit"] = measured.file_frame_interval.unit
     if measured.file_pixel_size is None:
-        report.note("If this is a time lapse that plays faster, give its --frame-interval.")
+        report.warn(
+            "playback_interval",
+            "If this is a time lapse that plays faster, give its --frame-interval.",
+        )
     return measured.file_frame_interval.value
 
 
@@ -158,9 +164,9 @@ def _add_fit(report: Report, measured: "ImageCurvature", interval: float, out: P
     from comparisons.measured.velocity import fit_eikonal
 
     fit = fit_eikonal(measured, interval)
-    report.data.update(c=fit.c, c_error=fit.c_error, nu=fit.nu, nu_error=fit.nu_error)
+    report.add_fields(fit, "c", "c_error", "nu", "nu_error")
     report.data["c_from"] = fit.source
-    report.note(*fit.warnings)
+    report.pass_on(*fit.warnings)
     if out:
         from comparisons.plots import plot_eikonal_fit
 
@@ -171,11 +177,9 @@ def _add_fit(report: Report, measured: "ImageCurvature", interval: float, out: P
 def _add_waves(
     report: Report, measured: "ImageCurvature", interval: float | None, out: Path | None
 ) -> None:
-    if measured.maps is None or measured.waves is None:
+    if measured.maps is None:
         return
-    step, maps, table = interval or 1.0, measured.maps, measured.waves.copy()
-    table[["start", "end"]] *= step
-    table[["speed", "slow", "fast"]] /= step
+    maps, table = measured.timed(step := interval or 1.0)
     report.data["waves"] = table.to_dict("records")
     shown = table[["wave", "start", "end", "speed", "slow", "fast"]].head(_WAVES_SHOWN)
     report.table(
@@ -185,13 +189,16 @@ def _add_waves(
     if len(table) > len(shown):
         report.say(f"… and {len(table) - len(shown)} more waves.")
     if interval is None:
-        report.note("Times are in frames. Add --frame-interval for your own unit, and for c and ν.")
+        report.warn(
+            "no_frame_interval",
+            "Times are in frames. Add --frame-interval for your own unit, and for c and ν.",
+        )
     if out:
         from comparisons.plots import plot_wave_maps
 
-        arrays = {"activation": maps["activation"] * step, "speed": maps["speed"] / step}
+        arrays = {name: maps[name] for name in ("x", "y", "activation", "speed")}
         report.save_table(out, "waves.csv", table)
-        report.save_arrays(out, "activation.npz", x=maps["x"], y=maps["y"], **arrays)
+        report.save_arrays(out, "activation.npz", **arrays)
         report.save_picture(out, "activation.png", plot_wave_maps(measured, step))
 
 
@@ -223,16 +230,17 @@ def speeds(
     fit = read_speeds(
         table, columns=(first, second) if columns else None, fit_range=(fit_from, fit_to)
     )
-    keys = ("c0", "c0_error", "c1", "c1_error", "residual")
     report = Report(columns=fit.columns, points=fit.table["used"].sum())
-    report.data.update({key: getattr(fit, key) for key in keys})
-    report.note(*fit.warnings)
+    report.add_fields(fit, "c0", "c0_error", "c1", "c1_error", "residual")
+    report.pass_on(*fit.warnings)
     if nu is not None:
         effective = LinearFeedback(0.0, beta or 0.0).effective_nu(nu, fit.c1)
-        responds = abs(fit.c1) > 2 * fit.c1_error and fit.table["c"].nunique() > 1
-        report.data["neutral_gain"] = nu / fit.c1 if responds else None
-        if not responds:
-            report.note("c₁ is less than twice its error, so no gain is sure to move the front.")
+        report.data["neutral_gain"] = fit.neutral_gain(nu)
+        if report.data["neutral_gain"] is None:
+            report.warn(
+                "slope_uncertain",
+                "c₁ is less than twice its error, so no gain is sure to move the front.",
+            )
         if beta is not None:
             report.data.update(effective_nu=effective, effective_nu_error=abs(beta) * fit.c1_error)
     report.list_data()

@@ -160,7 +160,7 @@ def plane_waves(model: "Model", effort: float, progress: Progress) -> Sequence["
         return find_waves(model, effort=effort, progress=progress)
     except MisdescribedWaveError as error:
         waves = find_waves(error.model, effort=effort, progress=progress)
-        return [replace(wave, notes=(error.note, *wave.notes)) for wave in waves]
+        return [replace(wave, notes=(error.note, *wave.warnings)) for wave in waves]
 
 
 def waves_from(

@@ -5,17 +5,18 @@ import math
 import sys
 from collections.abc import Iterable, Sequence
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import Any, NoReturn
 
 from rich import box
 from rich.console import Console
 from rich.table import Table
 
+from comparisons.cli.advice import for_command_line
+from kstool.common.aliases import with_standard_keys
+from kstool.common.diagnostics import Diagnostic
+from kstool.errors import InputError, Interrupted, KstoolError
 from kstool.storage.atomic import replacing
 from kstool.storage.tables import write_table
-
-if TYPE_CHECKING:
-    import pandas as pd
 
 
 def console_on(stderr: bool = False) -> Console:
@@ -26,11 +27,16 @@ def console_on(stderr: bool = False) -> Console:
 
 
 def tell(message: str) -> None:
-    console_on(stderr=True).print(message, soft_wrap=True)
+    console_on(stderr=True).print(for_command_line(message), soft_wrap=True)
 
 
-def complain(message: str) -> None:
-    tell(f"Error: {message}")
+def coded(code: str, message: str) -> dict[str, str]:
+    """Return a warning or an error as it appears in JSON."""
+    return {"code": code, "message": for_command_line(message)}
+
+
+def print_json(data: dict[str, Any]) -> None:
+    sys.stdout.write(json.dumps(_plain(data), allow_nan=False) + "\n")
 
 
 def write_picture(path: Path, figure: Any, **options: Any) -> None:
@@ -44,7 +50,7 @@ class Report:
     def __init__(self, **data: Any) -> None:
         self.data = data
         self._blocks: list[Table | str] = []
-        self._notes: list[str] = []
+        self._warnings: list[Diagnostic] = []
         self._files: list[str] = []
 
     def table(self, rows: Iterable[Sequence[Any]], header: Sequence[str] = ()) -> None:
@@ -64,11 +70,20 @@ class Report:
     def say(self, text: str) -> None:
         self._blocks.append(text)
 
-    def note(self, *notes: str) -> None:
-        self._notes += notes
+    def add_fields(self, result: object, *names: str) -> None:
+        self.data.update({name: getattr(result, name) for name in names})
 
-    def save_table(self, folder: Path, name: str, table: "pd.DataFrame") -> None:
-        write_table(self._path(folder, name), table)
+    def warn(self, code: str, message: str) -> None:
+        self._warnings.append(Diagnostic(code, message))
+
+    def pass_on(self, *warnings: Diagnostic) -> None:
+        self._warnings += warnings
+
+    def save_table(self, folder: Path, name: str, table: Any) -> None:
+        """The table is a DataFrame, or a dict of its columns."""
+        import pandas as pd
+
+        write_table(self._path(folder, name), pd.DataFrame(table))
 
     def save_arrays(self, folder: Path, name: str, **arrays: Any) -> None:
         import numpy as np
@@ -87,18 +102,41 @@ class Report:
     def mention(self, file: Path) -> None:
         self._files.append(str(file))
 
-    def show(self, as_json: bool) -> None:
+    def show(self, as_json: bool, failure: KstoolError | Interrupted | None = None) -> None:
+        """Print the result. If the work failed part of the way, also end with that failure."""
+        diagnostics = [coded(warning.code, warning) for warning in self._warnings]
+        messages = [diagnostic["message"] for diagnostic in diagnostics]
+        data = {"warnings": messages, "diagnostics": diagnostics, "files": self._files}
+        data = with_standard_keys(self.data) | data
+        if not as_json:
+            files = [f"Wrote {', '.join(self._files)}"] if self._files else []
+            console = console_on()
+            for count, block in enumerate(
+                [*self._blocks, *map("Note: {}".format, messages), *files]
+            ):
+                if count:
+                    console.print()
+                console.print(block, soft_wrap=isinstance(block, str) and not console.is_terminal)
+        if failure:
+            fail(failure.code, str(failure), exit_status(failure), as_json, data)
         if as_json:
-            data = {**self.data, "warnings": self._notes, "files": self._files}
-            sys.stdout.write(json.dumps(_plain(data), allow_nan=False) + "\n")
-            return
-        notes = [f"Note: {note}" for note in self._notes]
-        files = [f"Wrote {', '.join(self._files)}"] if self._files else []
-        console = console_on()
-        for count, block in enumerate([*self._blocks, *notes, *files]):
-            if count:
-                console.print()
-            console.print(block, soft_wrap=isinstance(block, str) and not console.is_terminal)
+            print_json(data)
+
+
+def exit_status(failure: KstoolError | Interrupted) -> int:
+    if isinstance(failure, Interrupted):
+        return 128 + failure.signal
+    return 2 if isinstance(failure, InputError) else 1
+
+
+def fail(
+    code: str, message: str, status: int, as_json: bool, partial: dict[str, Any] | None = None
+) -> NoReturn:
+    """End the command with this exit status. The JSON also holds any `partial` result."""
+    tell(message if code == Interrupted.code else f"Error: {message}")
+    if as_json:
+        print_json({**(partial or {}), "error": coded(code, message)})
+    sys.exit(status)
 
 
 def _plain(value: Any) -> Any:

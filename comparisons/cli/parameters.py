@@ -4,23 +4,15 @@ from typing import Annotated
 
 import typer
 
-from comparisons.cli.options import (
-    Effort,
-    Json,
-    ModelName,
-    Out,
-    Settings,
-    WaveNumber,
-    model_from,
-    numbers,
-)
+from comparisons.cli import options
 from comparisons.cli.output import Report
 from comparisons.cli.progress import progress_bars
+from kstool.common.aliases import with_standard_keys
 from kstool.errors import InputError
 
 
 def branch(
-    model: ModelName,
+    model: options.ModelName,
     *,
     vary: Annotated[str, typer.Option(metavar="NAME", help="The parameter to vary.")],
     start: Annotated[float, typer.Option("--from", help="One end of its range.")],
@@ -31,16 +23,16 @@ def branch(
     speed: Annotated[
         float | None, typer.Option(metavar="C", help="Find the values that give this speed.")
     ] = None,
-    number: WaveNumber = 1,
-    effort: Effort = 1.0,
-    settings: Settings = None,
-    out: Out = None,
-    json: Json = False,
+    number: options.WaveNumber = 1,
+    effort: options.Effort = 1.0,
+    settings: options.Settings = None,
+    out: options.Out = None,
+    json: options.Json = False,
 ) -> None:
     """Follow the wave in one parameter; locate folds, zeros of ν and rest-state instabilities."""
     from comparisons.waves.continuation.branch import follow_branch
 
-    medium, fit_range = model_from(model, settings), (fit_from, fit_to)
+    medium, fit_range = options.model_from(model, settings), (fit_from, fit_to)
     with progress_bars() as progress:
         result = follow_branch(
             medium,
@@ -67,11 +59,11 @@ def branch(
         model=medium.name,
         parameter=vary,
         **{key: getattr(result, key) for key in located},
-        fit=result.fit and vars(result.fit),
+        fit=result.fit and with_standard_keys(vars(result.fit)),
         points=result.table.to_dict("list"),
     )
     report.table(
-        result.table.itertuples(index=False),
+        result.table.drop(columns="lam").itertuples(index=False),
         (vary, "c", "ν", "λ", "stable in 1D", "rest stable", "leg"),
     )
     report.table((label, report.data[key]) for key, label in located.items())
@@ -81,7 +73,7 @@ def branch(
             f"c₀ = {fit.c0:.6g}, c₁ = {fit.c1:.6g}; residual {fit.residual:.2g} rms, "
             f"{fit.max_residual:.2g} at most."
         )
-    report.note(*result.notes)
+    report.pass_on(*result.warnings)
     if out:
         from comparisons.plots import plot_branch
 
@@ -91,14 +83,14 @@ def branch(
 
 
 def stability_map(
-    model: ModelName,
+    model: options.ModelName,
     *,
     vary: Annotated[
         list[str], typer.Option(metavar="NAME=START:STOP:COUNT", help="An axis; give x, then y.")
     ],
-    settings: Settings = None,
-    out: Out = None,
-    json: Json = False,
+    settings: options.Settings = None,
+    out: options.Out = None,
+    json: options.Json = False,
 ) -> None:
     """Where in a plane of two parameters the wave is stable, unstable or absent."""
     from comparisons.waves.continuation.stability_map import LABELS
@@ -108,10 +100,15 @@ def stability_map(
     if len(vary) != 2 or not all("=" in axis for axis in vary):
         raise InputError("Give --vary NAME=START:STOP:COUNT twice: for the x and for the y axis.")
     (x_name, x), (y_name, y) = (axis.split("=", 1) for axis in vary)
-    medium = model_from(model, settings)
+    medium = options.model_from(model, settings)
     with progress_bars() as progress:
         result = survey(
-            medium, x_name, numbers("--vary", x), y_name, numbers("--vary", y), progress=progress
+            medium,
+            x_name,
+            options.numbers("--vary", x),
+            y_name,
+            options.numbers("--vary", y),
+            progress=progress,
         )
     table = result.table
     report = Report(
@@ -124,7 +121,7 @@ def stability_map(
         (y_name, f"{x_name} from {table['x'].min():g} to {table['x'].max():g}"),
     )
     report.say(";  ".join(f"{sign} {label}" for label, sign in signs.items()))
-    report.note(*[LEADING_EDGE_NOTE] * result.leading_edge)
+    report.pass_on(*[LEADING_EDGE_NOTE] * result.leading_edge)
     if out:
         from comparisons.plots import plot_stability_map
 

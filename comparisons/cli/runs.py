@@ -11,7 +11,7 @@ from comparisons.cli.options import Folder, Json, Out, Settings, Workers
 from comparisons.cli.output import Report
 from comparisons.cli.progress import progress_bars
 from comparisons.cli.stopping import resumable
-from kstool.errors import BlowUpError, ComputationError, InputError, Interrupted
+from kstool.errors import BlowUpError, ComputationError, InputError, Interrupted, KstoolError
 
 ScenarioName = Annotated[
     str, typer.Argument(metavar="SCENARIO", help="A built-in name or a scenario file.")
@@ -45,7 +45,7 @@ def simulate(
 
         loaded = load_scenario(scenario, options.overrides(settings))
         report = Report()
-        failure: BaseException | None = None
+        failure: KstoolError | Interrupted | None = None
         limits, has_front = None, not loaded.stimulus and loaded.initial.kind != "spiral"
         try:
             with progress_bars() as progress:
@@ -62,17 +62,22 @@ def simulate(
             report.data, failure = summary(error), error
         else:
             report.data = summary(run)
-            report.note(*run.warnings)
+            report.pass_on(*run.warnings)
             limits = [asdict(limit) for limit in run.limits] if reduced else None
             if resume and run.resumed_at is None:
-                report.note(f"{out} held no run to resume, so this one started at t = 0.")
+                report.warn(
+                    "nothing_to_resume",
+                    f"{out} held no run to resume, so this one started at t = 0.",
+                )
             if run.status == "front lost":
                 failure = ComputationError(
                     f"At t = {run.t:g} the wave had broken up or outgrown the co-moving window. "
                     'Lengthen the domain, or use frame = "lab" to follow what becomes of it.'
                 )
             elif run.front_speed is None and run.status == "completed" and has_front:
-                report.note("No front spans the channel at the end, so there is no speed.")
+                report.warn(
+                    "no_front", "No front spans the channel at the end, so there is no speed."
+                )
         report.list_data()
         if limits is not None:
             report.data["limits"] = limits
@@ -82,9 +87,7 @@ def simulate(
             # The picture needs memory of its own.
             del run
             _draw_run(report, out)
-        report.show(json)
-        if failure:
-            raise failure
+        report.show(json, failure)
 
 
 def _draw_run(report: Report, out: Path) -> None:
@@ -137,20 +140,14 @@ def sweep(
     failed = table[table["error"].notna()]
     records = table.astype(object).where(table.notna(), None)
     report = Report(points=records.to_dict("records"), failed=len(failed))
-    columns = [
-        *axes,
-        "status",
-        "pattern",
-        swept_measure(table),
-        *["trusted"] * ("trusted" in table),
-    ]
+    columns = [*axes, "status", "pattern", swept_measure(table), *table.filter(["trusted"])]
     report.table(records[columns].itertuples(index=False), columns)
-    report.note(*(f"{row['folder']} failed: {row['error']}" for _, row in failed.iterrows()))
+    for _, row in failed.iterrows():
+        report.warn("point_failed", f"{row['folder']} failed: {row['error']}")
     report.mention(out / "sweep.csv")
     report.save_picture(out, "sweep.png", plot_sweep(table, list(axes)))
-    report.show(json)
-    if len(failed) == len(table):
-        raise ComputationError("Every point of the sweep failed. The table says why.")
+    failure = ComputationError("Every point of the sweep failed. The table says why.")
+    report.show(json, failure if len(failed) == len(table) else None)
 
 
 def _axes(vary: list[str]) -> dict[str, list[Any]]:

@@ -6,27 +6,10 @@ from typing import TYPE_CHECKING, Annotated
 
 import typer
 
-from comparisons.cli.options import (
-    MODEL_HELP,
-    Alpha,
-    Band,
-    Beta,
-    Delay,
-    Effort,
-    Interval,
-    Json,
-    Out,
-    Period,
-    Settings,
-    Smoothing,
-    Walls,
-    Wavelength,
-    WaveNumber,
-    waves_from,
-)
+from comparisons.cli import options
 from comparisons.cli.output import Report
 from comparisons.cli.progress import progress_bars
-from comparisons.cli.wave_report import save_dispersion, verdict, wave_report
+from comparisons.cli.wave_report import save_dispersion, wave_report
 from kstool import theory
 from kstool.channel import Channel
 from kstool.common.types import Progress
@@ -52,31 +35,31 @@ def _option(description: str, *names: str) -> typer.models.OptionInfo:
 
 
 def threshold(
-    model: Annotated[str | None, typer.Argument(metavar="[MODEL]", help=MODEL_HELP)] = None,
+    model: Annotated[str | None, typer.Argument(metavar="[MODEL]", help=options.MODEL_HELP)] = None,
     *,
     nu: Annotated[float | None, _option("ν, in place of a MODEL.")] = None,
     lam: Annotated[float | None, _option("λ, in place of a MODEL.")] = None,
-    walls: Walls = "neumann",
+    walls: options.Walls = "neumann",
     width: Annotated[float | None, _option("Also judge a channel of this width.")] = None,
-    c1: Annotated[float | None, _option("dc/dp, for feedback with --nu.")] = None,
-    alpha: Alpha = None,
-    beta: Beta = None,
-    band: Band = None,
-    smoothing: Smoothing = None,
-    interval: Interval = None,
-    delay: Delay = None,
+    c1: Annotated[float | None, _option("dc/dp, with --nu.", "--c1", "--dc-dcontrol")] = None,
+    alpha: options.Alpha = None,
+    beta: options.Beta = None,
+    band: options.Band = None,
+    smoothing: options.Smoothing = None,
+    interval: options.Interval = None,
+    delay: options.Delay = None,
     minimum: Annotated[float | None, _option("p at κ = kappa-norm.", "--min")] = None,
     maximum: Annotated[float | None, _option("p on a flat front.", "--max")] = None,
     kappa_norm: Annotated[
         float | None, _option("With --min and --max, in place of --beta.")
     ] = None,
-    wavelength: Wavelength = None,
-    period: Period = None,
-    number: WaveNumber = 1,
-    effort: Effort = 1.0,
-    settings: Settings = None,
-    out: Out = None,
-    json: Json = False,
+    wavelength: options.Wavelength = None,
+    period: options.Period = None,
+    number: options.WaveNumber = 1,
+    effort: options.Effort = 1.0,
+    settings: options.Settings = None,
+    out: options.Out = None,
+    json: options.Json = False,
 ) -> None:
     """The channel width beyond which a flat front is unstable."""
     channel = Channel(1.0 if width is None else width, walls)
@@ -89,7 +72,7 @@ def threshold(
         loop = {"alpha": alpha, "beta": beta, "band": band, "smoothing": smoothing}
         loop |= {"interval": interval, "delay": delay, "wavelength": wavelength, "period": period}
         with progress_bars() as progress:
-            waves = waves_from(model, settings, effort, progress, **loop)
+            waves = options.waves_from(model, settings, effort, progress, **loop)
             report = _for_wave(waves, number, channel, width is not None, out, progress)
     elif nu is None or lam is None:
         raise InputError("Give a MODEL, or both --nu and --lam.")
@@ -107,11 +90,9 @@ def threshold(
         report = _for_coefficients(nu, lam, c1, law, channel, width is not None)
     data = report.data
     report.table((label, data[key]) for key, label in _LABELS.items() if key in data)
-    report.say(
-        verdict(
-            data["critical_width"], channel, data.get("unstable_modes"), data.get("stable_1d", True)
-        )
-    )
+    judged = width, data.get("unstable_modes"), data.get("stable_1d", True)
+    data["verdict"] = theory.stability_verdict(data["critical_width"], channel.walls, *judged)
+    report.say(data["verdict"])
     report.show(json)
 
 
@@ -155,7 +136,7 @@ def _for_wave(
     number: int,
     channel: Channel,
     judge: bool,
-    out: Out,
+    out: options.Out,
     progress: Progress,
 ) -> Report:
     from comparisons.waves.plane.closed_loop import closed_loop_gain
@@ -168,7 +149,7 @@ def _for_wave(
     curve = dispersion(wave, progress=progress) if out else None
     report = wave_report(waves, number)
     report.data.update({key: value for key, value in vars(result).items() if key != "warnings"})
-    report.note(*result.warnings)
+    report.pass_on(*result.warnings)
     if judge:
         report.data["unstable_modes"] = result.unstable_modes(channel.width)
         if wave.feedback:
@@ -187,8 +168,8 @@ def _add_delay(report: Report, wave: "Wave", channel: Channel | None, progress: 
         delay = critical_delay(wave, channel, progress=progress)
     except ComputationError as error:
         delay = None
-        report.note(f"The longest delay is unknown. {error}")
+        report.warn("delay_unknown", f"The longest delay is unknown. {error}")
     report.data["critical_delay"] = None if delay == math.inf else delay
     report.data["tolerates_any_delay"] = delay == math.inf
     if delay == math.inf:
-        report.note("No delay makes this front unstable.")
+        report.warn("any_delay", "No delay makes this front unstable.")

@@ -4,16 +4,7 @@ from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
-from comparisons.cli.options import (
-    Effort,
-    Json,
-    ModelName,
-    Out,
-    Settings,
-    lower_case,
-    model_from,
-    numbers,
-)
+from comparisons.cli import options
 from comparisons.cli.output import Report
 from comparisons.cli.progress import progress_bars
 from comparisons.cli.wave_report import train_keys
@@ -38,29 +29,29 @@ def _list_of(what: str) -> typer.models.OptionInfo:
 
 
 def trains(
-    model: ModelName,
+    model: options.ModelName,
     *,
     wavelength: Annotated[str | None, _list_of("Wavelengths")] = None,
     period: Annotated[str | None, _list_of("Periods")] = None,
     method: Annotated[
         Any,
         typer.Option(
-            parser=lower_case,
+            parser=options.lower_case,
             metavar="auto|ring|pacing",
             help="Solve on a ring, or pace one cell. Default: pace if the ring cannot cope.",
         ),
     ] = "auto",
-    effort: Effort = 1.0,
-    settings: Settings = None,
-    out: Out = None,
-    json: Json = False,
+    effort: options.Effort = 1.0,
+    settings: options.Settings = None,
+    out: options.Out = None,
+    json: options.Json = False,
 ) -> None:
     """Wave trains: c, ν, λ and stability against the wavelength or the period."""
     from comparisons.waves.trains.curve import follow_trains
 
-    medium = model_from(model, settings)
-    wavelengths = None if wavelength is None else numbers("--wavelength", wavelength)
-    periods = None if period is None else numbers("--period", period)
+    medium = options.model_from(model, settings)
+    wavelengths = None if wavelength is None else options.numbers("--wavelength", wavelength)
+    periods = None if period is None else options.numbers("--period", period)
     with progress_bars() as progress:
         result = follow_trains(
             medium,
@@ -72,13 +63,8 @@ def trains(
         )
     table, marks = result.table, result.landmarks
     report = Report(model=medium.name, parameters=medium.parameters, **table.to_dict("list"))
-    report.data.update(
-        shortest_period=result.shortest_period,
-        shortest_wavelength=result.shortest_wavelength,
-        landmarks=marks.to_dict("records"),
-        limit=result.limit,
-        method=result.method,
-    )
+    report.add_fields(result, "shortest_period", "shortest_wavelength", "limit", "method")
+    report.data["landmarks"] = marks.to_dict("records")
     errors = table["c_error"].map("{:.0e}".format, na_action="ignore")
     columns = _COLUMNS if result.method == "ring" else _PACED_COLUMNS
     shown = table[list(columns)].assign(error=errors)
@@ -88,7 +74,7 @@ def trains(
         report.table(shown.itertuples(index=False), ("", *marks.columns[1:-1], "relative error"))
     if result.method == "ring":
         report.say("Stability is that along the train. Where ν < 0, its fronts also fold.")
-    report.note(*result.notes)
+    report.pass_on(*result.warnings)
     if out:
         from comparisons.plots import plot_trains
 
@@ -98,7 +84,7 @@ def trains(
 
 
 def spiral(
-    model: ModelName,
+    model: options.ModelName,
     *,
     obstacle: Annotated[
         float | None, typer.Option(metavar="RADIUS", help="Pin the wave to a disc.")
@@ -107,28 +93,28 @@ def spiral(
     dx: Annotated[
         float | None, typer.Option(help="The coarsest grid step. Default: from the wave.")
     ] = None,
-    effort: Effort = 1.0,
-    settings: Settings = None,
-    out: Out = None,
-    json: Json = False,
+    effort: options.Effort = 1.0,
+    settings: options.Settings = None,
+    out: options.Out = None,
+    json: options.Json = False,
 ) -> None:
     """A spiral's frequency, wavelength, core and motion, beside their predictions."""
     from comparisons.runs.spirals.spiral import find_spiral
 
-    medium = model_from(model, settings)
+    medium = options.model_from(model, settings)
     with progress_bars() as progress:
         found = find_spiral(
             medium, obstacle=obstacle, accuracy=accuracy, dx=dx, effort=effort, progress=progress
         )
     keys = "motion frequency wavelength core_radius errors eikonal_frequency point_frequency"
     report = Report(model=medium.name, parameters=medium.parameters, obstacle=obstacle)
-    report.data.update({key: getattr(found, key) for key in keys.split()}, train=None)
-    report.data.update(dx=found.domain.spacing[0], size=found.domain.length)
+    report.add_fields(found, *keys.split())
+    report.data.update(train=None, dx=found.domain.spacing[0], size=found.domain.length)
     if found.motion == "breaks up":
         report.say("The spiral breaks up, so it has no frequency, wavelength or core.")
     else:
         _describe(report, found)
-    report.note(*found.notes)
+    report.pass_on(*found.warnings)
     if out:
         from comparisons.plots import plot_spiral
 
@@ -147,14 +133,14 @@ def _describe(report: Report, found: "Spiral") -> None:
     )
     if (train := found.train) is None:
         return
-    is_smooth = bool(train.stable_1d and train.nu > 0)
     report.data["train"] = train_keys(train) | {"c": train.c, "nu": train.nu, "lambda": train.lam}
-    report.data["train"] |= {"stable": train.stable_1d, "smooth_arms": is_smooth}
+    report.data["train"] |= {"lam": train.lam, "stable": train.stable_1d}
+    report.data["train"]["smooth_arms"] = found.smooth_arms
     rows = {
         "wavelength of the train at this frequency": train.wavelength,
         "its c": train.c,
         "its ν": train.nu,
-        "the arms stay smooth": is_smooth,
+        "the arms stay smooth": found.smooth_arms,
         "eikonal frequency round this core": found.eikonal_frequency,
         "… and round a point": found.point_frequency,
     }

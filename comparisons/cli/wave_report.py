@@ -6,7 +6,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from comparisons.cli.output import Report
-from kstool.channel import Channel
+from kstool.common.aliases import with_standard_keys
 from kstool.errors import KstoolError
 from kstool.theory import LinearFeedback, critical_width
 
@@ -32,15 +32,19 @@ def wave_report(waves: Sequence["Wave"], number: int, ring: Ring | None = None) 
     values = {"c": wave.c, "nu": wave.nu, "lambda": wave.lam, "dc_dcontrol": wave.dc_dcontrol}
     report = Report(model=model.name, parameters=model.parameters, kind=wave.kind, **values)
     printed = {} if wave.feedback else model.printed
-    report.data.update(errors=wave.errors, stable_1d=wave.stable_1d, printed=printed)
+    report.data.update(
+        errors=with_standard_keys(wave.errors),
+        stable_1d=wave.stable_1d,
+        printed=with_standard_keys(printed),
+    )
     report.data.update(leading_edge=wave.leading_edge, drift=wave.drift and vars(wave.drift))
     columns: dict[str, dict[str, Any]] = {
         "computed": values,
         "error": {key: f"{e:.0e}" for key, e in wave.errors.items()},
     }
     if ring is not None:
-        length, on_ring, errors = ring
-        report.data["ring"] = {"length": length, **on_ring, "errors": errors}
+        length, on_ring, _ = ring
+        report.data["ring"] = _ring_record(ring)
         columns[f"on a ring of {length:g}"] = on_ring
     if printed:
         columns[f"printed in {model.declaration.file.source or 'its source'}"] = printed
@@ -58,18 +62,19 @@ def wave_report(waves: Sequence["Wave"], number: int, ring: Ring | None = None) 
     if wave.feedback:
         _add_papers_formula(report, wave, number, wave.feedback.linear())
     if wave.c < -wave.errors["c"]:
-        report.note("c is negative: the state behind retreats before the state ahead.")
+        report.warn(
+            "negative_speed", "c is negative: the state behind retreats before the state ahead."
+        )
     if isinstance(wave, Train) and wave.instability:
-        report.note(f"This train is unstable along its way: {wave.instability}.")
+        report.warn("unstable_train", f"This train is unstable along its way: {wave.instability}.")
     elif wave.stable_1d is False:
         how = ""
         if (leading := wave.leading_eigenvalue) is not None:
             how = f" at the rate {leading.real:.3g}"
-            how += f", oscillating with the angular frequency {leading.imag:.3g}" * bool(
-                leading.imag
-            )
-        report.note(f"This wave is unstable in 1D: a disturbance grows{how}.")
-    report.note(*wave.notes)
+            if leading.imag:
+                how += f", oscillating with the angular frequency {leading.imag:.3g}"
+        report.warn("unstable_1d", f"This wave is unstable in 1D: a disturbance grows{how}.")
+    report.pass_on(*wave.warnings)
     return report
 
 
@@ -101,10 +106,11 @@ def add_uniform_states(report: Report, wave: "Wave") -> None:
         # The note on the drift tells of a state that was left to settle.
         if not wave.drift and not is_same_state(model, given, own, share):
             n = int((abs(own - given) / species_sizes(model, given)).argmax())
-            report.note(
+            report.warn(
+                "state_differs",
                 f"The state {end} is {state_text(model, own)}. It differs from `{end}` in the "
                 f"file, which was taken as a guess: {model.species[n]} is {own[n]:.6g}, and not "
-                f"{given[n]:.6g}."
+                f"{given[n]:.6g}.",
             )
 
 
@@ -117,15 +123,23 @@ def train_report(model: "Model", ring: Ring) -> Report:
     """For an oscillating medium, which has no solitary wave to set beside its train."""
     length, values, errors = ring
     report = Report(model=model.name, parameters=model.parameters, kind="train", **values)
-    report.data.update(errors=errors, stable_1d=None, other_waves=[])
-    report.data["ring"] = {"length": length, **values, "errors": errors}
+    report.data.update(errors=with_standard_keys(errors), stable_1d=None, other_waves=[])
+    report.data["ring"] = _ring_record(ring)
     labels = _LABELS | {"dc_dcontrol": f"dc/d{model.control}"}
     report.table(
         ([labels[key], value, f"{errors[key]:.0e}"] for key, value in values.items()),
         [f"{model.name} train", f"on a ring of {length:g}", "error"],
     )
-    report.note("The medium oscillates by itself. `kstool trains` tells which trains are stable.")
+    report.warn(
+        "oscillating_medium",
+        "The medium oscillates by itself. `kstool trains` tells which trains are stable.",
+    )
     return report
+
+
+def _ring_record(ring: Ring) -> dict[str, Any]:
+    length, values, errors = ring
+    return with_standard_keys({"length": length, **values, "errors": with_standard_keys(errors)})
 
 
 def _add_other_waves(report: Report, waves: Sequence["Wave"], number: int) -> None:
@@ -157,23 +171,10 @@ def _add_papers_formula(report: Report, wave: "Wave", number: int, law: LinearFe
         effective = law.effective_nu(nu, c1)
         width = critical_width(effective, lam) if lam > 0 else None
         rows[source] = {"effective_nu": effective, "lambda": lam, "critical_width_neumann": width}
-    report.data.update(effective_nu=wave.nu, effective_lambda=wave.lam, paper_formula=rows)
+    report.data.update(effective_nu=wave.nu, effective_lambda=wave.lam)
+    report.data["paper_formula"] = {name: with_standard_keys(row) for name, row in rows.items()}
     header = "the formula ν − c₁β", "ν̃", "λ", "critical width, Neumann walls"
     report.table(((f"with {source} values", *row.values()) for source, row in rows.items()), header)
-
-
-def verdict(
-    width: float | None, channel: Channel, modes: int | None, stable_1d: bool | None
-) -> str:
-    if stable_1d is False:
-        return "Verdict: unstable. The wave is not steady even in 1D."
-    opening = "Verdict:" if stable_1d else "Verdict for bends of the leading edge alone:"
-    if width is None:
-        return f"{opening} stable. A flat front stays flat in a channel of any width."
-    limit = f"The critical width between {channel.walls} walls is {width:.5g}."
-    if modes is None:
-        return f"{opening} unstable in wide channels. {limit}"
-    return f"{opening} {'unstable' if modes else 'stable'} at the width {channel.width:g}. {limit}"
 
 
 def save_dispersion(

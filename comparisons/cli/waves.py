@@ -4,28 +4,7 @@ from typing import Annotated
 
 import typer
 
-from comparisons.cli.options import (
-    Alpha,
-    Band,
-    Beta,
-    Delay,
-    Effort,
-    GridStep,
-    Interval,
-    Json,
-    ModelName,
-    Order,
-    Out,
-    Period,
-    Settings,
-    Smoothing,
-    Wavelength,
-    WaveNumber,
-    model_from,
-    numbers,
-    plane_waves,
-    waves_from,
-)
+from comparisons.cli import options
 from comparisons.cli.progress import progress_bars
 from comparisons.cli.wave_report import (
     add_uniform_states,
@@ -37,27 +16,27 @@ from kstool.errors import InputError
 
 
 def coefficients(
-    model: ModelName,
+    model: options.ModelName,
     *,
     ring: Annotated[
         float | None,
         typer.Option(metavar="LENGTH", help="Also solve for the wave train of this wavelength."),
     ] = None,
-    number: WaveNumber = 1,
-    effort: Effort = 1.0,
-    settings: Settings = None,
-    out: Out = None,
-    json: Json = False,
+    number: options.WaveNumber = 1,
+    effort: options.Effort = 1.0,
+    settings: options.Settings = None,
+    out: options.Out = None,
+    json: options.Json = False,
 ) -> None:
     """The speed c and the coefficients ν, λ and dc/dp of the plane wave."""
     from comparisons.waves.plane.search import numbered
     from comparisons.waves.trains.ring import ring_coefficients
     from fullrd.models.rest import OscillationError
 
-    medium = model_from(model, settings)
+    medium = options.model_from(model, settings)
     try:
         with progress_bars() as progress:
-            waves = plane_waves(medium, effort, progress)
+            waves = options.plane_waves(medium, effort, progress)
     except OscillationError:
         if ring is None:
             raise
@@ -79,21 +58,19 @@ def coefficients(
         stable = "The wave is stable in 1D. " if wave.stable_1d else ""
         report.say(f"{stable}Long bends of its front {bends}.")
     if out:
-        import pandas as pd
-
         from comparisons.plots import plot_wave
 
         table = {"xi": wave.nodes}
         for prefix, function in (("U", wave.profile), ("W", wave.response)):
             names = (f"{prefix}_{name}" for name in wave.model.species)
             table.update(zip(names, function(wave.nodes), strict=True))
-        report.save_table(out, "profile.csv", pd.DataFrame(table))
+        report.save_table(out, "profile.csv", table)
         report.save_picture(out, "profile.png", plot_wave(wave))
     report.show(json)
 
 
 def dispersion(
-    model: ModelName,
+    model: options.ModelName,
     *,
     k: Annotated[
         str | None, typer.Option(help="Wavenumbers as A,B,C or START:STOP:COUNT. Default: 30.")
@@ -102,21 +79,21 @@ def dispersion(
         bool,
         typer.Option("--measure", help="Also measure growth rates in 2D runs: at --k, or at 4."),
     ] = False,
-    dx: GridStep = None,
-    order: Order = None,
-    alpha: Alpha = None,
-    beta: Beta = None,
-    band: Band = None,
-    smoothing: Smoothing = None,
-    interval: Interval = None,
-    delay: Delay = None,
-    wavelength: Wavelength = None,
-    period: Period = None,
-    number: WaveNumber = 1,
-    effort: Effort = 1.0,
-    settings: Settings = None,
-    out: Out = None,
-    json: Json = False,
+    dx: options.GridStep = None,
+    order: options.Order = None,
+    alpha: options.Alpha = None,
+    beta: options.Beta = None,
+    band: options.Band = None,
+    smoothing: options.Smoothing = None,
+    interval: options.Interval = None,
+    delay: options.Delay = None,
+    wavelength: options.Wavelength = None,
+    period: options.Period = None,
+    number: options.WaveNumber = 1,
+    effort: options.Effort = 1.0,
+    settings: options.Settings = None,
+    out: options.Out = None,
+    json: options.Json = False,
 ) -> None:
     """The exact growth rate ω(k) of a bend, beside the KS quartic."""
     from comparisons.waves.plane.dispersion import dispersion as exact_dispersion
@@ -124,22 +101,11 @@ def dispersion(
 
     if (dx, order) != (None, None) and not measure:
         raise InputError("--dx and --order are for the 2D runs. Add --measure, or leave them out.")
-    wavenumbers, measured = None if k is None else numbers("--k", k), None
+    wavenumbers, measured = None if k is None else options.numbers("--k", k), None
+    loop = {"alpha": alpha, "beta": beta, "band": band, "smoothing": smoothing}
+    loop |= {"interval": interval, "delay": delay, "wavelength": wavelength, "period": period}
     with progress_bars() as progress:
-        waves = waves_from(
-            model,
-            settings,
-            effort,
-            progress,
-            alpha=alpha,
-            beta=beta,
-            band=band,
-            smoothing=smoothing,
-            interval=interval,
-            delay=delay,
-            wavelength=wavelength,
-            period=period,
-        )
+        waves = options.waves_from(model, settings, effort, progress, **loop)
         wave = numbered(waves, number)
         result = exact_dispersion(wave, wavenumbers, progress=progress)
         table = result.table
@@ -160,32 +126,32 @@ def dispersion(
             measured.itertuples(index=False),
             ("k", "growth rate in 2D", "grid change", "dx", "order"),
         )
-    report.note(*result.notes)
+    report.pass_on(*result.warnings)
     if out:
         save_dispersion(report, out, result, measured)
     report.show(json)
 
 
 def speed_law(
-    model: ModelName,
+    model: options.ModelName,
     *,
     kappa: Annotated[
         str | None,
         typer.Option(help="Curvatures as A,B,C or START:STOP:COUNT. Default: the whole curve."),
     ] = None,
-    number: WaveNumber = 1,
-    effort: Effort = 1.0,
-    settings: Settings = None,
-    out: Out = None,
-    json: Json = False,
+    number: options.WaveNumber = 1,
+    effort: options.Effort = 1.0,
+    settings: options.Settings = None,
+    out: options.Out = None,
+    json: options.Json = False,
 ) -> None:
     """The normal speed of a curved front, and the critical curvature."""
     from comparisons.waves.plane.search import numbered
     from comparisons.waves.reduction.speed_law import speed_law as follow_curvature
 
-    curvatures = None if kappa is None else numbers("--kappa", kappa)
+    curvatures = None if kappa is None else options.numbers("--kappa", kappa)
     with progress_bars() as progress:
-        waves = plane_waves(model_from(model, settings), effort, progress)
+        waves = options.plane_waves(options.model_from(model, settings), effort, progress)
         law = follow_curvature(numbered(waves, number), curvatures, progress=progress)
     report = wave_report(waves, number)
     keys = ("critical_curvature", "critical_speed", "critical_error", "folds", "standstill")
@@ -198,10 +164,10 @@ def speed_law(
             f"{'convex' if law.critical_curvature > 0 else 'concave'}."
         )
     else:
-        report.note("The curve has no fold, so there is no critical curvature.")
+        report.warn("no_fold", "The curve has no fold, so there is no critical curvature.")
     if law.standstill is not None:
         report.say(f"The front stands still at κ = {law.standstill:.6g}.")
-    report.note(*law.notes)
+    report.pass_on(*law.warnings)
     if out:
         from comparisons.plots import plot_speed_law
 

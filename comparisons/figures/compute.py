@@ -145,7 +145,7 @@ def _stored(folder: Path, job: Job) -> Record | None:
     if record and _physics(record["recipe"]) != _physics(json.loads(json.dumps(job.recipe))):
         raise InputError(
             f"{folder} was computed with other settings than today's. Choose another folder, or "
-            "compute it again with --force."
+            "compute it again with `force=True`."
         )
     return record
 

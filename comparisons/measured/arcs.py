@@ -8,7 +8,7 @@ import pandas as pd
 from scipy.spatial import KDTree
 
 from comparisons.measured.motion import Motion
-from comparisons.measured.outlines import Outline
+from fullrd.curvature.contours import Contour
 from kstool.common.types import Array
 
 # Points count as the same part of a wave if their normals agree this well.
@@ -17,7 +17,7 @@ _ALIKE = 0.8
 _SLOW = 0.5
 
 
-def followed_arcs(outlines: list[list[Outline]], length: int, motion: Motion) -> pd.DataFrame:
+def followed_arcs(outlines: list[list[Contour]], length: int, motion: Motion) -> pd.DataFrame:
     """A row for each arc of about `length` points that advances, in pixels and frames.
 
     Its kink is the range of κ along it.
@@ -40,31 +40,29 @@ def followed_arcs(outlines: list[list[Outline]], length: int, motion: Motion) ->
 class _Contours:
     """All points of one frame's contours, to be looked up from the frame before."""
 
-    def __init__(self, outlines: list[Outline]) -> None:
+    def __init__(self, outlines: list[Contour]) -> None:
         self.points, self.normals, self.kappa = (
             np.concatenate([getattr(outline, key) for outline in outlines])
             for key in ("points", "normals", "kappa")
         )
         sizes = np.array([outline.kappa.size for outline in outlines])
         self._first, self._size = np.repeat([sizes.cumsum() - sizes, sizes], sizes, axis=1)
-        self._closed = np.repeat([outline.closed for outline in outlines], sizes)
+        self._closed = np.repeat([outline.loop for outline in outlines], sizes)
         ways = np.exp(1j * np.pi / 4 * np.arange(8))
         self._facing = [np.flatnonzero((self.normals @ [1, -1j] * way).real > 0.5) for way in ways]
         self._trees = [KDTree(self.points[chosen]) for chosen in self._facing]
 
-    def ahead_of(self, outline: Outline) -> Array:
+    def ahead_of(self, outline: Contour) -> Array:
         """For each point of the outline, the index of the point that it has moved to."""
+        assert outline.normals is not None
         way = np.rint(np.angle(outline.normals @ [1, 1j]) / (np.pi / 4)).astype(int) % 8
         match = np.zeros(way.size, int)
         for n in np.unique(way):
             if self._facing[n].size:
                 match[way == n] = self._facing[n][self._trees[n].query(outline.points[way == n])[1]]
         # The nearest point would be one that noise has pulled back, so slide on from it.
-        first, size, along = (
-            self._first[match],
-            self._size[match],
-            outline.normals @ [[0, 1], [-1, 0]],
-        )
+        first, size = self._first[match], self._size[match]
+        along = outline.normals @ [[0, 1], [-1, 0]]
         for _ in range(3):
             place = (
                 match - first + np.rint(((outline.points - self.points[match]) * along).sum(axis=1))
@@ -76,7 +74,7 @@ class _Contours:
 
 
 def _arcs(
-    earlier: list[Outline], later: _Contours, length: int, still: Array | None
+    earlier: list[Contour], later: _Contours, length: int, still: Array | None
 ) -> Iterator[Array]:
     """For each outline, the mean x, y, κ and advance of the arcs that are wholly found again."""
     for outline in earlier:

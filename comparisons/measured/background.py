@@ -9,11 +9,13 @@ from scipy import ndimage
 
 from comparisons.measured import cleaning, local
 from comparisons.measured.film import Film, picked
-from comparisons.measured.outlines import Outline, outlines
+from comparisons.measured.outlines import outlines, raggedness
 from comparisons.measured.survey import FEWEST_FRAMES, Survey, survey_of
 from comparisons.measured.temporal import shares_of_range
 from comparisons.measured.view import Views
+from fullrd.curvature.contours import Contour
 from fullrd.curvature.noise import after_blur, pixel_noise
+from kstool.common.diagnostics import Diagnostic
 from kstool.common.types import Array, Progress
 from kstool.errors import InputError
 
@@ -36,7 +38,7 @@ class Reading:
     blur: float = 1.0
     scale: float = 0.0
     survey: Survey | None = None
-    notes: tuple[str, ...] = ()
+    notes: tuple[Diagnostic, ...] = ()
 
     @property
     def is_relative(self) -> bool:
@@ -74,7 +76,7 @@ class Reading:
         noise = pixel_noise(image, view.inside)
         return local.Detail(image, view.trusted, self.scale, self.blur, noise)
 
-    def contours(self, field: Array, sound: Array, smoothing: float) -> list[Outline]:
+    def contours(self, field: Array, sound: Array, smoothing: float) -> list[Contour]:
         """Where faint signals are stretched, noise and bubbles have contours. They are left out."""
         trusted = sound & self.views.of(field, self.blur).trusted
         if not self.is_relative:
@@ -84,7 +86,7 @@ class Reading:
         for more in (0, 2, 4, 8) if self.background == "temporal" else (0,):
             softer = ndimage.gaussian_filter(field, more * self.blur) if more else field
             found = outlines(softer, self.level, trusted, smoothing, least)
-            kept = [o for o in found if o.raggedness(2 * self.blur + 2) < _RAGGED]
+            kept = [o for o in found if raggedness(o, 2 * self.blur + 2) < _RAGGED]
             if kept or not found or 2 * max(more, 1) * self.blur > min(field.shape) / 10:
                 break
         return kept
@@ -131,15 +133,18 @@ def choose_reading(
     return _with_level(plain, level)
 
 
-def _if_blotchy(plain: Reading, level: float) -> tuple[str, ...]:
+def _if_blotchy(plain: Reading, level: float) -> tuple[Diagnostic, ...]:
     """A warning if the picture is not of two shades, with edges between them."""
     frame = plain.film[0]
     values = plain.image(frame, plain.film.names[0])[plain.views.of(frame, plain.blur).trusted]
     if cleaning.separation(values, level) > 0.75:
         return ()
     return (
-        "Nothing in the picture looks like a wave, so its contours may be the background's. Look "
-        "at the overlay, and try another --channel, or --dish.",
+        Diagnostic(
+            "no_wave_seen",
+            "Nothing in the picture looks like a wave, so its contours may be the background's. "
+            "Look at the overlay, and try another `channel`, or `dish`.",
+        ),
     )
 
 
@@ -158,7 +163,7 @@ def _temporal(plain: Reading, level: float | None, side: int | None) -> Reading:
         raise InputError(
             plain.film.timeless
             or f"A temporal background needs {FEWEST_FRAMES} frames or more, all of one size. Try "
-            "--background local."
+            "`background='local'`."
         )
     if not survey.changes:
         raise InputError(NOTHING_MOVES)
@@ -170,7 +175,7 @@ def _temporal(plain: Reading, level: float | None, side: int | None) -> Reading:
 
 NOTHING_MOVES = (
     "Nothing moves: the frames differ by little more than their noise and their light. Try "
-    "another --channel, a larger --blur, or a --region round the waves."
+    "another `channel`, a larger `blur`, or a `region` round the waves."
 )
 
 
@@ -196,8 +201,8 @@ def _local(
         detail = detail.cleared()
         reading = replace(reading, blur=detail.blur)
     if view.inside.all():
-        rim = "Every sharp edge is traced, a dish's rim too. Leave that out with --dish or --mask."
-        reading = replace(reading, notes=(rim,))
+        rim = "Every sharp edge is traced, a dish's rim too. Leave that out with `dish` or `mask`."
+        reading = replace(reading, notes=(Diagnostic("rim_traced", rim),))
     if side is None:
         side = -1 if detail.lean() < -0.15 else 1
     return replace(reading, side=side), order

@@ -10,10 +10,11 @@ import pandas as pd
 from comparisons.measured.background import Background, choose_reading
 from comparisons.measured.film import Film, Source
 from comparisons.measured.motion import Motion, MotionWatch
-from comparisons.measured.outlines import Outline
 from comparisons.measured.tracer import Tracer
 from comparisons.measured.view import Views
+from fullrd.curvature.contours import Contour
 from kstool.common.checks import require_choice, require_finite, require_positive
+from kstool.common.diagnostics import Diagnostic, Warnings
 from kstool.common.display import Result
 from kstool.common.numbers import takes_numpy
 from kstool.common.types import Array, Progress, no_progress
@@ -41,9 +42,11 @@ class ImageCurvature(Result):
         Where each came from.
     level, pixel_size, smoothing : float
         As they were used.
-    warnings : tuple of str
-        Frames without a contour, or with suspiciously many.
-    outlines : list of list of Outline
+    warnings : tuple of Diagnostic
+        How the files were read (their order, the channel or slice, uneven times, the pixels' size
+        and shape); frames without a contour, with very many, or left untraced; contours that may be
+        those of the background or the dish's rim; and a front too wide for a reliable speed.
+    outlines : list of list of fullrd.Contour
         Each frame's contours in pixels, for `fit_eikonal`. Their form may change between releases.
     background : {"none", "smooth", "local", "temporal"}
         What was taken out of the images.
@@ -71,8 +74,8 @@ class ImageCurvature(Result):
     level: float
     pixel_size: float
     smoothing: float
-    warnings: tuple[str, ...]
-    outlines: list[list[Outline]] = field(repr=False)
+    warnings: tuple[Diagnostic, ...]
+    outlines: list[list[Contour]] = field(repr=False)
     background: Background = "none"
     dark: bool = False
     blur: float = 1.0
@@ -83,6 +86,37 @@ class ImageCurvature(Result):
     waves: pd.DataFrame | None = None
     motion: Motion | None = field(default=None, repr=False)
     shown: dict[int, Array] = field(default_factory=dict, repr=False)
+
+    @takes_numpy
+    def timed(self, frame_interval: float) -> tuple["xr.Dataset", pd.DataFrame]:
+        """The maps and the table of the waves in your unit of time, in place of frames.
+
+        Parameters
+        ----------
+        frame_interval : float
+            The time between frames. The file's own is in `file_frame_interval`.
+
+        Returns
+        -------
+        maps : xarray.Dataset
+            As `maps`.
+        waves : DataFrame
+            As `waves`.
+
+        Raises
+        ------
+        InputError
+            If no wave travels through the images.
+        """
+        require_positive(frame_interval=frame_interval)
+        if self.maps is None or self.waves is None:
+            raise InputError("These images have no maps. Give a film through which a wave travels.")
+        maps, waves = self.maps.copy(deep=True), self.waves.copy()
+        maps["activation"] *= frame_interval
+        maps["speed"] /= frame_interval
+        waves[["start", "end"]] *= frame_interval
+        waves[["speed", "slow", "fast"]] /= frame_interval
+        return maps, waves
 
 
 @takes_numpy
@@ -213,26 +247,29 @@ def measure_curvature(
     )
 
 
-def _pixel_size(film: Film, given: float | None, calibrated: bool) -> tuple[float, list[str]]:
-    size, notes = film.stated("pixel_size"), []
+def _pixel_size(film: Film, given: float | None, calibrated: bool) -> tuple[float, Warnings]:
+    size, notes = film.stated("pixel_size"), Warnings()
     if abs(film.pixel_aspect - 1) > 0.01:
         problem = f"The pixels are {film.pixel_aspect:.3g} times as high as wide, which distorts κ."
         if calibrated:
             raise InputError(f"{problem} Resample the images to square pixels.")
-        notes.append(problem)
+        notes.add("non_square_pixels", problem)
     if given is not None or not calibrated:
         return given or 1.0, notes
     if not (size or film.stated("frame_interval")):
         raise InputError(
             f"{film.names[0]} states no pixel size or frame interval that holds for all frames. "
-            "Give --pixel-size and --frame-interval in place of --calibrated."
+            "Give `pixel_size` and `frame_interval` in place of `calibrated=True`."
         )
     if not size:
-        notes.append("The file states no pixel size, so lengths are in pixels. Add --pixel-size.")
+        notes.add(
+            "no_pixel_size",
+            "The file states no pixel size, so lengths are in pixels. Add `pixel_size`.",
+        )
     return size.value if size else 1.0, notes
 
 
-def _table(found: list[list[Outline]], pixel_size: float) -> pd.DataFrame:
+def _table(found: list[list[Contour]], pixel_size: float) -> pd.DataFrame:
     places = [(frame, curve) for frame, curves in enumerate(found) for curve in range(len(curves))]
     curves = [outline for curves in found for outline in curves]
     frame, curve = np.repeat(places, [len(o.kappa) for o in curves], axis=0).T

@@ -11,6 +11,7 @@ from comparisons.measured.activation import Firings
 from comparisons.measured.background import NOTHING_MOVES, Reading
 from comparisons.measured.speed_maps import speed_maps
 from fullrd.curvature.noise import after_blur, pixel_noise
+from kstool.common.diagnostics import Diagnostic
 from kstool.common.types import Array
 
 if TYPE_CHECKING:
@@ -21,11 +22,12 @@ _MAP_CELLS = 5_000_000
 _TRAVELLED, _SCATTER = 0.4, 0.5
 _SHORT = (
     "The wave moves by little more than its own rise, so few pixels show their whole range. Film "
-    "for longer, or try --background local or a --level."
+    "for longer, or try `background='local'` or a fixed level."
 )
-_WIDE = (
+_WIDE = Diagnostic(
+    "wide_front",
     "The front rises over much of the picture, so a small error of the baseline can change its "
-    "speed by 10 %. Film a larger field if you can."
+    "speed by 10 %. Film a larger field if you can.",
 )
 
 
@@ -38,7 +40,7 @@ class Motion:
         speed: The median of the speed maps, or None if they show no travelling wave.
         maps_suffice: Whether that speed may stand alone. A spot that brightens has maps too.
         doubt: What to say if the contours give no speed either.
-        is_possible: False if they must not even be tried.
+        is_possible: False unless the input is a time series.
         notes: Reasons to doubt the speed.
     """
 
@@ -48,7 +50,7 @@ class Motion:
     speed: float | None = None
     speed_error: float = math.nan
     maps_suffice: bool = False
-    notes: tuple[str, ...] = ()
+    notes: tuple[Diagnostic, ...] = ()
 
 
 class MotionWatch:
@@ -145,13 +147,13 @@ class MotionWatch:
 
     def _doubt(self) -> str:
         reading = self._reading
-        options = ["--bright" if reading.side < 0 else "--dark", "another --channel"]
+        options = [f"`dark={reading.side > 0}`", "another `channel`"]
         options.insert(
-            0, "a larger --blur" if reading.background == "temporal" else "--background temporal"
+            0, "a larger `blur`" if reading.background == "temporal" else "`background='temporal'`"
         )
         return (
             "The film shows no wave that clearly travels. Check the order of the frames, and that "
-            f"they are close enough in time. Try {', '.join(options)}, or a --region round the "
+            f"they are close enough in time. Try {', '.join(options)}, or a `region` round the "
             "waves."
         )
 

@@ -1,11 +1,9 @@
 """Contours in an image. Unlike a wall, the edge of the picture says nothing about their course."""
 
-from dataclasses import dataclass
-
 import numpy as np
 from scipy.ndimage import correlate1d
 
-from fullrd.curvature.contours import resampled, runs_of
+from fullrd.curvature.contours import Contour, resampled, runs_of
 from fullrd.curvature.tracing import chains
 from fullrd.grid.lattice import Lattice
 from kstool.common.types import Array
@@ -13,25 +11,16 @@ from kstool.common.types import Array
 _FEWEST_POINTS = 12
 
 
-@dataclass(frozen=True, eq=False)
-class Outline:
-    """A contour in pixels: its points (x, y), unit normals out of the excited region, and κ."""
-
-    points: Array
-    normals: Array
-    kappa: Array
-    closed: bool
-
-    def raggedness(self, length: float) -> float:
-        """The share by which chords of about this many points fall short of the path along them."""
-        z, apart = self.points @ [1, 1j], min(round(2 * length), len(self.points) - 1)
-        path = np.r_[0, np.cumsum(np.abs(np.diff(z)))]
-        return float(1 - np.mean(np.abs(z[apart:] - z[:-apart]) / (path[apart:] - path[:-apart])))
+def raggedness(contour: Contour, length: float) -> float:
+    """The share by which chords of about this many points fall short of the path along them."""
+    z, apart = contour.points @ [1, 1j], min(round(2 * length), len(contour.points) - 1)
+    path = np.r_[0, np.cumsum(np.abs(np.diff(z)))]
+    return float(1 - np.mean(np.abs(z[apart:] - z[:-apart]) / (path[apart:] - path[:-apart])))
 
 
 def outlines(
     field: Array, level: float, trusted: Array, smoothing: float, least: float = 0
-) -> list[Outline]:
+) -> list[Contour]:
     """The contours of a field (row, column) at the level, within the trusted pixels."""
     found, least = [], max(least, _FEWEST_POINTS)
     lattice = Lattice(field.T.shape, (1.0, 1.0), (False, False))
@@ -48,7 +37,7 @@ def outlines(
     return sorted(found, key=lambda outline: -len(outline.points))
 
 
-def _outline(points: Array, closed: bool, smoothing: float) -> Outline:
+def _outline(points: Array, closed: bool, smoothing: float) -> Contour:
     """κ is the slope of a line through the tangent's angle, fitted under a Gaussian.
 
     Away from the ends that is the turning smoothed by the Gaussian, as in the feedback loop.
@@ -72,6 +61,5 @@ def _outline(points: Array, closed: bool, smoothing: float) -> Outline:
         (m2 * a0 - m1 * a1) / (m0 * m2 - m1**2),
     )
     step = moment(np.abs(chords) / 2, 0) / m0
-    return Outline(
-        points, np.column_stack([np.sin(tangent), -np.cos(tangent)]), slope / step, closed
-    )
+    normals = np.column_stack([np.sin(tangent), -np.cos(tangent)])
+    return Contour(points, slope / step, float(step.mean()), closed, normals=normals)

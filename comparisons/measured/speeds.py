@@ -9,7 +9,9 @@ import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
-from kstool.common.checks import naming
+from kstool.common.aliases import alias
+from kstool.common.checks import naming, require_finite
+from kstool.common.diagnostics import Diagnostic
 from kstool.common.display import Result
 from kstool.common.numbers import takes_numpy
 from kstool.errors import InputError
@@ -17,7 +19,7 @@ from kstool.readers.tables import Column, name_in, read_titled_columns, unit_in
 
 _CONTROL = ("p", "control", "parameter", "phi", "φ", "light", "intensity", "value")
 _SPEED = ("c", "speed", "velocity", "front_speed", "v", "cv")
-_ASK = "Name the two with --columns P,C."
+_ASK = "Name the two with `columns=(P, C)`."
 _SPEED_WORD = re.compile(r"(wave|front|mean|conduction|propagation)[ _-]?(speed|velocity)")
 _PER_TIME = re.compile(
     r"([cmμun]?m|px|pixels?) ?(/ ?|per |[·*. ](?=.*1\}?$))([mμu]?s|sec|min|h|hr|frame)\W{0,4}1?\}?"
@@ -52,8 +54,8 @@ class SpeedFit(Result):
         The root mean square of the gaps to the line.
     table : DataFrame
         The columns p, c and used.
-    warnings : tuple of str
-        Says so if the speeds lie on a curve.
+    warnings : tuple of Diagnostic
+        A warning if the speeds lie on a curve, and not on a line.
     columns : (str, str) or None
         The headers of p and c, if they were read from a file.
     """
@@ -64,8 +66,27 @@ class SpeedFit(Result):
     c1_error: float
     residual: float
     table: pd.DataFrame
-    warnings: tuple[str, ...]
+    warnings: tuple[Diagnostic, ...]
     columns: tuple[str, str] | None = None
+    dc_dcontrol, dc_dcontrol_error = alias("c1"), alias("c1_error")
+
+    @takes_numpy
+    def neutral_gain(self, nu: float) -> float | None:
+        """The feedback gain β = ν/c₁, at which long bends neither grow nor decay.
+
+        Parameters
+        ----------
+        nu : float
+            The measured ν of the medium without feedback.
+
+        Returns
+        -------
+        float or None
+            The gain, or None if c₁ is less than twice its error.
+        """
+        require_finite(nu=nu)
+        responds = abs(self.c1) > 2 * self.c1_error and self.table["c"].nunique() > 1
+        return nu / self.c1 if responds else None
 
 
 @takes_numpy
@@ -167,7 +188,7 @@ def fit_speeds(
     )
 
 
-def _bend(x: np.ndarray, y: np.ndarray, slope: float, scale: float) -> tuple[str, ...]:
+def _bend(x: np.ndarray, y: np.ndarray, slope: float, scale: float) -> tuple[Diagnostic, ...]:
     if np.unique(x).size < 5:
         return ()
     parabola, covariance = np.polyfit(x, y, 2, cov=True)
@@ -175,6 +196,10 @@ def _bend(x: np.ndarray, y: np.ndarray, slope: float, scale: float) -> tuple[str
     if abs(parabola[0]) < 3 * math.sqrt(covariance[0, 0]) or abs(last - first) < 0.2 * abs(slope):
         return ()
     return (
-        f"The speeds lie on a curve, whose slope runs from {first / scale:.3g} to "
-        f"{last / scale:.3g}. Feedback feels the slope at its α: fit a narrow range round that.",
+        Diagnostic(
+            "nonlinear_speeds",
+            f"The speeds lie on a curve, whose slope runs from {first / scale:.3g} to "
+            f"{last / scale:.3g}. Feedback feels the slope at its α: fit a narrow range round "
+            "that.",
+        ),
     )

@@ -5,7 +5,8 @@ import math
 import numpy as np
 
 from comparisons.measured.background import Reading
-from comparisons.measured.outlines import Outline
+from fullrd.curvature.contours import Contour
+from kstool.common.diagnostics import Warnings
 from kstool.common.types import Array
 from kstool.errors import InputError
 
@@ -26,7 +27,7 @@ class Tracer:
         self._budget = _MOST_POINTS if may_skip else math.inf
         self._points, self._skipped, self._is_paired = 0, set[int](), True
         self._to_show = _course_of_one_wave(reading)
-        self.found: list[list[Outline]] = []
+        self.found: list[list[Contour]] = []
         self.shown: dict[int, Array] = {}
 
     def see(self, field: Array, sound: Array) -> None:
@@ -43,13 +44,13 @@ class Tracer:
             inside = self._reading.views.of(field, self._reading.blur).inside
             self.shown[number] = np.where(inside, field, np.nan).astype(np.float32)
 
-    def notes(self) -> list[str]:
+    def notes(self) -> Warnings:
         """Raises an error if no frame has a contour."""
         reading, names = self._reading, self._reading.film.names
         if not self._points and reading.is_relative:
             raise InputError(
                 f"{names[0]} has no contour that stands out of the noise on a {reading.background} "
-                "background. Try another --channel or --background, or a larger --blur."
+                "background. Try another `channel` or `background`, or a larger `blur`."
             )
         if not self._points:
             values = reading.side * self._last[reading.views.of(self._last, reading.blur).inside]
@@ -58,16 +59,22 @@ class Tracer:
                 f"{values.min():g} to {values.max():g}, and specks do not count. Choose another "
                 "level, or leave it out."
             )
-        notes = []
+        notes = Warnings()
         empty = [n for n, curves in enumerate(self.found) if not curves and n not in self._skipped]
         if empty and reading.background != "temporal":
-            notes.append(f"{len(empty)} frames have no contour; the first is {names[empty[0]]}.")
+            notes.add(
+                "empty_frames",
+                f"{len(empty)} frames have no contour; the first is {names[empty[0]]}.",
+            )
         if (most := max(map(len, self.found))) > 100 and not reading.is_relative:
-            notes.append(f"A frame has {most} contours. If they are noise, raise the blur.")
+            notes.add(
+                "many_contours", f"A frame has {most} contours. If they are noise, raise the blur."
+            )
         if self._skipped:
-            notes.append(
+            notes.add(
+                "frames_skipped",
                 f"To bound the memory, contours were traced in {len(names) - len(self._skipped)} "
-                f"of the {len(names)} frames. The maps use all of them."
+                f"of the {len(names)} frames. The maps use all of them.",
             )
         return notes
 

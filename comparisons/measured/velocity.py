@@ -11,6 +11,7 @@ from comparisons.measured.arcs import followed_arcs
 from comparisons.measured.images import ImageCurvature
 from comparisons.measured.motion import Motion
 from kstool.common.checks import require_positive
+from kstool.common.diagnostics import Diagnostic, Warnings
 from kstool.common.display import Result
 from kstool.common.numbers import takes_numpy
 from kstool.common.types import Array
@@ -36,7 +37,7 @@ class EikonalFit(Result):
         Their standard errors, which leave out any bias.
     table : DataFrame
         A row for each arc of front: frame, x, y, kappa, velocity, and whether it was used.
-    warnings : tuple of str
+    warnings : tuple of Diagnostic
         Reasons to doubt the fit.
     source : {"contours", "maps"}
         Where c is from.
@@ -47,7 +48,7 @@ class EikonalFit(Result):
     c_error: float
     nu_error: float
     table: pd.DataFrame
-    warnings: tuple[str, ...]
+    warnings: tuple[Diagnostic, ...]
     source: Literal["contours", "maps"] = "contours"
 
 
@@ -120,13 +121,13 @@ def fit_eikonal(measured: ImageCurvature, frame_interval: float) -> EikonalFit:
     if fit is None or (reason := _fault(fit, speed)):
         reason = reason if fit else "too few arcs could be followed, or all have one curvature"
         unknown = {"nu": math.nan, "nu_error": math.nan}
-        note = f"ν is unknown: {reason}. {remedy}"
+        note = Diagnostic("nu_unknown", f"ν is unknown: {reason}. {remedy}")
         return EikonalFit(
             c=speed, c_error=error, **unknown, table=table, warnings=(note,), source="maps"
         )
     if is_faint and abs(fit.nu) < 3 * fit.nu_error:
         # Carrying a slope that is all noise on to κ = 0 would only add that noise to c.
-        note = f"ν is less than three times its error. {remedy}"
+        note = Diagnostic("nu_uncertain", f"ν is less than three times its error. {remedy}")
         error = max(error, fit.c_error)
         return replace(fit, c=speed, c_error=error, warnings=(note,), source="maps")
     return fit
@@ -140,17 +141,20 @@ def _fitted(table: pd.DataFrame, pixel: float) -> EikonalFit | None:
     if len(used) < _FEWEST_ARCS - 2 or used["kappa"].std() < 1e-6 / pixel:
         return None
     (c, nu), (c_error, nu_error) = _line(used), _errors(used)
-    doubts = {
-        "ν is less than twice its error. Film fronts of more varied curvature.": abs(nu)
-        < 2 * nu_error,
-        "Over a fifth of the arcs fit no line. Check the overlay.": table["used"].mean() < 0.8,
-        "The fronts close in on the excited side. If the waves are dark, say so.": (
-            used["kappa"].median() < 0 < -used["kappa"].quantile(0.9)
-        ),
-    }
-    warnings = tuple(text for text, applies in doubts.items() if applies)
+    notes = Warnings()
+    if abs(nu) < 2 * nu_error:
+        notes.add(
+            "nu_uncertain", "ν is less than twice its error. Film fronts of more varied curvature."
+        )
+    if table["used"].mean() < 0.8:
+        notes.add("many_outliers", "Over a fifth of the arcs fit no line. Check the overlay.")
+    if used["kappa"].median() < 0 < -used["kappa"].quantile(0.9):
+        notes.add(
+            "polarity_doubtful",
+            "The fronts close in on the excited side. If the waves are dark, say so.",
+        )
     return EikonalFit(
-        c=c, nu=nu, c_error=c_error, nu_error=nu_error, table=table, warnings=warnings
+        c=c, nu=nu, c_error=c_error, nu_error=nu_error, table=table, warnings=tuple(notes)
     )
 
 

@@ -10,7 +10,8 @@ from comparisons.plots.style import (
     ORANGE,
     PURPLE,
     VERMILION,
-    Picture,
+    Canvas,
+    Panels,
     model_title,
     styled,
 )
@@ -27,13 +28,16 @@ _CURVES = (
 
 
 @styled
-def plot_comparison(comparison: Comparison) -> Figure:
+def plot_comparison(comparison: Comparison, *, axes: Panels = None) -> Figure:
     """Draw ⟨x⟩(t) for each amplitude, each reduced model's gap to the 2D run, and the last shapes.
 
     Parameters
     ----------
     comparison : Comparison
         The result of `comparisons.compare`.
+    axes : matplotlib.axes.Axes or sequence of them, optional
+        The axes to draw in: ⟨x⟩(t) for each amplitude, then the gaps, then the shapes. Given fewer,
+        the first panels are drawn. By default a new figure is made.
 
     Returns
     -------
@@ -43,8 +47,8 @@ def plot_comparison(comparison: Comparison) -> Figure:
     runs, wave = comparison.table.groupby("amplitude", sort=False), comparison.wave
     shapes = comparison.shapes
     rows, height = ((5, 2), 4.8) if shapes.empty else ((5, 2, 3), 6.6)
-    figure = Picture(figsize=(max(7.0, 4.4 * len(runs)), height))
-    grid = figure.subplots(len(rows), len(runs), squeeze=False, height_ratios=rows)
+    canvas = Canvas(axes, max(7.0, 4.4 * len(runs)), height)
+    grid = canvas.grid(len(rows), len(runs), height_ratios=rows)
     for (amplitude, run), (top, bottom, *last) in zip(runs, grid.T, strict=True):
         for column, label, colour, dashes, width in _CURVES:
             if column in run and run[column].notna().any():
@@ -52,17 +56,18 @@ def plot_comparison(comparison: Comparison) -> Figure:
                 bottom.plot(run["t"], run[column] - run["rd"], dashes, color=colour, lw=width)
         if last:
             _last_shapes(last[0], run, shapes[shapes["amplitude"] == amplitude])
-        bottom.sharex(top)
+        if len(bottom.get_shared_x_axes().get_siblings(bottom)) == 1:
+            bottom.sharex(top)
         top.plot(run["t"][::4], run["rd"][::4], "ko", ms=4, mfc="white", label="2D simulation")
         top.set(title=f"A = {amplitude:g}", ylabel="⟨x⟩")
         bottom.axhline(0, color="k", lw=0.6)
-        bottom.set(xlabel="t", ylabel="model − 2D")
+        bottom.set_ylabel("model − 2D")
+        canvas.label_x([top, bottom], "t")
     grid[0, 0].legend()
-    figure.suptitle(
+    return canvas.finished(
         f"{model_title(wave.model)}:  c = {wave.c:.5g},  ν = {wave.nu:.5g},  λ = {wave.lam:.3g},  "
         f"L = {comparison.width:g}"
     )
-    return figure
 
 
 def _last_shapes(axes: Axes, run: pd.DataFrame, shape: pd.DataFrame) -> None:

@@ -3,9 +3,19 @@
 from collections.abc import Sequence
 
 import numpy as np
+from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
-from comparisons.plots.style import BLUE, COLOURS, GREEN, GREY, VERMILION, Picture, styled
+from comparisons.plots.style import (
+    BLUE,
+    COLOURS,
+    GREEN,
+    GREY,
+    VERMILION,
+    Canvas,
+    Panels,
+    styled,
+)
 from kstool.dynamics.lyapunov import Lyapunov
 from kstool.dynamics.orbits import OrbitDiagram
 from kstool.dynamics.steady import Bifurcations, SteadyFront
@@ -14,13 +24,16 @@ _MOST_FRONTS = 12
 
 
 @styled
-def plot_steady_fronts(fronts: Sequence[SteadyFront]) -> Figure:
+def plot_steady_fronts(fronts: Sequence[SteadyFront], *, axes: Panels = None) -> Figure:
     """Draw the first twelve steady fronts, each beside its leading eigenvalues.
 
     Parameters
     ----------
     fronts : sequence of SteadyFront
         The result of `kstool.steady_fronts`.
+    axes : matplotlib.axes.Axes or sequence of them, optional
+        The axes to draw in: the shape and then the eigenvalues of each front. Given fewer, the
+        first panels are drawn. By default a new figure is made.
 
     Returns
     -------
@@ -28,8 +41,8 @@ def plot_steady_fronts(fronts: Sequence[SteadyFront]) -> Figure:
         The picture, to be shown or saved.
     """
     fronts = fronts[:_MOST_FRONTS]
-    figure = Picture(figsize=(8, 0.8 + 1.3 * len(fronts)))
-    grid = figure.subplots(len(fronts), 2, sharex="col", squeeze=False, width_ratios=(2, 1))
+    canvas = Canvas(axes, 8, 0.8 + 1.3 * len(fronts))
+    grid = canvas.grid(len(fronts), 2, sharex="col", width_ratios=(2, 1))
     for front, (shape, spectrum) in zip(fronts, grid, strict=True):
         shape.plot(front.y, front.phi, color=BLUE if front.stable else GREY)
         title = f"speed {front.speed:.5g}, drift {front.drift:.3g}"
@@ -38,27 +51,29 @@ def plot_steady_fronts(fronts: Sequence[SteadyFront]) -> Figure:
         spectrum.axvline(0, color="k", lw=0.6)
         spectrum.plot(leading.real, leading.imag, "x", color=VERMILION)
         spectrum.set_ylabel("Im ω")
-    grid[-1, 0].set_xlabel("y")
-    grid[-1, 1].set_xlabel("Re ω")
-    return figure
+    canvas.label_x(grid[:, 0], "y")
+    canvas.label_x(grid[:, 1], "Re ω")
+    return canvas.finished()
 
 
 @styled
-def plot_bifurcations(result: Bifurcations) -> Figure:
+def plot_bifurcations(result: Bifurcations, *, ax: Axes | None = None) -> Figure:
     """Draw the speed of each steady front over the width, with the located points.
 
     Parameters
     ----------
     result : Bifurcations
         The result of `kstool.bifurcations`.
+    ax : matplotlib.axes.Axes, optional
+        The axes to draw in. By default a new figure is made.
 
     Returns
     -------
     Figure
         The picture, to be shown or saved.
     """
-    figure = Picture(figsize=(8.5, 5))
-    axes = figure.subplots()
+    canvas = Canvas(ax, 8.5, 5)
+    axes = canvas.single()
     for _, branch in result.branches.groupby("branch"):
         stable = branch["speed"].where(branch["unstable"] == 0)
         axes.plot(branch["width"], branch["speed"], color=GREY, lw=0.8, zorder=1)
@@ -74,53 +89,60 @@ def plot_bifurcations(result: Bifurcations) -> Figure:
         if len(points):
             axes.plot(points["width"], points["speed"], marker, color=colour, ms=5, label=label)
     axes.set(xlabel="width L", ylabel="speed", xlim=result.widths, title=f"{result.walls} walls")
-    axes.legend(loc="upper left", bbox_to_anchor=(1, 1))
-    return figure
+    canvas.legend(axes)
+    return canvas.finished()
 
 
 @styled
-def plot_orbits(diagram: OrbitDiagram) -> Figure:
+def plot_orbits(diagram: OrbitDiagram, *, axes: Panels = None) -> Figure:
     """Draw the maxima of the speed over the width by regime, above the largest exponent.
 
     Parameters
     ----------
     diagram : OrbitDiagram
         The result of `kstool.orbit_diagram`.
+    axes : matplotlib.axes.Axes or sequence of them, optional
+        The axes to draw in: the maxima and the exponent. Given fewer, the first panels are drawn.
+        By default a new figure is made.
 
     Returns
     -------
     Figure
         The picture, to be shown or saved.
     """
-    figure = Picture(figsize=(9, 5.5))
-    top, bottom = figure.subplots(2, sharex=True, height_ratios=(3, 1))
+    canvas = Canvas(axes, 9, 5.5)
+    top, bottom = canvas.grid(2, 1, sharex=True, height_ratios=(3, 1)).flat
     groups = diagram.maxima.merge(diagram.regimes, on="width").groupby("regime", sort=False)
     for (regime, points), colour in zip(groups, (*COLOURS, GREY), strict=False):
         top.plot(points["width"], points["speed"], ".", color=colour, ms=3, label=regime)
     top.set(ylabel="maxima of the speed", title=f"{diagram.walls} walls")
-    top.legend(loc="upper left", bbox_to_anchor=(1, 1), markerscale=3)
+    canvas.legend(top, markerscale=3)
     bottom.axhline(0, color="k", lw=0.6)
     bottom.plot(diagram.regimes["width"], diagram.regimes["exponent"], "k.-", lw=0.8)
-    bottom.set(xlabel="width L", ylabel="largest exponent")
-    return figure
+    bottom.set_ylabel("largest exponent")
+    canvas.label_x([top, bottom], "width L")
+    return canvas.finished()
 
 
 @styled
-def plot_lyapunov(result: Lyapunov) -> Figure:
+def plot_lyapunov(result: Lyapunov, *, axes: Panels = None) -> Figure:
     """Draw a Lyapunov spectrum, beside the running averages that converge to it.
 
     Parameters
     ----------
     result : Lyapunov
         The result of `kstool.lyapunov`.
+    axes : matplotlib.axes.Axes or sequence of them, optional
+        The axes to draw in: the spectrum and the running averages. Given fewer, the first panels
+        are drawn. By default a new figure is made.
 
     Returns
     -------
     Figure
         The picture, to be shown or saved.
     """
-    figure = Picture(figsize=(9, 4))
-    spectrum, running = figure.subplots(1, 2, sharey=True)
+    canvas = Canvas(axes, 9, 4)
+    spectrum, running = canvas.grid(1, 2, sharey=True).flat
     index = np.arange(1, result.exponents.size + 1)
     spectrum.axhline(0, color="k", lw=0.6)
     spectrum.errorbar(index, result.exponents, result.uncertainties, fmt="o", color=BLUE, ms=4)
@@ -129,5 +151,5 @@ def plot_lyapunov(result: Lyapunov) -> Figure:
     running.plot(result.t, result.running, color=BLUE, lw=0.8)
     running.set_xlabel("time averaged over")
     if result.kaplan_yorke is not None:
-        figure.suptitle(f"Kaplan–Yorke dimension {result.kaplan_yorke:.3g}")
-    return figure
+        canvas.own.suptitle(f"Kaplan–Yorke dimension {result.kaplan_yorke:.3g}")
+    return canvas.finished()

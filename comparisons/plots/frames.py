@@ -3,7 +3,7 @@
 import json
 import math
 from collections.abc import Sequence
-from typing import Any
+from typing import Any, TypeAlias
 
 import numpy as np
 import xarray as xr
@@ -12,6 +12,7 @@ from matplotlib.image import AxesImage
 from matplotlib.patheffects import withStroke
 
 from comparisons.plots.style import VERMILION
+from comparisons.runs.outcome import Outcome
 from fullrd.models.model import Model, is_excited
 from kstool.common.checks import require_choice
 from kstool.common.types import Array
@@ -20,6 +21,18 @@ from kstool.errors import InputError
 # More cells than this cannot be seen, and would cost many times their size to draw.
 MOST_PIXELS = 400_000
 _WALL = (0.8, 0.8, 0.8)
+History: TypeAlias = xr.Dataset | Outcome
+
+
+def history_of(run: History) -> xr.Dataset:
+    """Return the frames of a stored run, or of one that kept its history in memory."""
+    frames = run.history if isinstance(run, Outcome) else run
+    if not (isinstance(frames, xr.Dataset) and "scenario" in frames.attrs):
+        raise InputError(
+            "This needs the frames of a run. Open a stored one with `open_run`, or call "
+            "`run_scenario` with `history=True`."
+        )
+    return frames
 
 
 def is_reduced(run: xr.Dataset) -> bool:
@@ -45,7 +58,7 @@ def scenario_of(run: xr.Dataset) -> dict[str, Any]:
     return json.loads(run.attrs["scenario"])
 
 
-class Outlines:
+class CurveFrames:
     """The frames of a reduced run: its curve, with the medium that it has passed in colour."""
 
     label = "passed"
@@ -80,7 +93,7 @@ def draw_curve(axes: Axes, frame: xr.Dataset, shift: float = 0.0, **style: Any) 
     axes.plot(x, y, **style)
 
 
-class Frames:
+class FieldFrames:
     """One field of a run in colour, under the contour that defines the front."""
 
     def __init__(self, run: xr.Dataset, field: str | None = None) -> None:

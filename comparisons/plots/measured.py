@@ -6,14 +6,13 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 import pandas as pd
+from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from comparisons.measured.film import picked
 from comparisons.measured.tracer import PANELS
-from comparisons.plots.style import BLUE, GREY, VERMILION, Picture, styled
-from kstool.common.checks import require_positive
+from comparisons.plots.style import BLUE, GREY, VERMILION, Canvas, Panels, styled
 from kstool.common.numbers import takes_numpy
-from kstool.errors import InputError
 
 if TYPE_CHECKING:
     from comparisons.measured.images import ImageCurvature
@@ -22,13 +21,16 @@ if TYPE_CHECKING:
 
 
 @styled
-def plot_curvature(measured: "ImageCurvature") -> Figure:
+def plot_curvature(measured: "ImageCurvature", *, axes: Panels = None) -> Figure:
     """Draw up to six frames that have contours, with those coloured by κ.
 
     Parameters
     ----------
     measured : ImageCurvature
         The result of `comparisons.measure_curvature`.
+    axes : matplotlib.axes.Axes or sequence of them, optional
+        The axes to draw in: one for each frame. Given fewer, the first panels are drawn. By default
+        a new figure is made.
 
     Returns
     -------
@@ -42,11 +44,12 @@ def plot_curvature(measured: "ImageCurvature") -> Figure:
     rows, side = math.ceil(len(chosen) / columns), 7.5 if len(chosen) == 1 else 3.6
     shape = images[chosen[0]].shape
     aspect = float(np.clip(shape[0] / shape[1], 0.3, 1.5))
-    figure = Picture(figsize=(1.6 + columns * side, 0.3 + rows * (0.5 + 0.9 * side * aspect)))
+    canvas = Canvas(axes, 1.6 + columns * side, 0.3 + rows * (0.5 + 0.9 * side * aspect))
     limit = _kappa_limit(table[table["frame"].isin(chosen)])
     size = float(np.clip(200 * side / max(shape), 1, 14))
-    for place, frame in enumerate(chosen, 1):
-        axes, image = figure.add_subplot(rows, columns, place), images[frame]
+    panels = canvas.wrapped(len(chosen), columns)
+    for axes, frame in zip(panels, chosen, strict=True):
+        image = images[frame]
         right, bottom, first = (np.array([*image.shape[::-1], 0]) - 0.5) * measured.pixel_size
         stride = math.ceil(max(image.shape) / 1500)
         greys: dict[str, Any] = {"vmin": -0.1, "vmax": 1.1} if measured.shown else {}
@@ -66,10 +69,10 @@ def plot_curvature(measured: "ImageCurvature") -> Figure:
             linewidths=0,
         )
         axes.set(xlabel="x", ylabel="y", title=PurePath(measured.names[frame]).name[-40:])
-    figure.colorbar(dots, ax=figure.axes, label="κ", shrink=0.8, extend="both")
+    canvas.colorbar(dots, panels, label="κ", shrink=0.8, extend="both")
     if measured.shown:
-        figure.suptitle("Each pixel from rest (black) to its own top (white)")
-    return figure
+        canvas.own.suptitle("Each pixel from rest (black) to its own top (white)")
+    return canvas.finished()
 
 
 def _spread(items: list[int], count: int = PANELS) -> list[int]:
@@ -84,7 +87,9 @@ def _kappa_limit(table: pd.DataFrame) -> float:
 
 @styled
 @takes_numpy
-def plot_wave_maps(measured: "ImageCurvature", frame_interval: float = 1.0) -> Figure:
+def plot_wave_maps(
+    measured: "ImageCurvature", frame_interval: float = 1.0, *, axes: Panels = None
+) -> Figure:
     """Draw the activation map and the speed map of up to four waves of a film.
 
     Parameters
@@ -93,6 +98,9 @@ def plot_wave_maps(measured: "ImageCurvature", frame_interval: float = 1.0) -> F
         The result of `comparisons.measure_curvature`.
     frame_interval : float, default 1.0
         The time between frames.
+    axes : matplotlib.axes.Axes or sequence of them, optional
+        The axes to draw in: the activation map of each wave, then the speed maps. Given fewer, the
+        first panels are drawn. By default a new figure is made.
 
     Returns
     -------
@@ -104,20 +112,18 @@ def plot_wave_maps(measured: "ImageCurvature", frame_interval: float = 1.0) -> F
     InputError
         If no wave travels through the images.
     """
-    require_positive(frame_interval=frame_interval)
-    if measured.maps is None or measured.waves is None:
-        raise InputError("These images have no maps. Give a film through which a wave travels.")
-    maps, shares = measured.maps, measured.waves["share"]
+    maps, waves = measured.timed(frame_interval)
+    shares = waves["share"]
     chosen = _spread(np.flatnonzero(shares >= 0.5 * shares.max()).tolist(), 4)
     x, y = maps["x"].to_numpy(), maps["y"].to_numpy()
     half, aspect = (x[1] - x[0]) / 2, float(np.clip(y.size / x.size, 0.3, 1.5))
     extent = (-half, x[-1] + half, y[-1] + half, -half)
-    figure = Picture(figsize=(1.6 + 3.2 * len(chosen), 1.2 + 5.8 * aspect))
-    above, below = figure.subplots(2, len(chosen), squeeze=False, sharex=True, sharey=True)
-    times = maps["activation"].to_numpy()[chosen] * frame_interval
+    canvas = Canvas(axes, 1.6 + 3.2 * len(chosen), 1.2 + 5.8 * aspect)
+    above, below = canvas.grid(2, len(chosen), sharex=True, sharey=True)
+    times = maps["activation"].to_numpy()[chosen]
     starts = np.nanquantile(times, 0.005, axis=(1, 2))
     times -= starts[:, None, None]
-    speeds = maps["speed"].to_numpy()[chosen] / frame_interval
+    speeds = maps["speed"].to_numpy()[chosen]
     longest, usual = np.nanquantile(times, 0.995), np.nanmedian(speeds)
     for n, wave in enumerate(chosen):
         late = above[n].imshow(times[n], extent=extent, cmap="viridis", vmin=0, vmax=longest)
@@ -129,18 +135,20 @@ def plot_wave_maps(measured: "ImageCurvature", frame_interval: float = 1.0) -> F
         below[n].set(xlabel="x", title=f"median speed {np.nanmedian(speeds[n]):.3g}")
     for row, shades, label in ((above, late, "time since then"), (below, fast, "speed")):
         row[0].set_ylabel("y")
-        figure.colorbar(shades, ax=row, label=label, shrink=0.9, extend="max")
-    return figure
+        canvas.colorbar(shades, row, label=label, shrink=0.9, extend="max")
+    return canvas.finished()
 
 
 @styled
-def plot_eikonal_fit(fit: "EikonalFit") -> Figure:
+def plot_eikonal_fit(fit: "EikonalFit", *, ax: Axes | None = None) -> Figure:
     """Draw the normal velocity of each arc against its curvature, with the fitted line.
 
     Parameters
     ----------
     fit : EikonalFit
         The result of `comparisons.fit_eikonal`.
+    ax : matplotlib.axes.Axes, optional
+        The axes to draw in. By default a new figure is made.
 
     Returns
     -------
@@ -151,18 +159,22 @@ def plot_eikonal_fit(fit: "EikonalFit") -> Figure:
     points = fit.table.rename(columns={"kappa": "κ", "velocity": "normal velocity"})
     if fit.source == "maps":
         label = f"median of the speed maps: {fit.c:.4g} ± {fit.c_error:.2g}"
-        return _line_through(points.assign(used=True), "κ", "normal velocity", (fit.c, 0), label)
-    return _line_through(points, "κ", "normal velocity", (fit.c, -fit.nu), label)
+        return _line_through(
+            points.assign(used=True), "κ", "normal velocity", (fit.c, 0), label, ax
+        )
+    return _line_through(points, "κ", "normal velocity", (fit.c, -fit.nu), label, ax)
 
 
 @styled
-def plot_speed_fit(fit: "SpeedFit") -> Figure:
+def plot_speed_fit(fit: "SpeedFit", *, ax: Axes | None = None) -> Figure:
     """Draw measured speeds and their line.
 
     Parameters
     ----------
     fit : SpeedFit
         The result of `comparisons.fit_speeds`.
+    ax : matplotlib.axes.Axes, optional
+        The axes to draw in. By default a new figure is made.
 
     Returns
     -------
@@ -170,14 +182,14 @@ def plot_speed_fit(fit: "SpeedFit") -> Figure:
         The picture, to be shown or saved.
     """
     label = f"c₀ = {fit.c0:.4g} ± {fit.c0_error:.2g},  c₁ = {fit.c1:.4g} ± {fit.c1_error:.2g}"
-    return _line_through(fit.table, "p", "c", (fit.c0, fit.c1), label)
+    return _line_through(fit.table, "p", "c", (fit.c0, fit.c1), label, ax)
 
 
 def _line_through(
-    table: pd.DataFrame, x: str, y: str, line: tuple[float, float], label: str
+    table: pd.DataFrame, x: str, y: str, line: tuple[float, float], label: str, ax: Axes | None
 ) -> Figure:
-    figure = Picture(figsize=(6.5, 4.4))
-    axes, used, other = figure.subplots(), table[table["used"]], table[~table["used"]]
+    canvas = Canvas(ax, 6.5, 4.4)
+    axes, used, other = canvas.single(), table[table["used"]], table[~table["used"]]
     axes.plot(used[x], used[y], "o", color=BLUE, ms=2 if len(used) > 99 else 5, label="measured")
     if len(other):
         axes.plot(other[x], other[y], "x", color=GREY, ms=4, label="left out")
@@ -185,4 +197,4 @@ def _line_through(
     axes.plot(ends, line[0] + line[1] * ends, color=VERMILION, label=label)
     axes.set(xlabel=x, ylabel=y)
     axes.legend()
-    return figure
+    return canvas.finished()

@@ -9,14 +9,20 @@ from itertools import chain
 from pathlib import Path
 
 import numpy as np
-import xarray as xr
 from matplotlib.backends.backend_agg import FigureCanvasAgg
 from matplotlib.figure import Figure
 from PIL import GifImagePlugin, Image
 
-from comparisons.plots.frames import Frames, Outlines, is_reduced, is_tissue
+from comparisons.plots.frames import (
+    CurveFrames,
+    FieldFrames,
+    History,
+    history_of,
+    is_reduced,
+    is_tissue,
+)
 from comparisons.plots.style import styled
-from comparisons.plots.tissue import Passages
+from comparisons.plots.tissue import ArrivalFrames
 from kstool.common.checks import require_positive
 from kstool.common.numbers import takes_numpy
 from kstool.common.types import Progress, no_progress
@@ -33,7 +39,7 @@ def film_path(wish: Path, name: str = "movie") -> Path:
 
 @takes_numpy
 def write_movie(
-    run: xr.Dataset,
+    run: History,
     path: str | Path,
     *,
     field: str | None = None,
@@ -44,8 +50,8 @@ def write_movie(
 
     Parameters
     ----------
-    run : xarray.Dataset
-        The run, from `kstool.open_run`.
+    run : xarray.Dataset or Outcome
+        The run, as for `plot_run`.
     path : str or Path
         A .gif or, with the extra ``movie``, an .mp4. An existing film is replaced only by a
         complete one.
@@ -64,8 +70,9 @@ def write_movie(
     ComputationError
         If ffmpeg fails.
     """
-    reduced = Passages if is_tissue(run) else Outlines
-    path, frames = Path(path), (reduced if is_reduced(run) else Frames)(run, field)
+    run = history_of(run)
+    reduced = ArrivalFrames if is_tissue(run) else CurveFrames
+    path, frames = Path(path), (reduced if is_reduced(run) else FieldFrames)(run, field)
     require_positive(fps=fps)
     kind = path.suffix.lower()
     if kind not in (".mp4", ".gif"):
@@ -81,7 +88,9 @@ def _has_ffmpeg() -> bool:
     return importlib.util.find_spec("imageio_ffmpeg") is not None
 
 
-def _pictures(frames: Frames | Outlines | Passages, progress: Progress) -> Iterator[Image.Image]:
+def _pictures(
+    frames: FieldFrames | CurveFrames | ArrivalFrames, progress: Progress
+) -> Iterator[Image.Image]:
     count = frames.run.sizes["t"]
     colours = frames.colour_range(range(count - 1, -1, -max(1, count // 8)))
     for frame in range(count):
@@ -93,7 +102,7 @@ def _pictures(frames: Frames | Outlines | Passages, progress: Progress) -> Itera
 
 @styled
 def _still(
-    frames: Frames | Outlines | Passages, frame: int, colours: tuple[float, float]
+    frames: FieldFrames | CurveFrames | ArrivalFrames, frame: int, colours: tuple[float, float]
 ) -> Figure:
     # In pixels: a fixed layout keeps the film from trembling, and codecs want even sizes.
     scale = min(780 / frames.length, 560 / frames.width)

@@ -1,6 +1,7 @@
 """Pictures of waves across parameters: a branch and a stability map."""
 
 import numpy as np
+from matplotlib.axes import Axes
 from matplotlib.colors import ListedColormap
 from matplotlib.figure import Figure
 from matplotlib.patches import Patch
@@ -13,7 +14,8 @@ from comparisons.plots.style import (
     PURPLE,
     SKY,
     VERMILION,
-    Picture,
+    Canvas,
+    Panels,
     model_title,
     styled,
 )
@@ -22,13 +24,16 @@ from comparisons.waves.continuation.stability_map import LABELS, StabilityMap
 
 
 @styled
-def plot_branch(branch: Branch) -> Figure:
+def plot_branch(branch: Branch, *, axes: Panels = None) -> Figure:
     """Draw c, ν and λ along a branch, with the fitted line and the located points.
 
     Parameters
     ----------
     branch : Branch
         The result of `comparisons.follow_branch`.
+    axes : matplotlib.axes.Axes or sequence of them, optional
+        The axes to draw in: c, ν and λ. Given fewer, the first panels are drawn. By default a new
+        figure is made.
 
     Returns
     -------
@@ -36,8 +41,8 @@ def plot_branch(branch: Branch) -> Figure:
         The picture, to be shown or saved.
     """
     table = branch.table
-    figure = Picture(figsize=(8, 7))
-    panels = figure.subplots(3, 1, sharex=True)
+    canvas = Canvas(axes, 8, 7)
+    panels = canvas.grid(3, 1, sharex=True)[:, 0]
     stable = table["stable_1d"].ne(False)
     solid = "stable in 1D" if table["stable_1d"].notna().all() else "stability in 1D not examined"
     for axes, column, label in zip(panels, ("c", "nu", "lambda"), "cνλ", strict=True):
@@ -67,20 +72,22 @@ def plot_branch(branch: Branch) -> Figure:
         ends = np.array([fit.low, fit.high])
         label = f"{fit.c0:.4g} {'−' if fit.c1 < 0 else '+'} {abs(fit.c1):.4g} {branch.parameter}"
         panels[0].plot(ends, fit.c0 + fit.c1 * ends, "--", color=ORANGE, label=label)
-    panels[0].legend(loc="upper left", bbox_to_anchor=(1, 1))
+    canvas.legend(panels[0])
     panels[0].set_title(model_title(branch.model, branch.parameter))
-    panels[-1].set_xlabel(branch.parameter)
-    return figure
+    canvas.label_x(panels, branch.parameter)
+    return canvas.finished()
 
 
 @styled
-def plot_stability_map(result: StabilityMap) -> Figure:
+def plot_stability_map(result: StabilityMap, *, ax: Axes | None = None) -> Figure:
     """Draw the label of each point in a plane of two parameters.
 
     Parameters
     ----------
     result : StabilityMap
         The result of `comparisons.stability_map`.
+    ax : matplotlib.axes.Axes, optional
+        The axes to draw in. By default a new figure is made.
 
     Returns
     -------
@@ -90,8 +97,8 @@ def plot_stability_map(result: StabilityMap) -> Figure:
     colours = (SKY, ORANGE, PURPLE, "#ececec", GREY)
     table = result.table.assign(code=result.table["label"].map(LABELS.index))
     codes = table.pivot(index="y", columns="x", values="code")
-    figure = Picture(figsize=(8, 4.6))
-    axes = figure.subplots()
+    canvas = Canvas(ax, 8, 4.6)
+    axes = canvas.single()
     axes.pcolormesh(
         codes.columns, codes.index, codes, cmap=ListedColormap(colours), vmin=-0.5, vmax=4.5
     )
@@ -100,7 +107,7 @@ def plot_stability_map(result: StabilityMap) -> Figure:
         for colour, label in zip(colours, LABELS, strict=True)
         if (table["label"] == label).any()
     ]
-    axes.legend(handles=entries, loc="upper left", bbox_to_anchor=(1, 1))
+    canvas.legend(axes, handles=entries)
     title = model_title(result.model, result.x_parameter, result.y_parameter)
     axes.set(xlabel=result.x_parameter, ylabel=result.y_parameter, title=title)
-    return figure
+    return canvas.finished()

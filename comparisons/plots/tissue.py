@@ -13,7 +13,7 @@ from matplotlib.image import AxesImage
 from matplotlib.ticker import MaxNLocator
 
 from comparisons.plots.frames import MOST_PIXELS, draw_walls, scenario_of
-from comparisons.plots.style import VERMILION, Picture, model_title, styled
+from comparisons.plots.style import VERMILION, Canvas, Panels, model_title, styled
 from comparisons.runs.activation import ActivationComparison
 from comparisons.runs.scenario import layout_for
 from comparisons.runs.storage.maps import FIELD_PREFIX
@@ -114,17 +114,17 @@ def _thinned(values: Any) -> Array:
     return np.asarray(values[stride // 2 :: stride, ::stride])
 
 
-def panel_grid(count: int, size: tuple[float, float]) -> tuple[Figure, list[Axes]]:
+def panel_grid(count: int, size: tuple[float, float], axes: Panels) -> tuple[Canvas, list[Axes]]:
     """Panels to scale, in as many columns as their shape allows."""
     aspect = size[1] / size[0]
     columns = 1 if aspect < 0.2 else 2 if aspect < 0.45 or count == 4 else min(3, count)
     rows = -(-count // columns)
     height = min((11 / columns - 1.1) * aspect, 4)
-    figure = Picture(figsize=(11, 0.4 + rows * (0.9 + height)))
-    return figure, [figure.add_subplot(rows, columns, n + 1) for n in range(count)]
+    canvas = Canvas(axes, 11, 0.4 + rows * (0.9 + height))
+    return canvas, canvas.wrapped(count, columns)
 
 
-class Passages:
+class ArrivalFrames:
     """The frames of a reduced run in a tissue: its activation map as far as it has come."""
 
     label = "activation time"
@@ -150,13 +150,16 @@ class Passages:
 
 
 @styled
-def plot_activation(comparison: ActivationComparison) -> Figure:
+def plot_activation(comparison: ActivationComparison, *, axes: Panels = None) -> Figure:
     """Draw both activation maps with their isochrones, and their difference.
 
     Parameters
     ----------
     comparison : ActivationComparison
         The result of `comparisons.compare_activation`.
+    axes : matplotlib.axes.Axes or sequence of them, optional
+        The axes to draw in: the 2D run, the reduced model and their difference. Given fewer, the
+        first panels are drawn. By default a new figure is made.
 
     Returns
     -------
@@ -166,17 +169,17 @@ def plot_activation(comparison: ActivationComparison) -> Figure:
     scenario, difference = comparison.scenario, _thinned(comparison.difference)
     size = scenario.domain.length, scenario.domain.width
     full, reduced = (_thinned(run.activation) for run in (comparison.full, comparison.reduced))
-    figure, panels = panel_grid(3, size)
+    canvas, panels = panel_grid(3, size, axes)
     levels = _isochrones(np.r_[full.ravel(), reduced.ravel()])
     for axes, times, title in zip(
         panels, (full, reduced), ("2D run", "reduced model"), strict=False
     ):
-        figure.colorbar(draw_activation(axes, times, size, levels), ax=axes, shrink=0.8)
+        canvas.colorbar(draw_activation(axes, times, size, levels), [axes], shrink=0.8)
         axes.set_title(f"{title}: activation time")
     shares = 100 * difference / (comparison.travel_time or np.inf)
     reach = 100 * (comparison.error or 0.01)
     image = _show(panels[2], shares, size, cmap="RdBu_r", vmin=-reach, vmax=reach)
-    figure.colorbar(image, ax=panels[2], shrink=0.8, label="% of the travel time")
+    canvas.colorbar(image, panels[2:], shrink=0.8, label="% of the travel time")
     _draw_isochrones(panels[2], full, size, levels, colors="k", linewidths=0.4)
     _draw_isochrones(panels[2], reduced, size, levels, colors="k", linewidths=0.8, linestyles="--")
     panels[2].set_title("reduced (dashed) − 2D")
@@ -187,5 +190,4 @@ def plot_activation(comparison: ActivationComparison) -> Figure:
             draw_walls(axes, inside(x[:, None], y), (0, size[0], 0, size[1]))
     error = "" if comparison.error is None else f"; largest difference {comparison.error:.1%}"
     verdicts = f"2D {comparison.full.pattern.label}, reduced {comparison.reduced.pattern.label}"
-    figure.suptitle(f"{model_title(scenario.model)}: {verdicts}{error}")
-    return figure
+    return canvas.finished(f"{model_title(scenario.model)}: {verdicts}{error}")

@@ -11,7 +11,8 @@ from comparisons.plots.style import (
     GREY,
     PURPLE,
     VERMILION,
-    Picture,
+    Canvas,
+    Panels,
     model_title,
     styled,
 )
@@ -28,7 +29,7 @@ _MARKS = {
 
 
 @styled
-def plot_trains(trains: Trains) -> Figure:
+def plot_trains(trains: Trains, *, axes: Panels = None) -> Figure:
     """Draw c against the period, and c, ν and λ against the wavelength, with the landmarks.
 
     Where long trains become a uniform oscillation, the period takes the place of c. For a paced
@@ -38,6 +39,9 @@ def plot_trains(trains: Trains) -> Figure:
     ----------
     trains : Trains
         The result of `comparisons.follow_trains`.
+    axes : matplotlib.axes.Axes or sequence of them, optional
+        The axes to draw in: the panels in the order above. Given fewer, the first panels are drawn.
+        By default a new figure is made.
 
     Returns
     -------
@@ -45,13 +49,14 @@ def plot_trains(trains: Trains) -> Figure:
         The picture, to be shown or saved.
     """
     if trains.method == "pacing":
-        return _restitution(trains)
+        return _restitution(trains, Canvas(axes, 10, 3.8))
     curve, marks = trains.curve, trains.landmarks
-    figure, labels = Picture(figsize=(10, 6.4)), {"nu": "ν", "lambda": "λ"}
+    canvas, labels = Canvas(axes, 10, 6.4), {"nu": "ν", "lambda": "λ"}
     main = "period" if trains.limit == "uniform oscillation" else "c"
     pairs = [("period", "c"), ("wavelength", main), ("wavelength", "nu"), ("wavelength", "lambda")]
     stable = curve["stable"].astype(bool)
-    for axes, (x, y) in zip(figure.subplots(2, 2).flat, pairs, strict=True):
+    panels = canvas.grid(2, 2).ravel()
+    for axes, (x, y) in zip(panels, pairs, strict=True):
         axes.plot(curve[x], curve[y], ":", color=BLUE, label="unstable")
         axes.plot(curve[x], curve[y].where(stable), color=BLUE, label="stable along the train")
         if trains.table is not curve:
@@ -71,14 +76,15 @@ def plot_trains(trains: Trains) -> Figure:
         for name, set_scale in ((x, axes.set_xscale), (y, axes.set_yscale)):
             if name not in labels and curve[name].max() > 30 * curve[name].min():
                 set_scale("log")
-    figure.legend(*figure.axes[0].get_legend_handles_labels(), loc="outside right upper")
-    figure.suptitle(f"{model_title(trains.model)}: wave trains")
-    return figure
+    canvas.own.legend(*panels[0].get_legend_handles_labels(), loc="outside right upper")
+    if panels[0].figure is not canvas.own:
+        panels[0].legend()
+    return canvas.finished(f"{model_title(trains.model)}: wave trains")
 
 
-def _restitution(trains: Trains) -> Figure:
-    curve, figure = trains.curve, Picture(figsize=(10, 3.8))
-    speed, duration = figure.subplots(1, 2, sharex=True)
+def _restitution(trains: Trains, canvas: Canvas) -> Figure:
+    curve = trains.curve
+    speed, duration = canvas.grid(1, 2, sharex=True).flat
     speed.errorbar(curve["period"], curve["c"], curve["c_error"], fmt="o-", color=BLUE, ms=4)
     duration.plot(curve["period"], curve["duration"], "o-", color=BLUE, ms=4)
     for axes, label in ((speed, "c"), (duration, "duration of the cell's beat")):
@@ -88,28 +94,30 @@ def _restitution(trains: Trains) -> Figure:
         axes.set(xlabel="period", ylabel=label)
     if len(trains.landmarks):
         speed.legend(loc="lower right")
-    figure.suptitle(f"{model_title(trains.model)}: restitution, from a paced cell")
-    return figure
+    return canvas.finished(f"{model_title(trains.model)}: restitution, from a paced cell")
 
 
 @styled
-def plot_spiral(spiral: Spiral) -> Figure:
+def plot_spiral(spiral: Spiral, *, axes: Panels = None) -> Figure:
     """Draw the first species with the path of the tip, and that path enlarged.
 
     Parameters
     ----------
     spiral : Spiral
         The result of `comparisons.find_spiral`.
+    axes : matplotlib.axes.Axes or sequence of them, optional
+        The axes to draw in: the spiral and the path. Given fewer, the first panels are drawn. By
+        default a new figure is made.
 
     Returns
     -------
     Figure
         The picture, to be shown or saved.
     """
-    figure, side, path = Picture(figsize=(10, 4.8)), spiral.domain.length, spiral.path
-    whole, close = figure.subplots(1, 2)
+    canvas, side, path = Canvas(axes, 10, 4.8), spiral.domain.length, spiral.path
+    whole, close = canvas.grid(1, 2).flat
     image = whole.imshow(spiral.state[0].T, origin="lower", extent=(0, side, 0, side))
-    figure.colorbar(image, ax=whole, label=spiral.model.species[0], shrink=0.8)
+    canvas.colorbar(image, [whole], label=spiral.model.species[0], shrink=0.8)
     if spiral.obstacle:
         whole.add_patch(Circle((side / 2, side / 2), spiral.obstacle, color="0.8"))
     t = np.linspace(path["t"].iloc[0], path["t"].iloc[-1], 4 * len(path))
@@ -123,5 +131,4 @@ def plot_spiral(spiral: Spiral) -> Figure:
     close.set(xlabel="x", ylabel="y", title="path of the tip")
     close.set_aspect(1, adjustable="datalim")
     numbers = f", ω = {spiral.frequency:.5g}" if spiral.frequency else ""
-    figure.suptitle(f"{model_title(spiral.model)}: {spiral.motion}{numbers}")
-    return figure
+    return canvas.finished(f"{model_title(spiral.model)}: {spiral.motion}{numbers}")

@@ -2,11 +2,21 @@
 
 import numpy as np
 import pandas as pd
+from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
-from comparisons.plots.style import BLUE, GREEN, GREY, VERMILION, Picture, model_title, styled
+from comparisons.plots.style import (
+    BLUE,
+    GREEN,
+    GREY,
+    VERMILION,
+    Canvas,
+    Panels,
+    model_title,
+    styled,
+)
 from comparisons.waves.plane.dispersion import Dispersion
-from comparisons.waves.plane.wave import Wave
+from comparisons.waves.plane.search import WaveSource, as_wave
 from comparisons.waves.reduction.speed_law import SpeedLaw
 from kstool.theory import growth_rate
 
@@ -14,15 +24,19 @@ _MOST_SPECIES = 8
 
 
 @styled
-def plot_wave(wave: Wave) -> Figure:
+def plot_wave(wave: WaveSource, *, axes: Panels = None) -> Figure:
     """Draw each species in a row: its profile U on the left, its response function W on the right.
 
     Of many species, those are shown that take the largest part in ⟨W, U′⟩.
 
     Parameters
     ----------
-    wave : Wave
-        The result of `comparisons.find_wave`.
+    wave : Wave or Model or str or Path
+        The result of `comparisons.find_wave`. A model, its name or its file stands for its plane
+        wave.
+    axes : matplotlib.axes.Axes or sequence of them, optional
+        The axes to draw in: U and then W for each species. Given fewer, the first panels are drawn.
+        By default a new figure is made.
 
     Returns
     -------
@@ -39,6 +53,7 @@ def plot_wave(wave: Wave) -> Figure:
     2
     >>> figure.savefig("wave.png")
     """
+    wave = as_wave(wave)
     xi = wave.nodes
     profile = wave.profile(xi)
     scales = np.ptp(profile, axis=1, keepdims=True) + np.finfo(float).tiny
@@ -51,8 +66,8 @@ def plot_wave(wave: Wave) -> Figure:
     names = [wave.model.species[index] for index in chosen]
     ranges = xi[unlike_ends[0] & unlike_ends[1]], xi[weight > 1e-5 * weight.max()]
     rows = len(chosen)
-    figure = Picture(figsize=(9, 1.3 + 1.6 * rows))
-    grid = figure.subplots(rows, 2, sharex="col", squeeze=False)
+    canvas = Canvas(axes, 9, 1.3 + 1.6 * rows)
+    grid = canvas.grid(rows, 2, sharex="col")
     curves = ((wave.profile, "{}", BLUE), (wave.response, "W of {}", VERMILION))
     for column, shown, (function, label, colour) in zip(grid.T, ranges, curves, strict=True):
         margin = 0.1 * np.ptp(shown)
@@ -61,16 +76,17 @@ def plot_wave(wave: Wave) -> Figure:
             axes.axvline(0, color=GREY, lw=0.6)
             axes.plot(x, values, color=colour)
             axes.set_ylabel(label.format(name))
-        column[-1].set_xlabel("ξ = x − ct")
+        canvas.label_x(column, "ξ = x − ct")
     some = f", {rows} of {len(profile)} species" if rows < len(profile) else ""
     grid[0, 0].set_title(f"{'leading edge' if wave.leading_edge else 'profile'}{some}")
     grid[0, 1].set_title("response function")
-    figure.suptitle(f"{model_title(wave.model)}:  c = {wave.c:.6g}")
-    return figure
+    return canvas.finished(f"{model_title(wave.model)}:  c = {wave.c:.6g}")
 
 
 @styled
-def plot_dispersion(dispersion: Dispersion, measured: pd.DataFrame | None = None) -> Figure:
+def plot_dispersion(
+    dispersion: Dispersion, measured: pd.DataFrame | None = None, *, ax: Axes | None = None
+) -> Figure:
     """Draw ω(k) beside the KS quartic and the rest of the spectrum.
 
     Parameters
@@ -79,6 +95,8 @@ def plot_dispersion(dispersion: Dispersion, measured: pd.DataFrame | None = None
         The result of `comparisons.dispersion`.
     measured : DataFrame, optional
         Growth rates to add, from `comparisons.measure_growth_rates`.
+    ax : matplotlib.axes.Axes, optional
+        The axes to draw in. By default a new figure is made.
 
     Returns
     -------
@@ -86,8 +104,8 @@ def plot_dispersion(dispersion: Dispersion, measured: pd.DataFrame | None = None
         The picture, to be shown or saved.
     """
     table, wave = dispersion.table.sort_values("k"), dispersion.wave
-    figure = Picture(figsize=(7, 4.4))
-    axes = figure.subplots()
+    canvas = Canvas(ax, 7, 4.4)
+    axes = canvas.single()
     axes.axhline(0, color="k", lw=0.6)
     axes.plot(table["k"], table["growth_rate"], ".-", color=BLUE, label="exact ω(k)")
     if measured is not None:
@@ -113,25 +131,27 @@ def plot_dispersion(dispersion: Dispersion, measured: pd.DataFrame | None = None
             axes.plot(shown["k"], shown["other_growth_rate"], marker, color=colour, label=label)
     axes.set(xlabel="wavenumber k", ylabel="growth rate", title=model_title(wave.model))
     axes.legend()
-    return figure
+    return canvas.finished()
 
 
 @styled
-def plot_speed_law(law: SpeedLaw) -> Figure:
+def plot_speed_law(law: SpeedLaw, *, ax: Axes | None = None) -> Figure:
     """Draw the normal speed against the curvature, beside the eikonal equation's line.
 
     Parameters
     ----------
     law : SpeedLaw
         The result of `comparisons.speed_law`.
+    ax : matplotlib.axes.Axes, optional
+        The axes to draw in. By default a new figure is made.
 
     Returns
     -------
     Figure
         The picture, to be shown or saved.
     """
-    figure, curve, wave = Picture(figsize=(7, 4.4)), law.curve, law.wave
-    axes, own = figure.subplots(), law.curve[law.curve["leg"] == 0]
+    canvas, curve, wave = Canvas(ax, 7, 4.4), law.curve, law.wave
+    axes, own = canvas.single(), law.curve[law.curve["leg"] == 0]
     axes.axvline(0, color="k", lw=0.6)
     if len(own) < len(curve):
         axes.plot(curve["kappa"], curve["speed"], ":", color=BLUE, label="beyond a fold")
@@ -145,4 +165,4 @@ def plot_speed_law(law: SpeedLaw) -> Figure:
     axes.axline((0, wave.c), slope=-wave.nu, ls="--", color=VERMILION, label="c − νκ")
     axes.set(xlabel="curvature κ", ylabel="normal speed", title=model_title(wave.model))
     axes.legend()
-    return figure
+    return canvas.finished()

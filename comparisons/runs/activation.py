@@ -1,12 +1,13 @@
 """The activation maps of a scenario in 2D and on the reduced model, side by side."""
 
 from dataclasses import dataclass
+from pathlib import Path
 
 import numpy as np
 
 from comparisons.runs.outcome import Outcome
 from comparisons.runs.runner import run_scenario
-from comparisons.runs.scenario import Scenario
+from comparisons.runs.scenario import Scenario, as_scenario
 from fullrd.maps.values import resampled
 from kstool.common.display import Result
 from kstool.common.types import Array, Progress, no_progress
@@ -45,14 +46,14 @@ class ActivationComparison(Result):
 
 
 def compare_activation(
-    scenario: Scenario, *, progress: Progress = no_progress
+    scenario: Scenario | str | Path, *, progress: Progress = no_progress
 ) -> ActivationComparison:
     """Run a scenario with stimuli in 2D and on the reduced model, and compare the first arrivals.
 
     Parameters
     ----------
-    scenario : Scenario
-        The run, as from `load_scenario`.
+    scenario : Scenario or str or Path
+        The run, or the name or the file that `load_scenario` reads it from.
     progress : callable, optional
         Called with the name of a task and the fraction of it that is done.
 
@@ -72,10 +73,12 @@ def compare_activation(
     >>> compare_activation(load_scenario("obstacle", {"domain.dx": 0.25})).error < 0.02
     True
     """
+    scenario = as_scenario(scenario)
     if not scenario.stimulus:
         raise InputError(
             "Only a scenario with a [[stimulus]] has activation maps to compare. For a bent wave "
-            "in a channel, compare its model, or simulate the scenario with and without --reduced."
+            "in a channel, compare its model, or simulate the scenario with and without "
+            "`reduced=True`."
         )
     reduced = run_scenario(scenario, reduced=True, progress=progress)
     full = run_scenario(scenario, progress=progress)

@@ -3,13 +3,13 @@
 import math
 from contextlib import suppress
 from dataclasses import replace
+from functools import partial
 
 from comparisons.runs.window import Grid, follow_bent_wave
 from comparisons.waves.plane.wave import Wave, identity
-from fullrd.grid.domain import Domain
 from fullrd.grid.scheme import PAPERS_SCHEME, Scheme
+from fullrd.stepping.cost import fourth_order_scheme, run_cost
 from fullrd.stepping.snapshot import Run
-from fullrd.stepping.timestep import choose_time_step
 from kstool.common.checks import require_choice, require_positive
 from kstool.common.types import Progress, no_progress
 from kstool.errors import BlowUpError, ComputationError
@@ -24,20 +24,19 @@ _FIRST_CELLS = {2: 8, 4: 4}
 _MOST_CELLS, _MOST_TRIALS = 120, 10
 # How far a drifting state ahead or a feedback's hold may keep every grid from the wave's speed.
 _LARGEST_OFFSET = 0.005
-# The cost of a step at order 4 in steps at order 2, and of an exponential step in plain ones.
-_FOURTH_ORDER_COST, _EXPONENTIAL_COST = 3.0, 1.3
 
 
 def grid_for(wave: Wave, dx: float | None, order: int | None, progress: Progress) -> Grid:
     """The grid of a comparison. With `dx` alone, the scheme is the paper's."""
     if order is not None:
         require_choice("order", str(order), ("2", "4"))
+    fourth_order = partial(fourth_order_scheme, wave.model, wave.profile(wave.nodes))
     if dx is not None:
         require_positive(dx=dx)
-        return Grid(_fourth_order(wave, dx) if order == 4 else PAPERS_SCHEME, dx)
+        return Grid(fourth_order(dx) if order == 4 else PAPERS_SCHEME, dx)
     if order == 2:
         return choose_grid(wave, PAPERS_SCHEME, DEFAULT_ACCURACY[2], progress)
-    scheme = _fourth_order(wave, wave.thickness / _FIRST_CELLS[4])
+    scheme = fourth_order(wave.thickness / _FIRST_CELLS[4])
     try:
         fourth = choose_grid(wave, scheme, _COMPARED_AT, progress)
     except ComputationError:
@@ -124,19 +123,8 @@ def _flat_run(wave: Wave, grid: Grid) -> Run | None:
         return None
 
 
-def _fourth_order(wave: Wave, dx: float) -> Scheme:
-    """With exponential steps if they are so much longer that they pay."""
-    schemes = Scheme(order=4), Scheme(order=4, step="exponential")
-    return min(schemes, key=lambda scheme: _work(wave, Grid(scheme, dx)))
-
-
 def _work(wave: Wave, grid: Grid) -> float:
-    """The cost of a 2D run for each unit of area and time."""
-    scheme, dx = grid.scheme, grid.dx
-    patch, states = Domain(length=8 * dx, width=2 * dx, dx=dx), wave.profile(wave.nodes)[..., None]
-    dt = min(grid.longest_dt, choose_time_step(wave.model, patch, scheme, states, [], None))
-    cost = _FOURTH_ORDER_COST if scheme.order == 4 else 1.0
-    return cost * (_EXPONENTIAL_COST if scheme.step == "exponential" else 1.0) / (dx**2 * dt)
+    return run_cost(wave.model, wave.profile(wave.nodes), grid.scheme, grid.dx, grid.longest_dt)
 
 
 def _rounded(dx: float) -> float:

@@ -9,6 +9,7 @@ from numpy.typing import ArrayLike
 from comparisons.runs.grid_choice import grid_for
 from comparisons.runs.window import Grid, follow_bent_wave
 from comparisons.waves.plane.dispersion import checked_wavenumbers, dispersion
+from comparisons.waves.plane.search import WaveSource, as_wave
 from comparisons.waves.plane.wave import Wave
 from kstool.common.numbers import takes_numpy
 from kstool.common.types import Array, Progress, no_progress
@@ -22,7 +23,7 @@ _FAINTEST = 1e-7
 
 @takes_numpy
 def measure_growth_rates(
-    wave: Wave,
+    wave: WaveSource,
     k: ArrayLike,
     *,
     dx: float | None = None,
@@ -36,8 +37,8 @@ def measure_growth_rates(
 
     Parameters
     ----------
-    wave : Wave
-        The plane wave.
+    wave : Wave or Model or str or Path
+        The plane wave. A model, its name or its file stands for its plane wave.
     k : array_like
         The wavenumbers, all positive.
     dx : float, optional
@@ -63,6 +64,7 @@ def measure_growth_rates(
     --------
     dispersion : The exact values.
     """
+    wave = as_wave(wave, progress)
     wavenumbers = checked_wavenumbers(k)
     if not wavenumbers.all():
         raise InputError("A growth rate cannot be measured at k = 0. Leave that wavenumber out.")

@@ -7,16 +7,19 @@ from dataclasses import dataclass, field
 import numpy as np
 import pandas as pd
 
+from comparisons.runs.geometric import follow_bent_front
 from comparisons.runs.grid_choice import flat_speed, grid_for
-from comparisons.runs.reduced import follow_bent_front
 from comparisons.runs.scales import scales_for
 from comparisons.runs.window import follow_bent_wave, window
 from comparisons.waves.plane.dispersion import tabulated_front
+from comparisons.waves.plane.search import WaveSource, as_wave
 from comparisons.waves.plane.wave import Wave
 from fullrd.grid.front import mean_x
 from fullrd.grid.scheme import PAPERS_SCHEME, Scheme
 from kstool.channel import Channel
+from kstool.common.aliases import alias
 from kstool.common.checks import require_finite, require_positive
+from kstool.common.diagnostics import Diagnostic, Warnings, prefixed
 from kstool.common.display import Result
 from kstool.common.numbers import takes_numpy
 from kstool.common.types import Progress, no_progress
@@ -53,7 +56,7 @@ class Comparison(Result):
         The engine of the equations for φ(y), or None if none applies.
     rd_engine : str
         The engine of the 2D run.
-    notes : tuple of str
+    notes : tuple of Diagnostic
         Which scales were taken from the wave, and why any value is missing.
     scheme : Scheme
         The scheme of the 2D run.
@@ -69,9 +72,10 @@ class Comparison(Result):
     grid_speed: float | None
     front_engine: str | None
     rd_engine: str
-    notes: tuple[str, ...]
+    notes: tuple[Diagnostic, ...]
     scheme: Scheme = PAPERS_SCHEME
     shapes: pd.DataFrame = field(default_factory=pd.DataFrame)
+    warnings = alias("notes")
 
     @property
     def errors(self) -> pd.DataFrame:
@@ -94,7 +98,7 @@ class Comparison(Result):
 
 @takes_numpy
 def compare(
-    wave: Wave,
+    wave: WaveSource,
     *,
     width: float | None = None,
     amplitudes: Sequence[float] | None = None,
@@ -112,8 +116,9 @@ def compare(
 
     Parameters
     ----------
-    wave : Wave
-        The plane wave, with or without feedback.
+    wave : Wave or Model or str or Path
+        The plane wave, with or without feedback. A model, its name or its file stands for its plane
+        wave.
     width : float, optional
         L. By default 30, or 24 front thicknesses if 30 is off by a factor of ten.
     amplitudes : sequence of float, optional
@@ -153,6 +158,7 @@ def compare(
     >>> bool(result.errors["eikonal"].item() < 0.005)
     True
     """
+    wave = as_wave(wave, progress)
     require_positive(width=1.0 if width is None else width)
     scales = scales_for(wave, width, amplitudes, t_end)
     width, amplitudes, t_end = scales.width, scales.amplitudes, scales.t_end
@@ -218,15 +224,16 @@ def compare(
             table["geometric"], fronts["geometric"], doubts = follow_bent_front(
                 wave, domain, grid.scheme, amplitude, table["t"].to_numpy(), last, report
             )
-            notes += [f"Geometric model, A = {amplitude:g}: {doubt}" for doubt in doubts]
+            notes += [prefixed(f"Geometric model, A = {amplitude:g}: ", w) for w in doubts]
         except KstoolError as error:
-            notes.append(f"The geometric model is left out: {error}")
+            notes.add("model_left_out", f"The geometric model is left out: {error}")
         shapes.append((fronts - fronts.mean()).assign(amplitude=amplitude))
         shapes[-1].insert(0, "y", domain.y)
         if record.lost:
-            notes.append(
+            notes.add(
+                "front_lost",
                 f"At A = {amplitude:g} the 2D front broke up or outgrew its window after "
-                f"t = {record.t[-1]:g}; it is compared up to there."
+                f"t = {record.t[-1]:g}; it is compared up to there.",
             )
         table.insert(table.columns.size - 1, "amplitude", amplitude)
         tables.append(table)
@@ -244,7 +251,7 @@ def compare(
     )
 
 
-def _reduced_equations(wave: Wave, names: list[str]) -> tuple[dict[str, FrontEquation], list[str]]:
+def _reduced_equations(wave: Wave, names: list[str]) -> tuple[dict[str, FrontEquation], Warnings]:
     """The named equations that are well-posed for the wave, and a note on the others."""
     makers: dict[str, Callable[[], FrontEquation]] = {
         "ks": lambda: KuramotoSivashinsky(wave.c, wave.nu, wave.lam),
@@ -257,5 +264,7 @@ def _reduced_equations(wave: Wave, names: list[str]) -> tuple[dict[str, FrontEqu
         with suppress(IllPosedError):
             equations[name] = makers[name]()
     left_out = ", ".join(name.replace("_", " ") for name in names if name not in equations)
-    note = f"Left out as ill-posed for ν = {wave.nu:.4g}, λ = {wave.lam:.4g}: {left_out}."
-    return equations, [note] if left_out else []
+    note = Diagnostic(
+        "ill_posed", f"Left out as ill-posed for ν = {wave.nu:.4g}, λ = {wave.lam:.4g}: {left_out}."
+    )
+    return equations, Warnings([note] if left_out else [])

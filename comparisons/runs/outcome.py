@@ -1,16 +1,19 @@
 """How a scenario's run ended."""
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
 from comparisons.runs.patterns import Pattern
 from fullrd.stepping.snapshot import Run
+from kstool.common.diagnostics import Diagnostic
 from kstool.errors import BlowUpError, Interrupted
 
 if TYPE_CHECKING:
+    import xarray as xr
+
     from kstool.geometric.front import Limit
 
 
@@ -23,7 +26,7 @@ class Outcome(Run):
     pattern : Pattern
         Its label and measurements.
     warnings : tuple of str
-        Any doubts about its grid or its files.
+        Reasons to doubt the run, such as a coarse grid.
     resumed_at : float or None
         The time of the checkpoint that it went on from, if any.
     dx : float
@@ -35,15 +38,18 @@ class Outcome(Run):
         Where and when a reduced run first passed each of its model's limits.
     activated : float or None
         In a tissue, the share of the medium that has been activated.
+    history : xarray.Dataset or None
+        If it was asked for, the frames in the form that `kstool.open_run` gives. The plots take it.
     """
 
     pattern: Pattern
-    warnings: tuple[str, ...] = ()
+    warnings: tuple[Diagnostic, ...] = ()
     resumed_at: float | None = None
     dx: float = math.nan
     trusted: bool | None = None
     limits: tuple["Limit", ...] = ()
     activated: float | None = None
+    history: "xr.Dataset | None" = field(default=None, repr=False)
 
 
 def summary(end: Outcome | BlowUpError | Interrupted) -> dict[str, Any]:

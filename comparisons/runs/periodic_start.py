@@ -8,6 +8,7 @@ from comparisons.runs.spirals.search import SpiralSearch
 from comparisons.runs.spirals.seed import Seed, seed_for
 from comparisons.waves.trains.train import Train, find_train
 from fullrd.models.model import Model
+from kstool.common.diagnostics import Diagnostic
 from kstool.common.types import Array, Progress
 from kstool.errors import ComputationError, InputError, KstoolError
 from kstool.storage.cache import remembered
@@ -16,7 +17,7 @@ from kstool.storage.cache import remembered
 _SETTLING_TURNS, _SETTLING_EFFORT = 5, 0.1
 
 
-def fitted_train(scenario: Scenario, progress: Progress) -> tuple[Train, tuple[str, ...]]:
+def fitted_train(scenario: Scenario, progress: Progress) -> tuple[Train, tuple[Diagnostic, ...]]:
     """The scenario's train, or the nearest that fits its ring; and a warning if that is another."""
     model, domain, initial = scenario.model, scenario.domain, scenario.initial
     find = partial(find_train, model, progress=progress)
@@ -31,13 +32,18 @@ def fitted_train(scenario: Scenario, progress: Progress) -> tuple[Train, tuple[s
     if abs(train.wavelength / wanted - 1) < 1e-4:
         return train, ()
     return train, (
-        f"The length holds no whole number of waves, so the train has the wavelength "
-        f"{train.wavelength:.5g} and the period {train.period:.5g}. For the wavelength "
-        f"{wanted:.5g}, set domain.length = {count * wanted:.6g}.",
+        Diagnostic(
+            "train_adjusted",
+            f"The length holds no whole number of waves, so the train has the wavelength "
+            f"{train.wavelength:.5g} and the period {train.period:.5g}. For the wavelength "
+            f"{wanted:.5g}, set domain.length = {count * wanted:.6g}.",
+        ),
     )
 
 
-def spiral_state(scenario: Scenario, progress: Progress) -> tuple[Array, Seed, tuple[str, ...]]:
+def spiral_state(
+    scenario: Scenario, progress: Progress
+) -> tuple[Array, Seed, tuple[Diagnostic, ...]]:
     """The medium's spiral after its first turns; or with a warning, a wave that is merely wound."""
     model, domain, initial = scenario.model, scenario.domain, scenario.initial
     points = domain.x[:, None] + 1j * domain.y - centre_of(scenario)
@@ -57,7 +63,7 @@ def train_like_spiral(model: Model, progress: Progress) -> Train:
 
 def _young_spiral(
     model: Model, progress: Progress
-) -> tuple[Callable[[Array], Array], Seed, tuple[str, ...]]:
+) -> tuple[Callable[[Array], Array], Seed, tuple[Diagnostic, ...]]:
     seed = seed_for(model, 1.0, progress)
     why = "no wave train was found in the medium alone"
     if seed.is_train:
@@ -68,5 +74,8 @@ def _young_spiral(
             why = "settling it would take too long" if isinstance(error, InputError) else str(error)
         else:
             return partial(rotor.sheet.wound_on, rotor.centre), seed, ()
-    warning = f"The run starts from a broken wave, and not from a settled spiral: {why}."
+    warning = Diagnostic(
+        "unsettled_spiral",
+        f"The run starts from a broken wave, and not from a settled spiral: {why}.",
+    )
     return partial(seed.wound, turns=0.7), seed, (warning,)

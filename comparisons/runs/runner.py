@@ -1,23 +1,25 @@
 """Run a scenario: label its pattern, store its frames, and keep a checkpoint to resume from."""
 
+from contextlib import nullcontext
 from dataclasses import replace
 from pathlib import Path
+from typing import Any
 
-from comparisons.runs.job import Job
 from comparisons.runs.outcome import Outcome
-from comparisons.runs.scenario import Scenario
-from comparisons.runs.storage.folder import RunFolder, settings_of
-from comparisons.runs.storage.recorder import Recorder
+from comparisons.runs.recorder import FrameWriter, Recorder
+from comparisons.runs.scenario import Scenario, as_scenario
+from comparisons.runs.setup import FullSetup, ReducedSetup, Setup
+from comparisons.runs.storage.folder import RunFolder, settings_of, stored_bytes
 from fullrd.engines import EngineName
 from fullrd.models.model import require_control
-from fullrd.stepping.snapshot import Observer
+from fullrd.stepping.resources import free_memory, size_text
 from kstool.common.types import Progress, no_progress
 from kstool.errors import InputError
 from kstool.storage.locks import locked
 
 
 def run_scenario(
-    scenario: Scenario,
+    scenario: Scenario | str | Path,
     out: str | Path | None = None,
     *,
     engine: EngineName = "auto",
@@ -25,13 +27,14 @@ def run_scenario(
     resume: bool = False,
     reduced: bool = False,
     progress: Progress = no_progress,
+    history: bool = False,
 ) -> Outcome:
     """Run a scenario in 2D or on the reduced model, and label the pattern that it ends in.
 
     Parameters
     ----------
-    scenario : Scenario
-        The run, as from `load_scenario`.
+    scenario : Scenario or str or Path
+        The run, or the name or the file that `load_scenario` reads it from.
     out : str or Path, optional
         A folder for `run.nc` and `checkpoint.npz`. By default nothing is stored.
     engine : {"auto", "numba", "numpy"}, default "auto"
@@ -45,6 +48,8 @@ def run_scenario(
         the local `speed_law`.
     progress : callable, optional
         Called with the name of a task and the fraction of it that is done.
+    history : bool, default False
+        Whether to return the frames in `Outcome.history`. This needs no folder.
 
     Returns
     -------
@@ -64,51 +69,59 @@ def run_scenario(
     --------
     >>> from comparisons import load_scenario, run_scenario
     >>> small = {"t_end": 1, "domain.width": 1, "domain.dx": 0.1}
-    >>> run_scenario(load_scenario("noisy-box", small)).pattern.label
-    'flat'
+    >>> outcome = run_scenario(load_scenario("noisy-box", small), history=True)
+    >>> outcome.pattern.label, outcome.history["front"].dims
+    ('flat', ('t', 'y'))
     """
+    scenario = as_scenario(scenario)
     if scenario.feedback:
         require_control(scenario.model)
     if reduced and engine != "auto":
-        raise InputError("--engine chooses among the 2D engines. Leave it out with --reduced.")
+        raise InputError("`engine` chooses among the 2D engines. Leave it out with `reduced=True`.")
     if reduced and scenario.initial.kind in ("train", "spiral"):
         raise InputError(
             "The reduced model follows one wave into resting medium, and a "
-            f"{scenario.initial.kind} runs into its own wake. Leave out --reduced."
+            f"{scenario.initial.kind} runs into its own wake. Leave out `reduced=True`."
         )
-    if out is None:
-        if resume:
-            raise InputError("--resume needs the folder of the run. Add --out.")
-        job = Job(scenario, engine, reduced, None, None, progress)
-        return job.outcome(job.simulation.run(scenario.t_end, [job.watch], progress))
-    folder = RunFolder(Path(out))
-    with locked(folder.path):
-        saved = folder.checkpoint_for(settings_of(scenario, reduced), force, resume)
-        job = Job(scenario, engine, reduced, folder, saved, progress)
+    if out is None and resume:
+        raise InputError("`resume=True` needs the folder of the run. Add `out`.")
+    folder = None if out is None else RunFolder(Path(out))
+    with locked(folder.path) if folder else nullcontext():
+        settings = settings_of(scenario, reduced)
+        saved = folder.checkpoint_for(settings, force, resume) if folder else None
+        setup: Setup[Any] = (
+            ReducedSetup(scenario, saved, progress)
+            if reduced
+            else FullSetup(scenario, engine, folder, saved, progress)
+        )
+        if saved:
+            setup.restore(saved)
         del saved
-        return _run_stored(job, folder, progress)
+        if history and not reduced:
+            _require_memory_for_history(setup)
+        if folder or history:
+            return _run_with_frames(setup, folder, history, progress)
+        return setup.outcome(setup.solver.run(scenario.t_end, [setup.classifier], progress))
 
 
-def _run_stored(job: Job, folder: RunFolder, progress: Progress) -> Outcome:
-    scenario, simulation = job.scenario, job.simulation
-    recorder = Recorder(
-        folder,
-        scenario,
-        simulation,
-        job.saved_state,
-        save_every=job.save_every,
-        is_new=job.resumed_at is None,
-        reduced=job.reduced,
-        maps=job.maps,
-        tips=job.tips,
-    )
-    observers: list[Observer] = [recorder.frames, *job.observers]
-    with recorder.recording():
-        run = job.outcome(
-            simulation.run(scenario.t_end, observers, progress, recorder.pause, scenario.save_at)
+def _run_with_frames(
+    setup: Setup[Any], folder: RunFolder | None, history: bool, progress: Progress
+) -> Outcome:
+    frames = FrameWriter(setup, folder.frames if folder else None)
+    recorder = Recorder(folder, setup, frames.writer) if folder else None
+    scenario, observers = setup.scenario, (frames, setup.classifier, *setup.observers)
+    with recorder.recording() if recorder else nullcontext():
+        checkpoint = recorder.checkpoint if recorder else None
+        run = setup.solver.run(scenario.t_end, observers, progress, checkpoint, scenario.save_at)
+        frames.finish(outcome := setup.outcome(run))
+    warnings = outcome.warnings + (folder.warnings() if folder else ())
+    return replace(outcome, warnings=warnings, history=frames.writer.dataset() if history else None)
+
+
+def _require_memory_for_history(setup: Setup[Any]) -> None:
+    needed = 2 * stored_bytes(setup.scenario, setup.frames_left)
+    if needed > (free := free_memory()):
+        raise InputError(
+            f"The history may take {size_text(needed)} of memory, and {size_text(free)} is free. "
+            "Raise save_every, or store the run in a folder and read it with `open_run`."
         )
-        verdicts: dict[str, str | float] = {"pattern": run.pattern.label}
-        if run.trusted is not None:
-            verdicts |= {"trusted": int(run.trusted), "warnings": " ".join(run.warnings)}
-        notes = recorder.finish(run, **verdicts)
-    return replace(run, warnings=run.warnings + notes)

@@ -5,6 +5,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 
 from comparisons.waves.plane.wave import Wave
+from kstool.common.diagnostics import Diagnostic
 
 _WIDTH, _AMPLITUDE, _DURATION = 30.0, 0.5, 10.0
 _THICKNESSES = 24
@@ -20,7 +21,7 @@ class Scales:
     amplitudes: Sequence[float]
     t_end: float
     dy: float
-    notes: tuple[str, ...]
+    notes: tuple[Diagnostic, ...]
 
 
 def scales_for(
@@ -45,9 +46,10 @@ def scales_for(
     if t_end is None:
         relaxation = (width / (2 * math.pi)) ** 2 / spreading
         t_end = default_unless_unfit("end time", _DURATION, relaxation / 2, 2)
-    note = (
+    note = Diagnostic(
+        "scales_from_wave",
         f"The defaults do not suit a front that is {wave.thickness:.3g} thick, so these are taken "
-        f"from the wave: {', '.join(f'{name} {value:g}' for name, value in taken.items())}."
+        f"from the wave: {', '.join(f'{name} {value:g}' for name, value in taken.items())}.",
     )
     dy = width / 2 / _ROWS if {"width", "amplitude", "end time"} <= set(taken) else 0.0
     return Scales(width, amplitudes, t_end, dy, (note,) if taken else ())

@@ -15,7 +15,7 @@ from fullrd.models.model import Model
 from fullrd.models.numbers import parse_number
 from fullrd.tissue.layout import Layout, layout_of
 from fullrd.tissue.settings import Anisotropy, Stimulus
-from kstool.common.checks import naming, require_choice
+from kstool.common.checks import naming, require_choice, require_type
 from kstool.common.numbers import takes_numpy
 from kstool.common.settings import (
     Count,
@@ -278,6 +278,12 @@ def load_scenario(source: str | Path, overrides: Mapping[str, Any] | None = None
         scenario = Scenario(**table)
         _require_effect(overrides or {}, scenario)
         return scenario
+
+
+def as_scenario(source: Scenario | str | Path) -> Scenario:
+    """Return a scenario as it is, or load it from its name or its file."""
+    require_type("scenario", source, (Scenario, str, Path), "a Scenario, its name or its file")
+    return source if isinstance(source, Scenario) else load_scenario(source)
 
 
 def _require_effect(overrides: Mapping[str, Any], scenario: Scenario) -> None:

@@ -6,14 +6,15 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
+from comparisons.runs.patterns.tissue import FEWEST_CELLS_IN_FRONT
 from comparisons.runs.scenario import Scenario, centre_of
-from comparisons.runs.tissue.spread import FEWEST_CELLS_IN_FRONT
 from fullrd.grid.domain import Domain
 from fullrd.grid.initial import bent_wave, box_wave, starting_front
 from fullrd.tissue.layout import Layout
 from fullrd.tissue.ranges import extreme_media
 from fullrd.tissue.rest import resting
 from fullrd.tissue.tissue import Tissue
+from kstool.common.diagnostics import Diagnostic
 from kstool.common.types import Array, Progress, SavedState
 from kstool.errors import ComputationError, InputError, NoWaveError
 
@@ -26,7 +27,7 @@ if TYPE_CHECKING:
 class Start:
     state: Array
     margins: tuple[float, float] | None
-    warnings: tuple[str, ...] = ()
+    warnings: tuple[Diagnostic, ...] = ()
     # The time between two looks at the tips, if their paths are followed.
     tip_interval: float | None = None
     # Which of several fronts is followed.
@@ -57,7 +58,7 @@ def with_grid(
 def _grids(scenario: Scenario, layout: Layout | None, progress: Progress) -> list["Grid"]:
     """For the medium, or for those in the middle and at the ends of its fields that have a wave."""
     from comparisons.runs.grid_choice import DEFAULT_ACCURACY, choose_grid
-    from comparisons.runs.tissue.detail import overview
+    from comparisons.runs.tissue.resolution import overview
 
     accuracy = scenario.domain.accuracy or DEFAULT_ACCURACY[scenario.scheme.order]
     media, grids, failures = [scenario.model], [], []
@@ -140,13 +141,16 @@ def _periodic_start(scenario: Scenario, progress: Progress) -> Start:
     return Start(state, None, warnings + _coarseness(scenario, seed.thickness), seed.period / 20)
 
 
-def _coarseness(scenario: Scenario, thickness: float) -> tuple[str, ...]:
+def _coarseness(scenario: Scenario, thickness: float) -> tuple[Diagnostic, ...]:
     fewest = FEWEST_CELLS_IN_FRONT[scenario.scheme.order]
     if scenario.domain.spacing[0] <= thickness / fewest:
         return ()
     return (
-        f"The front is {thickness:.3g} thick, which is under {fewest} "
-        "cells, so the grid may change its speed and shape. Check with a lower dx.",
+        Diagnostic(
+            "coarse_grid",
+            f"The front is {thickness:.3g} thick, which is under {fewest} "
+            "cells, so the grid may change its speed and shape. Check with a lower dx.",
+        ),
     )
 
 
@@ -174,7 +178,7 @@ def _plane_wave(scenario: Scenario, progress: Progress) -> "Wave":
 
 def _doubts(
     scenario: Scenario, wave: "Wave", margins: tuple[float, float] | None
-) -> tuple[str, ...]:
+) -> tuple[Diagnostic, ...]:
     domain, initial = scenario.domain, scenario.initial
     doubts = list(_coarseness(scenario, wave.thickness))
     if domain.frame == "comoving":
@@ -182,8 +186,11 @@ def _doubts(
         depth = abs(initial.amplitude)
         room = margins or (position - depth, domain.length - position - depth)
         doubts += [
-            f"The window has {given:.3g} of medium {side} the front, where the wave feels "
-            f'{needed:.3g}. Check with more room, or with margins = "auto".'
+            Diagnostic(
+                "small_window",
+                f"The window has {given:.3g} of medium {side} the front, where the wave feels "
+                f'{needed:.3g}. Check with more room, or with margins = "auto".',
+            )
             for side, given, needed in zip(("behind", "ahead of"), room, wave.margins, strict=True)
             if given < needed / 2
         ]

@@ -145,7 +145,7 @@ def _claim(out: Path, points: list[_Point], force: bool) -> None:
         if change:
             raise InputError(
                 f"{out} holds another sweep: {change}. Choose another folder, or replace it with "
-                "--force."
+                "`force=True`."
             )
     write_record(path, {"points": plan})
 

@@ -6,7 +6,7 @@ import numpy as np
 
 from fullrd.control.feedback import Feedback
 from fullrd.curvature.band import carry, carry_along_x
-from fullrd.curvature.fronts import Segment
+from fullrd.curvature.contours import Contour
 from fullrd.grid.lattice import Lattice
 from kstool.common.types import Array
 
@@ -25,7 +25,7 @@ class Light:
 
 
 def light_round(
-    segments: list[Segment],
+    segments: list[Contour],
     settings: Feedback,
     t: float,
     lattice: Lattice,
@@ -55,7 +55,7 @@ def light_round(
     return Light(cells[changed], (unlit + change)[changed], asked.size, clipped)
 
 
-def _links(segments: list[Segment], lattice: Lattice) -> tuple[Array, Array, Array, Array]:
+def _links(segments: list[Contour], lattice: Lattice) -> tuple[Array, Array, Array, Array]:
     """The points, where the piece from each ends, and the numbers of its two neighbours."""
     points = np.concatenate([segment.points for segment in segments])
     counts = np.array([len(segment.points) for segment in segments])

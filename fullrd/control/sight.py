@@ -4,8 +4,7 @@ import math
 
 import numpy as np
 
-from fullrd.curvature.contours import contours_along
-from fullrd.curvature.fronts import Segment, pieces_of
+from fullrd.curvature.contours import Contour, contours_along, pieces_of
 from fullrd.curvature.noise import pixel_noise
 from fullrd.curvature.tracing import chains
 from fullrd.grid.lattice import Lattice
@@ -35,7 +34,7 @@ class Sight:
         self.remembered: list[Array] = []
         self.ages = (0, 0)
 
-    def fronts(self, excess: Array, lattice: Lattice, clear: Array | None) -> list[Segment]:
+    def fronts(self, excess: Array, lattice: Lattice, clear: Array | None) -> list[Contour]:
         """For a frame less its level, which is positive in the waves."""
         field, fewest = self._blurred(excess, lattice), min(_FEWEST_POINTS, min(excess.shape) // 2)
         some = slice(None, None, max(1, excess.size // 20_000))

@@ -1,6 +1,6 @@
 """Contours with their curvature, smoothed along them."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import get_args
 
 import numpy as np
@@ -35,12 +35,23 @@ class Contour(Result):
         The mean distance between points.
     loop : bool
         Whether it closes, perhaps round a periodic axis. Otherwise it ends at two walls.
+    whole : bool
+        False for a piece of a contour with a free end, such as a front that turns into a wave back.
+    normals : ndarray or None
+        The unit normals out of the excited region, if they were measured.
     """
 
     points: Array
     kappa: Array
     step: float
     loop: bool
+    whole: bool = True
+    normals: Array | None = None
+
+    @property
+    def length(self) -> float:
+        """The arclength."""
+        return self.step * len(self.points)
 
     @takes_numpy
     def smoothed(self, values: Array, length: float) -> Array:
@@ -171,6 +182,17 @@ def contours_along(
             )
             contours.append(Contour(points[run], turn / arc, step, closes))
     return contours
+
+
+def pieces_of(contour: Contour, chosen: Array) -> list[Contour]:
+    """Split a contour into the connected pieces on which `chosen` is true."""
+    if chosen.all():
+        return [contour]
+    open_piece = replace(contour, loop=False, whole=False)
+    return [
+        replace(open_piece, points=contour.points[run], kappa=contour.kappa[run])
+        for run in runs_of(chosen, contour.loop)
+    ]
 
 
 def runs_of(chosen: Array, loop: bool) -> list[Array]:

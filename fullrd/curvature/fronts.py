@@ -1,28 +1,17 @@
 """The parts of a medium's contours that are wave fronts, as opposed to wave backs."""
 
 from collections.abc import Iterator
-from dataclasses import dataclass
 
 import numpy as np
 
 from fullrd.curvature import Method
-from fullrd.curvature.contours import Contour, contours_on, runs_of
+from fullrd.curvature.contours import Contour, contours_on, pieces_of
 from fullrd.curvature.tracing import STEPS
 from fullrd.grid.domain import Domain
 from fullrd.grid.lattice import Lattice, lattice_of
 from fullrd.grid.stencil import Conditions
 from fullrd.models.model import Model, excited_side
 from kstool.common.types import Array
-
-
-@dataclass(frozen=True, eq=False)
-class Segment:
-    """An unbroken piece of front. It is `whole` if it has no free end, where it joins a back."""
-
-    points: Array
-    kappa: Array
-    length: float
-    whole: bool
 
 
 def front_segments(
@@ -37,7 +26,7 @@ def front_segments(
     order: int = 2,
     backs: bool = False,
     tissue: Conditions | None = None,
-) -> list[Segment]:
+) -> list[Contour]:
     """The contours where the first species is becoming excited, or with `backs` all of them.
 
     `seen` is a noisy image of that species.
@@ -90,12 +79,3 @@ def _rate_of_change(
     arguments = [fields[n][i, j] if n in fields else p for n, p in enumerate(model.arguments)]
     reaction = model.declaration.rate_function(state[:, i, j].astype(float), arguments)[0]
     return (weights * (reaction + diffusion[0] * spread)).reshape(4, -1).sum(axis=0)
-
-
-def pieces_of(contour: Contour, advancing: Array) -> list[Segment]:
-    if advancing.all():
-        return [Segment(contour.points, contour.kappa, contour.step * advancing.size, whole=True)]
-    return [
-        Segment(contour.points[run], contour.kappa[run], contour.step * run.size, whole=False)
-        for run in runs_of(advancing, contour.loop)
-    ]

@@ -88,9 +88,7 @@ class Domain(Settings):
         if self.dx is None:
             return self
         if self.accuracy:
-            raise ValueError(
-                "accuracy chooses dx. Give one of the two, or use --set domain.dx=auto."
-            )
+            raise ValueError("accuracy chooses dx. Give one of the two, or set domain.dx to auto.")
         if self.length < 7.5 * self.dx or self.width < 0.5 * (self.dy or self.dx):
             raise ValueError("The grid needs 8 cells along x and 1 along y. Lower dx.")
         cells = (self.length / self.dx) * (self.width / (self.dy or self.dx))

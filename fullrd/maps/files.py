@@ -6,7 +6,8 @@ from typing import Literal, NamedTuple
 import numpy as np
 import pydantic
 
-from fullrd.maps.masks import as_share, doubts_about
+from fullrd.maps.masks import as_share, mask_warnings
+from kstool.common.diagnostics import Diagnostic
 from kstool.common.settings import Number, Settings
 from kstool.common.types import Array
 from kstool.errors import InputError
@@ -31,10 +32,10 @@ class _Frame(NamedTuple):
 
     values: Array
     white: float | None
-    notes: list[str]
+    notes: list[Diagnostic]
 
 
-def read_field(spec: MapFile, folder: Path) -> tuple[Array, list[str]]:
+def read_field(spec: MapFile, folder: Path) -> tuple[Array, list[Diagnostic]]:
     """The values, and notes on why they may have been misread."""
     path = folder / spec.file
     if spec.invert:
@@ -47,7 +48,7 @@ def read_field(spec: MapFile, folder: Path) -> tuple[Array, list[str]]:
             'it: channel = "green".'
         )
     if spec.range:
-        notes += _doubts_about_scale(spec.file, values, white)
+        notes += _scale_warnings(spec.file, values, white)
         values = spec.range[0] + (spec.range[1] - spec.range[0]) * (values / (white or 1.0))
     elif white:
         raise ValueError(
@@ -67,23 +68,29 @@ def _has_colours(path: Path, white: float | None) -> bool:
     return bool(np.any(np.ptp(channels.astype(float), axis=0) > _COLOURED * scale))
 
 
-def _doubts_about_scale(name: str, values: Array, white: float | None) -> list[str]:
+def _scale_warnings(name: str, values: Array, white: float | None) -> list[Diagnostic]:
     low, high = np.nanmin(values, initial=0), np.nanmax(values, initial=0)
     if white is None and (low < -0.01 or high > 1.01):
         return [
-            f"{name} holds values from {np.nanmin(values):.4g} to {high:.4g}, but `range` says "
-            "what 0 and 1 stand for. Leave it out if the values are those of the field."
+            Diagnostic(
+                "map_range",
+                f"{name} holds values from {np.nanmin(values):.4g} to {high:.4g}, but `range` says "
+                "what 0 and 1 stand for. Leave it out if the values are those of the field.",
+            )
         ]
     # A camera of 14 bits or fewer, or a matrix of small labels, leaves the rest of a file unused.
     if white and 0 < high <= white / (4 if white > 255 else 16):
         return [
-            f"The brightest value in {name} is {high:g}, but white is {white:g} in its format. If "
-            "the data have fewer bits than the file, widen `range` to match."
+            Diagnostic(
+                "map_range",
+                f"The brightest value in {name} is {high:g}, but white is {white:g} in its "
+                "format. If the data have fewer bits than the file, widen `range` to match.",
+            )
         ]
     return []
 
 
-def read_mask(spec: MapFile, folder: Path) -> tuple[Array, list[str]]:
+def read_mask(spec: MapFile, folder: Path) -> tuple[Array, list[Diagnostic]]:
     """The share of each pixel that is inside (bright, opaque or positive), and any notes."""
     from kstool.readers.images import is_picture, read_opacity
 
@@ -100,7 +107,7 @@ def read_mask(spec: MapFile, folder: Path) -> tuple[Array, list[str]]:
         if seen.size and np.ptp(seen) >= 0.25 * (white or 255):
             share = opacity * as_share(np.clip(values, seen.min(), seen.max()), is_picture=True)
     share = 1 - share if spec.invert else share
-    return _over_x_and_y(share, spec.axes), [*notes, *doubts_about(spec.file, share)]
+    return _over_x_and_y(share, spec.axes), [*notes, *mask_warnings(spec.file, share)]
 
 
 def _one_frame(path: Path, channel: str | None) -> _Frame:

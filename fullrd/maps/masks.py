@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from kstool.common.diagnostics import Diagnostic
 from kstool.common.types import Array
 
 # In a picture, whole numbers up to this are the labels of regions, and no shades.
@@ -41,15 +42,18 @@ def _holds_labels(values: Array, is_picture: bool) -> bool:
     return bool(np.count_nonzero(dim & is_flat) >= 0.8 * np.count_nonzero(dim))
 
 
-def doubts_about(name: str, share: Array) -> tuple[str, ...]:
+def mask_warnings(name: str, share: Array) -> tuple[Diagnostic, ...]:
     """Of a mask that was read from the file of this name."""
     from scipy.ndimage import binary_erosion
 
     inside = share > 0.5
     if inside.all():
         return (
-            f"{name} excludes nothing: all of it counts as inside. If it should have an obstacle "
-            "or an edge, paint that black on white, or write 0 there.",
+            Diagnostic(
+                "mask_excludes_nothing",
+                f"{name} excludes nothing: all of it counts as inside. If it should have an "
+                "obstacle or an edge, paint that black on white, or write 0 there.",
+            ),
         )
     if not inside.any():
         return ()
@@ -62,8 +66,11 @@ def doubts_about(name: str, share: Array) -> tuple[str, ...]:
     if not binary_erosion(is_other, np.ones((4, 4))).any():
         return ()
     return (
-        f"{name} has more than two tones, and was cut half-way between its darkest and its "
-        "brightest. Check the shape in run.png, or paint it in black and white alone.",
+        Diagnostic(
+            "mask_has_tones",
+            f"{name} has more than two tones, and was cut half-way between its darkest and its "
+            "brightest. Check the shape in run.png, or paint it in black and white alone.",
+        ),
     )
 
 

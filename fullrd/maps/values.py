@@ -15,6 +15,7 @@ import pydantic
 from fullrd.maps.files import MapFile, read_field, read_mask
 from fullrd.maps.masks import as_share
 from fullrd.models.evaluation import ArrayFunction
+from kstool.common.diagnostics import Diagnostic
 from kstool.common.types import Array
 from kstool.errors import InputError
 from kstool.storage.cache import digest, remembered
@@ -37,7 +38,7 @@ class Raster:
     digest: str | None
     values: Array | None = field(compare=False, repr=False)
     # Why the file may have been misread.
-    notes: tuple[str, ...] = field(default=(), compare=False)
+    notes: tuple[Diagnostic, ...] = field(default=(), compare=False)
 
     @property
     def name(self) -> str:
@@ -65,7 +66,7 @@ def as_map(given: Any, is_mask: bool = False) -> str | Raster:
         given = {"file": str(given).strip()}
     if isinstance(given, str) or type(given) in (int, float):
         return str(given)
-    spec, notes = None, list[str]()
+    spec, notes = None, list[Diagnostic]()
     if isinstance(given, Mapping):
         spec = MapFile(**given)
         if not (_folder.get() / spec.file).exists():

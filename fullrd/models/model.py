@@ -4,13 +4,13 @@ from collections.abc import Mapping
 from dataclasses import dataclass, replace
 from functools import cached_property, lru_cache
 from pathlib import Path
-from typing import Any, Self
+from typing import Any, Self, TypeAlias
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from fullrd.models.declaration import Declaration
-from kstool.common.checks import require_choice, require_finite
+from kstool.common.checks import require_choice, require_finite, require_type
 from kstool.common.numbers import takes_numpy
 from kstool.common.settings import builtin_names, read_source
 from kstool.common.types import Array
@@ -310,6 +310,15 @@ def load_model(source: str | Path, /, **parameters: float) -> Model:
     """
     text = read_source("model", source, "fullrd.models")
     return Model.from_text(text, Path(source).name).with_parameters(parameters)
+
+
+ModelSource: TypeAlias = Model | str | Path
+
+
+def as_model(source: ModelSource) -> Model:
+    """Return a model as it is, or load it from its name or its file."""
+    require_type("model", source, (Model, str, Path), "a Model, its name or its file")
+    return source if isinstance(source, Model) else load_model(source)
 
 
 def builtin_models() -> list[str]:

@@ -30,8 +30,8 @@ class OscillationError(NoWaveError):
         error = cls(
             f"{model.name} has no solitary wave: the medium oscillates by itself, round the "
             f"unstable steady state {state_text(model, centre)}, where disturbances grow at the "
-            f"rate {local_growth(model, centre):.3g}. Its waves are wave trains: `kstool "
-            "trains MODEL` finds them, and `kstool spiral MODEL` a spiral. "
+            f"rate {local_growth(model, centre):.3g}. Its waves are wave trains: "
+            "`follow_trains(model)` finds them, and `find_spiral(model)` a spiral. "
             f"{model.declaration.file.hint}".strip()
         )
         error.centre = centre

@@ -1,4 +1,4 @@
-"""What happens to a tissue during a run: its stimuli fire, and its fields change."""
+"""The protocol of a run in a tissue: when its stimuli fire and its parameter fields change."""
 
 from dataclasses import replace
 
@@ -15,8 +15,11 @@ from kstool.common.types import Array
 from kstool.errors import InputError
 
 
-class Course:
-    """Call `begin` with the time step, and then `act` at each `next_step`. It keeps no state."""
+class TissueProtocol:
+    """Call `begin` with the time step, and then `act` at each step that `next_step` names.
+
+    The protocol depends only on the step number, so a checkpoint need not store anything of it.
+    """
 
     def __init__(self, tissue: Tissue, scheme: Scheme, is_controlled: bool) -> None:
         self.tissue, self._scheme, self._electrodes = tissue, scheme, electrodes(tissue)
@@ -36,8 +39,8 @@ class Course:
         self.conditions = self._conditions_at(steps)
         return self.conditions
 
-    def with_all_fired(self, state: Array) -> Array:
-        """A copy that holds the values that the stimuli set, for the choice of the time step."""
+    def with_stimuli_applied(self, state: Array) -> Array:
+        """Return a copy of the state with all stimuli applied, for choosing the time step."""
         fired = np.array(state) if self._electrodes else state
         for electrode in self._electrodes:
             electrode.fire(fired)
@@ -60,7 +63,7 @@ class Course:
         self.tissue.cells.extend(engine.state)
 
     def activation(self, engine: Engine) -> Array:
-        """NaN where it never came, and where the centre of a cell is outside."""
+        """Return the activation times, with NaN in cells that never fired or lie outside."""
         times = engine.activation
         return np.where(np.isfinite(times) & self.tissue.centres, times, np.nan)
 

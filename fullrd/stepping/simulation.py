@@ -1,7 +1,6 @@
-"""The 2D run loop."""
+"""The solver of the full 2D medium, U_t = R(U) + ∇·(D∇U)."""
 
 import math
-from collections.abc import Callable, Sequence
 from dataclasses import asdict, dataclass
 from functools import partial
 from typing import TYPE_CHECKING
@@ -19,13 +18,14 @@ from fullrd.models.model import Model, is_excited
 from fullrd.models.rest import rest_state
 from fullrd.models.steady import is_unstable
 from fullrd.stepping.checks import as_field, checked_control, require_finite_state
-from fullrd.stepping.protocol import Course
+from fullrd.stepping.protocol import TissueProtocol
 from fullrd.stepping.resources import require_memory
-from fullrd.stepping.snapshot import Observer, Run, Snapshot, Status
+from fullrd.stepping.snapshot import Run, Snapshot, Status
+from fullrd.stepping.solver import Solver
 from fullrd.stepping.timestep import choose_time_step, steps_in
 from fullrd.tissue.ranges import extreme_media, steps_held
 from fullrd.tissue.tissue import Tissue
-from kstool.common.types import Array, Progress, SavedState, no_progress
+from kstool.common.types import Array, SavedState
 from kstool.errors import InputError, KstoolError
 
 if TYPE_CHECKING:
@@ -35,20 +35,22 @@ _STAGES_BETWEEN_CHECKS = 128
 
 
 @dataclass(frozen=True)
-class _Plan:
-    """What a run takes from its initial state, and keeps when it is resumed."""
+class _StepPlan:
+    """The choices that a run makes from its initial state, and keeps when it is resumed."""
 
     dt: float
     check_stride: int
     can_die: bool
 
 
-class Simulation:
-    """A run that can be saved and resumed: `start` or `restore` it, and then `run` it.
+class Simulation(Solver[Snapshot]):
+    """A 2D run that can be saved and resumed. Call `start` or `restore`, and then `run`.
 
-    All that changes the state happens at steps counted from t = 0. So neither observers, nor
-    checkpoints, nor the end time change a bit of it.
+    Stimuli, changes of the fields, feedback and shifts of the window all happen at step numbers
+    counted from t = 0. So observers, checkpoints and the end time do not change a bit of the state.
     """
+
+    task = "2D run"
 
     def __init__(
         self,
@@ -61,13 +63,13 @@ class Simulation:
         tissue: Tissue | None = None,
         has_front: bool = True,
     ) -> None:
-        """Without `has_front`, or with stimuli, no front across the channel is followed."""
+        """The front across the channel is tracked if `has_front` is set and nothing is paced."""
         domain = tissue.domain if tissue else domain
         require_memory(model, domain, scheme, engine)
         self._model, self._domain, self._scheme = model, domain, scheme
         self._engine_name, self._feedback = engine, feedback
         self._control, self._extremes = checked_control(model, domain, scheme, control, feedback)
-        self._course = Course(tissue, scheme, bool(self._extremes)) if tissue else None
+        self._protocol = TissueProtocol(tissue, scheme, bool(self._extremes)) if tissue else None
         self._has_stimuli = bool(tissue and tissue.layout.stimuli)
         self._has_front = has_front and not self._has_stimuli
         if tissue and control is not None and model.control in tissue.layout.varied:
@@ -88,8 +90,8 @@ class Simulation:
     ) -> None:
         """Begin at t = 0, with a step that divides `period` and is no longer than `longest`.
 
-        It allows for what any fields do up to `t_end`. Of several fronts, it follows the one that
-        is `near`, or else the foremost.
+        The step is stable for all values that the fields take up to `t_end`. If there are several
+        fronts, the run tracks the one nearest to `near`, or else the foremost.
         """
         model, domain, self._tracker.front = self._model, self._domain, near
         state = as_field("initial", initial, (len(model.species), *domain.shape))
@@ -101,13 +103,13 @@ class Simulation:
         if not self._has_front:
             check_stride = _STAGES_BETWEEN_CHECKS // len(self._scheme.stages)
         can_die = not self._has_stimuli and _can_die_out(model, state)
-        self._plan = _Plan(period / steps_in(period, dt), check_stride, can_die)
+        self._plan = _StepPlan(period / steps_in(period, dt), check_stride, can_die)
         self._load(state)
-        self._look(keep=True)
-        self._is_new = True
+        self._update_protocol_and_front(keep=True)
+        self._actuate()
 
     def illuminate(self, control: Array) -> None:
-        """Change the fixed control field, within the extremes of the one that it began with."""
+        """Replace the control field. Its values must stay within the range of the first one."""
         assert self._control is not None
         self._control[...] = control
 
@@ -115,7 +117,7 @@ class Simulation:
         return steps_in(t_end, self._plan.dt)
 
     def saved_state(self) -> SavedState:
-        """All that `restore` needs. The fields in it are the engine's own, and no copy."""
+        """Return everything that `restore` needs. The arrays are the engine's own, not copies."""
         return {
             "t": self.t,
             "steps": self.steps,
@@ -124,65 +126,55 @@ class Simulation:
             "tracker": self._tracker.saved_state(),
             "window": self._window.saved_state() if self._window else None,
             "actuator": self._actuator.saved_state() if self._actuator else None,
-        } | ({"activation": self._engine.activation} if self._course else {})
+        } | ({"activation": self._engine.activation} if self._protocol else {})
 
     def restore(self, saved: SavedState) -> None:
-        self.t, self.steps, self._plan = saved["t"], saved["steps"], _Plan(**saved["plan"])
+        self.t, self.steps, self._plan = saved["t"], saved["steps"], _StepPlan(**saved["plan"])
         self._tracker.restore(saved["tracker"])
         if self._window:
             self._window.restore(saved["window"])
         self._load(saved["state"], saved["actuator"])
-        if self._course:
+        if self._protocol:
             self._engine.activation[...] = saved["activation"]
-        self._is_new = False
+        self.is_restored = True
 
-    def run(
-        self,
-        t_end: float,
-        observers: Sequence[Observer],
-        progress: Progress = no_progress,
-        pause: Callable[[bool], None] = lambda last: None,
-        moments: Sequence[float] = (),
-    ) -> Run:
-        """Run to `t_end`. The first observer is also shown the steps nearest to `moments`.
+    def advance(self, until: float, t_end: float) -> None:
+        dt, total, whole = self._plan.dt, self.total_steps(t_end), self._whole_steps(t_end)
+        if self.steps == whole:
+            self._take_steps(rest := t_end - whole * dt, total, t_end, whole * dt / rest)
+            return
+        stops = [whole, self._next_multiple(self._plan.check_stride)]
+        stops += [round(until / dt)] if until < t_end else []
+        stops += [int(min(whole, self._protocol.next_step(self.steps)))] if self._protocol else []
+        stop = min(*stops, self._actuator.next_step if self._actuator else whole)
+        self._take_steps(dt, stop, t_end if stop == total else self._time_at(stop), self.steps)
 
-        `pause` is called wherever `saved_state` may be taken, and told which time is the last.
-        """
-        dt = self._plan.dt
-        total = self.total_steps(t_end)
-        # A shorter last step is never remembered, since a longer run would not take it.
-        whole = total if total * dt - t_end < 1e-6 * dt else total - 1
-        strides = [max(1, round(observer.interval / dt)) for observer in observers]
-        extra = {round(t / dt) for t in moments if t < t_end}
-        while True:
-            if self._actuator and self._is_new:
-                self._actuator.act(self.steps, self._engine.state, self._offset)
-            status = self._status(total)
-            for n, (observer, stride) in enumerate(zip(observers, strides, strict=True)):
-                due = self.steps % stride == 0 or (n == 0 and self.steps in extra)
-                if self._is_new and (due or status):
-                    observer.observe(self.snapshot())
-            if self.steps <= whole:
-                pause(bool(status) or self.steps == whole)
-            progress("2D run", self.steps / total)
-            if status:
-                return self._result(self.snapshot(), status)
-            if self.steps == whole:
-                self._advance(rest := t_end - whole * dt, total, t_end, whole * dt / rest)
-                continue
-            stops = [self.steps + n - self.steps % n for n in (self._plan.check_stride, *strides)]
-            stops += [step for step in extra if step > self.steps]
-            if self._course:
-                stops.append(int(min(whole, self._course.next_step(self.steps))))
-            stop = min(whole, *stops, self._actuator.next_step if self._actuator else whole)
-            t = t_end if stop == total else float(f"{stop * dt:.14g}")
-            self._advance(dt, stop, t, self.steps)
+    def nearest_time(self, t: float) -> float:
+        return self._time_at(round(t / self._plan.dt))
+
+    def next_output(self, interval: float, t_end: float) -> float:
+        return self._time_at(self._next_multiple(max(1, round(interval / self._plan.dt))))
+
+    def last_checkpoint(self, t_end: float) -> float:
+        """A shorter last step is never saved, because a longer run would not take it."""
+        whole = self._whole_steps(t_end)
+        return max(t_end, self.t) if whole == self.total_steps(t_end) else self._time_at(whole)
+
+    def _whole_steps(self, t_end: float) -> int:
+        dt, total = self._plan.dt, self.total_steps(t_end)
+        return total if total * dt - t_end < 1e-6 * dt else total - 1
+
+    def _next_multiple(self, stride: int) -> int:
+        return self.steps + stride - self.steps % stride
+
+    def _time_at(self, step: int) -> float:
+        return self.t if step == self.steps else float(f"{step * self._plan.dt:.14g}")
 
     def _time_step(self, state: Array, dt: float | None, t_end: float) -> float:
-        model, domain, scheme, course = self._model, self._domain, self._scheme, self._course
-        if course is None:
+        model, domain, scheme, protocol = self._model, self._domain, self._scheme, self._protocol
+        if protocol is None:
             return choose_time_step(model, domain, scheme, state, self._extremes, dt)
-        tissue, state = course.tissue, course.with_all_fired(state)
+        tissue, state = protocol.tissue, protocol.with_stimuli_applied(state)
         crowding = tissue.unit_stencil(scheme)[1] / scheme.fastest_diffusion(domain, np.ones(1))[0]
         choose = partial(choose_time_step, model, domain, scheme, state, self._extremes, dt)
         step, media = math.inf, extreme_media(tissue, 0.0)
@@ -196,30 +188,35 @@ class Simulation:
             media = list(dict.fromkeys([*media, *found]))
         return shorter
 
-    def _look(self, keep: bool) -> None:
-        """Let the tissue's course act on the new state, and find the front in it."""
-        if self._course:
-            self._course.act(self.steps, self.t, self._engine)
+    def _update_protocol_and_front(self, keep: bool) -> None:
+        """Apply any stimuli and changes of the fields that are due, and locate the front."""
+        if self._protocol:
+            self._protocol.act(self.steps, self.t, self._engine)
             if self._actuator:
-                self._actuator.look_at(self._course.conditions)
+                self._actuator.look_at(self._protocol.conditions)
         if self._has_front:
             self._tracker.update(self.t, self._engine.state, self._offset, keep)
 
-    def _advance(self, dt: float, stop: int, t: float, begun: float) -> None:
-        self._engine.advance(dt, stop - self.steps, self._field, begun)
+    def _take_steps(self, dt: float, stop: int, t: float, begun: float) -> None:
+        self._engine.advance(dt, stop - self.steps, self._control_field, begun)
         state, due = self._engine.state, stop % self._plan.check_stride == 0
         require_finite_state(self._model, self._scheme, state, self.t, t, stop, self._plan.dt)
-        self.t, self.steps, self._is_new = t, stop, True
-        self._look(keep=due)
+        self.t, self.steps = t, stop
+        self._update_protocol_and_front(keep=due)
         if self._window and due and self._tracker.front is not None:
             followed = self._window.follow(state, self._tracker.front)
             if followed is not state:
                 self._load(followed, self._actuator.saved_state() if self._actuator else None)
+        self._actuate()
+
+    def _actuate(self) -> None:
+        if self._actuator:
+            self._actuator.act(self.steps, self._engine.state, self._offset)
 
     def _load(self, state: Array, actuator: SavedState | None = None) -> None:
-        """Make the parts that depend on the size of the grid."""
+        """Create the engine and the actuator, which depend on the size of the grid."""
         model, grid = self._model, self._domain.shortened(state.shape[1])
-        conditions = self._course.begin(self._plan.dt, self.steps) if self._course else None
+        conditions = self._protocol.begin(self._plan.dt, self.steps) if self._protocol else None
         self._engine = make_engine(self._engine_name, model, grid, state, self._scheme, conditions)
         if self._feedback:
             from fullrd.control.actuator import Actuator
@@ -235,16 +232,16 @@ class Simulation:
         return self._window.offset if self._window else 0.0
 
     @property
-    def _field(self) -> Array | None:
+    def _control_field(self) -> Array | None:
         return self._actuator.control if self._actuator else self._control
 
-    def _status(self, total: int) -> Status | None:
+    def status(self, t_end: float) -> Status | None:
         state, front = self._engine.state, self._tracker.front
         if front is None and self._plan.can_die and not is_excited(self._model, state[0]).any():
             return "extinct"
         if self._window and (front is None or self._window.cuts_off(state, front)):
             return "front lost"
-        return "completed" if self.steps == total else None
+        return "completed" if self.steps == self.total_steps(t_end) else None
 
     def snapshot(self) -> Snapshot:
         view = self._engine.state.view()
@@ -255,14 +252,14 @@ class Simulation:
             state=view,
             offset=self._offset,
             front=self._tracker.front,
-            control=self._field,
-            activation=self._course.activation(self._engine) if self._course else None,
-            area=self._course.tissue.area if self._course else None,
+            control=self._control_field,
+            activation=self._protocol.activation(self._engine) if self._protocol else None,
+            area=self._protocol.tissue.area if self._protocol else None,
         )
 
-    def _result(self, now: Snapshot, status: Status) -> Run:
+    def result(self, status: Status) -> Run:
         return Run(
-            **vars(now),
+            **vars(self.snapshot()),
             status=status,
             engine=self._engine.name,
             dt=self._plan.dt,
@@ -273,7 +270,7 @@ class Simulation:
 
 
 def _can_die_out(model: Model, state: Array) -> bool:
-    """Whether there is a wave to lose, in a medium that does not fire again by itself."""
+    """Whether the state holds a wave, and the medium would not fire again by itself."""
     try:
         return bool(is_excited(model, state[0]).any()) and not is_unstable(model, rest_state(model))
     except KstoolError:

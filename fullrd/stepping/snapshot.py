@@ -1,4 +1,4 @@
-"""What a run shows: its moments, to observers, and how it ended."""
+"""The snapshots that observers see during a run, and the result at its end."""
 
 from dataclasses import dataclass
 from typing import Literal, Protocol
@@ -12,7 +12,7 @@ Status = Literal["completed", "extinct", "front lost"]
 
 @dataclass(frozen=True, eq=False, kw_only=True, repr=False)
 class Snapshot(Result):
-    """A moment of a 2D run, as observers see it.
+    """The state of a 2D run at one time, as observers see it.
 
     Attributes
     ----------
@@ -48,9 +48,9 @@ class Snapshot(Result):
 
 
 class Observer(Protocol):
-    """Any object with `interval` and `observe`, which `simulate` shows the run as it goes.
+    """Any object with `interval` and `observe`, to which `simulate` passes snapshots.
 
-    It is shown the start, every `interval`, and the end. It cannot change the run.
+    It sees the start, every multiple of `interval`, and the end. It cannot change the run.
 
     Examples
     --------
@@ -72,7 +72,7 @@ class Observer(Protocol):
         """The time between two snapshots."""
 
     def observe(self, snapshot: Snapshot) -> None:
-        """Look at a moment of the run.
+        """Receive one snapshot of the run.
 
         Parameters
         ----------
@@ -91,13 +91,14 @@ class Run(Snapshot):
         "completed"; "extinct" if the wave died out; "front lost" if a co-moving window had no whole
         front left to follow, or would have cut off a part of the wave.
     engine : str
-        "numba" or "numpy".
+        "numba" or "numpy" for a 2D run. A reduced run has "geometric" in a channel, and "arrival"
+        in a tissue.
     dt : float
         The time step.
     front_speed : float or None
         The slope of the mean front position over the later half of the run.
     feedback : Feedback or None
-        Its settings as the run met them, with times rounded to whole steps.
+        The settings that the run used, with times rounded to whole steps.
     clipped : float or None
         The share of the measured front points at which the actuator was at a limit.
     """

@@ -12,6 +12,7 @@ from fullrd.models.model import Model
 from fullrd.tissue.cells import Region, nearest
 from fullrd.tissue.settings import Anisotropy, Stimulus
 from kstool.common.checks import naming, require_choice
+from kstool.common.diagnostics import Diagnostic, Warnings, prefixed
 from kstool.common.settings import Settings
 from kstool.common.types import Array
 from kstool.errors import InputError
@@ -54,7 +55,7 @@ class Layout:
         maps |= {ANGLE: anisotropy.angle} if anisotropy else {}
         known = {"length": domain.length, "width": domain.width, **model.parameters}
         self.rasters: dict[str, Array] = {}
-        self._remarks: list[str] = []
+        self._file_warnings = Warnings()
         self._formulas: dict[str, Formula] = {}
         self._samplers: dict[str, Sampler] = {}
         for key, given in maps.items():
@@ -89,20 +90,21 @@ class Layout:
             return self._samplers[key](x, y)
         return self._formulas[key](x, y, t) * (self._angle_unit if key == ANGLE else 1)
 
-    def doubts(self, t_end: float) -> tuple[str, ...]:
-        found = [
-            f"{stimulus_key(n).capitalize()} comes at t = {stimulus.at:g}, after the run has ended."
-            for n, stimulus in enumerate(self.stimuli)
-            if stimulus.at > t_end
-        ]
-        found += self._remarks
+    def warnings(self, t_end: float) -> tuple[Diagnostic, ...]:
+        found = Warnings()
+        for n, stimulus in enumerate(self.stimuli):
+            if stimulus.at > t_end:
+                when = f"comes at t = {stimulus.at:g}, after the run has ended."
+                found.add("late_stimulus", f"{stimulus_key(n).capitalize()} {when}")
+        found += self._file_warnings
         angles = self.rasters.get(ANGLE, np.zeros(1))
         if ANGLE in self._formulas and self._formulas[ANGLE].is_uniform:
             angles = self._formulas[ANGLE](np.zeros(1), np.zeros(1))
         if (largest := np.nanmax(np.abs(angles))) * self._angle_unit > 2 * np.pi * (1 + 1e-6):
-            found.append(
+            found.add(
+                "angle_in_degrees",
                 f"{ANGLE} reaches {largest:.4g}, beyond a full turn. If it is in degrees, set "
-                "anisotropy.degrees = true."
+                "anisotropy.degrees = true.",
             )
         return tuple(found)
 
@@ -145,15 +147,16 @@ class Layout:
             # Gaps beyond the medium's edge must not spread into it.
             values = values.copy()
             values[gaps] = values[nearest(np.isfinite(values), gaps)]
-        self._remarks += [f"{key}: {note}" for note in raster.notes]
+        self._file_warnings += [prefixed(f"{key}: ", note) for note in raster.notes]
         is_sharp = bool(raster.spec and raster.spec.sharp)
         sampled = pixelwise if is_sharp else interpolated
         is_coarse = raster.spec is not None and (grid is None or grid[0] > 1.5 * values.shape[0])
         if key == INSIDE and is_coarse and not is_sharp and is_pixel_art(values):
-            self._remarks.append(
+            self._file_warnings.add(
+                "coarse_mask",
                 f"{key}: {raster.name} has features only a few pixels wide. Interpolation rounds "
                 "their corners, which shortens the way round them. To keep each pixel a square, "
-                f'write {{ file = "{raster.name}", sharp = true }}.'
+                f'write {{ file = "{raster.name}", sharp = true }}.',
             )
         if key == ANGLE:
             # A fibre at θ + π is the same one, so angles are not interpolated as numbers.

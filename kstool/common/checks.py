@@ -27,6 +27,11 @@ def require_choice(kind: str, name: str, choices: Collection[str]) -> None:
         raise InputError(unknown_name(kind, name, choices))
 
 
+def require_type(name: str, value: object, kinds: tuple[type, ...], wanted: str) -> None:
+    if not isinstance(value, kinds):
+        raise InputError(f"The {name} must be {wanted}, and not of type {type(value).__name__}.")
+
+
 @contextmanager
 def naming(origin: str | Path) -> Iterator[None]:
     """Say where the bad input came from."""

@@ -81,7 +81,7 @@ def _choices(annotation: Any) -> list[Any]:
 
 
 def _explain(problem: Mapping[str, Any], keys: list[str]) -> str:
-    # The entries of a list are counted from 1, as in `--set stimulus.1.at`.
+    # The entries of a list are counted from 1, as in the key stimulus.1.at.
     key = ".".join(str(part + 1 if isinstance(part, int) else part) for part in problem["loc"])
     if problem["type"] == "extra_forbidden":
         return unknown_name("key", key, keys)

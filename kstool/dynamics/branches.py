@@ -3,22 +3,26 @@
 from collections import deque
 from collections.abc import Callable
 from dataclasses import dataclass, field
-from functools import cache, cached_property
+from functools import cached_property
 from itertools import pairwise
 from typing import Literal
 
 import numpy as np
-from scipy.optimize import brentq
 
 from kstool.channel import Channel
 from kstool.common.types import Array, Progress
+from kstool.dynamics.continuation import (
+    FIRST_STEP,
+    FrontContinuation,
+    FrontPoint,
+    passes_symmetric_front,
+)
 from kstool.dynamics.galerkin import GROWING, Galerkin
 
 Kind = Literal["branch", "fold", "hopf"]
 
 # Longer steps pass over pairs of folds.
-_FIRST_STEP, _LONGEST_STEP = 2e-3, 0.06
-_MAX_TURN = np.cos(0.15)
+_SHORTEST_STEP, _LONGEST_STEP = 1e-7, 0.06
 _MAX_POINTS = 5000
 # After this many points a branch is far enough from its start to be recognised.
 _PROBE = 12
@@ -46,13 +50,13 @@ class SteadyBranch:
         return np.array([x[-1] for x in self.points])
 
 
-class Survey:
+class BifurcationDiagram:
     """All branches of steady fronts, with mirror images and shifts once. Branch n is item n − 1."""
 
     def __init__(
         self, system: Galerkin, widest: float, generations: int, progress: Progress
     ) -> None:
-        self.system = system
+        self.system, self._path = system, FrontContinuation(system)
         self.branches: list[SteadyBranch] = []
         self._widest = widest
         spacing = Channel(1.0, system.walls).wavenumber(1)
@@ -75,7 +79,7 @@ class Survey:
             self.branches.append(branch)
             self._analyse(branch)
             if generation < generations:
-                queue += [(generation + 1, *arm) for arm in self._arms(branch)]
+                queue += [(generation + 1, *switch) for switch in self._branch_switches(branch)]
         self.exhausted = not queue
 
     def at_width(
@@ -107,43 +111,24 @@ class Survey:
 
     def _trace(self, branch: SteadyBranch, tangent: Array) -> None:
         """Follow a branch until it leaves the range, or turns onto its mirror image."""
-        system, x, step, orientation = self.system, branch.points[0], _FIRST_STEP, False
-        bend = np.zeros_like(x)
-        while x[-1] < self._widest:
-            if step < 1e-7 or len(branch.points) > _MAX_POINTS:
+        point = FrontPoint(branch.points[0], tangent)
+        steps = self._path.steps(point, FIRST_STEP, _SHORTEST_STEP, _LONGEST_STEP)
+        while point.place[-1] < self._widest:
+            before, (point, _) = point, next(steps, (point, 0.0))
+            if point is before or len(branch.points) > _MAX_POINTS:
                 branch.complete = False
                 return
-            guess, first = x + step * tangent, len(branch.points) == 1
-            found = system.solve_with_jacobian(guess + step**2 / 2 * bend, tangent)
-            if found is None or np.linalg.norm(found[0] - guess) > (30 if first else 0.3) * step:
-                if first:
-                    return
-                step /= 2
-                continue
-            following, jacobian = found
-            onward, sign = system.onward(jacobian, guess, tangent)
-            if not first and onward @ tangent < _MAX_TURN:
-                step /= 2
-                continue
-            unstable = system.unstable(following, jacobian)
-            turned = not first and onward[-1] * tangent[-1] < 0
-            if turned and (sign != orientation or unstable == branch.unstable[-1]):
-                if step > _FIRST_STEP:
-                    step /= 3
-                    continue
-                # Halfway between two mirror images lies the symmetric front itself.
-                share = tangent[-1] / (tangent[-1] - onward[-1])
-                branch.points.append(x + share * (following - x))
+            if passes_symmetric_front(before, point):
+                # The symmetric front lies half-way between its two mirror images.
+                share = before.tangent[-1] / (before.tangent[-1] - point.tangent[-1])
+                branch.points.append(before.place + share * (point.place - before.place))
                 branch.events.append(Event("branch", branch.points[-1]))
                 return
-            branch.points.append(following)
-            branch.unstable.append(unstable)
-            if len(branch.points) == _PROBE and self._known(following):
+            branch.points.append(point.place)
+            branch.unstable.append(point.unstable)
+            if len(branch.points) == _PROBE and self._known(point.place):
                 branch.points.clear()
                 return
-            bend = bend if first else (onward - tangent) / step
-            x, tangent, orientation = following, onward, sign
-            step = min(1.3 * step, _LONGEST_STEP)
 
     def _known(self, probe: Array) -> bool:
         gain = self.system.speed_gain
@@ -176,27 +161,24 @@ class Survey:
                     branch.events.append(event)
 
     def _locate(self, a: Array, b: Array, index: int) -> Event:
-        system, chord = self.system, (b - a) / np.linalg.norm(b - a)
+        """Find where the eigenvalue with this index crosses the imaginary axis, and classify it."""
 
-        @cache
-        def at(share: float) -> tuple[Array, Array]:
-            guess = a + share * (b - a)
-            found = system.solve_with_jacobian(guess, chord, iterations=30)
-            return found or (guess, system.linearise(guess)[1])
+        def eigenvalue(point: FrontPoint) -> complex:
+            return complex(self.system.leading(point.place, point.jacobian)[index])
 
-        def eigenvalue(share: float) -> complex:
-            return complex(system.leading(*at(share))[index])
-
-        share = brentq(lambda s: eigenvalue(s).real - GROWING, 0, 1, xtol=1e-7)
-        x, frequency = at(share)[0], abs(eigenvalue(share).imag)
+        ends = FrontPoint(a, b - a), FrontPoint(b, b - a)
+        found = self._path.locate(*ends, lambda point: eigenvalue(point).real - GROWING)
+        x, frequency = found.place, abs(eigenvalue(found).imag)
         if frequency > 1e-4:
             return Event("hopf", x, frequency)
-        widths = np.array([at(share + d)[0][-1] for d in (-0.05, 0.05)]) - x[-1]
+        # At a fold, the branch lies on the same side of this width before and after the point.
+        at, share = self._path.between(*ends)[0], float((x - a) @ (b - a) / ((b - a) @ (b - a)))
+        widths = np.array([at(share + d).place[-1] for d in (-0.05, 0.05)]) - x[-1]
         return Event("fold" if widths.prod() > 0 else "branch", x)
 
-    def _arms(self, branch: SteadyBranch) -> list[tuple[Array, Array]]:
+    def _branch_switches(self, branch: SteadyBranch) -> list[tuple[Array, Array]]:
         """The starts of the branches that cross this one."""
-        system, arms = self.system, []
+        system, switches = self.system, []
         for event in branch.events:
             if event.kind != "branch" or event.x is branch.points[-1]:
                 continue
@@ -216,5 +198,5 @@ class Survey:
                     direction = np.r_[vector, np.zeros(system.size - system.free)]
                     direction -= own * (direction @ own) / (own @ own)
                     direction /= np.linalg.norm(direction)
-                    arms += [(event.x, direction), (event.x, -direction)]
-        return arms
+                    switches += [(event.x, direction), (event.x, -direction)]
+        return switches

@@ -110,13 +110,15 @@ class Galerkin:
                 return None
         return None
 
-    def onward(self, jacobian: Array, anchor: Array, tangent: Array) -> tuple[Array, bool]:
+    def next_tangent(self, jacobian: Array, anchor: Array, tangent: Array) -> tuple[Array, bool]:
         """The branch's unit tangent on the side of an earlier one, and its orientation."""
         last = np.zeros(self.size)
         last[-1] = 1
-        lu, pivots, onward, _ = lapack.dgesv(self.bordered(jacobian, anchor, tangent), last, True)
+        lu, pivots, next_tangent, _ = lapack.dgesv(
+            self.bordered(jacobian, anchor, tangent), last, True
+        )
         flips = np.count_nonzero((lu.diagonal() < 0) != (pivots != np.arange(self.size)))
-        return onward / np.linalg.norm(onward), bool(flips % 2)
+        return next_tangent / np.linalg.norm(next_tangent), bool(flips % 2)
 
     def unstable(self, x: Array, jacobian: Array) -> int:
         """The number of eigenvalues that grow."""

@@ -6,11 +6,13 @@ import numpy as np
 import pandas as pd
 
 from kstool.channel import Channel, Shape, Walls
+from kstool.common.aliases import alias
 from kstool.common.checks import require_positive
+from kstool.common.diagnostics import Diagnostic, Warnings
 from kstool.common.display import Result
 from kstool.common.numbers import takes_numpy
 from kstool.common.types import Array, Progress, no_progress
-from kstool.dynamics.branches import MAX_BRANCHES, Survey
+from kstool.dynamics.branches import MAX_BRANCHES, BifurcationDiagram
 from kstool.dynamics.galerkin import Galerkin
 from kstool.dynamics.units import Units
 from kstool.errors import ComputationError, InputError
@@ -70,7 +72,7 @@ class Bifurcations(Result):
     points : DataFrame
         The columns kind ("branch", "fold" or "hopf"), width, branch, speed and frequency (angular;
         0 unless Hopf), by rising width.
-    notes : tuple of str
+    notes : tuple of Diagnostic
         Which branches could not be followed to their end.
     """
 
@@ -79,7 +81,8 @@ class Bifurcations(Result):
     widths: tuple[float, float]
     branches: pd.DataFrame
     points: pd.DataFrame
-    notes: tuple[str, ...]
+    notes: tuple[Diagnostic, ...]
+    warnings = alias("notes")
 
 
 def steady_front(equation: KuramotoSivashinsky, channel: Channel, guess: Shape) -> SteadyFront:
@@ -164,11 +167,11 @@ def steady_fronts(
     >>> [front.stable for front in steady_fronts(KuramotoSivashinsky(1, -1, 1), Channel(4))]
     [False, True]
     """
-    survey = _survey(equation, channel, generations, progress)
-    system, width = survey.system, channel.width / Units.of(equation).length
+    diagram = _diagram(equation, channel, generations, progress)
+    system, width = diagram.system, channel.width / Units.of(equation).length
     found = [system.pack(np.zeros(1), width)]
-    for x in (x for branch in survey.branches for x in survey.at_width(branch, width)):
-        if not any(np.allclose(survey.signature(x), survey.signature(f), 0, 1e-6) for f in found):
+    for x in (x for branch in diagram.branches for x in diagram.at_width(branch, width)):
+        if not any(np.allclose(diagram.signature(x), diagram.signature(f), 0, 1e-6) for f in found):
             found.append(x)
     return [_in_units(system, x, equation, channel) for x in sorted(found, key=system.speed_gain)]
 
@@ -219,15 +222,15 @@ def bifurcations(
     if not 0 <= start < stop:
         raise InputError("The widths must run from 0 or more up to a larger value.")
     units = Units.of(equation)
-    survey = _survey(equation, Channel(stop, walls), generations, progress)
-    system = survey.system
+    diagram = _diagram(equation, Channel(stop, walls), generations, progress)
+    system = diagram.system
 
     def row(number: int, x: Array) -> dict[str, float]:
         speed = equation.c + system.speed_gain(x) * units.height / units.time
         return {"branch": number, "width": x[-1] * units.length, "speed": speed}
 
     flat = [
-        system.pack(np.zeros(1), width) for width in (1e-9, *survey.onsets, stop / units.length)
+        system.pack(np.zeros(1), width) for width in (1e-9, *diagram.onsets, stop / units.length)
     ]
     curves = [
         row(0, x) | {"drift": 0.0, "unstable": n * (1 + system.periodic)}
@@ -238,18 +241,21 @@ def bifurcations(
     points = [{"kind": "branch", **row(0, x), "frequency": 0.0} for x in flat[1:-1]]
     points += [
         {"kind": event.kind, **row(number, event.x), "frequency": event.frequency / units.time}
-        for number, event in survey.events()
+        for number, event in diagram.events()
     ]
-    notes = [] if survey.exhausted else [f"Only the first {MAX_BRANCHES} branches were followed."]
-    for number, branch in enumerate(survey.branches, 1):
+    notes = Warnings()
+    if not diagram.exhausted:
+        notes.add("too_many_branches", f"Only the first {MAX_BRANCHES} branches were followed.")
+    for number, branch in enumerate(diagram.branches, 1):
         curves += [
             row(number, x)
             | {"drift": abs(system.drift(x)) * units.length / units.time, "unstable": n}
             for x, n in zip(branch.points, branch.unstable, strict=True)
         ]
         if not branch.complete:
-            notes.append(
-                f"Branch {number} could not be followed past the width {curves[-1]['width']:.6g}."
+            notes.add(
+                "branch_ends",
+                f"Branch {number} could not be followed past the width {curves[-1]['width']:.6g}.",
             )
     table = pd.DataFrame(points, columns=["kind", "width", "branch", "speed", "frequency"])
     return Bifurcations(
@@ -262,13 +268,13 @@ def bifurcations(
     )
 
 
-def _survey(
+def _diagram(
     equation: KuramotoSivashinsky, channel: Channel, generations: int, progress: Progress
-) -> Survey:
+) -> BifurcationDiagram:
     if generations < 1:
         raise InputError(f"generations must be 1 or more, not {generations}.")
     widest = _OVERSHOOT * _scaled_width(channel, Units.of(equation), _MAX_ONSETS_SURVEYED)
-    return Survey(Galerkin(channel.walls, widest), widest, generations, progress)
+    return BifurcationDiagram(Galerkin(channel.walls, widest), widest, generations, progress)
 
 
 def _scaled_width(channel: Channel, units: Units, most: int) -> float:
@@ -276,7 +282,8 @@ def _scaled_width(channel: Channel, units: Units, most: int) -> float:
     if channel.width > most * onset:
         raise InputError(
             f"The width {channel.width:g} is over {most} critical widths, where steady fronts are "
-            f"countless. Stay below {most * onset:.4g}, or study it with `front` and `lyapunov`."
+            f"countless. Stay below {most * onset:.4g}, or study it with `solve_front` and "
+            "`lyapunov`."
         )
     return channel.width / units.length
 

@@ -10,6 +10,7 @@ from typing import Literal, Self
 import numpy as np
 
 from kstool.channel import Channel
+from kstool.common.diagnostics import Diagnostic
 from kstool.common.display import Result
 from kstool.common.types import Array, SavedState
 from kstool.errors import BlowUpError
@@ -62,6 +63,11 @@ class Limit(Result):
 
     def __str__(self) -> str:
         return f"At t = {self.t:.4g}, near x = {self.x:.4g}, y = {self.y:.4g}, {_KINDS[self.kind]}."
+
+    @property
+    def warning(self) -> Diagnostic:
+        """The same as a sentence, whose code is the kind with underscores for its spaces."""
+        return Diagnostic(self.kind.replace(" ", "_"), str(self))
 
 
 @dataclass(frozen=True, eq=False)

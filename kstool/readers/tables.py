@@ -10,6 +10,7 @@ from pathlib import Path
 
 import numpy as np
 
+from kstool.common.diagnostics import Diagnostic
 from kstool.common.text import PLAIN_MINUS, read_text
 from kstool.common.types import Array
 from kstool.errors import InputError
@@ -89,7 +90,7 @@ def read_titled_columns(path: Path, wanted: Sequence[Column]) -> tuple[list[Arra
     return values, [name or f"column {n + 1}" for name, n in zip(named, chosen, strict=True)]
 
 
-def read_matrix(path: Path, gaps: bool = False) -> tuple[Array, tuple[str, ...]]:
+def read_matrix(path: Path, gaps: bool = False) -> tuple[Array, tuple[Diagnostic, ...]]:
     """Rows of numbers, all of one length, under any lines of text. With `gaps` also NaN.
 
     The labels that pandas and spreadsheets put above the columns and before the rows are dropped.
@@ -107,10 +108,11 @@ def read_matrix(path: Path, gaps: bool = False) -> tuple[Array, tuple[str, ...]]
     has_labels = bool(titles) and len(titles[-1]) == width and not titles[-1][0]
     dropped += ["first column"] * (has_labels and _is_numeric(data[0].cells[0]))
     values = _values(path, data, width, range(has_labels, width), delimiter, gaps)
-    note = (
+    note = Diagnostic(
+        "labels_dropped",
         f"The {' and the '.join(dropped)} of {path.name} looked like labels, and the "
         f"{len(values)} × {values.shape[1]} values that remain were read. If that is wrong, fill "
-        "any empty first cell, or save the matrix as .npy."
+        "any empty first cell, or save the matrix as .npy.",
     )
     return values, (note,) * bool(dropped)
 

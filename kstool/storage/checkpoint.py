@@ -36,7 +36,8 @@ def read_checkpoint(path: Path) -> SavedState:
         version = saved["format_version"]
     except (zipfile.BadZipFile, EOFError, KeyError, TypeError, ValueError):
         raise InputError(
-            f"{path} is cut short or is no checkpoint. Copy it again, or start anew with --force."
+            f"{path} is cut short or is no checkpoint. Copy it again, or start anew with "
+            "`force=True`."
         ) from None
     require_known_format(path, version, CHECKPOINT_FORMAT)
     return saved

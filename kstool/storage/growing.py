@@ -83,6 +83,9 @@ class GrowingFile:
         self.exists, self._has_draft = True, False
         self._due = began + (self._copying_time + monotonic() - began) / _COPYING_SHARE
 
+    def source(self) -> Path:
+        return newest(self._path)
+
     def close(self) -> None:
         """Remove the hidden copy, and any that a killed run of an earlier release has left."""
         for copy in self._path.parent.glob(f".{self._path.name}.*"):
@@ -95,6 +98,26 @@ class GrowingFile:
             shutil.copyfile(newest(self._path), self._draft)
         self._draft.touch()
         self._copying_time = monotonic() - began
+
+
+class MemoryFile:
+    """Takes the place of a `GrowingFile` for a run that is not stored."""
+
+    def __init__(self) -> None:
+        self.exists, self._buffer = False, io.BytesIO()
+
+    @contextmanager
+    def edit(self) -> Iterator[io.BytesIO]:
+        yield self._buffer
+        self.exists = True
+
+    def source(self) -> io.BytesIO:
+        return io.BytesIO(self._buffer.getvalue())
+
+    def publish(self) -> bool:
+        return True
+
+    close = publish_if_cheap = publish
 
 
 class _ErrorKeeper(io.FileIO):

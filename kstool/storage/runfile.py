@@ -14,7 +14,7 @@ import xarray as xr
 from kstool import __version__
 from kstool.common.types import Array
 from kstool.errors import InputError
-from kstool.storage.growing import GrowingFile, newest
+from kstool.storage.growing import GrowingFile, MemoryFile, newest
 from kstool.storage.versions import RUN_FORMAT, require_known_format
 
 _CHUNK = 512
@@ -41,26 +41,27 @@ class Variable:
 
 
 class RunWriter:
-    """Adds frames to a new file, or to one that it is to `keep`. The file opens at every moment.
+    """Adds frames to a new file, or to an existing one if `keep` is set.
 
-    Nothing is touched before the first frame or description.
+    The file can be opened at any moment, and is not touched before the first frame or description.
+    Without a path, the same file is kept in memory.
     """
 
     def __init__(
         self,
-        path: Path,
+        path: Path | None,
         coordinates: Mapping[str, Array],
         variables: Mapping[str, Variable],
         *,
         keep: bool,
     ) -> None:
-        self._file = GrowingFile(path, keep=keep)
+        self._file = GrowingFile(path, keep=keep) if path else MemoryFile()
         self._coordinates, self._variables = coordinates, variables
         used = {dimension for variable in variables.values() for dimension in variable.dimensions}
         self._lists = sorted(used - set(coordinates))
         self.last_time = -math.inf
         self.attributes: dict[str, str | float] = {}
-        if keep:
+        if keep and path:
             with open_run(newest(path)) as run:
                 self.last_time = float(run["t"].to_numpy().max(initial=-math.inf))
 
@@ -106,6 +107,10 @@ class RunWriter:
     def publish_if_cheap(self) -> bool:
         """Whether the file now shows every frame."""
         return self._file.publish_if_cheap()
+
+    def dataset(self) -> xr.Dataset:
+        """Return all that has been written, loaded into memory."""
+        return xr.load_dataset(self._file.source(), engine=xr.backends.H5netcdfBackendEntrypoint)
 
     def close(self) -> None:
         self._file.close()

@@ -7,7 +7,8 @@ from matplotlib.figure import Figure
 from comparisons.plots.figures import graphs
 from comparisons.plots.figures.phase_diagram import phase_diagram
 from comparisons.plots.figures.snapshots import snapshots
-from comparisons.plots.style import VERMILION, styled
+from comparisons.plots.style import VERMILION, Panels, styled
+from comparisons.plots.style import Canvas as Canvas
 from kstool.errors import InputError
 
 if TYPE_CHECKING:
@@ -27,13 +28,16 @@ _REDUCED = {
 
 
 @styled
-def plot_figure(data: "FigureData") -> Figure:
+def plot_figure(data: "FigureData", *, axes: Panels = None) -> Figure:
     """Draw one of the figures of arXiv:1501.03769, under the paper's claim.
 
     Parameters
     ----------
     data : FigureData
         An item of `comparisons.compute_figures`.
+    axes : matplotlib.axes.Axes or sequence of them, optional
+        The axes to draw in: the figure's panels, row by row. Given fewer, the first panels are
+        drawn. By default a new figure is made.
 
     Returns
     -------
@@ -49,11 +53,11 @@ def plot_figure(data: "FigureData") -> Figure:
         raise InputError(
             f"Figure {data.number} lacks {', '.join(data.failures)}. Compute it again."
         )
-    figure = _GRAPHS.get(data.name, snapshots)(data)
-    figure.suptitle(f"Figure {data.number}. The paper's claim: {data.claim}", fontweight="bold")
+    canvas = _GRAPHS.get(data.name, snapshots)(data, axes)
+    canvas.own.suptitle(f"Figure {data.number}. The paper's claim: {data.claim}", fontweight="bold")
     if data.size in _REDUCED:
-        figure.supxlabel(_REDUCED[data.size], color=VERMILION, fontweight="bold")
-    return figure
+        canvas.own.supxlabel(_REDUCED[data.size], color=VERMILION, fontweight="bold")
+    return canvas.finished()
 
 
 def has_snapshots(data: "FigureData") -> bool:

@@ -4,9 +4,8 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 import pandas as pd
-from matplotlib.figure import Figure
 
-from comparisons.plots.style import BLUE, GREEN, GREY, ORANGE, VERMILION, Picture
+from comparisons.plots.style import BLUE, GREEN, GREY, ORANGE, VERMILION, Canvas, Panels
 
 if TYPE_CHECKING:
     from comparisons.figures.compute import FigureData
@@ -15,9 +14,10 @@ _PRINTED_LINE = (9.013, -90.191)
 _PRINTED_RANGE = (0.045, 0.068)
 
 
-def mean_x(data: "FigureData") -> Figure:
-    figure = Picture(figsize=(10, 4.4))
-    for axes, record in zip(figure.subplots(1, 2), data.records.values(), strict=True):
+def mean_x(data: "FigureData", given: Panels) -> Canvas:
+    canvas = Canvas(given, 10, 4.4)
+    panels = canvas.grid(1, 2)[0]
+    for axes, record in zip(panels, data.records.values(), strict=True):
         table = pd.DataFrame(record["table"]).set_index("t")
         axes.plot(table["phase_diffusion"], color=ORANGE, lw=4, label="phase diffusion")
         axes.plot(table["ks"], "--", color=BLUE, label=f"KS, computed λ = {record['lambda']:.1e}")
@@ -26,13 +26,13 @@ def mean_x(data: "FigureData") -> Figure:
         gap = (table["ks"] - table["rd"]).abs().max()
         title = f"A = {record['recipe']['amplitude']:g} (our choice): KS is within {gap:.2g}"
         axes.set(xlabel="t", ylabel="⟨x⟩", title=title)
-    figure.axes[0].legend()
-    return figure
+    panels[0].legend()
+    return canvas
 
 
-def speed(data: "FigureData") -> Figure:
-    figure = Picture(figsize=(9.5, 5))
-    axes, branch = figure.subplots(), data.records["branch"]
+def speed(data: "FigureData", given: Panels) -> Canvas:
+    canvas = Canvas(given, 9.5, 5)
+    axes, branch = canvas.single(), data.records["branch"]
     table, runs, fit = pd.DataFrame(branch["table"]), data.records["runs"]["table"], branch["fit"]
     for leg, points in table.groupby("stable_1d"):
         style, label = ("-", "stable pulse") if leg else (":", "unstable pulse")
@@ -55,53 +55,40 @@ def speed(data: "FigureData") -> Figure:
         _PRINTED_RANGE, 0, table["c"].max(), VERMILION, "-.", lw=0.8, label="the paper's range"
     )
     axes.set(xlabel="Φ", ylabel="c", xlim=(0, 0.075), ylim=(0, None))
-    axes.legend(loc="upper left", bbox_to_anchor=(1, 1))
-    return figure
+    canvas.legend(axes)
+    return canvas
 
 
-def critical_width(data: "FigureData") -> Figure:
-    figure = Picture(figsize=(10, 4.8))
+def critical_width(data: "FigureData", given: Panels) -> Canvas:
+    canvas = Canvas(given, 10, 4.8)
     table = pd.DataFrame(data.records.values())
     sources = {"papers_nu": "the paper's formula", "nu": "the closed loop's theory"}
-    for axes, (key, source) in zip(
-        figure.subplots(1, 2, sharey=True), sources.items(), strict=True
-    ):
+    panels = canvas.grid(1, 2, sharey=True)[0]
+    for axes, (key, source) in zip(panels, sources.items(), strict=True):
         measured, theory = ((-table[column]) ** -0.5 for column in (key, f"{key}_theory"))
-        ends, ks_slope = (
-            np.array([0, 1.1 * measured.max()]),
-            np.pi * table["papers_lambda"][0] ** 0.5,
-        )
+        ends = np.array([0, 1.1 * measured.max()])
+        ks_slope = np.pi * table["papers_lambda"][0] ** 0.5
         slope, offset = np.polyfit(measured, table["width"], 1)
-        axes.plot(
-            ends,
-            ks_slope * ends,
-            "--",
-            color=VERMILION,
-            label=f"the paper's KS: slope {ks_slope:.2f}",
-        )
+        label = f"the paper's KS: slope {ks_slope:.2f}"
+        axes.plot(ends, ks_slope * ends, "--", color=VERMILION, label=label)
         axes.plot(theory, table["width"], "s-", color=GREEN, ms=3, lw=1, label="closed-loop theory")
-        axes.plot(
-            ends,
-            offset + slope * ends,
-            color=BLUE,
-            lw=1,
-            label=f"fit: slope {slope:.2f}, offset {offset:.2f}",
-        )
+        label = f"fit: slope {slope:.2f}, offset {offset:.2f}"
+        axes.plot(ends, offset + slope * ends, color=BLUE, lw=1, label=label)
         axes.plot(measured, table["width"], "o", color=BLUE, mfc="white", label="2D runs")
         axes.set(xlabel="1/√(−ν̃)", title=f"ν̃ from {source}", xlim=(0, None))
         axes.legend(loc="lower right" if key == "nu" else "upper left")
-    figure.axes[0].set(ylabel="critical width L", ylim=(0, 1.2 * table["width"].max()))
-    return figure
+    panels[0].set(ylabel="critical width L", ylim=(0, 1.2 * table["width"].max()))
+    return canvas
 
 
-def beyond_threshold(data: "FigureData") -> Figure:
-    figure = Picture(figsize=(13, 7))
+def beyond_threshold(data: "FigureData", given: Panels) -> Canvas:
+    canvas = Canvas(given, 13, 7)
     titles = {"printed": "As printed: ν̃ = −0.02 by the paper's formula", "nearest": "Changed"}
     models = (("ks", "KS", BLUE), ("geometric", "geometric model", GREEN))
-    for part, name in zip(figure.subfigures(2, 1, squeeze=False)[:, 0], titles, strict=True):
+    for part, name in zip(canvas.own.subfigures(2, 1, squeeze=False)[:, 0], titles, strict=True):
         record, predicted = data.records[name], data.records[f"{name}-reduced"]["geometric"]
         table = pd.DataFrame(record["table"]).assign(geometric=predicted)
-        *panels, gaps = part.subplots(1, table["t"].nunique() + 1)
+        *panels, gaps = canvas.grid(1, table["t"].nunique() + 1, part).flat
         for letter, axes, (t, fronts) in zip("abcd", panels, table.groupby("t"), strict=True):
             for column, label, colour in models:
                 axes.plot(fronts[column], fronts["y"], color=colour, label=label)
@@ -109,7 +96,8 @@ def beyond_threshold(data: "FigureData") -> Figure:
                 fronts["rd"], fronts["y"], ":", color=VERMILION, lw=2.2, label="2D Oregonator"
             )
             axes.set(xlabel="φ − mean of φ (stretched)", title=f"({letter}) t = {t:g}")
-            axes.sharex(panels[0])
+            if len(axes.get_shared_x_axes().get_siblings(axes)) == 1:
+                axes.sharex(panels[0])
             axes.locator_params(axis="x", nbins=4)
         panels[0].set_ylabel("y")
         panels[0].legend(loc="center left", fontsize="small")
@@ -121,4 +109,4 @@ def beyond_threshold(data: "FigureData") -> Figure:
             f"{titles[name]}: β = {record['beta']:.5f}, where the closed loop has "
             f"ν̃ = {record['nu']:.3f}. KS has ν = −0.02, λ = {record['lambda']:.2g}."
         )
-    return figure
+    return canvas

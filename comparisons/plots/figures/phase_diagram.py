@@ -1,21 +1,23 @@
 """Figure 8: the patterns over the range of the light, and what the loop's settings do to them."""
 
+import textwrap
 from typing import TYPE_CHECKING, Any
 
 import pandas as pd
-from matplotlib.figure import Figure, SubFigure
+from matplotlib.axes import Axes
+from matplotlib.figure import SubFigure
 
 from comparisons.plots.figures.snapshots import grid_settings, loop_settings
-from comparisons.plots.frames import Frames
+from comparisons.plots.frames import FieldFrames
 from comparisons.plots.runs import mark_patterns
-from comparisons.plots.style import Picture
+from comparisons.plots.style import Canvas, Panels
 from kstool import open_run
 
 if TYPE_CHECKING:
     from comparisons.figures.compute import FigureData
 
 
-def phase_diagram(data: "FigureData") -> Figure:
+def phase_diagram(data: "FigureData", given: Panels) -> Canvas:
     table = pd.DataFrame(
         {
             "folder": data.folder / name / ("lab" if "width" in record else "window"),
@@ -32,27 +34,31 @@ def phase_diagram(data: "FigureData") -> Figure:
         if "change" in record["recipe"]
     )
     scenario = next(iter(data.records.values()))["recipe"]["scenario"]
-    figure = Picture(figsize=(18, 7.2))
-    left, middle, right = figure.subfigures(1, 3, squeeze=False)[0]
-    _diagram(left, table[table["change"] == ""])
-    _prediction(middle, table, data.records)
+    canvas = Canvas(given, 18, 7.2)
+    left, middle, right = canvas.own.subfigures(1, 3, squeeze=False)[0]
+    _diagram(canvas.grid(1, 1, left).item(), table[table["change"] == ""])
+    _prediction(canvas, middle, table, data.records)
     wide = f"; {table['wide'].max():g} where a window lost the front (*)" * int(
         table["wide"].notna().any()
     )
     choices = *loop_settings(scenario["feedback"]), *grid_settings(scenario)
-    left.suptitle(
-        f"Our choice: {', '.join(choices)}, a noisy box,\nt ≤ {scenario['t_end']:g}, "
+    caption = (
+        f"Our choice: {', '.join(choices)}, a noisy box, t ≤ {scenario['t_end']:g}, "
         f"width {scenario['domain']['width']:g}{wide}. Numbers are speeds."
     )
-    _changes(right, table.dropna(subset="figure"))
-    return figure
+    # A longer line would reach beyond the left edge of the figure.
+    left.suptitle(textwrap.fill(caption, 72))
+    _changes(canvas, right, table.dropna(subset="figure"))
+    return canvas
 
 
-def _prediction(part: SubFigure, table: pd.DataFrame, records: dict[str, dict[str, Any]]) -> None:
+def _prediction(
+    canvas: Canvas, part: SubFigure, table: pd.DataFrame, records: dict[str, dict[str, Any]]
+) -> None:
     table = table[(table["name"] + "-reduced").isin(records)]
     found = pd.DataFrame([records[f"{name}-reduced"] for name in table["name"]], table.index)
     _diagram(
-        part,
+        canvas.grid(1, 1, part).item(),
         table.assign(wide=None, pattern=found["label"], **found[["status", "speed", "trusted"]]),
     )
     agrees, trusted = found["label"] == table["pattern"], found["trusted"]
@@ -62,8 +68,7 @@ def _prediction(part: SubFigure, table: pd.DataFrame, records: dict[str, dict[st
     )
 
 
-def _diagram(part: SubFigure, table: pd.DataFrame) -> None:
-    axes = part.subplots()
+def _diagram(axes: Axes, table: pd.DataFrame) -> None:
     mark_patterns(axes, table, "max", "min")
     for point in table.itertuples():
         place = (point.max, point.min)
@@ -79,14 +84,14 @@ def _diagram(part: SubFigure, table: pd.DataFrame) -> None:
     axes.legend(loc="upper center", bbox_to_anchor=(0.5, -0.1), ncols=3)
 
 
-def _changes(part: SubFigure, table: pd.DataFrame) -> None:
+def _changes(canvas: Canvas, part: SubFigure, table: pd.DataFrame) -> None:
     """The last frame of each run, with a row for each changed setting."""
-    changes = list(dict.fromkeys(table["change"]))
+    changes, panels = list(dict.fromkeys(table["change"])), []
     for point in table.itertuples():
         row, column = changes.index(point.change), int(point.figure) - 5
-        axes = part.add_subplot(len(changes), 3, 3 * row + column + 1)
+        panels.append(axes := canvas.adopt(part.add_subplot(len(changes), 3, 3 * row + column + 1)))
         with open_run(point.folder) as run:
-            frames = Frames(run, "u")
+            frames = FieldFrames(run, "u")
             clip = 1.3 * frames.width if pd.notna(point.wide) else None
             image = frames.draw(axes, run.sizes["t"] - 1, (0, 1), clip)
         speed = "" if pd.isna(point.speed) else f"\nspeed {point.speed:.1f}"
@@ -94,5 +99,5 @@ def _changes(part: SubFigure, table: pd.DataFrame) -> None:
         axes.set_xlabel("x" if row == len(changes) - 1 else "")
         axes.set_ylabel(f"{point.change or 'unchanged'}\ny" if column == 0 else "", size="small")
         axes.tick_params(labelsize="x-small")
-    part.colorbar(image, ax=part.axes, label="u", shrink=0.5)
+    canvas.colorbar(image, panels, label="u", shrink=0.5)
     part.suptitle("The gains of figures 5, 6 and 7, with one setting changed")

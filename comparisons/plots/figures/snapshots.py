@@ -4,11 +4,11 @@ import math
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
-from matplotlib.figure import Figure, SubFigure
 
-from comparisons.plots.frames import Frames
-from comparisons.plots.style import Picture
+from comparisons.plots.frames import FieldFrames
+from comparisons.plots.style import Canvas, Panels
 from kstool import open_run
+from kstool.common.types import Array
 
 if TYPE_CHECKING:
     from comparisons.figures.compute import FigureData
@@ -19,22 +19,23 @@ _CLIPS = {"weak": 21.5, "moderate": 30.0, "strong": 110.0}
 _ROLES = {"printed": "As printed", "nearest": "Changed", "narrow": "Changed"}
 
 
-def snapshots(data: "FigureData") -> Figure:
+def snapshots(data: "FigureData", given: Panels) -> Canvas:
     runs = {name: record for name, record in data.records.items() if name in _ROLES}
     layouts = [
         _layout(record["recipe"]["scenario"], _CLIPS.get(data.name)) for record in runs.values()
     ]
     heights = [height for _, _, height in layouts]
-    figure = Picture(figsize=(_WIDTH, 0.6 + sum(heights)))
-    parts = figure.subfigures(len(runs), 1, squeeze=False, height_ratios=heights)[:, 0]
+    canvas = Canvas(given, _WIDTH, 0.6 + sum(heights))
+    parts = canvas.own.subfigures(len(runs), 1, squeeze=False, height_ratios=heights)[:, 0]
     for part, (name, record), (rows, columns, _) in zip(parts, runs.items(), layouts, strict=True):
         theory = data.records.get(f"{name}-theory")
         with open_run(data.folder / name) as run:
             # As in the paper: the light for the Oregonator, and u for the FHN model.
             shown = None if theory else "u"
-            _draw(part, Frames(run, shown), record, (rows, columns), _CLIPS.get(data.name))
+            panels = canvas.grid(rows, columns, part, sharey=True)
+            _draw(canvas, panels, FieldFrames(run, shown), record, _CLIPS.get(data.name))
         part.suptitle(_caption(name, record, theory))
-    return figure
+    return canvas
 
 
 def _layout(scenario: dict[str, Any], clip: float | None) -> tuple[int, int, float]:
@@ -47,15 +48,11 @@ def _layout(scenario: dict[str, Any], clip: float | None) -> tuple[int, int, flo
 
 
 def _draw(
-    part: SubFigure,
-    frames: Frames,
-    record: dict[str, Any],
-    grid: tuple[int, int],
-    clip: float | None,
+    canvas: Canvas, panels: Array, frames: FieldFrames, record: dict[str, Any], clip: float | None
 ) -> None:
     times, stored = record["recipe"]["scenario"]["save_at"], frames.run["t"].to_numpy()
     chosen = [int(np.abs(stored - t).argmin()) for t in times]
-    panels, colours = part.subplots(*grid, sharey=True, squeeze=False), frames.colour_range(chosen)
+    colours = frames.colour_range(chosen)
     for letter, axes, t, frame in zip("abcdef", panels.flat, times, chosen, strict=False):
         image = frames.draw(axes, frame, colours, clip)
         ended = t > record["t"] + record["dt"]
@@ -65,9 +62,8 @@ def _draw(
         )
         axes.label_outer()
         axes.tick_params(labelbottom=True)
-    part.colorbar(
-        image, ax=panels, label={"phi": "Φ"}.get(frames.label, frames.label), shrink=0.8, pad=0.015
-    )
+    label = {"phi": "Φ"}.get(frames.label, frames.label)
+    canvas.colorbar(image, panels.flat, label=label, shrink=0.8, pad=0.015)
 
 
 def _caption(name: str, record: dict[str, Any], theory: dict[str, Any] | None) -> str:

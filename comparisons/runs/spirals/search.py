@@ -10,10 +10,8 @@ from comparisons.runs.spirals.rotor import Rotor, SpiralLostError, Work, reach_o
 from comparisons.runs.spirals.seed import Seed
 from comparisons.runs.spirals.sheet import Sheet
 from comparisons.runs.spirals.track import Motion
-from fullrd.grid.domain import Domain
-from fullrd.grid.scheme import Scheme
 from fullrd.models.model import Model
-from fullrd.stepping.timestep import choose_time_step
+from fullrd.stepping.cost import fourth_order_scheme, time_step_for
 from kstool.common.types import Progress
 from kstool.errors import InputError
 
@@ -59,9 +57,8 @@ class SpiralSearch:
         self._model, self._seed, self._obstacle = model, seed, obstacle
         self._dx, self._progress = dx or seed.thickness / _CELLS_IN_FRONT, progress
         self._work = Work(_WORK * effort)
-        schemes = Scheme(order=4), Scheme(order=4, step="exponential")
-        # An exponential step costs a little more.
-        self._scheme = min(schemes, key=lambda s: (1 + 0.3 * (s != schemes[0])) / self._dt(s))
+        self._states = seed.states[:, :: 1 + seed.states.shape[1] // 2000]
+        self._scheme = fourth_order_scheme(model, self._states, self._dx)
         # Round a large obstacle the wave always meets medium that has long recovered.
         laps = 2 * np.pi * (obstacle or 0.0) / seed.wavelength
         self._slowness = max(1.0, laps)
@@ -112,7 +109,7 @@ class SpiralSearch:
                     raise InputError(
                         f"The spiral has made only {turns:.1f} turns on the grid dx = "
                         f"{rotor.sheet.dx:.3g} in the work allowed, as its core is large. "
-                        "`--effort 10` allows ten times the work."
+                        "`effort=10` allows ten times the work."
                     )
                 continue
             reading = read(rotor)
@@ -144,21 +141,18 @@ class SpiralSearch:
         if min(rate, mean_rate) < slowest and track.t[recent] > 2 * period:
             raise SpiralLostError("the free end of a broken wave does not curl up")
 
-    def _dt(self, scheme: Scheme) -> float:
-        patch = Domain(length=8 * self._dx, width=2 * self._dx, dx=self._dx)
-        states = self._seed.states[:, :: 1 + self._seed.states.shape[1] // 2000, None]
-        return choose_time_step(self._model, patch, scheme, states, [], None)
-
     def _require_work(self, turns: float) -> None:
         seed = self._seed
         period = seed.period * self._slowness
-        steps = len(self._scheme.stages) * turns * period / self._dt(self._scheme)
+        dt = time_step_for(self._model, self._states, self._scheme, self._dx)
+        steps = len(self._scheme.stages) * turns * period / dt
         work = steps * len(seed.states) * (2 * self._reach / self._dx) ** 2
         if work > self._work.limit:
             raise InputError(
                 f"This spiral needs about {2 * self._reach / self._dx:.0f} cells across, and "
-                f"{work / len(seed.states):.0e} cell updates in all. Allow that with --effort "
-                f"{math.ceil(1.5 * work / _WORK)}, or give a coarser --dx than {self._dx:.3g}."
+                f"{work / len(seed.states):.0e} cell updates in all. Allow that with "
+                f"`effort={math.ceil(1.5 * work / _WORK)}`, or give a coarser `dx` than "
+                f"{self._dx:.3g}."
             )
 
 

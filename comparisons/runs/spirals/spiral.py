@@ -12,8 +12,10 @@ from comparisons.runs.spirals.seed import seed_for
 from comparisons.runs.spirals.track import Motion
 from comparisons.waves.trains.train import Train, find_train
 from fullrd.grid.domain import Domain
-from fullrd.models.model import Model
+from fullrd.models.model import Model, ModelSource, as_model
+from kstool.common.aliases import alias
 from kstool.common.checks import require_positive
+from kstool.common.diagnostics import Diagnostic, Warnings
 from kstool.common.display import Result
 from kstool.common.numbers import takes_numpy
 from kstool.common.types import Array, Progress, no_progress
@@ -61,7 +63,7 @@ class Spiral(Result):
         The square in which it was last run.
     state : ndarray
         Its last state, over (species, x, y).
-    notes : tuple of str
+    notes : tuple of Diagnostic
         What a reader of these numbers should know.
     """
 
@@ -78,12 +80,18 @@ class Spiral(Result):
     path: pd.DataFrame
     domain: Domain
     state: Array
-    notes: tuple[str, ...]
+    notes: tuple[Diagnostic, ...]
+    warnings = alias("notes")
+
+    @property
+    def smooth_arms(self) -> bool | None:
+        """Whether the far arms stay smooth, which needs a stable train with ν > 0; or None."""
+        return bool(self.train.stable_1d and self.train.nu > 0) if self.train else None
 
 
 @takes_numpy
 def find_spiral(
-    model: Model,
+    model: ModelSource,
     *,
     obstacle: float | None = None,
     accuracy: float = 1e-3,
@@ -98,8 +106,8 @@ def find_spiral(
 
     Parameters
     ----------
-    model : Model
-        An excitable, bistable or oscillating medium.
+    model : Model or str or Path
+        An excitable, bistable or oscillating medium. It may be given by its name or its file.
     obstacle : float, optional
         The radius of a disc without medium, to which the wave is pinned.
     accuracy : float, default 0.001
@@ -131,6 +139,7 @@ def find_spiral(
     >>> print(spiral.motion, f"{spiral.frequency:.2f}")
     rigid 1.88
     """
+    model = as_model(model)
     given = {"obstacle": obstacle, "dx": dx}
     require_positive(effort=effort, **{name: v for name, v in given.items() if v is not None})
     if not 1e-5 <= accuracy <= 0.1:
@@ -142,7 +151,9 @@ def find_spiral(
         try:
             rotor, reading = search.converged(accuracy)
         except BreakUpError as error:
-            note = "New tips keep appearing beside the spiral's own."
+            note = Diagnostic(
+                "spiral_breaks_up", "New tips keep appearing beside the spiral's own."
+            )
             return Spiral(motion="breaks up", errors={}, notes=(note,), **_picture(error.rotor))
         except SpiralLostError as error:
             remedy = "Enlarge the obstacle" if obstacle else "Make the medium more excitable"
@@ -168,35 +179,39 @@ def _picture(rotor: Rotor) -> dict[str, Any]:
 
 
 def _measured(rotor: Rotor, reading: Reading, accuracy: float, effort: float) -> Spiral:
-    values, errors, notes = reading.values, reading.errors, []
+    values, errors, notes = reading.values, reading.errors, Warnings()
     if errors["frequency"] > accuracy * values["frequency"]:
-        notes.append(
+        notes.add(
+            "accuracy_not_reached",
             f"The frequency is only good to {errors['frequency'] / values['frequency']:.1e}, and "
-            "not to the accuracy asked for. A finer --dx or more --effort may help."
+            "not to the accuracy asked for. A finer `dx` or more `effort` may help.",
         )
     if not reading.is_clear:
-        notes.append(
+        notes.add(
+            "meander_unsettled",
             "The meander has neither settled nor died out, as happens near its onset. The kind of "
-            "motion is the one that it is heading for."
+            "motion is the one that it is heading for.",
         )
     if rotor.is_wide:
-        notes.append(
+        notes.add(
+            "large_core",
             "The core is so large that only the tip was followed. The wavelength is the period "
-            "times the speed of the solitary wave."
+            "times the speed of the solitary wave.",
         )
     train, law = None, None
     try:
         train = find_train(rotor.model, period=2 * np.pi / values["frequency"], effort=effort)
     except ComputationError as error:
-        notes.append(
+        notes.add(
+            "no_train",
             "No train of this frequency was found, so the arm may not last far from the core. "
-            f"{error}"
+            f"{error}",
         )
     if train:
         notes += _on_the_arms(train, values["wavelength"], errors["wavelength"])
     if train and train.nu > 0:
         law = Eikonal(train.c, train.nu)
-        notes.append(_on_the_eikonal(train, rotor.obstacle))
+        notes.add("eikonal_validity", _on_the_eikonal(train, rotor.obstacle))
     return Spiral(
         motion=reading.motion,
         frequency=values["frequency"],
@@ -211,19 +226,23 @@ def _measured(rotor: Rotor, reading: Reading, accuracy: float, effort: float) ->
     )
 
 
-def _on_the_arms(train: Train, wavelength: float, error: float) -> list[str]:
-    notes = []
+def _on_the_arms(train: Train, wavelength: float, error: float) -> Warnings:
+    notes = Warnings()
     if train.nu < 0:
-        notes.append("The train has ν < 0: far from the core the arms fold, and may break.")
+        notes.add(
+            "negative_nu", "The train has ν < 0: far from the core the arms fold, and may break."
+        )
     if train.instability:
-        notes.append(
+        notes.add(
+            "unstable_train",
             f"The train is unstable along its way ({train.instability}), so in a large medium the "
-            "arms may bunch or break far from the core."
+            "arms may bunch or break far from the core.",
         )
     if abs(wavelength - train.wavelength) > error + _WAVELENGTHS_AGREE * wavelength:
-        notes.append(
+        notes.add(
+            "wavelength_mismatch",
             "The measured wavelength is not the train's: the arm has not reached its far shape "
-            "within the square. Trust the train's."
+            "within the square. Trust the train's.",
         )
     return notes
 

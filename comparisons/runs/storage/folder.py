@@ -9,9 +9,11 @@ from typing import Any
 
 from comparisons.runs.scenario import Scenario
 from fullrd.stepping.resources import size_text, state_bytes
+from kstool.common.diagnostics import Diagnostic
 from kstool.common.types import SavedState
 from kstool.errors import InputError
 from kstool.storage.checkpoint import read_checkpoint
+from kstool.storage.growing import newest
 from kstool.storage.runfile import open_run
 
 _NOT_PHYSICS = {"description", "source", "hint", "printed", "parameters"}
@@ -32,16 +34,16 @@ class RunFolder:
     def checkpoint_for(
         self, settings: Mapping[str, Any], force: bool, resume: bool
     ) -> SavedState | None:
-        """The checkpoint to go on from, or None to start at t = 0."""
+        """Return the checkpoint to resume from, or None to start at t = 0."""
         if force and resume:
-            raise InputError("--force starts anew and --resume goes on. Give only one of the two.")
+            raise InputError("`force=True` starts anew and `resume=True` goes on. Give only one.")
         present = [path for path in (self.frames, self.checkpoint) if path.exists()]
         if force or not present:
             return None
         if not resume:
             raise InputError(
-                f"{present[0]} exists. Go on with --resume, replace it with --force, or choose "
-                "another folder."
+                f"{present[0]} exists. Go on with `resume=True`, replace it with `force=True`, or "
+                "choose another folder."
             )
         if len(present) == 2:
             saved = read_checkpoint(self.checkpoint)
@@ -54,13 +56,26 @@ class RunFolder:
                     return None
         raise InputError(
             f"{self.path} holds {present[0].name} alone, and resuming takes both run.nc and "
-            "checkpoint.npz. Restore the other, or start anew with --force."
+            "checkpoint.npz. Restore the other, or start anew with `force=True`."
         )
 
+    def lists_tips(self) -> bool:
+        """Whether the stored run records tips. One that was begun without them goes on so."""
+        with open_run(newest(self.frames)) as stored:
+            return "tip" in stored.dims
+
+    def warnings(self) -> tuple[Diagnostic, ...]:
+        """Return a warning if the frames had to be written under another name."""
+        message = (
+            f"{self.frames} is open in another program, so the run is stored as "
+            f"{newest(self.frames).name}. Close that program, and rename the file or repeat the "
+            "command with `resume=True`."
+        )
+        return (Diagnostic("file_in_use", message),) * (newest(self.frames) != self.frames)
+
     def require_room(self, scenario: Scenario, frames: int) -> None:
-        """For the frames, their working copy and two checkpoints, without any compression."""
-        fields = len(scenario.model.species) + bool(scenario.feedback) + len(scenario.fields)
-        needed = 2 * (frames + 1) * state_bytes(fields, scenario.domain, scenario.scheme)
+        """Check the free disk space for the frames, their working copy and two checkpoints."""
+        needed = 2 * stored_bytes(scenario, frames + 1)
         if needed > (free := shutil.disk_usage(self.path).free):
             raise InputError(
                 f"Storing {frames} frames may take {size_text(needed)} of disk while the run "
@@ -69,8 +84,17 @@ class RunFolder:
             )
 
 
+def stored_bytes(scenario: Scenario, frames: int) -> int:
+    """Return the size of so many frames of a 2D run, without compression."""
+    fields = len(scenario.model.species) + bool(scenario.feedback) + len(scenario.fields)
+    return frames * state_bytes(fields, scenario.domain, scenario.scheme)
+
+
 def settings_of(scenario: Scenario, reduced: bool = False) -> dict[str, Any]:
-    """All that decides a run, by dotted key. Defaults are left out, so new keys change nothing."""
+    """Return the settings that determine a run, by dotted key.
+
+    Defaults are left out, so that a key which a later release adds does not prevent resuming.
+    """
     model = scenario.model
     table = {
         **scenario.model_dump(exclude={"model"}, exclude_defaults=True),

@@ -1,19 +1,21 @@
-"""The observers that store a run's frames."""
+"""What each kind of run stores in its frames."""
 
-from dataclasses import dataclass
-from pathlib import Path
+from abc import ABC, abstractmethod
+from collections.abc import Mapping
+from typing import Generic
 
 import numpy as np
 
-from comparisons.runs.storage.maps import Maps
-from comparisons.runs.tips import TipWatch
+from comparisons.runs.patterns.tips import TipTracker
+from comparisons.runs.reduced import ReducedSnapshot
+from comparisons.runs.scenario import Scenario
+from comparisons.runs.storage.maps import TissueMaps
 from fullrd.grid.domain import Domain
-from fullrd.grid.scheme import Scheme
-from fullrd.models.model import Model, control_value
+from fullrd.models.model import control_value
 from fullrd.stepping.snapshot import Snapshot
+from fullrd.stepping.solver import Frame
 from kstool.common.types import Array
-from kstool.storage.growing import newest
-from kstool.storage.runfile import RunWriter, Variable, open_run
+from kstool.storage.runfile import Variable
 
 _RESERVED = ("t", "x", "y", "front", "x_offset", "control")
 _FRONT = Variable("position of the front in the laboratory", ("y",))
@@ -28,74 +30,55 @@ _TIPS = {
 }
 
 
-@dataclass(frozen=True, eq=False, kw_only=True, repr=False)
-class Outline(Snapshot):
-    """A moment of a reduced run. `curve` has the rows x and y of a front that may overhang."""
+class FrameFormat(ABC, Generic[Frame]):
+    """The coordinates and variables of a stored run, and their values in one snapshot."""
 
-    curve: Array
+    coordinates: dict[str, Array]
+    variables: dict[str, Variable]
+
+    @abstractmethod
+    def values(self, snapshot: Frame, last_time: float) -> Mapping[str, Array | float]:
+        """Return what a snapshot adds to a file whose last frame is at `last_time`."""
 
 
 def curve_points(domain: Domain) -> int:
     return min(2 * domain.shape[1] + 129, 20_001)
 
 
-class CurveStore:
-    """Writes the front of a reduced run: its foremost x over y, and the whole curve."""
+class CurveFormat(FrameFormat[ReducedSnapshot]):
+    """A reduced run in a channel stores the foremost x at each y, and the whole curve."""
 
-    def __init__(self, path: Path, domain: Domain, *, interval: float, keep: bool) -> None:
-        self.interval = interval
-        coordinates = {"y": domain.y, "point": np.linspace(0, 1, curve_points(domain))}
-        variables = {
+    def __init__(self, domain: Domain) -> None:
+        self.coordinates = {"y": domain.y, "point": np.linspace(0, 1, curve_points(domain))}
+        self.variables = {"front": _FRONT} | {
             f"curve_{axis}": Variable(f"{axis} along the front", ("point",)) for axis in "xy"
         }
-        self.writer = RunWriter(path, coordinates, {"front": _FRONT, **variables}, keep=keep)
 
-    def observe(self, snapshot: Snapshot) -> None:
-        assert isinstance(snapshot, Outline)
+    def values(self, snapshot: ReducedSnapshot, last_time: float) -> dict[str, Array]:
+        assert snapshot.curve is not None
         assert snapshot.front is not None
-        if not self.writer.has_reached(snapshot.t):
-            x, y = snapshot.curve
-            self.writer.append(snapshot.t, {"front": snapshot.front, "curve_x": x, "curve_y": y})
+        return {"front": snapshot.front, "curve_x": snapshot.curve[0], "curve_y": snapshot.curve[1]}
 
 
-class ArrivalStore:
-    """Writes a reduced run in a tissue: its maps, and how much of it is activated at each time."""
+class ArrivalFormat(FrameFormat[ReducedSnapshot]):
+    """A reduced run in a tissue stores its maps, and the activated fraction at each time."""
 
-    def __init__(self, path: Path, maps: Maps, *, interval: float, keep: bool) -> None:
-        self.interval, self._maps = interval, maps
-        coordinates = {"x": maps.domain.x, "y": maps.domain.y}
-        self.writer = RunWriter(path, coordinates, maps.variables, keep=keep)
+    def __init__(self, maps: TissueMaps) -> None:
+        self.coordinates = {"x": maps.domain.x, "y": maps.domain.y}
+        self._maps, self.variables = maps, maps.variables
 
-    def observe(self, snapshot: Snapshot) -> None:
-        if not self.writer.has_reached(snapshot.t):
-            self.writer.append(snapshot.t, self._maps.news(snapshot))
+    def values(self, snapshot: ReducedSnapshot, last_time: float) -> dict[str, Array | float]:
+        return self._maps.updates(snapshot.t, snapshot.activation)
 
 
-class FrameStore:
-    """Writes the species over (t, x, y), the front, the window's offset, the light and the tips.
-
-    A frame that the file already holds is left as it is.
-    """
+class FieldFormat(FrameFormat[Snapshot]):
+    """A 2D run stores the species, the front, the window's offset, the control and the tips."""
 
     def __init__(
-        self,
-        path: Path,
-        model: Model,
-        domain: Domain,
-        scheme: Scheme,
-        *,
-        interval: float,
-        has_control: bool,
-        keep: bool,
-        maps: Maps | None = None,
-        tips: TipWatch | None = None,
+        self, scenario: Scenario, maps: TissueMaps | None, tips: TipTracker | None
     ) -> None:
-        self.interval, self._maps = interval, maps
-        if keep and tips:
-            with open_run(newest(path)) as stored:
-                # A run that was begun without them goes on without them.
-                tips = tips if "tip" in stored.dims else None
-        self._tips = tips
+        model, scheme, has_control = scenario.model, scenario.scheme, bool(scenario.feedback)
+        self._maps, self._tips = maps, tips
         self._background = control_value(model) if has_control else None
         reserved = [*_RESERVED, *(maps.variables if maps else ()), *("tip", *_TIPS) * bool(tips)]
         self._names = [_stored_name(name, model.species, reserved) for name in model.species]
@@ -108,13 +91,10 @@ class FrameStore:
         if has_control:
             meaning = f"control parameter {model.control}"
             variables["control"] = Variable(meaning, ("x", "y"), scheme.precision)
-        variables |= maps.variables if maps else {}
-        variables |= _TIPS if tips else {}
-        self.writer = RunWriter(path, {"x": domain.x, "y": domain.y}, variables, keep=keep)
+        self.variables = variables | (maps.variables if maps else {}) | (_TIPS if tips else {})
+        self.coordinates = {"x": scenario.domain.x, "y": scenario.domain.y}
 
-    def observe(self, snapshot: Snapshot) -> None:
-        if self.writer.has_reached(snapshot.t):
-            return
+    def values(self, snapshot: Snapshot, last_time: float) -> dict[str, Array | float]:
         values = dict(zip(self._names, snapshot.state, strict=True))
         if self._background is not None:
             uniform = np.broadcast_to(self._background, snapshot.state.shape[1:])
@@ -126,16 +106,14 @@ class FrameStore:
                 k: np.where(snapshot.area > 0, v, np.nan) if v.ndim == 2 else v
                 for k, v in values.items()
             }
-        news = self._maps.news(snapshot) if self._maps else {}
+        updates = self._maps.updates(snapshot.t, snapshot.activation) if self._maps else {}
         if self._tips:
-            news |= dict(
-                zip(_TIPS, self._tips.since(self.writer.last_time, snapshot).T, strict=True)
-            )
-        self.writer.append(snapshot.t, {**values, **news, "x_offset": snapshot.offset})
+            updates |= dict(zip(_TIPS, self._tips.since(last_time, snapshot).T, strict=True))
+        return {**values, **updates, "x_offset": snapshot.offset}
 
 
 def _stored_name(name: str, species: tuple[str, ...], reserved: list[str]) -> str:
-    """A species called x, say, is stored as x_, beside the coordinate."""
+    """Rename a species whose name is taken: one called x, for example, is stored as x_."""
     if name in reserved:
         while name in species:
             name += "_"

@@ -3,7 +3,6 @@
 import numpy as np
 
 from fullrd.grid.domain import Domain
-from fullrd.stepping.snapshot import Snapshot
 from fullrd.tissue.layout import ANGLE, INSIDE, Layout, field_key
 from fullrd.tissue.pacing import stimulated
 from kstool.common.types import Array
@@ -16,8 +15,8 @@ def _map(meaning: str, precision: str = "float64") -> Variable:
     return Variable(meaning, ("x", "y"), precision, in_frames=False)
 
 
-class Maps:
-    """All at the centres of the cells of `domain`, and NaN outside the medium."""
+class TissueMaps:
+    """The maps at the centres of the cells of `domain`, with NaN outside the medium."""
 
     def __init__(self, layout: Layout, domain: Domain, area: Array | None = None) -> None:
         self.layout, self.domain, self._area = layout, domain, area
@@ -42,25 +41,24 @@ class Maps:
                 f"parameter {name}", ("x", "y"), in_frames=changes
             )
 
-    def activated(self, now: Snapshot) -> float:
-        assert now.activation is not None
-        return float(
-            np.count_nonzero(now.activation <= now.t) / (np.count_nonzero(self.inside) or 1)
-        )
+    def activated(self, t: float, activation: Array | None) -> float:
+        """Return the fraction of the medium that has been activated by the time t."""
+        assert activation is not None
+        return float(np.count_nonzero(activation <= t) / (np.count_nonzero(self.inside) or 1))
 
-    def news(self, now: Snapshot) -> dict[str, Array | float]:
-        """What a frame adds to those that this object has given before."""
+    def updates(self, t: float, activation: Array | None) -> dict[str, Array | float]:
+        """Return the maps that have changed since the last call."""
         layout, is_first = self.layout, self._written is None
-        found: dict[str, Array | float] = {"activated": self.activated(now)}
+        found: dict[str, Array | float] = {"activated": self.activated(t, activation)}
         for name in layout.varied if is_first else layout.changing:
-            found[FIELD_PREFIX + name] = self._within(field_key(name), now.t)
+            found[FIELD_PREFIX + name] = self._within(field_key(name), t)
         if is_first:
             found |= {"inside": self.inside.astype(np.float32)}
             found |= {} if self._area is None else {"area": self._area}
             found |= {"fibre_angle": self._within(ANGLE)} if layout.anisotropy else {}
             found |= {"stimulus": self._stimuli()} if layout.stimuli else {}
-        if now.activation is not self._written and now.activation is not None:
-            found["activation"] = self._written = now.activation
+        if activation is not self._written and activation is not None:
+            found["activation"] = self._written = activation
         return found
 
     def _within(self, key: str, t: float = 0.0) -> Array:

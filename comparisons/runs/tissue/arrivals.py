@@ -1,43 +1,52 @@
-"""A scenario with stimuli on the reduced model, behind the interface of a 2D simulation."""
+"""The solver of first arrivals, for a scenario with stimuli in a tissue."""
 
 import math
-from collections.abc import Callable, Sequence
 from functools import cache
 
 import numpy as np
-from scipy import ndimage
 
-from comparisons.runs.patterns import Pattern
-from comparisons.runs.reduced import moments_of
+from comparisons.runs.patterns.tissue import ArrivalClassifier, stimulus_failure
+from comparisons.runs.reduced import ReducedSnapshot, ReducedSolver
 from comparisons.runs.scenario import Scenario
 from comparisons.runs.tissue.activation import activation_on, drawn_on
-from comparisons.runs.tissue.detail import MOST_CELLS, detailed, overview
-from comparisons.runs.tissue.doubts import FIRST_ARRIVALS_ONLY, blocks_of, doubts_of, told, torn_at
+from comparisons.runs.tissue.cable import critical_opening
 from comparisons.runs.tissue.laws import TissueLaws
-from comparisons.runs.tissue.seeds import seeds
-from comparisons.runs.tissue.spread import label_of, too_small
-from comparisons.runs.tissue.tubes import critical_opening
+from comparisons.runs.tissue.resolution import MOST_CELLS, detailed, overview
+from comparisons.runs.tissue.sources import seeds
+from comparisons.runs.tissue.validity import (
+    FIRST_ARRIVALS_ONLY,
+    blocks_of,
+    doubts_of,
+    told,
+    torn_at,
+)
 from comparisons.waves.plane.search import find_wave
 from comparisons.waves.plane.wave import Wave
 from comparisons.waves.reduction.law_table import LawTable, law_table
 from fullrd.models.model import excited_side
 from fullrd.models.rest import rest_state
-from fullrd.stepping.snapshot import Observer, Run, Snapshot
+from fullrd.stepping.snapshot import Run, Status
 from fullrd.tissue.layout import Layout, stimulus_key
 from fullrd.tissue.pacing import Electrode, electrodes
 from fullrd.tissue.ranges import extreme_media, samples
 from fullrd.tissue.tissue import Tissue
 from kstool.arrival.march import Ground, March
-from kstool.common.types import Progress, SavedState, no_progress
+from kstool.common.diagnostics import Diagnostic
+from kstool.common.types import Progress, SavedState
 from kstool.errors import InputError, NoWaveError
 
 
-class Arrivals:
-    """Finds the whole activation map at once. `run` only shows it, and it is its own watch."""
+class ArrivalSolver(ReducedSolver):
+    """Solves |∇T| c_n(κ) = 1 for the arrival time T of the first wave.
+
+    The whole activation map is computed on construction, so `advance` only moves the clock.
+    """
+
+    task = "activation map"
 
     def __init__(self, scenario: Scenario, layout: Layout, progress: Progress) -> None:
         _require_reducible(scenario)
-        self.interval = self._t_end = scenario.t_end
+        self._t_end = scenario.t_end
         first = overview(layout)
         wave = _wave_in(first, progress)
 
@@ -54,77 +63,37 @@ class Arrivals:
         # The time in which a front passes two cells.
         self._crossing = 2 * max(tissue.domain.spacing) / (wave.c * min(layout.across, 1) ** 0.5)
         notes = self._marched(march, table, progress)
-        self._times = np.where(march.time <= scenario.t_end, march.time, np.nan)
+        arrivals = np.where(march.time <= scenario.t_end, march.time, np.nan)
         self.limits = blocks_of(march.limits, scenario.t_end, 2 * wave.thickness)
-        self.limits += torn_at(tissue, table, self._times, march.kappa)
-        notes += doubts_of(tissue, wave, table, march, is_resolved) + laws.doubts(wave, self._times)
+        self.limits += torn_at(tissue, table, arrivals, march.kappa)
+        notes += doubts_of(tissue, wave, table, march, is_resolved) + laws.doubts(wave, arrivals)
         self.warnings = (*notes, *told(self.limits))
         is_given = layout.domain.dx and math.prod(layout.domain.shape) <= MOST_CELLS
         self.domain = layout.domain if is_given else tissue.domain
-        # The foot is ν/c long; but that of a slow front stays within its thickness.
-        times = drawn_on(tissue, self._times, np.minimum(march.scale, wave.thickness / 2))
+        # The foot of the front has the length ν/c, but no more than half the front's thickness.
+        times = drawn_on(tissue, arrivals, np.minimum(march.scale, wave.thickness / 2))
         self._activation = activation_on(tissue, times, self.domain, scenario.t_end)
-        self.t, self.steps, self._is_resumed = 0.0, max(march.steps, 1), False
+        self.t, self.steps = 0.0, max(march.steps, 1)
+        self.classifier = ArrivalClassifier(tissue, arrivals, self._crossing, scenario.t_end)
+
+    def advance(self, until: float, t_end: float) -> None:
+        self.t = until
+
+    def snapshot(self) -> ReducedSnapshot:
+        return ReducedSnapshot(self.t, activation=self._activation)
+
+    def result(self, status: Status) -> Run:
+        unknown = dict.fromkeys(["front_speed", "feedback", "clipped"])
+        return self._run_with(status=status, engine="arrival", **unknown)
 
     def saved_state(self) -> SavedState:
         return {"t": self.t}
 
     def restore(self, saved: SavedState) -> None:
-        self.t, self._is_resumed = saved["t"], True
+        self.t, self.is_restored = saved["t"], True
 
-    def observe(self, snapshot: Snapshot) -> None:
-        """All is known already."""
-
-    def pattern(self, run: Run) -> Pattern:
-        if not np.isfinite(self._times).any():
-            return Pattern(label="extinct", segments=0)
-        label = label_of(self._tissue, self._times, run.t)
-        reached = np.isfinite(self._times)
-        ahead = ndimage.binary_dilation(self._times > run.t - self._crossing, iterations=2)
-        fronts = ndimage.label(ahead & self._tissue.cells.inside & ~reached, np.ones((3, 3)))[1]
-        return Pattern(label=label, segments=fronts if label == "spreading" else 0)
-
-    def run(
-        self,
-        t_end: float,
-        observers: Sequence[Observer],
-        progress: Progress = no_progress,
-        pause: Callable[[bool], None] = lambda last: None,
-        moments: Sequence[float] = (),
-    ) -> Run:
-        """The first observer is also shown the `moments`. Each sees the map up to `t_end`."""
-        due = moments_of(observers, t_end, moments)
-        for t in sorted({t_end}.union(*due)):
-            if self._is_resumed and t <= self.t:
-                continue
-            self.t = t
-            for observer, times in zip(observers, due, strict=True):
-                if t in times:
-                    observer.observe(self._moment())
-            pause(t == t_end)
-        return Run(
-            **vars(self._moment()),
-            status="completed",
-            engine="arrival",
-            dt=t_end / self.steps,
-            front_speed=None,
-            feedback=None,
-            clipped=None,
-        )
-
-    def _moment(self) -> Snapshot:
-        return Snapshot(
-            t=self.t,
-            steps=self.steps,
-            state=np.empty((0, *self.domain.shape)),
-            offset=0.0,
-            front=None,
-            control=None,
-            activation=self._activation,
-        )
-
-    def _marched(self, march: March, table: LawTable, progress: Progress) -> list[str]:
-        """Fire each stimulus once, in the order of time. Returns what is to be said about them."""
+    def _marched(self, march: March, table: LawTable, progress: Progress) -> list[Diagnostic]:
+        """Apply each stimulus once, in the order of time, and return any warnings about them."""
         tissue, notes, repeats = self._tissue, [], False
         in_order = sorted(enumerate(electrodes(tissue)), key=lambda pair: pair[1].stimulus.at)
         for number, electrode in in_order:
@@ -139,7 +108,7 @@ class Arrivals:
                 _require_exciting(electrode, number)
             for seed in found:
                 march.start(seed.cells, seed.times, seed.pace)
-            notes += [] if found else [too_small(number)]
+            notes += [] if found else [stimulus_failure(number)]
         march.advance(self._t_end, progress)
         return notes + [FIRST_ARRIVALS_ONLY] * repeats
 
@@ -158,7 +127,7 @@ def _require_reducible(scenario: Scenario) -> None:
 
 
 def _require_exciting(electrode: Electrode, number: int) -> None:
-    """A stimulus that starts no wave is left out, which is right only if it is just too weak."""
+    """Refuse a stimulus that starts no wave but changes the medium, as it cannot be ignored."""
     if not electrode.stimulus.state:
         return
     model, rest = electrode.medium, rest_state(electrode.medium)
@@ -172,7 +141,7 @@ def _require_exciting(electrode: Electrode, number: int) -> None:
 
 
 def _wave_in(tissue: Tissue, progress: Progress) -> Wave:
-    """That of the first stimulus' medium, or else of any at the ends of the fields."""
+    """Return the plane wave at the first stimulus, or else at some extreme of the fields."""
     starts = sorted(electrodes(tissue), key=lambda electrode: electrode.stimulus.at)
     failures = []
     for medium in dict.fromkeys([*(e.medium for e in starts), *extreme_media(tissue, 0.0)]):

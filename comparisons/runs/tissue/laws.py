@@ -6,13 +6,14 @@ from functools import cache
 
 import numpy as np
 
-from comparisons.runs.tissue.tubes import critical_opening
+from comparisons.runs.tissue.cable import critical_opening
 from comparisons.waves.plane.wave import Wave
 from comparisons.waves.reduction.law_table import LawTable
 from fullrd.tissue.layout import field_key
 from fullrd.tissue.ranges import time_resolution
 from fullrd.tissue.tissue import Tissue
 from kstool.arrival.march import LocalLaws
+from kstool.common.diagnostics import Warnings
 from kstool.common.types import Array
 
 # While the front crosses one cell, the fields there are examined up to so many times.
@@ -51,16 +52,17 @@ class TissueLaws:
         medium = self._table.nearest([np.median(values) for values in self._values(cells, t)])
         return 2 / self._opening(medium) if medium else math.inf
 
-    def doubts(self, wave: Wave, arrivals: Array) -> list[str]:
+    def doubts(self, wave: Wave, arrivals: Array) -> Warnings:
         """Why fields that change in time may make these times of arrival wrong."""
         passed = np.argwhere(np.isfinite(arrivals))
         if not (self.changes and passed.size):
-            return []
-        found = []
+            return Warnings()
+        found = Warnings()
         if not self.is_complete:
-            found.append(
+            found.add(
+                "brief_field",
                 "The front met values of a field that were too brief to be foreseen, and that have "
-                "no speed law of their own. Check it in 2D."
+                "no speed law of their own. Check it in 2D.",
             )
         probes = tuple(passed[:: 1 + len(passed) // _PROBES].T)
         lag, last = wave.thickness / wave.c / 2, np.nanmax(arrivals)
@@ -73,9 +75,10 @@ class TissueLaws:
         changes = now - np.array(others)
         is_undone = np.minimum(np.abs(changes[::2]), np.abs(changes[1::2])) > _BRIEF_CHANGE * wave.c
         if np.any(is_undone & (changes[::2] * changes[1::2] > 0)):
-            found.append(
+            found.add(
+                "brief_field",
                 "A field changes and changes back within the time in which the front passes a "
-                "point. The speed law is for slower changes: check it in 2D."
+                "point. The speed law is for slower changes: check it in 2D.",
             )
         return found
 

@@ -1,28 +1,27 @@
-"""Pseudo-arclength continuation of a wave in one parameter p.
+"""Pseudo-arclength continuation of a travelling wave in one parameter p.
 
-Arclength is measured in the plane of p and c alone, so it means the same on every mesh.
+The arclength is measured in the plane of p and c alone, so it means the same on every mesh.
 """
 
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from dataclasses import dataclass, replace
 from enum import Enum
 from functools import partial
 
 import numpy as np
-from scipy.optimize import brentq
 
 from comparisons.waves.budget import Budget, BudgetSpentError, cost_of_solve
-from comparisons.waves.discretisation.equations import Candidate, NotConvergedError
+from comparisons.waves.discretisation.equations import Candidate
 from comparisons.waves.discretisation.far_field import is_pulled
 from comparisons.waves.discretisation.leading_edge import tolerated
 from comparisons.waves.launch.back import extrapolated
 from comparisons.waves.solver import newton, refine
 from comparisons.waves.solver.response import Response
 from kstool.common.types import Array
+from kstool.continuation import BranchPoint, Continuation, NotConvergedError
 
-_MAX_TURN = np.cos(0.35)
 _MAX_POINTS = 3000
-# A stretch of the branch may take the work of so many linear solves on the mesh that it began on.
+# Each stretch of this arclength may cost so many linear solves on the mesh that it began with.
 _STRETCH, _SOLVES_PER_STRETCH = 0.05, 800
 # The mesh may grow to so many elements, or to so many times its first size.
 _MOST_ELEMENTS, _MOST_GROWTH = 250, 4
@@ -39,30 +38,26 @@ class End(Enum):
 
 
 @dataclass(frozen=True, eq=False)
-class Point:
-    """A wave with the unit tangent of the branch in the scaled (p, c) plane, and U along it."""
+class WavePoint(BranchPoint):
+    """A wave at its `place` in the scaled plane of p and c. `u_tangent` is dU/ds on the branch."""
 
     response: Response
-    place: Array
-    tangent: Array
     u_tangent: Array
 
     @property
     def wave(self) -> Candidate:
         return self.response.wave
 
-    def reversed(self) -> "Point":
-        return Point(self.response, self.place, -self.tangent, -self.u_tangent)
+    def reversed(self) -> "WavePoint":
+        return WavePoint(self.place, -self.tangent, self.response, -self.u_tangent)
 
 
-class Continuation:
-    """Follows waves while `low` ≤ p ≤ `high`. After `trace`, `end` says why it stopped.
-
-    `trouble` is what went wrong in the last step that failed.
-    """
+class WaveContinuation(Continuation[WavePoint]):
+    """Follows a wave while `low` ≤ p ≤ `high`. After `trace`, `end` says why it stopped."""
 
     # Newton's method stops after a step of this relative size.
     last_step = 1e-8
+    largest_turn, shrinkage, growth = 0.35, 2.5, 1.4
 
     def __init__(
         self,
@@ -76,68 +71,51 @@ class Continuation:
         self.name, self._tolerance, self._effort = name, tolerance, max(effort, 1.0)
         self.units = np.array([high - low, speed])
         self.end: End | None = None
-        self.trouble = ""
         self._limits = low, high
 
-    def value(self, point: Point) -> float:
+    def value(self, point: WavePoint) -> float:
         return point.wave.parameter(self.name)
 
-    def start(self, wave: Candidate, direction: float) -> Point:
+    def start(self, wave: Candidate, direction: float) -> WavePoint:
         heading = np.array([direction, 0.0])
         return self._point(refine.adapt(wave, self._tolerance), heading)
 
-    def trace(self, point: Point, longest: float) -> Iterator[Point]:
-        """The points after `point`, at most `longest` apart."""
-        first, step, travelled = point, longest, np.inf
+    def trace(self, point: WavePoint, longest: float) -> Iterator[WavePoint]:
+        """Yield the points after `point`, at most `longest` apart, and then set `end`."""
+        first, stretch, travelled = point, min(longest, _STRETCH), np.inf
         elements = self._effort * max(_MOST_ELEMENTS, _MOST_GROWTH * first.wave.space.edges.size)
+        steps = self.steps(point, longest, 1e-4 * stretch, longest)
         for count in range(_MAX_POINTS):
-            if travelled >= min(longest, _STRETCH):
+            if travelled >= stretch:
                 work = _SOLVES_PER_STRETCH * self._effort * cost_of_solve(point.wave.jacobian.nnz)
                 budget, travelled = Budget(work), 0.0
-            limit = self._limits[int(point.tangent[0] > 0)]
-            if self.value(point) == limit:
+            if self.value(point) == self._limit_ahead(point):
                 self.end = End.LIMIT
                 return
-            while (following := self._advance(point, step, limit, budget)) is None:
-                step /= 2.5
-                if step < 1e-4 * min(longest, _STRETCH) or budget.is_spent:
-                    self.end = End.STALLED
-                    return
-            travelled += step
+            self._budget = budget
+            if (step := next(steps, None)) is None:
+                self.end = End.STALLED
+                return
+            (point, length), self.trouble = step, ""
+            travelled += length
             # The foot of a front into an unstable state has a limit of its own.
-            if following.wave.space.edges.size > elements and not following.wave.invades:
+            if point.wave.space.edges.size > elements and not point.wave.invades:
                 self.end, self.trouble = End.STALLED, "the wave has grown too long to be resolved"
                 return
-            self.end = self._physical_end(following.wave)
+            self.end = self._physical_end(point.wave)
             if self.end:
                 return
-            yield following
-            returned = np.linalg.norm(following.place - first.place) < 0.6 * step
-            if count > 10 and returned and following.tangent @ first.tangent > _MAX_TURN:
+            yield point
+            is_near = count > 10 and np.linalg.norm(point.place - first.place) < 0.6 * length
+            if is_near and point.tangent @ first.tangent > np.cos(self.largest_turn):
                 self.end = End.CLOSED
                 return
-            point, step = following, min(1.4 * step, longest)
         self.end = End.TOO_LONG
 
-    def locate(
-        self, before: Point, after: Point, test: Callable[[Point], float], share: float = 1e-7
-    ) -> Point:
-        """Where `test` changes sign between two neighbours, to this share of their distance."""
-        length = float((after.place - before.place) @ before.tangent)
-        known = {0.0: before, length: after}
-
-        def at(distance: float) -> Point:
-            if distance not in known:
-                near = known[min(known, key=lambda other: abs(other - distance))]
-                known[distance] = self.on_line(
-                    near, before.place + distance * before.tangent, before.tangent
-                )
-            return known[distance]
-
-        return at(brentq(lambda distance: test(at(distance)), 0, length, xtol=share * abs(length)))
-
-    def zero_of_nu(self, before: Point, after: Point, share: float = 1e-7) -> Point | None:
-        def regular(point: Point) -> float:
+    def zero_of_nu(
+        self, before: WavePoint, after: WavePoint, share: float = 1e-7
+    ) -> WavePoint | None:
+        def regular(point: WavePoint) -> float:
             # The factor dp/ds cancels the pole of ν at a fold.
             return point.response.nu * point.tangent[0]
 
@@ -146,8 +124,8 @@ class Continuation:
         root = self.locate(before, after, regular, share)
         return root if abs(root.response.nu) < 1e-3 * root.wave.diffusion.max() else None
 
-    def error(self, point: Point) -> Array:
-        """Of p and c, across the branch: twice their changes on a finer mesh and a longer one."""
+    def error(self, point: WavePoint) -> Array:
+        """Estimate the errors of p and c as twice their changes on a finer and on a longer mesh."""
         solve: refine.Solver = newton.solve
         if self.value(point) not in self._limits:
             solve = partial(self._correct, goal=point.place, normal=point.tangent)
@@ -155,35 +133,37 @@ class Continuation:
         changes = sum(np.abs(self._place(v.wave) - point.place) for v in others)
         return 2 * self._units_at(point.wave) * changes
 
-    def _advance(self, point: Point, step: float, limit: float, budget: Budget) -> Point | None:
-        goal, normal = point.place + step * point.tangent, point.tangent
-        room = limit / self.units[0] - point.place[0]
-        last = abs(room) <= 1.05 * abs(step * point.tangent[0])
-        if last:
+    def take_step(self, point: WavePoint, length: float) -> WavePoint:
+        """Take one step within the budget. The last one ends exactly at the limit of p."""
+        goal, normal, limit = point.place + length * point.tangent, point.tangent, None
+        room = self._limit_ahead(point) / self.units[0] - point.place[0]
+        if abs(room) <= 1.05 * abs(length * point.tangent[0]):
             goal, normal = point.place + room / point.tangent[0] * point.tangent, np.array([1.0, 0])
+            limit = self._limit_ahead(point)
         try:
-            with budget.in_force():
-                following = self.on_line(point, goal, normal, limit if last else None)
-        except NotConvergedError as error:
-            self.trouble = error.reason
-            return None
+            with self._budget.in_force():
+                following = self.on_plane(point, goal, normal, limit)
         except BudgetSpentError:
-            if not budget.is_spent:
+            if self.may_retry():
                 raise
-            self.trouble = f"its steps have become too costly; {self.trouble}".removesuffix("; ")
-            return None
-        self.trouble = "the branch turns too sharply"
-        smooth = following.tangent @ point.tangent > _MAX_TURN
-        return following if smooth and np.linalg.norm(following.place - goal) < 0.3 * step else None
+            reason = f"its steps have become too costly; {self.trouble}".removesuffix("; ")
+            raise NotConvergedError(reason) from None
+        return self.require_smooth(point, following, goal, length)
+
+    def may_retry(self) -> bool:
+        return not self._budget.is_spent
+
+    def _limit_ahead(self, point: WavePoint) -> float:
+        return self._limits[int(point.tangent[0] > 0)]
 
     def _physical_end(self, wave: Candidate) -> End | None:
         if wave.model.behind is None and wave.inflow < 1e-3 * self.units[1]:
             return End.STANDING
         return End.PULLED if is_pulled(wave) else None
 
-    def on_line(
-        self, near: Point, goal: Array, normal: Array, exactly: float | None = None
-    ) -> Point:
+    def on_plane(
+        self, near: WavePoint, goal: Array, normal: Array, exactly: float | None = None
+    ) -> WavePoint:
         """Solve for the wave on the line through `goal` across `normal`, or at p = `exactly`."""
         distance = (goal - near.place) @ normal / (near.tangent @ normal)
         guess = self._predicted(near, distance, exactly)
@@ -193,7 +173,7 @@ class Continuation:
 
         return self._point(refine.adapt(guess, self._tolerance, solve), near.tangent)
 
-    def _predicted(self, near: Point, distance: float, exactly: float | None) -> Candidate:
+    def _predicted(self, near: WavePoint, distance: float, exactly: float | None) -> Candidate:
         p, c = (near.place + distance * near.tangent) * self.units
         guess = replace(extrapolated(near.wave, distance * near.u_tangent), c=float(c))
         return self._at(guess, p if exactly is None else exactly)
@@ -204,26 +184,28 @@ class Continuation:
         with np.errstate(all="ignore"):
             while True:
                 offset = (self._place(wave) - goal) @ normal
-                step = self._factors(wave, start, normal).solve(-np.r_[wave.residual, 0, offset])
+                step = newton.newton_step(wave, self._border(wave, start, normal), offsets=[offset])
                 done = monitor.reached(float(np.abs(step / sizes).max()))
                 moved = replace(wave, u=wave.u + step[:-2], c=float(wave.c + step[-1]))
                 wave = self._at(moved, wave.parameter(self.name) + step[-2])
                 if done:
                     return wave
 
-    def _point(self, response: Response, heading: Array) -> Point:
+    def _point(self, response: Response, heading: Array) -> WavePoint:
         wave = response.wave
-        along = self._factors(wave, wave, heading).solve(np.r_[np.zeros(wave.space.size + 1), 1])
+        factors = self._border(wave, wave, heading).factorise(wave.jacobian)
+        along = factors.solve(np.r_[np.zeros(wave.space.size + 1), 1])
         units = self._units_at(wave)
         along /= np.linalg.norm(along[-2:] / units)
-        return Point(response, self._place(wave), along[-2:] / units, along[:-2])
+        return WavePoint(self._place(wave), along[-2:] / units, response, along[:-2])
 
-    def _factors(self, wave: Candidate, anchor: Candidate, normal: Array) -> newton.Factors:
+    def _border(self, wave: Candidate, anchor: Candidate, normal: Array) -> newton.Border:
+        """The unknowns p and c, and the arclength condition."""
         units = self._units_at(wave)
         columns = [wave.by_parameter(self.name, 1e-2 * units[0]), wave.by_speed]
-        rows = [np.r_[anchor.phase, 0, 0], np.r_[np.zeros(wave.space.size), normal / units]]
-        sizes = np.r_[newton.sizes_of(anchor)[:-1], units]
-        return newton.Factors(newton.bordered(wave.jacobian, columns, rows), sizes)
+        return newton.Border(
+            anchor, columns, units, [np.r_[np.zeros(wave.space.size), normal / units]]
+        )
 
     def _at(self, wave: Candidate, p: float) -> Candidate:
         if not self._limits[0] <= p <= self._limits[1]:

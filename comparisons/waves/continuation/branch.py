@@ -6,20 +6,23 @@ from itertools import pairwise
 import numpy as np
 import pandas as pd
 
-from comparisons.waves.continuation.arclength import Continuation, End, Point
+from comparisons.waves.continuation.arclength import End, WaveContinuation, WavePoint
 from comparisons.waves.continuation.first_wave import first_wave
 from comparisons.waves.continuation.line_fit import LinearFit, fit_line
-from comparisons.waves.discretisation.equations import Candidate, NotConvergedError
+from comparisons.waves.discretisation.equations import Candidate
 from comparisons.waves.discretisation.far_field import rest_instabilities
 from comparisons.waves.plane.drift import describe, drift_ahead, steady_throughout
 from comparisons.waves.plane.wave import LEADING_EDGE_NOTE, Wave
 from comparisons.waves.spectra.spectrum import Spectrum
-from fullrd.models.model import Model
+from fullrd.models.model import Model, ModelSource, as_model
 from fullrd.models.steady import is_calm
+from kstool.common.aliases import alias, with_standard_columns
 from kstool.common.checks import require_finite
+from kstool.common.diagnostics import Diagnostic, Warnings, prefixed
 from kstool.common.display import Result
 from kstool.common.numbers import takes_numpy
 from kstool.common.types import Progress, no_progress
+from kstool.continuation import NotConvergedError
 from kstool.errors import InputError
 
 _DRIFT_SAMPLES = 5
@@ -36,8 +39,8 @@ class Branch(Result):
     parameter : str
         The name of the parameter.
     table : DataFrame
-        The columns value, c, nu, lambda, stable_1d, rest_stable and leg (the number of folds
-        passed), in order along the branch. A stability that was not examined is None.
+        The columns value, c, nu, lam (also as lambda), stable_1d, rest_stable and leg (the number
+        of folds passed), in order along the branch. A stability that was not examined is None.
     folds : tuple of float
         The values at which the branch turns back.
     nu_zeros : tuple of float
@@ -49,7 +52,7 @@ class Branch(Result):
         The values at which the rest state changes stability.
     fit : LinearFit or None
         The line through c, or None if the wave does not exist in the range given for it.
-    notes : tuple of str
+    notes : tuple of Diagnostic
         Where and why the branch ends inside the range.
     speed_matches, speed_matches_unstable : tuple of float
         The values at which c is the `speed` that was asked for, and those of them whose wave is
@@ -64,14 +67,15 @@ class Branch(Result):
     nu_zeros_unstable: tuple[float, ...]
     rest_instabilities: tuple[float, ...]
     fit: LinearFit | None
-    notes: tuple[str, ...]
+    notes: tuple[Diagnostic, ...]
     speed_matches: tuple[float, ...] = ()
     speed_matches_unstable: tuple[float, ...] = ()
+    warnings = alias("notes")
 
 
 @takes_numpy
 def follow_branch(
-    model: Model,
+    model: ModelSource,
     parameter: str,
     start: float,
     stop: float,
@@ -87,8 +91,8 @@ def follow_branch(
 
     Parameters
     ----------
-    model : Model
-        The medium.
+    model : Model or str or Path
+        The medium. It may be given by its name or its file.
     parameter : str
         The name of the parameter.
     start, stop : float
@@ -127,6 +131,7 @@ def follow_branch(
     >>> print(f"{branch.nu_zeros[0]:.3f}")  # beyond this, wide fronts fold
     2.300
     """
+    model = as_model(model)
     require_finite(speed=speed or 0.0)
     low, high = _checked_range(model, parameter, start, stop, points, fit_range)
     launched = first_wave(model, parameter, start, stop, number, effort)
@@ -138,7 +143,7 @@ def follow_branch(
     )
     # A pulse returns to the rest state, so it ends with that state's stability. A front need not.
     limits = calm if model.behind is None else (low, high)
-    path = Continuation(parameter, *limits, seed.speed_scale, effort=effort)
+    path = WaveContinuation(parameter, *limits, seed.speed_scale, effort=effort)
     origin = path.start(seed, np.sign(stop - start))
     curve, notes = _both_ways(path, origin, 1 / (points - 1), losses, progress)
     table = pd.DataFrame([_row(path, point) for point in curve])
@@ -157,16 +162,19 @@ def follow_branch(
             if zero := path.zero_of_nu(left, right):
                 zeros[_stability(zero) is not False].append(path.value(zero))
         except NotConvergedError:
-            notes.append(
+            notes.add(
+                "not_located",
                 f"A fold or a zero of ν between {parameter} = {path.value(left):.6g} and "
-                f"{path.value(right):.6g} could not be located. Follow that range alone."
+                f"{path.value(right):.6g} could not be located. Follow that range alone.",
             )
         legs[-1].append(right)
 
     own_leg = next(leg for leg in legs if origin in leg)
     fit = fit_line(path, own_leg, calm, fit_range)
     if fit is None:
-        notes.append("No line is fitted: the wave does not exist in the range given for the fit.")
+        notes.add(
+            "no_fit", "No line is fitted: the wave does not exist in the range given for the fit."
+        )
     matches = [] if speed is None else _speed_matches(path, curve, speed, notes)
     unstable = [match for match in matches if _stability(match) is False]
     remarks = launched.notes if launched.drift is None else _drift_notes(path, own_leg)
@@ -174,7 +182,7 @@ def follow_branch(
     return Branch(
         model=model,
         parameter=parameter,
-        table=table,
+        table=with_standard_columns(table),
         folds=tuple(folds),
         nu_zeros=tuple(zeros[True]),
         nu_zeros_unstable=tuple(zeros[False]),
@@ -195,29 +203,26 @@ def _for_the_range(wave: Wave, name: str, low: float, high: float) -> Candidate:
     return steady_throughout(wave.solution, media)
 
 
-def _drift_notes(path: Continuation, leg: list[Point]) -> tuple[str, ...]:
+def _drift_notes(path: WaveContinuation, leg: list[WavePoint]) -> tuple[Diagnostic, ...]:
     """What the drift of a given state does to the waves between two folds, from a few of them."""
     # At a fold, c is infinitely sensitive to everything.
     points = [point for point in leg if abs(point.tangent[0]) > 0.1] or leg
     chosen = np.unique(np.linspace(0, len(points) - 1, _DRIFT_SAMPLES).round().astype(int))
     drifts = {path.value(points[n]): drift_ahead(points[n].response) for n in chosen}
     worst = max(drifts, key=lambda value: abs(drifts[value].speed_change))
-    notes = (
-        *[LEADING_EDGE_NOTE] * leg[0].wave.cut,
-        f"At {path.name} = {worst:.4g}, the worst of {len(drifts)} values: "
-        + describe(drifts[worst]),
-    )
+    place = f"At {path.name} = {worst:.4g}, the worst of {len(drifts)} values: "
+    notes = (*[LEADING_EDGE_NOTE] * leg[0].wave.cut, prefixed(place, describe(drifts[worst])))
     firing = ", ".join(f"{value:.4g}" for value, d in drifts.items() if d.later_change is None)
     soon = f"At {path.name} = {firing} the medium soon fires by itself: there c will not last."
-    return (*notes, soon) if firing else notes
+    return (*notes, Diagnostic("fires_by_itself", soon)) if firing else notes
 
 
 def _speed_matches(
-    path: Continuation, curve: list[Point], speed: float, notes: list[str]
-) -> list[Point]:
+    path: WaveContinuation, curve: list[WavePoint], speed: float, notes: Warnings
+) -> list[WavePoint]:
     """The points at which c is `speed`. What is to be said about them is added to `notes`."""
 
-    def excess(point: Point) -> float:
+    def excess(point: WavePoint) -> float:
         return point.wave.c - speed
 
     matches = [curve[0]] * (excess(curve[0]) == 0)
@@ -234,30 +239,34 @@ def _speed_matches(
             ]
             matches += [path.locate(a, b, excess) for a, b in crossed]
         except NotConvergedError:
-            notes.append(
+            notes.add(
+                "not_located",
                 f"Between {path.name} = {path.value(left):.6g} and {path.value(right):.6g} the "
-                f"search for c = {speed:g} failed. Follow that range alone."
+                f"search for c = {speed:g} failed. Follow that range alone.",
             )
     if not min(speeds) <= speed <= max(speeds):
-        notes.append(
+        notes.add(
+            "speed_not_reached",
             f"No value gives c = {speed:g}: on this branch c runs from {min(speeds):.5g} to "
-            f"{max(speeds):.5g}. Widen the range, or vary another parameter."
+            f"{max(speeds):.5g}. Widen the range, or vary another parameter.",
         )
     return matches
 
 
 def _both_ways(
-    path: Continuation, origin: Point, step: float, losses: list[float], progress: Progress
-) -> tuple[list[Point], list[str]]:
+    path: WaveContinuation, origin: WavePoint, step: float, losses: list[float], progress: Progress
+) -> tuple[list[WavePoint], Warnings]:
     """The points in order along the branch, and a note on each end inside the range."""
-    onward, back, notes, travelled = [origin], [origin.reversed()], [], 0.0
+    onward, back, notes, travelled = [origin], [origin.reversed()], Warnings(), 0.0
     for half in (onward, back):
         for point in path.trace(half[0], step):
             travelled += abs(point.place[0] - half[-1].place[0])
             progress("branch", min(0.9, travelled / 2))
             half.append(point)
         if path.end is End.CLOSED:
-            return [*onward, origin], ["The branch is a closed loop."]
+            return [*onward, origin], Warnings(
+                [Diagnostic("closed_branch", "The branch is a closed loop.")]
+            )
         last = path.value(half[-1])
         loss = min(losses, key=lambda value: abs(last - value), default=np.inf)
         if abs(last - loss) < 0.005 * path.units[0]:
@@ -268,8 +277,9 @@ def _both_ways(
                 reason += f". The state ahead is unstable from {path.name} = {loss:.6g} on"
         else:
             continue
-        notes.append(
-            f"The branch ends at {path.name} = {last:.6g}, c = {half[-1].wave.c:.4g}: {reason}."
+        notes.add(
+            "branch_ends",
+            f"The branch ends at {path.name} = {last:.6g}, c = {half[-1].wave.c:.4g}: {reason}.",
         )
     return [point.reversed() for point in back[:0:-1]] + onward, notes
 
@@ -295,7 +305,7 @@ def _checked_range(
     return min(start, stop), max(start, stop)
 
 
-def _stability(point: Point) -> bool | None:
+def _stability(point: WavePoint) -> bool | None:
     """None if it was not examined. A spectrum that fails does not cost the branch its points."""
     try:
         return Spectrum(point.response).stable_1d
@@ -303,7 +313,7 @@ def _stability(point: Point) -> bool | None:
         return None
 
 
-def _row(path: Continuation, point: Point) -> dict[str, float | bool | None]:
+def _row(path: WaveContinuation, point: WavePoint) -> dict[str, float | bool | None]:
     model = point.wave.model
     return {
         "value": path.value(point),

@@ -5,7 +5,8 @@ from dataclasses import dataclass
 import numpy as np
 from scipy.interpolate import CubicHermiteSpline
 
-from comparisons.waves.continuation.arclength import Continuation, Point
+from comparisons.waves.continuation.arclength import WaveContinuation, WavePoint
+from kstool.common.aliases import alias
 from kstool.common.display import Result
 
 
@@ -29,11 +30,12 @@ class LinearFit(Result):
     high: float
     residual: float
     max_residual: float
+    dc_dcontrol = alias("c1")
 
 
 def fit_line(
-    path: Continuation,
-    leg: list[Point],
+    path: WaveContinuation,
+    leg: list[WavePoint],
     default: tuple[float, float],
     wanted: tuple[float | None, float | None],
 ) -> LinearFit | None:

@@ -8,17 +8,18 @@ import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
-from comparisons.waves.continuation.arclength import Continuation, End
-from comparisons.waves.discretisation.equations import NotConvergedError
+from comparisons.waves.continuation.arclength import End, WaveContinuation
 from comparisons.waves.discretisation.far_field import rest_instabilities
 from comparisons.waves.plane.drift import once_steady
 from comparisons.waves.plane.search import QUICK_ATTEMPTS, Search
 from comparisons.waves.solver.response import Response
 from comparisons.waves.spectra.front_mode import FrontMode
 from comparisons.waves.spectra.spectrum import Spectrum
-from fullrd.models.model import Model
+from fullrd.models.model import Model, ModelSource, as_model
+from kstool.common.aliases import with_standard_columns
 from kstool.common.display import Result
 from kstool.common.types import Array, Progress, no_progress
+from kstool.continuation import NotConvergedError
 from kstool.errors import ComputationError, InputError, NoWaveError
 
 LABELS = STABLE, UNSTABLE, UNSTABLE_1D, NO_WAVE, UNDECIDED = (
@@ -46,9 +47,9 @@ class StabilityMap(Result):
     x_parameter, y_parameter : str
         The names of the parameters.
     table : DataFrame
-        A row for each point: x, y, label, c, nu, lambda (missing without a wave) and tested. The
-        label is "stable", "transversally unstable", "unstable in 1D", "no wave" or "undecided".
-        Where tested is False, it is that of the nearest tested point with no wave.
+        A row for each point: x, y, label, c, nu, lam (also as lambda; missing without a wave) and
+        tested. The label is "stable", "transversally unstable", "unstable in 1D", "no wave" or
+        "undecided". Where tested is False, it is that of the nearest tested point with no wave.
     leading_edge : bool
         Whether some labels rest on a leading edge, whose stability in 1D is not examined.
     """
@@ -61,7 +62,7 @@ class StabilityMap(Result):
 
 
 def stability_map(
-    model: Model,
+    model: ModelSource,
     x_parameter: str,
     x: ArrayLike,
     y_parameter: str,
@@ -77,8 +78,8 @@ def stability_map(
 
     Parameters
     ----------
-    model : Model
-        The medium.
+    model : Model or str or Path
+        The medium. It may be given by its name or its file.
     x_parameter : str
         The name of the first parameter.
     x : array_like
@@ -108,6 +109,7 @@ def stability_map(
     >>> result.table["label"].tolist()
     ['stable', 'transversally unstable']
     """
+    model = as_model(model)
     if x_parameter == y_parameter:
         raise InputError(f"Both axes vary {x_parameter}. Name two different parameters.")
     axes = [np.unique(np.asarray(values, dtype=float)) for values in (x, y)]
@@ -126,7 +128,7 @@ def stability_map(
         model=model,
         x_parameter=x_parameter,
         y_parameter=y_parameter,
-        table=table,
+        table=with_standard_columns(table),
         leading_edge=survey.leading_edge,
     )
 
@@ -209,7 +211,7 @@ def _carry(response: Response, name: str, goal: float) -> Response | str:
     losses = rest_instabilities(wave, name, min(value, goal), max(value, goal), samples=4)
     if losses and wave.model.behind is None:
         return NO_WAVE
-    path = Continuation(name, min(value, goal), max(value, goal), wave.speed_scale)
+    path = WaveContinuation(name, min(value, goal), max(value, goal), wave.speed_scale)
     try:
         start = last = path.start(wave, np.sign(goal - value))
     except NotConvergedError:

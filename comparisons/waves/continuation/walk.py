@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from comparisons.waves.continuation.arclength import Continuation, End
+from comparisons.waves.continuation.arclength import End, WaveContinuation
 from comparisons.waves.discretisation.equations import Candidate
 from comparisons.waves.plane.search import find_wave
 from kstool.errors import ComputationError, InputError
@@ -17,7 +17,7 @@ def walked(wave: Candidate, name: str, value: float) -> Candidate | None:
         if np.any((goal.diffusion > 0) != (wave.model.diffusion > 0)):
             # A species that starts or ceases to diffuse needs another kind of mesh.
             return find_wave(goal).solution.wave
-        path = Continuation(name, min(own, value), max(own, value), wave.speed_scale, 1e-5)
+        path = WaveContinuation(name, min(own, value), max(own, value), wave.speed_scale, 1e-5)
         last = path.start(wave, direction := np.sign(value - own))
         for last in path.trace(last, 0.5):  # noqa: B020
             if last.tangent[0] * direction < 0 or last.wave.c <= 0:

@@ -17,7 +17,8 @@ from fullrd.models.model import Model
 from fullrd.models.rest import is_drifting
 from fullrd.models.steady import is_unstable, steady_state
 from kstool.common.types import Array
-from kstool.errors import ComputationError, InputError
+from kstool.continuation import NotConvergedError
+from kstool.errors import InputError
 
 # A drifting state ahead is held until the first species is this share of the way to the level.
 _HOLD = 0.1
@@ -27,20 +28,6 @@ _FOOT = 1e-5
 _MOST_ENTRIES = 1.5e7
 # κ and a ring's length as parameters, by names that none of a model's can have.
 CURVATURE, WAVELENGTH = "the curvature", "the wavelength"
-
-
-class NotConvergedError(ComputationError):
-    """One attempt of an iteration failed; the caller may have another to try."""
-
-    @property
-    def reason(self) -> str:
-        return str(self.args[0])
-
-    def __str__(self) -> str:
-        return (
-            f"The wave's solver gave up: {self.reason}. Move the parameters away from where the "
-            "wave ends."
-        )
 
 
 class TooLargeError(NotConvergedError):

@@ -7,10 +7,11 @@ from typing import NamedTuple
 import numpy as np
 from scipy.optimize import minimize_scalar
 
-from comparisons.waves.discretisation.equations import Candidate, NotConvergedError
+from comparisons.waves.discretisation.equations import Candidate
 from fullrd.models.model import Model
 from fullrd.models.steady import is_calm, is_unstable, wavenumbers
 from kstool.common.types import Array
+from kstool.continuation import NotConvergedError
 
 # A front that is faster than c* by less than this share has a foot too long to be computed.
 PULLED_MARGIN = 3e-4

@@ -7,8 +7,9 @@ from typing import Any, Self
 import numpy as np
 from scipy import sparse
 
-from comparisons.waves.discretisation.equations import Candidate, NotConvergedError
+from comparisons.waves.discretisation.equations import Candidate
 from kstool.common.types import Array
+from kstool.continuation import NotConvergedError
 
 # α as a parameter, by a name that none of a model's can have.
 LIGHT = "the value in the band"

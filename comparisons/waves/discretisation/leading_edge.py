@@ -8,9 +8,10 @@ from scipy.integrate import LSODA, DenseOutput, OdeSolution
 
 from comparisons.waves import budget
 from comparisons.waves.discretisation.elements import node_positions
-from comparisons.waves.discretisation.equations import Candidate, NotConvergedError
+from comparisons.waves.discretisation.equations import Candidate
 from fullrd.models.ode import steps_of
 from kstool.common.types import Array
+from kstool.continuation import NotConvergedError
 
 # What a front does not feel is still solved, to the tolerance over this.
 LEAST_CARE = 1e-3

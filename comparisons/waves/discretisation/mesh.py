@@ -6,11 +6,12 @@ from itertools import pairwise
 import numpy as np
 
 from comparisons.waves.discretisation.elements import DEGREE, Piecewise, node_positions
-from comparisons.waves.discretisation.equations import Candidate, NotConvergedError
+from comparisons.waves.discretisation.equations import Candidate
 from comparisons.waves.discretisation.far_field import foot_length, spreading
 from comparisons.waves.discretisation.leading_edge import LEAST_CARE, feeling
 from comparisons.waves.discretisation.ring import with_calm_seam
 from kstool.common.types import Array
+from kstool.continuation import NotConvergedError
 
 MAX_ELEMENTS = 1500
 _GRADING = 0.8

@@ -3,8 +3,9 @@
 import numpy as np
 
 from comparisons.waves.discretisation.elements import Piecewise, node_positions
-from comparisons.waves.discretisation.equations import Candidate, NotConvergedError
+from comparisons.waves.discretisation.equations import Candidate
 from kstool.common.types import Array
+from kstool.continuation import NotConvergedError
 
 # How much a mesh resists being stretched, against what its motion saves the values.
 _STIFFNESS = 0.1

@@ -7,12 +7,13 @@ followed as the coefficients part.
 from collections.abc import Callable
 from dataclasses import dataclass
 
-from comparisons.waves.discretisation.equations import Candidate, NotConvergedError
+from comparisons.waves.discretisation.equations import Candidate
 from comparisons.waves.launch.relax import relax
 from comparisons.waves.launch.starts import starts
 from comparisons.waves.solver import refine
 from fullrd.models.model import Model
 from kstool.common.types import Array
+from kstool.continuation import NotConvergedError
 
 
 @dataclass(frozen=True)

@@ -8,11 +8,12 @@ import numpy as np
 from scipy import sparse
 
 from comparisons.waves.discretisation import mesh
-from comparisons.waves.discretisation.equations import Candidate, NotConvergedError
+from comparisons.waves.discretisation.equations import Candidate
 from comparisons.waves.discretisation.far_field import spreading
 from comparisons.waves.discretisation.leading_edge import feeling, followed
 from comparisons.waves.launch.back import back_shape, pulse_length, with_back_moved
 from comparisons.waves.solver import newton
+from kstool.continuation import NotConvergedError
 
 _TOLERANCE = 1e-5
 _NEWTON_TOLERANCE = 1e-2
@@ -160,9 +161,8 @@ def _hasten(wave: Candidate) -> Candidate:
         wave = mesh.fitted(wave, followed(wave), _TOLERANCE)
         mobile = wave.diffusion > 0
         inertia = wave.space.mass @ sparse.diags_array(_HASTY_DAMPING * wave.rate_scale * mobile)
-        matrix = newton.bordered(wave.jacobian - inertia, [wave.by_speed], [np.r_[wave.phase, 0]])
         sizes = newton.sizes_of(wave)
-        step = newton.Factors(matrix, sizes).solve(np.r_[-wave.residual, 0]) * np.r_[mobile, 1]
+        step = newton.newton_step(wave, newton.Border.of_speed(wave), inertia) * np.r_[mobile, 1]
         change = max(np.abs(step / sizes)[:-1].max() / 3, abs(step[-1] / sizes[-1]))
         if change < _HASTY_TOLERANCE:
             return wave

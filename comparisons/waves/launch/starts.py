@@ -9,10 +9,11 @@ import numpy as np
 
 from comparisons.waves.discretisation import mesh
 from comparisons.waves.discretisation.elements import Piecewise
-from comparisons.waves.discretisation.equations import Candidate, NotConvergedError
+from comparisons.waves.discretisation.equations import Candidate
 from fullrd.models.excitation import Excitation, excitations
 from fullrd.models.model import Model
 from kstool.common.types import Array
+from kstool.continuation import NotConvergedError
 
 
 def starts(model: Model, rest: Array, cut: bool = False) -> Iterator[Candidate]:

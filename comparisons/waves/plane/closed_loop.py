@@ -7,17 +7,18 @@ from functools import partial
 
 import numpy as np
 
-from comparisons.waves.discretisation.equations import Candidate, NotConvergedError
+from comparisons.waves.discretisation.equations import Candidate
 from comparisons.waves.discretisation.feedback_band import FeedbackCandidate
 from comparisons.waves.launch.homotopy import deform
 from comparisons.waves.plane.search import find_wave
 from comparisons.waves.plane.wave import Wave, measure
 from comparisons.waves.solver.newton import Factors, sizes_of
 from fullrd.control.feedback import Feedback
-from fullrd.models.model import Model, require_control
+from fullrd.models.model import Model, ModelSource, as_model, require_control
 from kstool.channel import Channel
 from kstool.common.numbers import takes_numpy
 from kstool.common.types import Progress, no_progress
+from kstool.continuation import NotConvergedError
 from kstool.errors import ComputationError, InputError, NoWaveError
 
 _MAX_MODES = 5000
@@ -25,7 +26,7 @@ _MAX_MODES = 5000
 
 @takes_numpy
 def closed_loop_wave(
-    model: Model,
+    model: ModelSource,
     feedback: Feedback,
     *,
     number: int = 1,
@@ -40,8 +41,8 @@ def closed_loop_wave(
 
     Parameters
     ----------
-    model : Model
-        A medium with a control parameter.
+    model : Model or str or Path
+        A medium with a control parameter. It may be given by its name or its file.
     feedback : Feedback
         A linear law, with its band and its smoothing.
     number : int, default 1
@@ -71,6 +72,7 @@ def closed_loop_wave(
     >>> round(closed_loop_wave(load_model("oregonator"), loop).nu, 3)
     -0.522
     """
+    model = as_model(model)
 
     def find(medium: Model) -> list[Wave]:
         return [find_wave(medium, number=number, effort=effort, progress=progress)]
@@ -133,6 +135,13 @@ def with_timing(wave: Candidate, delay: float, interval: float) -> Candidate:
     return deform(wave, part_way, "the light fell behind the front", step=1.0)
 
 
+def under_feedback(wave: Wave) -> FeedbackCandidate:
+    """Return the solution of a closed-loop wave. A model alone does not say what the loop is."""
+    if not (isinstance(wave, Wave) and isinstance(wave.solution.wave, FeedbackCandidate)):
+        raise InputError("This needs a wave under feedback, from `closed_loop_wave`.")
+    return wave.solution.wave
+
+
 def closed_loop_gain(wave: Wave, channel: Channel) -> float:
     """The gain β at which a flat wave under feedback changes stability in a channel.
 
@@ -158,11 +167,9 @@ def closed_loop_gain(wave: Wave, channel: Channel) -> float:
     The loop is of rank one, so each mode's gain follows from one linear solve. Modes that oscillate
     are not looked for; `threshold` and `critical_delay` do that.
     """
-    solution = wave.solution.wave
-    if not isinstance(solution, FeedbackCandidate) or wave.dc_dcontrol is None:
-        raise InputError("This needs a wave from `closed_loop_wave`.")
+    solution = under_feedback(wave)
     open_loop = replace(solution, beta=0.0)
-    sizes, push = sizes_of(solution)[:-1], np.sign(wave.dc_dcontrol)
+    sizes, push = sizes_of(solution)[:-1], np.sign(wave.dc_dcontrol or 0.0)
     gains: list[float] = []
     for n in range(1, _MAX_MODES):
         k2 = channel.wavenumber(n) ** 2

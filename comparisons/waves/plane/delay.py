@@ -5,16 +5,15 @@ from functools import cache
 
 from scipy.optimize import brentq
 
-from comparisons.waves.discretisation.equations import Candidate, NotConvergedError
-from comparisons.waves.discretisation.feedback_band import FeedbackCandidate
-from comparisons.waves.plane.closed_loop import with_timing
+from comparisons.waves.discretisation.equations import Candidate
+from comparisons.waves.plane.closed_loop import under_feedback, with_timing
 from comparisons.waves.plane.wave import Wave, identity
 from comparisons.waves.solver.response import Response
 from comparisons.waves.spectra.lagging import LaggingSpectrum
 from comparisons.waves.spectra.peaks import STEP, least_damped, scan_of
 from kstool.channel import Channel
 from kstool.common.types import Progress, no_progress
-from kstool.errors import InputError
+from kstool.continuation import NotConvergedError
 from kstool.storage.cache import remembered
 
 
@@ -55,8 +54,7 @@ def critical_delay(
     >>> round(critical_delay(closed_loop_wave(load_model("schloegl"), loop)), 1)
     0.7
     """
-    if not isinstance(wave.solution.wave, FeedbackCandidate):
-        raise InputError("This needs a wave from `closed_loop_wave`.")
+    under_feedback(wave)
     first = channel.wavenumber(1) if channel else None
     return remembered(
         ("critical delay", identity(wave), first), lambda: _search(wave, first, progress)
@@ -64,8 +62,7 @@ def critical_delay(
 
 
 def _search(wave: Wave, first: float | None, progress: Progress) -> float | None:
-    lit = wave.solution.wave
-    assert isinstance(lit, FeedbackCandidate)
+    lit = under_feedback(wave)
     solved: dict[float, Candidate] = {lit.delay: lit}
 
     @cache

@@ -11,6 +11,7 @@ from fullrd.models.model import Model
 from fullrd.models.readings import Reading, nearest_state
 from fullrd.models.rest import is_drifting, single_state_error, state_text, states_text
 from fullrd.models.uniform import UniformState, classify, is_same_state, uniform_states
+from kstool.common.diagnostics import Diagnostic
 from kstool.common.types import Array
 from kstool.errors import ComputationError, NoWaveError, PulledFrontError
 
@@ -22,7 +23,7 @@ class MisdescribedWaveError(NoWaveError):
     """
 
     model: Model
-    note: str
+    note: Diagnostic
 
     @classmethod
     def of(cls, reading: Reading, wave: Wave) -> Self:
@@ -32,7 +33,9 @@ class MisdescribedWaveError(NoWaveError):
             f"its file describes. {reading.finding} {remedy}"
         )
         error.model = reading.model
-        error.note = f"No wave fits the file as it stands. {reading.finding} {remedy}"
+        error.note = Diagnostic(
+            "misdescribed_wave", f"No wave fits the file as it stands. {reading.finding} {remedy}"
+        )
         return error
 
 
@@ -45,16 +48,16 @@ def not_found(model: Model, rest: Array, tried: str, was_lost: bool) -> Computat
     established = f"Established: {obstacle} {states_text(model)}".replace("  ", " ")
     advice = []
     if obstacle:
-        advice.append("`kstool simulate` shows what the medium does instead.")
+        advice.append("`run_scenario` shows what the medium does instead.")
     elif not was_lost and model.stimulus is None:
         advice.append("A `stimulus` in the file adds a start of your own.")
     if model.parameters:
         advice.append(
-            "To find where the wave ends, follow it from parameters that have one: `kstool branch "
-            "MODEL --vary NAME --from A --to B`."
+            "To find where the wave ends, follow it from parameters that have one: "
+            "`follow_branch(model, parameter, start, stop)`."
         )
     if was_lost and len(model.species) > 1 and not obstacle:
-        advice.append("The medium may yet carry wave trains: try `kstool trains MODEL`.")
+        advice.append("The medium may yet carry wave trains: try `follow_trains(model)`.")
     details = " ".join([established, f"Tried: {tried}", *advice, model.declaration.file.hint])
     if was_lost or obstacle:
         return NoWaveError(
@@ -105,7 +108,7 @@ def pulled_error(front: Candidate, invasion: Spreading) -> PulledFrontError:
             f"{name} has a front at the transition from pulled to pushed, or barely pushed: the "
             f"state ahead is unstable, and the front runs within {100 * PULLED_MARGIN:g} % of the "
             f"speed {speed:.6g} at which small disturbances spread into it. Its response function "
-            "reaches too far ahead for ν and λ to be computed. Study it with `kstool simulate`."
+            "reaches too far ahead for ν and λ to be computed. Study it with `run_scenario`."
         )
     if phase > 2 * np.pi:
         # The end of the domain cannot slow a front this much.
@@ -113,11 +116,11 @@ def pulled_error(front: Candidate, invasion: Spreading) -> PulledFrontError:
             f"{name} has no front of its own speed to compute: the state ahead is unstable, and a "
             f"1D run stayed well below the bound {speed:.6g} on the speed at which small "
             "disturbances spread into it. The outcome depends on which species are present far "
-            "ahead. Study it with `kstool simulate`."
+            "ahead. Study it with `run_scenario`."
         )
     return PulledFrontError(
         f"{name} has a pulled front, like that of Fisher–KPP: the state ahead is unstable, and the "
         f"front runs at the speed {speed:.6g} at which small disturbances spread into it. Its "
         "leading edge alone sets its motion, so it has no localised response function, and ν and "
-        "λ do not exist. Study it with `kstool simulate`."
+        "λ do not exist. Study it with `run_scenario`."
     )

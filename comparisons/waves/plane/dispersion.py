@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
-from comparisons.waves.discretisation.equations import NotConvergedError
+from comparisons.waves.plane.search import WaveSource, as_wave
 from comparisons.waves.plane.threshold import unstable_bands
 from comparisons.waves.plane.wave import Wave
 from comparisons.waves.solver import refine
@@ -14,8 +14,11 @@ from comparisons.waves.spectra.bloch import spectrum_of
 from comparisons.waves.spectra.front_mode import FrontMode
 from comparisons.waves.spectra.lagging import lone_spectrum
 from comparisons.waves.spectra.spectrum import Mode, OtherMode, Spectrum
+from kstool.common.aliases import alias
+from kstool.common.diagnostics import Diagnostic, Warnings
 from kstool.common.display import Result
 from kstool.common.types import Array, Progress, no_progress
+from kstool.continuation import NotConvergedError
 from kstool.errors import InputError
 from kstool.fronts.tabulated import Tabulated
 from kstool.theory import growth_rate
@@ -40,17 +43,18 @@ class Dispersion(Result):
         ("eigenvalue", "continuum", for a leading edge "not examined", or "Bloch" where the waves of
         a train bend out of step). The column overtaken tells whether that is less stable than the
         front's own mode.
-    notes : tuple of str
+    notes : tuple of Diagnostic
         Where the front's mode is overtaken, and why any value is missing.
     """
 
     wave: Wave
     table: pd.DataFrame
-    notes: tuple[str, ...]
+    notes: tuple[Diagnostic, ...]
+    warnings = alias("notes")
 
 
 def dispersion(
-    wave: Wave, k: ArrayLike | None = None, *, progress: Progress = no_progress
+    wave: WaveSource, k: ArrayLike | None = None, *, progress: Progress = no_progress
 ) -> Dispersion:
     """The exact growth rate ω(k) of a bend, beside the KS quartic.
 
@@ -58,8 +62,9 @@ def dispersion(
 
     Parameters
     ----------
-    wave : Wave
-        The plane wave, or a train from `find_train`.
+    wave : Wave or Model or str or Path
+        The plane wave, or a train from `find_train`. A model, its name or its file stands for its
+        plane wave.
     k : array_like, optional
         The wavenumbers along the front. By default 30 that cover any unstable band.
     progress : callable, optional
@@ -83,6 +88,7 @@ def dispersion(
     >>> dispersion(wave, [0.2]).table["growth_rate"].round(4).item()
     0.0309
     """
+    wave = as_wave(wave, progress)
     spectrum = spectrum_of(wave.solution)
     own = FrontMode(spectrum)
     wavenumbers = _default_wavenumbers(wave, own) if k is None else checked_wavenumbers(k)
@@ -111,13 +117,13 @@ def dispersion(
     return Dispersion(wave=wave, table=table, notes=tuple(_notes(table.sort_values("k"))))
 
 
-def tabulated_front(wave: Wave) -> Tabulated:
+def tabulated_front(wave: WaveSource) -> Tabulated:
     """A front equation with the wave's exact ω(k) in place of the KS quartic.
 
     Parameters
     ----------
-    wave : Wave
-        The plane wave.
+    wave : Wave or Model or str or Path
+        The plane wave. A model, its name or its file stands for its plane wave.
 
     Returns
     -------
@@ -129,6 +135,7 @@ def tabulated_front(wave: Wave) -> Tabulated:
     IllPosedError
         If ω is not negative and falling at the largest k to which it can be followed.
     """
+    wave = as_wave(wave)
     own = FrontMode(lone_spectrum(wave.solution))
     bands = unstable_bands(wave, own.growth_rate)
     longest = min(0.01 / wave.thickness, 0.1 * abs(wave.nu / (wave.lam or 1e-300)) ** 0.5 or np.inf)
@@ -177,8 +184,8 @@ def _on_mesh_of(check: Spectrum, home: Spectrum, mode: Mode) -> complex:
     return check.tidy(check.polish(mode.k2, right, left, near=mode.value).value)
 
 
-def _notes(table: pd.DataFrame) -> list[str]:
-    notes = []
+def _notes(table: pd.DataFrame) -> Warnings:
+    notes = Warnings()
     missing, examined = table["growth_rate"].isna(), bool(table["other_growth_rate"].notna().any())
     for _, first in table[table["overtaken"] & ~missing].head(1).iterrows():
         what = "the continuous spectrum of the uniform medium"
@@ -190,11 +197,14 @@ def _notes(table: pd.DataFrame) -> list[str]:
                 if first["other_frequency"]
                 else "another eigenvalue"
             )
-        notes.append(f"At k = {first['k']:.4g} the front's own mode is overtaken by {what}.")
+        notes.add(
+            "other_mode", f"At k = {first['k']:.4g} the front's own mode is overtaken by {what}."
+        )
     if missing.any():
-        notes.append(
+        notes.add(
+            "mode_dissolved",
             f"At {missing.sum()} wavenumber(s), from k = {table['k'][missing].min():.4g}, "
             "the front's own mode has no converged value: it has dissolved in the continuous "
-            "spectrum." + " The other growth rate is the one that counts there." * examined
+            "spectrum." + " The other growth rate is the one that counts there." * examined,
         )
     return notes

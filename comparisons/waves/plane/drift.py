@@ -6,13 +6,15 @@ from functools import lru_cache
 import numpy as np
 
 from comparisons.waves.discretisation.elements import Piecewise
-from comparisons.waves.discretisation.equations import Candidate, NotConvergedError
+from comparisons.waves.discretisation.equations import Candidate
 from comparisons.waves.launch.homotopy import deform
 from comparisons.waves.solver.response import Response
 from fullrd.models.kinetics import follow_kinetics, state_after
 from fullrd.models.model import Model, is_excited
+from kstool.common.diagnostics import Diagnostic
 from kstool.common.display import Result
 from kstool.common.types import Array
+from kstool.continuation import NotConvergedError
 from kstool.errors import NoWaveError
 
 # A state counts as steady if c changes by less than `STEADY` while the front goes `THICKNESSES`.
@@ -166,7 +168,7 @@ def into_state(wave: Candidate, ahead: Array) -> Candidate:
     return wave.with_ahead(ahead).with_profile(Piecewise(wave.space.edges, values))
 
 
-def describe(drift: Drift) -> str:
+def describe(drift: Drift) -> Diagnostic:
     state = "the state that the file gives, which need not be steady"
     if drift.waited:
         state = (
@@ -182,7 +184,7 @@ def describe(drift: Drift) -> str:
     text += ". So c holds for that instant only." if abs(drift.speed_change) > STEADY else "."
     if drift.fires_at is not None:
         text += f" Left alone, it crosses the level by itself at t = {drift.fires_at:.3g}."
-    return text
+    return Diagnostic("state_drifts", text)
 
 
 def is_pacemaker(model: Model) -> bool:
@@ -199,7 +201,7 @@ def pacemaker_error(model: Model, speed: float | None) -> NoWaveError:
     remedy = "Give `ahead` a state at rest, or set given_ahead = false to have one found."
     if is_pacemaker(model):
         what = f"is a pacemaker: it fires by itself at t = {first:.3g} and {later[0]:.3g}"
-        remedy = "Its waves are wave trains, which `kstool trains MODEL` finds."
+        remedy = "Its waves are wave trains, which `follow_trains(model)` finds."
     outcome = "No wave into its given state was found."
     if speed:
         outcome = (

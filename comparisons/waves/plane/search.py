@@ -1,18 +1,20 @@
 """The search for a medium's plane waves: from which starts, for how long, and which comes first."""
 
-from collections import Counter
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import replace
 from functools import cached_property, partial
 from itertools import islice
+from pathlib import Path
+from typing import TypeAlias
 
 import numpy as np
 
-from comparisons.waves.budget import Budget, BudgetSpentError
+from comparisons.waves.budget import Budget
 from comparisons.waves.discretisation.elements import Piecewise
-from comparisons.waves.discretisation.equations import Candidate, NotConvergedError, TooLargeError
+from comparisons.waves.discretisation.equations import Candidate, TooLargeError
 from comparisons.waves.discretisation.far_field import is_pulled, spreading
 from comparisons.waves.launch.homotopy import from_equal_diffusion
+from comparisons.waves.launch.multistart import MultiStart
 from comparisons.waves.launch.relax import WaveLostError, relax, resembles
 from comparisons.waves.launch.starts import other_starts, starts
 from comparisons.waves.plane import drift
@@ -25,14 +27,16 @@ from comparisons.waves.plane.diagnosis import (
 from comparisons.waves.plane.wave import Wave, measure
 from fullrd.models.excitation import excitations
 from fullrd.models.kinetics import state_after
-from fullrd.models.model import Model
+from fullrd.models.model import Model, ModelSource, as_model
 from fullrd.models.readings import other_readings
 from fullrd.models.rest import OscillationError, comes_to_rest, rest_state
 from fullrd.models.steady import front_rate, is_unstable, steady_state
 from fullrd.models.uniform import is_same_state
-from kstool.common.checks import require_positive
+from kstool.common.checks import require_positive, require_type
+from kstool.common.diagnostics import Diagnostic
 from kstool.common.numbers import takes_numpy
 from kstool.common.types import Progress, no_progress
+from kstool.continuation import NotConvergedError
 from kstool.errors import ComputationError, InputError, KstoolError, NoWaveError, PulledFrontError
 from kstool.storage.cache import remembered
 
@@ -49,7 +53,7 @@ QUICK_ATTEMPTS = 2
 
 @takes_numpy
 def find_wave(
-    model: Model, *, number: int = 1, effort: float = 1.0, progress: Progress = no_progress
+    model: ModelSource, *, number: int = 1, effort: float = 1.0, progress: Progress = no_progress
 ) -> Wave:
     """Find a medium's plane wave, with its speed c and the coefficients ν and λ.
 
@@ -59,8 +63,8 @@ def find_wave(
 
     Parameters
     ----------
-    model : Model
-        The medium.
+    model : Model or str or Path
+        The medium. It may be given by its name or its file.
     number : int, default 1
         Which of the waves of `find_waves`, counted from 1.
     effort : float, default 1.0
@@ -92,6 +96,7 @@ def find_wave(
     >>> print(f"c = {wave.c:.4f}, ν = {wave.nu:.4f}")
     c = 7.2657, ν = 1.0562
     """
+    model = as_model(model)
     if number != 1:
         return numbered(find_waves(model, effort=effort, progress=progress), number)
     return remembered(_key("wave", model, effort), lambda: Search(model, effort, progress).best())
@@ -99,14 +104,14 @@ def find_wave(
 
 @takes_numpy
 def find_waves(
-    model: Model, *, effort: float = 1.0, progress: Progress = no_progress
+    model: ModelSource, *, effort: float = 1.0, progress: Progress = no_progress
 ) -> tuple[Wave, ...]:
     """Find a medium's plane wave, and any others that 1D runs from further starts settle on.
 
     Parameters
     ----------
-    model : Model
-        The medium.
+    model : Model or str or Path
+        The medium. It may be given by its name or its file.
     effort : float, default 1.0
         Multiplies the work that the search for the wave may take.
     progress : callable, optional
@@ -130,7 +135,18 @@ def find_waves(
     >>> [wave.kind for wave in find_waves(load_model("schloegl"))]
     ['front']
     """
+    model = as_model(model)
     return remembered(_key("waves", model, effort), lambda: Search(model, effort, progress).every())
+
+
+WaveSource: TypeAlias = Wave | ModelSource
+
+
+def as_wave(source: WaveSource, progress: Progress = no_progress) -> Wave:
+    """Return a wave as it is, or find the plane wave of a model, its name or its file."""
+    kinds = Wave, Model, str, Path
+    require_type("wave", source, kinds, "a Wave, or a Model or its name or its file")
+    return source if isinstance(source, Wave) else find_wave(source, progress=progress)
 
 
 def _key(wanted: str, model: Model, effort: float) -> tuple[object, ...]:
@@ -151,10 +167,9 @@ class Search:
         self._model, self._rest = model, rest_state(model)
         self._effort, self._progress, self._attempts = effort, progress, attempts
         self._waves: list[Wave] = []
-        self._failures: list[NotConvergedError] = []
+        self._starts = MultiStart(_ONE_START * effort, "plane wave", progress, (TooLargeError,))
         self._stimulated: Wave | None = None
         self._refusal: NoWaveError | None = None
-        self._solves, self._ran_out = 0, False
 
     def chosen(self, number: int) -> Wave:
         return self.best() if number == 1 else numbered(self.every(), number)
@@ -197,7 +212,10 @@ class Search:
             raise self._not_found()
 
     def _fall_back(self) -> None:
-        note = f"The tail of the pulse defeated the solver: {self._tried()}"
+        note = Diagnostic(
+            "tail_not_solved",
+            f"The tail of the pulse defeated the solver: {self._starts.summary()}",
+        )
         self._run(self._runs(starts(self._model, self._rest, cut=True)), _LEADING_EDGE)
         self._waves = [replace(wave, notes=(*wave.notes, note)) for wave in self._waves]
 
@@ -229,40 +247,33 @@ class Search:
     def _run(
         self, attempts: Iterator[Callable[[], Candidate]], work: float, until_found: bool = True
     ) -> None:
-        budget = Budget(work * self._effort)
-        for attempt in attempts:
-            self._progress("plane wave", min(0.99, budget.spent / budget.limit))
-            is_first = not self._waves and not self._failures
+        """Make 1D runs within this work, and keep each new wave that they settle on."""
+        model, is_first = self._model, not self._waves
+
+        def converge(settled: Candidate) -> Wave:
             try:
-                with budget.in_force(), Budget(_ONE_START * self._effort).in_force():
-                    settled = attempt()
-                if self._model.given_ahead and until_found and not is_pulled(settled):
+                if model.given_ahead and until_found and not is_pulled(settled):
                     with Budget(_LEADING_EDGE * self._effort).in_force():
                         settled = drift.once_steady(settled)
                 with Budget(_ONE_START * self._effort).in_force():
-                    wave = self._keep(settled)
-            except NotConvergedError as failure:
-                self._failures.append(failure)
-                if isinstance(failure, TooLargeError):
-                    break
-            except BudgetSpentError:
-                self._failures.append(NotConvergedError("it was not done within its share of work"))
-                self._ran_out |= until_found
+                    return self._keep(settled)
             except NoWaveError as refusal:
-                if not self._waves and isinstance(refusal, PulledFrontError):
-                    raise
-                if not self._waves:
-                    self._refusal = refusal
-                    break
-            else:
-                if is_first and self._model.stimulus is not None and not _is_saddle(wave):
+                # Once a wave is known, a refusal concerns this start alone.
+                raise NotConvergedError(str(refusal)) if self._waves else refusal from None
+
+        try:
+            for wave in self._starts.solutions(attempts, work * self._effort, converge):
+                is_first = is_first and not self._starts.failures
+                if is_first and model.stimulus is not None and not _is_saddle(wave):
                     self._stimulated = wave
                 # A slow, unstable twin of a pulse is the answer only if no fast one is found.
-                if until_found and (not _is_saddle(wave) or self._model.behind is not None):
+                if until_found and (not _is_saddle(wave) or model.behind is not None):
                     break
-            if budget.is_spent:
-                break
-        self._solves += budget.solves
+                is_first = False
+        except NoWaveError as refusal:
+            if isinstance(refusal, PulledFrontError):
+                raise
+            self._refusal = refusal
 
     def _keep(self, settled: Candidate) -> Wave:
         if invasion := is_pulled(settled) and spreading(settled.model, settled.ahead):
@@ -278,23 +289,13 @@ class Search:
                 return wave
         wave = measure(settled)
         if note := turing_note(self._model, settled.ahead):
-            wave = replace(wave, notes=(*wave.notes, note))
+            wave = replace(wave, notes=(*wave.notes, Diagnostic("turing_unstable", note)))
         self._waves.append(wave)
         return wave
 
     def _mostly_lost(self) -> bool:
-        lost = sum(isinstance(failure, WaveLostError) for failure in self._failures)
-        return lost > len(self._failures) / 2
-
-    def _tried(self) -> str:
-        counts = Counter(failure.reason.split(" by ")[0] for failure in self._failures)
-        outcomes = "; ".join(f"{count} × {outcome}" for outcome, count in counts.most_common())
-        return (
-            f"{len(self._failures)} 1D runs were made from different starts, with {self._solves} "
-            f"linear solves ({outcomes})."
-            + " `--effort 10` allows ten times the work."
-            * self._ran_out
-        )
+        lost = sum(isinstance(failure, WaveLostError) for failure in self._starts.failures)
+        return lost > len(self._starts.failures) / 2
 
     def _read_otherwise(self) -> None:
         """Look for the wave with other guesses than the file's: order, level, or end states.
@@ -313,7 +314,10 @@ class Search:
             if _is_saddle(wave) or wave.c <= 0:
                 continue
             if own := self._in_own_terms(wave):
-                note = f"{reading.finding} The wave is easier to find if you {reading.change}."
+                note = Diagnostic(
+                    "misdescribed_wave",
+                    f"{reading.finding} The wave is easier to find if you {reading.change}.",
+                )
                 self._waves.append(replace(own, notes=(*own.notes, note)))
                 return
             raise MisdescribedWaveError.of(reading, wave)
@@ -337,7 +341,7 @@ class Search:
             return self._refusal
         if model.given_ahead and self._fires_soon():
             return drift.pacemaker_error(model, None)
-        return not_found(model, self._rest, self._tried(), self._mostly_lost())
+        return not_found(model, self._rest, self._starts.summary(), self._mostly_lost())
 
     @cached_property
     def _recovery_time(self) -> float:

@@ -8,6 +8,7 @@ from functools import cache
 import numpy as np
 from scipy.optimize import brentq, minimize_scalar
 
+from comparisons.waves.plane.search import WaveSource, as_wave
 from comparisons.waves.plane.wave import Wave, identity
 from comparisons.waves.spectra.bloch import spectrum_of
 from comparisons.waves.spectra.front_mode import FrontMode
@@ -15,6 +16,7 @@ from comparisons.waves.spectra.lagging import LaggingSpectrum
 from comparisons.waves.spectra.peaks import least_damped, scan_of
 from kstool import theory
 from kstool.channel import Channel, Walls
+from kstool.common.diagnostics import Diagnostic, Warnings
 from kstool.common.display import Result
 from kstool.common.numbers import takes_numpy
 from kstool.common.types import Progress, no_progress
@@ -43,8 +45,10 @@ class Threshold(Result):
         The k that grows fastest, and its rate.
     unstable_bands : tuple of (float, float)
         The ranges of k in which disturbances grow.
-    warnings : tuple of str
+    warnings : tuple of Diagnostic
         Where KS is far off, or another mode grows too.
+    stable_1d : bool or None
+        Whether the plane wave is stable in 1D, or None if that was not examined.
     """
 
     walls: Walls
@@ -53,7 +57,27 @@ class Threshold(Result):
     fastest_wavenumber: float | None
     max_growth_rate: float | None
     unstable_bands: tuple[Band, ...]
-    warnings: tuple[str, ...]
+    warnings: tuple[Diagnostic, ...]
+    stable_1d: bool | None = True
+
+    @takes_numpy
+    def verdict(self, width: float | None = None) -> str:
+        """Say in a sentence whether the flat wave is stable.
+
+        Parameters
+        ----------
+        width : float, optional
+            The width of a channel to judge. By default the verdict is for all widths.
+
+        Returns
+        -------
+        str
+            The verdict, as the command line prints it.
+        """
+        modes = None if width is None else self.unstable_modes(width)
+        return theory.stability_verdict(
+            self.critical_width, self.walls, width, modes, self.stable_1d
+        )
 
     @takes_numpy
     def unstable_modes(self, width: float) -> int:
@@ -77,15 +101,15 @@ class Threshold(Result):
 
 
 def threshold(
-    wave: Wave, walls: Walls = "neumann", *, progress: Progress = no_progress
+    wave: WaveSource, walls: Walls = "neumann", *, progress: Progress = no_progress
 ) -> Threshold:
     """The channel width beyond which a flat wave is unstable, from its exact spectrum.
 
     Parameters
     ----------
-    wave : Wave
+    wave : Wave or Model or str or Path
         The plane wave, or a train from `find_train`. Of a leading edge, only the front's own mode
-        is searched.
+        is searched. A model, its name or its file stands for its plane wave.
     walls : {"neumann", "periodic"}, default "neumann"
         The side walls: no flux, or periodic.
     progress : callable, optional
@@ -109,6 +133,7 @@ def threshold(
     >>> print(f"{result.critical_width:.2f}, where KS gives {result.critical_width_ks:.1f}")
     9.09, where KS gives 38.7
     """
+    wave = as_wave(wave, progress)
     return remembered(
         ("threshold", identity(wave), walls), lambda: _threshold(wave, walls, progress)
     )
@@ -121,7 +146,7 @@ def _threshold(wave: Wave, walls: Walls, progress: Progress) -> Threshold:
     is_probed = wave.stable_1d is not False and not wave.leading_edge
     own = FrontMode(spectrum, -2 * wave.rate_scale if is_probed else -math.inf)
     own_growth = cache(own.growth_rate)
-    warnings = []
+    warnings = Warnings()
 
     @cache
     def any_growth(k: float) -> float:
@@ -133,14 +158,16 @@ def _threshold(wave: Wave, walls: Walls, progress: Progress) -> Threshold:
         ringing = [k for k, rate in leading.items() if rate.real > 0 < rate.imag]
         # A medium may also oscillate by itself, too slowly for the lag to matter.
         if any(leading[k].imag * spectrum.wave.lag > 0.3 for k in ringing):
-            warnings.append(
+            warnings.add(
+                "loop_overshoots",
                 "The loop overshoots, so bends grow as they oscillate. Shorten the delay or the "
-                "interval, lower the gain, or smooth more."
+                "interval, lower the gain, or smooth more.",
             )
     if wave.stable_1d is False:
-        warnings.append(
+        warnings.add(
+            "unstable_1d",
             "The wave is unstable even in 1D, so no channel is narrow enough to keep it steady. "
-            "The bands and the fastest mode are those of its front's own mode."
+            "The bands and the fastest mode are those of its front's own mode.",
         )
     elif is_probed:
         probes = np.r_[np.geomspace(0.03, 10, 12) / wave.thickness, ringing]
@@ -150,7 +177,9 @@ def _threshold(wave: Wave, walls: Walls, progress: Progress) -> Threshold:
                 growth = any_growth
             progress("threshold", (done + 1) / probes.size)
     if growth is any_growth:
-        warnings.append("A mode other than the front's own also grows; `dispersion` shows it.")
+        warnings.add(
+            "other_mode", "A mode other than the front's own also grows; `dispersion` shows it."
+        )
 
     bands = unstable_bands(wave, growth, ringing)
     width = longest_mode / bands[-1][1] if bands else None
@@ -159,7 +188,9 @@ def _threshold(wave: Wave, walls: Walls, progress: Progress) -> Threshold:
         width_ks = theory.critical_width(wave.nu, wave.lam, walls)
     except IllPosedError:
         width_ks = None
-        warnings.append(f"The KS equation is ill-posed here (λ = {wave.lam:.4g}): it has no width.")
+        warnings.add(
+            "ill_posed", f"The KS equation is ill-posed here (λ = {wave.lam:.4g}): it has no width."
+        )
     else:
         if (
             width
@@ -167,9 +198,10 @@ def _threshold(wave: Wave, walls: Walls, progress: Progress) -> Threshold:
             and not (width_ks and 0.8 < width_ks / width < 1.25)
         ):
             predicted = f"a critical width of {width_ks:.4g}" if width_ks else "a stable front"
-            warnings.append(
+            warnings.add(
+                "ks_inaccurate",
                 f"KS predicts {predicted}, but the exact ω(k) gives {width:.4g}. The quartic holds "
-                "for much longer waves only; trust the exact value."
+                "for much longer waves only; trust the exact value.",
             )
     return Threshold(
         walls=walls,
@@ -179,6 +211,7 @@ def _threshold(wave: Wave, walls: Walls, progress: Progress) -> Threshold:
         max_growth_rate=fastest[1] if fastest else None,
         unstable_bands=tuple(bands),
         warnings=tuple(warnings),
+        stable_1d=wave.stable_1d,
     )
 
 

@@ -17,15 +17,18 @@ from comparisons.waves.spectra.lagging import lone_spectrum
 from fullrd.control.feedback import Feedback
 from fullrd.models.kinetics import follow_kinetics
 from fullrd.models.model import Model
+from kstool.common.aliases import alias
+from kstool.common.diagnostics import Diagnostic
 from kstool.common.display import Result
 from kstool.common.types import Array
 from kstool.errors import InputError
 from kstool.storage.cache import digest
 
 _NEGLIGIBLE = 1e-6
-LEADING_EDGE_NOTE = (
+LEADING_EDGE_NOTE = Diagnostic(
+    "leading_edge",
     "Only the leading edge is solved, as far back as the front feels it. What follows it is not "
-    "examined: neither the wave's stability in 1D, nor any mode but the front's own."
+    "examined: neither the wave's stability in 1D, nor any mode but the front's own.",
 )
 
 
@@ -47,7 +50,7 @@ class Wave(Result):
     dc_dcontrol : float or None
         dc/dp for the model's control parameter, or None if it has none.
     errors : dict
-        Estimated absolute errors, under "c", "nu", "lambda" and "dc_dcontrol".
+        Estimated absolute errors, under "c", "nu", "lam" (or "lambda") and "dc_dcontrol".
     stable_1d : bool or None
         Whether the wave is stable against disturbances that keep it flat. None for a leading edge,
         where that is not examined.
@@ -63,7 +66,7 @@ class Wave(Result):
     drift : Drift or None
         If the state ahead is taken as given, how much its drift changes c. That is so with
         `given_ahead`, and where the rates ahead are negligible.
-    notes : tuple of str
+    notes : tuple of Diagnostic
         What a reader of these numbers should know.
     solution : object
         The wave on its mesh, for kstool's own solvers. Its form may change between releases.
@@ -82,8 +85,9 @@ class Wave(Result):
     feedback: Feedback | None = None
     leading_edge: bool = False
     drift: Drift | None = None
-    notes: tuple[str, ...] = ()
+    notes: tuple[Diagnostic, ...] = ()
     solution: Response = field(repr=False)
+    warnings = alias("notes")
 
     @property
     def speed_scale(self) -> float:

@@ -3,10 +3,11 @@
 from dataclasses import replace
 from typing import Any
 
-from comparisons.waves.discretisation.equations import CURVATURE, Candidate, NotConvergedError
+from comparisons.waves.discretisation.equations import CURVATURE, Candidate
 from comparisons.waves.discretisation.feedback_band import LIGHT, FeedbackCandidate
 from comparisons.waves.launch.homotopy import deform
-from comparisons.waves.plane.wave import Wave, identity, require_solitary
+from comparisons.waves.plane.search import WaveSource, as_wave
+from comparisons.waves.plane.wave import identity, require_solitary
 from comparisons.waves.reduction.memory import memory_of
 from comparisons.waves.reduction.steady import curvature_range
 from comparisons.waves.solver import refine
@@ -14,6 +15,7 @@ from comparisons.waves.solver.response import Response
 from fullrd.control.feedback import Feedback
 from fullrd.models.model import Model, control_value, require_control
 from kstool.common.types import Progress, no_progress
+from kstool.continuation import NotConvergedError
 from kstool.errors import InputError
 from kstool.geometric.model import GeometricFront
 from kstool.storage.cache import remembered
@@ -22,7 +24,7 @@ _MESH_TOLERANCE = 1e-6
 
 
 def geometric_front(
-    wave: Wave, feedback: Feedback | None = None, *, progress: Progress = no_progress
+    wave: WaveSource, feedback: Feedback | None = None, *, progress: Progress = no_progress
 ) -> GeometricFront:
     """Derive a front model that holds far beyond the threshold, from 1D solves alone.
 
@@ -31,8 +33,8 @@ def geometric_front(
 
     Parameters
     ----------
-    wave : Wave
-        The plane wave.
+    wave : Wave or Model or str or Path
+        The plane wave. A model, its name or its file stands for its plane wave.
     feedback : Feedback, optional
         The model is then that of the front under its band. Only the band, the lag, the limits and
         the value on a flat front count. By default the wave's own feedback, if it has one.
@@ -62,6 +64,7 @@ def geometric_front(
     >>> print(f"{geometric_front(wave).growth_rate(0.1):.4f} {exact:.4f}")
     0.0034 0.0034
     """
+    wave = as_wave(wave, progress)
     require_solitary(wave, "The geometric model")
     feedback = feedback or wave.feedback
     if feedback is None:

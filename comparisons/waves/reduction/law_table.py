@@ -7,9 +7,9 @@ from itertools import pairwise, product
 
 import numpy as np
 
-from comparisons.waves.continuation.arclength import Continuation
+from comparisons.waves.continuation.arclength import WaveContinuation
 from comparisons.waves.continuation.walk import walked
-from comparisons.waves.discretisation.equations import CURVATURE, Candidate, NotConvergedError
+from comparisons.waves.discretisation.equations import CURVATURE, Candidate
 from comparisons.waves.plane.wave import Wave, identity
 from comparisons.waves.reduction.steady import curvature_range, sides
 from comparisons.waves.solver.response import Response
@@ -17,6 +17,7 @@ from fullrd.models.model import Model
 from kstool.arrival.local import SHAPE_RANGE
 from kstool.arrival.march import LocalLaws
 from kstool.common.types import Array, Progress
+from kstool.continuation import NotConvergedError
 from kstool.errors import ComputationError, InputError
 from kstool.storage.cache import remembered
 
@@ -183,7 +184,7 @@ def _medium(wave: Candidate, laws: dict[tuple[int, ...], tuple[Array, float]]) -
 
 def _law(wave: Candidate, nu: float) -> tuple[Array, float]:
     """V/c over z = κν/c, made to fall throughout, and the κ at which the steady law ends."""
-    path = Continuation(CURVATURE, *curvature_range(wave), wave.speed_scale, 1e-5)
+    path = WaveContinuation(CURVATURE, *curvature_range(wave), wave.speed_scale, 1e-5)
     try:
         concave, convex = (side.curve() for side in sides(path, wave, 0.1, round_folds=False))
     except NotConvergedError as error:

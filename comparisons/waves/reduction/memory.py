@@ -4,14 +4,15 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from comparisons.waves.continuation.arclength import Continuation, Point
-from comparisons.waves.discretisation.equations import CURVATURE, Candidate, NotConvergedError
+from comparisons.waves.continuation.arclength import WaveContinuation, WavePoint
+from comparisons.waves.discretisation.equations import CURVATURE, Candidate
 from comparisons.waves.reduction import fitting
 from comparisons.waves.reduction.steady import Side, sides
 from comparisons.waves.reduction.transfer import Transfer, depth_of, excess_speed, transfer
 from fullrd.models.kinetics import follow_kinetics
 from fullrd.models.model import is_excited, with_control
 from kstool.common.types import Array
+from kstool.continuation import NotConvergedError
 from kstool.geometric.model import EXCESS, FIRING, GAIN, RATE, SHIFT, WEIGHT, Memory
 
 _TABLE = 1025
@@ -43,7 +44,7 @@ def memory_of(wave: Candidate, name: str, low: float, high: float) -> Memory:
     linear, misfit = fitting.linear_fields(
         exact, max(size, wave.model.diffusion[0] * is_curvature), scales, is_curvature
     )
-    path = Continuation(name, low, high, wave.speed_scale, _MESH_TOLERANCE)
+    path = WaveContinuation(name, low, high, wave.speed_scale, _MESH_TOLERANCE)
     branch = _Branch(wave, name, list(sides(path, wave, _STEP, round_folds=False)))
     if not branch.others:
         raise NotConvergedError(f"the wave could not be followed as {name} changes")
@@ -147,7 +148,7 @@ class _Branch:
             linear, np.concatenate(felt), (u[0], u[-1]), tables, (ends[0], ends[1]), misfit
         )
 
-    def _spread_out(self, side: Side) -> list[Point]:
+    def _spread_out(self, side: Side) -> list[WavePoint]:
         chosen = side.points[:1]
         for point in side.points[1 : side.fold]:
             if np.linalg.norm(point.place - chosen[-1].place) > 0.7 * _STEP:
@@ -155,7 +156,7 @@ class _Branch:
         last = side.points[: side.fold][-1]
         return chosen[1:] + [last] * (last is not chosen[-1])
 
-    def _other(self, point: Point) -> _Other:
+    def _other(self, point: WavePoint) -> _Other:
         wave, flat, name = point.wave, self._origin.wave, self._name
         k, s = np.array([0, 0.4, 1.2, 3.5]) / flat.thickness, np.array([0, 0.4j]) * flat.rate_scale
         shift = 0.0

@@ -7,12 +7,16 @@ import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
-from comparisons.waves.continuation.arclength import Continuation, Point
-from comparisons.waves.discretisation.equations import CURVATURE, NotConvergedError
+from comparisons.waves.continuation.arclength import WaveContinuation, WavePoint
+from comparisons.waves.discretisation.equations import CURVATURE
+from comparisons.waves.plane.search import WaveSource, as_wave
 from comparisons.waves.plane.wave import Wave, require_solitary
 from comparisons.waves.reduction.steady import Side, curvature_range, sides
+from kstool.common.aliases import alias
+from kstool.common.diagnostics import Diagnostic, Warnings
 from kstool.common.display import Result
 from kstool.common.types import Array, Progress, no_progress
+from kstool.continuation import NotConvergedError
 from kstool.errors import InputError
 
 _STEP = 0.06
@@ -42,7 +46,7 @@ class SpeedLaw(Result):
         κ at every fold.
     standstill : float or None
         The κ at which the speed is 0, if the flat wave's own part of the curve gets there.
-    notes : tuple of str
+    notes : tuple of Diagnostic
         Why any value is missing.
     """
 
@@ -54,11 +58,12 @@ class SpeedLaw(Result):
     curve: pd.DataFrame
     folds: tuple[float, ...]
     standstill: float | None
-    notes: tuple[str, ...]
+    notes: tuple[Diagnostic, ...]
+    warnings = alias("notes")
 
 
 def speed_law(
-    wave: Wave, kappa: ArrayLike | None = None, *, progress: Progress = no_progress
+    wave: WaveSource, kappa: ArrayLike | None = None, *, progress: Progress = no_progress
 ) -> SpeedLaw:
     """The nonlinear law c_n(κ), round its folds. Its slope at κ = 0 is −ν.
 
@@ -66,8 +71,8 @@ def speed_law(
 
     Parameters
     ----------
-    wave : Wave
-        The plane wave, without feedback.
+    wave : Wave or Model or str or Path
+        The plane wave, without feedback. A model, its name or its file stands for its plane wave.
     kappa : array_like, optional
         The curvatures at which the speed is wanted, on the flat wave's own part of the curve. It is
         NaN beyond a fold. By default the table follows the whole curve.
@@ -92,6 +97,7 @@ def speed_law(
     >>> print(f"{law.table['speed'].item():.4f} {law.critical_curvature:.4f}")
     0.5407 -0.0312
     """
+    wave = as_wave(wave, progress)
     asked = np.empty(0) if kappa is None else np.ravel(np.asarray(kappa, dtype=float))
     if kappa is not None and (asked.size == 0 or not np.isfinite(asked).all()):
         raise InputError("kappa must be one or more finite curvatures.")
@@ -101,13 +107,13 @@ def speed_law(
     flat = wave.solution.wave
     low, high = curvature_range(flat)
     reach = np.clip(1.01 * asked, _FARTHEST * low, _FARTHEST * high)
-    path = Continuation(
+    path = WaveContinuation(
         CURVATURE, reach.min(initial=low), reach.max(initial=high), flat.speed_scale
     )
     # Steps suit the usual range, and grow with it only once it is far wider.
     path.units[0] = max(high - low, path.units[0] / 3)
     path.units[1] *= path.units[0] / (high - low)
-    halves, notes = [], list[str]()
+    halves, notes = [], Warnings()
     for side in sides(path, flat, _STEP, round_folds=True):
         halves.append(_with_folds(side, notes))
         progress("speed law", len(halves) / 4)
@@ -123,7 +129,9 @@ def speed_law(
     if kappa is not None:
         table = pd.DataFrame([_row_at(path, own, value, notes) for value in asked.tolist()])
     if (table["error"].isna() & table["speed"].notna()).any():
-        notes.append("A speed that has no error could not be checked on a finer mesh.")
+        notes.add(
+            "no_error_estimate", "A speed that has no error could not be checked on a finer mesh."
+        )
     progress("speed law", 1.0)
     stops = [(a, b) for a, b in pairwise(own) if a.wave.c * b.wave.c < 0]
     return SpeedLaw(
@@ -139,7 +147,7 @@ def speed_law(
     )
 
 
-def _with_folds(side: Side, notes: list[str]) -> list[tuple[Point, int, bool]]:
+def _with_folds(side: Side, notes: Warnings) -> list[tuple[WavePoint, int, bool]]:
     """Each point with its leg, and whether it is a fold. A fold counts to the leg before it."""
     path, found, leg = side.path, [(side.points[0], 0, False)], 0
     for before, after in pairwise(side.points):
@@ -147,25 +155,29 @@ def _with_folds(side: Side, notes: list[str]) -> list[tuple[Point, int, bool]]:
             try:
                 found.append((path.locate(before, after, lambda p: p.tangent[0]), leg, True))
             except NotConvergedError:
-                notes.append(
-                    f"There is a fold near κ = {after.wave.kappa:.3g}, but it was not located."
+                notes.add(
+                    "not_located",
+                    f"There is a fold near κ = {after.wave.kappa:.3g}, but it was not located.",
                 )
             leg += 1
         found.append((after, leg, False))
     if side.end and not leg:
         last = side.points[-1].wave
-        notes.append(f"The curve ends at κ = {last.kappa:.4g}, c = {last.c:.4g}: {side.end.value}.")
+        notes.add(
+            "branch_ends",
+            f"The curve ends at κ = {last.kappa:.4g}, c = {last.c:.4g}: {side.end.value}.",
+        )
     return found
 
 
-def _error(path: Continuation, point: Point) -> Array:
+def _error(path: WaveContinuation, point: WavePoint) -> Array:
     try:
         return path.error(point) + 1e-8 * path.units
     except NotConvergedError:
         return np.full(2, np.nan)
 
 
-def _row(path: Continuation, point: Point, leg: int) -> dict[str, float]:
+def _row(path: WaveContinuation, point: WavePoint, leg: int) -> dict[str, float]:
     across, up = _error(path, point)
     run, rise = np.abs(point.tangent) * path.units
     # An error of κ is one of the speed too, by the slope; which at a fold is infinite.
@@ -174,7 +186,7 @@ def _row(path: Continuation, point: Point, leg: int) -> dict[str, float]:
 
 
 def _row_at(
-    path: Continuation, own: list[Point], kappa: float, notes: list[str]
+    path: WaveContinuation, own: list[WavePoint], kappa: float, notes: Warnings
 ) -> dict[str, float]:
     for before, after in pairwise(own):
         if before.wave.kappa <= kappa <= after.wave.kappa:
@@ -185,8 +197,9 @@ def _row_at(
             row = _row(path, point, 0)
             slope = point.tangent[1] / (point.tangent[0] or np.inf) * path.units[1] / path.units[0]
             return row | {"kappa": kappa, "speed": row["speed"] + slope * (kappa - row["kappa"])}
-    notes.append(
+    notes.add(
+        "missing_values",
         f"There is no speed outside κ = {own[0].wave.kappa:.6g} … {own[-1].wave.kappa:.6g}, where "
-        "the flat wave's own part of the curve ends."
+        "the flat wave's own part of the curve ends.",
     )
     return {"kappa": kappa, "speed": np.nan, "error": np.nan, "leg": 0}

@@ -7,7 +7,7 @@ from itertools import pairwise
 import numpy as np
 from scipy.interpolate import CubicHermiteSpline
 
-from comparisons.waves.continuation.arclength import Continuation, End, Point
+from comparisons.waves.continuation.arclength import End, WaveContinuation, WavePoint
 from comparisons.waves.discretisation.equations import Candidate
 from kstool.common.types import Array
 
@@ -21,8 +21,8 @@ _MOST_POINTS = 80
 class Side:
     """Points from the flat wave outwards. `end` says why, if the wave or the solver gave out."""
 
-    path: Continuation
-    points: list[Point]
+    path: WaveContinuation
+    points: list[WavePoint]
     end: End | None
 
     @property
@@ -49,7 +49,9 @@ def curvature_range(wave: Candidate) -> tuple[float, float]:
     return (-kappa, 2 * kappa) if wave.c >= 0 else (-2 * kappa, kappa)
 
 
-def sides(path: Continuation, wave: Candidate, step: float, round_folds: bool) -> Iterator[Side]:
+def sides(
+    path: WaveContinuation, wave: Candidate, step: float, round_folds: bool
+) -> Iterator[Side]:
     """Towards lower values, and then towards higher ones. Each ends at a fold, or goes round it."""
     for direction in (-1, 1):
         origin = path.start(wave, direction)

@@ -1,17 +1,20 @@
 """Newton's method for the wave, on bordered sparse matrices."""
 
-from dataclasses import replace
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
 from typing import Literal
 
 import numpy as np
+from numpy.typing import ArrayLike
 from scipy import sparse
 from scipy.sparse.csgraph import connected_components
 from scipy.sparse.linalg import splu
 
 from comparisons.waves import budget
-from comparisons.waves.discretisation.equations import Candidate, NotConvergedError
+from comparisons.waves.discretisation.equations import Candidate
 from comparisons.waves.discretisation.leading_edge import tolerated
 from kstool.common.types import Array
+from kstool.continuation import NotConvergedError
 
 
 class Factors:
@@ -70,26 +73,68 @@ def solve(start: Candidate, tolerance: float = 1e-9, dt: float = np.inf) -> Cand
     return solve_held(start, [], tolerance, dt)[0]
 
 
+@dataclass(frozen=True, eq=False)
+class Border:
+    """Scalar unknowns that are solved for together with U, and the conditions that fix them.
+
+    `columns` are the derivatives of F by these unknowns, and `sizes` their typical sizes. The first
+    condition is the phase condition, which keeps the front of `anchor` in place. `rows` are the
+    gradients of any further conditions.
+    """
+
+    anchor: Candidate
+    columns: list[Array]
+    sizes: ArrayLike
+    rows: Sequence[Array] = ()
+
+    @classmethod
+    def of_speed(cls, wave: Candidate) -> "Border":
+        return cls(wave, [wave.by_speed], wave.speed_scale)
+
+    def factorise(self, matrix: sparse.sparray) -> Factors:
+        rows = [np.r_[self.anchor.phase, np.zeros(len(self.columns))], *self.rows]
+        sizes = np.r_[sizes_of(self.anchor)[:-1], self.sizes]
+        return Factors(bordered(matrix, self.columns, rows), sizes)
+
+
+def newton_step(
+    wave: Candidate,
+    border: Border,
+    inertia: sparse.sparray | None = None,
+    offsets: Sequence[float] = (),
+) -> Array:
+    """Return one Newton step (δU, δq) for F(U, q) = M (U − U_anchor) and the border's conditions.
+
+    It solves (∂F/∂U − M) δU + (∂F/∂q) δq = −F + M (U − U_anchor). The matrix M is the `inertia` of
+    an implicit time step, or 0 for a steady wave. `offsets` are the residuals of the border's
+    `rows`.
+    """
+    matrix, residual = wave.jacobian, wave.residual
+    if inertia is not None:
+        matrix, residual = matrix - inertia, residual - inertia @ (wave.u - border.anchor.u)
+    conditions = offsets or np.zeros(len(border.rows))
+    return border.factorise(matrix).solve(-np.r_[residual, 0, conditions])
+
+
 def solve_held(
     start: Candidate, shapes: list[Array], tolerance: float, dt: float
 ) -> tuple[Candidate, Array]:
-    """`solve`, with more parts held in place, each given as U′ there and 0 elsewhere.
+    """Do as `solve`, and also hold other parts of the wave in place, such as its back.
 
-    Also returns the velocity that each part would have if it were let go.
+    Each shape is U′ on one such part and 0 elsewhere. The second result is the velocity that each
+    part would have if it were released.
     """
     holds = [start.space.mass @ shape for shape in shapes]
-    rows = [np.r_[row, np.zeros(1 + len(holds))] for row in (start.phase, *holds)]
-    # In a short step even a wild speed moves nothing far.
+    rows = [np.r_[row, np.zeros(1 + len(holds))] for row in holds]
+    # In a short time step, even a large error of the speed hardly moves the wave.
     speed = start.speed_scale * max(1, 1 / (dt * start.rate_scale))
-    sizes = np.r_[sizes_of(start)[:-1], np.full(len(rows), speed)]
-    allowed = sizes[: start.space.size + 1] * np.r_[tolerated(start), 1]
+    allowed = np.r_[sizes_of(start)[:-1] * tolerated(start), speed]
     inertia = start.space.mass / dt
     wave, size, monitor = start, start.space.size, Convergence(tolerance)
     with np.errstate(all="ignore"):
         while True:
-            matrix = bordered(wave.jacobian - inertia, [wave.by_speed, *holds], rows)
-            residual = wave.residual - inertia @ (wave.u - start.u)
-            step = Factors(matrix, sizes).solve(np.r_[-residual, np.zeros(len(rows))])
+            border = Border(start, [wave.by_speed, *holds], [speed] * (1 + len(holds)), rows)
+            step = newton_step(wave, border, inertia)
             wave = replace(wave, u=wave.u + step[:size], c=float(wave.c + step[size]))
             if monitor.reached(float(np.abs(step[: size + 1] / allowed).max())):
                 return wave, step[size + 1 :]

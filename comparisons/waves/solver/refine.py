@@ -5,9 +5,11 @@ from collections.abc import Callable
 import numpy as np
 
 from comparisons.waves.discretisation import mesh
-from comparisons.waves.discretisation.equations import Candidate, NotConvergedError
+from comparisons.waves.discretisation.equations import Candidate
 from comparisons.waves.solver import newton
 from comparisons.waves.solver.response import Response
+from kstool.common.aliases import Coefficients
+from kstool.continuation import NotConvergedError
 
 Solver = Callable[[Candidate], Candidate]
 
@@ -52,7 +54,7 @@ def variants(wave: Candidate, solve: Solver = newton.solve) -> list[Response]:
 
 
 def coefficients(response: Response) -> dict[str, float]:
-    values = {"c": response.wave.c, "nu": response.nu, "lambda": response.lam}
+    values = Coefficients({"c": response.wave.c, "nu": response.nu, "lambda": response.lam})
     if response.wave.model.control:
         values["dc_dcontrol"] = response.speed_slope
     return values
@@ -76,7 +78,7 @@ def with_errors(
         coefficients(base),
         [coefficients(other) for other in variants(base.wave, solve)],
     )
-    errors = {}
+    errors = Coefficients()
     for name, size in natural_sizes(base).items():
         change = sum(abs(other[name] - plain[name]) for other in others)
         floor = _DIFFERENCING if name == "dc_dcontrol" else _ROUND_OFF

@@ -5,9 +5,10 @@ from typing import Any
 
 import numpy as np
 
-from comparisons.waves.discretisation.equations import Candidate, NotConvergedError
-from comparisons.waves.solver.newton import Factors, bordered, sizes_of
+from comparisons.waves.discretisation.equations import Candidate
+from comparisons.waves.solver.newton import Border, Factors
 from kstool.common.types import Array
+from kstool.continuation import NotConvergedError
 
 
 class Response:
@@ -30,9 +31,7 @@ class Response:
 
     @cached_property
     def _factors(self) -> Factors:
-        wave = self.wave
-        matrix = bordered(wave.jacobian, [wave.by_speed], [np.r_[wave.phase, 0]])
-        return Factors(matrix, sizes_of(wave))
+        return Border.of_speed(self.wave).factorise(self.wave.jacobian)
 
     @cached_property
     def nu(self) -> float:

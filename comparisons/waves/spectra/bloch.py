@@ -7,13 +7,13 @@ from typing import Literal
 import numpy as np
 from scipy import sparse
 
-from comparisons.waves.discretisation.equations import NotConvergedError
 from comparisons.waves.discretisation.ring import phases
 from comparisons.waves.solver.newton import Factors
 from comparisons.waves.solver.response import Response
 from comparisons.waves.spectra.lagging import lone_spectrum
 from comparisons.waves.spectra.spectrum import OtherMode, Spectrum
 from kstool.common.types import Array
+from kstool.continuation import NotConvergedError
 
 Instability = Literal["sideband", "alternans", "oscillatory", "saddle"]
 

@@ -2,8 +2,8 @@
 
 import math
 
-from comparisons.waves.discretisation.equations import NotConvergedError
 from comparisons.waves.spectra.spectrum import Mode, Spectrum
+from kstool.continuation import NotConvergedError
 
 # The path runs just above the real k² axis, and so passes points where two eigenvalues collide.
 _ABOVE_AXIS = 1 + 1e-3j

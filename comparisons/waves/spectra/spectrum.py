@@ -11,11 +11,12 @@ from scipy import sparse
 from threadpoolctl import threadpool_limits
 
 from comparisons.waves.discretisation import mesh
-from comparisons.waves.discretisation.equations import Candidate, NotConvergedError, TooLargeError
+from comparisons.waves.discretisation.equations import Candidate, TooLargeError
 from comparisons.waves.discretisation.far_field import continuum_edge
 from comparisons.waves.solver.newton import Factors, bordered, sizes_of
 from comparisons.waves.solver.response import Response
 from kstool.common.types import Array
+from kstool.continuation import NotConvergedError
 
 _MAX_CANDIDATES = 6
 _THREADS = 4

@@ -10,8 +10,7 @@ import pandas as pd
 from numpy.typing import ArrayLike
 
 from comparisons.waves.budget import BudgetSpentError
-from comparisons.waves.continuation.arclength import Point
-from comparisons.waves.discretisation.equations import NotConvergedError
+from comparisons.waves.continuation.arclength import WavePoint
 from comparisons.waves.plane.wave import tidy_lambda
 from comparisons.waves.solver import newton, refine
 from comparisons.waves.spectra.bloch import BlochSpectrum
@@ -20,12 +19,15 @@ from comparisons.waves.trains.landmarks import Spectra, landmarks, relative_erro
 from comparisons.waves.trains.paced_cell import PacedCell, excitable_cell, has_isolated_cells
 from comparisons.waves.trains.restitution import restitution
 from comparisons.waves.trains.train import one_of
-from fullrd.models.model import Model
+from fullrd.models.model import Model, ModelSource, as_model
 from fullrd.models.readings import without_accumulators
+from kstool.common.aliases import alias, with_standard_columns
 from kstool.common.checks import require_choice, require_positive
+from kstool.common.diagnostics import Diagnostic, Warnings
 from kstool.common.display import Result
 from kstool.common.numbers import takes_numpy
 from kstool.common.types import Array, Progress, no_progress
+from kstool.continuation import NotConvergedError
 from kstool.errors import ComputationError, InputError, NoWaveError
 
 Asked = tuple[Quantity, Array] | None
@@ -48,9 +50,9 @@ class Trains(Result):
         The least of all the trains, stable or not.
     table : DataFrame
         A row for each train that was asked for, or else the `curve`. The columns are wavelength,
-        period, c, nu, lambda, group_velocity, stable and instability (see `Train`), and the
-        estimated errors c_error, nu_error and lambda_error. Where there is no train, and for ν and
-        λ at a fold, values are missing.
+        period, c, nu, lam, group_velocity, stable and instability (see `Train`), and the
+        estimated errors c_error, nu_error and lam_error, with the aliases lambda and lambda_error.
+        Where there is no train, and for ν and λ at a fold, values are missing.
     curve : DataFrame
         All the trains, from the longest on and round any folds. It has no errors unless it is the
         `table`.
@@ -61,7 +63,7 @@ class Trains(Result):
         "alternans" is also marked where it starts in trains that are unstable already.
     limit : {"solitary wave", "uniform oscillation"} or None
         What the long trains tend to.
-    notes : tuple of str
+    notes : tuple of Diagnostic
         Why the curve ends, and why any value is missing.
     method : {"ring", "pacing"}
         How the trains were found. Pacing gives c and its error alone, and adds the column duration,
@@ -77,13 +79,14 @@ class Trains(Result):
     curve: pd.DataFrame
     landmarks: pd.DataFrame
     limit: str | None
-    notes: tuple[str, ...]
+    notes: tuple[Diagnostic, ...]
     method: str = "ring"
+    warnings = alias("notes")
 
 
 @takes_numpy
 def follow_trains(
-    model: Model,
+    model: ModelSource,
     *,
     wavelength: ArrayLike | None = None,
     period: ArrayLike | None = None,
@@ -98,8 +101,8 @@ def follow_trains(
 
     Parameters
     ----------
-    model : Model
-        An excitable, bistable or oscillating medium.
+    model : Model or str or Path
+        An excitable, bistable or oscillating medium. It may be given by its name or its file.
     wavelength, period : array_like, optional
         The trains that are wanted, as for `find_train`. By default the table is the whole curve.
     method : {"auto", "ring", "pacing"}, default "auto"
@@ -131,14 +134,21 @@ def follow_trains(
     >>> print(trains.table["c"].round(2).tolist(), f"{trains.shortest_period:.3f}")
     [3.56, 4.06] 2.150
     """
+    model = as_model(model)
     asked = None if wavelength is None and period is None else _checked(wavelength, period)
     require_choice("method", method, ("auto", "ring", "pacing"))
     require_positive(effort=effort)
     medium, dropped = without_accumulators(model)
     found = _by_method(medium, asked, method, effort, progress)
+    curve = with_standard_columns(found.curve)
+    table = curve if found.table is found.curve else with_standard_columns(found.table)
+    found = replace(found, table=table, curve=curve)
     if not dropped:
         return found
-    note = f"{', '.join(dropped)} never recovers, and no rate depends on it. It is left out."
+    note = Diagnostic(
+        "species_left_out",
+        f"{', '.join(dropped)} never recovers, and no rate depends on it. It is left out.",
+    )
     return replace(found, notes=(note, *found.notes))
 
 
@@ -179,12 +189,14 @@ def _by_method(
         if failure:
             raise failure
         return _on_rings(family_of(model, effort, progress), asked, progress)
-    note = f"The trains were found by pacing. They were not solved on a ring, since {reason}."
+    note = Diagnostic(
+        "paced", f"The trains were found by pacing. They were not solved on a ring, since {reason}."
+    )
     return _paced(cell, asked, (note,), effort, progress)
 
 
 def _paced(
-    cell: PacedCell, asked: Asked, notes: tuple[str, ...], effort: float, progress: Progress
+    cell: PacedCell, asked: Asked, notes: tuple[Diagnostic, ...], effort: float, progress: Progress
 ) -> Trains:
     found = restitution(cell, asked[1] if asked else None, effort, progress)
     return Trains(
@@ -201,7 +213,7 @@ def _paced(
 
 
 def _on_rings(family: Family, asked: Asked, progress: Progress) -> Trains:
-    notes = list[str]()
+    notes = Warnings()
     spectra, along = cache(lambda point: BlochSpectrum(point.response)), list(family.points)
     chosen = _chosen(family, *asked, notes) if asked else []
     rows = list[dict[str, Any]]()
@@ -223,9 +235,13 @@ def _on_rings(family: Family, asked: Asked, progress: Progress) -> Trains:
         # To the last digit, as the solver meets them to 1e-9 or so.
         table[asked[0]] = asked[1]
     if (table["c_error"].isna() & table["c"].notna()).any():
-        notes.append("A train that has no errors could not be checked on a finer mesh.")
+        notes.add(
+            "no_error_estimate", "A train that has no errors could not be checked on a finer mesh."
+        )
     if (table["nu"].isna() & table["c"].notna()).any():
-        notes.append("At a fold of the wavelength, ν and λ are infinite and are left out.")
+        notes.add(
+            "missing_values", "At a fold of the wavelength, ν and λ are infinite and are left out."
+        )
     return Trains(
         model=family.model,
         shortest_period=size_of(family.shortest("period"), "period"),
@@ -247,10 +263,10 @@ def _checked(wavelength: ArrayLike | None, period: ArrayLike | None) -> tuple[Qu
 
 
 def _chosen(
-    family: Family, quantity: Quantity, values: Array, notes: list[str]
-) -> list[Point | None]:
+    family: Family, quantity: Quantity, values: Array, notes: Warnings
+) -> list[WavePoint | None]:
     """The trains, or None for each that is missing."""
-    found: list[Point | None] = []
+    found: list[WavePoint | None] = []
     reasons = {}
     for value in values.tolist():
         try:
@@ -261,18 +277,20 @@ def _chosen(
     if len(reasons) == len(set(values.tolist())):
         raise NoWaveError(reasons[values[0]])
     if reasons:
-        notes.append(f"{len(reasons)} row(s) are empty. {reasons[max(reasons)]}")
+        notes.add("missing_values", f"{len(reasons)} row(s) are empty. {reasons[max(reasons)]}")
     return found
 
 
-def _is_clearly_stable(point: Point, along: list[Point], spectra: Spectra) -> bool:
+def _is_clearly_stable(point: WavePoint, along: list[WavePoint], spectra: Spectra) -> bool:
     """Between trains that are far from any other onset, only the sideband need be examined."""
     nearest = int(np.argmin([np.linalg.norm(other.place - point.place) for other in along]))
     beside = along[max(nearest - 1, 0) : nearest + 2]
     return all(spectra(p).is_far_from_onset for p in beside) and not spectra(point).has_sideband
 
 
-def _row(family: Family, point: Point, spectrum: BlochSpectrum, has_errors: bool) -> dict[str, Any]:
+def _row(
+    family: Family, point: WavePoint, spectrum: BlochSpectrum, has_errors: bool
+) -> dict[str, Any]:
     response, length = point.response, point.wave.space.length
     values = {"c": point.wave.c, "nu": response.nu, "lambda": response.lam}
     errors, group_velocity = dict.fromkeys(_COEFFICIENTS, np.nan), spectrum.long_waves[0]
@@ -293,10 +311,13 @@ def _row(family: Family, point: Point, spectrum: BlochSpectrum, has_errors: bool
     }
 
 
-def _ends(family: Family, along: list[Point]) -> list[str]:
+def _ends(family: Family, along: list[WavePoint]) -> list[Diagnostic]:
     return [
-        f"The curve ends at the wavelength {size_of(point, 'wavelength'):.5g} and the period "
-        f"{size_of(point, 'period'):.5g}, where {why}."
+        Diagnostic(
+            "branch_ends",
+            f"The curve ends at the wavelength {size_of(point, 'wavelength'):.5g} and the period "
+            f"{size_of(point, 'period'):.5g}, where {why}.",
+        )
         for point, why in zip((along[0], along[-1]), family.ends, strict=True)
         if why
     ]

@@ -8,14 +8,15 @@ from typing import Literal
 import numpy as np
 
 from comparisons.waves.budget import Budget
-from comparisons.waves.continuation.arclength import Continuation, End, Point
-from comparisons.waves.discretisation.equations import WAVELENGTH, Candidate, NotConvergedError
+from comparisons.waves.continuation.arclength import End, WaveContinuation, WavePoint
+from comparisons.waves.discretisation.equations import WAVELENGTH, Candidate
 from comparisons.waves.discretisation.ring import carried
 from comparisons.waves.plane.wave import Wave, identity
 from comparisons.waves.trains.starts import first_train, require_solvable_ring, survey
 from fullrd.models.model import Model
 from kstool.common.checks import require_positive
 from kstool.common.types import Array, Progress, no_progress
+from kstool.continuation import NotConvergedError
 from kstool.errors import NoWaveError
 from kstool.storage.cache import remembered
 
@@ -40,7 +41,7 @@ _TOLERANCE = 1e-5
 _GAVE_UP = "the solver cannot"
 
 
-class TrainPath(Continuation):
+class TrainContinuation(WaveContinuation):
     """Its plane is that of the logarithms, so that a period, too, is a straight line."""
 
     # What is left is its square, and each train that is reported is solved again.
@@ -51,7 +52,7 @@ class TrainPath(Continuation):
         self.units = np.ones(2)
         self._first = first
 
-    def _predicted(self, near: Point, distance: float, exactly: float | None) -> Candidate:
+    def _predicted(self, near: WavePoint, distance: float, exactly: float | None) -> Candidate:
         # Linear in the wavelength, so that a pulse keeps its size while the gap changes.
         longer, faster = distance * near.tangent
         share = np.expm1(longer) / longer if longer else 1.0
@@ -75,16 +76,16 @@ class TrainPath(Continuation):
         return np.array([wave.space.length, wave.c])
 
 
-def size_of(point: Point, quantity: Quantity) -> float:
+def size_of(point: WavePoint, quantity: Quantity) -> float:
     return float(np.exp(point.place @ _LOGARITHM[quantity]))
 
 
-def growth_of(point: Point, quantity: Quantity) -> float:
+def growth_of(point: WavePoint, quantity: Quantity) -> float:
     """The relative change of the wavelength or the period along the family."""
     return float(point.tangent @ _LOGARITHM[quantity])
 
 
-def is_fold(point: Point) -> bool:
+def is_fold(point: WavePoint) -> bool:
     """Whether it is so near a fold of the wavelength that ν and λ are as good as infinite."""
     return abs(growth_of(point, "wavelength")) < 1e-3
 
@@ -96,8 +97,8 @@ class Family:
     `limit` is what the long trains tend to, and `ends` tells why the family stops at each end.
     """
 
-    path: TrainPath
-    points: list[Point]
+    path: TrainContinuation
+    points: list[WavePoint]
     limit: Limit | None
     ends: tuple[str, str]
 
@@ -111,10 +112,10 @@ class Family:
         speeds = [point.wave.c for point in self.points]
         return self.ends[1].startswith(_GAVE_UP) and min(speeds) > 0.9 * max(speeds)
 
-    def shortest(self, quantity: Quantity) -> Point:
+    def shortest(self, quantity: Quantity) -> WavePoint:
         return min(self.points, key=lambda point: size_of(point, quantity))
 
-    def train(self, quantity: Quantity, value: float) -> Point:
+    def train(self, quantity: Quantity, value: float) -> WavePoint:
         """The first train from the long end that has this wavelength or period."""
         normal, goal = _LOGARITHM[quantity], np.array([np.log(value), 0.0])
         self._lengthen(quantity, value)
@@ -124,7 +125,7 @@ class Family:
                 if min(abs(growth_of(point, quantity)) for point in (before, after)) > 0.2:
                     near = before if abs(gaps[0]) < abs(gaps[1]) else after
                     with suppress(NotConvergedError):
-                        return self.path.on_line(near, goal, normal)
+                        return self.path.on_plane(near, goal, normal)
                 return self.path.locate(before, after, lambda p: (p.place - goal) @ normal)
         raise NoWaveError(self._out_of_range(quantity, value))
 
@@ -185,7 +186,7 @@ def _relatives(train: Candidate) -> list[Candidate]:
 
 
 def _traced(first: Candidate, progress: Progress) -> Family:
-    path = TrainPath(first)
+    path = TrainContinuation(first)
     origin = path.start(first, -1.0)
     longer, limit = _to_the_limit(path, origin.reversed())
     ends = [f"the trains merge into the {limit}" if limit else _reason(path)]
@@ -213,7 +214,9 @@ def _traced(first: Candidate, progress: Progress) -> Family:
     return Family(path, points, limit, (ends[0], ends[1]))
 
 
-def _to_the_limit(path: TrainPath, origin: Point) -> tuple[list[Point], Limit | None]:
+def _to_the_limit(
+    path: TrainContinuation, origin: WavePoint
+) -> tuple[list[WavePoint], Limit | None]:
     points = [origin]
     for point in path.trace(origin, _LONG_STEP):
         with suppress(NotConvergedError):
@@ -226,7 +229,7 @@ def _to_the_limit(path: TrainPath, origin: Point) -> tuple[list[Point], Limit | 
     return points, None
 
 
-def _limit(points: list[Point]) -> Limit | None:
+def _limit(points: list[WavePoint]) -> Limit | None:
     """What these trains are as good as, if their height and their speed or period are one."""
     if np.ptp(np.log([point.wave.scales[0] for point in points])) > _SAME_HEIGHT:
         return None
@@ -241,11 +244,11 @@ def _limit(points: list[Point]) -> Limit | None:
     return None
 
 
-def _folds(path: TrainPath, before: Point, after: Point) -> list[Point]:
+def _folds(path: TrainContinuation, before: WavePoint, after: WavePoint) -> list[WavePoint]:
     found = []
     for quantity in _LOGARITHM:
 
-        def test(point: Point, quantity: Quantity = quantity) -> float:
+        def test(point: WavePoint, quantity: Quantity = quantity) -> float:
             return growth_of(point, quantity)
 
         if test(before) * test(after) < 0 and max(abs(test(before)), abs(test(after))) > _SETTLED:
@@ -253,7 +256,7 @@ def _folds(path: TrainPath, before: Point, after: Point) -> list[Point]:
     return sorted(found, key=lambda point: point.place @ before.tangent)
 
 
-def _reason(path: TrainPath) -> str:
+def _reason(path: TrainContinuation) -> str:
     if path.end is End.FADED:
         return "the amplitude has nearly fallen to zero"
     if path.end is End.STANDING:

@@ -6,21 +6,22 @@ from itertools import pairwise
 import numpy as np
 import pandas as pd
 
-from comparisons.waves.continuation.arclength import Point
-from comparisons.waves.discretisation.equations import NotConvergedError
+from comparisons.waves.continuation.arclength import WavePoint
 from comparisons.waves.solver import refine
 from comparisons.waves.solver.response import Response
 from comparisons.waves.spectra.bloch import BlochSpectrum
-from comparisons.waves.trains.family import TrainPath, is_fold, size_of
+from comparisons.waves.trains.family import TrainContinuation, is_fold, size_of
+from kstool.common.diagnostics import Warnings
+from kstool.continuation import NotConvergedError
 
-Spectra = Callable[[Point], BlochSpectrum]
+Spectra = Callable[[WavePoint], BlochSpectrum]
 
 # The share of a step to which an end of stability is located.
 _SHARE = 1e-4
 
 
 def landmarks(
-    path: TrainPath, points: list[Point], spectra: Spectra, notes: list[str]
+    path: TrainContinuation, points: list[WavePoint], spectra: Spectra, notes: Warnings
 ) -> pd.DataFrame:
     """In order along the points. What cannot be located is added to `notes`."""
     shortest = {
@@ -29,15 +30,16 @@ def landmarks(
         # Without dispersion, all trains have one period.
         if np.ptp(np.log([size_of(point, quantity) for point in points])) > _SHARE
     }
-    found = list[tuple[str, Point, float]]()
+    found = list[tuple[str, WavePoint, float]]()
     for before, after in pairwise(points):
         try:
             between = _between(path, before, after, spectra)
             found += sorted(between, key=lambda mark: mark[1].place @ before.tangent)
         except NotConvergedError:
-            notes.append(
+            notes.add(
+                "not_located",
                 "A zero of ν or an end of stability near the wavelength "
-                f"{size_of(after, 'wavelength'):.4g} could not be located."
+                f"{size_of(after, 'wavelength'):.4g} could not be located.",
             )
         for kind, point in shortest.items():
             # At an end of the curve it is no fold, and the curve's note says what it is.
@@ -56,7 +58,7 @@ def landmarks(
     return pd.DataFrame(rows, columns=["kind", "wavelength", "period", "c", "error"])
 
 
-def relative_error(path: TrainPath, point: Point) -> float:
+def relative_error(path: TrainContinuation, point: WavePoint) -> float:
     """Of the wavelength, the speed and the period, across the curve."""
     try:
         return float((path.error(point) / np.exp(point.place)).sum())
@@ -65,8 +67,8 @@ def relative_error(path: TrainPath, point: Point) -> float:
 
 
 def _between(
-    path: TrainPath, before: Point, after: Point, spectra: Spectra
-) -> Iterator[tuple[str, Point, float]]:
+    path: TrainContinuation, before: WavePoint, after: WavePoint, spectra: Spectra
+) -> Iterator[tuple[str, WavePoint, float]]:
     """Each landmark with its error along the curve: how far a finer mesh would move it."""
     step = _distance(before, after)
     # At a fold, the sign of ν is that of round-off.
@@ -85,11 +87,11 @@ def _between(
 
 
 def _onset(
-    path: TrainPath, before: Point, after: Point, spectra: Spectra, rate: str
-) -> tuple[Point, Point, float] | None:
+    path: TrainContinuation, before: WavePoint, after: WavePoint, spectra: Spectra, rate: str
+) -> tuple[WavePoint, WavePoint, float] | None:
     """Where this rate of the spectrum passes 0: a train just beyond, that train, and its error."""
 
-    def rate_at(point: Point) -> float:
+    def rate_at(point: WavePoint) -> float:
         return getattr(spectra(point), rate)
 
     stable, unstable = sorted((before, after), key=rate_at)
@@ -99,7 +101,7 @@ def _onset(
         return None
     tried = [unstable]
 
-    def bounded(point: Point) -> float:
+    def bounded(point: WavePoint) -> float:
         # There is a pole at a fold.
         tried.append(point)
         return float(np.arctan(rate_at(point) / low))
@@ -111,10 +113,10 @@ def _onset(
     return beyond, end, _SHARE * step + min(step, 2 * change / slope)
 
 
-def _finer(point: Point) -> Response:
+def _finer(point: WavePoint) -> Response:
     # A ring has one variant, that on halved elements.
     return refine.variants(point.wave)[0]
 
 
-def _distance(one: Point, other: Point) -> float:
+def _distance(one: WavePoint, other: WavePoint) -> float:
     return float(np.linalg.norm(one.place - other.place))

@@ -8,6 +8,7 @@ that the cell has then reached. This needs no periodic solution, so concentratio
 from collections.abc import Callable
 from contextlib import suppress
 from dataclasses import dataclass
+from functools import partial
 from itertools import islice
 from typing import Any
 
@@ -15,7 +16,8 @@ import numpy as np
 import pandas as pd
 
 from comparisons.waves.budget import Budget, BudgetSpentError
-from comparisons.waves.discretisation.equations import Candidate, NotConvergedError
+from comparisons.waves.discretisation.equations import Candidate
+from comparisons.waves.launch.multistart import MultiStart
 from comparisons.waves.launch.relax import WaveLostError, relax
 from comparisons.waves.launch.starts import starts
 from comparisons.waves.plane.drift import into_state, speed_change
@@ -24,7 +26,9 @@ from comparisons.waves.solver.response import Response
 from comparisons.waves.spectra.spectrum import Spectrum
 from comparisons.waves.trains.paced_cell import BEATS, Beats, PacedCell
 from fullrd.models.model import Model
+from kstool.common.diagnostics import Diagnostic, Warnings
 from kstool.common.types import Array, Progress
+from kstool.continuation import NotConvergedError
 from kstool.errors import ComputationError, NoWaveError
 
 _TOLERANCE = 1e-4
@@ -51,7 +55,7 @@ class Restitution:
     table: pd.DataFrame
     landmarks: pd.DataFrame
     shortest_period: float
-    notes: tuple[str, ...]
+    notes: tuple[Diagnostic, ...]
 
 
 def restitution(
@@ -75,7 +79,8 @@ def restitution(
     table = pd.DataFrame([rows[period] for period in chosen])
     notes = _notes(table)
     if not cell.has_long_beats:
-        notes += (
+        notes.add(
+            "short_beat",
             "The beat is not much longer than its rise, so neighbouring cells affect all of it. "
             "These speeds are rough, and may lie well outside their errors.",
         )
@@ -89,7 +94,7 @@ def restitution(
         [(kind, np.nan, period, np.nan, error) for kind, (period, error) in marks.items()],
         columns=["kind", "wavelength", "period", "c", "error"],
     )
-    return Restitution(table, landmarks, shortest, notes)
+    return Restitution(table, landmarks, shortest, tuple(notes))
 
 
 def _scan(cell: PacedCell, progress: Progress) -> list[float]:
@@ -145,18 +150,15 @@ class _LeadingEdges:
                 if Spectrum(response).stable_1d is not False:
                     self._last = response.wave
                     return response
-        for start in attempts:
-            try:
-                with Budget(self._work).in_force():
-                    response = refine.adapt(relax(start), _TOLERANCE)
-            except NotConvergedError as error:
-                failure = error
-            except BudgetSpentError:
-                failure = NotConvergedError("it was not done within its share of work")
-            else:
-                self._last = response.wave
-                return response
-        raise failure
+        search = MultiStart(self._work)
+        if found := search.first(partial(_from_1d_run, start) for start in attempts):
+            self._last = found.wave
+            return found
+        raise search.failures[-1]
+
+
+def _from_1d_run(start: Candidate) -> Response:
+    return refine.adapt(relax(start), _TOLERANCE)
 
 
 def _row(cell: PacedCell, edges: _LeadingEdges, period: float) -> dict[str, Any]:
@@ -206,15 +208,18 @@ def _speed(
     return c, float(np.ptp(speeds) / 2 + c * (sum(changes) + 10 * _TOLERANCE))
 
 
-def _notes(table: pd.DataFrame) -> tuple[str, ...]:
-    notes = [
+def _notes(table: pd.DataFrame) -> Warnings:
+    paced = (
         f"One cell was paced for {BEATS} beats or more at each period, and the leading edge was "
         "solved into the state that it had reached. `duration` is that of the cell's beat, to 90 % "
         "recovery. The error of c includes the drift in the last ten beats, but not the coupling "
-        "of the cells during a beat, which matters more at short periods.",
+        "of the cells during a beat, which matters more at short periods."
+    )
+    limits = (
         "Pacing gives no ν, λ, shortest wavelength or stability along the train. Alternans and the "
-        "loss of capture are those of the single cell, and may set in elsewhere in a tissue.",
-    ]
+        "loss of capture are those of the single cell, and may set in elsewhere in a tissue."
+    )
+    notes = Warnings([Diagnostic("pacing_method", paced), Diagnostic("pacing_limits", limits)])
     reasons = {
         "alternans": "the beats alternate: c is the mean of two, and its error spans both",
         "no capture": "the cell does not fire once for each stimulus",
@@ -225,5 +230,5 @@ def _notes(table: pd.DataFrame) -> tuple[str, ...]:
     for rows, reason in [*groups, (unsolved, "the solver found no leading edge")]:
         if rows.any():
             periods = ", ".join(f"{period:.4g}" for period in table["period"][rows])
-            notes.append(f"At the period {periods} {reason}.")
-    return tuple(notes)
+            notes.add("irregular_beats", f"At the period {periods} {reason}.")
+    return notes

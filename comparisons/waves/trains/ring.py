@@ -1,10 +1,11 @@
 """A wave on a ring, where it runs into its own tail. That is a wave train of the ring's length."""
 
+from comparisons.waves.plane.search import WaveSource, as_wave
 from comparisons.waves.plane.wave import Wave
 from comparisons.waves.solver import refine
 from comparisons.waves.trains.family import family_of
 from comparisons.waves.trains.train import Train
-from fullrd.models.model import Model
+from fullrd.models.model import ModelSource, as_model
 from kstool.common.checks import require_positive
 from kstool.common.numbers import takes_numpy
 from kstool.common.types import no_progress
@@ -12,9 +13,7 @@ from kstool.errors import InputError
 
 
 @takes_numpy
-def ring_coefficients(
-    wave: Wave | Model, length: float
-) -> tuple[dict[str, float], dict[str, float]]:
+def ring_coefficients(wave: WaveSource, length: float) -> tuple[dict[str, float], dict[str, float]]:
     """The coefficients of a wave on a ring, which is a wave train of the ring's length.
 
     λ feels the tail most: it can be far off its solitary value while c still agrees to five digits.
@@ -22,16 +21,16 @@ def ring_coefficients(
 
     Parameters
     ----------
-    wave : Wave or Model
+    wave : Wave or Model or str or Path
         A pulse, or a front, which goes round with a back. For a medium that oscillates, and so has
-        no solitary wave, pass the model.
+        no solitary wave, pass the model, its name or its file.
     length : float
         The ring's length.
 
     Returns
     -------
     values : dict
-        Under "c", "nu", "lambda" and, with a control parameter, "dc_dcontrol".
+        Under "c", "nu", "lam" (or "lambda") and, with a control parameter, "dc_dcontrol".
     errors : dict
         Their estimated absolute errors.
 
@@ -51,12 +50,13 @@ def ring_coefficients(
     -0.2454
     """
     require_positive(length=length)
+    wave = as_model(wave) if isinstance(wave, ModelSource) else as_wave(wave)
     if isinstance(wave, Wave) and wave.feedback:
         raise InputError("A ring under feedback is not computed. Pass a wave from `find_wave`.")
     if isinstance(wave, Wave) and wave.leading_edge:
         raise InputError(
             f"On a ring a wave meets its own tail, and only the leading edge of {wave.model.name} "
-            "is solved. `kstool trains` and `find_train` solve the whole wave."
+            "is solved. `follow_trains` solves the whole wave."
         )
     model = wave.model if isinstance(wave, Wave) else wave
     if len(model.species) == 1:

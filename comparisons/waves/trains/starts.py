@@ -11,7 +11,8 @@ from scipy.integrate import solve_ivp
 from comparisons.waves.budget import Budget, BudgetSpentError, is_spent
 from comparisons.waves.discretisation import mesh
 from comparisons.waves.discretisation.elements import Piecewise
-from comparisons.waves.discretisation.equations import Candidate, NotConvergedError
+from comparisons.waves.discretisation.equations import Candidate
+from comparisons.waves.launch.multistart import MultiStart
 from comparisons.waves.launch.relax import relax
 from comparisons.waves.launch.starts import starts
 from comparisons.waves.plane.search import QUICK_ATTEMPTS, Search, find_wave
@@ -24,7 +25,8 @@ from fullrd.models.model import Model, is_excited
 from fullrd.models.ode import LSODA_LOCK
 from fullrd.models.readings import without_accumulators
 from fullrd.models.rest import OscillationError
-from kstool.common.types import Array, Progress, no_progress
+from kstool.common.types import Array, Progress
+from kstool.continuation import NotConvergedError
 from kstool.errors import ComputationError, InputError, KstoolError, NoWaveError
 
 Shape = Callable[[Array], Array]
@@ -47,7 +49,7 @@ def require_second_species(model: Model) -> None:
     if len(model.species) == 1:
         raise NoWaveError(
             f"{model.name} has no wave trains and no spirals: with one species, nothing makes the "
-            "medium recover for another wave. `kstool coefficients` gives its front."
+            "medium recover for another wave. `find_wave` gives its front."
         )
 
 
@@ -56,7 +58,7 @@ def require_solvable_ring(model: Model) -> None:
     if names := without_accumulators(model)[1]:
         raise NoWaveError(
             f"{model.name} has no periodic wave, because {', '.join(names)} never recovers: no "
-            "rate depends on it, not even its own. Remove it from the model, as `kstool trains` "
+            "rate depends on it, not even its own. Remove it from the model, as `follow_trains` "
             "does by itself."
         )
     if len(model.species) > _MOST_SPECIES:
@@ -80,16 +82,14 @@ def first_train(
 
     `relatives` gives some trains of other wavelengths that continue from a given one.
     """
-    outcomes: list[str] = []
-    train = _started(model, wave, cycle, outcomes, effort, progress)
-    tried = f"{len(outcomes)} 1D runs were made on rings ({'; '.join(dict.fromkeys(outcomes))})"
+    search = MultiStart(_ONE_START * effort, "first train", progress)
+    train = search.first(_attempts(model, wave, cycle), _ALL_STARTS * effort)
     if train := train or _from_nearby(model, effort, relatives):
         progress("first train", 1.0)
         return train
     if is_spent():
         raise BudgetSpentError
-    tried += ", and no train was reached from nearby parameters."
-    tried += " `--effort 10` allows ten times the work." * ("it did not settle" in outcomes)
+    tried = f"On rings, {search.summary()} No train was reached from nearby parameters."
     if cycle or (wave and wave.kind == "pulse" and _recovers(wave)):
         raise ComputationError(
             f"{model.name} has long wave trains, but the solver found none. {tried} Jumps in the "
@@ -97,33 +97,15 @@ def first_train(
             "Smooth or fix those, or pace the medium in a scenario."
         )
     raise NoWaveError(
-        f"No wave train exists in {model.name} with these parameters, as far as a search can tell: "
+        f"No wave train exists in {model.name} with these parameters, as far as a search can tell. "
         f"{tried} Trains need a medium that recovers, and is excitable enough to carry a wave."
     )
 
 
-def _started(
-    model: Model,
-    wave: Wave | None,
-    cycle: Cycle | None,
-    outcomes: list[str],
-    effort: float,
-    progress: Progress = no_progress,
-) -> Candidate | None:
-    """The train that one of the starts leads to. Why the others failed is added to `outcomes`."""
-    budget = Budget(_ALL_STARTS * effort)
-    for start in _starts(model, wave, cycle):
-        progress("first train", min(0.99, budget.spent / budget.limit))
-        try:
-            with budget.in_force(), Budget(_ONE_START * effort).in_force():
-                return _settled(*start)
-        except NotConvergedError as failure:
-            outcomes.append(failure.reason.split(" by ")[0])
-        except BudgetSpentError:
-            outcomes.append("it did not settle")
-        if budget.is_spent or is_spent():
-            break
-    return None
+def _attempts(
+    model: Model, wave: Wave | None, cycle: Cycle | None
+) -> Iterator[Callable[[], Candidate]]:
+    return (partial(_settled, *start) for start in _starts(model, wave, cycle))
 
 
 def _from_nearby(model: Model, effort: float, relatives: Relatives) -> Candidate | None:
@@ -133,7 +115,9 @@ def _from_nearby(model: Model, effort: float, relatives: Relatives) -> Candidate
                 break
             with suppress(KstoolError):
                 quick = partial(_quick_wave, nearby, effort / 4)
-                if train := _started(nearby, *_wave_and_cycle(nearby, quick), [], effort / 4):
+                attempts = _attempts(nearby, *_wave_and_cycle(nearby, quick))
+                search = MultiStart(_ONE_START * effort / 4)
+                if train := search.first(attempts, _ALL_STARTS * effort / 4):
                     # The trains of one medium reach furthest at some one wavelength.
                     for relative in relatives(train):
                         with suppress(NotConvergedError):

@@ -10,7 +10,7 @@ from comparisons.waves.discretisation.equations import Candidate
 from comparisons.waves.plane.wave import Wave, converged_fields
 from comparisons.waves.spectra.bloch import BlochSpectrum, Instability
 from comparisons.waves.trains.family import Quantity, family_of
-from fullrd.models.model import Model
+from fullrd.models.model import ModelSource, as_model
 from kstool.common.checks import require_positive
 from kstool.common.numbers import takes_numpy
 from kstool.common.types import Array, Progress, no_progress
@@ -95,7 +95,7 @@ class Train(Wave):
 
 @takes_numpy
 def find_train(
-    model: Model,
+    model: ModelSource,
     *,
     wavelength: float | None = None,
     period: float | None = None,
@@ -109,8 +109,8 @@ def find_train(
 
     Parameters
     ----------
-    model : Model
-        An excitable, bistable or oscillating medium.
+    model : Model or str or Path
+        An excitable, bistable or oscillating medium. It may be given by its name or its file.
     wavelength, period : float, optional
         Give one of the two.
     effort : float, default 1.0
@@ -140,6 +140,7 @@ def find_train(
     >>> print(f"{train.c:.3f} {train.stable_1d}")
     3.556 True
     """
+    model = as_model(model)
     quantity, value = one_of(wavelength, period)
     require_positive(**{quantity: value})
     return measure_train(family_of(model, effort, progress).train(quantity, value).wave)

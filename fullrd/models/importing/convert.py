@@ -8,6 +8,7 @@ from typing import TYPE_CHECKING
 from fullrd.models.level import half_way_level
 from fullrd.models.model import Model
 from kstool.common.checks import naming, require_finite, require_positive, unknown_name
+from kstool.common.diagnostics import Diagnostic, Warnings
 from kstool.common.numbers import takes_numpy
 from kstool.errors import InputError
 from kstool.storage.atomic import replacing
@@ -27,7 +28,7 @@ class Conversion:
 
     model: Model
     time_unit: str
-    notes: tuple[str, ...]
+    notes: tuple[Diagnostic, ...]
 
 
 @takes_numpy
@@ -93,19 +94,21 @@ def convert(source: Path, diffusion: Mapping[str, float], level: float | None) -
     require_finite(level=level or 0.0)
     require_positive(diffusion=max(diffusion.values(), default=0.0))
     with naming(source.name), explaining_myokit():
-        cell, notes = read_source_model(source)
+        cell, remarks = read_source_model(source)
+        notes = Warnings(Diagnostic("import_remark", remark) for remark in remarks)
         if not cell.count_states():
             raise InputError("It has no rate equations. Check that it is the file you meant.")
         potential = membrane_potential(cell)
         mobile = _by_state(diffusion, cell, potential, ModelWriter(cell))
         first = next(iter(mobile))
-        notes += switch_off_protocol(cell, first)
+        notes += [Diagnostic("protocol_removed", text) for text in switch_off_protocol(cell, first)]
         writer = ModelWriter(cell)
         tables, time_unit = writer.tables(mobile), unit_text(cell.time())
     if any(first.lhs() in variable.rhs().references() for variable in cell.variables(deep=True)):
-        notes.append(
+        notes.add(
+            "rate_without_diffusion",
             f"Formulas that read the rate of {writer.name(first)} get that of a single cell, "
-            "without the share of diffusion."
+            "without the share of diffusion.",
         )
 
     def model_at(level: float) -> Model:
@@ -127,9 +130,10 @@ def convert(source: Path, diffusion: Mapping[str, float], level: float | None) -
         level = half_way_level(model, model.ahead, size / 256, largest, least_height=least)
         if level is None:
             level = start + size / 2
-            notes.append(
+            notes.add(
+                "level_guessed",
                 f"No kick of {writer.name(first)} sets off an excitation from the initial state, "
-                "so `level` is a guess. Set it half-way between the values ahead and in the wave."
+                "so `level` is a guess. Set it half-way between the values ahead and in the wave.",
             )
     return Conversion(model=_checked(model_at(level)), time_unit=time_unit, notes=tuple(notes))
 
@@ -158,7 +162,7 @@ def save_model(model: Model, path: Path, force: bool) -> None:
     if path.is_dir():
         raise InputError(f"{path} is a folder. Name a file, such as {path / 'model.toml'}.")
     if path.exists() and not force and path.read_bytes() != content:
-        raise InputError(f"{path} exists and differs. Choose another name, or give --force.")
+        raise InputError(f"{path} exists and differs. Choose another name, or give `force=True`.")
     path.parent.mkdir(parents=True, exist_ok=True)
     with replacing(path) as file:
         file.write(content)
@@ -194,7 +198,7 @@ def _by_state(
         if known[name] is None:
             raise InputError(
                 "None of its states is plainly a membrane potential. Name those that diffuse, as "
-                f"in --diffusion NAME=VALUE. The states: {', '.join(states)}."
+                f"in `diffusion={{NAME: VALUE}}`. The states: {', '.join(states)}."
             )
         if known[name] in found:
             raise InputError(f"{writer.name(known[name])} is given two diffusion coefficients.")

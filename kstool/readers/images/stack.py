@@ -8,6 +8,7 @@ from typing import NamedTuple
 import numpy as np
 
 from kstool.common.checks import unknown_name
+from kstool.common.diagnostics import Diagnostic
 from kstool.common.types import Array
 from kstool.errors import InputError
 
@@ -89,7 +90,7 @@ class Stack:
     frame_interval: Amount | None = None
     parts: frozenset[Path] = frozenset()
     white: int | None = None
-    notes: tuple[str, ...] = ()
+    notes: tuple[Diagnostic, ...] = ()
 
 
 def check_size(path: Path, rows: int, columns: int) -> None:
@@ -103,12 +104,16 @@ def too_large(path: Path) -> InputError:
     )
 
 
-def unevenness(path: Path, times: Array) -> tuple[str, ...]:
+def unevenness(path: Path, times: Array) -> tuple[Diagnostic, ...]:
     """A note if the frames were not taken at even intervals."""
     steps = np.diff(times)
     if steps.size < 2 or np.ptp(steps) <= 0.5 * np.median(steps):
         return ()
     return (
-        f"The frames of {path} lie from {steps.min():.3g} to {steps.max():.3g} apart in time, but "
-        "speeds take them to be even. Export the film at one rate, with no frames dropped.",
+        Diagnostic(
+            "uneven_frames",
+            f"The frames of {path} lie from {steps.min():.3g} to {steps.max():.3g} apart in time, "
+            "but speeds take them to be even. Export the film at one rate, with no frames "
+            "dropped.",
+        ),
     )

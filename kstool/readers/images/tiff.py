@@ -13,6 +13,7 @@ import numpy as np
 import tifffile
 from tifffile import PHOTOMETRIC
 
+from kstool.common.diagnostics import Diagnostic, Warnings
 from kstool.common.types import Array
 from kstool.errors import InputError
 from kstool.readers.images.stack import COLOURS, Choice, Stack, check_size
@@ -35,7 +36,7 @@ class _Selection:
 
     planes: Array
     taken: list[str]
-    notes: list[str]
+    notes: Warnings
     timeless: str | None
     # What is left to choose among the samples of a pixel.
     colour: Choice
@@ -85,7 +86,7 @@ def _white(page: Any) -> int | None:
     return int(stated if 255 <= stated < largest and (stated + 1) & stated == 0 else largest)
 
 
-def _main_series(path: Path, tiff: Any) -> tuple[list[int], list[str]]:
+def _main_series(path: Path, tiff: Any) -> tuple[list[int], list[Diagnostic]]:
     """The numbers of the series that hold the frames: no thumbnails, and one stage position."""
     pages = dict(enumerate(series.keyframe for series in tiff.series))
     pages = {n: page for n, page in pages.items() if not (page.is_reduced or page.is_mask)} or pages
@@ -94,9 +95,11 @@ def _main_series(path: Path, tiff: Any) -> tuple[list[int], list[str]]:
     usual = sizes[max(sizes, key=lambda n: math.prod(tiff.series[n].shape))]
     main = [n for n in sizes if np.abs(np.log2(sizes[n] / usual)).min() < 1]
     if len(main) > 1 and (tiff.is_ome or all("T" in tiff.series[n].axes for n in main)):
-        return main[:1], [f"{path} holds {len(main)} recordings. The first was taken."]
+        return main[:1], [
+            Diagnostic("part_of_file", f"{path} holds {len(main)} recordings. The first was taken.")
+        ]
     skipped = f"{path} also holds pictures of another size, which were taken for previews."
-    return main, [skipped] * (len(main) < len(sizes))
+    return main, [Diagnostic("part_of_file", skipped)] * (len(main) < len(sizes))
 
 
 def _select(path: Path, tiff: Any, series: Any, choice: Choice) -> _Selection:
@@ -122,7 +125,9 @@ def _select(path: Path, tiff: Any, series: Any, choice: Choice) -> _Selection:
             planes, name = take("C", place or 0), names[place or 0]
             taken.append(f"channel {(place or 0) + 1} of {count}" + f" ({name})" * bool(name))
         if place is None:
-            notes.append(f"Of {path}, this is {taken[0]}. Choose another with --channel.")
+            notes.add(
+                "part_of_file", f"Of {path}, this is {taken[0]}. Choose another with `channel`."
+            )
     depth, number = dict(axes).get("Z", 1), choice.z_slice
     if depth > 1 and number is None and colour.name.isdecimal() and not is_colour(series.keyframe):
         number, colour = int(colour.name), Choice()
@@ -132,21 +137,24 @@ def _select(path: Path, tiff: Any, series: Any, choice: Choice) -> _Selection:
         planes = take("Z", (number or 1) - 1)
         taken.append(f"slice {number or 1} of {depth}")
         if number is None:
-            notes.append(f"Of {path}, this is {taken[-1]}. Choose another with --slice.")
+            notes.add(
+                "part_of_file", f"Of {path}, this is {taken[-1]}. Choose another with `z_slice`."
+            )
     elif depth > 1:
         timeless = (
             f"{path} holds {depth} slices in depth, and no times. If they are the frames of a "
-            "film, say so with --axes TYX."
+            "film, say so with `axes='TYX'`."
         )
     for letter in [letter for letter in letters if letter not in _SEQUENCE + "Z"]:
         planes, name = take(letter, 0), tifffile.TIFF.AXES_NAMES.get(letter, letter)
-        notes.append(
-            f"{path} has {dict(axes)[letter]} along its axis '{name}'. The first was taken."
+        notes.add(
+            "part_of_file",
+            f"{path} has {dict(axes)[letter]} along its axis '{name}'. The first was taken.",
         )
     if len(letters) > 1:
         raise InputError(
             f"{path} has the shape {series.shape}, and does not say which axis is time. Name the "
-            "axes, as in --axes TCYX: T is time, C the channel and Z the slice."
+            "axes, as in `axes='TCYX'`: T is time, C the channel and Z the slice."
         )
     return _Selection(planes.reshape(-1, mixed), taken, notes, timeless, colour)
 

@@ -10,6 +10,7 @@ from xml.etree import ElementTree
 import numpy as np
 from tifffile import PHOTOMETRIC
 
+from kstool.common.diagnostics import Diagnostic, Warnings
 from kstool.errors import InputError
 from kstool.readers.images.stack import Amount, unevenness
 
@@ -30,7 +31,7 @@ def channels_in_pixel(page: Any) -> int:
 
 def axes_of(
     path: Path, tiff: Any, series: Any, named: str | None
-) -> tuple[list[tuple[str, int]], list[str]]:
+) -> tuple[list[tuple[str, int]], Warnings]:
     """The letter and the size of each axis along which planes lie, and any notes."""
     page, axes = series.keyframe, list(zip(series.axes, series.shape, strict=True))
     count = math.prod(series.shape) // page.size * page.imagedepth
@@ -45,17 +46,17 @@ def axes_of(
         if len(set(letters) & set("TCZ")) != len(letters) or len(letters) != len(outer):
             raise InputError(
                 f"Before its rows and columns, {path} has the axes {[size for _, size in outer]}. "
-                f"Name each by T, C or Z, as in --axes TCYX, in place of {named!r}."
+                f"Name each by T, C or Z, as in `axes='TCYX'`, in place of {named!r}."
             )
-        return list(zip(letters, (size for _, size in outer), strict=True)), []
+        return list(zip(letters, (size for _, size in outer), strict=True)), Warnings()
     imagej = tiff.imagej_metadata or {}
     is_plain = imagej and not {"hyperstack", "spacing"} & set(imagej)
     if [letter for letter, _ in outer] == ["Z"] and (is_plain or "finterval" in imagej):
         note = (
             f"ImageJ calls the pictures of any plain stack slices. Those of {path} are frames here."
         )
-        return [("T", outer[0][1])], [note]
-    return outer, []
+        return [("T", outer[0][1])], Warnings([Diagnostic("slices_as_frames", note)])
+    return outer, Warnings()
 
 
 def channel_names(tiff: Any, count: int) -> list[str]:
@@ -70,7 +71,7 @@ def channel_names(tiff: Any, count: int) -> list[str]:
 def calibration(path: Path, tiff: Any, series: Any, frames: int) -> dict[str, Any]:
     """The fields of a `Stack` for its scales. Dots per inch are a printer's, and are left out."""
     width = height = interval = None
-    unit, time_unit, notes = "", "s", tuple[str, ...]()
+    unit, time_unit, notes = "", "s", tuple[Diagnostic, ...]()
     page, imagej, ome = series.keyframe, tiff.imagej_metadata or {}, _ome_pixels(tiff)
     if "unit" in imagej or page.tags.valueof("ResolutionUnit") == _CENTIMETRE:
         ratios = (page.tags.valueof(f"{axis}Resolution", (0, 1)) for axis in "XY")

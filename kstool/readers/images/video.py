@@ -7,6 +7,7 @@ from typing import Any
 
 import numpy as np
 
+from kstool.common.diagnostics import Diagnostic
 from kstool.common.types import Array
 from kstool.errors import InputError
 from kstool.readers.images.stack import Amount, Choice, Stack, check_size, unevenness
@@ -41,7 +42,10 @@ def open_video(path: Path, choice: Choice, container: str) -> Stack:
         count=times.size,
         read=read,
         frame_interval=Amount(np.ptp(times) / (times.size - 1), "s") if np.ptp(times) else None,
-        notes=(*unevenness(path, times), *[stretched] * (abs(aspect - 1) > 0.01)),
+        notes=(
+            *unevenness(path, times),
+            *[Diagnostic("non_square_pixels", stretched)] * (abs(aspect - 1) > 0.01),
+        ),
     )
 
 

@@ -3,7 +3,7 @@ from types import SimpleNamespace
 import numpy as np
 import pytest
 
-from comparisons.runs.patterns import PatternWatch, classify
+from comparisons.runs.patterns.channel import ChannelClassifier, classify
 from fullrd import Domain, load_model
 
 T = np.linspace(0, 10, 41)[:, None]
@@ -45,7 +45,7 @@ def test_the_angle_and_the_wavelength_are_measured():
 
 
 def test_a_front_that_is_found_again_on_another_lap_keeps_its_speed():
-    watch = PatternWatch(load_model("barkley"), DOMAIN, t_end=10)
+    watch = ChannelClassifier(load_model("barkley"), DOMAIN, t_end=10)
     looks = [
         {"t": t, "front": 4 * t - 100 * (t > 8) + 0 * Y, "broken": False, "segments": 1}
         for t in np.linspace(7, 10, 41)

@@ -13,7 +13,7 @@ import xarray as xr
 from processes import start, wait_until
 
 from comparisons import load_scenario, run_scenario
-from comparisons.runs.storage import recorder
+from comparisons.runs import recorder
 from fullrd.stepping import resources
 from kstool import InputError, Interrupted, open_run
 from kstool.storage import growing

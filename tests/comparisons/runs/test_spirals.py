@@ -8,8 +8,8 @@ from media import lambda_omega
 
 from comparisons import Initial, Scenario, find_spiral, find_train, load_scenario, run_scenario
 from comparisons.plots import plot_run, plot_spiral
+from comparisons.runs.patterns.tips import TipTracker, are_spirals
 from comparisons.runs.spirals.track import Track
-from comparisons.runs.tips import TipWatch, are_spirals
 from fullrd import Domain, Feedback, Scheme, Stimulus, load_model
 from fullrd.curvature.tips import find_tips
 from kstool import InputError, NoWaveError, open_run
@@ -158,7 +158,7 @@ def test_a_lasting_tip_is_a_spirals_if_it_turns(turns, verdict):
     looks = [
         np.array([[5, 5, 1, np.angle(np.exp(2j * np.pi * turns * n / 39))]]) for n in range(40)
     ]
-    watch = TipWatch(PUBLISHED, small().domain)
+    watch = TipTracker(PUBLISHED, small().domain)
     assert are_spirals(looks, watch) == verdict
     assert not are_spirals([np.r_[look, look] for look in looks[:10]] + looks[10:], watch)
 

@@ -18,12 +18,12 @@ from comparisons import (
     stability_map,
     threshold,
 )
-from comparisons.waves.discretisation.equations import NotConvergedError
 from comparisons.waves.launch import relax
 from comparisons.waves.launch.starts import starts
 from comparisons.waves.plane import search
 from fullrd import Feedback, Model, import_model, load_model
 from kstool import InputError, NoWaveError, PulledFrontError
+from kstool.continuation import NotConvergedError
 
 
 def given_ahead(model):

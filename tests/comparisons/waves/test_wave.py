@@ -5,11 +5,11 @@ from hypothesis import strategies as st
 from media import Ignition, one_species, rescaled, wave_of
 
 from comparisons import find_wave, ring_coefficients
-from comparisons.waves.discretisation.equations import NotConvergedError
 from comparisons.waves.plane.search import Search
 from comparisons.waves.solver import newton
 from fullrd import Model, load_model
 from kstool import ComputationError, InputError, NoWaveError, PulledFrontError
+from kstool.continuation import NotConvergedError
 
 
 @settings(max_examples=12)

@@ -25,7 +25,7 @@ CENTRE = [Stimulus(where="hypot(x - 6.03, y - 5.96) < 1.5")]
 STRIP = Domain(length=30, width=0.2, dx=0.1)
 
 
-class Frames(list):
+class FieldFrames(list):
     def __init__(self, interval):
         self.interval = interval
 
@@ -100,7 +100,7 @@ def test_a_field_follows_its_formula_in_time():
 
 
 def test_each_place_starts_in_its_own_rest_state():
-    model, frames = load_model("oregonator"), Frames(1.0)
+    model, frames = load_model("oregonator"), FieldFrames(1.0)
     options = {"fields": {"phi": "0.02 + 0.001*x"}, "observers": [frames], "engine": "numpy"}
     simulate(model, STRIP, None, 1e-3, stimuli=[Stimulus(where="x < 1")], **options)
     for cell in (20, 299):
@@ -112,7 +112,7 @@ def test_each_place_starts_in_its_own_rest_state():
     ("pacing", "waves"), [({"count": 2}, 2), ({}, 3), ({"every": 0.3, "count": 3}, 1)]
 )
 def test_pacing_sends_a_wave_for_each_beat_that_finds_the_medium_recovered(pacing, waves):
-    frames, stimulus = Frames(0.2), Stimulus(**{"where": "x < 1", "every": 7.0} | pacing)
+    frames, stimulus = FieldFrames(0.2), Stimulus(**{"where": "x < 1", "every": 7.0} | pacing)
     run = simulate(BARKLEY, STRIP, None, 19, stimuli=[stimulus], observers=[frames], scheme=FOURTH)
     excited = np.array([state[0, 100, 0] > 0.5 for state, _ in frames])
     assert np.count_nonzero(excited[1:] & ~excited[:-1]) == waves
@@ -120,7 +120,7 @@ def test_pacing_sends_a_wave_for_each_beat_that_finds_the_medium_recovered(pacin
 
 
 def test_feedback_in_a_dish_sees_the_ring_and_not_the_wall():
-    seen, frames = [], Frames(0.8)
+    seen, frames = [], FieldFrames(0.8)
 
     def law(kappa, t):
         seen.append((t, kappa))

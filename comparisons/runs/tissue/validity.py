@@ -5,11 +5,13 @@ import math
 import numpy as np
 from scipy import ndimage
 
-from comparisons.runs.tissue.tubes import critical_opening
+from comparisons.runs.reduced import unstable_in_1d
+from comparisons.runs.tissue.cable import critical_opening
 from comparisons.waves.plane.wave import Wave
 from comparisons.waves.reduction.law_table import LawTable
 from fullrd.tissue.tissue import Tissue
 from kstool.arrival.march import March
+from kstool.common.diagnostics import Diagnostic, Warnings
 from kstool.common.types import Array
 from kstool.geometric.front import Limit
 
@@ -19,9 +21,10 @@ _UNSETTLED_SHARE = 0.5
 # Among random obstacles, arrivals were late by up to 2.5 times this share.
 _SHARP_SHARE = 0.0125
 _MOST_LIMITS = 5
-FIRST_ARRIVALS_ONLY = (
+FIRST_ARRIVALS_ONLY = Diagnostic(
+    "first_arrivals_only",
     "The scenario paces, or stimulates medium that a wave has passed. The reduced model follows "
-    "first arrivals only: run it in 2D for the later waves."
+    "first arrivals only: run it in 2D for the later waves.",
 )
 
 
@@ -36,51 +39,62 @@ def blocks_of(limits: list[Limit], t_end: float, reach: float) -> tuple[Limit, .
     return tuple(sorted(kept, key=lambda limit: limit.t))
 
 
-def told(limits: tuple[Limit, ...]) -> list[str]:
-    found = list(map(str, limits[:_MOST_LIMITS]))
+def told(limits: tuple[Limit, ...]) -> Warnings:
+    found = Warnings(limit.warning for limit in limits[:_MOST_LIMITS])
     if len(limits) > _MOST_LIMITS:
-        found.append(f"There are {len(limits) - _MOST_LIMITS} more such places.")
+        found.add("more_limits", f"There are {len(limits) - _MOST_LIMITS} more such places.")
     if any(limit.kind in ("block", "end of the wave") for limit in limits):
-        found.append("That is a likely block, and the reduced front stops there. Check it in 2D.")
+        found.add(
+            "beyond_limits",
+            "That is a likely block, and the reduced front stops there. Check it in 2D.",
+        )
     elif limits:
-        found.append("The wave may die or tear off the wall there. Check it in 2D.")
+        found.add("beyond_limits", "The wave may die or tear off the wall there. Check it in 2D.")
     return found
 
 
 def doubts_of(
     tissue: Tissue, wave: Wave, table: LawTable, march: March, is_resolved: bool
-) -> list[str]:
-    media, found = [medium for medium in table.media if medium], []
-    if wave.stable_1d is False:
-        found.append("The plane wave is unstable in 1D, which a model of its front cannot follow.")
+) -> Warnings:
+    media, found = [medium for medium in table.media if medium], unstable_in_1d(wave)
     if any(medium.nu < 0 for medium in media):
-        found.append("ν < 0: the front wrinkles and gains speed, which first arrivals leave out.")
+        found.add(
+            "negative_nu",
+            "ν < 0: the front wrinkles and gains speed, which first arrivals leave out.",
+        )
     if any(medium.fires for medium in media):
-        found.append(
-            "Part of the medium may fire by itself, and the reduced model leaves that out."
+        found.add(
+            "fires_by_itself",
+            "Part of the medium may fire by itself, and the reduced model leaves that out.",
         )
     if not is_resolved:
-        found.append(
+        found.add(
+            "unresolved_geometry",
             f"The geometry has detail below the reduced model's finest cell, "
-            f"{max(tissue.domain.spacing):.3g}. A block there may be missed."
+            f"{max(tissue.domain.spacing):.3g}. A block there may be missed.",
         )
     passed = np.isfinite(march.time)
     is_sharp = march.kappa[passed] * wave.thickness > 1
     share = tissue.cells.capacity[passed][is_sharp].sum() / tissue.cells.capacity.sum()
     if share > _SHARP_SHARE:
-        found.append(
+        found.add(
+            "sharp_front",
             f"In {share:.1%} of the medium the front's radius is less than its thickness, as among "
-            "small obstacles. The reduced front is then too slow: check it in 2D."
+            "small obstacles. The reduced front is then too slow: check it in 2D.",
         )
     if march.unsettled > _UNSETTLED_SHARE * march.steps:
-        found.append("The curvature of the front did not settle. Check the arrival times in 2D.")
+        found.add(
+            "curvature_unsettled",
+            "The curvature of the front did not settle. Check the arrival times in 2D.",
+        )
     window = np.ceil(wave.thickness / np.array(tissue.domain.spacing)).astype(int) + 1
     if (d := tissue.diffusion(tissue.fields())[0]).ndim:
         lowest = ndimage.minimum_filter(np.where(d > 0, d, np.inf), window)
         if np.any(tissue.cells.inside & (d > _STEEPEST_RISE * lowest)):
-            found.append(
+            found.add(
+                "diffusion_jump",
                 f"Diffusion changes over {_STEEPEST_RISE:g}-fold within the front's thickness. "
-                "Where it rises so, the wave is delayed or blocked. Check it in 2D."
+                "Where it rises so, the wave is delayed or blocked. Check it in 2D.",
             )
     return found
 

@@ -1,4 +1,4 @@
-"""The tips of a scenario's waves: their record, and whether they are those of spirals."""
+"""The paths of the wave tips in a run, and the test of whether they belong to spirals."""
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field
@@ -18,8 +18,8 @@ _LASTING = 0.9
 
 
 @dataclass
-class TipWatch:
-    """Finds the tips in a run's snapshots. With an `interval`, it observes their paths."""
+class TipTracker:
+    """Finds the tips in a run's snapshots. If it has an `interval`, it also records their paths."""
 
     model: Model
     domain: Domain
@@ -29,7 +29,7 @@ class TipWatch:
     _latest: tuple[int, Array] | None = None
 
     def tips(self, now: Snapshot) -> Array:
-        """The rows of `find_tips`, in the laboratory."""
+        """Return the rows of `find_tips`, with x in the laboratory frame."""
         if self._latest is None or self._latest[0] != now.steps:
             domain = self.domain.shortened(now.state.shape[1])
             tissue = self.conditions_at(now.t) if self.conditions_at else None
@@ -41,7 +41,7 @@ class TipWatch:
         self._rows.append(self._timed(snapshot))
 
     def since(self, t: float, now: Snapshot) -> Array:
-        """Rows (t, x, y, sense) from after `t` up to now. Earlier ones are forgotten."""
+        """Return and forget the rows (t, x, y, sense) that were recorded after the time t."""
         rows = np.concatenate([np.empty((0, 4)), *self._rows])
         self._rows = []
         between = (rows[:, 0] > t * (1 + 1e-12)) & (rows[:, 0] < now.t)
@@ -57,21 +57,21 @@ class TipWatch:
         return np.insert(self.tips(now)[:, :3], 0, now.t, axis=1)
 
 
-def are_spirals(looks: Sequence[Array | None], watch: TipWatch) -> bool:
-    """Whether the tips keep their number, and each has turned by more than half.
+def are_spirals(samples: Sequence[Array | None], tracker: TipTracker) -> bool:
+    """Whether the number of tips stays the same, and each tip has made over half a turn.
 
-    Those of a run that began with a spiral need only last, as it may be short beside a turn.
+    A run that began with a spiral may be shorter than a turn, so its tips need only persist.
     """
-    lattice = lattice_of(watch.model, watch.domain)
+    lattice = lattice_of(tracker.model, tracker.domain)
     periods = lattice.size * lattice.periodic
-    if not looks or (last := looks[-1]) is None or not len(last):
+    if not samples or (last := samples[-1]) is None or not len(last):
         return False
     alike = [
-        tips for tips in looks if tips is not None and sorted(tips[:, 2]) == sorted(last[:, 2])
+        tips for tips in samples if tips is not None and sorted(tips[:, 2]) == sorted(last[:, 2])
     ]
-    if len(alike) < _LASTING * len(looks):
+    if len(alike) < _LASTING * len(samples):
         return False
-    for tip in () if watch.interval else last:
+    for tip in () if tracker.interval else last:
         angles, place = [], tip[:2]
         for tips in reversed(alike):
             gaps = tips[:, :2] - place

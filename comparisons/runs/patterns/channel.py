@@ -1,35 +1,22 @@
-"""A name for what a wave does in the last third of a run, from stated measurements."""
+"""The pattern of a front that spans a channel, from its shape in the last third of a run."""
 
 from dataclasses import dataclass, field
-from typing import Literal
 
 import numpy as np
 
-from comparisons.runs.tips import TipWatch, are_spirals
-from fullrd.curvature.fronts import Segment, front_segments
+from comparisons.runs.patterns import SAMPLES, Label, Pattern
+from comparisons.runs.patterns.tips import TipTracker, are_spirals
+from comparisons.runs.reduced import ReducedSnapshot
+from fullrd.curvature.contours import Contour
+from fullrd.curvature.fronts import front_segments
 from fullrd.grid.domain import Domain
 from fullrd.grid.stencil import Conditions
 from fullrd.models.model import Model
 from fullrd.stepping.snapshot import Run, Snapshot
-from kstool.common.display import Result
 from kstool.common.types import Array, SavedState
 
-Label = Literal[
-    "flat",
-    "stationary fold",
-    "travelling modulation",
-    "V",
-    "spiral",
-    "segmented",
-    "extinct",
-    "undecided",
-    "spreading",
-    "passed",
-    "blocked",
-]
-
-LOOKS = 40
-# In cells: the shortest open piece that counts, and the gap to the walls of a whole front.
+# In cells: the shortest piece of front that counts, and the largest gap between a whole front and
+# the walls.
 _SHORTEST_SEGMENT = 10
 _SPANNING_GAP = 3
 _SEGMENTED_SHARE = 0.5
@@ -45,43 +32,16 @@ _V_STRAIGHT_SHARE = 0.6
 _SLOPE_SMOOTHING_PARTS = 40
 # As a share of its depth, the most that a point of a stationary fold varies.
 _STATIONARY_CHANGE = 0.05
-# It drifts by less than this share of the speed that its slopes gain it, which would deform it.
+# A stationary fold changes its shape at less than this fraction of its speed gain c⟨φ_y²⟩/2.
 _STATIONARY_DRIFT = 0.1
-# A transient makes this share of its changes in one direction, and they add up to this much of it.
+# In a transient, this fraction of the change is in one direction, and the net change is at least
+# this fraction of the front's depth.
 _ONE_WAY_SHARE = 0.9
 _TRANSIENT_CHANGE = 0.1
 
 
-@dataclass(frozen=True, kw_only=True, repr=False)
-class Pattern(Result):
-    """What a wave does in the last third of a run. The manual's page on feedback has the rules.
-
-    Attributes
-    ----------
-    label : str
-        "flat", "stationary fold", "travelling modulation", "V", "spiral", "segmented", "extinct" or
-        "undecided". After a stimulus: "spreading", "passed", "blocked", "spiral", "segmented" or
-        "extinct".
-    segments : int
-        The number of separate fronts at the end.
-    speed, amplitude : float or None
-        The mean speed and the peak-to-peak depth of a front that spans the channel.
-    wavelength : float or None
-        Where the spectrum of that front's slope peaks.
-    half_angle : float or None
-        The angle between a V's arms and the x axis, in radians.
-    """
-
-    label: Label
-    segments: int
-    speed: float | None = None
-    amplitude: float | None = None
-    wavelength: float | None = None
-    half_angle: float | None = None
-
-
 @dataclass(frozen=True, eq=False)
-class _Look:
+class _Sample:
     t: float
     front: Array | None
     broken: bool
@@ -90,25 +50,24 @@ class _Look:
 
 
 @dataclass
-class PatternWatch:
-    """The observer that gathers what `pattern` needs."""
+class ChannelClassifier:
+    """Classifies a run in a channel. A reduced run has no `tips`, and always one whole front."""
 
     model: Model
     domain: Domain
     t_end: float
-    tips: TipWatch | None = None
-    _looks: list[_Look] = field(default_factory=list)
+    tips: TipTracker | None = None
+    _samples: list[_Sample] = field(default_factory=list)
 
     @property
     def interval(self) -> float:
-        return self.t_end / (3 * LOOKS)
+        return self.t_end / (3 * SAMPLES)
 
-    def observe(self, snapshot: Snapshot) -> None:
-        if not self._counts(snapshot.t):
+    def observe(self, snapshot: Snapshot | ReducedSnapshot) -> None:
+        if not self._is_in_last_third(snapshot.t):
             return
-        if self.tips is None:
-            # A reduced run has one whole front and no medium.
-            self._looks.append(_Look(snapshot.t, snapshot.front, False, 1))
+        if self.tips is None or isinstance(snapshot, ReducedSnapshot):
+            self._samples.append(_Sample(snapshot.t, snapshot.front, False, 1))
             return
         domain = self.domain.shortened(snapshot.state.shape[1])
         tissue = self.tips.conditions_at(snapshot.t) if self.tips.conditions_at else None
@@ -118,58 +77,63 @@ class PatternWatch:
         spanning = [s.whole and np.ptp(s.points[:, 1]) > span for s in segments]
         may_have_tips = not all(spanning) or domain.inside is not None
         tips = self.tips.tips(snapshot) if may_have_tips else None
-        self._looks.append(
-            _Look(snapshot.t, snapshot.front, not all(spanning), len(segments), tips)
+        self._samples.append(
+            _Sample(snapshot.t, snapshot.front, not all(spanning), len(segments), tips)
         )
 
     def saved_state(self) -> SavedState:
-        return {"looks": [vars(look) for look in self._looks]}
+        return {"looks": [vars(sample) for sample in self._samples]}
 
     def restore(self, saved: SavedState) -> None:
-        self._looks = [_Look(**look) for look in saved["looks"] if self._counts(look["t"])]
+        self._samples = [
+            _Sample(**sample) for sample in saved["looks"] if self._is_in_last_third(sample["t"])
+        ]
 
     def pattern(self, run: Run) -> Pattern:
-        looks = self._looks
-        segments = looks[-1].segments if looks else 0
+        samples = self._samples
+        segments = samples[-1].segments if samples else 0
         if run.status == "extinct":
             return Pattern(label="extinct", segments=0)
-        if run.status != "completed" or len(looks) < LOOKS / 2:
+        if run.status != "completed" or len(samples) < SAMPLES / 2:
             return Pattern(label="undecided", segments=segments)
-        if self.tips and are_spirals([look.tips for look in looks], self.tips):
+        if self.tips and are_spirals([sample.tips for sample in samples], self.tips):
             return Pattern(label="spiral", segments=segments)
-        if np.mean([look.broken for look in looks]) >= _SEGMENTED_SHARE:
+        if np.mean([sample.broken for sample in samples]) >= _SEGMENTED_SHARE:
             return Pattern(label="segmented", segments=segments)
-        if any(look.front is None for look in looks):
+        if any(sample.front is None for sample in samples):
             return Pattern(label="undecided", segments=segments)
-        t, fronts = np.array([look.t for look in looks]), np.array([look.front for look in looks])
+        t, fronts = (
+            np.array([sample.t for sample in samples]),
+            np.array([sample.front for sample in samples]),
+        )
         if self.domain.wraps(self.model):
-            # A front that was lost between two looks is found again some laps off.
+            # A front that was lost between two samples is found again some laps off.
             moves = np.diff(fronts.mean(axis=1))
             laps = np.round((moves - np.median(moves)) / self.domain.length).cumsum()
             fronts[1:] -= self.domain.length * laps[:, None]
         return classify(t, fronts, self.domain, segments)
 
-    def _counts(self, t: float) -> bool:
+    def _is_in_last_third(self, t: float) -> bool:
         return t >= 2 * self.t_end / 3
 
 
 def fronts_in(
     model: Model, domain: Domain, now: Snapshot, tissue: Conditions | None
-) -> list[Segment]:
-    """All but the specks."""
+) -> list[Contour]:
+    """Return the wave fronts in a snapshot, without the pieces that are only a few cells long."""
     dx = domain.spacing[0]
     found = front_segments(model, domain, now.state, now.control, smoothing=2 * dx, tissue=tissue)
     return [s for s in found if s.whole or s.length > _SHORTEST_SEGMENT * dx]
 
 
 def classify(t: Array, fronts: Array, domain: Domain, segments: int) -> Pattern:
-    """The pattern of a front φ(t, y) that spans the channel."""
+    """Name the pattern of a front φ(t, y) that spans the channel."""
     (dx, dy), periodic = domain.spacing, domain.walls == "periodic"
     position = fronts.mean(axis=1)
     shapes, depth = fronts - position[:, None], np.ptp(fronts, axis=1)
     early, late = (float(part.mean()) for part in np.array_split(depth, 4)[::3])
     speed = float(np.polyfit(t - t[0], position, 1)[0])
-    # A noisy loop keeps a ripple alive, whose depth jumps from one look to the next.
+    # A noisy loop keeps a ripple alive, whose depth jumps from one sample to the next.
     jitter = np.abs(np.diff(depth, 2)).mean() if depth.size > 2 else 0.0
     grows = late > max(_FLAT_GROWTH * early, early + jitter)
     grows = grows or (late > early and _moves_one_way(depth[:, None]))
@@ -203,7 +167,7 @@ def classify(t: Array, fronts: Array, domain: Domain, segments: int) -> Pattern:
 
 
 def _half_angle(slopes: Array, rows: int, most_arms: int) -> float | None:
-    """The arms' angle, if the front is mostly a few long, steep and straight ones."""
+    """Return the half angle of a V, or None unless the front is a few straight, steep arms."""
     from scipy.ndimage import gaussian_filter1d
 
     smooth = gaussian_filter1d(slopes, rows / _SLOPE_SMOOTHING_PARTS, axis=1, mode="wrap")
@@ -219,13 +183,13 @@ def _half_angle(slopes: Array, rows: int, most_arms: int) -> float | None:
 
 
 def _only_grows_or_fades(shapes: Array) -> bool:
-    """Whether the front is still on its way somewhere: its depth never turns round."""
+    """Whether the front is in a transient, in which its depth only grows or only decays."""
     spread = shapes.std(axis=1, keepdims=True)
     change = abs(spread[-1, 0] - spread[0, 0])
     return _moves_one_way(spread) and bool(change > _TRANSIENT_CHANGE * shapes.std())
 
 
 def _moves_one_way(path: Array) -> bool:
-    """Whether these rows lie nearly on a straight line, in their order."""
+    """Whether the rows of `path` follow one another along a nearly straight line."""
     travelled = np.linalg.norm(np.diff(path, axis=0), axis=1).sum()
     return bool(np.linalg.norm(path[-1] - path[0]) > _ONE_WAY_SHARE * travelled)

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 from scipy import ndimage
 
-from comparisons.runs.tissue.tubes import launch
+from comparisons.runs.tissue.cable import launch
 from comparisons.waves.reduction.law_table import LawTable, Medium
 from fullrd.grid.lattice import Lattice
 from fullrd.tissue.cells import coverage

@@ -1,0 +1,198 @@
+"""The solver of the geometric front model, for a scenario or a comparison in a channel."""
+
+import math
+
+import numpy as np
+
+from comparisons.runs.reduced import ReducedSnapshot, ReducedSolver, unstable_in_1d
+from comparisons.runs.scenario import Scenario
+from comparisons.runs.storage.frames import curve_points
+from comparisons.waves.plane.search import find_wave
+from comparisons.waves.plane.wave import Wave
+from comparisons.waves.reduction.derive import geometric_front
+from fullrd.control.feedback import Feedback
+from fullrd.grid.domain import Domain
+from fullrd.grid.initial import box_edge, starting_front
+from fullrd.grid.scheme import Scheme
+from fullrd.models.model import control_value
+from fullrd.stepping.snapshot import Run, Status
+from fullrd.stepping.timestep import choose_time_step, steps_in
+from kstool.common.diagnostics import Diagnostic, Warnings
+from kstool.common.types import Array, Progress, SavedState
+from kstool.errors import InputError, NoWaveError
+from kstool.geometric.front import Loop, MovingFront
+from kstool.geometric.model import GeometricFront
+
+# The mean position is recorded so many times in a run. The speed is fitted to the later half.
+_SPEED_SAMPLES = 200
+# The largest relative error of the fitted transfer functions that is trusted.
+_MISFIT = 0.05
+# On a ring, the medium must have returned to rest within this fraction of the wave's height.
+_UNRECOVERED = 0.02
+
+
+def _loop_of(wave: Wave, feedback: Feedback, progress: Progress) -> Loop:
+    """Describe a feedback, whose interval must be set, in the terms of the front model."""
+    if feedback.backs or feedback.spread != "normals":
+        raise InputError(
+            "The reduced model knows only light that is spread along the front's normals. "
+            "Run this feedback in 2D."
+        )
+    assert feedback.interval
+    lit = geometric_front(wave, feedback, progress=progress)
+    return Loop(
+        model=lit,
+        law=feedback.values,
+        limits=feedback.limits_for(wave.model),
+        # A wave from `closed_loop_wave` already runs under its band of light at t = 0.
+        background=(lit.control or 0.0) if wave.feedback else control_value(wave.model),
+        smoothing=feedback.smoothing,
+        start=feedback.start,
+        interval=feedback.interval,
+        delay=feedback.delay,
+    )
+
+
+def _with_interval(
+    feedback: Feedback, wave: Wave, domain: Domain, scheme: Scheme, dt: float | None = None
+) -> Feedback:
+    """Fill in the feedback's defaults as a 2D run on this grid would, without rounding times."""
+    model = wave.model
+    if feedback.interval is None:
+        state = wave.profile(wave.nodes)[:, :, None]
+        dt = choose_time_step(model, domain, scheme, state, feedback.extremes(model), dt)
+    given = {key: getattr(feedback, key) for key in ("start", "delay", "interval")}
+    resolved = feedback.resolved(model, dt or 1.0, scheme.order)
+    return resolved.model_copy(update={k: v for k, v in given.items() if v is not None})
+
+
+def _model_warnings(wave: Wave, *models: GeometricFront) -> Warnings:
+    """Return the reasons, known before the run, for which the model may not hold."""
+    found = unstable_in_1d(wave)
+    if (misfit := max(model.misfit for model in models)) > _MISFIT:
+        message = f"The model's fields match the medium's response only to {misfit:.0%}."
+        found.add("poor_response_fit", message)
+    return found
+
+
+class GeometricSolver(ReducedSolver):
+    """Moves one front through a channel, with the equations of `GeometricFront`."""
+
+    def __init__(self, scenario: Scenario, progress: Progress) -> None:
+        self.domain = domain = scenario.domain
+        try:
+            wave = find_wave(scenario.model, progress=progress)
+        except NoWaveError as error:
+            raise NoWaveError(f"{error} The reduced model needs one: run this in 2D.") from None
+        self._feedback, loop = scenario.feedback, None
+        if self._feedback:
+            self._feedback = _with_interval(
+                self._feedback, wave, domain, scenario.scheme, scenario.dt
+            )
+            # A run with too many steps is refused here, before it replaces a stored one.
+            steps_in(scenario.t_end, self._feedback.interval or math.inf)
+            loop = _loop_of(wave, self._feedback, progress)
+        model = geometric_front(wave, progress=progress)
+        self._front = MovingFront(model, _start(scenario, wave), domain.channel, loop)
+        self._known = known = _model_warnings(wave, model, *([loop.model] if loop else []))
+        if self._feedback and (self._feedback.noise or self._feedback.camera):
+            known.add("noise_ignored", "The reduced model leaves out the noise of the measurement.")
+        if domain.wraps(wave.model) and not wave.leading_edge:
+            left = np.abs(wave.profile(-domain.length) - wave.ahead)
+            if np.any(left > _UNRECOVERED * np.ptp(wave.profile(wave.nodes), axis=1)):
+                known.add(
+                    "short_ring",
+                    f"On a ring of length {domain.length:g} the wave runs into its own tail, while "
+                    "the reduced model is that of a solitary wave.",
+                )
+        self._move_to(0.0)
+        self._path = [self._mean_position()]
+
+    def advance(self, until: float, t_end: float) -> None:
+        sample_time = self.next_output(t_end / _SPEED_SAMPLES, t_end)
+        self._move_to(min(until, sample_time))
+        if sample_time <= until:
+            self._path.append(self._mean_position())
+
+    def snapshot(self) -> ReducedSnapshot:
+        curve = self._now.outline(curve_points(self.domain) - 1)[:2]
+        return ReducedSnapshot(self.t, self._now.graph(self.domain.y), curve)
+
+    def result(self, status: Status) -> Run:
+        times, places = np.array([point for point in self._path if 2 * point[0] >= self.t]).T
+        return self._run_with(
+            status=status,
+            engine="geometric",
+            front_speed=float(np.polyfit(times - self.t, places, 1)[0]),
+            feedback=self._feedback,
+            clipped=self._now.clipped if self._feedback else None,
+        )
+
+    def saved_state(self) -> SavedState:
+        return {"t": self.t, "front": self._front.saved_state(), "path": np.array(self._path)}
+
+    def restore(self, saved: SavedState) -> None:
+        self._front.restore(saved["front"])
+        self._move_to(saved["t"])
+        self._path, self.is_restored = list(map(tuple, saved["path"].tolist())), True
+
+    def _move_to(self, t: float) -> None:
+        self._now = now = self._front.at(t)
+        self.t, self.steps, self.limits = now.t, now.steps, now.limits
+        after = "What follows is a guess: the wave may break up there. Check it in 2D."
+        advice = [Diagnostic("beyond_limits", after)] * bool(now.limits)
+        self.warnings = (*self._known, *(limit.warning for limit in now.limits), *advice)
+
+    def _mean_position(self) -> tuple[float, float]:
+        return self.t, float(self._now.graph(self.domain.y).mean())
+
+
+def follow_bent_front(
+    wave: Wave,
+    domain: Domain,
+    scheme: Scheme,
+    amplitude: float,
+    times: Array,
+    kept: int,
+    progress: Progress,
+) -> tuple[Array, Array, list[Diagnostic]]:
+    """Run the geometric model from the front φ = −A cos(πy/L).
+
+    Returns ⟨x⟩ at the `times`, the front at the time with the index `kept`, and any warnings.
+    """
+    loop = None
+    if wave.feedback:
+        loop = _loop_of(wave, _with_interval(wave.feedback, wave, domain, scheme), progress)
+    model = loop.model if loop else geometric_front(wave, progress=progress)
+    y = np.linspace(0, domain.width, 513)
+    start = np.c_[domain.channel.cosine(amplitude, mode=1)(y), y]
+    front, mean_x = MovingFront(model, start, domain.channel, loop, refinement=2), []
+    for t in times:
+        shape = (now := front.at(t)).graph(y)
+        mean_x.append(np.trapezoid(shape, y) / domain.width - shape[0])
+        if t == times[kept]:
+            last = now.graph(domain.y)
+    return (
+        np.array(mean_x),
+        last,
+        [*_model_warnings(wave, model), *(limit.warning for limit in now.limits)],
+    )
+
+
+def _start(scenario: Scenario, wave: Wave) -> Array:
+    """Return the initial front as rows (x, y). For a box, it is the box's leading edge."""
+    model, domain, initial = scenario.model, scenario.domain, scenario.initial
+    count, periodic = max(512, 64 * initial.mode), domain.walls == "periodic"
+    y = np.linspace(0, domain.width, count + 1)
+    noise = np.zeros(1)
+    if initial.noise:
+        from scipy.ndimage import gaussian_filter1d
+
+        y = np.linspace(0, domain.width, max(count, 2 * domain.shape[1]) + 1)
+        rough = box_edge(model, domain, initial.box_width, initial.noise, initial.seed)[1] / 2
+        rough = np.interp(y, domain.y, rough, period=domain.width if periodic else None)
+        # By the time that the box has become a wave, diffusion has blurred its edge.
+        blur = min(wave.thickness / 2 / y[1], y.size)
+        noise = gaussian_filter1d(rough, blur, mode="wrap" if periodic else "mirror")
+    x = starting_front(model, domain, initial.amplitude, initial.mode, initial.position, y) + noise
+    return np.c_[x, y][: -1 if periodic else None]
