@@ -20,7 +20,8 @@ TRANSLATIONS = {
     r"follow_trains": "`kstool trains`",
     r"follow_trains\(model\)": "`kstool trains MODEL`",
     r"find_spiral\(model\)": "`kstool spiral MODEL`",
-    r"follow_branch\(.*\)": "`kstool branch MODEL --vary NAME --from A --to B`",
+    r"follow_branch\('(.*)', '(.*)', (.*), (.*)\)": r"`kstool branch \1 --vary \2 --from \3 --to \4`",
+    r"follow_branch\(model.*\)": "`kstool branch MODEL --vary NAME --from A --to B`",
     r"run_scenario": "`kstool simulate`",
     r"solve_front": "`front`",
 }

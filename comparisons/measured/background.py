@@ -27,7 +27,7 @@ _SPECK, _RAGGED = 24, 0.1
 
 
 @dataclass(frozen=True, eq=False)
-class Reading:
+class Preprocessing:
     """A way to read a film. `side` is −1 for dark waves, and `scale` that of a local background."""
 
     film: Film
@@ -100,12 +100,12 @@ def choose_reading(
     dark: bool | None,
     blur: float | None,
     progress: Progress,
-) -> Reading:
+) -> Preprocessing:
     """A given level is meant for the image as it is, unless a background is given too."""
     side = None if dark is None else -1 if dark else 1
     if background == "auto" and level is not None:
         background = "none"
-    plain = Reading(film, views, background, side or 1, blur=1.0 if blur is None else blur)
+    plain = Preprocessing(film, views, background, side or 1, blur=1.0 if blur is None else blur)
     survey = None
     if len(film) >= FEWEST_FRAMES and not film.timeless:
         fixed = blur if background in ("auto", "temporal") else plain.blur
@@ -133,7 +133,7 @@ def choose_reading(
     return _with_level(plain, level)
 
 
-def _if_blotchy(plain: Reading, level: float) -> tuple[Diagnostic, ...]:
+def _if_blotchy(plain: Preprocessing, level: float) -> tuple[Diagnostic, ...]:
     """A warning if the picture is not of two shades, with edges between them."""
     frame = plain.film[0]
     values = plain.image(frame, plain.film.names[0])[plain.views.of(frame, plain.blur).trusted]
@@ -148,7 +148,7 @@ def _if_blotchy(plain: Reading, level: float) -> tuple[Diagnostic, ...]:
     )
 
 
-def _with_level(plain: Reading, level: float | None) -> Reading:
+def _with_level(plain: Preprocessing, level: float | None) -> Preprocessing:
     if level is None:
         raise InputError(
             f"{plain.film.names[0]} has no contour: no level divides it into waves and background. "
@@ -157,7 +157,7 @@ def _with_level(plain: Reading, level: float | None) -> Reading:
     return replace(plain, level=level)
 
 
-def _temporal(plain: Reading, level: float | None, side: int | None) -> Reading:
+def _temporal(plain: Preprocessing, level: float | None, side: int | None) -> Preprocessing:
     survey = plain.survey
     if survey is None:
         raise InputError(
@@ -180,8 +180,8 @@ NOTHING_MOVES = (
 
 
 def _local(
-    plain: Reading, level: float | None, side: int | None, blur: float | None
-) -> tuple[Reading, float]:
+    plain: Preprocessing, level: float | None, side: int | None, blur: float | None
+) -> tuple[Preprocessing, float]:
     """With the order of the picture's detail."""
     if level is not None and not -1 < level < 1:
         raise InputError("On a local background the level is a share of the height, from −1 to 1.")
@@ -208,7 +208,7 @@ def _local(
     return replace(reading, side=side), order
 
 
-def _sees_more(nearby: Reading, plain: Reading, level: float | None) -> bool:
+def _sees_more(nearby: Preprocessing, plain: Preprocessing, level: float | None) -> bool:
     """Whether there are edges that no single level follows."""
     middle = len(plain.film) // 2
     frame, name = plain.film[middle], plain.film.names[middle]
@@ -229,7 +229,7 @@ def _scaled(level: float, film: Film) -> float:
     return level * np.iinfo(first.dtype).max if counts else float(level)
 
 
-def _chosen_level(plain: Reading) -> float | None:
+def _chosen_level(plain: Preprocessing) -> float | None:
     film, levels = plain.film, []
     numbers = np.unique(np.linspace(0, len(film) - 1, _FRAMES_FOR_LEVEL).round().astype(int))
     for number, frame in picked(film, numbers.tolist()):

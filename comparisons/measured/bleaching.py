@@ -16,7 +16,7 @@ _SHARES = np.linspace(0, 2.5, 101)
 
 
 @dataclass(frozen=True, eq=False)
-class Light:
+class Bleaching:
     """Its logarithm is `flicker`, plus `fading` times a share that varies over the picture.
 
     That share is a quadratic in x and y, with the coefficients `share`.
@@ -35,13 +35,13 @@ class Light:
         return np.exp(self.flicker[:, None] + np.outer(self.fading, self.share_at(x, y)))
 
 
-def light_of(traces: Array, x: Array, y: Array) -> Light:
+def light_of(traces: Array, x: Array, y: Array) -> Bleaching:
     """For traces over (frame, pixel). A background near black tells nothing of the light."""
     count, even = len(traces), np.r_[1.0, np.zeros(5)]
     lit = (traces.min(axis=0) > 0.2 * traces.max(axis=0)) & (traces.min(axis=0) > 0)
     lit &= (np.ptp(traces, axis=0) > 0) & (traces[0] > 0.2 * np.quantile(traces[0], 0.75))
     if lit.mean() < 0.2 or lit.sum() < 12:
-        return Light(np.zeros(count), np.zeros(count), even)
+        return Bleaching(np.zeros(count), np.zeros(count), even)
     logs = np.log(traces[:, lit].astype(float))
     common = np.r_[0, np.cumsum(np.median(np.diff(logs, axis=0), axis=1))]
     flicker = _flicker(common)
@@ -55,7 +55,7 @@ def light_of(traces: Array, x: Array, y: Array) -> Light:
     guesses = [common - flicker, logs.mean(axis=1) - flicker]
     fading = _fading(sample, times, guesses, blunt)
     share = _share(sample, fading[times], x[lit][pixels], y[lit][pixels], blunt)
-    return Light(flicker, fading, even if share is None else share)
+    return Bleaching(flicker, fading, even if share is None else share)
 
 
 def _flicker(common: Array) -> Array:

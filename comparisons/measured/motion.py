@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 
 from comparisons.measured.activation import Firings
-from comparisons.measured.background import NOTHING_MOVES, Reading
+from comparisons.measured.background import NOTHING_MOVES, Preprocessing
 from comparisons.measured.speed_maps import speed_maps
 from fullrd.curvature.noise import after_blur, pixel_noise
 from kstool.common.diagnostics import Diagnostic
@@ -54,7 +54,7 @@ class Motion:
 
 
 class MotionWatch:
-    def __init__(self, reading: Reading) -> None:
+    def __init__(self, reading: Preprocessing) -> None:
         self._reading, self._count = reading, 0
         self._firings: Firings | None = None
         self._is_film = len(reading.film) > 1 and not reading.film.timeless

@@ -7,7 +7,7 @@ from functools import cached_property
 import numpy as np
 from threadpoolctl import threadpool_limits
 
-from comparisons.measured.bleaching import Light, light_of
+from comparisons.measured.bleaching import Bleaching, light_of
 from comparisons.measured.film import Film
 from comparisons.measured.view import View
 from fullrd.curvature.noise import after_blur, pixel_noise
@@ -33,7 +33,7 @@ class Survey:
 
     traces: Array
     raw: Array
-    light: Light
+    light: Bleaching
     blur: float
     grain: float
     ceiling: float = math.inf

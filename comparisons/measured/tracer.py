@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 
-from comparisons.measured.background import Reading
+from comparisons.measured.background import Preprocessing
 from fullrd.curvature.contours import Contour
 from kstool.common.diagnostics import Warnings
 from kstool.common.types import Array
@@ -22,7 +22,7 @@ class Tracer:
         shown: The fields of some frames, if the raw ones would hardly show the waves.
     """
 
-    def __init__(self, reading: Reading, smoothing: float, may_skip: bool) -> None:
+    def __init__(self, reading: Preprocessing, smoothing: float, may_skip: bool) -> None:
         self._reading, self._smoothing = reading, smoothing
         self._budget = _MOST_POINTS if may_skip else math.inf
         self._points, self._skipped, self._is_paired = 0, set[int](), True
@@ -79,7 +79,7 @@ class Tracer:
         return notes
 
 
-def _course_of_one_wave(reading: Reading) -> set[int]:
+def _course_of_one_wave(reading: Preprocessing) -> set[int]:
     """Frames spread over the time in which a wave from the film's middle crosses the picture."""
     if reading.background != "temporal" or reading.survey is None:
         return set()

@@ -20,7 +20,7 @@ from fullrd.stepping.timestep import choose_time_step, steps_in
 from kstool.common.diagnostics import Diagnostic, Warnings
 from kstool.common.types import Array, Progress, SavedState
 from kstool.errors import InputError, NoWaveError
-from kstool.geometric.front import Loop, MovingFront
+from kstool.geometric.front import FeedbackLoop, MovingFront
 from kstool.geometric.model import GeometricFront
 
 # The mean position is recorded so many times in a run. The speed is fitted to the later half.
@@ -31,7 +31,7 @@ _MISFIT = 0.05
 _UNRECOVERED = 0.02
 
 
-def _loop_of(wave: Wave, feedback: Feedback, progress: Progress) -> Loop:
+def _loop_of(wave: Wave, feedback: Feedback, progress: Progress) -> FeedbackLoop:
     """Describe a feedback, whose interval must be set, in the terms of the front model."""
     if feedback.backs or feedback.spread != "normals":
         raise InputError(
@@ -40,7 +40,7 @@ def _loop_of(wave: Wave, feedback: Feedback, progress: Progress) -> Loop:
         )
     assert feedback.interval
     lit = geometric_front(wave, feedback, progress=progress)
-    return Loop(
+    return FeedbackLoop(
         model=lit,
         law=feedback.values,
         limits=feedback.limits_for(wave.model),

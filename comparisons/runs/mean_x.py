@@ -221,10 +221,10 @@ def compare(
         for name, reduced in runs.items():
             fronts[name] = np.interp(domain.y, reduced.y, reduced.phi[last])
         try:
-            table["geometric"], fronts["geometric"], doubts = follow_bent_front(
+            table["geometric"], fronts["geometric"], warnings = follow_bent_front(
                 wave, domain, grid.scheme, amplitude, table["t"].to_numpy(), last, report
             )
-            notes += [prefixed(f"Geometric model, A = {amplitude:g}: ", w) for w in doubts]
+            notes += [prefixed(f"Geometric model, A = {amplitude:g}: ", w) for w in warnings]
         except KstoolError as error:
             notes.add("model_left_out", f"The geometric model is left out: {error}")
         shapes.append((fronts - fronts.mean()).assign(amplitude=amplitude))

@@ -4,8 +4,8 @@ from collections.abc import Callable
 from functools import partial
 
 from comparisons.runs.scenario import Scenario, centre_of
+from comparisons.runs.spirals.guess import SpiralGuess, spiral_guess
 from comparisons.runs.spirals.search import SpiralSearch
-from comparisons.runs.spirals.seed import Seed, seed_for
 from comparisons.waves.trains.train import Train, find_train
 from fullrd.models.model import Model
 from kstool.common.diagnostics import Diagnostic
@@ -43,39 +43,39 @@ def fitted_train(scenario: Scenario, progress: Progress) -> tuple[Train, tuple[D
 
 def spiral_state(
     scenario: Scenario, progress: Progress
-) -> tuple[Array, Seed, tuple[Diagnostic, ...]]:
+) -> tuple[Array, SpiralGuess, tuple[Diagnostic, ...]]:
     """The medium's spiral after its first turns; or with a warning, a wave that is merely wound."""
     model, domain, initial = scenario.model, scenario.domain, scenario.initial
     points = domain.x[:, None] + 1j * domain.y - centre_of(scenario)
     key = "young spiral", model.name, model.text, model.values
-    state_at, seed, warnings = remembered(key, lambda: _young_spiral(model, progress))
-    return state_at(points.conj() if initial.clockwise else points), seed, warnings
+    state_at, guess, warnings = remembered(key, lambda: _settled_spiral(model, progress))
+    return state_at(points.conj() if initial.clockwise else points), guess, warnings
 
 
 def train_like_spiral(model: Model, progress: Progress) -> Train:
     try:
-        wavelength = seed_for(model, 1.0, progress).wavelength
+        wavelength = spiral_guess(model, 1.0, progress).wavelength
         return find_train(model, wavelength=wavelength, progress=progress)
     except ComputationError as error:
         hint = "The grid is chosen from a train. Give domain.dx to run without one."
         raise ComputationError(f"{error} {hint}") from None
 
 
-def _young_spiral(
+def _settled_spiral(
     model: Model, progress: Progress
-) -> tuple[Callable[[Array], Array], Seed, tuple[Diagnostic, ...]]:
-    seed = seed_for(model, 1.0, progress)
+) -> tuple[Callable[[Array], Array], SpiralGuess, tuple[Diagnostic, ...]]:
+    guess = spiral_guess(model, 1.0, progress)
     why = "no wave train was found in the medium alone"
-    if seed.is_train:
+    if guess.is_train:
         try:
-            search = SpiralSearch(model, seed, progress, effort=_SETTLING_EFFORT)
-            rotor = search.started(_SETTLING_TURNS)
+            search = SpiralSearch(model, guess, progress, effort=_SETTLING_EFFORT)
+            spiral_run = search.started(_SETTLING_TURNS)
         except KstoolError as error:
             why = "settling it would take too long" if isinstance(error, InputError) else str(error)
         else:
-            return partial(rotor.sheet.wound_on, rotor.centre), seed, ()
+            return partial(spiral_run.patch.wound_on, spiral_run.centre), guess, ()
     warning = Diagnostic(
         "unsettled_spiral",
         f"The run starts from a broken wave, and not from a settled spiral: {why}.",
     )
-    return partial(seed.wound, turns=0.7), seed, (warning,)
+    return partial(guess.wound, turns=0.7), guess, (warning,)

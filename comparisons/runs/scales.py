@@ -14,7 +14,7 @@ _ROWS = 48
 
 
 @dataclass(frozen=True)
-class Scales:
+class ComparisonScales:
     """`dy` is a step along the front that is fine enough, or 0 if none is known."""
 
     width: float
@@ -26,7 +26,7 @@ class Scales:
 
 def scales_for(
     wave: Wave, width: float | None, amplitudes: Sequence[float] | None, t_end: float | None
-) -> Scales:
+) -> ComparisonScales:
     """Fill in what is None: the fixed default if it suits the wave, and else the wave's scale."""
     own_width, taken = _rounded(_THICKNESSES * wave.thickness), {}
     if width is None:
@@ -52,7 +52,7 @@ def scales_for(
         f"from the wave: {', '.join(f'{name} {value:g}' for name, value in taken.items())}.",
     )
     dy = width / 2 / _ROWS if {"width", "amplitude", "end time"} <= set(taken) else 0.0
-    return Scales(width, amplitudes, t_end, dy, (note,) if taken else ())
+    return ComparisonScales(width, amplitudes, t_end, dy, (note,) if taken else ())
 
 
 def _suits(default: float, natural: float) -> bool:

@@ -58,12 +58,12 @@ def with_grid(
 def _grids(scenario: Scenario, layout: Layout | None, progress: Progress) -> list["Grid"]:
     """For the medium, or for those in the middle and at the ends of its fields that have a wave."""
     from comparisons.runs.grid_choice import DEFAULT_ACCURACY, choose_grid
-    from comparisons.runs.tissue.resolution import overview
+    from comparisons.runs.tissue.resolution import coarse_tissue
 
     accuracy = scenario.domain.accuracy or DEFAULT_ACCURACY[scenario.scheme.order]
     media, grids, failures = [scenario.model], [], []
     if layout:
-        tissue = overview(layout)
+        tissue = coarse_tissue(layout)
         media = [tissue.medium_in(tissue.cells.inside), *extreme_media(tissue, scenario.t_end)]
     for medium in dict.fromkeys(media):
         uniform = scenario.model_copy(update={"model": medium})
@@ -124,7 +124,7 @@ def prepare(scenario: Scenario, tissue: Tissue | None, progress: Progress) -> St
         mode=initial.mode,
         position=initial.position,
     )
-    return Start(state, margins, _doubts(scenario, wave, margins))
+    return Start(state, margins, _start_warnings(scenario, wave, margins))
 
 
 def _periodic_start(scenario: Scenario, progress: Progress) -> Start:
@@ -176,16 +176,16 @@ def _plane_wave(scenario: Scenario, progress: Progress) -> "Wave":
     return wave
 
 
-def _doubts(
+def _start_warnings(
     scenario: Scenario, wave: "Wave", margins: tuple[float, float] | None
 ) -> tuple[Diagnostic, ...]:
     domain, initial = scenario.domain, scenario.initial
-    doubts = list(_coarseness(scenario, wave.thickness))
+    warnings = list(_coarseness(scenario, wave.thickness))
     if domain.frame == "comoving":
         position = domain.length / 2 if initial.position is None else initial.position
         depth = abs(initial.amplitude)
         room = margins or (position - depth, domain.length - position - depth)
-        doubts += [
+        warnings += [
             Diagnostic(
                 "small_window",
                 f"The window has {given:.3g} of medium {side} the front, where the wave feels "
@@ -194,4 +194,4 @@ def _doubts(
             for side, given, needed in zip(("behind", "ahead of"), room, wave.margins, strict=True)
             if given < needed / 2
         ]
-    return tuple(doubts)
+    return tuple(warnings)

@@ -28,7 +28,7 @@ _COLUMNS = ("status", "t", "steps", "front_speed", "pattern")
 
 
 @dataclass(frozen=True)
-class _Point:
+class _SweepPoint:
     values: dict[str, Any]
     scenario: Scenario | InputError
     folder: Path
@@ -115,7 +115,7 @@ def _points(
     fixed: Mapping[str, Any],
     out: Path,
     reduced: bool,
-) -> list[_Point]:
+) -> list[_SweepPoint]:
     points = []
     for number, combination in enumerate(itertools.product(*vary.values())):
         values = dict(zip(vary, plain(combination), strict=True))
@@ -123,14 +123,14 @@ def _points(
             scenario: Scenario | InputError = load_scenario(source, {**fixed, **values})
         except InputError as error:
             scenario = error
-        points.append(_Point(values, scenario, out / "points" / f"{number:04}", reduced))
+        points.append(_SweepPoint(values, scenario, out / "points" / f"{number:04}", reduced))
     errors = [point.scenario for point in points if isinstance(point.scenario, InputError)]
     if len(errors) == len(points):
         raise errors[0]
     return points
 
 
-def _claim(out: Path, points: list[_Point], force: bool) -> None:
+def _claim(out: Path, points: list[_SweepPoint], force: bool) -> None:
     """Refuse a folder that holds another sweep, and record this one's points in it."""
     plan = json.loads(json.dumps([{**p.values, **(p.settings or {})} for p in points]))
     path = out / "sweep.json"
@@ -150,7 +150,7 @@ def _claim(out: Path, points: list[_Point], force: bool) -> None:
     write_record(path, {"points": plan})
 
 
-def _run(team: Workers, points: list[_Point], out: Path, progress: Progress) -> pd.DataFrame:
+def _run(team: Workers, points: list[_SweepPoint], out: Path, progress: Progress) -> pd.DataFrame:
     results = [_known_result(point) for point in points]
     left = [number for number, result in enumerate(results) if result is None]
     try:
@@ -171,13 +171,13 @@ def _run(team: Workers, points: list[_Point], out: Path, progress: Progress) -> 
     return table
 
 
-def _known_result(point: _Point) -> dict[str, Any] | None:
+def _known_result(point: _SweepPoint) -> dict[str, Any] | None:
     if isinstance(point.scenario, InputError):
         return _failure(point.scenario)
     return read_record(point.folder / "result.json")
 
 
-def _run_point(point: _Point) -> dict[str, Any]:
+def _run_point(point: _SweepPoint) -> dict[str, Any]:
     """Run a point and store its result. A failure other than a blow-up is left to be retried."""
     assert isinstance(point.scenario, Scenario)
     try:

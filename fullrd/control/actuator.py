@@ -1,13 +1,13 @@
-"""The feedback loop of a run: measure the fronts, apply the law, and light a band round them."""
+"""The feedback loop of a 2D run, which measures the fronts and lights a band round them."""
 
 from collections import deque
 from dataclasses import dataclass
 
 import numpy as np
 
+from fullrd.control.camera_loop import CameraLoop
 from fullrd.control.feedback import Feedback
-from fullrd.control.filming import Filming
-from fullrd.control.light import light_round
+from fullrd.control.light import illuminate_fronts
 from fullrd.curvature.fronts import front_segments
 from fullrd.grid.domain import Domain
 from fullrd.grid.lattice import lattice_of
@@ -19,7 +19,10 @@ from kstool.common.types import Array, SavedState
 
 @dataclass(frozen=True, eq=False)
 class _Image:
-    """The band's cells as sorted flat indices, and their values, in a window moved by `shift`."""
+    """The band's cells as sorted flat indices, with their values.
+
+    `shift` is the position of the co-moving window, in cells, when the image was made.
+    """
 
     cells: Array
     values: Array
@@ -27,6 +30,8 @@ class _Image:
 
 
 class Actuator:
+    """Sets the control field to p = law(κ) near each front, with an interval and a delay."""
+
     def __init__(
         self, settings: Feedback, model: Model, domain: Domain, dt: float, scheme: Scheme
     ) -> None:
@@ -40,10 +45,10 @@ class Actuator:
             round((t or 0) / dt) for t in (settings.interval, settings.delay)
         )
         self._next_measurement = round(settings.start / dt)
-        self._waiting: deque[tuple[int, _Image]] = deque()
+        self._delayed: deque[tuple[int, _Image]] = deque()
         self._shown = _Image(np.empty(0, int), np.empty(0), 0)
         self._commands = self._clipped = 0
-        self._filming = Filming(settings, model, self._lattice) if settings.camera else None
+        self._camera_loop = CameraLoop(settings, model, self._lattice) if settings.camera else None
 
     @property
     def control(self) -> Array | None:
@@ -52,46 +57,50 @@ class Actuator:
 
     @property
     def clipped(self) -> float:
-        """The share of all measured front points at which the law went beyond the limits."""
+        """The fraction of all measured front points at which the law exceeded the limits."""
         return self._clipped / max(self._commands, 1)
 
     @property
     def next_step(self) -> int:
-        return min([self._next_measurement, *(due for due, _ in list(self._waiting)[:1])])
+        """The number of the next step at which the loop measures or shows an image."""
+        return min([self._next_measurement, *(due for due, _ in list(self._delayed)[:1])])
 
-    def look_at(self, tissue: Conditions) -> None:
-        """From now on, measure in this tissue, and let its field be the light outside the band."""
+    def set_medium(self, tissue: Conditions) -> None:
+        """Measure in this tissue from now on, and use its field as the light outside the band."""
         if tissue is not self._tissue:
             self._tissue = tissue
             self._background = tissue.fields[self._model.control_index()].reshape(-1)
             self._field.reshape(-1)[:] = self._background
             self._show(self._shown, self._shown.shift)
-            if self._filming:
-                self._filming.look_at(self._background.reshape(self._domain.shape), tissue.clear)
+            if self._camera_loop:
+                self._camera_loop.set_medium(
+                    self._background.reshape(self._domain.shape), tissue.clear
+                )
 
     def act(self, steps: int, state: Array, offset: float) -> None:
+        """Take a measurement if one is due, and show any image whose delay has passed."""
         shift = round(offset / self._domain.spacing[0])
         if shift != self._shown.shift:
             self._show(self._shown, shift)
         if steps == self._next_measurement:
-            self._waiting.append((steps + self._delay, self._measure(steps, state, shift)))
+            self._delayed.append((steps + self._delay, self._measure(steps, state, shift)))
             self._next_measurement += self._stride
-        if self._waiting and self._waiting[0][0] == steps:
-            self._show(self._waiting.popleft()[1], shift)
+        if self._delayed and self._delayed[0][0] == steps:
+            self._show(self._delayed.popleft()[1], shift)
 
     def saved_state(self) -> SavedState:
         return {
             "counts": (self._next_measurement, self._commands, self._clipped),
             "shown": vars(self._shown),
-            "waiting": [(due, vars(image)) for due, image in self._waiting],
-        } | ({"filming": self._filming.saved_state()} if self._filming else {})
+            "waiting": [(due, vars(image)) for due, image in self._delayed],
+        } | ({"filming": self._camera_loop.saved_state()} if self._camera_loop else {})
 
     def restore(self, saved: SavedState) -> None:
         self._next_measurement, self._commands, self._clipped = saved["counts"]
-        self._waiting = deque((due, _Image(**image)) for due, image in saved["waiting"])
+        self._delayed = deque((due, _Image(**image)) for due, image in saved["waiting"])
         self._show(_Image(**saved["shown"]), saved["shown"]["shift"])
-        if self._filming:
-            self._filming.restore(saved["filming"])
+        if self._camera_loop:
+            self._camera_loop.restore(saved["filming"])
 
     def _show(self, image: _Image, shift: int) -> None:
         flat = self._field.reshape(-1)
@@ -111,8 +120,8 @@ class Actuator:
         random = np.random.default_rng([settings.seed, steps])
         if settings.noise:
             seen = state[0] + settings.noise * random.standard_normal(self._domain.shape)
-        if self._filming:
-            light = self._filming.light(state[0] if seen is None else seen, t, shift, random)
+        if self._camera_loop:
+            light = self._camera_loop.light(state[0] if seen is None else seen, t, shift, random)
         else:
             segments = front_segments(
                 self._model,
@@ -126,7 +135,9 @@ class Actuator:
                 backs=settings.backs,
                 tissue=self._tissue,
             )
-            light = light_round(segments, settings, t, self._lattice, self._background, self._order)
+            light = illuminate_fronts(
+                segments, settings, t, self._lattice, self._background, self._order
+            )
         self._commands += light.commands
         self._clipped += light.clipped
         return _Image(light.cells, light.values, shift)

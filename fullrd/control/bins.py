@@ -1,4 +1,4 @@
-"""A camera's pixels, merged into square bins if the frame is large."""
+"""The binning of a large camera frame into squares of several pixels."""
 
 import math
 from collections.abc import Sequence
@@ -14,11 +14,12 @@ _FEWEST_ACROSS = 400
 
 
 class Bins:
-    """Bins of `side` pixels, and no longer than `longest`. Pixels that are left over are dropped.
+    """Square bins of `side` pixels, no longer than `longest`. Pixels that are left over are
+    dropped.
 
     Attributes:
         pixels: The shape of a frame.
-        lattice: That of the bins.
+        lattice: The grid of the bins.
     """
 
     def __init__(
@@ -36,7 +37,7 @@ class Bins:
         )
 
     def corners(self, image: Array, row: int = 0, column: int = 0) -> Array:
-        """One pixel of each bin, from an image or from a number that stands for one."""
+        """Return one pixel of each bin. A number stands for a uniform image."""
         n, (height, width) = self.side, self.lattice.shape
         return np.broadcast_to(image, self.pixels)[row : n * height : n, column : n * width : n]
 
@@ -47,15 +48,18 @@ class Bins:
         return total / self.side**2
 
     def clear(self, inside: Array, blur: float) -> Array | None:
-        """Those that the blur leaves unmixed with anything outside the medium or the picture."""
+        """Return the bins that the blur does not mix with anything outside the medium."""
         top, left = (int(edge == "open") for edge in self._edges)
         if inside.all() and not (top or left):
             return None
         depth = distance_transform_edt(np.pad(inside, ((top, top), (left, left))))
         return depth[top : top + inside.shape[0], left : left + inside.shape[1]] > 2 + 2 * blur
 
-    def under(self, projector: Projector | None) -> Array:
-        """The flat index of the bin that each pixel lights, or else one beyond the last."""
+    def projector_sources(self, projector: Projector | None) -> Array:
+        """Return the flat index of the bin that each projector pixel lights.
+
+        A pixel that falls outside the frame gets the number of bins.
+        """
         shape = projector.shape if projector else self.pixels
         seen = projector.to_camera(pixel_centres(shape)) if projector else pixel_centres(shape)
         return nearest_pixels((seen + 0.5) / self.side - 0.5, self.lattice.shape).reshape(shape)

@@ -6,10 +6,10 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from fullrd.control.bins import Bins
+from fullrd.control.detection import FrontDetector
 from fullrd.control.feedback import Feedback
-from fullrd.control.light import Light, light_round
+from fullrd.control.light import Illumination, illuminate_fronts
 from fullrd.control.projector import Projector
-from fullrd.control.sight import Sight
 from kstool.common.checks import require_choice, require_finite, require_positive
 from kstool.common.types import Array
 from kstool.errors import InputError
@@ -117,11 +117,11 @@ class Controller:
         if projector and limits:
             self._greys = _greys_within(projector, *limits)
         self._bins: Bins | None = None
-        self.sight = Sight(feedback.smoothing, blur, feedback.backs)
-        self.light, self.lost, self.fronts = Light(), True, list[Array]()
+        self.sight = FrontDetector(feedback.smoothing, blur, feedback.backs)
+        self.light, self.lost, self.fronts = Illumination(), True, list[Array]()
 
     def update(self, frame: ArrayLike | None, t: float | None = None) -> Array:
-        """Look at the next frame.
+        """Process the next frame.
 
         Parameters
         ----------
@@ -157,7 +157,7 @@ class Controller:
         self.fronts = [np.c_[(s.points / self._spacing - 0.5)[:, ::-1], s.kappa] for s in segments]
         t = self._feedback.start if t is None else t
         lit = segments if t >= self._feedback.start else []
-        self.light = light_round(lit, self._feedback, t, self._bins.lattice, self._background)
+        self.light = illuminate_fronts(lit, self._feedback, t, self._bins.lattice, self._background)
         shown = self._unlit.copy()
         shown[self.light.cells] = self._shown_as(self.light.values)
         return shown.take(self._sources)
@@ -179,7 +179,7 @@ class Controller:
             self.sight.blur = max(0.6, self.sight.blur / bins.side)
         self._clear = bins.clear(self._inside, self.sight.blur)
         self._background = bins.corners(background).ravel()
-        self._sources = bins.under(self._projector)
+        self._sources = bins.projector_sources(self._projector)
         # The last value is for all that the camera does not see.
         self._unlit = self._shown_as(np.r_[self._background, np.median(background)])
 
@@ -189,7 +189,7 @@ class Controller:
         return np.full(self._projector.shape, self._shown_as(np.median(self._images["background"])))
 
     def _shown_as(self, values: Array) -> Array:
-        """The nearest greys that keep to the limits."""
+        """Return the projector's nearest grey levels within the limits."""
         low, high = self._feedback.limits or (-np.inf, np.inf)
         if self._projector is None:
             return np.clip(values, low, high)
@@ -198,7 +198,7 @@ class Controller:
 
 
 def _greys_within(projector: Projector, low: float, high: float) -> Array:
-    """The nearest grey to each of many evenly spaced values, which is quicker than a search."""
+    """Tabulate the nearest grey level for evenly spaced values, which is faster than a search."""
     allowed = np.flatnonzero((projector.values >= low) & (projector.values <= high))
     gaps = np.abs(projector.values[allowed] - np.linspace(low, high, _STEPS)[:, None])
     return allowed[gaps.argmin(axis=1)].astype(np.uint8)

@@ -18,7 +18,8 @@ from kstool.theory import LinearFeedback
 
 Law = Callable[[Array, float], Array]
 _NotNegative = Annotated[Number, pydantic.Field(ge=0)]
-# Between two updates, by the order of the scheme: the paper's, and fewer of the longer steps.
+# The steps between two updates, for each order. Order 2 has the paper's value, and order 4 takes
+# longer steps.
 _DEFAULT_STEPS = {2: 200, 4: 50}
 
 
@@ -46,14 +47,14 @@ class Feedback(Settings):
     start : float, default 0.0
         The time of the first measurement.
     interval : float, optional
-        The time between two, by default 200 steps, or 50 at order 4. Times are rounded to whole
-        steps.
+        The time between measurements, by default 200 steps, or 50 at order 4. Times are rounded to
+        whole steps.
     limits : (float, float), optional
         The actuator's range. By default the model's `control_range`, or none.
     noise : float, default 0.0
         The standard deviation of the noise in each measured pixel.
     seed : int, default 0
-        Of that noise.
+        The seed of that noise.
     delay : float, default 0.0
         The time from a measurement to its effect.
     method : {"contour", "level-set"}, default "contour"
@@ -140,7 +141,7 @@ class Feedback(Settings):
 
     @takes_numpy
     def resolved(self, model: Model, dt: float, order: int = 2) -> Self:
-        """The settings as a run meets them.
+        """The settings that a run with this time step uses.
 
         Parameters
         ----------
@@ -149,7 +150,7 @@ class Feedback(Settings):
         dt : float
             Times are rounded to multiples of this step.
         order : {2, 4}, default 2
-            That of the scheme, which sets the default interval.
+            The order of the scheme, which sets the default interval.
 
         Returns
         -------

@@ -1,4 +1,4 @@
-"""The law's answer to some fronts: the light in a band round them."""
+"""The illumination that a feedback law asks for, in a band round the fronts."""
 
 from dataclasses import dataclass, field
 
@@ -12,10 +12,10 @@ from kstool.common.types import Array
 
 
 @dataclass(frozen=True, eq=False)
-class Light:
+class Illumination:
     """The cells that differ from the background, as sorted flat indices, and their values.
 
-    The law was asked at `commands` points, and went beyond the limits at `clipped` of them.
+    The law was evaluated at `commands` points, and exceeded the limits at `clipped` of them.
     """
 
     cells: Array = field(default_factory=lambda: np.empty(0, int))
@@ -24,17 +24,21 @@ class Light:
     clipped: int = 0
 
 
-def light_round(
+def illuminate_fronts(
     segments: list[Contour],
     settings: Feedback,
     t: float,
     lattice: Lattice,
     background: Array,
     order: int = 2,
-) -> Light:
-    """`background` is flat, with a value for each cell."""
+) -> Illumination:
+    """Give each cell within the band the value law(κ) of the nearest point of a front.
+
+    A cell at the distance d gets p₀ + H(band − d)(law(κ) − p₀), where H is the smoothed step of
+    `_lit_share`. The background p₀ is a flat array with a value for each cell.
+    """
     if not segments:
-        return Light()
+        return Illumination()
     asked = settings.values(np.concatenate([s.kappa for s in segments]), t)
     given = np.clip(asked, *settings.limits) if settings.limits else asked
     points, ends, following, joined = _links(segments, lattice)
@@ -52,11 +56,14 @@ def light_round(
         low, high = (limit - unlit for limit in settings.limits)
         change = np.clip(change, np.minimum(low, 0), np.maximum(high, 0))
     changed, clipped = change != 0, int(np.count_nonzero(given != asked))
-    return Light(cells[changed], (unlit + change)[changed], asked.size, clipped)
+    return Illumination(cells[changed], (unlit + change)[changed], asked.size, clipped)
 
 
 def _links(segments: list[Contour], lattice: Lattice) -> tuple[Array, Array, Array, Array]:
-    """The points, where the piece from each ends, and the numbers of its two neighbours."""
+    """Join the fronts into line segments.
+
+    Returns their starts, their ends, and the indices of the following and of the preceding segment.
+    """
     points = np.concatenate([segment.points for segment in segments])
     counts = np.array([len(segment.points) for segment in segments])
     last = np.cumsum(counts) - 1
@@ -69,9 +76,9 @@ def _links(segments: list[Contour], lattice: Lattice) -> tuple[Array, Array, Arr
 
 
 def _lit_share(depth: Array, order: int) -> Array:
-    """How much of the change a cell gets that lies `depth` cells inside the band's edge.
+    """Return the smoothed step H for a cell that lies `depth` cells inside the band's edge.
 
-    A sum over cells then equals the integral up to the edge, to the order of the scheme.
+    With it, a sum over the cells equals the integral up to the edge, to the order of the scheme.
     """
     if order == 2:
         return np.clip(depth + 0.5, 0, 1)

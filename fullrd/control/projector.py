@@ -118,7 +118,7 @@ class Projector:
 
 
 def nearest_pixels(points: Array, shape: tuple[int, ...]) -> Array:
-    """The flat index in a picture of each point (x, y), or the picture's size if it is outside."""
+    """Return the flat index of the pixel at each point (x, y), or the image's size outside it."""
     x, y = np.rint(points).T
     inside = (x >= 0) & (x < shape[1]) & (y >= 0) & (y < shape[0])
     return np.where(inside, y * shape[1] + x, shape[0] * shape[1]).astype(np.intp)
@@ -141,7 +141,7 @@ def _mapped(matrix: Array, points: Array) -> Array:
 
 
 def _mapping(source: Array, target: Array) -> Array:
-    """The homography, by least squares between points that are centred and scaled."""
+    """Fit the homography by least squares, after centring and scaling both sets of points."""
 
     def standard(points: Array) -> Array:
         centre = points.mean(axis=0)

@@ -14,12 +14,12 @@ from fullrd.engines.step_rules import Stepping
 from fullrd.engines.threads import claim_threads, thread_count
 from fullrd.grid.domain import Domain
 from fullrd.grid.lattice import folded
+from fullrd.grid.stencil import Conditions
 from fullrd.models.declaration import Declaration
 from fullrd.models.model import Model, excited_side
 from kstool.common.types import Array
 
 if TYPE_CHECKING:
-    from fullrd.grid.stencil import Conditions
     from fullrd.models.formulas import Formulas
 
 # With fewer cells than this for each thread, waiting for one another costs more than it gains.

@@ -193,7 +193,7 @@ class Simulation(Solver[Snapshot]):
         if self._protocol:
             self._protocol.act(self.steps, self.t, self._engine)
             if self._actuator:
-                self._actuator.look_at(self._protocol.conditions)
+                self._actuator.set_medium(self._protocol.conditions)
         if self._has_front:
             self._tracker.update(self.t, self._engine.state, self._offset, keep)
 
@@ -223,7 +223,7 @@ class Simulation(Solver[Snapshot]):
 
             self._actuator = Actuator(self._feedback, model, grid, self._plan.dt, self._scheme)
             if conditions:
-                self._actuator.look_at(conditions)
+                self._actuator.set_medium(conditions)
             if actuator:
                 self._actuator.restore(actuator)
 

@@ -178,11 +178,11 @@ def layout_of(
     """None for a plain, uniform rectangle."""
     if domain.inside is None and not (fields or anisotropy or stimuli):
         return None
-    maps = _Fields(fields=dict(fields)).fields
+    maps = _FieldSettings(fields=dict(fields)).fields
     return Layout(model, domain, maps, anisotropy, stimuli, constants, stored)
 
 
-class _Fields(Settings):
+class _FieldSettings(Settings):
     fields: dict[str, Map]
 
 

@@ -1,10 +1,10 @@
-"""The narrow band of nodes ahead of the front, and the separate pieces of the front in it."""
+"""The narrow band of nodes ahead of the front, and the connected pieces of the front in it."""
 
 import math
 
 import numpy as np
 
-from kstool.arrival.local import FAR, PASSED, Nodes
+from kstool.arrival.local import ACCEPTED, FAR, Nodes
 from kstool.common.types import Array
 from kstool.compiling import compiled_with
 
@@ -13,74 +13,82 @@ _compiled = compiled_with(error_model="numpy")
 
 @_compiled
 def next_band(
-    nodes: Nodes, rim: Array, band: Array, depth: int, room: Array
+    nodes: Nodes, accepted_edge: Array, band: Array, depth: int, queue: Array
 ) -> tuple[Array, Array, Array]:
-    """The nodes up to `depth` links from the passed nodes `rim`, layer by layer.
+    """Collect the nodes up to `depth` links ahead of the accepted ones, by breadth-first search.
 
-    Also returns those of the rim that border on it, and their neighbours that carry no wave.
+    Returns the band, the accepted nodes that still border on it, and those of their neighbours in
+    which no wave exists. `queue` is scratch space.
     """
     layer = nodes.layer
     for n in band:
-        layer[n] = FAR if layer[n] != PASSED else PASSED
-    count, borders, dead = 0, np.zeros(rim.size, np.bool_), [np.int64(n) for n in range(0)]
-    for place, n in enumerate(rim):
+        layer[n] = FAR if layer[n] != ACCEPTED else ACCEPTED
+    count, borders, inexcitable = (
+        0,
+        np.zeros(accepted_edge.size, np.bool_),
+        [np.int64(n) for n in range(0)],
+    )
+    for place, n in enumerate(accepted_edge):
         for k in range(8):
             m = n + nodes.offsets[k]
-            if nodes.links[n] >> k & 1 and layer[m] != PASSED:
+            if nodes.links[n] >> k & 1 and layer[m] != ACCEPTED:
                 borders[place] = True
                 if nodes.speed[m] <= 0:
-                    dead.append(m)
+                    inexcitable.append(m)
                 elif layer[m] == FAR:
-                    layer[m], room[count], count = 1, m, count + 1
+                    layer[m], queue[count], count = 1, m, count + 1
     place = 0
     while place < count:
-        n, place = room[place], place + 1
+        n, place = queue[place], place + 1
         is_outer = layer[n] == depth
         nodes.is_stale[n] |= nodes.is_outer[n] != is_outer or nodes.time[n] == math.inf
         nodes.is_outer[n] = is_outer
         for k in range(0 if is_outer else 8):
             m = n + nodes.offsets[k]
             if nodes.links[n] >> k & 1 and layer[m] == FAR and nodes.speed[m] > 0:
-                layer[m], room[count], count = layer[n] + 1, m, count + 1
+                layer[m], queue[count], count = layer[n] + 1, m, count + 1
     for n in band:
         if layer[n] == FAR:
             nodes.time[n] = math.inf
-    return room[:count].copy(), rim[borders], np.array(dead)
+    return queue[:count].copy(), accepted_edge[borders], np.array(inexcitable)
 
 
 @_compiled
 def sharp_pieces(
-    nodes: Nodes, band: Array, sharpest: Array, label: Array, room: Array
+    nodes: Nodes, band: Array, critical_kappa: Array, label: Array, queue: Array
 ) -> list[tuple[float, Array]]:
-    """Each piece of the front whose mean κ exceeds `sharpest` there: that κ, and its nodes."""
+    """Find each connected piece of the front whose mean κ exceeds its mean critical curvature.
+
+    Returns that κ and the nodes of each piece. `label` and `queue` are scratch space.
+    """
     layer, found = nodes.layer, [(0.0, band) for _ in range(0)]
     label[band] = False
     for first in band:
         if label[first] or layer[first] != 1:
             continue
-        label[first], room[0], count, place = True, first, 1, 0
+        label[first], queue[0], count, place = True, first, 1, 0
         turning = volume = allowed = 0.0
         while place < count:
-            n, place = room[place], place + 1
+            n, place = queue[place], place + 1
             if layer[n] == 1:
                 turning += nodes.capacity[n] * nodes.kappa[n]
-                allowed += nodes.capacity[n] * sharpest[n]
+                allowed += nodes.capacity[n] * critical_kappa[n]
                 volume += nodes.capacity[n]
             for k in range(8):
                 m = n + nodes.offsets[k]
-                if nodes.links[n] >> k & 1 and PASSED < layer[m] <= 2 and not label[m]:
-                    label[m], room[count], count = True, m, count + 1
+                if nodes.links[n] >> k & 1 and ACCEPTED < layer[m] <= 2 and not label[m]:
+                    label[m], queue[count], count = True, m, count + 1
         if turning > allowed:
-            found.append((turning / volume, room[:count].copy()))
+            found.append((turning / volume, queue[:count].copy()))
     return found
 
 
 @_compiled
 def cut_off(nodes: Nodes, chosen: Array, from_all: bool) -> None:
-    """Put a wall between the chosen nodes and the passed ones, or all others."""
+    """Remove the links from the chosen nodes to the accepted ones, or else to all others."""
     for n in chosen:
         for k in range(8):
             m = n + nodes.offsets[k]
-            if from_all or nodes.layer[m] == PASSED:
+            if from_all or nodes.layer[m] == ACCEPTED:
                 nodes.links[n] &= ~(1 << k)
                 nodes.links[m] &= ~(1 << (k + 4) % 8)

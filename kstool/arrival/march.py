@@ -1,7 +1,8 @@
-"""Marches a front through a medium, and notes when it first reaches each cell.
+"""A narrow-band method for the arrival time T of a front, which solves |∇T| V(κ) = 1.
 
-A band of nodes ahead of the front is solved together, as curvature ties each to its neighbours.
-Then its earliest nodes are fixed, and it moves on. Splitting and merging take no further work.
+Fast marching accepts one node at a time. Here the curvature couples each node to those ahead of it,
+so a band of nodes is solved together. Its earliest nodes are then accepted, and the band moves on.
+Fronts split and merge without special treatment.
 """
 
 import math
@@ -11,24 +12,25 @@ from typing import Protocol
 import numpy as np
 
 from kstool.arrival.band import cut_off, next_band, sharp_pieces
-from kstool.arrival.local import DEEPEST, FAR, NEIGHBOURS, PASSED, Nodes, relax
+from kstool.arrival.local import ACCEPTED, DEEPEST, FAR, NEIGHBOURS, Nodes, relax
 from kstool.common.types import Array, Progress, no_progress
 from kstool.geometric.front import Kind, Limit
 
-# Of the time in which the front crosses a cell.
+# The tolerance of T, as a fraction of the time in which the front crosses a cell.
 _TOLERANCE = 5e-4
 _MOST_SWEEPS = 400
-# Below this share of the highest speed, the least bend stops a front, and the medium is to blame.
+# A front that stops at under this fraction of the highest speed is stopped by the medium, and not
+# by the geometry.
 _STALLING = 0.05
 # The critical width of a gap is known to about this factor.
 _MARGIN = 1.12
 
 
 @dataclass(frozen=True, eq=False)
-class Ground:
-    """A grid over (x, y): the open share of each face, each cell's capacity, and the fibres.
+class ArrivalGrid:
+    """The medium over (x, y): the open fraction of each face and of each cell, and the fibres.
 
-    `tensor` is (Fxx, Fxy, Fyy), and like `diffusion` holds numbers or arrays.
+    `tensor` is (Fxx, Fxy, Fyy). Its entries, and `diffusion`, may be numbers or arrays.
     """
 
     spacing: tuple[float, float]
@@ -40,12 +42,15 @@ class Ground:
 
 @dataclass(frozen=True, eq=False)
 class LocalLaws:
-    """V = speed · shapes[shape](κ · scale) in some cells. It is steady up to κ = `sharpest`."""
+    """The law V = speed · shapes[shape](κ · scale) in some cells.
+
+    A steady front exists for curvatures up to `critical_kappa`.
+    """
 
     speed: Array
     scale: Array
     shape: Array
-    sharpest: Array
+    critical_kappa: Array
 
 
 class Laws(Protocol):
@@ -60,25 +65,25 @@ class Laws(Protocol):
     def at(self, cells: tuple[Array, ...], t: Array | float) -> LocalLaws: ...
 
     def blocking_curvature(self, cells: tuple[Array, ...], t: float) -> float:
-        """The κ at which a piece of front there dies."""
+        """Return the mean κ above which a piece of front in these cells dies."""
 
 
-class March:
-    """`start` fronts and `advance` them in the order of time."""
+class NarrowBandMarch:
+    """Call `start` for each source and `advance` in between, in the order of time."""
 
-    def __init__(self, ground: Ground, laws: Laws) -> None:
-        self._laws, self._spacing = laws, np.array(ground.spacing)
-        self._shape = shape = tuple(np.add(ground.capacity.shape, 2))
+    def __init__(self, grid: ArrivalGrid, laws: Laws) -> None:
+        self._laws, self._spacing = laws, np.array(grid.spacing)
+        self._shape = shape = tuple(np.add(grid.capacity.shape, 2))
         size = math.prod(shape)
         self._nodes = Nodes(
             offsets=NEIGHBOURS @ [shape[1], 1],
             spacing=self._spacing,
-            links=self._flat(_links(*(face > 0 for face in ground.faces))),
-            faces=np.stack([self._flat(face) for face in ground.faces], axis=1),
-            capacity=self._flat(ground.capacity),
-            tensor=np.stack([self._flat(part) for part in ground.tensor], axis=1),
-            breadth=self._flat(
-                np.log(np.maximum(ground.diffusion, 1e-6 * np.max(ground.diffusion) or 1)) / 2
+            links=self._flat(_links(*(face > 0 for face in grid.faces))),
+            faces=np.stack([self._flat(face) for face in grid.faces], axis=1),
+            capacity=self._flat(grid.capacity),
+            tensor=np.stack([self._flat(part) for part in grid.tensor], axis=1),
+            log_root_d=self._flat(
+                np.log(np.maximum(grid.diffusion, 1e-6 * np.max(grid.diffusion) or 1)) / 2
             ),
             speed=np.zeros(size),
             scale=np.zeros(size),
@@ -86,14 +91,14 @@ class March:
             shapes=laws.shapes,
             time=np.full(size, np.inf),
             kappa=np.zeros(size),
-            pace=np.ones(size),
+            relative_speed=np.ones(size),
             layer=np.full(size, FAR, np.int8),
             is_outer=np.zeros(size, bool),
             is_stale=np.zeros(size, bool),
         )
-        self._layer, self._sharpest = self._nodes.layer, np.zeros(size)
-        self._room, self._label = np.empty(size, np.int64), np.zeros(size, bool)
-        self._rim, self._band = np.empty((2, 0), np.int64)
+        self._layer, self._critical_kappa = self._nodes.layer, np.zeros(size)
+        self._queue, self._label = np.empty(size, np.int64), np.zeros(size, bool)
+        self._accepted_edge, self._band = np.empty((2, 0), np.int64)
         self._medium = np.flatnonzero(self._nodes.capacity)
         self._set_laws(self._medium, 0.0)
         # Curvature couples nodes over more layers where it outweighs the front's own motion.
@@ -104,8 +109,8 @@ class March:
 
     @property
     def time(self) -> Array:
-        """Over (x, y), when the front passed; NaN where it has not."""
-        return self._grid(np.where(self._layer == PASSED, self._nodes.time, np.nan))
+        """The arrival time over (x, y), with NaN where the front has not yet been."""
+        return self._grid(np.where(self._layer == ACCEPTED, self._nodes.time, np.nan))
 
     @property
     def kappa(self) -> Array:
@@ -115,13 +120,16 @@ class March:
     def scale(self) -> Array:
         return self._grid(self._nodes.scale)
 
-    def start(self, cells: tuple[Array, ...], times: Array, pace: float) -> None:
-        """Let the front pass these cells at these times, unless it has been there."""
+    def start(self, cells: tuple[Array, ...], times: Array, relative_speed: float) -> None:
+        """Accept these cells with these times, unless the front has already passed them."""
         seeds, nodes = np.ravel_multi_index((cells[0] + 1, cells[1] + 1), self._shape), self._nodes
-        is_new = self._layer[seeds] != PASSED
+        is_new = self._layer[seeds] != ACCEPTED
         seeds = seeds[is_new]
-        nodes.time[seeds], nodes.pace[seeds] = np.minimum(nodes.time[seeds], times[is_new]), pace
-        self._layer[seeds], self._rim = PASSED, np.r_[self._rim, seeds]
+        nodes.time[seeds], nodes.relative_speed[seeds] = (
+            np.minimum(nodes.time[seeds], times[is_new]),
+            relative_speed,
+        )
+        self._layer[seeds], self._accepted_edge = ACCEPTED, np.r_[self._accepted_edge, seeds]
         nodes.is_stale[self._band] = True
         if self._laws.changes:
             self._set_laws(self._medium, float(times.max()))
@@ -137,55 +145,62 @@ class March:
                 continue
             crossing = self._spacing.min() / nodes.speed[nearest].max()
             reached = nearest[times <= earliest + crossing]
-            self._layer[reached], self._rim = PASSED, np.r_[self._rim, reached]
+            self._layer[reached], self._accepted_edge = (
+                ACCEPTED,
+                np.r_[self._accepted_edge, reached],
+            )
             progress("reduced run", min(self.t / until, 1) if until else 1)
 
     def _solved_band(self) -> Array:
-        """Move the band up to the passed nodes, solve it, and return its first layer."""
+        """Move the band next to the accepted nodes, solve it, and return its first layer."""
         nodes, layer = self._nodes, self._layer
         if self._laws.changes:
             self._refresh_laws()
-        self._band, self._rim, dead = next_band(
-            nodes, self._rim, self._band, self._depth, self._room
+        self._band, self._accepted_edge, inexcitable = next_band(
+            nodes, self._accepted_edge, self._band, self._depth, self._queue
         )
-        if dead.size:
-            self._note("end of the wave", dead[:1])
-            cut_off(nodes, dead, True)
+        if inexcitable.size:
+            self._record_limit("end of the wave", inexcitable[:1])
+            cut_off(nodes, inexcitable, True)
         self.unsettled += relax(nodes, self._band, _TOLERANCE, _MOST_SWEEPS) == _MOST_SWEEPS
         return self._band[layer[self._band] == 1]
 
     def _refresh_laws(self) -> None:
-        """In the band and next to it, each for the time at which the front is expected."""
-        around = np.unique(np.r_[self._band, self._rim][:, None] + self._nodes.offsets)
-        around = around[(self._layer[around] != PASSED) & (self._nodes.capacity[around] > 0)]
+        """Update the laws in and next to the band, each for the expected time of arrival."""
+        around = np.unique(np.r_[self._band, self._accepted_edge][:, None] + self._nodes.offsets)
+        around = around[(self._layer[around] != ACCEPTED) & (self._nodes.capacity[around] > 0)]
         expected = self._nodes.time[around]
         self._set_laws(around, np.where(self._layer[around] == 1, expected, self.t))
         self._nodes.is_stale[around] = True
 
     def _stop_sharp_pieces(self) -> bool:
+        """Block each piece of front that is too strongly curved, and tell whether any was."""
         nodes, has_stopped = self._nodes, False
-        scratch = self._label, self._room
-        for mean, piece in sharp_pieces(nodes, self._band, self._sharpest, *scratch):
+        scratch = self._label, self._queue
+        for mean, piece in sharp_pieces(nodes, self._band, self._critical_kappa, *scratch):
             # A front that pivots round corners turns more there, and less between, than an arc.
             kappa = (mean + np.median(nodes.kappa[piece[nodes.layer[piece] == 1]])) / 2
             blocking = self._laws.blocking_curvature(self._cells(piece), self.t)
             if kappa > blocking:
                 stalls = nodes.speed[piece].mean() < _STALLING * nodes.speed.max()
-                self._note("end of the wave" if stalls else "block", piece)
+                self._record_limit("end of the wave" if stalls else "block", piece)
                 cut_off(nodes, piece, False)
                 has_stopped = True
             elif kappa * _MARGIN > blocking:
-                self._note("near block", piece)
+                self._record_limit("near block", piece)
         return has_stopped
 
-    def _note(self, kind: Kind, place: Array) -> None:
+    def _record_limit(self, kind: Kind, place: Array) -> None:
         x, y = (np.mean(self._cells(place), axis=1) + 0.5) * self._spacing
         self.limits.append(Limit(kind=kind, t=self.t, x=float(x), y=float(y)))
 
     def _set_laws(self, chosen: Array, t: Array | float) -> None:
         laws, nodes = self._laws.at(self._cells(chosen), t), self._nodes
         nodes.speed[chosen], nodes.scale[chosen] = laws.speed, laws.scale
-        nodes.shape[chosen], self._sharpest[chosen] = laws.shape, laws.sharpest / _MARGIN
+        nodes.shape[chosen], self._critical_kappa[chosen] = (
+            laws.shape,
+            laws.critical_kappa / _MARGIN,
+        )
 
     def _cells(self, chosen: Array) -> tuple[Array, ...]:
         return tuple(index - 1 for index in np.unravel_index(chosen, self._shape))
@@ -198,7 +213,7 @@ class March:
 
 
 def _links(east: Array, north: Array) -> Array:
-    """A diagonal neighbour is linked if a way to it leads through two open faces."""
+    """Return the link bits. A diagonal neighbour is linked if two open faces lead to it."""
     straight = [east, north, np.roll(east, 1, 0), np.roll(north, 1, 1)]
     links = np.zeros(east.shape, np.uint8)
     for n, (first, second) in enumerate(zip(straight, straight[1:] + straight[:1], strict=True)):

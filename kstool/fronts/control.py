@@ -8,7 +8,7 @@ from kstool.channel import Channel, Shape
 from kstool.common.types import Array
 from kstool.errors import ComputationError, InputError
 from kstool.fronts import fourier
-from kstool.fronts.engines.stretch import Engine
+from kstool.fronts.engines.stretch import FrontEngine
 from kstool.fronts.equations import FrontEquation
 
 MIN_MODES = 16
@@ -70,7 +70,7 @@ class CheckedIntegrator:
 
     def __init__(
         self,
-        engine: Engine,
+        engine: FrontEngine,
         equation: FrontEquation,
         channel: Channel,
         modes: Array,

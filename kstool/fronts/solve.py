@@ -15,7 +15,7 @@ from kstool.fronts import fourier
 from kstool.fronts.control import CheckedIntegrator, initial_modes
 from kstool.fronts.engines import EngineName, is_long_for_dedalus, make_engine
 from kstool.fronts.engines.etdrk4 import nonlinear_modes
-from kstool.fronts.engines.stretch import Engine
+from kstool.fronts.engines.stretch import FrontEngine
 from kstool.fronts.equations import FrontEquation
 
 
@@ -200,7 +200,7 @@ def check_run(t_end: float, frames: int, tolerance: float) -> None:
 
 
 def _evolve(
-    engine: Engine,
+    engine: FrontEngine,
     equation: FrontEquation,
     channel: Channel,
     start: Array,

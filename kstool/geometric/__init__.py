@@ -1,1 +1,5 @@
-"""A front with a memory, as a curve of markers that may overhang and close loops."""
+"""The geometric front model: a curve that moves with a normal speed which has a memory.
+
+`model` states the equations, `markers` discretises the curve, `terms` and `motion` take one time
+step, and `front` controls the steps and the feedback.
+"""

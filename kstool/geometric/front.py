@@ -1,4 +1,4 @@
-"""A front on its way: the choice of steps and spacing, the feedback's rhythm, and its limits."""
+"""A moving front: its adaptive steps and spacing, its feedback, and its limits of validity."""
 
 import math
 from collections.abc import Callable
@@ -14,11 +14,11 @@ from kstool.common.diagnostics import Diagnostic
 from kstool.common.display import Result
 from kstool.common.types import Array, SavedState
 from kstool.errors import BlowUpError
-from kstool.geometric.loops import untangled
+from kstool.geometric.intersections import remove_loops
 from kstool.geometric.markers import geometry, resampled, respaced, smoothed
 from kstool.geometric.model import RATE, GeometricFront
 from kstool.geometric.motion import extrapolated_step, relax_fields
-from kstool.geometric.terms import SLOW, Equations, nonlinear_terms, volumes
+from kstool.geometric.terms import SLOW, CompiledModel, finite_volumes, nonlinear_terms
 
 Kind = Literal[
     "critical curvature", "end of the wave", "fires ahead", "retreats", "block", "near block"
@@ -32,13 +32,13 @@ _KINDS: dict[Kind, str] = {
     "near block": "the front spreads from a narrow place, and is close to being blocked",
 }
 
-# The error of a step of first order, which the extrapolation squares. A loop's updates keep the
-# steps short anyway, and the estimate then mostly sees the jumps of the light.
+# The tolerated relative error of an Euler step, which extrapolation then squares. Under feedback
+# the updates keep the steps short, and the estimate mostly measures the jumps of the light.
 _TOLERANCE, _TOLERANCE_IN_A_LOOP = 0.05, 0.2
-# From marker to marker: the phase of the shortest growing bend and of the first one, and the turn.
+# The largest k Δs of the shortest unstable mode and of the initial shape, and the largest κ Δs.
 _GROWING_PHASE, _FIRST_PHASE, _TURN = 0.4, 0.1, 0.15
 _MARKERS_ACROSS, _MARKERS_IN_THICKNESS = 64, 24
-# Of the front's own time. A corner that asks for less is rounded off by the step.
+# In units of thickness/speed. A corner that would need a shorter step is rounded off by this one.
 _SHORTEST_STEP = 1e-4
 _SETTLING_STEPS = 200
 
@@ -71,8 +71,11 @@ class Limit(Result):
 
 
 @dataclass(frozen=True, eq=False)
-class Loop:
-    """A feedback, with the model of the front under its band. `law` maps all κ and t to p."""
+class FeedbackLoop:
+    """A curvature feedback, with the model of the front under its band of light.
+
+    `law` maps the curvature at all markers, and the time, to the control parameter p.
+    """
 
     model: GeometricFront
     law: Callable[[Array, float], Array]
@@ -85,9 +88,11 @@ class Loop:
 
 
 class MovingFront:
-    """Its course does not depend on when it is looked at: `at` takes the last part on a copy.
+    """Solves ∂X/∂t = c_n n for a curve X of markers, with c_n from a `GeometricFront`.
 
-    After the fields, its markers carry the light that is shown, and then the images that wait.
+    Output times do not affect the time steps, because `at` takes the last, partial step on a copy.
+    The rows of `markers` are x, y, the memory fields, the light that is being shown, and then each
+    image that has been measured but is still delayed.
     """
 
     def __init__(
@@ -95,26 +100,28 @@ class MovingFront:
         model: GeometricFront,
         points: Array,
         channel: Channel | None,
-        loop: Loop | None = None,
+        loop: FeedbackLoop | None = None,
         refinement: float = 1.0,
     ) -> None:
-        self._free, self._loop, self._refinement = model, loop, refinement
+        self._uncontrolled, self._loop, self._refinement = model, loop, refinement
         self._period = channel.width if channel else 0.0
         self._mirrored = channel is not None and channel.walls == "neumann"
         self.t, self.steps = 0.0, 0
         self.limits: tuple[Limit, ...] = ()
         self._measured = self._shown = 0
         self._commands = self._clipped = 0.0
-        rows = len(Equations.of(model).fields) + 1
+        rows = len(CompiledModel.of(model).fields) + 1
         self.markers = np.vstack([points.T, np.zeros((rows, len(points)))])
-        self._first_detail = max(self._detail(), model.thickness / 4) if channel else math.inf
-        self._adopt(model)
+        self._initial_spacing = (
+            max(self._resolving_spacing(), model.thickness / 4) if channel else math.inf
+        )
+        self._use_model(model)
         self._dt = 0.01 * self._time_scale
         self.markers = self._respaced(self.markers)
 
     @property
     def clipped(self) -> float:
-        """The share of the measured front at which the law went beyond the limits."""
+        """The fraction of the measured front at which the law exceeded the actuator's limits."""
         return self._clipped / (self._commands or 1)
 
     @property
@@ -123,17 +130,20 @@ class MovingFront:
 
     @property
     def has_collapsed(self) -> bool:
-        return not self._period and self.length < self._free.thickness / 10
+        return not self._period and self.length < self._uncontrolled.thickness / 10
 
     def at(self, t: float) -> Self:
-        """Go on as far as whole steps reach, and return a copy at t, unless it collapses."""
+        """Take all whole steps before the time t, and return a copy that has gone on to t.
+
+        If the curve collapses earlier, the copy stops there.
+        """
         self._run(t, exactly=False)
-        twin = copy(self)
-        twin._run(t, exactly=True)  # noqa: SLF001
-        return twin
+        ahead = copy(self)
+        ahead._run(t, exactly=True)  # noqa: SLF001
+        return ahead
 
     def outline(self, pieces: int) -> Array:
-        """The rows x, y and κ, at the ends of so many pieces of equal length."""
+        """Return the rows x, y and κ at the ends of so many pieces of equal length."""
         edges, kappa, _ = self._geometry()
         marks = np.cumsum(edges[: -1 if self._mirrored else None]) - edges[0]
         rows = np.vstack([self.markers[:2], kappa])
@@ -141,7 +151,7 @@ class MovingFront:
         return even if self._mirrored else np.c_[even, even[:, 0] + [0, self._period, 0]]
 
     def graph(self, y: Array) -> Array:
-        """The foremost x at each of the rising positions y across the channel."""
+        """Return the foremost x at each of the increasing positions y across the channel."""
         x, along, _ = self.outline(4 * self.markers.shape[1])
         if not self._mirrored:
             laps = self._period * np.arange(-2, 3)[:, None]
@@ -169,11 +179,11 @@ class MovingFront:
         self.t, self._dt, self.steps = saved["time"]
         self._measured, self._shown, self._commands, self._clipped = saved["loop"]
         if self._loop and self._shown:
-            self._adopt(self._loop.model)
+            self._use_model(self._loop.model)
 
     def _run(self, end: float, exactly: bool) -> None:
         while not self.has_collapsed:
-            event = self._act()
+            event = self._update_feedback()
             goal = min(event, end) if exactly else event
             dt, left = self._dt, goal - self.t
             if 0 < left < math.inf:
@@ -184,7 +194,8 @@ class MovingFront:
             self._step(dt, later)
 
     def _step(self, dt: float, later: float) -> None:
-        new, error, passed = extrapolated_step(
+        """Try one step of the length dt. Accept it if its error is small, and adapt the next."""
+        new, error, beyond_limit = extrapolated_step(
             self.markers, dt, self._period, self._mirrored, self._equations
         )
         error *= self._refinement / (_TOLERANCE_IN_A_LOOP if self._shown else _TOLERANCE)
@@ -198,20 +209,20 @@ class MovingFront:
             )
         if dt > 0.5 * self._dt and not (is_shortest and error > 1):
             self._dt = min(dt * min(2.0, 0.8 / (error + 1e-9)), self._longest_dt)
-        for kind, marker in zip(_KINDS, passed.tolist(), strict=False):
+        for kind, marker in zip(_KINDS, beyond_limit.tolist(), strict=False):
             if marker >= 0:
-                self._note(kind, marker)
-        self.markers = self._respaced(untangled(new, self._period, self._mirrored))
+                self._record_limit(kind, marker)
+        self.markers = self._respaced(remove_loops(new, self._period, self._mirrored))
         self.t, self.steps = later, self.steps + 1
 
-    def _note(self, kind: Kind, marker: int) -> None:
+    def _record_limit(self, kind: Kind, marker: int) -> None:
         if all(limit.kind != kind for limit in self.limits):
             x, y = map(float, self.markers[:2, marker])
             y = y % self._period if self._period and not self._mirrored else y
             self.limits += (Limit(kind=kind, t=self.t, x=x, y=y),)
 
-    def _act(self) -> float:
-        """Measure and show whatever is due. Returns when the loop next does something."""
+    def _update_feedback(self) -> float:
+        """Take any measurement and show any image that is due, and return the next such time."""
         if (loop := self._loop) is None:
             return math.inf
         now = self.t + 1e-9 * loop.interval
@@ -226,12 +237,13 @@ class MovingFront:
         following = self._measured * loop.interval, loop.delay + self._shown * loop.interval
         return loop.start + min(following)
 
-    def _measure(self, loop: Loop) -> None:
+    def _measure(self, loop: FeedbackLoop) -> None:
+        """Apply the law to the smoothed curvature, and queue the result as a new row."""
         edges, kappa, _ = self._geometry()
         if not self.limits:
             excess = nonlinear_terms(self.markers, kappa, self._equations)[0]
             if excess.min() < -self._equations.c:
-                self._note("retreats", int(excess.argmin()))
+                self._record_limit("retreats", int(excess.argmin()))
         if loop.smoothing:
             kappa = smoothed(kappa, edges, loop.smoothing, self._mirrored)
         asked = loop.law(kappa, self.t)
@@ -241,16 +253,20 @@ class MovingFront:
         self.markers = np.concatenate([self.markers, [given - loop.model.control]])
         self._measured += 1
 
-    def _switch_on(self, loop: Loop) -> None:
-        """Change to the fields of the lit front, so that no marker changes its speed."""
+    def _switch_on(self, loop: FeedbackLoop) -> None:
+        """Change to the model of the illuminated front, without a jump in the speed.
+
+        The new memory fields start in equilibrium with the background light. The slowest of them
+        then takes up the difference between the speeds of the two models.
+        """
         old, kappa = self._equations, self._geometry()[1]
         before = old.c + nonlinear_terms(self.markers, kappa, old)[0]
-        self._adopt(loop.model)
+        self._use_model(loop.model)
         new, flat = self._equations, np.zeros(3)
         settled = np.zeros((3 + len(new.fields), flat.size))
         settled[-1] = loop.background - (loop.model.control or 0.0)
         for _ in range(_SETTLING_STEPS):
-            cells = volumes(np.ones(4), flat, nonlinear_terms(settled, flat, new), True, new)
+            cells = finite_volumes(np.ones(4), flat, nonlinear_terms(settled, flat, new), True, new)
             relax_fields(settled[2:-1], cells, 1e6 * self._time_scale, True, new)
         fields = settled[2:-1, :1].repeat(kappa.size, axis=1)
         markers = np.vstack([self.markers[:2], fields, self.markers[2 + len(old.fields) :]])
@@ -260,14 +276,14 @@ class MovingFront:
             markers[2 + slowest] += before - new.c - nonlinear_terms(markers, kappa, new)[0]
         self.markers = markers
 
-    def _adopt(self, model: GeometricFront) -> None:
-        """Take this model's equations, and the spacing and steps that its growing bends need."""
-        self._equations = Equations.of(model)
+    def _use_model(self, model: GeometricFront) -> None:
+        """Switch to this model, with a spacing and a step that resolve its unstable modes."""
+        self._equations = CompiledModel.of(model)
         self._time_scale = model.thickness / self._equations.speed
         k = np.geomspace(1e-3, 30, 150) / model.thickness
-        growth, self._widest = model.growth_rate(k), self._first_detail
+        growth, self._widest = model.growth_rate(k), self._initial_spacing
         if (loop := self._loop) and model is loop.model:
-            # The law may have a kink at κ = 0. A lag can unsettle even a loop that would calm.
+            # The law may have a kink at κ = 0. With a delay, even a stabilising gain may not be so.
             probe = np.array([-1e-6, 0, 1e-6]) / model.thickness
             gains = np.diff(loop.law(probe, loop.start)) / probe[-1]
             growth = np.max([model.growth_rate(k, g, loop.smoothing) for g in gains], axis=0)
@@ -276,15 +292,15 @@ class MovingFront:
         self._longest_dt = 0.2 / growth.max() / self._refinement if growing.size else math.inf
         self._widest = min(self._widest, _GROWING_PHASE / growing.max(initial=1e-99))
 
-    def _detail(self) -> float:
-        """The spacing that resolves the present shape, however shallow it is."""
+    def _resolving_spacing(self) -> float:
+        """Return the spacing that resolves the dominant wavenumber k² = ∫κ_s² ds / ∫κ² ds."""
         edges, kappa, _ = self._geometry()
         change = np.sum(np.diff(kappa) ** 2 / edges[1:-1])
         return _FIRST_PHASE * math.sqrt(kappa**2 @ edges[1:] / change) if change else math.inf
 
     def _respaced(self, markers: Array) -> Array:
         widest = min(self._widest, (self._period or self.length) / _MARKERS_ACROSS)
-        finest = min(widest, self._free.thickness / _MARKERS_IN_THICKNESS)
+        finest = min(widest, self._uncontrolled.thickness / _MARKERS_IN_THICKNESS)
         share = 1 / self._refinement
         return respaced(
             markers, self._period, self._mirrored, share * finest, share * widest, share * _TURN

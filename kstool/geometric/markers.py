@@ -1,21 +1,22 @@
-"""A curve as a chain of markers: its geometry, smoothing along it, and spacing them anew.
+"""A curve as a chain of markers: its geometry, smoothing along it, and redistribution.
 
-The markers are the columns of an array. Its rows are x, y, and any values that they carry. The
-excited side is on the left. A `mirrored` curve has its ends on the walls y = 0 and y = `period`.
-Any other goes on with its first marker, moved by `period` along y; so a closed one has period 0.
+The markers are the columns of an array, whose rows are x, y and any values that they carry. The
+excited side is on the left. A `mirrored` curve ends on the walls y = 0 and y = `period`. Any other
+curve continues with its first marker, shifted by `period` along y, so a closed one has period 0.
 """
 
 import numpy as np
 
 from kstool.common.types import Array
-from kstool.geometric.tridiagonal import factor, fast, solve
+from kstool.geometric.tridiagonal import factor, jit, solve
 
 FEWEST = 12
-# From one marker to the next, the spacing changes by this share at most.
+# From one marker to the next, the spacing changes by this fraction at most.
 _GRADING = 0.1
 # The number of markers is kept while it exceeds the need by no more than this factor.
 _SPARE = 1.2
-# A Gaussian exp(−x) is a polynomial in 1/(1 + bx) to 3e-4, and each power is one implicit solve.
+# A polynomial in 1/(1 + bx) approximates exp(−x) to 3e-4. With x = −σ²∂²/2, each of its powers is
+# one tridiagonal solve.
 _SMOOTHING_STEP = 0.17
 _LOBATTO = (1 - np.cos(np.linspace(0, np.pi, 9))) / 2
 _GAUSSIAN = np.linalg.solve(
@@ -23,9 +24,9 @@ _GAUSSIAN = np.linalg.solve(
 )
 
 
-@fast
+@jit
 def padded(markers: Array, period: float, mirrored: bool, extra: int) -> Array:
-    """With `extra` more markers beyond each end."""
+    """Return the markers with `extra` ghost markers beyond each end."""
     rows, n = markers.shape
     wide = np.empty((rows, n + 2 * extra))
     for row in range(rows):
@@ -41,9 +42,13 @@ def padded(markers: Array, period: float, mirrored: bool, extra: int) -> Array:
     return wide
 
 
-@fast
+@jit
 def geometry(markers: Array, period: float, mirrored: bool) -> tuple[Array, Array, Array]:
-    """The length of the edge before each marker and after the last; κ; and the unit normals."""
+    """Return the lengths of the n + 1 edges, and the curvature and unit normal at each marker.
+
+    With the unit tangents t₋ and t₊ and the lengths l₋ and l₊ of the two edges at a marker, κ =
+    ±2|t₊ − t₋|/(l₋ + l₊).
+    """
     wide, n = padded(markers[:2], period, mirrored, 1), markers.shape[1]
     x, y = wide[0], wide[1]
     edges, along_x, along_y = np.empty(n + 1), np.empty(n + 1), np.empty(n + 1)
@@ -62,11 +67,11 @@ def geometry(markers: Array, period: float, mirrored: bool) -> tuple[Array, Arra
     return edges, kappa, normals
 
 
-@fast
+@jit
 def diffusion_factors(
     edges: Array, spread: float, mirrored: bool
 ) -> tuple[Array, Array, Array, Array]:
-    """1 − spread·∂²/∂s², as `solve` takes it."""
+    """Factorise the operator 1 − spread·∂²/∂s² along the curve, for `solve`."""
     n = edges.size - 1
     lower, diagonal, upper = np.empty((1, n)), np.empty((1, n)), np.empty((1, n))
     for i in range(n):
@@ -76,27 +81,27 @@ def diffusion_factors(
     return lower, diagonal, upper, factor(lower, diagonal, upper, mirrored)
 
 
-@fast
+@jit
 def smoothed(values: Array, edges: Array, deviation: float, mirrored: bool) -> Array:
-    """Averaged along the curve with a Gaussian."""
+    """Convolve values along the curve with a Gaussian of the standard deviation `deviation`."""
     spread = _SMOOTHING_STEP * deviation**2 / 2
-    lower, diagonal, upper, seam = diffusion_factors(edges, spread, mirrored)
+    lower, diagonal, upper, coupling = diffusion_factors(edges, spread, mirrored)
     total = np.zeros((1, values.size))
     for weight in _GAUSSIAN[:-1]:
         for i in range(values.size):
             total[0, i] += weight * values[i]
-        solve(lower, diagonal, upper, seam, total)
+        solve(lower, diagonal, upper, coupling, total)
     return total[0]
 
 
-@fast
+@jit
 def respaced(
     markers: Array, period: float, mirrored: bool, finest: float, widest: float, turn: float
 ) -> Array:
-    """New markers on the same curve, which turns by the angle `turn` at each, within limits.
+    """Redistribute the markers, with the spacing `turn`/|κ| between `finest` and `widest`.
 
-    Their number seldom changes, so a steady shape has steady markers. An unstable front would
-    amplify any jitter.
+    The number of markers changes rarely, so that a steady shape has steady markers. An unstable
+    front would amplify any jitter.
     """
     edges, kappa, _ = geometry(markers, period, mirrored)
     n = kappa.size
@@ -118,9 +123,12 @@ def respaced(
     return resampled(markers, period, mirrored, marks, pieces)
 
 
-@fast
+@jit
 def resampled(markers: Array, period: float, mirrored: bool, marks: Array, pieces: int) -> Array:
-    """Markers at even steps of `marks`, which rise along the curve. Cubic, except at corners."""
+    """Interpolate new markers at equal steps of the increasing coordinate `marks`.
+
+    The interpolation is cubic in the arclength, and linear at corners.
+    """
     wide, count = padded(markers, period, mirrored, 2), pieces + 1 if mirrored else pieces
     chords = np.empty(wide.shape[1] - 1)
     for i in range(chords.size):
@@ -142,7 +150,7 @@ def resampled(markers: Array, period: float, mirrored: bool, marks: Array, piece
             fourth = a * b * c / (whole * (own + after) * after)
             third = 1 - first - second - fourth
         for row in range(len(new)):
-            # From differences, so that what is uniform stays so to the last bit.
+            # Working with differences keeps a uniform row exactly uniform.
             base = wide[row, i + 2]
             new[row, place] = base + (
                 first * (wide[row, i + 1] - base)

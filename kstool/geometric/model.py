@@ -1,4 +1,4 @@
-"""The equations of a front with a memory."""
+"""The equations of the geometric front model."""
 
 from dataclasses import dataclass, field
 
@@ -18,18 +18,25 @@ EXCESS, GAIN, SHIFT, FIRING = range(4)
 
 @dataclass(frozen=True, eq=False)
 class Memory:
-    """How a front's speed follows one input q: its curvature, or the change of the light.
+    """The response of the normal speed to one input q, which is κ or the change of the light.
+
+    Each row of `linear` and `nonlinear` describes a field z by its rate γ, diffusion coefficient d,
+    depth r and weight ρ. The field obeys ż = d Δz − γ(z − ρq) on the parallel curve at the distance
+    r.
+
+    The nonlinear part takes one of two forms. With one row, it is a slow mode of the front: u is
+    the speed that the memory adds, EXCESS(u) drives the mode, and q is multiplied by 1 + GAIN(u).
+    With two rows, these are low-pass filters of q, for negative and for positive values. With their
+    output as u, EXCESS(u) adds to the speed and SHIFT(u) to all depths.
 
     Attributes:
-        linear: A row for each field that q drives, and that adds to the speed.
-        nonlinear: One field, if the nonlinearity is a slow mode of the front's own. It is driven
-            by the EXCESS at the speed u that such memories add, and q acts with the GAIN there.
-            Or else two, for the q that the front feels below 0 and above. With these as u, the
-            EXCESS adds to the speed, and all depths grow by the SHIFT.
-        tables: Functions of u, at evenly spaced values over `span`, and constant beyond.
-            FIRING is the speed below which the medium ahead fires before the front arrives.
-        bounds: The values of u between which a steady wave exists.
-        misfit: The largest error of the linear fields, as a share of the response.
+        linear: The fields that q drives, and whose sum adds to the speed.
+        nonlinear: The one or two fields of the nonlinear part.
+        span: The range of u that the tables cover evenly. They are constant beyond it.
+        tables: The functions EXCESS, GAIN, SHIFT and FIRING of u. FIRING is the speed below which
+            the illuminated medium ahead fires before the front arrives.
+        bounds: The range of u in which a steady wave exists.
+        misfit: The largest error of the linear fields, relative to the medium's response.
     """
 
     linear: Array
@@ -50,7 +57,7 @@ class Memory:
 
 @dataclass(frozen=True, eq=False, kw_only=True, repr=False)
 class GeometricFront(Result):
-    r"""A front that remembers its curvature and its light. `comparisons.geometric_front` makes it.
+    r"""A front whose speed depends on the history of its curvature and of its light.
 
     .. math::
 
@@ -59,14 +66,15 @@ class GeometricFront(Result):
 
     Each field z follows the normals, and diffuses along a curve parallel to the front. Its input
     q is that curve's curvature, or the change of the control parameter. The manual's page on theory
-    has the whole equations. `solve_curve` solves them.
+    has the full equations. `comparisons.geometric_front` derives them, and `solve_curve` solves
+    them.
 
     Attributes
     ----------
     c : float
         The speed of the flat front.
     diffusion : float
-        D, that of the first species.
+        The diffusion coefficient D of the first species.
     thickness : float
         The front's thickness, which sets the finest detail that is resolved.
     control : float or None

@@ -1,31 +1,33 @@
-"""One time step of the markers and their fields."""
+"""One time step of the markers and their memory fields."""
 
 import numpy as np
 
 from kstool.common.types import Array
 from kstool.geometric.markers import diffusion_factors, geometry
 from kstool.geometric.model import RATE
-from kstool.geometric.terms import Equations, nonlinear_terms, volumes
-from kstool.geometric.tridiagonal import factor, fast, solve
+from kstool.geometric.terms import CompiledModel, finite_volumes, nonlinear_terms
+from kstool.geometric.tridiagonal import factor, jit, solve
 
 
-@fast
+@jit
 def extrapolated_step(
-    markers: Array, dt: float, period: float, mirrored: bool, equations: Equations
+    markers: Array, dt: float, period: float, mirrored: bool, equations: CompiledModel
 ) -> tuple[Array, float, Array]:
-    """The markers after dt, to second order; the error of first order; and the limits passed.
+    """Take one step of second order, by Richardson extrapolation of Euler steps.
 
-    The error is relative to how far the front strays from c dt, so small bends are followed as well
-    as large ones; but to no more than the front's typical speed.
+    The result is 2X₂ − X₁, where X₁ comes from one step of dt and X₂ from two of dt/2. The error is
+    |X₂ − X₁| along the normal, relative to the largest departure of the front from a uniform
+    advance by c dt. So shallow bends are followed as accurately as deep ones. Returns the markers,
+    this error, and for each limit of the model a marker beyond it, or −1.
     """
     edges, kappa, normals = geometry(markers, period, mirrored)
     terms = nonlinear_terms(markers, kappa, equations)
-    cells = volumes(edges, kappa, terms, mirrored, equations)
+    cells = finite_volumes(edges, kappa, terms, mirrored, equations)
     whole = _euler_step(markers, edges, normals, terms[0], cells, dt, mirrored, equations)
     half = _euler_step(markers, edges, normals, terms[0], cells, dt / 2, mirrored, equations)
     edges, kappa, turned = geometry(half, period, mirrored)
     later = nonlinear_terms(half, kappa, equations)
-    cells = volumes(edges, kappa, later, mirrored, equations)
+    cells = finite_volumes(edges, kappa, later, mirrored, equations)
     new = _euler_step(half, edges, turned, later[0], cells, dt / 2, mirrored, equations)
     error, moved = 0.0, 0.0
     for i in range(markers.shape[1]):
@@ -42,7 +44,7 @@ def extrapolated_step(
     return new, error / min(moved, dt * equations.speed), terms[3]
 
 
-@fast
+@jit
 def _euler_step(
     markers: Array,
     edges: Array,
@@ -51,9 +53,14 @@ def _euler_step(
     cells: tuple[Array, Array, Array, Array],
     dt: float,
     mirrored: bool,
-    equations: Equations,
+    equations: CompiledModel,
 ) -> Array:
-    """First the fields and then the markers, each with its stiff part taken implicitly."""
+    """Take a semi-implicit Euler step, first of the fields and then of the markers.
+
+    The markers move by dt (c + v) n, where (1 − dt a ∂²/∂s²) v = c_n − c. The coefficient a =
+    max(D, ν) stabilises the curvature term, and changes the result only at the order of the step's
+    error.
+    """
     new, n = markers.copy(), speed.size
     relax_fields(new[2 : 2 + len(equations.fields)], cells, dt, mirrored, equations)
     excess = speed.copy()
@@ -61,8 +68,8 @@ def _euler_step(
         after, before = new[2 + j], markers[2 + j]
         for i in range(n if adds else 0):
             excess[i] += after[i] - before[i]
-    lower, diagonal, upper, seam = diffusion_factors(edges, dt * equations.stiffness, mirrored)
-    solve(lower, diagonal, upper, seam, excess.reshape(1, n))
+    lower, diagonal, upper, coupling = diffusion_factors(edges, dt * equations.stiffness, mirrored)
+    solve(lower, diagonal, upper, coupling, excess.reshape(1, n))
     for row in range(2):
         place, normal = new[row], normals[row]
         for i in range(n):
@@ -70,14 +77,15 @@ def _euler_step(
     return new
 
 
-@fast
+@jit
 def relax_fields(
     values: Array,
     cells: tuple[Array, Array, Array, Array],
     dt: float,
     mirrored: bool,
-    equations: Equations,
+    equations: CompiledModel,
 ) -> None:
+    """Take a backward Euler step of ż = (fluxes along the curve) − γz + γρq, in place."""
     lower, upper, sizes, sources = cells
     diagonal, per_time = np.empty_like(values), 1 / dt
     for j in range(len(values)):

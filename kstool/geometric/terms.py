@@ -1,6 +1,7 @@
-"""The terms of the equations at each marker.
+"""The right-hand sides of the geometric front model at each marker.
 
-The rows of the markers are x, y, the fields of the two memories, and the light.
+The rows of the markers are x, y, the fields of the curvature's memory and of the light's, and the
+light itself.
 """
 
 from typing import NamedTuple
@@ -8,6 +9,7 @@ from typing import NamedTuple
 import numpy as np
 
 from kstool.common.types import Array
+from kstool.geometric.caustics import light_at_depth
 from kstool.geometric.model import (
     DEPTH,
     DIFFUSION,
@@ -19,21 +21,21 @@ from kstool.geometric.model import (
     WEIGHT,
     GeometricFront,
 )
-from kstool.geometric.shadows import light_at_depth
-from kstool.geometric.tridiagonal import fast
+from kstool.geometric.tridiagonal import jit
 
-# Beyond a centre of curvature a parallel curve has no length. This much is left of it.
-_LEAST_STRETCH = 0.1
-# The rows of the drives: the two inputs, what drives the slow mode of each, and what the shift of
-# the depths takes off the term Dκ.
+# The metric factor h = 1 + κr vanishes at a centre of curvature, so it is kept above this value.
+_MIN_METRIC = 0.1
+# The rows of the inputs: κ, the light, the forcing of the slow mode of each, and the correction of
+# the term Dκ for the shift of the depths.
 CURVATURE, LIGHT, SLOW, SHIFTED = 0, 1, 2, 4
 
 
-class Equations(NamedTuple):
-    """A model as the compiled code takes it.
+class CompiledModel(NamedTuple):
+    """A `GeometricFront` as arrays, for the compiled functions.
 
-    Each field has a row of the `drives`, and `adds` to the speed or not. `nonlinear` has the first
-    such field of each memory, or −1 if it has none.
+    For each field, `drives` gives the row of its input, and `adds` tells whether it adds to the
+    speed. `nonlinear` has the index of each memory's first nonlinear field, or −1. `speed` is the
+    front's typical speed, and `stiffness` the coefficient of the implicit curvature term.
     """
 
     c: float
@@ -50,7 +52,7 @@ class Equations(NamedTuple):
     tables: Array
 
     @classmethod
-    def of(cls, model: GeometricFront) -> "Equations":
+    def of(cls, model: GeometricFront) -> "CompiledModel":
         both, nonlinear = (model.curvature, model.light), []
         fields: list[tuple[Array, int, bool]] = []
         for m, memory in enumerate(both):
@@ -77,15 +79,20 @@ class Equations(NamedTuple):
         )
 
 
-@fast
+@jit
 def nonlinear_terms(
-    markers: Array, kappa: Array, equations: Equations
+    markers: Array, kappa: Array, equations: CompiledModel
 ) -> tuple[Array, Array, Array, Array]:
-    """c_n − c, the drives, the shift of the depths, and for each limit a marker beyond it or −1."""
+    """Evaluate c_n − c = −Dκ + Σ z_j + EXCESS(u), and the inputs of the fields.
+
+    The results are c_n − c, the inputs, the shift δ of the depths, and for each limit of the model
+    the index of a marker beyond it, or −1. The input Dκ·κδ/(1 + |κδ|) turns the term Dκ into Dκ/(1
+    + κδ).
+    """
     n, is_slow = kappa.size, equations.is_slow
     speed, sums, slow = np.empty(n), np.zeros((5, n)), np.zeros(n)
     drives, shift, firing = np.empty((5, n)), np.zeros(n), np.zeros(n)
-    light, passed = markers[2 + len(equations.fields)], np.full(3, -1)
+    light, beyond_limit = markers[2 + len(equations.fields)], np.full(3, -1)
     for i in range(n):
         speed[i] = -equations.diffusion * kappa[i]
         drives[CURVATURE, i], drives[LIGHT, i] = kappa[i], light[i]
@@ -109,58 +116,63 @@ def nonlinear_terms(
                 at = np.uint32(place if place == place else 0)
                 part = place - at
                 if is_slow[0] and is_slow[1]:
-                    # The two are one mode, and each counts as much as its input does.
+                    # The two inputs share one slow mode, weighted by the squares of their effects.
                     share = (sums[m, i] ** 2 + 1e-99) / (sums[0, i] ** 2 + sums[1, i] ** 2 + 2e-99)
                 if is_slow[m]:
-                    drives[m, i] *= 1 + share * _between(tables, at, part, GAIN)
-                    drives[SLOW + m, i] = share * _between(tables, at, part, EXCESS)
+                    drives[m, i] *= 1 + share * _interpolate_table(tables, at, part, GAIN)
+                    drives[SLOW + m, i] = share * _interpolate_table(tables, at, part, EXCESS)
                 else:
-                    speed[i] += _between(tables, at, part, EXCESS)
+                    speed[i] += _interpolate_table(tables, at, part, EXCESS)
                 if m == LIGHT:
-                    shift[i] += _between(tables, at, part, SHIFT)
-                    firing[i] = max(firing[i], _between(tables, at, part, FIRING))
+                    shift[i] += _interpolate_table(tables, at, part, SHIFT)
+                    firing[i] = max(firing[i], _interpolate_table(tables, at, part, FIRING))
                 if max(low - u, u - high) > worst and share >= 0.5:
-                    passed[m], worst = i, max(low - u, u - high)
+                    beyond_limit[m], worst = i, max(low - u, u - high)
     worst = 0.0
     for i in range(n):
-        stretch = shift[i] * kappa[i]
-        drives[SHIFTED, i] = equations.diffusion * kappa[i] * stretch / (1 + abs(stretch))
+        metric = shift[i] * kappa[i]
+        drives[SHIFTED, i] = equations.diffusion * kappa[i] * metric / (1 + abs(metric))
         if firing[i] > 0 and firing[i] - equations.c - speed[i] > worst:
-            passed[2], worst = i, firing[i] - equations.c - speed[i]
-    return speed, drives, shift, passed
+            beyond_limit[2], worst = i, firing[i] - equations.c - speed[i]
+    return speed, drives, shift, beyond_limit
 
 
-@fast
+@jit
 def _add(values: Array, total: Array) -> None:
     for i in range(total.size):
         total[i] += values[i]
 
 
-@fast
-def _between(tables: Array, at: int, part: float, column: int) -> float:
+@jit
+def _interpolate_table(tables: Array, at: int, part: float, column: int) -> float:
     return tables[at, column] + part * (tables[at + 1, column] - tables[at, column])
 
 
-@fast
-def volumes(
+@jit
+def finite_volumes(
     edges: Array,
     kappa: Array,
     terms: tuple[Array, Array, Array, Array],
     mirrored: bool,
-    equations: Equations,
+    equations: CompiledModel,
 ) -> tuple[Array, Array, Array, Array]:
-    """Finite volumes on each field's parallel curve, whose lengths are stretched by 1 + κr.
+    """Discretise each field's equation by finite volumes on its parallel curve.
 
-    Returns how each is coupled to the one before and after it, its size, and its source.
+    With h = 1 + κr, the equation is h ż = ∂(d ∂z/h) − r ∂c_n ∂z − hγ(z − ρq), where ∂ is along the
+    front. Diffusion is raised where the advection would otherwise make the scheme oscillate.
+    Returns the coupling of each cell to the one before and after it, its size h Δs, and its source.
     """
     count, n, (speed, drives, shift, _) = len(equations.fields), kappa.size, terms
     left, right = (1, n - 2) if mirrored else (n - 1, 0)
     # Along each edge: the means of κ and of the shift, and half the rise of c_n.
-    bend, lift, rise = np.empty(n + 1), np.empty(n + 1), np.empty(n + 1)
-    per_length, forward, stretch = np.empty(n + 1), np.empty(n + 1), np.empty(n)
+    mean_kappa, mean_shift, rise = np.empty(n + 1), np.empty(n + 1), np.empty(n + 1)
+    per_length, forward, metric = np.empty(n + 1), np.empty(n + 1), np.empty(n)
     for e in range(n + 1):
         before, after = e - 1 if e else left, e if e < n else right
-        bend[e], lift[e] = (kappa[before] + kappa[after]) / 2, (shift[before] + shift[after]) / 2
+        mean_kappa[e], mean_shift[e] = (
+            (kappa[before] + kappa[after]) / 2,
+            (shift[before] + shift[after]) / 2,
+        )
         rise[e], per_length[e] = (speed[after] - speed[before]) / 2, 1 / edges[e]
     lower, upper = np.empty((count, n + 1)), np.empty((count, n))
     sizes, sources = np.empty((count, n)), np.empty((count, n))
@@ -169,20 +181,20 @@ def volumes(
         diffusion, depth, strength = field[DIFFUSION], field[DEPTH], field[RATE] * field[WEIGHT]
         backward, above, size, source = lower[j], upper[j], sizes[j], sources[j]
         for e in range(n + 1):
-            r = depth + lift[e]
-            # Turning normals carry the parallel curve sideways.
+            r = depth + mean_shift[e]
+            # Where the normals turn, they advect the field along the parallel curve.
             drift = r * rise[e]
-            spread = max(diffusion / max(1 + r * bend[e], _LEAST_STRETCH), abs(drift))
+            spread = max(diffusion / max(1 + r * mean_kappa[e], _MIN_METRIC), abs(drift))
             backward[e] = (spread + drift) * per_length[e]
             forward[e] = (spread - drift) * per_length[e]
         for i in range(n):
-            stretch[i], above[i] = 1 + (depth + shift[i]) * kappa[i], forward[i + 1]
+            metric[i], above[i] = 1 + (depth + shift[i]) * kappa[i], forward[i + 1]
         if equations.drives[j] == LIGHT:
-            drive = light_at_depth(drive, edges, stretch, mirrored)
-        # A parallel curve turns as much as the front, over another length.
+            drive = light_at_depth(drive, edges, metric, mirrored)
+        # The parallel curve has the curvature κ/h, so the source h·κ/h needs no metric factor.
         is_curvature = equations.drives[j] == CURVATURE
         for i in range(n):
             cell = (edges[i] + edges[i + 1]) / 2
-            own = cell * max(stretch[i], _LEAST_STRETCH)
+            own = cell * max(metric[i], _MIN_METRIC)
             size[i], source[i] = own, strength * drive[i] * (cell if is_curvature else own)
     return lower, upper, sizes, sources

@@ -1,7 +1,7 @@
-"""Implicit diffusion along a curve, for several fields at once.
+"""Tridiagonal solves for implicit diffusion along a curve, for several fields at once.
 
-Row i of a field's system is diagonal[i] u[i] − lower[i] u[i − 1] − upper[i] u[i + 1]. Beyond an end
-lies the mirror image of the curve, or else its other end.
+Row i of a field's matrix gives diagonal[i] u[i] − lower[i] u[i − 1] − upper[i] u[i + 1]. The curve
+is either mirrored at its ends, or periodic.
 """
 
 import numpy as np
@@ -9,14 +9,18 @@ import numpy as np
 from kstool.common.types import Array
 from kstool.compiling import compiled_with
 
-fast = compiled_with(
+jit = compiled_with(
     error_model="numpy", fastmath={"contract", "arcp", "reassoc"}, no_cfunc_wrapper=True
 )
 
 
-@fast
+@jit
 def factor(lower: Array, diagonal: Array, upper: Array, mirrored: bool) -> Array:
-    """Factor in place. Returns what a ring needs: how each value depends on the last one."""
+    """Factorise the matrices in place, by the Thomas algorithm.
+
+    On a periodic curve the last unknown is eliminated separately. The result then tells how each
+    other unknown depends on it.
+    """
     fields, n = diagonal.shape
     count = n if mirrored else n - 1
     for j in range(fields):
@@ -30,29 +34,29 @@ def factor(lower: Array, diagonal: Array, upper: Array, mirrored: bool) -> Array
             diagonal[j, i] = 1 / (
                 diagonal[j, i] - lower[j, i] * upper[j, i - 1] * diagonal[j, i - 1]
             )
-    seam = np.zeros((fields, 0 if mirrored else n))
+    coupling = np.zeros((fields, 0 if mirrored else n))
     if not mirrored:
         for j in range(fields):
-            seam[j, 0], seam[j, n - 2] = lower[j, 0], upper[j, n - 2]
-        _substitute(lower, diagonal, upper, seam, count)
-    return seam
+            coupling[j, 0], coupling[j, n - 2] = lower[j, 0], upper[j, n - 2]
+        _substitute(lower, diagonal, upper, coupling, count)
+    return coupling
 
 
-@fast
-def solve(lower: Array, diagonal: Array, upper: Array, seam: Array, values: Array) -> None:
+@jit
+def solve(lower: Array, diagonal: Array, upper: Array, coupling: Array, values: Array) -> None:
     """Replace the right-hand sides by the solutions."""
     fields, n = values.shape
-    _substitute(lower, diagonal, upper, values, n - 1 if seam.size else n)
-    for j in range(fields if seam.size else 0):
+    _substitute(lower, diagonal, upper, values, n - 1 if coupling.size else n)
+    for j in range(fields if coupling.size else 0):
         before, after = lower[j, n - 1], upper[j, n - 1]
         last = values[j, n - 1] + before * values[j, n - 2] + after * values[j, 0]
-        last /= diagonal[j, n - 1] - before * seam[j, n - 2] - after * seam[j, 0]
+        last /= diagonal[j, n - 1] - before * coupling[j, n - 2] - after * coupling[j, 0]
         for i in range(n - 1):
-            values[j, i] += last * seam[j, i]
+            values[j, i] += last * coupling[j, i]
         values[j, n - 1] = last
 
 
-@fast
+@jit
 def _substitute(lower: Array, inverse: Array, upper: Array, values: Array, count: int) -> None:
     fields = len(values)
     for j in range(fields):

@@ -1,1 +1,1 @@
-"""Spirals: one is started, followed on a sheet that suits it, and measured."""
+"""Spirals: one is started, followed on a patch that suits it, and measured."""

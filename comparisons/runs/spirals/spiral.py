@@ -6,10 +6,10 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from comparisons.runs.spirals.rotor import Rotor, SpiralLostError
-from comparisons.runs.spirals.search import BreakUpError, Reading, SpiralSearch
-from comparisons.runs.spirals.seed import seed_for
-from comparisons.runs.spirals.track import Motion
+from comparisons.runs.spirals.guess import spiral_guess
+from comparisons.runs.spirals.run import SpiralLostError, SpiralRun
+from comparisons.runs.spirals.search import BreakUpError, SpiralMeasurement, SpiralSearch
+from comparisons.runs.spirals.trajectory import Motion
 from comparisons.waves.trains.train import Train, find_train
 from fullrd.grid.domain import Domain
 from fullrd.models.model import Model, ModelSource, as_model
@@ -146,53 +146,57 @@ def find_spiral(
         raise InputError(f"accuracy must lie between 1e-5 and 0.1, not {accuracy:g}.")
 
     def compute() -> Spiral:
-        seed = seed_for(model, effort, progress)
-        search = SpiralSearch(model, seed, progress, obstacle=obstacle, dx=dx, effort=effort)
+        guess = spiral_guess(model, effort, progress)
+        search = SpiralSearch(model, guess, progress, obstacle=obstacle, dx=dx, effort=effort)
         try:
-            rotor, reading = search.converged(accuracy)
+            spiral_run, measurement = search.converged(accuracy)
         except BreakUpError as error:
             note = Diagnostic(
                 "spiral_breaks_up", "New tips keep appearing beside the spiral's own."
             )
-            return Spiral(motion="breaks up", errors={}, notes=(note,), **_picture(error.rotor))
+            return Spiral(
+                motion="breaks up", errors={}, notes=(note,), **_picture(error.spiral_run)
+            )
         except SpiralLostError as error:
             remedy = "Enlarge the obstacle" if obstacle else "Make the medium more excitable"
             raise NoWaveError(
                 f"No spiral was found in {model.name} with these parameters, from two starts: "
                 f"{error}. {remedy}."
             ) from None
-        return _measured(rotor, reading, accuracy, effort)
+        return _measured(spiral_run, measurement, accuracy, effort)
 
     key = "spiral", model.name, model.text, model.values, obstacle, accuracy, dx, effort
     return remembered(key, compute)
 
 
-def _picture(rotor: Rotor) -> dict[str, Any]:
-    tips = np.array(rotor.track.tips) - rotor.sheet.corner
+def _picture(spiral_run: SpiralRun) -> dict[str, Any]:
+    tips = np.array(spiral_run.track.tips) - spiral_run.patch.corner
     return {
-        "model": rotor.model,
-        "obstacle": rotor.obstacle,
-        "path": pd.DataFrame({"t": rotor.track.t, "x": tips.real, "y": tips.imag}),
-        "domain": rotor.sheet.domain(rotor.obstacle),
-        "state": np.array(rotor.sheet.state),
+        "model": spiral_run.model,
+        "obstacle": spiral_run.obstacle,
+        "path": pd.DataFrame({"t": spiral_run.track.t, "x": tips.real, "y": tips.imag}),
+        "domain": spiral_run.patch.domain(spiral_run.obstacle),
+        "state": np.array(spiral_run.patch.state),
     }
 
 
-def _measured(rotor: Rotor, reading: Reading, accuracy: float, effort: float) -> Spiral:
-    values, errors, notes = reading.values, reading.errors, Warnings()
+def _measured(
+    spiral_run: SpiralRun, measurement: SpiralMeasurement, accuracy: float, effort: float
+) -> Spiral:
+    values, errors, notes = measurement.values, measurement.errors, Warnings()
     if errors["frequency"] > accuracy * values["frequency"]:
         notes.add(
             "accuracy_not_reached",
             f"The frequency is only good to {errors['frequency'] / values['frequency']:.1e}, and "
             "not to the accuracy asked for. A finer `dx` or more `effort` may help.",
         )
-    if not reading.is_clear:
+    if not measurement.is_clear:
         notes.add(
             "meander_unsettled",
             "The meander has neither settled nor died out, as happens near its onset. The kind of "
             "motion is the one that it is heading for.",
         )
-    if rotor.is_wide:
+    if spiral_run.is_wide:
         notes.add(
             "large_core",
             "The core is so large that only the tip was followed. The wavelength is the period "
@@ -200,7 +204,7 @@ def _measured(rotor: Rotor, reading: Reading, accuracy: float, effort: float) ->
         )
     train, law = None, None
     try:
-        train = find_train(rotor.model, period=2 * np.pi / values["frequency"], effort=effort)
+        train = find_train(spiral_run.model, period=2 * np.pi / values["frequency"], effort=effort)
     except ComputationError as error:
         notes.add(
             "no_train",
@@ -211,9 +215,9 @@ def _measured(rotor: Rotor, reading: Reading, accuracy: float, effort: float) ->
         notes += _on_the_arms(train, values["wavelength"], errors["wavelength"])
     if train and train.nu > 0:
         law = Eikonal(train.c, train.nu)
-        notes.add("eikonal_validity", _on_the_eikonal(train, rotor.obstacle))
+        notes.add("eikonal_validity", _on_the_eikonal(train, spiral_run.obstacle))
     return Spiral(
-        motion=reading.motion,
+        motion=measurement.motion,
         frequency=values["frequency"],
         wavelength=values["wavelength"],
         core_radius=values["core_radius"],
@@ -222,7 +226,7 @@ def _measured(rotor: Rotor, reading: Reading, accuracy: float, effort: float) ->
         eikonal_frequency=spiral_frequency(law, values["core_radius"]) if law else None,
         point_frequency=spiral_frequency(law) if law else None,
         notes=tuple(notes),
-        **_picture(rotor),
+        **_picture(spiral_run),
     )
 
 

@@ -1,1 +1,1 @@
-"""Scenarios with stimuli: how their waves spread, in 2D and as first arrivals of the front."""
+"""The reduced model in a tissue: the first arrival of a thin front that starts from stimuli."""

@@ -1,4 +1,4 @@
-"""From the arrivals of a thin front to the activation map of the wave."""
+"""The activation map of the wave, from the arrival times of a thin front."""
 
 import math
 
@@ -14,14 +14,15 @@ from fullrd.tissue.pacing import stimulated
 from fullrd.tissue.tissue import Tissue
 from kstool.common.types import Array
 
-# Smoothing over √(this)·ℓ takes ℓ·ln 2 off the distance to a head-on collision.
 _SMOOTHING = math.pi / 4 * math.log(2) ** 2
 
 
-def drawn_on(tissue: Tissue, times: Array, foot: Array) -> Array:
-    """Earlier where the wave runs into a wall or another wave, which a thin front does not feel.
+def with_collision_advance(tissue: Tissue, times: Array, foot: Array) -> Array:
+    """Advance the arrival times where the wave runs into a wall or into another wave.
 
-    Its foot, which falls off over the length `foot`, adds to that of its mirror image.
+    The foot of a front falls off as exp(−r/ℓ), with ℓ = `foot`. In a head-on collision two feet
+    add, so the level is reached a distance ℓ ln 2 earlier. Diffusing T for the pseudo-time (π/4)(ℓ
+    ln 2)² lowers its ridge by that much.
     """
     stencil = tissue.unit_stencil(PAPERS_SCHEME)[0] or diffusion_stencil(
         tissue.cells, PAPERS_SCHEME
@@ -40,7 +41,7 @@ def drawn_on(tissue: Tissue, times: Array, foot: Array) -> Array:
 
 
 def activation_on(tissue: Tissue, times: Array, domain: Domain, t_end: float) -> Array:
-    """On the grid of `domain`, with each stimulus activated when it fires, as in 2D."""
+    """Interpolate the times onto the grid of `domain`, and mark each stimulus as in a 2D run."""
     layout, points = tissue.layout, (domain.x[:, None], domain.y[None, :])
     # Next to a wall the cell beyond it must not be mixed in.
     is_clear = ndimage.binary_erosion(tissue.cells.share == 1, np.ones((3, 3)), border_value=1)

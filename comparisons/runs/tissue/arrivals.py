@@ -8,17 +8,17 @@ import numpy as np
 from comparisons.runs.patterns.tissue import ArrivalClassifier, stimulus_failure
 from comparisons.runs.reduced import ReducedSnapshot, ReducedSolver
 from comparisons.runs.scenario import Scenario
-from comparisons.runs.tissue.activation import activation_on, drawn_on
+from comparisons.runs.tissue.activation import activation_on, with_collision_advance
 from comparisons.runs.tissue.cable import critical_opening
 from comparisons.runs.tissue.laws import TissueLaws
-from comparisons.runs.tissue.resolution import MOST_CELLS, detailed, overview
-from comparisons.runs.tissue.sources import seeds
+from comparisons.runs.tissue.resolution import MOST_CELLS, coarse_tissue, resolved_tissue
+from comparisons.runs.tissue.sources import exciting_patches
 from comparisons.runs.tissue.validity import (
     FIRST_ARRIVALS_ONLY,
-    blocks_of,
-    doubts_of,
-    told,
-    torn_at,
+    detachment_limits,
+    distinct_limits,
+    limit_warnings,
+    model_warnings,
 )
 from comparisons.waves.plane.search import find_wave
 from comparisons.waves.plane.wave import Wave
@@ -30,7 +30,7 @@ from fullrd.tissue.layout import Layout, stimulus_key
 from fullrd.tissue.pacing import Electrode, electrodes
 from fullrd.tissue.ranges import extreme_media, samples
 from fullrd.tissue.tissue import Tissue
-from kstool.arrival.march import Ground, March
+from kstool.arrival.march import ArrivalGrid, NarrowBandMarch
 from kstool.common.diagnostics import Diagnostic
 from kstool.common.types import Progress, SavedState
 from kstool.errors import InputError, NoWaveError
@@ -47,7 +47,7 @@ class ArrivalSolver(ReducedSolver):
     def __init__(self, scenario: Scenario, layout: Layout, progress: Progress) -> None:
         _require_reducible(scenario)
         self._t_end = scenario.t_end
-        first = overview(layout)
+        first = coarse_tissue(layout)
         wave = _wave_in(first, progress)
 
         @cache
@@ -55,23 +55,27 @@ class ArrivalSolver(ReducedSolver):
             medium = law_table(wave, (), np.empty((0, 1)), progress).media[0]
             return critical_opening(medium) if medium else math.inf
 
-        self._tissue, is_resolved = detailed(first, wave.thickness, opening)
+        self._tissue, is_resolved = resolved_tissue(first, wave.thickness, opening)
         tissue = self._tissue
         table = law_table(wave, layout.varied, samples(tissue, scenario.t_end), progress)
         laws = TissueLaws(tissue, table, scenario.t_end)
-        march = March(_ground(tissue), laws)
+        march = NarrowBandMarch(_arrival_grid(tissue), laws)
         # The time in which a front passes two cells.
         self._crossing = 2 * max(tissue.domain.spacing) / (wave.c * min(layout.across, 1) ** 0.5)
-        notes = self._marched(march, table, progress)
+        notes = self._march_from_stimuli(march, table, progress)
         arrivals = np.where(march.time <= scenario.t_end, march.time, np.nan)
-        self.limits = blocks_of(march.limits, scenario.t_end, 2 * wave.thickness)
-        self.limits += torn_at(tissue, table, arrivals, march.kappa)
-        notes += doubts_of(tissue, wave, table, march, is_resolved) + laws.doubts(wave, arrivals)
-        self.warnings = (*notes, *told(self.limits))
+        self.limits = distinct_limits(march.limits, scenario.t_end, 2 * wave.thickness)
+        self.limits += detachment_limits(tissue, table, arrivals, march.kappa)
+        notes += model_warnings(tissue, wave, table, march, is_resolved) + laws.warnings(
+            wave, arrivals
+        )
+        self.warnings = (*notes, *limit_warnings(self.limits))
         is_given = layout.domain.dx and math.prod(layout.domain.shape) <= MOST_CELLS
         self.domain = layout.domain if is_given else tissue.domain
         # The foot of the front has the length ν/c, but no more than half the front's thickness.
-        times = drawn_on(tissue, arrivals, np.minimum(march.scale, wave.thickness / 2))
+        times = with_collision_advance(
+            tissue, arrivals, np.minimum(march.scale, wave.thickness / 2)
+        )
         self._activation = activation_on(tissue, times, self.domain, scenario.t_end)
         self.t, self.steps = 0.0, max(march.steps, 1)
         self.classifier = ArrivalClassifier(tissue, arrivals, self._crossing, scenario.t_end)
@@ -92,7 +96,9 @@ class ArrivalSolver(ReducedSolver):
     def restore(self, saved: SavedState) -> None:
         self.t, self.is_restored = saved["t"], True
 
-    def _marched(self, march: March, table: LawTable, progress: Progress) -> list[Diagnostic]:
+    def _march_from_stimuli(
+        self, march: NarrowBandMarch, table: LawTable, progress: Progress
+    ) -> list[Diagnostic]:
         """Apply each stimulus once, in the order of time, and return any warnings about them."""
         tissue, notes, repeats = self._tissue, [], False
         in_order = sorted(enumerate(electrodes(tissue)), key=lambda pair: pair[1].stimulus.at)
@@ -103,11 +109,11 @@ class ArrivalSolver(ReducedSolver):
                 continue
             march.advance(stimulus.at)
             repeats |= bool(np.any(march.time[electrode.cells] < stimulus.at - self._crossing))
-            found = list(seeds(tissue, table, electrode, number))
+            found = list(exciting_patches(tissue, table, electrode, number))
             if not found and np.isnan(march.time[electrode.cells]).any():
                 _require_exciting(electrode, number)
-            for seed in found:
-                march.start(seed.cells, seed.times, seed.pace)
+            for patch in found:
+                march.start(patch.cells, patch.times, patch.relative_speed)
             notes += [] if found else [stimulus_failure(number)]
         march.advance(self._t_end, progress)
         return notes + [FIRST_ARRIVALS_ONLY] * repeats
@@ -154,8 +160,8 @@ def _wave_in(tissue: Tissue, progress: Progress) -> Wave:
     raise NoWaveError(f"{failures[0]} The reduced model needs a wave: run this in 2D.")
 
 
-def _ground(tissue: Tissue) -> Ground:
+def _arrival_grid(tissue: Tissue) -> ArrivalGrid:
     cells, fibres = tissue.cells, tissue.fibres
     tensor = (fibres.diagonal[0], fibres.mixed, fibres.diagonal[1]) if fibres else (1.0, 0.0, 1.0)
     diffusion = tissue.diffusion(tissue.fields())[0]
-    return Ground(tissue.domain.spacing, cells.faces, cells.capacity, tensor, diffusion)
+    return ArrivalGrid(tissue.domain.spacing, cells.faces, cells.capacity, tensor, diffusion)

@@ -1,8 +1,11 @@
-"""What a front's thickness does where it starts or spreads suddenly, from runs in 1D.
+"""The effects of a front's thickness where it starts or spreads suddenly, from 1D runs.
 
-A front that spreads is a wave in a tube whose cross-section A(s) is the front's length:
-U_t = R(U) + D (A U_s)_s / A. The steady speed law cannot tell this: a wave survives a short stretch
-of several times its critical curvature.
+A spreading front behaves like a wave in a cable whose cross-section A(s) is the front's length:
+
+    U_t = R(U) + D (A U_s)_s / A.
+
+The steady speed law cannot describe this, because a wave survives a short stretch of several times
+its critical curvature.
 """
 
 import math
@@ -23,44 +26,46 @@ from kstool.common.types import Array
 from kstool.errors import ComputationError
 from kstool.storage.cache import remembered
 
-# In the front's thickness: the cells, and the length over which a wave forgets how it began.
+# The cells in one front thickness, and the thicknesses after which a wave has forgotten its start.
 _CELLS, _SETTLING = 16, 4
 # A wave that takes this many times longer than the flat one has stopped.
-_PATIENCE = 6
-# Tubes that run side by side, and the most updates of a species for them.
-_TUBES, _MOST_WORK = 12, 1e10
+_SLOWEST_TRANSIT = 6
+# The cables that are run together, and the most cell updates that they may take.
+_CABLES, _MOST_WORK = 12, 1e10
 
 
 def critical_opening(medium: Medium) -> float:
-    """The width of the narrowest channel from which the wave gets out into the open."""
+    """Return the width of the narrowest channel from which the wave escapes into open medium."""
     return remembered(("opening", *_key(medium)), partial(_opening, medium))
 
 
 def launch(
     medium: Medium, values: dict[int, float], size: float, is_round: bool
 ) -> tuple[float, float] | None:
-    """A distance from a stimulus and the time that its wave takes there; None if it starts none.
+    """Return a distance from a stimulus and the time that its wave needs, or None if none starts.
 
-    The stimulus sets these `values` in a disc of radius `size`, or a strip of that half-width.
+    The stimulus sets these `values` in a disc of the radius `size`, or in a strip of that
+    half-width.
     """
     key = "launch", *_key(medium), values, size, is_round
     return remembered(key, partial(_launched, medium, values, size, is_round))
 
 
 def _key(medium: Medium) -> tuple[object, ...]:
-    return medium.model.text, medium.model.values, medium.c, medium.thickness, medium.sharpest
+    return medium.model.text, medium.model.values, medium.c, medium.thickness, medium.critical_kappa
 
 
 def _opening(medium: Medium) -> float:
-    # A half circle that the steady law allows gets out for certain.
-    widest, thickness = 2 / medium.sharpest, medium.thickness
+    """Bracket the critical width in two rounds, each of which tries several widths at once."""
+    # The wave certainly escapes if the steady law allows a half circle across the opening.
+    widest, thickness = 2 / medium.critical_kappa, medium.thickness
     edges = _edges(medium, -2 * _SETTLING * thickness, widest + (_SETTLING + 1) * thickness)
     excited, values = edges[1:] < -_SETTLING * thickness, excited_values(medium.model)
     low, high = widest / 200, widest
     for _ in range(2):
-        widths = np.geomspace(low, high, _TUBES + 2)
-        tubes = [_mouth(width) for width in widths[1:-1]]
-        arrivals = _arrivals(medium, values, edges, tubes, excited)
+        widths = np.geomspace(low, high, _CABLES + 2)
+        cables = [_opening_section(width) for width in widths[1:-1]]
+        arrivals = _arrivals(medium, values, edges, cables, excited)
         if arrivals is None:
             return widest
         passes = np.r_[np.isfinite(arrivals[:, -_CELLS]), True]
@@ -68,8 +73,12 @@ def _opening(medium: Medium) -> float:
     return math.sqrt(low * high)
 
 
-def _mouth(width: float) -> Callable[[Array], Array]:
-    """A(s) beyond a channel's end: arcs that span it up to the half circle, then half circles."""
+def _opening_section(width: float) -> Callable[[Array], Array]:
+    """Return A(s) beyond the end of a channel.
+
+    The front is an arc across the opening until it is a half circle, and then a growing half
+    circle.
+    """
     angle = np.linspace(1e-3, np.pi / 2, 200)
     radius = width / 2 / np.sin(angle)
     length, area = 2 * angle * radius, radius**2 * (angle - np.sin(angle) * np.cos(angle))
@@ -90,8 +99,8 @@ def _launched(
     excited = np.diff(volumes[0]) / np.diff(volumes[1])
     arrivals = _arrivals(medium, values, edges, [section], excited)
     if arrivals is None:
-        # So slow a front is thin beside all lengths that matter.
-        return None if is_round and size * medium.sharpest < 1 else (0.0, 0.0)
+        # Such a slow front is thin compared with its critical radius, so the steady law decides.
+        return None if is_round and size * medium.critical_kappa < 1 else (0.0, 0.0)
     time = np.interp(reach, (edges[1:] + edges[:-1]) / 2, arrivals[0])
     return (reach, float(time)) if np.isfinite(arrivals[0, -1]) else None
 
@@ -104,16 +113,16 @@ def _arrivals(
     medium: Medium,
     values: dict[int, float],
     edges: Array,
-    tubes: list[Callable[[Array], Array]],
+    cables: list[Callable[[Array], Array]],
     excited: Array,
 ) -> Array | None:
-    """The activation over (tube, cell), or None if it would take too long to compute.
+    """Solve the cable equation by finite volumes, and return the activation over (cable, cell).
 
-    The tubes are the rows of a 2D grid that do not touch.
+    The cables are uncoupled rows of one 2D grid. The result is None if the run would take too long.
     """
-    model, dx, rows = medium.model, float(edges[1] - edges[0]), max(len(tubes), 8)
+    model, dx, rows = medium.model, float(edges[1] - edges[0]), max(len(cables), 8)
     within = edges[:-1, None] + dx * (np.arange(64) + 0.5) / 64
-    sections = np.array([tubes[row % len(tubes)](within) for row in range(rows)])
+    sections = np.array([cables[row % len(cables)](within) for row in range(rows)])
     volume, resistance = sections.mean(axis=2), np.split(1 / sections, 2, axis=2)
     links = 2 / (resistance[1][:, :-1] + resistance[0][:, 1:]).mean(axis=2) / dx**2
     ahead, behind = (np.pad(links, ((0, 0), ends)) / volume for ends in ((0, 1), (1, 0)))
@@ -128,7 +137,7 @@ def _arrivals(
     crowding = rate / scheme.fastest_diffusion(domain, np.ones(1))[0]
     dt = choose_time_step(model, domain, scheme, state, [], None, crowding=crowding)
     steps = math.ceil(
-        _PATIENCE * (edges[-1] - edges[~np.r_[excited > 0, False]][0]) / medium.c / dt
+        _SLOWEST_TRANSIT * (edges[-1] - edges[~np.r_[excited > 0, False]][0]) / medium.c / dt
     )
     if steps * state.size > _MOST_WORK:
         return None
@@ -141,4 +150,4 @@ def _arrivals(
             f"A 1D run of {model.name}, which tells where its wave starts or blocks, blew up. "
             "Run this scenario in 2D, with a lower dt."
         )
-    return np.array(engine.activation[: len(tubes)])
+    return np.array(engine.activation[: len(cables)])

@@ -18,13 +18,16 @@ from kstool.common.types import Array
 
 # While the front crosses one cell, the fields there are examined up to so many times.
 _MOST_MOMENTS = 32
-# A change of the speed by this share that is undone while the front passes is too brief for it.
+# The speed law does not hold if c changes by this fraction and back while the front passes a point.
 _BRIEF_CHANGE = 0.1
 _PROBES, _MOST_PROBE_TIMES = 32, 20_000
 
 
 class TissueLaws:
-    """`is_complete` turns false if the front meets a value that lies beyond the table."""
+    """Looks up the speed law of each cell at the time when the front arrives there.
+
+    `is_complete` becomes false if the front meets a value outside the table.
+    """
 
     def __init__(self, tissue: Tissue, table: LawTable, t_end: float) -> None:
         self._tissue, self._table, self._opening = tissue, table, cache(critical_opening)
@@ -33,9 +36,10 @@ class TissueLaws:
         self._t_end, self.is_complete = t_end, True
 
     def at(self, cells: tuple[Array, ...], t: Array | float) -> LocalLaws:
-        """With a time of arrival for each cell, the speed is the mean while the front crosses it.
+        """Return the laws of these cells at one time, or at an arrival time for each.
 
-        If the wave ceases to exist at any moment of that, the speed is 0.
+        In the second case the speed is the mean while the front crosses the cell, or 0 if the wave
+        ceases to exist at any moment of that.
         """
         laws = self._table.at(self._values(cells, t))
         if not (np.ndim(t) and laws.speed.any()):
@@ -49,11 +53,12 @@ class TissueLaws:
         return replace(laws, speed=np.where(speeds.all(axis=0), speeds.mean(axis=0), 0))
 
     def blocking_curvature(self, cells: tuple[Array, ...], t: float) -> float:
+        """Return 2/w, the curvature of a half circle across the critical opening w."""
         medium = self._table.nearest([np.median(values) for values in self._values(cells, t)])
         return 2 / self._opening(medium) if medium else math.inf
 
-    def doubts(self, wave: Wave, arrivals: Array) -> Warnings:
-        """Why fields that change in time may make these times of arrival wrong."""
+    def warnings(self, wave: Wave, arrivals: Array) -> Warnings:
+        """Warn of fields that change too quickly for a quasi-steady speed law."""
         passed = np.argwhere(np.isfinite(arrivals))
         if not (self.changes and passed.size):
             return Warnings()
@@ -83,7 +88,7 @@ class TissueLaws:
         return found
 
     def _speeds(self, cells: tuple[Array, ...], times: Array, count: int) -> Array:
-        """Over (moment, cell), for `count` times at each of the cells."""
+        """Return the speeds over (time, cell), for `count` times at each cell."""
         repeated = tuple(np.tile(index, count) for index in cells)
         return self._table.at(self._values(repeated, times)).speed.reshape(count, -1)
 

@@ -1,4 +1,4 @@
-"""The grid of a reduced run, which follows the detail of the geometry and not the front's."""
+"""The grid of a reduced run in a tissue, which resolves the geometry and not the front."""
 
 import math
 from collections.abc import Callable
@@ -11,42 +11,44 @@ from fullrd.tissue.layout import Layout, field_key
 from fullrd.tissue.tissue import Tissue
 from kstool.common.types import Array
 
-# Cells along the longer side. A smooth front then arrives to a few thousandths of its travel time.
+# With so many cells along the longer side, arrival times err by a few thousandths of the total.
 _ACROSS = 400
-# No finer cells are of use than these shares of the front's thickness and of its critical opening.
+# The grid is not refined beyond so many cells in the front's thickness and in its critical opening.
 _IN_THICKNESS, _IN_OPENING = 8, 6
 MOST_CELLS = 4_000_000
 # A passage is measured well once this many cells fit on each side of its middle.
 _CLEARANCE = 2
-# The share of a field's range that may hide between the cells.
-_HIDDEN = 0.05
+# The fraction of a field's range that may go unresolved between the cell centres.
+_UNRESOLVED = 0.05
 
 
 def on_grid(domain: Domain, dx: float) -> Domain:
-    """The same rectangle, with at least 8 cells each way and none larger than dx."""
+    """Return the same rectangle with cells no larger than dx, and at least 8 each way."""
     nx, ny = (max(8, math.ceil(side / dx - 1e-9)) for side in (domain.length, domain.width))
     update = {"dx": domain.length / nx, "dy": domain.width / ny, "accuracy": None}
     return domain.model_copy(update=update)
 
 
-def overview(layout: Layout) -> Tissue:
-    """The tissue on a grid that suits any smooth geometry."""
+def coarse_tissue(layout: Layout) -> Tissue:
+    """Return the tissue on a grid that is fine enough for a smooth geometry."""
     domain, cells = layout.domain, _ACROSS * max(layout.across, 1 / layout.across) ** 0.25
     return Tissue(layout, on_grid(domain, max(domain.length, domain.width) / cells))
 
 
-def detailed(first: Tissue, thickness: float, opening: Callable[[], float]) -> tuple[Tissue, bool]:
-    """From the `overview`, a grid that shows all passages and fields; and whether it does.
+def resolved_tissue(
+    first: Tissue, thickness: float, opening: Callable[[], float]
+) -> tuple[Tissue, bool]:
+    """Refine the grid until it resolves all passages and fields, and tell whether it does.
 
-    `opening` gives the width of the narrowest passage that the wave gets through.
+    `opening` returns the width of the narrowest channel from which the wave can escape.
     """
     layout, dx = first.layout, max(first.domain.spacing)
     squeeze = math.sqrt(min(layout.across, 1))
     finest, tissue = thickness * squeeze / _IN_THICKNESS, first
     if dx < finest:
         tissue = Tissue(layout, on_grid(first.domain, dx := finest))
-    while (dx > finest and _hides_fields(tissue)) or (
-        _has_narrows(tissue) and dx > opening() * squeeze / _IN_OPENING
+    while (dx > finest and _misses_field_detail(tissue)) or (
+        _has_narrow_passage(tissue) and dx > opening() * squeeze / _IN_OPENING
     ):
         finer = on_grid(first.domain, dx := dx / 1.5)
         if math.prod(finer.shape) > MOST_CELLS:
@@ -55,11 +57,11 @@ def detailed(first: Tissue, thickness: float, opening: Callable[[], float]) -> t
     return tissue, True
 
 
-def _has_narrows(tissue: Tissue) -> bool:
-    """Whether thicker walls would close a passage."""
+def _has_narrow_passage(tissue: Tissue) -> bool:
+    """Whether thickening the walls by a few cells would change the topology of the medium."""
     if tissue.domain.inside is None:
         return False
-    # With a pixel for each cell, face and corner, which shows walls and cracks within a cell too.
+    # One pixel for each cell, face and corner also shows the walls and cracks within a cell.
     cells, (east, north) = tissue.cells, (face > 0 for face in tissue.cells.faces)
     medium = np.zeros(2 * np.array(east.shape) - 1, bool)
     medium[::2, ::2], medium[1::2, ::2], medium[::2, 1::2] = cells.inside, east[:-1], north[:, :-1]
@@ -67,19 +69,20 @@ def _has_narrows(tissue: Tissue) -> bool:
     roomy = medium.copy()
     roomy[::2, ::2] = cells.share > 0.5
     wide = ndimage.binary_erosion(roomy, iterations=2 * _CLEARANCE, border_value=1)
-    return _parts_and_holes(wide) != _parts_and_holes(medium)
+    return _topology(wide) != _topology(medium)
 
 
-def _parts_and_holes(medium: Array) -> tuple[int, int]:
+def _topology(medium: Array) -> tuple[int, int]:
+    """Count the connected parts of the medium and of the walls."""
     walls, touching = np.pad(~medium, 1, constant_values=True), np.ones((3, 3))
     return ndimage.label(medium, touching)[1], ndimage.label(walls, touching)[1]
 
 
-def _hides_fields(tissue: Tissue) -> bool:
-    """Whether a field goes beyond the values of the cells round it, as a thin line would."""
+def _misses_field_detail(tissue: Tissue) -> bool:
+    """Whether a field leaves the range of the nearby cell centres, as a thin line does."""
     (dx, dy), whole = tissue.domain.spacing, tissue.cells.share == 1
     for name, field in tissue.fields().items():
-        slack = _HIDDEN * np.ptp(field) + 1e-9 * np.abs(field).max()
+        slack = _UNRESOLVED * np.ptp(field) + 1e-9 * np.abs(field).max()
         low, high = ndimage.minimum_filter(field, 3), ndimage.maximum_filter(field, 3)
         for along, across in ((-0.4, -0.2), (-0.2, 0.4), (0.2, -0.4), (0.4, 0.2)):
             x, y = tissue.points[0] + along * dx, tissue.points[1] + across * dy

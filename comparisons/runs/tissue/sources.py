@@ -1,4 +1,4 @@
-"""Where and when the reduced front leaves a stimulus."""
+"""The initial condition of the arrival times: where and when a front leaves a stimulus."""
 
 from collections.abc import Iterator
 from dataclasses import dataclass
@@ -18,21 +18,27 @@ from kstool.common.types import Array
 
 # A part of a stimulus is measured on its own grid of so many cells a side.
 _ZOOM = 64
-# Below this ratio of the spread of its normals across and along, an outline is straight.
+# An outline counts as straight if the covariance of its normals has a smaller ratio of eigenvalues.
 _STRAIGHT = 0.1
 
 
 @dataclass(frozen=True, eq=False)
-class Seed:
-    """The cells of one connected part of a stimulus."""
+class StimulusPatch:
+    """One connected part of a stimulus, with the arrival times and the V/c that start it."""
 
     cells: tuple[Array, ...]
     times: Array
-    pace: float
+    relative_speed: float
 
 
-def seeds(tissue: Tissue, table: LawTable, electrode: Electrode, number: int) -> Iterator[Seed]:
-    """Of the parts that start a wave."""
+def exciting_patches(
+    tissue: Tissue, table: LawTable, electrode: Electrode, number: int
+) -> Iterator[StimulusPatch]:
+    """Yield the connected parts of a stimulus that start a wave.
+
+    A 1D run gives the time t₁ at which the real wave is the distance s₁ from the patch. The thin
+    front leaves with the delay t₁ − ∫₀^s₁ ds/V(κ(s)), so that it is there at the same time.
+    """
     share, at = np.zeros(tissue.domain.shape), electrode.stimulus.at
     share[electrode.cells] = electrode.share
     parts, fields = ndimage.label(share, np.ones((3, 3)))[0], tissue.fields(at)
@@ -41,26 +47,28 @@ def seeds(tissue: Tissue, table: LawTable, electrode: Electrode, number: int) ->
         found = np.nonzero(parts[box] == part)
         cells = tuple(index + side.start for index, side in zip(found, box, strict=True))
         medium = table.nearest([np.median(field[cells]) for field in fields.values()])
-        size, is_round = _size(tissue, number, box, parts == part, _tensor(tissue, cells).mean(-1))
+        size, is_round = _equivalent_size(
+            tissue, number, box, parts == part, _tensor(tissue, cells).mean(-1)
+        )
         start = medium and launch(medium, electrode.values, float(f"{size:.3g}"), is_round)
         if not (medium and start):
             continue
-        # The front sets off so that the law takes it to the same place as the thick wave.
         s = np.linspace(0, start[0], 200)
-        pace = _pace(table, medium, is_round / (size + s))
-        delay = start[1] - np.trapezoid(1 / (medium.c * pace), s)
-        beyond = _distance(tissue, share, slopes, cells) / (medium.c * pace[0])
-        yield Seed(cells, at + delay + beyond, float(pace[0]))
+        relative_speed = _relative_speed(table, medium, is_round / (size + s))
+        delay = start[1] - np.trapezoid(1 / (medium.c * relative_speed), s)
+        beyond = _distance(tissue, share, slopes, cells) / (medium.c * relative_speed[0])
+        yield StimulusPatch(cells, at + delay + beyond, float(relative_speed[0]))
 
 
-def _pace(table: LawTable, medium: Medium, kappa: Array) -> Array:
+def _relative_speed(table: LawTable, medium: Medium, kappa: Array) -> Array:
+    """Return V/c at these curvatures."""
     shape, z = table.shapes[medium.shape], kappa * max(medium.nu, 0) / medium.c
     within = np.interp(z, np.linspace(*SHAPE_RANGE, shape.size), shape)
     return within / np.maximum(z / SHAPE_RANGE[1], 1)
 
 
 def _tensor(tissue: Tissue, cells: tuple[Array, ...]) -> Array:
-    """F over (2, 2, cell)."""
+    """Return the fibres' tensor F over (2, 2, cell)."""
     if (fibres := tissue.fibres) is None:
         return np.eye(2)[:, :, None]
     (xx, yy), xy = (part[cells] for part in fibres.diagonal), fibres.mixed[cells]
@@ -68,14 +76,14 @@ def _tensor(tissue: Tissue, cells: tuple[Array, ...]) -> Array:
 
 
 def _slopes(share: Array, inside: Array, spacing: tuple[float, float]) -> Array:
-    """The gradient of a share over (axis, x, y), to which walls add nothing."""
+    """Return the gradient of a coverage over (axis, x, y), without any contribution from walls."""
     nearest = ndimage.distance_transform_edt(~inside, return_distances=False, return_indices=True)
     filled = share[*nearest]
     return np.array([ndimage.sobel(filled, axis) / (8 * spacing[axis]) for axis in (0, 1)])
 
 
 def _distance(tissue: Tissue, share: Array, slopes: Array, cells: tuple[Array, ...]) -> Array:
-    """How far the centre of each cell lies beyond the outline, as the fibres measure it."""
+    """Return each cell's signed distance from the patch's outline, in the fibres' metric."""
     spacing = tissue.domain.spacing
     slope = np.array([part[cells] for part in slopes])
     slope[0, ~slope.any(axis=0)] = 1
@@ -83,12 +91,13 @@ def _distance(tissue: Tissue, share: Array, slopes: Array, cells: tuple[Array, .
     return (0.5 - share[cells]) * np.hypot(*(slope.T * spacing).T) / norm
 
 
-def _size(
+def _equivalent_size(
     tissue: Tissue, number: int, box: tuple[slice, ...], own: Array, tensor: Array
 ) -> tuple[float, bool]:
-    """The radius of the disc, or the half-width of the strip, with its ratio of area to outline.
+    """Return the size of the disc or strip with the patch's ratio of area to perimeter.
 
-    Walls are no outline, so half a disc at a wall counts as the whole one.
+    The size is the radius or the half-width, and the second result is true for a disc. Walls do not
+    count to the perimeter, so half a disc at a wall is equivalent to the whole disc.
     """
     layout, cell = tissue.layout, np.array(tissue.domain.spacing)
     low = np.maximum([side.start - 1 for side in box], 0)

@@ -1,4 +1,4 @@
-"""Why the reduced model's first arrivals in a tissue may be wrong."""
+"""The checks of whether the reduced model's first arrivals in a tissue can be trusted."""
 
 import math
 
@@ -10,15 +10,16 @@ from comparisons.runs.tissue.cable import critical_opening
 from comparisons.waves.plane.wave import Wave
 from comparisons.waves.reduction.law_table import LawTable
 from fullrd.tissue.tissue import Tissue
-from kstool.arrival.march import March
+from kstool.arrival.march import NarrowBandMarch
 from kstool.common.diagnostics import Diagnostic, Warnings
 from kstool.common.types import Array
 from kstool.geometric.front import Limit
 
-# The rise of diffusion within a front's thickness that may block it, as a sudden opening does.
+# A rise of diffusion by this factor within the front's thickness may block it, as an opening does.
 _STEEPEST_RISE = 3.0
 _UNSETTLED_SHARE = 0.5
-# Among random obstacles, arrivals were late by up to 2.5 times this share.
+# The tolerated fraction of the medium in which κ exceeds 1/thickness. Among random obstacles, the
+# relative error of the arrival times is up to 2.5 times that fraction.
 _SHARP_SHARE = 0.0125
 _MOST_LIMITS = 5
 FIRST_ARRIVALS_ONLY = Diagnostic(
@@ -28,8 +29,8 @@ FIRST_ARRIVALS_ONLY = Diagnostic(
 )
 
 
-def blocks_of(limits: list[Limit], t_end: float, reach: float) -> tuple[Limit, ...]:
-    """The first place at which a field ends the wave, and each opening once within `reach`."""
+def distinct_limits(limits: list[Limit], t_end: float, reach: float) -> tuple[Limit, ...]:
+    """Keep each block, the first end of the wave, and one near block within each `reach`."""
     limits = [limit for limit in limits if limit.t <= t_end]
     kept = [limit for limit in limits if limit.kind == "end of the wave"][:1]
     kept += [limit for limit in limits if limit.kind == "block"]
@@ -39,7 +40,7 @@ def blocks_of(limits: list[Limit], t_end: float, reach: float) -> tuple[Limit, .
     return tuple(sorted(kept, key=lambda limit: limit.t))
 
 
-def told(limits: tuple[Limit, ...]) -> Warnings:
+def limit_warnings(limits: tuple[Limit, ...]) -> Warnings:
     found = Warnings(limit.warning for limit in limits[:_MOST_LIMITS])
     if len(limits) > _MOST_LIMITS:
         found.add("more_limits", f"There are {len(limits) - _MOST_LIMITS} more such places.")
@@ -53,9 +54,10 @@ def told(limits: tuple[Limit, ...]) -> Warnings:
     return found
 
 
-def doubts_of(
-    tissue: Tissue, wave: Wave, table: LawTable, march: March, is_resolved: bool
+def model_warnings(
+    tissue: Tissue, wave: Wave, table: LawTable, march: NarrowBandMarch, is_resolved: bool
 ) -> Warnings:
+    """Return a warning for each assumption of the thin-front model that this run violates."""
     media, found = [medium for medium in table.media if medium], unstable_in_1d(wave)
     if any(medium.nu < 0 for medium in media):
         found.add(
@@ -99,10 +101,13 @@ def doubts_of(
     return found
 
 
-def torn_at(tissue: Tissue, table: LawTable, times: Array, kappa: Array) -> tuple[Limit, ...]:
-    """The first wall that a weak pulse would have to turn round beyond its critical curvature.
+def detachment_limits(
+    tissue: Tissue, table: LawTable, times: Array, kappa: Array
+) -> tuple[Limit, ...]:
+    """Find the first wall that a weak pulse could follow only beyond its critical curvature.
 
-    A pulse is weak if it needs an opening wider than its front is thick. Others stay attached.
+    A pulse counts as weak if its critical opening is wider than its front is thick. Stronger pulses
+    stay attached to the wall.
     """
     if tissue.domain.inside is None or tissue.model.behind is not None:
         return ()
@@ -110,7 +115,7 @@ def torn_at(tissue: Tissue, table: LawTable, times: Array, kappa: Array) -> tupl
     weight = tissue.cells.capacity * np.isfinite(times)
     turning, volume = (ndimage.uniform_filter(v, 3)[near] for v in (kappa * weight, weight))
     values = [field[near] for field in tissue.fields().values()]
-    sharp = np.flatnonzero(turning > volume * table.at(values).sharpest)
+    sharp = np.flatnonzero(turning > volume * table.at(values).critical_kappa)
     is_weak: dict[object, bool] = {None: False}
     for n in sharp[np.argsort(times[near][sharp])]:
         medium = table.nearest(row[n] for row in values)

@@ -5,8 +5,8 @@ from contextlib import suppress
 
 import numpy as np
 
-from comparisons.waves.continuation.walk import walked
-from comparisons.waves.plane.search import QUICK_ATTEMPTS, Search
+from comparisons.waves.continuation.walk import continued_wave
+from comparisons.waves.plane.search import QUICK_ATTEMPTS, WaveSearch
 from comparisons.waves.plane.wave import Wave, measure
 from fullrd.models.model import Model, is_excited
 from fullrd.models.rest import rest_state
@@ -26,7 +26,7 @@ def first_wave(
     for value in _values_to_try(model, name, start, stop):
         try:
             medium = model.with_parameters({name: value})
-            wave = Search(medium, effort, attempts=QUICK_ATTEMPTS).chosen(number)
+            wave = WaveSearch(medium, effort, attempts=QUICK_ATTEMPTS).chosen(number)
         except KstoolError as error:
             failures[value] = error
             continue
@@ -39,8 +39,8 @@ def first_wave(
     own = model.parameters[name]
     nearest = float(np.clip(own, min(start, stop), max(start, stop)))
     try:
-        wave = Search(model, effort).chosen(number)
-        if carried := walked(wave.solution.wave, name, nearest):
+        wave = WaveSearch(model, effort).chosen(number)
+        if carried := continued_wave(wave.solution.wave, name, nearest):
             return wave if own == nearest else measure(carried)
         outcome = f"The wave at {name} = {own:g} ends before it reaches the range."
     except KstoolError as error:

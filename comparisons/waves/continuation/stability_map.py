@@ -11,7 +11,7 @@ from numpy.typing import ArrayLike
 from comparisons.waves.continuation.arclength import End, WaveContinuation
 from comparisons.waves.discretisation.far_field import rest_instabilities
 from comparisons.waves.plane.drift import once_steady
-from comparisons.waves.plane.search import QUICK_ATTEMPTS, Search
+from comparisons.waves.plane.search import QUICK_ATTEMPTS, WaveSearch
 from comparisons.waves.solver.response import Response
 from comparisons.waves.spectra.front_mode import FrontMode
 from comparisons.waves.spectra.spectrum import Spectrum
@@ -115,7 +115,7 @@ def stability_map(
     axes = [np.unique(np.asarray(values, dtype=float)) for values in (x, y)]
     if not 0 < axes[0].size * axes[1].size <= _MAX_CELLS:
         raise InputError(f"A map has from 1 to {_MAX_CELLS} points. Change the counts.")
-    survey = _Survey(model, (x_parameter, y_parameter), axes, progress)
+    survey = _MapExplorer(model, (x_parameter, y_parameter), axes, progress)
     failed_launches = 0
     while failed_launches < (_SPOT_CHECKS if survey.waves else _FIRST_SEARCHES):
         cell = survey.farthest_untested()
@@ -133,7 +133,7 @@ def stability_map(
     )
 
 
-class _Survey:
+class _MapExplorer:
     def __init__(
         self, model: Model, names: tuple[str, str], axes: list[Array], progress: Progress
     ) -> None:
@@ -160,7 +160,7 @@ class _Survey:
     def launch(self, cell: Cell) -> bool:
         """Start a wave at the cell, and spread it as far as it goes."""
         try:
-            response = Search(self.media[cell], attempts=QUICK_ATTEMPTS).best().solution
+            response = WaveSearch(self.media[cell], attempts=QUICK_ATTEMPTS).best().solution
         except ComputationError as error:
             self._failures[cell] = NO_WAVE if isinstance(error, NoWaveError) else UNDECIDED
             return False

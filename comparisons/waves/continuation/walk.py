@@ -8,7 +8,7 @@ from comparisons.waves.plane.search import find_wave
 from kstool.errors import ComputationError, InputError
 
 
-def walked(wave: Candidate, name: str, value: float) -> Candidate | None:
+def continued_wave(wave: Candidate, name: str, value: float) -> Candidate | None:
     """The same wave at another value; None if it folds, stops or is lost on the way."""
     own, goal = wave.parameter(name), wave.model.with_parameters({name: value})
     if value == own:

@@ -29,8 +29,9 @@ _LAUNCH_TIME, _STANDSTILL, _SPREAD_OUT = 10, 1e-4, 1e3
 _STEPS_ALIKE, _ALIKE = 3, 0.01
 # A pulse is long beyond so many thicknesses. Its back is moved so often, by this share at most.
 _LONG_PULSE, _BACK_MOVES, _BACK_REACH = 12, 25, 0.3
-# For `_hasten`: its steps, their damping, their largest size, and the size at which it is done.
-_HASTY_STEPS, _HASTY_DAMPING, _HASTY_REACH, _HASTY_TOLERANCE = 15, 0.3, 0.1, 1e-4
+# For `_pseudo_transient_steps`: its steps, their damping, their largest size, and the size at which
+# it is done.
+_PSEUDO_STEPS, _PSEUDO_DAMPING, _PSEUDO_REACH, _PSEUDO_TOLERANCE = 15, 0.3, 0.1, 1e-4
 
 
 class WaveLostError(NotConvergedError):
@@ -46,7 +47,7 @@ def relax(wave: Candidate, known: Sequence[Candidate] = ()) -> Candidate:
         wave, _, steady = _settle(wave, hold_back=False, known=known)
         if steady:
             return wave
-        wave = _hasten(wave) if wave.cut else _find_length(wave)
+        wave = _pseudo_transient_steps(wave) if wave.cut else _find_length(wave)
     raise NotConvergedError(f"the wave still changed after {_ROUNDS} rounds of steps")
 
 
@@ -78,7 +79,7 @@ def resembles(wave: Candidate, other: Candidate, tolerance: float) -> bool:
 def _steps(wave: Candidate, hold_back: bool) -> Iterator[tuple[Candidate, float, bool]]:
     unit, thickness = 1 / wave.rate_scale, wave.thickness
     t, dt, trouble = 0.0, _FIRST_STEP * unit, "the wave changed too fast"
-    # A leading edge has a quicker way than ever shorter steps: `_hasten`.
+    # A leading edge has a quicker way than ever shorter steps: `_pseudo_transient_steps`.
     setbacks_left = 3 if wave.cut and not wave.model.diffusion.all() else np.inf
     while dt > _SHORTEST_STEP * unit:
         if setbacks_left < 0:
@@ -150,23 +151,23 @@ def _find_length(wave: Candidate) -> Candidate:
     return wave
 
 
-def _hasten(wave: Candidate) -> Candidate:
+def _pseudo_transient_steps(wave: Candidate) -> Candidate:
     """Step the mobile species of a leading edge alone, and let the others follow at once.
 
     A sudden release of calcium inside the cells would otherwise creep to its place in tiny steps.
     """
     if wave.model.diffusion.all() or wave.c <= 0:
         return wave
-    for _ in range(_HASTY_STEPS):
+    for _ in range(_PSEUDO_STEPS):
         wave = mesh.fitted(wave, followed(wave), _TOLERANCE)
         mobile = wave.diffusion > 0
-        inertia = wave.space.mass @ sparse.diags_array(_HASTY_DAMPING * wave.rate_scale * mobile)
+        inertia = wave.space.mass @ sparse.diags_array(_PSEUDO_DAMPING * wave.rate_scale * mobile)
         sizes = newton.sizes_of(wave)
         step = newton.newton_step(wave, newton.Border.of_speed(wave), inertia) * np.r_[mobile, 1]
         change = max(np.abs(step / sizes)[:-1].max() / 3, abs(step[-1] / sizes[-1]))
-        if change < _HASTY_TOLERANCE:
+        if change < _PSEUDO_TOLERANCE:
             return wave
-        step *= min(1, _HASTY_REACH / change)
+        step *= min(1, _PSEUDO_REACH / change)
         wave = replace(wave, u=wave.u + step[:-1], c=float(wave.c + step[-1]))
         if wave.front is None or wave.c <= 0:
             raise WaveLostError("the excitation died out")

@@ -7,8 +7,8 @@ import numpy as np
 from comparisons.waves.discretisation.equations import Candidate
 from comparisons.waves.discretisation.far_field import PULLED_MARGIN, Spreading, foot_phase
 from comparisons.waves.plane.wave import Wave
+from fullrd.models.descriptions import WaveDescription, nearest_state
 from fullrd.models.model import Model
-from fullrd.models.readings import Reading, nearest_state
 from fullrd.models.rest import is_drifting, single_state_error, state_text, states_text
 from fullrd.models.uniform import UniformState, classify, is_same_state, uniform_states
 from kstool.common.diagnostics import Diagnostic
@@ -26,15 +26,16 @@ class MisdescribedWaveError(NoWaveError):
     note: Diagnostic
 
     @classmethod
-    def of(cls, reading: Reading, wave: Wave) -> Self:
-        remedy = f"To describe this wave in the file, {reading.change}."
+    def of(cls, description: WaveDescription, wave: Wave) -> Self:
+        remedy = f"To describe this wave in the file, {description.change}."
         error = cls(
             f"{wave.model.name} carries a {wave.kind} with c = {wave.c:.5g}, but not the wave that "
-            f"its file describes. {reading.finding} {remedy}"
+            f"its file describes. {description.finding} {remedy}"
         )
-        error.model = reading.model
+        error.model = description.model
         error.note = Diagnostic(
-            "misdescribed_wave", f"No wave fits the file as it stands. {reading.finding} {remedy}"
+            "misdescribed_wave",
+            f"No wave fits the file as it stands. {description.finding} {remedy}",
         )
         return error
 

@@ -53,7 +53,7 @@ class Drift(Result):
 
 
 @dataclass(frozen=True, eq=False)
-class Course:
+class LocalTrajectory:
     """The states (species, time) of a point left alone, and up to two times at which it fires."""
 
     t: Array
@@ -65,7 +65,7 @@ class Course:
 
 
 @lru_cache(maxsize=8)
-def course_of(model: Model) -> Course:
+def local_trajectory(model: Model) -> LocalTrajectory:
     times, states, firings, was_excited = [], [], [], False
     for t, state in follow_kinetics(model, model.ahead):
         times.append(t)
@@ -75,16 +75,16 @@ def course_of(model: Model) -> Course:
         was_excited = excited
         if len(firings) == 2:
             break
-    return Course(np.array(times), np.array(states).T, tuple(firings))
+    return LocalTrajectory(np.array(times), np.array(states).T, tuple(firings))
 
 
 def drift_ahead(response: Response) -> Drift:
-    wave, course = response.wave, course_of(response.wave.model)
+    wave, trajectory = response.wave, local_trajectory(response.wave.model)
     time = THICKNESSES / wave.rate_scale
-    fires_at, end = course.firings[0] if course.firings else None, wave.wait + _LATER * time
-    later = speed_change(response, course.at(end) - course.at(wave.wait))
+    fires_at, end = trajectory.firings[0] if trajectory.firings else None, wave.wait + _LATER * time
+    later = speed_change(response, trajectory.at(end) - trajectory.at(wave.wait))
     return Drift(
-        speed_change=_largest_change(response, course, wave.wait),
+        speed_change=_largest_change(response, trajectory, wave.wait),
         time=time,
         later_change=later if fires_at is None or fires_at > 2 * end else None,
         waited=wave.wait,
@@ -92,9 +92,11 @@ def drift_ahead(response: Response) -> Drift:
     )
 
 
-def _largest_change(response: Response, course: Course, start: float) -> float:
+def _largest_change(response: Response, trajectory: LocalTrajectory, start: float) -> float:
     time = THICKNESSES / response.wave.rate_scale
-    moves = (course.at(start + share * time) - course.at(start) for share in (0.1, 0.3, 0.6, 1))
+    moves = (
+        trajectory.at(start + share * time) - trajectory.at(start) for share in (0.1, 0.3, 0.6, 1)
+    )
     return max((speed_change(response, move) for move in moves), key=abs)
 
 
@@ -119,7 +121,7 @@ def once_steady(wave: Candidate) -> Candidate:
             break
         if drift.later_change is None:
             raise pacemaker_error(wave.model, wave.c)
-        wave = _settled(response, [course_of(wave.model)])
+        wave = _settled(response, [local_trajectory(wave.model)])
         if wave is response.wave:
             break
     return wave
@@ -132,18 +134,25 @@ def steady_throughout(response: Response, media: list[Model]) -> Candidate:
     """
     wave = response.wave
     horizon = 2 * _LATER * THICKNESSES / wave.rate_scale
-    courses = [c for c in map(course_of, media) if min(c.firings, default=np.inf) >= horizon]
-    if all(abs(_largest_change(response, course, wave.wait)) <= STEADY for course in courses):
+    trajectories = [
+        c for c in map(local_trajectory, media) if min(c.firings, default=np.inf) >= horizon
+    ]
+    if all(
+        abs(_largest_change(response, trajectory, wave.wait)) <= STEADY
+        for trajectory in trajectories
+    ):
         return wave
-    return _settled(response, courses)
+    return _settled(response, trajectories)
 
 
-def _settled(response: Response, courses: list[Course]) -> Candidate:
+def _settled(response: Response, trajectories: list[LocalTrajectory]) -> Candidate:
     """The wave after the shortest wait that makes its drift small; unchanged if none does."""
     wave = response.wave
-    soonest = min((course.firings[0] for course in courses if course.firings), default=np.inf)
+    soonest = min(
+        (trajectory.firings[0] for trajectory in trajectories if trajectory.firings), default=np.inf
+    )
     for wait in wave.wait + np.geomspace(1, _LONGEST_WAIT, 10) * THICKNESSES / wave.rate_scale:
-        changes = (abs(_largest_change(response, course, wait)) for course in courses)
+        changes = (abs(_largest_change(response, trajectory, wait)) for trajectory in trajectories)
         if wait < soonest / 4 and all(change <= STEADY / 5 for change in changes):
             return _after_waiting(wave, float(f"{wait:.2g}"))
     return wave
@@ -189,14 +198,14 @@ def describe(drift: Drift) -> Diagnostic:
 
 def is_pacemaker(model: Model) -> bool:
     """Whether a point that is left alone fires twice, on the time scale of its own excitation."""
-    course = course_of(model)
-    excited = np.diff(course.t) @ is_excited(model, course.states[0, 1:])
-    return len(course.firings) > 1 and bool(course.firings[1] < _LONGEST_PAUSE * excited)
+    trajectory = local_trajectory(model)
+    excited = np.diff(trajectory.t) @ is_excited(model, trajectory.states[0, 1:])
+    return len(trajectory.firings) > 1 and bool(trajectory.firings[1] < _LONGEST_PAUSE * excited)
 
 
 def pacemaker_error(model: Model, speed: float | None) -> NoWaveError:
     """The error for a medium that fires by itself. `speed` is that into its frozen state."""
-    first, *later = course_of(model).firings
+    first, *later = local_trajectory(model).firings
     what = f"fires by itself at t = {first:.3g}" + ", once" * (not later)
     remedy = "Give `ahead` a state at rest, or set given_ahead = false to have one found."
     if is_pacemaker(model):

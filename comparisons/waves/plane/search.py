@@ -25,10 +25,10 @@ from comparisons.waves.plane.diagnosis import (
     turing_note,
 )
 from comparisons.waves.plane.wave import Wave, measure
+from fullrd.models.descriptions import other_descriptions
 from fullrd.models.excitation import excitations
 from fullrd.models.kinetics import state_after
 from fullrd.models.model import Model, ModelSource, as_model
-from fullrd.models.readings import other_readings
 from fullrd.models.rest import OscillationError, comes_to_rest, rest_state
 from fullrd.models.steady import front_rate, is_unstable, steady_state
 from fullrd.models.uniform import is_same_state
@@ -46,7 +46,7 @@ _ONE_START, _WHOLE_WAVE, _LEADING_EDGE, _OTHERS = 3000, 6000, 6000, 400
 # A state that the front finds refractory is tried again after so many times of the upstroke.
 _RECOVERY = 1e4
 # A search that fails tries so many other descriptions of the wave.
-_READINGS = 3
+_DESCRIPTIONS = 3
 # The 1D runs of a search that is one of many.
 QUICK_ATTEMPTS = 2
 
@@ -99,7 +99,9 @@ def find_wave(
     model = as_model(model)
     if number != 1:
         return numbered(find_waves(model, effort=effort, progress=progress), number)
-    return remembered(_key("wave", model, effort), lambda: Search(model, effort, progress).best())
+    return remembered(
+        _key("wave", model, effort), lambda: WaveSearch(model, effort, progress).best()
+    )
 
 
 @takes_numpy
@@ -136,7 +138,9 @@ def find_waves(
     ['front']
     """
     model = as_model(model)
-    return remembered(_key("waves", model, effort), lambda: Search(model, effort, progress).every())
+    return remembered(
+        _key("waves", model, effort), lambda: WaveSearch(model, effort, progress).every()
+    )
 
 
 WaveSource: TypeAlias = Wave | ModelSource
@@ -153,7 +157,7 @@ def _key(wanted: str, model: Model, effort: float) -> tuple[object, ...]:
     return wanted, model.name, model.text, model.values, effort
 
 
-class Search:
+class WaveSearch:
     """The search for one medium's waves. `attempts` limits the 1D runs of each of its stages."""
 
     def __init__(
@@ -207,7 +211,7 @@ class Search:
             if not self._waves and model.behind is None and not self._mostly_lost():
                 self._fall_back()
         if not self._waves and self._attempts is None:
-            self._read_otherwise()
+            self._try_other_descriptions()
         if not self._waves:
             raise self._not_found()
 
@@ -297,18 +301,20 @@ class Search:
         lost = sum(isinstance(failure, WaveLostError) for failure in self._starts.failures)
         return lost > len(self._starts.failures) / 2
 
-    def _read_otherwise(self) -> None:
+    def _try_other_descriptions(self) -> None:
         """Look for the wave with other guesses than the file's: order, level, or end states.
 
         A wave that the file's own level also marks is kept. Of any other, the error tells.
         """
         model = self._model
         fires = model.given_ahead and self._fires_soon() and not drift.is_pacemaker(model)
-        for reading in islice(other_readings(model, self._rest, fires), _READINGS):
+        for description in islice(other_descriptions(model, self._rest, fires), _DESCRIPTIONS):
             try:
-                wave = Search(reading.model, self._effort, self._progress, attempts=3).best()
+                wave = WaveSearch(
+                    description.model, self._effort, self._progress, attempts=3
+                ).best()
             except PulledFrontError as error:
-                raise PulledFrontError(f"{reading.finding} {error}") from None
+                raise PulledFrontError(f"{description.finding} {error}") from None
             except KstoolError:
                 continue
             if _is_saddle(wave) or wave.c <= 0:
@@ -316,14 +322,18 @@ class Search:
             if own := self._in_own_terms(wave):
                 note = Diagnostic(
                     "misdescribed_wave",
-                    f"{reading.finding} The wave is easier to find if you {reading.change}.",
+                    f"{description.finding} The wave is easier to find if you "
+                    f"{description.change}.",
                 )
                 self._waves.append(replace(own, notes=(*own.notes, note)))
                 return
-            raise MisdescribedWaveError.of(reading, wave)
+            raise MisdescribedWaveError.of(description, wave)
 
     def _in_own_terms(self, wave: Wave) -> Wave | None:
-        """The wave of another reading, if it runs into the state ahead and crosses the level."""
+        """Return this wave for the file's own description, if it fits that too.
+
+        It must run into the file's state ahead, and cross the file's level.
+        """
         model, solved = self._model, wave.solution.wave
         order = [wave.model.species.index(name) for name in model.species]
         if model.given_ahead or not is_same_state(model, self._rest, solved.ahead[order]):
@@ -353,7 +363,10 @@ class Search:
         return float(f"{_RECOVERY / rate:.2g}")
 
     def _fires_soon(self) -> bool:
-        return min(drift.course_of(self._model).firings, default=np.inf) < 2 * self._recovery_time
+        return (
+            min(drift.local_trajectory(self._model).firings, default=np.inf)
+            < 2 * self._recovery_time
+        )
 
 
 def numbered(waves: Sequence[Wave], number: int) -> Wave:

@@ -183,7 +183,9 @@ def _threshold(wave: Wave, walls: Walls, progress: Progress) -> Threshold:
 
     bands = unstable_bands(wave, growth, ringing)
     width = longest_mode / bands[-1][1] if bands else None
-    fastest = max((_summit(growth, band) for band in bands), key=lambda top: top[1], default=None)
+    fastest = max(
+        (_fastest_mode(growth, band) for band in bands), key=lambda top: top[1], default=None
+    )
     try:
         width_ks = theory.critical_width(wave.nu, wave.lam, walls)
     except IllPosedError:
@@ -252,7 +254,7 @@ def unstable_bands(
     return list(zip(ends[::2], ends[1::2], strict=True))
 
 
-def _summit(growth: Callable[[float], float], band: Band) -> tuple[float, float]:
+def _fastest_mode(growth: Callable[[float], float], band: Band) -> tuple[float, float]:
     trials = np.linspace(*band, 9)
     best = 1 + int(np.argmax([growth(k) for k in trials[1:-1]]))
     bounds = trials[[best - 1, best + 1]]

@@ -1,4 +1,4 @@
-"""The geometric front model of a plane wave."""
+"""The derivation of the geometric front model from a plane wave."""
 
 from dataclasses import replace
 from typing import Any
@@ -28,8 +28,8 @@ def geometric_front(
 ) -> GeometricFront:
     """Derive a front model that holds far beyond the threshold, from 1D solves alone.
 
-    It has the wave's ω(k), its nonlinear speed law and its memory. It takes some seconds, and is
-    kept in the cache.
+    The model reproduces the wave's ω(k), its nonlinear speed law and its delayed response. It takes
+    some seconds, and is kept in the cache.
 
     Parameters
     ----------
@@ -78,18 +78,24 @@ def geometric_front(
     loop = feedback.on_flat_front(wave.model), feedback.band, lag
     return remembered(
         ("lit front", *identity(wave), *loop, limits),
-        lambda: _derived(_under_band(wave.solution.wave, *loop), limits, progress),
+        lambda: _derived(_illuminated(wave.solution.wave, *loop), limits, progress),
     )
 
 
 def _light_limits(model: Model, feedback: Feedback) -> tuple[float, float]:
-    """At least the model's own range, so that a sweep over the limits derives one model."""
+    """Return the range of the control parameter that the model must cover.
+
+    It includes the model's `control_range`, so that a sweep over the limits derives only one model.
+    """
     ends = [*(feedback.limits or ()), *(model.declaration.file.control_range or ())]
     return min(ends, default=-float("inf")), max(ends, default=float("inf"))
 
 
-def _under_band(free: Candidate, alpha: float, band: float, lag: float) -> Candidate:
-    """The flat wave at alpha; or if it does not live there, that at the background."""
+def _illuminated(free: Candidate, alpha: float, band: float, lag: float) -> Candidate:
+    """Return the flat wave under a band of light at the value `alpha`, which lags behind it.
+
+    If the wave does not survive at `alpha`, the band has the background's value.
+    """
     background = control_value(free.model)
     state = free.model, free.ahead, free.space, free.u, free.c
     start = free.parameter(LIGHT) if isinstance(free, FeedbackCandidate) else background
@@ -117,6 +123,7 @@ def _under_band(free: Candidate, alpha: float, band: float, lag: float) -> Candi
 def _derived(
     wave: Candidate, limits: tuple[float, float] | None, progress: Progress
 ) -> GeometricFront:
+    """Derive the memory of the curvature, and within any `limits` that of the light."""
     progress("front model", 0.0)
     model = GeometricFront(
         c=wave.c,

@@ -1,4 +1,4 @@
-"""The speed law c_n(κ) over the range that some parameters take in a tissue."""
+"""The speed law c_n(κ), tabulated over the values that some parameters take in a tissue."""
 
 import math
 from collections.abc import Collection, Iterable, Sequence
@@ -8,10 +8,10 @@ from itertools import pairwise, product
 import numpy as np
 
 from comparisons.waves.continuation.arclength import WaveContinuation
-from comparisons.waves.continuation.walk import walked
+from comparisons.waves.continuation.walk import continued_wave
 from comparisons.waves.discretisation.equations import CURVATURE, Candidate
 from comparisons.waves.plane.wave import Wave, identity
-from comparisons.waves.reduction.steady import curvature_range, sides
+from comparisons.waves.reduction.steady import curvature_range, half_branches
 from comparisons.waves.solver.response import Response
 from fullrd.models.model import Model
 from kstool.arrival.local import SHAPE_RANGE
@@ -24,32 +24,37 @@ from kstool.storage.cache import remembered
 # A field with no more values than this is solved at just those.
 _FEW = 6
 _SAME = 1e-9
-# An interval is halved until c is linear in it to this share, or it is this share of the range.
+# An interval is bisected until c is linear in it to this relative error, or until it is this
+# fraction of the range.
 _BEND, _SHORTEST = 0.004, 0.005
 _MOST_MEDIA = 2000
-# Waves whose proportions agree within this factor share the nonlinear part of their law.
-_ALIKE = 1.15
-# Below this share of c a front is far from steady, and the law goes on as 1/κ.
+# Waves whose ν/D and c·thickness/D agree within this factor share the nonlinear part of their law.
+_SIMILAR = 1.15
+# Below this fraction of c a front is far from steady, and the law is continued as 1/κ.
 _SLOWEST = 0.25
 _Z = np.linspace(*SHAPE_RANGE, 193)
 
 
 @dataclass(frozen=True, eq=False)
 class Medium:
-    """The wave in one uniform medium. Its law is steady up to κ = `sharpest`."""
+    """The wave in one uniform medium. A steady front exists up to κ = `critical_kappa`."""
 
     model: Model
     c: float
     nu: float
     thickness: float
-    sharpest: float
+    critical_kappa: float
     shape: int
     fires: bool
 
 
 @dataclass(frozen=True, eq=False)
 class LawTable:
-    """`media` lie at the crossings of the `axes`, one for each parameter; None has no wave."""
+    """The waves on a grid of parameter values, with one of the `axes` for each parameter.
+
+    `media` has None where there is no wave. The rows of `columns` hold, for each medium, 1 if it
+    has a wave, c, ν, the critical curvature and the index of its law in `shapes`.
+    """
 
     axes: tuple[Array, ...]
     media: Sequence[Medium | None]
@@ -57,19 +62,19 @@ class LawTable:
     columns: Array
 
     def at(self, values: Sequence[Array]) -> LocalLaws:
-        """Interpolated. The speed is 0 where most of the media round a point have no wave."""
+        """Interpolate the law multilinearly. The speed is 0 where most neighbours have no wave."""
         sums, nearest, _ = self._around(values)
         alive = sums[0] > 0.5
-        speed, nu, sharpest = np.where(alive, sums[1:] / np.where(alive, sums[0], 1), 0)
+        speed, nu, critical_kappa = np.where(alive, sums[1:] / np.where(alive, sums[0], 1), 0)
         scale = nu / np.where(alive, speed, 1)
-        return LocalLaws(speed, scale, self.columns[4, nearest].astype(int), sharpest)
+        return LocalLaws(speed, scale, self.columns[4, nearest].astype(int), critical_kappa)
 
     def nearest(self, values: Iterable[float]) -> Medium | None:
         _, nearest, weight = self._around([np.array([value]) for value in values])
         return self.media[nearest[0]] if weight[0] else None
 
     def _around(self, values: Sequence[Array]) -> tuple[Array, Array, Array]:
-        """The weighted sums of the columns; the living medium of most weight; and its weight."""
+        """Return the weighted sums of `columns`, the nearest medium with a wave, and its weight."""
         corners = []
         for axis, value in zip(self.axes, values, strict=True):
             place = np.interp(value, axis, np.arange(axis.size))
@@ -90,7 +95,7 @@ class LawTable:
 
 
 def law_table(wave: Wave, names: Sequence[str], samples: Array, progress: Progress) -> LawTable:
-    """Follows the wave through the `samples`, which have a row for each of the named parameters."""
+    """Continue the wave over the range of `samples`, which has a row for each parameter."""
     wanted, is_range = [], []
     for name, row in zip(names, samples, strict=True):
         # Values that differ by round-off alone are one medium.
@@ -113,7 +118,7 @@ def _tabulated(
 ) -> LawTable:
     start = wave.solution.wave
     lines = [
-        _halved(start, name, *values) if refine else _along(start, name, values)
+        _bisected(start, name, *values) if refine else _along(start, name, values)
         for name, values, refine in zip(names, wanted, is_range, strict=True)
     ]
     axes = tuple(np.array(sorted(line)) for line in lines)
@@ -136,23 +141,27 @@ def _tabulated(
         progress("speed laws", 0.5 + done / len(waves) / 2)
         media.append(_medium(known, laws) if known and known.c > 0 else None)
     progress("speed laws", 1.0)
-    columns = [(1, m.c, max(m.nu, 0), m.sharpest, m.shape) if m else (0, 0, 0, 0, 0) for m in media]
+    columns = [
+        (1, m.c, max(m.nu, 0), m.critical_kappa, m.shape) if m else (0, 0, 0, 0, 0) for m in media
+    ]
     shapes = np.array([shape for shape, _ in laws.values()])
     return LawTable(axes, media, shapes, np.array(columns, float).T)
 
 
 def _along(start: Candidate, name: str, values: Collection[float]) -> dict[float, Candidate | None]:
-    """The waves at these values, each from its neighbour on the way from the start."""
+    """Return the waves at these values, each continued from its neighbour nearer the start."""
     own, found = start.parameter(name), {}
     for side in (sorted(v for v in values if v >= own), sorted(v for v in values if v < own)[::-1]):
         known: Candidate | None = start
         for value in side:
-            found[value] = known = known and walked(known, name, value)
+            found[value] = known = known and continued_wave(known, name, value)
     return found
 
 
-def _halved(start: Candidate, name: str, low: float, high: float) -> dict[float, Candidate | None]:
-    """The waves through a range, dense where c bends or the wave ends."""
+def _bisected(
+    start: Candidate, name: str, low: float, high: float
+) -> dict[float, Candidate | None]:
+    """Return waves over a range, more densely where c is curved or the wave ends."""
     found = _along(start, name, [low, start.parameter(name), high])
     intervals = list(pairwise(sorted(found)))
     while intervals:
@@ -161,7 +170,7 @@ def _halved(start: Candidate, name: str, low: float, high: float) -> dict[float,
         if right - left < _SHORTEST * (high - low) or not (known := one or other):
             continue
         middle = (left + right) / 2
-        found[middle] = wave = walked(known, name, middle)
+        found[middle] = wave = continued_wave(known, name, middle)
         is_linear = wave and one and other and abs((one.c + other.c) / 2 / wave.c - 1) < _BEND
         if not is_linear or right - left > (high - low) / 2:
             intervals += [(left, middle), (middle, right)]
@@ -169,30 +178,32 @@ def _halved(start: Candidate, name: str, low: float, high: float) -> dict[float,
 
 
 def _medium(wave: Candidate, laws: dict[tuple[int, ...], tuple[Array, float]]) -> Medium:
-    """Adds its law to the `laws`, unless one of a like wave is there."""
+    """Describe a wave, and add its nonlinear law to `laws` unless a similar wave's is there."""
     model, nu, thickness = wave.model, Response(wave).nu, wave.thickness
     diffusion = model.diffusion[0] or model.diffusion.max()
     proportions = abs(nu) / diffusion + 0.01, wave.c * thickness / diffusion
-    kind = nu > 0, *(round(math.log(ratio, _ALIKE)) for ratio in proportions)
+    kind = nu > 0, *(round(math.log(ratio, _SIMILAR)) for ratio in proportions)
     if kind not in laws:
-        shape, sharpest = _law(wave, nu)
-        laws[kind] = shape, min(sharpest * diffusion / wave.c, 1)
+        shape, critical_kappa = _law(wave, nu)
+        laws[kind] = shape, min(critical_kappa * diffusion / wave.c, 1)
     fires = wave.invades
-    sharpest = laws[kind][1] * wave.c / diffusion
-    return Medium(model, wave.c, nu, thickness, sharpest, list(laws).index(kind), fires)
+    critical_kappa = laws[kind][1] * wave.c / diffusion
+    return Medium(model, wave.c, nu, thickness, critical_kappa, list(laws).index(kind), fires)
 
 
 def _law(wave: Candidate, nu: float) -> tuple[Array, float]:
-    """V/c over z = κν/c, made to fall throughout, and the κ at which the steady law ends."""
+    """Return V/c against z = κν/c, made monotonic, and the κ at which the steady law ends."""
     path = WaveContinuation(CURVATURE, *curvature_range(wave), wave.speed_scale, 1e-5)
     try:
-        concave, convex = (side.curve() for side in sides(path, wave, 0.1, round_folds=False))
+        concave, convex = (
+            side.curve() for side in half_branches(path, wave, 0.1, round_folds=False)
+        )
     except NotConvergedError as error:
         raise ComputationError(f"The speed law of {wave.model!r} was not found. {error}") from None
     if nu <= 0:
         return np.ones_like(_Z), float(convex[0, -1])
-    z, pace = np.hstack([concave[:, :0:-1], convex]) * [[nu / wave.c], [1 / wave.c]]
-    z, pace = z[pace >= _SLOWEST], pace[pace >= _SLOWEST]
-    shape = np.interp(_Z, z, pace) + np.maximum(z[0] - _Z, 0)
+    z, relative_speed = np.hstack([concave[:, :0:-1], convex]) * [[nu / wave.c], [1 / wave.c]]
+    z, relative_speed = z[relative_speed >= _SLOWEST], relative_speed[relative_speed >= _SLOWEST]
+    shape = np.interp(_Z, z, relative_speed) + np.maximum(z[0] - _Z, 0)
     shape[z[-1] < _Z] *= z[-1] / _Z[z[-1] < _Z]
     return np.minimum.accumulate(shape), float(convex[0, -1])

@@ -1,4 +1,8 @@
-"""A front's memory of one input, from its response to small changes and from its steady waves."""
+"""The memory of one input, from its transfer function and from the branch of steady waves.
+
+The linear fields reproduce the response to small changes. The nonlinear part is then chosen so that
+a constant input q gives the exact steady speed c_n(q).
+"""
 
 from dataclasses import dataclass
 
@@ -7,7 +11,7 @@ import numpy as np
 from comparisons.waves.continuation.arclength import WaveContinuation, WavePoint
 from comparisons.waves.discretisation.equations import CURVATURE, Candidate
 from comparisons.waves.reduction import fitting
-from comparisons.waves.reduction.steady import Side, sides
+from comparisons.waves.reduction.steady import HalfBranch, half_branches
 from comparisons.waves.reduction.transfer import Transfer, depth_of, excess_speed, transfer
 from fullrd.models.kinetics import follow_kinetics
 from fullrd.models.model import is_excited, with_control
@@ -17,15 +21,19 @@ from kstool.geometric.model import EXCESS, FIRING, GAIN, RATE, SHIFT, WEIGHT, Me
 
 _TABLE = 1025
 _MESH_TOLERANCE, _STEP = 1e-4, 0.15
-# Of the other steady waves, those count whose response is within this factor of the flat one's.
-_ALIKE = 5.0
-# Where the felt input errs by more than this, the wave has become another kind of wave.
-_OTHER_KIND = 0.15
+# The filters are fitted to the steady waves whose response is within this factor of the flat one's.
+_SIMILAR = 5.0
+# A larger error of the filter shows that the wave has turned into one of another kind.
+_LARGEST_FILTER_ERROR = 0.15
 
 
 @dataclass(frozen=True, eq=False)
-class _Other:
-    """A steady wave: the changes of the input, of c_n + κD₁ and of the depth, and its response."""
+class _SteadyWave:
+    """A steady wave at another input, with its transfer function.
+
+    `change`, `speed` and `shift` are the differences from the flat wave in the input, in c_n + κD₁,
+    and in the depth at which the curvature acts.
+    """
 
     change: float
     speed: float
@@ -34,9 +42,9 @@ class _Other:
 
 
 def memory_of(wave: Candidate, name: str, low: float, high: float) -> Memory:
-    """For the curvature or the light, whose steady waves are followed from `low` to `high`."""
+    """Derive the memory of the curvature or of the light, for inputs from `low` to `high`."""
     is_curvature = name == CURVATURE
-    scales = fitting.Scales(wave.rate_scale, wave.model.diffusion.max(), wave.thickness)
+    scales = fitting.FrontScales(wave.rate_scale, wave.model.diffusion.max(), wave.thickness)
     exact = _flat_response(wave, name)
     size = np.abs(exact.response).max()
     if size * (high - low) < 1e-6 * wave.speed_scale:
@@ -45,25 +53,30 @@ def memory_of(wave: Candidate, name: str, low: float, high: float) -> Memory:
         exact, max(size, wave.model.diffusion[0] * is_curvature), scales, is_curvature
     )
     path = WaveContinuation(name, low, high, wave.speed_scale, _MESH_TOLERANCE)
-    branch = _Branch(wave, name, list(sides(path, wave, _STEP, round_folds=False)))
+    branch = _SteadyWaves(wave, name, list(half_branches(path, wave, _STEP, round_folds=False)))
     if not branch.others:
         raise NotConvergedError(f"the wave could not be followed as {name} changes")
-    # A slow mode is told by the speed that it adds, so there must be one.
-    if abs(exact.steady) > size / _ALIKE:
+    # The slow mode is driven by the added speed, so this form needs a sizeable steady response.
+    if abs(exact.steady) > size / _SIMILAR:
         mode, slope = fitting.slow_mode(exact, scales)
         if mode[0, RATE] < scales.rate / 2:
             return branch.slow_memory(linear, mode, slope, misfit)
-    return branch.felt_memory(linear, size, scales, (low, high), misfit)
+    return branch.filtered_memory(linear, size, scales, (low, high), misfit)
 
 
-def _alike(others: list[_Other], size: float) -> list[_Other]:
-    """Those whose response is of about this size, or else the nearest. At a fold it is infinite."""
+def _similar(others: list[_SteadyWave], size: float) -> list[_SteadyWave]:
+    """Keep the waves whose response is of about this size, or else the nearest one.
+
+    This leaves out those near a fold, where the response diverges.
+    """
     ratios = [np.abs(other.transfer.response).max() / size for other in others]
-    return [o for o, r in zip(others, ratios, strict=True) if 1 / _ALIKE < r < _ALIKE] or others[:1]
+    return [
+        o for o, r in zip(others, ratios, strict=True) if 1 / _SIMILAR < r < _SIMILAR
+    ] or others[:1]
 
 
 def _flat_response(wave: Candidate, name: str) -> Transfer:
-    """Over the wavenumbers and rates from those of the slowest memory to the front's own."""
+    """Sample T(k, s) from the scales of the slowest memory to those of the front itself."""
     rate, spreading = wave.rate_scale, wave.model.diffusion.max()
     steady, slow = transfer(wave, name, np.zeros(1), np.array([0, 1e-5 * rate])).response.real
     slowest = min(0.1 * rate, abs(steady / (slow - steady or 1e-99)) * 1e-5 * rate / 3)
@@ -74,16 +87,17 @@ def _flat_response(wave: Candidate, name: str) -> Transfer:
 
 
 def _gain(slope: float, speed: Array | float) -> Array:
+    """Return exp(μu), with the exponent limited to ±1."""
     return np.exp(np.clip(slope * speed, -1, 1))
 
 
-class _Branch:
-    """The steady waves up to a fold on either side, measured from the flat one."""
+class _SteadyWaves:
+    """The steady waves on both sides of the flat one, up to a fold."""
 
-    def __init__(self, wave: Candidate, name: str, both: list[Side]) -> None:
+    def __init__(self, wave: Candidate, name: str, both: list[HalfBranch]) -> None:
         self._wave, self._name, self._sides = wave, name, both
         self._origin = both[0].points[0]
-        self.others = [self._other(p) for side in both for p in self._spread_out(side)]
+        self.others = [self._steady_wave(p) for side in both for p in self._spread_out(side)]
         self._curves = []
         for side in both:
             value, c = side.curve()
@@ -92,6 +106,10 @@ class _Branch:
             self._curves.append(np.array([change, c - c[0] + bending]))
 
     def slow_memory(self, linear: Array, mode: Array, slope: float, misfit: float) -> Memory:
+        """Tabulate the forcing of a slow mode, as a function of the added speed u.
+
+        In a steady state u = T₀ q exp(μu) + EXCESS(u), which gives EXCESS from the exact q(u).
+        """
         steady, halves, ends = linear[:, WEIGHT].sum(), [], []
         for side, (change, speed), sign in zip(self._sides, self._curves, (-1, 1), strict=True):
             onwards = np.r_[True, np.diff(speed) * steady * sign > 0].cumprod().astype(bool)
@@ -106,31 +124,40 @@ class _Branch:
         tables[FIRING] = self._firing(given)
         return Memory(linear, mode, (u[0], u[-1]), tables, (min(ends), max(ends)), misfit)
 
-    def felt_memory(
+    def filtered_memory(
         self,
         linear: Array,
         size: float,
-        scales: fitting.Scales,
+        scales: fitting.FrontScales,
         limits: tuple[float, float],
         misfit: float,
     ) -> Memory:
+        """Tabulate the speed law for a low-pass-filtered input, with a filter for each sign.
+
+        EXCESS(u) is the exact change of the steady speed at the input u, less its linear part T₀u.
+        """
         steady, own = linear[:, WEIGHT].sum(), self._wave.parameter(self._name)
-        felt, halves, ends, kept = [], [], [], [_Other(0, 0, 0, self.others[0].transfer)]
+        filters, halves, ends, kept = [], [], [], [_SteadyWave(0, 0, 0, self.others[0].transfer)]
         for side, curve, sign, limit in zip(
             self._sides, self._curves, (-1, 1), limits, strict=True
         ):
             others = [other for other in self.others if other.change * sign > 0]
-            alike = _alike(others or self.others, size)
-            transfers, shifts = [o.transfer for o in alike], np.array([o.shift for o in alike])
-            felt.append(
-                fitting.felt_input(linear, transfers, shifts, scales, self._name == CURVATURE)
+            similar = _similar(others or self.others, size)
+            transfers, shifts = [o.transfer for o in similar], np.array([o.shift for o in similar])
+            filters.append(
+                fitting.input_filter(linear, transfers, shifts, scales, self._name == CURVATURE)
             )
             errors = [
-                np.abs(fitting.felt_errors(linear, felt[-1], o.transfer)).max() for o in others
+                np.abs(fitting.filter_errors(linear, filters[-1], o.transfer)).max() for o in others
             ]
-            odd = [n for n, o in enumerate(others) if n and errors[n] > _OTHER_KIND and o.speed > 0]
+            odd = [
+                n
+                for n, o in enumerate(others)
+                if n and errors[n] > _LARGEST_FILTER_ERROR and o.speed > 0
+            ]
             if odd:
-                # It speeds up because the medium ahead is about to fire, which takes long.
+                # The steady wave speeds up because the medium ahead is about to fire. A passing
+                # band gives it no time for that, so the law is continued linearly.
                 others, last = others[: odd[0]], others[odd[0] - 1]
                 end = last.speed + last.transfer.steady * (limit - own - last.change)
                 curve = np.c_[curve[:, curve[0] * sign <= last.change * sign], [limit - own, end]]
@@ -145,10 +172,11 @@ class _Branch:
         tables[SHIFT] = np.interp(u, *np.array(sorted((o.change, o.shift) for o in kept)).T)
         tables[FIRING] = self._firing(u)
         return Memory(
-            linear, np.concatenate(felt), (u[0], u[-1]), tables, (ends[0], ends[1]), misfit
+            linear, np.concatenate(filters), (u[0], u[-1]), tables, (ends[0], ends[1]), misfit
         )
 
-    def _spread_out(self, side: Side) -> list[WavePoint]:
+    def _spread_out(self, side: HalfBranch) -> list[WavePoint]:
+        """Choose points about one step apart, before any fold."""
         chosen = side.points[:1]
         for point in side.points[1 : side.fold]:
             if np.linalg.norm(point.place - chosen[-1].place) > 0.7 * _STEP:
@@ -156,7 +184,7 @@ class _Branch:
         last = side.points[: side.fold][-1]
         return chosen[1:] + [last] * (last is not chosen[-1])
 
-    def _other(self, point: WavePoint) -> _Other:
+    def _steady_wave(self, point: WavePoint) -> _SteadyWave:
         wave, flat, name = point.wave, self._origin.wave, self._name
         k, s = np.array([0, 0.4, 1.2, 3.5]) / flat.thickness, np.array([0, 0.4j]) * flat.rate_scale
         shift = 0.0
@@ -165,7 +193,7 @@ class _Branch:
                 depth_of(p.wave, p.response.adjoint) for p in (point, self._origin)
             )
             shift = depth - flat_depth
-        return _Other(
+        return _SteadyWave(
             wave.parameter(name) - flat.parameter(name),
             excess_speed(wave) - excess_speed(flat),
             shift,
@@ -173,7 +201,11 @@ class _Branch:
         )
 
     def _firing(self, changes: Array) -> Array:
-        """The speed at which a front crosses the band in the time that its light takes to fire."""
+        """Return the speed below which the band's light fires the medium before the front comes.
+
+        It is the distance from the front to the edge of the band, over the time that a point takes
+        to fire.
+        """
         wave, samples = self._wave, np.linspace(changes.min(), changes.max(), 25)
         if self._name == CURVATURE:
             return np.zeros_like(changes)
@@ -189,6 +221,6 @@ class _Branch:
 
 
 def _through_zero(low: float, high: float) -> Array:
-    """Evenly spaced values that cover the range, of which one is 0."""
+    """Return evenly spaced values that cover the range and include 0."""
     step = (high - low) / (_TABLE - 2)
     return step * (np.arange(_TABLE) + np.floor(low / step))

@@ -11,7 +11,7 @@ from comparisons.waves.continuation.arclength import WaveContinuation, WavePoint
 from comparisons.waves.discretisation.equations import CURVATURE
 from comparisons.waves.plane.search import WaveSource, as_wave
 from comparisons.waves.plane.wave import Wave, require_solitary
-from comparisons.waves.reduction.steady import Side, curvature_range, sides
+from comparisons.waves.reduction.steady import HalfBranch, curvature_range, half_branches
 from kstool.common.aliases import alias
 from kstool.common.diagnostics import Diagnostic, Warnings
 from kstool.common.display import Result
@@ -20,7 +20,7 @@ from kstool.continuation import NotConvergedError
 from kstool.errors import InputError
 
 _STEP = 0.06
-# So many times the usual range of κ can be asked for.
+# The largest κ that can be requested, as a multiple of the usual range.
 _FARTHEST = 100
 
 
@@ -114,7 +114,7 @@ def speed_law(
     path.units[0] = max(high - low, path.units[0] / 3)
     path.units[1] *= path.units[0] / (high - low)
     halves, notes = [], Warnings()
-    for side in sides(path, flat, _STEP, round_folds=True):
+    for side in half_branches(path, flat, _STEP, round_folds=True):
         halves.append(_with_folds(side, notes))
         progress("speed law", len(halves) / 4)
     along = [*halves[0][:0:-1], *halves[1]]
@@ -147,8 +147,8 @@ def speed_law(
     )
 
 
-def _with_folds(side: Side, notes: Warnings) -> list[tuple[WavePoint, int, bool]]:
-    """Each point with its leg, and whether it is a fold. A fold counts to the leg before it."""
+def _with_folds(side: HalfBranch, notes: Warnings) -> list[tuple[WavePoint, int, bool]]:
+    """Return each point with its leg, and whether it is a fold. A fold ends its leg."""
     path, found, leg = side.path, [(side.points[0], 0, False)], 0
     for before, after in pairwise(side.points):
         if before.tangent[0] * after.tangent[0] < 0:
@@ -180,7 +180,7 @@ def _error(path: WaveContinuation, point: WavePoint) -> Array:
 def _row(path: WaveContinuation, point: WavePoint, leg: int) -> dict[str, float]:
     across, up = _error(path, point)
     run, rise = np.abs(point.tangent) * path.units
-    # An error of κ is one of the speed too, by the slope; which at a fold is infinite.
+    # The error of κ adds to that of the speed through the slope dc/dκ, except at a fold.
     error = up + (across * rise / run if abs(point.tangent[0]) > 1e-4 else 0)
     return {"kappa": point.wave.kappa, "speed": point.wave.c, "error": error, "leg": leg}
 

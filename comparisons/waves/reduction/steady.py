@@ -1,4 +1,7 @@
-"""The steady waves on either side of a flat one, as its curvature or its light changes."""
+"""The branch of steady waves on both sides of a flat one, as the curvature or the light changes.
+
+With the curvature κ, they solve D U″ + (c_n + κD) U′ + R(U) = 0.
+"""
 
 from collections.abc import Iterator
 from dataclasses import dataclass
@@ -11,15 +14,15 @@ from comparisons.waves.continuation.arclength import End, WaveContinuation, Wave
 from comparisons.waves.discretisation.equations import Candidate
 from kstool.common.types import Array
 
-# As shares of the speed's scale: below the one a wave has all but stopped, above the other it is
-# no longer the same kind of wave.
+# Relative to the flat wave's speed: a slower wave has practically stopped, and a faster one is a
+# wave of another kind.
 _SLOWEST, _FASTEST = 0.05, 3.0
 _MOST_POINTS = 80
 
 
 @dataclass(frozen=True, eq=False)
-class Side:
-    """Points from the flat wave outwards. `end` says why, if the wave or the solver gave out."""
+class HalfBranch:
+    """The points from the flat wave outwards. `end` is set if the wave or the solver failed."""
 
     path: WaveContinuation
     points: list[WavePoint]
@@ -27,12 +30,12 @@ class Side:
 
     @property
     def fold(self) -> int | None:
-        """The number of the first point beyond a fold."""
+        """The index of the first point beyond a fold, or None."""
         turns = [a.tangent[0] * b.tangent[0] < 0 for a, b in pairwise(self.points)]
         return turns.index(True) + 1 if any(turns) else None
 
     def curve(self) -> Array:
-        """The rows p and c, densely interpolated up to the first fold."""
+        """Return the rows p and c up to the first fold, densely interpolated by Hermite splines."""
         points = self.points[: (self.fold or len(self.points)) + 1]
         places = np.array([point.place for point in points])
         if len(points) > 1:
@@ -44,15 +47,15 @@ class Side:
 
 
 def curvature_range(wave: Candidate) -> tuple[float, float]:
-    """Out to radii at which curvature alone would double the speed, or would have stopped it."""
+    """Return the range of κ: from −c/D, where Dκ doubles the speed, to 2c/D."""
     kappa = wave.speed_scale / (wave.model.diffusion[0] or wave.model.diffusion.max())
     return (-kappa, 2 * kappa) if wave.c >= 0 else (-2 * kappa, kappa)
 
 
-def sides(
+def half_branches(
     path: WaveContinuation, wave: Candidate, step: float, round_folds: bool
-) -> Iterator[Side]:
-    """Towards lower values, and then towards higher ones. Each ends at a fold, or goes round it."""
+) -> Iterator[HalfBranch]:
+    """Follow the wave to lower and then to higher values, up to a fold or round it."""
     for direction in (-1, 1):
         origin = path.start(wave, direction)
         points, folds, path.end = [origin], 0, None
@@ -70,4 +73,4 @@ def sides(
             if len(points) == _MOST_POINTS:
                 path.end = End.TOO_LONG
                 break
-        yield Side(path, points, None if path.end is End.LIMIT else path.end)
+        yield HalfBranch(path, points, None if path.end is End.LIMIT else path.end)

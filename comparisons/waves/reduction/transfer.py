@@ -1,10 +1,11 @@
-"""How a front's speed answers a small input exp(iky + st), with the level held at the front.
+"""The transfer function T(k, s) from a small input exp(iky + st) to the speed of a front.
 
-With r ahead of the front, the medium obeys
+At the distance r ahead of the front, and with ∂ along its arclength, the medium obeys
 
-    U_t = R + D U_rr + (c_n + κD/h) U_r + D ∂(∂U/h)/h − r ∂c_n ∂U/h,    h = 1 + κr,
+    U_t = R + D U_rr + (c_n + κD/h) U_r + D ∂(∂U/h)/h − r ∂c_n ∂U/h,    h = 1 + κr.
 
-where ∂ is along the arclength. The speed is taken as c_n + κD₁, which short bends leave alone.
+The speed c_n keeps the first species at its level at r = 0. The output is c_n + κD₁, because that
+sum does not respond to short ripples.
 """
 
 from dataclasses import dataclass, replace
@@ -21,18 +22,19 @@ from kstool.common.types import Array
 
 @dataclass(frozen=True, eq=False)
 class Transfer:
-    """The response at each k and s, and what changes it.
+    """The transfer function at pairs of k and s, with two of its derivatives.
 
     Attributes:
-        bent: Its derivative by a uniform κ, through h alone.
-        moved: Its derivative by the input's own steady value, with h = 1.
+        response: T(k, s).
+        by_curvature: ∂T/∂κ for a uniform curvature that acts through h alone.
+        by_input: ∂T/∂q along the branch of steady waves, with h = 1.
     """
 
     k: Array
     s: Array
     response: Array
-    bent: Array
-    moved: Array
+    by_curvature: Array
+    by_input: Array
 
     @property
     def steady(self) -> float:
@@ -44,13 +46,19 @@ def excess_speed(wave: Candidate) -> float:
 
 
 def depth_of(wave: Candidate, adjoint: Array) -> float:
-    """How far ahead of the level the curvature acts, on average: ⟨W, rDU′⟩/D₁."""
+    """Return ⟨W, rDU′⟩/D₁, the mean distance ahead of the level at which the curvature acts."""
     spreading = wave.model.diffusion[0] or np.inf
     return float(adjoint @ (_positions(wave) * wave.diffusion * wave.by_speed) / spreading)
 
 
-def transfer(wave: Candidate, name: str, k: Array, s: Array, with_moved: bool = False) -> Transfer:
-    """At all pairs of a k and an s, of which the first must both be 0."""
+def transfer(
+    wave: Candidate, name: str, k: Array, s: Array, with_input_slope: bool = False
+) -> Transfer:
+    """Compute T at all pairs of k and s, whose first values must both be 0.
+
+    Each pair takes one solve of (𝓛 − k²D − s) V + T U′ = −b with V₁(0) = 0. The load b is ∂R/∂p for
+    the light, and (D − D₁) U′ for the curvature.
+    """
     k, s = (values.ravel() for values in np.meshgrid(k, s))
     steady, load, r = _pinned(wave), _load(wave, name), _positions(wave)
     none = [np.zeros(wave.space.size)], [np.zeros(wave.space.size + 1)]
@@ -58,19 +66,20 @@ def transfer(wave: Candidate, name: str, k: Array, s: Array, with_moved: bool = 
     values = np.zeros((3, k.size), complex)
     for n in range(k.size):
         factors = Factors(steady - k[n] ** 2 * spreading - complex(s[n]) * mass, sizes_of(wave))
-        answer = factors.solve(-load + 0j)
-        bending = 2 * k[n] ** 2 * r * (wave.spreading @ answer[:-1])
+        solution = factors.solve(-load + 0j)
+        bending = 2 * k[n] ** 2 * r * (wave.spreading @ solution[:-1])
         if name == CURVATURE:
             bending -= 2 * r * wave.diffusion * wave.by_speed
-        values[:2, n] = answer[-1], factors.solve(-np.r_[bending, 0])[-1]
-        if with_moved:
+        values[:2, n] = solution[-1], factors.solve(-np.r_[bending, 0])[-1]
+        if with_input_slope:
             if n == 0:
-                matrix_slope, load_slope = _slopes(wave, name, answer.real)
-            values[2, n] = factors.solve(-(matrix_slope @ answer + load_slope))[-1]
+                matrix_slope, load_slope = _slopes(wave, name, solution.real)
+            values[2, n] = factors.solve(-(matrix_slope @ solution + load_slope))[-1]
     return Transfer(k, s, *values)
 
 
 def _pinned(wave: Candidate) -> sparse.csc_array:
+    """Return 𝓛, bordered by the speed and by the condition that the level stays at r = 0."""
     return bordered(wave.jacobian, [wave.by_speed], [np.r_[wave.displacement, 0]]).tocsc()
 
 

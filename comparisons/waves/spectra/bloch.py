@@ -159,10 +159,12 @@ class BlochSpectrum(Spectrum):
         modes.sort(key=lambda mode: -mode.value.real)
         # γ and −γ have conjugate eigenvalues.
         mirrored = [found[1].conj(), *found, found[-2].conj()]
-        summits = (self._summit(operator, mode, mirrored) for mode in modes[: 2 * _ANGLES.size])
+        summits = (
+            self._fastest_mode(operator, mode, mirrored) for mode in modes[: 2 * _ANGLES.size]
+        )
         return max([modes[0], *filter(None, summits)], key=lambda mode: mode.value.real)
 
-    def _summit(
+    def _fastest_mode(
         self, operator: sparse.csc_array, mode: BlochMode, sampled: list[Array]
     ) -> BlochMode | None:
         """The top of a mode's curve, if it lies within a step and may decide the stability."""

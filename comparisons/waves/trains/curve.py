@@ -19,8 +19,8 @@ from comparisons.waves.trains.landmarks import Spectra, landmarks, relative_erro
 from comparisons.waves.trains.paced_cell import PacedCell, excitable_cell, has_isolated_cells
 from comparisons.waves.trains.restitution import restitution
 from comparisons.waves.trains.train import one_of
+from fullrd.models.descriptions import without_accumulators
 from fullrd.models.model import Model, ModelSource, as_model
-from fullrd.models.readings import without_accumulators
 from kstool.common.aliases import alias, with_standard_columns
 from kstool.common.checks import require_choice, require_positive
 from kstool.common.diagnostics import Diagnostic, Warnings

@@ -15,15 +15,15 @@ from comparisons.waves.discretisation.equations import Candidate
 from comparisons.waves.launch.multistart import MultiStart
 from comparisons.waves.launch.relax import relax
 from comparisons.waves.launch.starts import starts
-from comparisons.waves.plane.search import QUICK_ATTEMPTS, Search, find_wave
+from comparisons.waves.plane.search import QUICK_ATTEMPTS, WaveSearch, find_wave
 from comparisons.waves.plane.wave import Wave, with_tail
 from comparisons.waves.solver import refine
 from comparisons.waves.trains.neighbours import continued_to, nearby_media
+from fullrd.models.descriptions import without_accumulators
 from fullrd.models.excitation import first_excitation
 from fullrd.models.kinetics import Cycle, follow_kinetics, limit_cycle
 from fullrd.models.model import Model, is_excited
 from fullrd.models.ode import LSODA_LOCK
-from fullrd.models.readings import without_accumulators
 from fullrd.models.rest import OscillationError
 from kstool.common.types import Array, Progress
 from kstool.continuation import NotConvergedError
@@ -129,7 +129,7 @@ def _from_nearby(model: Model, effort: float, relatives: Relatives) -> Candidate
 
 
 def _quick_wave(model: Model, effort: float) -> Wave:
-    return Search(model, effort, attempts=QUICK_ATTEMPTS).best()
+    return WaveSearch(model, effort, attempts=QUICK_ATTEMPTS).best()
 
 
 def _recovers(pulse: Wave) -> bool:

@@ -14,7 +14,7 @@ from fullrd.engines.vectors.lanes import Lanes, Operand, vector_type
 
 
 @dataclass(frozen=True)
-class _Cells:
+class _RowCells:
     """The lanes at a place in memory, indexed by (species, shift along y) or by the shift alone."""
 
     builder: Any
@@ -93,7 +93,7 @@ def along_row(real: type[np.floating], margin: int) -> Callable[[Callable[..., N
                 y = builder.select(builder.icmp_signed("<", y, last), y, last)
                 j = builder.add(y, whole(margin))
                 places = [*(builder.gep(row, [j]) for row in rows), builder.gep(control, [y])]
-                cells = [_Cells(builder, real, place, stride) for place in places]
+                cells = [_RowCells(builder, real, place, stride) for place in places]
                 update(*cells, _Numbers(builder, real, numbers, ahead), step)
 
         @intrinsic

@@ -81,10 +81,10 @@ Lookup = Callable[[str], Formula | None]
 
 def parse(text: str, lookup: Lookup, functions: Mapping[str, Function]) -> Formula:
     """`lookup` gives what a name in lower case stands for. The functions are written out."""
-    return number(_Parser(text, lookup, functions, {}).formula())
+    return number(_XppParser(text, lookup, functions, {}).formula())
 
 
-class _Parser:
+class _XppParser:
     def __init__(
         self,
         text: str,
@@ -160,7 +160,7 @@ class _Parser:
             return _FUNCTIONS[name][0](*arguments)
         others = {key: value for key, value in self._functions.items() if key != name}
         bound = dict(zip(own.arguments, arguments, strict=True))
-        return building.bounded(_Parser(own.text, self._lookup, others, bound).formula())
+        return building.bounded(_XppParser(own.text, self._lookup, others, bound).formula())
 
     @property
     def _next(self) -> str:

@@ -11,7 +11,7 @@ from kstool.errors import InputError
 from kstool.fronts import fourier
 from kstool.fronts.engines.dedalus import DedalusEngine, dedalus_import_error
 from kstool.fronts.engines.etdrk4 import Etdrk4Engine, PlainEtdrk4Engine
-from kstool.fronts.engines.stretch import Engine
+from kstool.fronts.engines.stretch import FrontEngine
 from kstool.fronts.equations import FrontEquation
 
 EngineName: TypeAlias = Literal["auto", "dedalus", "etdrk4"]
@@ -21,7 +21,7 @@ _CHEAP_MODES = 256
 _MOST_DEDALUS_STEPS = 4000
 
 
-def make_engine(name: EngineName, equation: FrontEquation, channel: Channel) -> Engine:
+def make_engine(name: EngineName, equation: FrontEquation, channel: Channel) -> FrontEngine:
     """`auto` is Dedalus where it can be imported, and the built-in engine elsewhere."""
     require_choice("front engine", name, get_args(EngineName))
     if name == "etdrk4" or (name == "auto" and dedalus_import_error()):

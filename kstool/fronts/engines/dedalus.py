@@ -17,7 +17,7 @@ import numpy as np
 from kstool.channel import Channel
 from kstool.common.launchers import LAUNCHER_VARIABLES, mpi_ranks
 from kstool.common.types import Array
-from kstool.fronts.engines.stretch import Engine
+from kstool.fronts.engines.stretch import FrontEngine
 from kstool.fronts.equations import FrontEquation
 
 _THREAD_VARIABLES = ("OMP_NUM_THREADS", "NUMEXPR_MAX_THREADS")
@@ -71,7 +71,7 @@ def _environment_for_import() -> Iterator[None]:
         os.environ.update(before)
 
 
-class DedalusEngine(Engine):
+class DedalusEngine(FrontEngine):
     name = "dedalus"
     order = 3
 

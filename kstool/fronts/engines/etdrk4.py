@@ -7,7 +7,7 @@ import numpy as np
 from kstool._etdrk4 import boole_weights, etdrk4_step, etdrk4_weights
 from kstool.common.types import Array
 from kstool.fronts import fourier
-from kstool.fronts.engines.stretch import Engine
+from kstool.fronts.engines.stretch import FrontEngine
 from kstool.fronts.equations import Eikonal, FrontEquation
 
 STEPS_PER_CHECK = 4
@@ -21,7 +21,7 @@ def nonlinear_modes(equation: FrontEquation, ik: Array, modes: Array) -> Array:
     return fourier.from_grid(equation.nonlinear(slope, bend), size)
 
 
-class PlainEtdrk4Engine(Engine):
+class PlainEtdrk4Engine(FrontEngine):
     """In NumPy, for any nonlinear term. `first_wavenumber` is k₁, or one for each front."""
 
     name = "etdrk4"

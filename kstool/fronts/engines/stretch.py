@@ -7,7 +7,7 @@ from kstool.common.types import Array
 from kstool.fronts import fourier
 
 
-class Engine(ABC):
+class FrontEngine(ABC):
     """Integrates a front equation in the frame that moves at c.
 
     A stretch is made of spans, each of which the engine covers in `steps_per_span` steps.

@@ -9,7 +9,7 @@ from media import lambda_omega
 from comparisons import Initial, Scenario, find_spiral, find_train, load_scenario, run_scenario
 from comparisons.plots import plot_run, plot_spiral
 from comparisons.runs.patterns.tips import TipTracker, are_spirals
-from comparisons.runs.spirals.track import Track
+from comparisons.runs.spirals.trajectory import TipTrajectory
 from fullrd import Domain, Feedback, Scheme, Stimulus, load_model
 from fullrd.curvature.tips import find_tips
 from kstool import InputError, NoWaveError, open_run
@@ -55,7 +55,7 @@ def test_a_lambda_omega_spiral_selects_the_known_wavenumber():
 @given(st.floats(0.2, 3), st.sampled_from([-0.03, 0.02]), st.floats(0.05, 0.3))
 def test_meander_is_judged_by_where_it_is_heading(radius, sigma, slow):
     """An amplitude under Landau's equation, which is still falling either way."""
-    t, track = np.arange(0, 200, 0.15), Track(dx=0.1)
+    t, track = np.arange(0, 200, 0.15), TipTrajectory(dx=0.1)
     squared = sigma / (0.02 + (sigma / 4 - 0.02) * np.exp(-2 * sigma * t))
     for when, tip in zip(t, np.exp(2j * t) + np.sqrt(squared) * np.exp(1j * slow * t), strict=True):
         track.add(when, radius * tip, (2 * when) % (2 * np.pi), 0)

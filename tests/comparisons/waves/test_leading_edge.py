@@ -154,7 +154,7 @@ def test_a_tail_that_defeats_the_solver_leaves_the_leading_edge(monkeypatch):
     monkeypatch.setattr(
         search, "from_equal_diffusion", lambda *_: only_edges(whole.solution.wave, ())
     )
-    wave = search.Search(whole.model).best()
+    wave = search.WaveSearch(whole.model).best()
     assert (wave.leading_edge, wave.drift) == (True, None)
     assert wave.c == pytest.approx(whole.c, rel=1e-5)
     assert "the tail did not settle" in wave.notes[-1]

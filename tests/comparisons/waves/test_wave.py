@@ -5,7 +5,7 @@ from hypothesis import strategies as st
 from media import Ignition, one_species, rescaled, wave_of
 
 from comparisons import find_wave, ring_coefficients
-from comparisons.waves.plane.search import Search
+from comparisons.waves.plane.search import WaveSearch
 from comparisons.waves.solver import newton
 from fullrd import Model, load_model
 from kstool import ComputationError, InputError, NoWaveError, PulledFrontError
@@ -167,7 +167,7 @@ def test_a_failed_solve_says_what_was_tried(monkeypatch):
 
     monkeypatch.setattr(newton.Convergence, "reached", fail)
     with pytest.raises(ComputationError, match=r"3 1D runs.*Newton's method diverged") as caught:
-        Search(load_model("schloegl")).best()
+        WaveSearch(load_model("schloegl")).best()
     assert not isinstance(caught.value, NoWaveError)
 
 

@@ -8,7 +8,7 @@ from hypothesis import strategies as st
 from fullrd.grid.lattice import Lattice
 from fullrd.tissue.cells import cut_cells
 from kstool.arrival.local import SHAPE_RANGE
-from kstool.arrival.march import Ground, LocalLaws, March
+from kstool.arrival.march import ArrivalGrid, LocalLaws, NarrowBandMarch
 
 
 class Linear:
@@ -29,7 +29,9 @@ class Linear:
 def marched(cells, laws, first, region=None, tensor=(1.0, 0.0, 1.0)):
     """On the unit square. `first` gives the times, which are known where they are negative."""
     shape = cut_cells(region, Lattice((cells, cells), (1 / cells,) * 2, (False, False)))
-    march = March(Ground(shape.lattice.spacing, shape.faces, shape.capacity, tensor), laws)
+    march = NarrowBandMarch(
+        ArrivalGrid(shape.lattice.spacing, shape.faces, shape.capacity, tensor), laws
+    )
     x, y = np.meshgrid(*[(np.arange(cells) + 0.5) / cells] * 2, indexing="ij")
     known = np.nonzero((first(x, y) < 0) & shape.inside)
     march.start(known, first(x, y)[known], 1.0)

@@ -11,11 +11,11 @@ from scipy.linalg import expm
 
 from kstool import Channel, Curve, Eikonal, GeometricFront, InputError, circle_radius, solve_curve
 from kstool.curves.crossing import meets_itself
-from kstool.geometric.front import Loop, MovingFront
-from kstool.geometric.loops import untangled
+from kstool.geometric.caustics import light_at_depth
+from kstool.geometric.front import FeedbackLoop, MovingFront
+from kstool.geometric.intersections import remove_loops
 from kstool.geometric.markers import geometry, smoothed
 from kstool.geometric.model import Memory
-from kstool.geometric.shadows import light_at_depth
 from kstool.geometric.tridiagonal import factor, solve
 
 EIKONAL = GeometricFront(c=1.0, diffusion=0.5, thickness=0.5)
@@ -113,7 +113,7 @@ def test_a_small_bend_grows_as_the_linear_equations_say(walls):
 @pytest.mark.parametrize("delay", [0.0, 0.4, 0.5])
 def test_the_loop_holds_each_image_for_an_interval_and_shows_it_late(delay):
     lit = replace(EIKONAL, control=0.0, light=memory(5.0, 0.0, 0.0, 1.0))
-    loop = Loop(lit, lambda kappa, t: 0.9 * kappa, None, 0.0, 0.3, 0.0, 0.2, delay)
+    loop = FeedbackLoop(lit, lambda kappa, t: 0.9 * kappa, None, 0.0, 0.3, 0.0, 0.2, delay)
     k2, state, images, light = (2 * np.pi / 6) ** 2, np.array([1.0, 0, 0]), [], 0.0
     step = expm(0.1 * np.array([[-0.5 * k2, 1, 0], [0, -5, 5], [0, 0, 0]]))
     for tick in range(60):
@@ -153,7 +153,7 @@ def test_no_loop_is_left_in_a_tangled_curve(seed, mirrored):
     a, b = np.random.default_rng(seed).normal(size=(2, 5, 1))
     k = 2 * np.arange(1, 6)[:, None]
     markers = np.array([(a * np.cos(k * s)).sum(0), s + 0.2 * (b * np.sin(k * s)).sum(0)])
-    x, y = untangled(markers, np.pi, mirrored)
+    x, y = remove_loops(markers, np.pi, mirrored)
     assert not meets_itself(x + 1j * y, 0)
     assert not mirrored or (y.min(), y.max()) == (0, pytest.approx(np.pi))
 

@@ -1,14 +1,14 @@
-"""Where a front runs into itself or into a wall, the parts that have met are cut out."""
+"""The removal of the parts of a front that have run into another part, or into a wall."""
 
 import numpy as np
 
 from kstool.common.types import Array
-from kstool.geometric.tridiagonal import fast
+from kstool.geometric.tridiagonal import jit
 
 
-def untangled(markers: Array, period: float, mirrored: bool) -> Array:
-    """The outer rim of the curve. A pocket that it closes is taken to fill at once."""
-    if period and _only_rises(markers[1], period, mirrored):
+def remove_loops(markers: Array, period: float, mirrored: bool) -> Array:
+    """Return the outer boundary of the excited region. An enclosed pocket is filled at once."""
+    if period and _is_graph(markers[1], period, mirrored):
         return markers
     if mirrored:
         return _without_loops(_between_walls(markers, period))
@@ -24,8 +24,9 @@ def untangled(markers: Array, period: float, mirrored: bool) -> Array:
     return kept
 
 
-@fast
-def _only_rises(y: Array, period: float, mirrored: bool) -> bool:
+@jit
+def _is_graph(y: Array, period: float, mirrored: bool) -> bool:
+    """Whether y increases along the whole curve, which then cannot cross itself."""
     rises = mirrored or y[-1] < y[0] + period
     for i in range(1, y.size):
         rises &= y[i] > y[i - 1]
@@ -33,6 +34,7 @@ def _only_rises(y: Array, period: float, mirrored: bool) -> bool:
 
 
 def _between_walls(markers: Array, width: float) -> Array:
+    """Cut off the parts of the curve that lie beyond the walls y = 0 and y = `width`."""
     if ((markers[1, 1:-1] > 0) & (markers[1, 1:-1] < width)).all():
         return markers
     y = np.r_[0.0, markers[1, 1:-1], width]
@@ -57,11 +59,13 @@ def _without_loops(markers: Array) -> Array:
         start = leaves + 1
 
 
-@fast
+@jit
 def _next_crossing(x: Array, y: Array, start: int) -> tuple[int, int, float]:
-    """The first edge from `start` that a later one crosses, the last such, and where on the first.
+    """Find the first edge from `start` on that a later edge crosses.
 
-    From a marker far away, many edges can be skipped: so this takes n log n steps.
+    Returns its index, the index of the last edge that crosses it, and the position of the crossing
+    as a fraction of the first edge; or −1. An edge that is d longest edges away lets the search
+    skip d − 1 edges, so the cost is about n log n.
     """
     n, longest = x.size, 0.0
     for i in range(start, n - 1):

@@ -1,4 +1,4 @@
-"""A broken wave that will curl into a spiral, and the scales that it suggests."""
+"""The initial guess of a spiral: a broken wave that will curl up, and its scales."""
 
 import math
 from collections.abc import Callable
@@ -21,12 +21,12 @@ from kstool.errors import ComputationError, InputError, NoWaveError
 _WAVELENGTHS = 2.2
 # Without a train, waves are slow. Their thickness and speed, in those that the kinetics suggest.
 _THICKNESS, _SPEED = 4, 0.3
-# As multiples of the seed's: the longest wavelength in an oscillating medium, and a far period.
+# As multiples of the guess's: the longest wavelength in an oscillating medium, and a far period.
 _LONGEST, _FAR = 6, 1e3
 
 
 @dataclass(frozen=True, eq=False)
-class Seed:
+class SpiralGuess:
     """One wave over (species, phase), from the front of the next wave on to its own.
 
     `known` has the periods of some trains, in rising order, and their wavelengths. Waves that are
@@ -60,8 +60,11 @@ class Seed:
         return np.array([np.interp(phase % 1, known, values) for values in self.states])
 
 
-def seed_for(model: Model, effort: float, progress: Progress) -> Seed:
-    """From a wave train; or from the excitation of a point, as spirals can outlive flat waves."""
+def spiral_guess(model: Model, effort: float, progress: Progress) -> SpiralGuess:
+    """Make a guess from a wave train, or else from the excitation of a single point.
+
+    The second is needed because a spiral can exist where no plane wave does.
+    """
     require_second_species(model)
     try:
         family = family_of(model, effort, progress)
@@ -87,17 +90,19 @@ def seed_for(model: Model, effort: float, progress: Progress) -> Seed:
         known = [(period, min(length, _LONGEST * wanted)) for period, length in known]
     thickness = min(point.wave.thickness for point in family.points)
     states = _sampled(train.profile, wanted, thickness)
-    seed = Seed(states, wanted, train.period, thickness, np.transpose(sorted(known)), recovery)
-    if np.ptp(is_excited(model, seed.states[0]).astype(int)) == 0:
+    guess = SpiralGuess(
+        states, wanted, train.period, thickness, np.transpose(sorted(known)), recovery
+    )
+    if np.ptp(is_excited(model, guess.states[0]).astype(int)) == 0:
         raise InputError(
             f"In the waves of {model.name}, {model.species[0]} stays between "
-            f"{seed.states[0].min():.4g} and {seed.states[0].max():.4g}, so level = "
+            f"{guess.states[0].min():.4g} and {guess.states[0].max():.4g}, so level = "
             f"{model.level:g} marks no front. Set the level between them."
         )
-    return seed
+    return guess
 
 
-def _from_kinetics(model: Model, pulse: Wave | None = None) -> Seed:
+def _from_kinetics(model: Model, pulse: Wave | None = None) -> SpiralGuess:
     excitation = first_excitation(model)
     height = np.abs(excitation.states[0] - excitation.rest[0])
     if model.behind is not None or is_excited(model, excitation.states[0, -1]):
@@ -112,7 +117,7 @@ def _from_kinetics(model: Model, pulse: Wave | None = None) -> Seed:
         speed, thickness = pulse.c, pulse.thickness
     states = _sampled(lambda xi: excitation.at(risen - xi / speed), period * speed, thickness)
     known = np.outer([period, period * speed], [0, _FAR])
-    return Seed(states, period * speed, period, thickness, known, is_train=False)
+    return SpiralGuess(states, period * speed, period, thickness, known, is_train=False)
 
 
 def _sampled(profile: Callable[[Array], Array], wavelength: float, thickness: float) -> Array:

@@ -23,7 +23,7 @@ _KICKED_SPECIES = 8
 
 
 @dataclass(frozen=True, eq=False)
-class Reading:
+class WaveDescription:
     """The same medium with other guesses. `change` tells a user how to write them in the file."""
 
     model: Model
@@ -31,7 +31,7 @@ class Reading:
     change: str
 
 
-def other_readings(model: Model, rest: Array, fires: bool) -> Iterator[Reading]:
+def other_descriptions(model: Model, rest: Array, fires: bool) -> Iterator[WaveDescription]:
     """Those that the uniform states and the kinetics of a point suggest, the likeliest first.
 
     `fires` tells that a given state ahead is so far from rest that it fires by itself.
@@ -50,7 +50,7 @@ def nearest_state(model: Model, state: Array) -> Array | None:
     return min(found, key=lambda other: np.abs((other - state) / spread).sum(), default=None)
 
 
-def _as_fronts(model: Model, rest: Array) -> Iterator[Reading]:
+def _as_fronts(model: Model, rest: Array) -> Iterator[WaveDescription]:
     if model.behind is not None:
         behind = nearest_state(model, model.behind)
         is_other = behind is not None and not is_same_state(model, rest, behind)
@@ -67,12 +67,12 @@ def _as_fronts(model: Model, rest: Array) -> Iterator[Reading]:
         yield _front(model, ahead, behind, "The medium is bistable.")
 
 
-def _front(model: Model, ahead: Array, behind: Array, finding: str) -> Reading:
+def _front(model: Model, ahead: Array, behind: Array, finding: str) -> WaveDescription:
     """The first species is the file's own, unless another one changes far more across the front."""
     change = np.abs(behind - ahead) / (np.abs(behind) + np.abs(ahead) + np.finfo(float).tiny)
     first = 0 if change[0] > 0.1 * change.max() else int(change.argmax())
     level = float(ahead[first] + behind[first]) / 2
-    return Reading(
+    return WaveDescription(
         _described(model, _putting_first(model, first), level, ahead, behind),
         f"{finding} Its front runs into {state_text(model, ahead)} and leaves "
         f"{state_text(model, behind)} behind.",
@@ -82,20 +82,20 @@ def _front(model: Model, ahead: Array, behind: Array, finding: str) -> Reading:
     )
 
 
-def _from_rest(model: Model) -> Iterator[Reading]:
+def _from_rest(model: Model) -> Iterator[WaveDescription]:
     stable = [each.state for each in uniform_states(model) if each.stability == "stable"]
     if stable and model.behind is None:
         rest = min(stable, key=lambda state: abs(state[0] - model.ahead[0]))
         height = abs(model.level - rest[0]) + abs(model.ahead[0] - rest[0])
         level = half_way_level(model, rest, height / 100, 4 * height) or model.level
-        yield Reading(
+        yield WaveDescription(
             _described(model, _putting_first(model, 0), level, rest, None, given_ahead=True),
             f"The given state fires by itself, and the medium rests at {state_text(model, rest)}.",
             f"set `ahead` to that state, and level = {level:g}",
         )
 
 
-def _as_pulses(model: Model, rest: Array) -> Iterator[Reading]:
+def _as_pulses(model: Model, rest: Array) -> Iterator[WaveDescription]:
     sizes, height = species_sizes(model, rest), model.level - rest[0]
     order = np.argsort(model.diffusion == 0, kind="stable")[:_KICKED_SPECIES].tolist()
     # The level of an imported cell comes from such kicks, and its gates are no candidates.
@@ -111,7 +111,7 @@ def _as_pulses(model: Model, rest: Array) -> Iterator[Reading]:
         other = _described(
             model, _putting_first(model, first), level, rest, None, model.given_ahead
         )
-        yield Reading(other, finding, change)
+        yield WaveDescription(other, finding, change)
 
 
 def _order_text(model: Model, first: int) -> str:

@@ -18,14 +18,14 @@ _FEWEST_ANGLES, _MOST_ANGLES = 96, 720
 
 
 @dataclass(frozen=True, eq=False)
-class Sheet:
+class SquarePatch:
     state: Array
     dx: float
     centre: complex
 
     @classmethod
     def of(cls, field: Callable[[Array], Array], centre: complex, half: float, dx: float) -> Self:
-        """The sheet that reaches `half` from its centre, with the state `field(points)`."""
+        """The patch that reaches `half` from its centre, with the state `field(points)`."""
         cells = 2 * math.ceil(half / dx - 1e-9)
         side = dx * (np.arange(cells) - (cells - 1) / 2)
         return cls(field(centre + side[:, None] + 1j * side), dx, centre)
@@ -60,11 +60,11 @@ class Sheet:
 
         return np.array([interpolated(field) for field in self.state])
 
-    def moved(self, centre: complex, half: float, dx: float) -> "Sheet":
+    def moved(self, centre: complex, half: float, dx: float) -> "SquarePatch":
         # By whole cells, so that on one grid nothing is interpolated.
         shift = (centre - self.centre) / self.dx
         whole = self.centre + self.dx * complex(round(shift.real), round(shift.imag))
-        return Sheet.of(self.at, whole, half, dx)
+        return SquarePatch.of(self.at, whole, half, dx)
 
     def phases(self, about: complex, radii: Array) -> Array:
         """The direction in which the first species is high, on each of these circles."""
@@ -75,7 +75,7 @@ class Sheet:
         return np.unwrap(np.angle(values @ turns))
 
     def wound_on(self, about: complex, offsets: Array) -> Array:
-        """The state at offsets from a spiral's centre, with its arm continued beyond the sheet."""
+        """The state at offsets from a spiral's centre, with its arm continued beyond the patch."""
         reach = 0.9 * self.room(about)
         radii = reach * np.linspace(0.7, 1, 16)
         twist = np.polyfit(radii, self.phases(about, radii), 1)[0]

@@ -1,4 +1,8 @@
-"""The wave fronts in a camera's frames. Their motion tells them from backs, and from dirt."""
+"""The detection of wave fronts in camera frames.
+
+A contour of the blurred frame I is a front where it advances. Its displacement since a reference
+frame is (I − I_ref)/|∇I|, which is negative at a wave back and 0 at dirt.
+"""
 
 import math
 
@@ -12,48 +16,50 @@ from kstool.common.types import Array
 from kstool.compiling import compiled_with
 
 _FEWEST_POINTS = 12
-# A frame is remembered when the waves have moved this far, and what has not moved by the second
-# distance since the frame before that one stands still. Both are in units of the blur.
+# In units of the blur: the displacement at which a new reference frame is kept, and that below
+# which a contour counts as standing still.
 _FAR, _STILL = 0.8, 0.15
-# An edge, and a change at it, count from this many deviations of the noise.
-_STEEP, _CHANGED = 5, 3
+# A slope and a change are significant beyond so many standard deviations of their noise.
+_SLOPE_SIGMAS, _CHANGE_SIGMAS = 5, 3
 # Waves that take this many times as long as before to move that far have stopped.
 _PATIENCE = 6
 
 
-class Sight:
-    """Lengths are those of the lattice, but the blur is in its cells.
+class FrontDetector:
+    """Finds the fronts in successive frames. The blur is in cells, and other lengths are not.
 
     Attributes:
-        remembered: Up to two earlier fields, the older first.
-        ages: The frames between those two, and since the newer.
+        references: Up to two earlier blurred frames, the older one first.
+        ages: The number of frames between those two, and since the newer one.
     """
 
     def __init__(self, smoothing: float, blur: float, backs: bool) -> None:
         self._smoothing, self.blur, self._backs = smoothing, blur, backs
-        self.remembered: list[Array] = []
+        self.references: list[Array] = []
         self.ages = (0, 0)
 
     def fronts(self, excess: Array, lattice: Lattice, clear: Array | None) -> list[Contour]:
-        """For a frame less its level, which is positive in the waves."""
+        """Return the advancing contours of `excess`, which is the frame less its level."""
         field, fewest = self._blurred(excess, lattice), min(_FEWEST_POINTS, min(excess.shape) // 2)
         some = slice(None, None, max(1, excess.size // 20_000))
         noise = pixel_noise(excess[some], None if clear is None else clear[some])
         # The blur divides the deviation of white noise by these, in the slope and in the value.
-        least_slope = _STEEP * noise / (math.sqrt(8 * math.pi) * self.blur**2)
-        least_change = _CHANGED * noise / (math.sqrt(4 * math.pi) * self.blur)
+        least_slope = _SLOPE_SIGMAS * noise / (math.sqrt(8 * math.pi) * self.blur**2)
+        least_change = _CHANGE_SIGMAS * noise / (math.sqrt(4 * math.pi) * self.blur)
         edges = []
-        for chain in [] if _is_snow(field, self.blur) else chains(field, 0, lattice):
+        for chain in [] if _is_level_in_noise(field, self.blur) else chains(field, 0, lattice):
             if len(chain.points) >= fewest:
                 cells, slope = _slopes(field, chain.points, lattice)
-                sound = (slope > least_slope) & (clear is None or clear.take(cells))
-                if sound.sum() >= fewest:
-                    edges.append((chain, cells[sound], slope[sound]))
+                reliable = (slope > least_slope) & (clear is None or clear.take(cells))
+                if reliable.sum() >= fewest:
+                    edges.append((chain, cells[reliable], slope[reliable]))
         if not edges:
-            self.remembered = []
+            self.references = []
             return []
-        self._remember(field, [(cells, slope) for _, cells, slope in edges], least_change, fewest)
-        earlier = self.remembered[0]
+        self._update_references(
+            field, [(cells, slope) for _, cells, slope in edges], least_change, fewest
+        )
+        earlier = self.references[0]
 
         def advancing(change: Array, slope: Array) -> Array:
             change = np.abs(change) if self._backs else change
@@ -75,28 +81,31 @@ class Sight:
             found += pieces_of(contour, advancing(change, slope) & (slope > least_slope))
         return [piece for piece in found if len(piece.kappa) >= 2 * fewest // 3]
 
-    def _remember(
+    def _update_references(
         self,
         field: Array,
         edges: list[tuple[Array, Array]],
         noise: float,
         fewest: int,
     ) -> None:
-        """A fast camera sees no motion from one frame to the next, so wait until there is some."""
-        if self.remembered:
-            newer = self.remembered[-1]
+        """Keep this frame as a reference once the waves have moved far enough.
+
+        A fast camera sees almost no motion from one frame to the next.
+        """
+        if self.references:
+            newer = self.references[-1]
             changes = [
                 (np.abs(field.take(cells) - newer.take(cells)), slope) for cells, slope in edges
             ]
             moved = np.concatenate([(change > noise) * change / slope for change, slope in changes])
-            far, stirred = (np.sum(moved > share * self.blur) for share in (_FAR, 2 * _STILL))
+            far, displaced = (np.sum(moved > share * self.blur) for share in (_FAR, 2 * _STILL))
             between, since = self.ages = self.ages[0], self.ages[1] + 1
-            if far < max(fewest, stirred / 4):
-                if len(self.remembered) > 1 and since > _PATIENCE * between:
+            if far < max(fewest, displaced / 4):
+                if len(self.references) > 1 and since > _PATIENCE * between:
                     # The wave has stopped, or the camera repeats one frame.
-                    self.remembered, self.ages = [field], (0, 0)
+                    self.references, self.ages = [field], (0, 0)
                 return
-        self.remembered, self.ages = [*self.remembered[-1:], field], (self.ages[1], 0)
+        self.references, self.ages = [*self.references[-1:], field], (self.ages[1], 0)
 
     def _blurred(self, image: Array, lattice: Lattice) -> Array:
         reach = math.ceil(3 * self.blur)
@@ -105,14 +114,14 @@ class Sight:
         return _convolved(image, (weights / weights.sum()).astype(np.float32), rows, columns)
 
 
-def _is_snow(field: Array, blur: float) -> bool:
-    """Whether the level lies in the noise, whose contours would take long to trace."""
+def _is_level_in_noise(field: Array, blur: float) -> bool:
+    """Whether the level lies within the noise, whose many contours would be slow to trace."""
     above = field[:: max(1, len(field) // 32)] > 0
     return bool(np.mean(above[:, 1:] != above[:, :-1]) > 0.18 / blur)
 
 
 def _slopes(field: Array, points: Array, lattice: Lattice) -> tuple[Array, Array]:
-    """The flat indices of the points' cells, and how much the field changes from cell to cell."""
+    """Return the flat indices of the points' cells, and |∇I| there in grey levels per cell."""
     i, j = lattice.fold(np.floor(points / lattice.spacing).astype(int))
     (height, width), flat = field.shape, field.ravel()
     row, column = (np.minimum(np.maximum(n, 1), end - 2) for n, end in ((i, height), (j, width)))
@@ -123,7 +132,7 @@ def _slopes(field: Array, points: Array, lattice: Lattice) -> tuple[Array, Array
 
 @compiled_with()
 def _convolved(image: Array, weights: Array, rows: Array, columns: Array) -> Array:
-    """Along both axes, which `rows` and `columns` continue beyond the edges. Faster than SciPy."""
+    """Convolve along both axes, faster than SciPy. `rows` and `columns` pad the edges."""
     result, width = np.zeros(image.shape, np.float32), image.shape[1]
     line, wide = np.empty(width, np.float32), np.empty(columns.size, np.float32)
     for i in range(len(image)):

@@ -1,4 +1,4 @@
-"""The laboratory's controller in a run, which it sees through a simulated camera."""
+"""The laboratory's `Controller` inside a 2D run, which it sees through a simulated camera."""
 
 from dataclasses import replace
 from typing import Any
@@ -7,43 +7,46 @@ import numpy as np
 
 from fullrd.control.controller import Controller
 from fullrd.control.feedback import Feedback
-from fullrd.control.light import Light
+from fullrd.control.light import Illumination
 from fullrd.grid.lattice import Lattice
 from fullrd.models.model import Model, control_value, excited_side
 from kstool.common.types import Array, SavedState
 
 
-class Filming:
-    """The camera has a pixel for each cell, with x down its rows, and moves with the window."""
+class CameraLoop:
+    """The camera has one pixel for each cell, with x along its rows. It moves with the window."""
 
     def __init__(self, settings: Feedback, model: Model, lattice: Lattice) -> None:
         assert settings.camera
         self._settings, self._lattice, self._shift = settings, lattice, 0
         self._camera, self._model = settings.camera, model
-        self._controller = self._made(control_value(model), None)
+        self._controller = self._new_controller(control_value(model), None)
 
-    def look_at(self, background: Array, mask: Array | None) -> None:
-        saved, self._controller = self.saved_state(), self._made(background, mask)
+    def set_medium(self, background: Array, mask: Array | None) -> None:
+        saved, self._controller = self.saved_state(), self._new_controller(background, mask)
         self.restore(saved)
 
-    def light(self, field: Array, t: float, shift: int, random: np.random.Generator) -> Light:
-        # The window also changes its length.
+    def light(
+        self, field: Array, t: float, shift: int, random: np.random.Generator
+    ) -> Illumination:
+        """Photograph the first species, and return the controller's illumination."""
+        # The reference frames follow the window, which may have moved and changed its length.
         rows = np.arange(len(field)) + shift - self._shift
         sight, self._shift = self._controller.sight, shift
-        sight.remembered = [image.take(rows, axis=0, mode="clip") for image in sight.remembered]
+        sight.references = [image.take(rows, axis=0, mode="clip") for image in sight.references]
         image = self._controller.update(self._camera.photograph(self._model, field, random), t)
         cells = np.flatnonzero(image != self._background)
         return replace(self._controller.light, cells=cells, values=image.ravel()[cells])
 
     def saved_state(self) -> SavedState:
         sight = self._controller.sight
-        return {"shift": self._shift, "remembered": sight.remembered, "ages": sight.ages}
+        return {"shift": self._shift, "remembered": sight.references, "ages": sight.ages}
 
     def restore(self, saved: SavedState) -> None:
         sight, self._shift = self._controller.sight, saved["shift"]
-        sight.remembered, sight.ages = list(saved["remembered"]), tuple(saved["ages"])
+        sight.references, sight.ages = list(saved["remembered"]), tuple(saved["ages"])
 
-    def _made(self, background: float | Array, mask: Array | None) -> Controller:
+    def _new_controller(self, background: float | Array, mask: Array | None) -> Controller:
         self._background = background
         edges: Any = tuple("periodic" if wraps else "wall" for wraps in self._lattice.periodic)
         return Controller(

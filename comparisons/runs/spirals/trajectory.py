@@ -1,4 +1,4 @@
-"""The course of a spiral on one grid: its tip, its angle and its arm, and what they say."""
+"""The path of a spiral's tip on one grid, and the frequency and the motion that follow from it."""
 
 from dataclasses import dataclass, field
 from typing import Literal
@@ -18,8 +18,8 @@ _FEWEST_TURNS, _MOST_TURNS, _SETTLED = 6, 12, 0.02
 
 
 @dataclass
-class Track:
-    """At each look the time, the tip, the spiral's angle and the number of other tips."""
+class TipTrajectory:
+    """The time, the tip, the spiral's angle and the number of other tips at each sample."""
 
     dx: float
     t: list[float] = field(default_factory=list)
@@ -40,7 +40,7 @@ class Track:
         return (self.angles[-1] - self.angles[0]) / (2 * np.pi)
 
     def last(self, turns: float, skipped: float = 0.0) -> slice:
-        """The looks of so many turns, which end `skipped` turns before the last look."""
+        """The samples of so many turns, which end `skipped` turns before the last sample."""
         done = np.maximum.accumulate(self.angles)
         ends = done[-1] - 2 * np.pi * np.array([turns + skipped, skipped])
         return slice(*np.searchsorted(done, ends, "right"))
