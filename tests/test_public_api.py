@@ -1,5 +1,7 @@
 import importlib
 import inspect
+import re
+from collections import Counter
 from pathlib import Path
 
 import pytest
@@ -64,6 +66,13 @@ def public_names():
     for name, command in typer.main.get_command(app).commands.items():
         shown = [option for option in command.params if not getattr(option, "hidden", False)]
         yield name, [flag for option in shown for flag in option.opts if flag.startswith("--")]
+
+
+def test_no_class_name_means_two_things():
+    root = Path(__file__).parents[1]
+    texts = [file.read_text("utf-8") for p in PACKAGES[:3] for file in (root / p).rglob("*.py")]
+    counts = Counter(re.findall(r"^class _?(\w+)", "\n".join(texts), re.MULTILINE))
+    assert [name for name, count in counts.items() if count > 1] == []
 
 
 def test_no_settled_name_is_lost_and_no_new_one_slips_in():

@@ -10,11 +10,13 @@ from xml.etree import ElementTree
 import numpy as np
 import pandas as pd
 import pytest
+from matplotlib.figure import Figure
 from media import lambda_omega, sodium_front, wave_of
 
 import comparisons
 import fullrd
 import kstool
+from comparisons import plots
 from comparisons.plots import plot_wave
 
 ROW, COLUMN = np.mgrid[-40:40, -40:40]
@@ -65,7 +67,9 @@ def makers(f, n):
         "UniformState": lambda: fullrd.uniform_states(model)[0],
         "Run": run,
         "Snapshot": lambda: run() and seen[1],
-        "Outcome": lambda: comparisons.run_scenario(scenario, "run", force=True, engine="numpy"),
+        "Outcome": lambda: comparisons.run_scenario(
+            scenario, "run", force=True, engine="numpy", history=True
+        ),
         "Pattern": lambda: comparisons.run_scenario(scenario, engine="numpy").pattern,
         "Wave": lambda: comparisons.find_wave(schloegl.model, number=n(1), effort=f(2)),
         "Drift": lambda: comparisons.find_wave(sodium_front()).drift,
@@ -172,3 +176,73 @@ def test_a_wave_shows_its_numbers_and_its_model_as_text():
     page = dataclasses.replace(wave, model=hostile, notes=("<b>",))._repr_html_()
     assert ("<script>" in page, "<b>" in page, "&lt;script&gt;" in page) == (False, False, True)
     assert plot_wave(wave)._repr_png_().startswith(b"\x89PNG")
+
+
+PLOTTED = {
+    "plot_activation": "ActivationComparison",
+    "plot_bifurcations": "Bifurcations",
+    "plot_branch": "Branch",
+    "plot_comparison": "Comparison",
+    "plot_curvature": "ImageCurvature",
+    "plot_curve": "CurveRun",
+    "plot_dispersion": "Dispersion",
+    "plot_eikonal_fit": "EikonalFit",
+    "plot_front": "FrontRun",
+    "plot_lyapunov": "Lyapunov",
+    "plot_orbits": "OrbitDiagram",
+    "plot_power_spectrum": "FrontStatistics",
+    "plot_run": "Outcome",
+    "plot_speed_fit": "SpeedFit",
+    "plot_speed_law": "SpeedLaw",
+    "plot_spiral": "Spiral",
+    "plot_stability_map": "StabilityMap",
+    "plot_steady_fronts": "SteadyFront",
+    "plot_sweep": "Pattern",
+    "plot_trains": "Trains",
+    "plot_wave": "Wave",
+    "plot_wave_maps": "ImageCurvature",
+}
+
+
+# The paper's figures need their data, and are checked beside them.
+@pytest.mark.parametrize("name", sorted(set(plots.__all__) - {"plot_figure", "write_movie"}))
+def test_a_plot_draws_the_same_in_the_callers_axes(name, tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    arguments, plot = [makers(float, int)[PLOTTED[name]]()], getattr(plots, name)
+    if name == "plot_steady_fronts":
+        arguments = [arguments]
+    if name == "plot_sweep":
+        points = {"a": [1, 2], "front_speed": [3, 4], "status": "completed", "pattern": "flat"}
+        arguments = [pd.DataFrame(points), ["a"]]
+    (keyword,) = {"ax", "axes"} & set(inspect.signature(plot).parameters)
+    panels = [axes for axes in plot(*arguments).axes if axes.get_label() != "<colorbar>"]
+    for count in {1, len(panels)}:
+        figure = Figure()
+        *given, other = figure.subplots(count + 1)
+        assert plot(*arguments, **{keyword: given if count > 1 else given[0]}) is figure
+        assert (drawn_in(other), figure.get_suptitle()) == ([0, 0, 0], "")
+        assert list(map(drawn_in, given)) == list(
+            map(drawn_in, panels[-1:] if name == "plot_run" and count == 1 else panels[:count])
+        )
+        assert given[-1].get_xlabel() or name == "plot_wave_maps"
+
+
+def drawn_in(axes):
+    return [
+        sum(len(line.get_xydata()) for line in axes.lines),
+        len(axes.images),
+        len(axes.collections),
+    ]
+
+
+def test_a_name_stays_text_in_the_callers_axes_whose_own_labels_may_be_mathematics():
+    law = comparisons.speed_law("schloegl", [0.125])
+    model = dataclasses.replace(law.wave.model, name=r"$\frac$")
+    axes = Figure().subplots()
+    plots.plot_speed_law(
+        dataclasses.replace(law, wave=dataclasses.replace(law.wave, model=model)), ax=axes
+    )
+    axes.figure.draw_without_rendering()
+    assert axes.xaxis.label.get_parse_math()
+    with pytest.raises(kstool.InputError, match="Axes"):
+        plots.plot_speed_law(law, ax=axes.figure)

@@ -5,6 +5,7 @@ A message of the library names the Python argument or function that would help, 
 
 import re
 
+_BRANCH = r"`kstool branch \1 --vary \2 --from \3 --to \4`"
 # Each pattern matches all that stands between two backticks.
 TRANSLATIONS = {
     r"(force|resume|reduced|calibrated|dark)=True": r"--\1",
@@ -20,7 +21,7 @@ TRANSLATIONS = {
     r"follow_trains": "`kstool trains`",
     r"follow_trains\(model\)": "`kstool trains MODEL`",
     r"find_spiral\(model\)": "`kstool spiral MODEL`",
-    r"follow_branch\('(.*)', '(.*)', (.*), (.*)\)": r"`kstool branch \1 --vary \2 --from \3 --to \4`",
+    r"follow_branch\('(.*)', '(.*)', (.*), (.*)\)": _BRANCH,
     r"follow_branch\(model.*\)": "`kstool branch MODEL --vary NAME --from A --to B`",
     r"run_scenario": "`kstool simulate`",
     r"solve_front": "`front`",

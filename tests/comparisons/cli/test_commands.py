@@ -83,7 +83,7 @@ def test_compare(kstool):
 def test_coefficients(kstool):
     result = kstool("coefficients schloegl --set a=1/8 --out o --json")
     assert (result["c"], result["dc_dcontrol"]) == pytest.approx((0.75 / 2**0.5, -(2**0.5)))
-    assert list(result["errors"]) == ["c", "nu", "lambda", "dc_dcontrol"]
+    assert list(result["errors"]) == ["c", "nu", "lambda", "dc_dcontrol", "lam"]
     assert list(pd.read_csv("o/profile.csv")) == ["xi", "U_u", "W_u"]
     assert is_a_picture("o/profile.png")
     table = kstool("coefficients oregonator --ring 110")

@@ -6,6 +6,7 @@ from pathlib import Path
 
 import numpy as np
 import pytest
+from matplotlib.figure import Figure
 from media import wave_of
 from processes import start
 
@@ -88,6 +89,15 @@ def test_every_figure_is_drawn_at_a_tiny_size_and_only_what_is_missing_is_comput
         figure = plot_figure(data)
         assert data.claim in figure.get_suptitle()
         GRAPHS.get(data.name, shows_the_stored_runs)(figure, data)
+        axes = Figure().subplots()
+        assert plot_figure(data, axes=axes) is axes.figure
+        assert (len(axes.lines), len(axes.images)) == (
+            len(figure.axes[0].lines),
+            len(figure.axes[0].images),
+        )
+        if data.name == "phase-diagram":
+            figure.draw_without_rendering()
+            assert figure.subfigs[0].texts[0].get_window_extent().x0 > 0
 
     (before,) = compute_figures([1], tmp_path, size="tiny")
     assert "Reduced" in plot_figure(before).get_supxlabel()

@@ -1,8 +1,13 @@
+import re
+from pathlib import Path
 from types import SimpleNamespace
+from typing import get_args
 
 import numpy as np
 import pytest
 
+from comparisons.plots import runs
+from comparisons.runs.patterns import Label
 from comparisons.runs.patterns.channel import ChannelClassifier, classify
 from fullrd import Domain, load_model
 
@@ -52,3 +57,12 @@ def test_a_front_that_is_found_again_on_another_lap_keeps_its_speed():
     ]
     watch.restore({"looks": looks})
     assert watch.pattern(SimpleNamespace(status="completed")).speed == pytest.approx(4)
+
+
+def test_every_label_has_a_mark_and_a_rule_in_the_manual():
+    page = (Path(__file__).parents[3] / "docs" / "patterns.md").read_text("utf-8")
+    assert (
+        set(re.findall(r"^\| `(.*?)`", page, re.MULTILINE))
+        == set(get_args(Label))
+        == set(runs._MARKS)
+    )

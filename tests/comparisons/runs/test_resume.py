@@ -13,6 +13,7 @@ import xarray as xr
 from processes import start, wait_until
 
 from comparisons import load_scenario, run_scenario
+from comparisons.plots import plot_run
 from comparisons.runs import recorder
 from fullrd.stepping import resources
 from kstool import InputError, Interrupted, open_run
@@ -291,3 +292,30 @@ def test_a_reduced_run_of_format_1_still_opens_and_resumes(tmp_path):
         assert float(stored["front"][3].mean() - stored["front"][2].mean()) == pytest.approx(
             run.front_speed, rel=1e-3
         )
+
+
+@pytest.mark.parametrize("kind", ["tissue", "arrival", "spiral"])
+def test_a_tissue_arrival_or_spiral_run_of_format_1_opens_and_resumes(kind, tmp_path):
+    shutil.copytree(FIXTURES / "format-1" / kind, tmp_path, dirs_exist_ok=True)
+    before = xr.load_dataset(tmp_path / "run.nc")
+    assert plot_run(before).axes[0].images
+    longer = load_scenario(tmp_path / "scenario.toml", {"t_end": 2 * before.t_stop})
+    run = run_scenario(longer, tmp_path, resume=True, reduced=kind == "arrival", history=True)
+    fresh = run_scenario(longer, reduced=kind == "arrival", history=True).history
+    assert (run.resumed_at, run.pattern.label) == (before.t_stop, fresh.pattern)
+    assert all(warning.code for warning in run.warnings)
+    kept = run.history.isel(t=slice(before.sizes["t"]))
+    for name, values in run.history.data_vars.items():
+        if "t" in values.dims:
+            xr.testing.assert_equal(kept[name], before[name])
+        # The first part may have been computed on another kind of processor.
+        xr.testing.assert_allclose(values, fresh[name], atol=1e-4)
+
+
+def test_a_resumed_run_keeps_the_codes_of_its_warnings(tmp_path):
+    coarse = {"domain.dx": 0.25, "domain.width": 1, "initial.amplitude": 0}
+    first = run_scenario(load_scenario("bent-pulse", coarse | {"t_end": 0.1}), tmp_path)
+    again = run_scenario(
+        load_scenario("bent-pulse", coarse | {"t_end": 0.2}), tmp_path, resume=True
+    )
+    assert [w.code for w in again.warnings] == [w.code for w in first.warnings] == ["coarse_grid"]
