@@ -84,6 +84,15 @@ def test_an_example_finds_and_draws_what_it_says(script, monkeypatch):
     globals()[script.stem](*saved, **variables)
 
 
+def test_the_readme_shows_what_its_first_example_prints(capsys):
+    with pytest.raises(SystemExit, match=r"^0$"):
+        main(blocks("../README.md", "sh")[1].split()[1:])
+    printed = " ".join(capsys.readouterr().out.split())
+    # The last column is an estimate of round-off, which depends on the processor.
+    shown = re.sub(r"\de-\d+", "", *blocks("../README.md", "text")).splitlines()
+    assert [line for line in shown if " ".join(line.split()) not in printed] == []
+
+
 def test_the_python_page_runs(tmp_path, capsys):
     (tmp_path / "page.py").write_text("\n".join(blocks("python.md", "python")), encoding="utf-8")
     runpy.run_path(str(tmp_path / "page.py"))
