@@ -1,6 +1,6 @@
 from ._version import __version__
 from .channel import Channel
-from .common.diagnostics import Diagnostic
+from .common.results import Diagnostic
 from .curves.closed_forms import circle_radius, critical_radius, v_profile, v_speed
 from .curves.curve import Curve
 from .curves.solve import CurveRun, solve_curve

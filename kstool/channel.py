@@ -8,8 +8,13 @@ from typing import Literal, TypeAlias, get_args
 
 import numpy as np
 
-from kstool.common.checks import require_choice, require_finite, require_positive
-from kstool.common.numbers import make_fields_plain, takes_numpy
+from kstool.common.checks import (
+    make_fields_plain,
+    require_choice,
+    require_finite,
+    require_positive,
+    takes_numpy,
+)
 from kstool.common.types import Array
 from kstool.errors import InputError
 

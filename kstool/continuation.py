@@ -31,10 +31,8 @@ class NotConvergedError(ComputationError):
         return str(self.args[0])
 
     def __str__(self) -> str:
-        return (
-            f"The wave's solver gave up: {self.reason}. Move the parameters away from where the "
-            "wave ends."
-        )
+        remedy = "Move the parameters away from where the wave ends."
+        return f"The wave's solver gave up: {self.reason}. {remedy}"
 
 
 @dataclass(frozen=True, eq=False)

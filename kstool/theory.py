@@ -5,9 +5,13 @@ from dataclasses import dataclass
 from typing import Self, TypeVar
 
 from kstool.channel import Channel, Walls
-from kstool.common.aliases import takes_dc_dcontrol
-from kstool.common.checks import require_finite, require_positive
-from kstool.common.numbers import make_fields_plain, takes_numpy
+from kstool.common.checks import (
+    make_fields_plain,
+    require_finite,
+    require_positive,
+    takes_dc_dcontrol,
+    takes_numpy,
+)
 from kstool.common.types import Array
 from kstool.errors import IllPosedError, InputError
 
@@ -20,11 +24,9 @@ def require_well_posed(nu: float, lam: float) -> None:
     if nu < 0 < lam and not 1e-200 < lam / -nu < 1e200:
         raise InputError(f"λ/ν = {lam:g}/{nu:g} is beyond floating point. Choose other units.")
     if lam < 0 or (lam == 0 and nu < 0):
-        remedy = (
-            "Since ν > 0, set λ = 0: that is phase diffusion."
-            if nu > 0
-            else "Give λ > 0, or use the medium's exact dispersion relation."
-        )
+        remedy = "Give λ > 0, or use the medium's exact dispersion relation."
+        if nu > 0:
+            remedy = "Since ν > 0, set λ = 0: that is phase diffusion."
         raise IllPosedError(
             f"The front equation is ill-posed for ν = {nu:g}, λ = {lam:g}: "
             f"the shorter a ripple, the faster it grows. {remedy}"

@@ -1,9 +1,14 @@
 """Made-up films whose speed is known, and writers of video."""
 
+from pathlib import Path
+
 import av
 import numpy as np
 from scipy.ndimage import gaussian_filter
 from scipy.special import expit
+
+from kstool.readers.images import open_stack
+from kstool.readers.images.stack import Choice
 
 Y, X = np.mgrid[:96, :112]
 R = np.hypot(X - 50, Y - 46)
@@ -50,3 +55,8 @@ def write_video(path, frames, codec, pixels, rate=25, options=None, **muxing):
             kind = "gray16le" if frame.dtype == np.uint16 else "gray"
             file.mux(stream.encode(av.VideoFrame.from_ndarray(np.array(frame), kind)))
         file.mux(stream.encode())
+
+
+def read_frames(path, channel="grey"):
+    """Return all frames of an image or video file."""
+    return list(open_stack(Path(path), Choice(channel)).read(0))

@@ -59,6 +59,8 @@ def test_a_class_explains_each_of_its_fields(item):
         fields = set(inspect.signature(item).parameters) - {"args", "kwargs"}
         assigned = re.findall(r"self\.([a-z]\w*)", inspect.getsource(item.__init__))
         fields |= described(item, "Attributes") & set(assigned)
+    elif "__new__" in vars(item):
+        fields = set(inspect.signature(item).parameters)
     else:
         fields = set()
     assert described(item, "Parameters", "Attributes") == fields

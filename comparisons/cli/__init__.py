@@ -25,14 +25,14 @@ from comparisons.cli import (
     trains,
     waves,
 )
+from comparisons.cli.command import as_command
 from comparisons.cli.output import coded, exit_status, fail, print_json
-from comparisons.cli.progress import heartbeat
 from kstool import __version__
 from kstool.errors import InputError, Interrupted, KstoolError
 
 __all__ = ["main"]
 
-_JOBS: dict[str, dict[str, Callable[..., None]]] = {
+_JOBS: dict[str, dict[str, Callable[..., Any]]] = {
     "From kinetics": {
         "import": importing.import_model,
         "coefficients": waves.coefficients,
@@ -88,12 +88,11 @@ class _Commands(TyperGroup):
         width = max(map(len, self.commands))
         for job, commands in _JOBS.items():
             with formatter.section(job):
-                formatter.write_dl(
-                    [(name.ljust(width), _summary(c)) for name, c in commands.items()]
-                )
+                rows = [(name.ljust(width), _summary(c)) for name, c in commands.items()]
+                formatter.write_dl(rows)
 
 
-def _summary(command: Callable[..., None]) -> str:
+def _summary(command: Callable[..., Any]) -> str:
     return (command.__doc__ or "").partition("\n\n")[0]
 
 
@@ -122,7 +121,7 @@ app = typer.Typer(
 )
 for commands in _JOBS.values():
     for name, command in commands.items():
-        app.command(name)(command)
+        app.command(name)(as_command(command))
 
 
 @contextmanager
@@ -144,5 +143,5 @@ def main(arguments: Sequence[str] | None = None) -> None:
     if isinstance(sys.stdout, io.TextIOWrapper):
         # A terminal without Greek letters must not cost the result.
         sys.stdout.reconfigure(errors="backslashreplace")
-    with heartbeat(), _few_collections():
+    with _few_collections():
         app(arguments, prog_name="kstool")

@@ -5,9 +5,12 @@ from typing import Annotated, Any
 
 import typer
 
+import comparisons
+from comparisons import plots
 from comparisons.cli import options
+from comparisons.cli.options import described
 from comparisons.cli.output import Report
-from comparisons.cli.progress import progress_bars
+from comparisons.cli.progress import progress
 from comparisons.cli.wave_report import wave_report
 from kstool.common.checks import require_positive
 from kstool.errors import InputError
@@ -16,8 +19,8 @@ from kstool.errors import InputError
 _FOR_SCENARIOS = {"t_end": "t_end", "dx": "domain.dx", "order": "scheme.order"}
 
 
-def _default(value: float) -> str:
-    return f"Default: {value:g}, or from the wave."
+def _scaled(text: str, default: float) -> Any:
+    return described(f"{text}. Default: {default:g}, or from the wave.")
 
 
 def compare(
@@ -26,76 +29,51 @@ def compare(
         str, typer.Argument(metavar="MODEL|SCENARIO", help="A built-in name or a file.")
     ],
     *,
-    width: Annotated[
-        float | None, typer.Option(help=f"Width L of the channel. {_default(30)}")
-    ] = None,
+    width: Annotated[float | None, _scaled("Width L of the channel", 30)] = None,
     amplitude: Annotated[
-        list[str] | None,
-        typer.Option(help=f"A in the start −A cos(2πy/L); repeatable, or A,B,C. {_default(0.5)}"),
+        list[str] | None, _scaled("A in the start −A cos(2πy/L); repeatable, or A,B,C", 0.5)
     ] = None,
-    t_end: Annotated[float | None, typer.Option(help=f"Length of the run. {_default(10)}")] = None,
+    t_end: Annotated[float | None, _scaled("Length of the run", 10)] = None,
     tabulated: Annotated[
-        bool, typer.Option("--tabulated", help="Add the front equation with the exact ω(k).")
+        bool, described("Add the front equation with the exact ω(k).", "--tabulated")
     ] = False,
     dx: options.GridStep = None,
     order: options.Order = None,
-    alpha: options.Alpha = None,
-    beta: options.Beta = None,
-    band: options.Band = None,
-    smoothing: options.Smoothing = None,
-    interval: options.Interval = None,
-    delay: options.Delay = None,
+    loop: options.Loop,
     engine: options.FrontEngine = "auto",
-    number: options.WaveNumber = 1,
-    effort: options.Effort = 1.0,
-    settings: options.Settings = None,
+    search: options.Search,
     out: options.Out = None,
-    json: options.Json = False,
-) -> None:
+) -> Report:
     """The 2D simulation against the reduced models: ⟨x⟩(t), or a scenario's activation maps."""
     from comparisons.runs.scenario import is_scenario
 
     if is_scenario(model):
-        _compare_scenario(model, _overrides(context, settings), out).show(json)
-        return
-    from comparisons.runs.mean_x import compare as compare_models
-    from comparisons.waves.plane.search import numbered
-    from comparisons.waves.plane.threshold import threshold
-
+        return _compare_scenario(model, _overrides(context, search.settings), out)
     given = {"width": width, "t_end": t_end}
     require_positive(**{name: value for name, value in given.items() if value is not None})
     amplitudes = [a for text in amplitude or [] for a in options.numbers("--amplitude", text)]
-    loop = {"alpha": alpha, "beta": beta, "band": band, "smoothing": smoothing}
-    loop |= {"interval": interval, "delay": delay}
-    with progress_bars() as progress:
-        waves = options.waves_from(model, settings, effort, progress, **loop)
-        wave = numbered(waves, number)
-        result = compare_models(
-            wave,
-            width=width,
-            amplitudes=amplitudes or None,
-            t_end=t_end,
-            tabulated=tabulated,
-            dx=dx,
-            order=order,
-            engine=engine,
-            progress=progress,
-        )
-        stability = threshold(wave, progress=progress)
-    width, t_end = result.width, float(result.table["t"].max())
-    report, modes = wave_report(waves, number), stability.unstable_modes(width)
-    errors, horizons = result.errors.reset_index(), result.horizons.reset_index()
-    report.data.update(
+    waves = search.waves(model, loop)
+    wave = search.chosen(waves)
+    result = comparisons.compare(
+        wave,
         width=width,
+        amplitudes=amplitudes or None,
         t_end=t_end,
-        stable=False if modes else wave.stable_1d,
-        critical_width=stability.critical_width,
-        critical_width_ks=stability.critical_width_ks,
-        scheme=result.scheme.model_dump(),
-        model_errors=errors.to_dict("records"),
-        model_horizons=horizons.to_dict("records"),
-        **{key: getattr(result, key) for key in ("dx", "grid_speed", "front_engine", "rd_engine")},
+        tabulated=tabulated,
+        dx=dx,
+        order=order,
+        engine=engine,
+        progress=progress,
     )
+    stability = comparisons.threshold(wave, progress=progress)
+    width, t_end = result.width, float(result.table["t"].max())
+    report, modes = wave_report(waves, search.number), stability.unstable_modes(width)
+    errors, horizons = result.errors.reset_index(), result.horizons.reset_index()
+    report.data.update(width=width, t_end=t_end, stable=False if modes else wave.stable_1d)
+    report.add_fields(stability, "critical_width", "critical_width_ks")
+    report.data.update(scheme=result.scheme.model_dump(), model_errors=errors.to_dict("records"))
+    report.data["model_horizons"] = horizons.to_dict("records")
+    report.add_fields(result, "dx", "grid_speed", "front_engine", "rd_engine")
     report.data["verdict"] = stability.verdict(width)
     report.say(report.data["verdict"])
     speed = "dies" if result.grid_speed is None else f"runs at {result.grid_speed:.5g}"
@@ -105,29 +83,24 @@ def compare(
         f"with Δx = {result.dx:g}, where the flat wave {speed}):"
     )
     header = ["KS" if name == "ks" else name.replace("_", " ") for name in errors]
-    report.table(errors.itertuples(index=False), header)
+    report.frame(errors, header)
     if (result.horizons < t_end).any(axis=None):
         report.say("Time for which each model stays within a tenth of the 2D run's largest ⟨x⟩:")
-        report.table(horizons.itertuples(index=False), header)
+        report.frame(horizons, header)
     report.pass_on(*stability.warnings, *result.warnings)
     if out:
-        from comparisons.plots import plot_comparison
-
         report.save_table(out, "mean_x.csv", result.table)
         report.save_table(out, "shape.csv", result.shapes)
-        report.save_picture(out, "mean_x.png", plot_comparison(result))
-    report.show(json)
+        report.save_picture(out, "mean_x.png", plots.plot_comparison(result))
+    return report
 
 
 def _overrides(context: typer.Context, settings: list[str] | None) -> dict[str, Any]:
     found = options.overrides(settings)
     for option in context.command.params:
         name, source = str(option.name), context.get_parameter_source(str(option.name))
-        if (
-            source is None
-            or source.name == "DEFAULT"
-            or name in ("model", "settings", "out", "json")
-        ):
+        is_given = source is not None and source.name != "DEFAULT"
+        if not is_given or name in ("model", "settings", "out", "json"):
             continue
         if name not in _FOR_SCENARIOS:
             raise InputError(f"{option.opts[0]} is for a model. Change a scenario with --set.")
@@ -136,12 +109,10 @@ def _overrides(context: typer.Context, settings: list[str] | None) -> dict[str, 
 
 
 def _compare_scenario(source: str, overrides: dict[str, Any], out: Path | None) -> Report:
-    from comparisons.runs.activation import compare_activation
     from comparisons.runs.outcome import summary
-    from comparisons.runs.scenario import load_scenario
 
-    with progress_bars() as progress:
-        result = compare_activation(load_scenario(source, overrides), progress=progress)
+    scenario = comparisons.load_scenario(source, overrides)
+    result = comparisons.compare_activation(scenario, progress=progress)
     keys = ("travel_time", "error", "rms_error", "mismatch")
     report = Report(**{key: getattr(result, key) for key in keys}, trusted=result.reduced.trusted)
     report.data |= {"full": summary(result.full), "reduced": summary(result.reduced)}
@@ -156,7 +127,5 @@ def _compare_scenario(source: str, overrides: dict[str, Any], out: Path | None) 
     report.table(rows, ["run", *(key.replace("_", " ") for key in columns)])
     report.pass_on(*dict.fromkeys([*result.full.warnings, *result.reduced.warnings]))
     if out:
-        from comparisons.plots import plot_activation
-
-        report.save_picture(out, "activation.png", plot_activation(result))
+        report.save_picture(out, "activation.png", plots.plot_activation(result))
     return report

@@ -2,20 +2,19 @@
 
 from html import escape
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated
+from typing import Annotated
 
 import typer
 
-from comparisons.cli.options import Folder, Json, Workers
+import comparisons
+import kstool
+from comparisons import plots
+from comparisons.cli.options import Folder, Workers, described
 from comparisons.cli.output import Report, write_picture
-from comparisons.cli.progress import progress_bars
+from comparisons.cli.progress import progress
 from comparisons.cli.stopping import resumable
-from kstool.common.types import Progress
 from kstool.errors import ComputationError
 from kstool.storage.atomic import replacing
-
-if TYPE_CHECKING:
-    from comparisons.figures.compute import FigureData
 
 _PAGE = """<!doctype html>
 <html lang="en"><meta charset="utf-8"><meta name="viewport" content="width=device-width">
@@ -37,27 +36,23 @@ def figure(
     ],
     *,
     out: Folder = Path("figures"),
-    quick: Annotated[
-        bool, typer.Option("--quick", help="At half the resolution and width.")
-    ] = False,
+    quick: Annotated[bool, described("At half the resolution and width.", "--quick")] = False,
     tiny: Annotated[bool, typer.Option("--tiny", hidden=True)] = False,
-    movie: Annotated[bool, typer.Option("--movie", help="Add a film of each run shown.")] = False,
+    movie: Annotated[bool, described("Add a film of each run shown.", "--movie")] = False,
     workers: Workers = None,
-    force: Annotated[bool, typer.Option("--force", help="Compute stored data again.")] = False,
-    json: Json = False,
-) -> None:
+    force: Annotated[bool, described("Compute stored data again.", "--force")] = False,
+) -> Report | None:
     """Compute and draw figures of arXiv:1501.03769. Stored data are only drawn again."""
     from comparisons.figures.catalogue import CATALOGUE
-    from comparisons.figures.compute import compute_figures
 
     size, report = "tiny" if tiny else "quick" if quick else "full", Report()
-    with resumable(), progress_bars() as progress:
-        figures = compute_figures(
+    with resumable():
+        figures = comparisons.compute_figures(
             names, out, size=size, workers=workers, force=force, progress=progress
         )
-        files = {d: _draw(d, out, movie, progress) for d in figures if not d.failures}
+        files = {d: _draw(d, out, movie) for d in figures if not d.failures}
     if not figures:
-        return
+        return None
     rows = [(d.number, d.name, sum(r["seconds"] for r in d.records.values())) for d in files]
     header = ("number", "name", "seconds")
     report.data.update(size=size, figures=[dict(zip(header, row, strict=True)) for row in rows])
@@ -69,29 +64,29 @@ def figure(
         with replacing(out / "index.html") as page:
             page.write(_PAGE.format(sections).encode())
         report.mention(out / "index.html")
-    failed = [f"{d.name}, {job}: {why}" for d in figures for job, why in d.failures.items()]
-    failure = ComputationError(f"Some figures could not be computed. {' '.join(failed)}")
-    report.show(json, failure if failed else None)
+    if failed := [f"{d.name}, {job}: {why}" for d in figures for job, why in d.failures.items()]:
+        report.failure = ComputationError(f"Some figures could not be computed. {' '.join(failed)}")
+    return report
 
 
-def _draw(data: "FigureData", out: Path, movie: bool, progress: Progress) -> list[Path]:
-    from comparisons.plots import plot_figure, write_movie
+def _draw(data: "comparisons.FigureData", out: Path, movie: bool) -> list[Path]:
     from comparisons.plots.figures import has_snapshots
     from comparisons.plots.movie import film_path
-    from kstool.storage.runfile import open_run
 
-    stem, picture = data.folder.name, plot_figure(data)
+    stem, picture = data.folder.name, plots.plot_figure(data)
     files = [out / f"{stem}.png", out / f"{stem}.pdf"]
     for path in files:
         write_picture(path, picture, dpi=170, bbox_inches="tight")
+        # The PDF keeps the layout of the PNG.
+        picture.set_layout_engine("none")
     for run in sorted(data.folder.glob("*/run.nc")) if movie and has_snapshots(data) else ():
         files.append(film_path(out, f"{stem}-{run.parent.name}"))
-        with open_run(run) as stored:
-            write_movie(stored, files[-1], fps=6, progress=progress)
+        with kstool.open_run(run) as stored:
+            plots.write_movie(stored, files[-1], fps=6, progress=progress)
     return files
 
 
-def _section(data: "FigureData", files: list[Path], out: Path) -> str:
+def _section(data: "comparisons.FigureData", files: list[Path], out: Path) -> str:
     links = [path.relative_to(out).as_posix() for path in (*files, data.folder)]
     anchors = " · ".join(f'<a href="{escape(link)}">{escape(link)}</a>' for link in links[1:])
     claim = escape(data.claim)

@@ -4,13 +4,14 @@ from collections.abc import Callable
 from pathlib import Path
 from typing import Annotated, Any
 
-import typer
-
+import kstool
+from comparisons import plots
 from comparisons.cli import options
+from comparisons.cli.options import described
 from comparisons.cli.output import Report
-from comparisons.cli.progress import progress_bars
+from comparisons.cli.progress import progress
 from kstool.channel import Channel, Shape
-from kstool.common.checks import require_choice
+from kstool.common.checks import naming, require_choice
 from kstool.common.types import Array
 from kstool.errors import InputError
 from kstool.fronts.equations import Eikonal, FrontEquation, KuramotoSivashinsky, PhaseDiffusion
@@ -18,47 +19,35 @@ from kstool.fronts.equations import Eikonal, FrontEquation, KuramotoSivashinsky,
 
 def front(
     *,
-    equation: Annotated[
-        Any,
-        typer.Option(
-            parser=options.lower_case, metavar="ks|phase-diffusion|eikonal", help="The model."
-        ),
-    ] = "ks",
+    equation: Annotated[Any, options.choice("The model.", "ks|phase-diffusion|eikonal")] = "ks",
     c: options.Speed,
     nu: options.Nu,
-    lam: Annotated[float | None, typer.Option(help="Fourth-order coefficient λ, for ks.")] = None,
+    lam: Annotated[float | None, described("Fourth-order coefficient λ, for ks.")] = None,
     width: Annotated[
-        float | None, typer.Option(help="Width L of the channel. With --initial: its range of y.")
+        float | None, described("Width L of the channel. With --initial: its range of y.")
     ] = None,
     walls: options.Walls = "neumann",
     initial: Annotated[
-        Path | None, typer.Option(metavar="FILE", help="Start from this table of y and φ.")
+        Path | None, described("Start from this table of y and φ.", shown="FILE")
     ] = None,
-    smoothing: Annotated[float, typer.Option(help="Length over which it is smoothed.")] = 0.0,
+    smoothing: Annotated[float, described("Length over which it is smoothed.")] = 0.0,
     amplitude: options.Amplitude = 0.5,
     mode: options.Mode = 2,
     t_end: options.EndTime,
     ensemble: Annotated[
         int,
-        typer.Option(
-            min=0, max=1000, help="Average this many runs, each with noise of a tenth of A added."
+        described(
+            "Average this many runs, each with noise of a tenth of A added.", min=0, max=1000
         ),
     ] = 0,
     seed: options.Seed = 0,
     engine: options.FrontEngine = "auto",
     out: options.Out = None,
-    json: options.Json = False,
-) -> None:
+) -> Report:
     """Solve a reduced front equation in a channel."""
-    from kstool.fronts.solve import solve_ensemble, solve_front
-    from kstool.fronts.statistics import front_statistics
-
-    model, frames = _equation(equation, c, nu, lam), 401 if out else 41
-    measured = None
+    model, measured = _equation(equation, c, nu, lam), None
     if initial:
-        from kstool.fronts.measured import read_front
-
-        measured = read_front(initial, width=width, walls=walls, smoothing=smoothing)
+        measured = kstool.read_front(initial, width=width, walls=walls, smoothing=smoothing)
         channel, shape = measured.channel, measured.shape
     elif width is None:
         raise InputError("Give the channel's --width, or a measured front as --initial.")
@@ -67,52 +56,31 @@ def front(
         shape = channel.cosine(amplitude, mode)
     if ensemble and engine not in ("auto", "etdrk4"):
         raise InputError("Ensembles run on the built-in engine. Leave out --engine.")
-    with progress_bars() as progress:
-        if ensemble:
-            starts = [
-                _sum(shape, channel.noise(amplitude / 10, seed * 1000 + n)) for n in range(ensemble)
-            ]
-            runs = solve_ensemble(model, channel, starts, t_end, frames=frames, progress=progress)
-        else:
-            runs = [
-                solve_front(
-                    model, channel, shape, t_end, frames=frames, engine=engine, progress=progress
-                )
-            ]
-    run, averages = runs[0], front_statistics(runs)
-    history = {
-        "t": run.t,
-        "mean_x": run.mean_x,
-        "speed": run.speed,
-        "peak_to_peak": run.peak_to_peak,
-    }
-    report = Report(
-        equation=model.name,
-        engine=run.engine,
-        **{name: values[-1] for name, values in history.items()},
-        mean_speed=averages.mean_speed,
-        mean_speed_error=averages.mean_speed_error,
-        modes=run.modes,
-        steps=run.steps,
-        error=run.error,
-    )
+    timing: dict[str, Any] = {"t_end": t_end, "frames": 401 if out else 41, "progress": progress}
+    if ensemble:
+        noises = [channel.noise(amplitude / 10, seed * 1000 + n) for n in range(ensemble)]
+        runs = kstool.solve_ensemble(model, channel, [_sum(shape, n) for n in noises], **timing)
+    else:
+        runs = [kstool.solve_front(model, channel, shape, engine=engine, **timing)]
+    run, averages = runs[0], kstool.front_statistics(runs)
+    history = {name: getattr(run, name) for name in ("t", "mean_x", "speed", "peak_to_peak")}
+    report = Report(equation=model.name, engine=run.engine)
+    report.data.update({name: values[-1] for name, values in history.items()})
+    report.add_fields(averages, "mean_speed", "mean_speed_error")
+    report.add_fields(run, "modes", "steps", "error")
     if measured:
         report.data.update(width=channel.width, origin=measured.origin, misfit=measured.misfit)
     report.list_data()
     if lam and model.name != "ks":
-        report.warn(
-            "option_unused",
-            f"The {model.name} equation has no fourth-order term, so --lam is not used.",
-        )
+        message = f"The {model.name} equation has no fourth-order term, so --lam is not used."
+        report.warn("option_unused", message)
     if out:
-        from comparisons.plots import plot_front, plot_power_spectrum
-
         report.save_table(out, "front.csv", history)
         report.save_table(out, "shape.csv", {"y": run.y, "phi": run.phi[-1]})
-        report.save_picture(out, "front.png", plot_front(run))
-        report.save_table(out, "spectrum.csv", {"k": averages.k, "power": averages.power})
-        report.save_picture(out, "spectrum.png", plot_power_spectrum(averages))
-    report.show(json)
+        report.save_picture(out, "front.png", plots.plot_front(run))
+        power = {"k": averages.k, "power": averages.power}
+        report.save(out, "spectrum", power, plots.plot_power_spectrum, averages)
+    return report
 
 
 def curve(
@@ -120,65 +88,43 @@ def curve(
     c: options.Speed,
     nu: options.Nu,
     law: Annotated[
-        str | None, typer.Option(help="c_n as a formula in kappa, c and nu. Default: c - nu*kappa.")
+        str | None, described("c_n as a formula in kappa, c and nu. Default: c - nu*kappa.")
     ] = None,
-    radius: Annotated[
-        float | None, typer.Option(help="Start from a circle of this radius.")
-    ] = None,
-    width: Annotated[float | None, typer.Option(help="Or from a cosine in such a channel.")] = None,
+    radius: Annotated[float | None, described("Start from a circle of this radius.")] = None,
+    width: Annotated[float | None, described("Or from a cosine in such a channel.")] = None,
     walls: options.Walls = "neumann",
     amplitude: options.Amplitude = 0.5,
     mode: options.Mode = 2,
     t_end: options.EndTime,
     out: options.Out = None,
-    json: options.Json = False,
-) -> None:
+) -> Report:
     """Move a closed or an open curve with a speed that depends on its curvature."""
-    from kstool.curves.curve import Curve
-    from kstool.curves.solve import solve_curve
-
     if radius is not None and width is None:
-        start = Curve.circle(radius)
+        start = kstool.Curve.circle(radius)
     elif width is not None and radius is None:
         channel = Channel(width, walls)
-        start = Curve.graph(channel, channel.cosine(amplitude, mode))
+        start = kstool.Curve.graph(channel, channel.cosine(amplitude, mode))
     else:
         raise InputError(
             "Give either --radius, for a circle, or --width, for a front in a channel."
         )
     speed = Eikonal(c, nu) if law is None else _parsed_law(law, c, nu)
-    with progress_bars() as progress:
-        run = solve_curve(speed, start, t_end, progress=progress)
-    report = Report(
-        status=run.status,
-        engine=run.engine,
-        t=run.t[-1],
-        length=run.length[-1],
-        steps=run.steps,
-        error=run.error,
-    )
-    report.table(report.data.items())
+    run = kstool.solve_curve(speed, start, t_end, progress=progress)
+    report = Report(status=run.status, engine=run.engine, t=run.t[-1], length=run.length[-1])
+    report.add_fields(run, "steps", "error")
+    report.list_data()
     if out:
-        from comparisons.plots import plot_curve
-
-        table = {
-            "t": run.t.repeat(run.x.shape[1]),
-            "x": run.x.ravel(),
-            "y": run.y.ravel(),
-            "kappa": run.kappa.ravel(),
-        }
-        report.save_table(out, "curve.csv", table)
-        report.save_picture(out, "curve.png", plot_curve(run))
-    report.show(json)
+        table = {"t": run.t.repeat(run.x.shape[1])}
+        table |= {name: getattr(run, name).ravel() for name in ("x", "y", "kappa")}
+        report.save(out, "curve", table, plots.plot_curve, run)
+    return report
 
 
 def _parsed_law(text: str, c: float, nu: float) -> Callable[[Array], Array]:
     from fullrd.models.program import formula_function
 
-    try:
+    with naming("--law"):
         return formula_function(text, "kappa", {"c": c, "nu": nu})
-    except InputError as error:
-        raise InputError(f"--law: {error}") from None
 
 
 def _sum(first: Shape, second: Shape) -> Shape:

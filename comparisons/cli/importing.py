@@ -6,7 +6,7 @@ from typing import Annotated
 
 import typer
 
-from comparisons.cli.options import Json, number
+from comparisons.cli.options import described, number
 from comparisons.cli.output import Report
 from kstool.errors import InputError
 
@@ -19,18 +19,17 @@ def import_model(
     *,
     diffusion: Annotated[
         list[str],
-        typer.Option(
-            metavar="VALUE|NAME=VALUE",
-            help="Of the membrane potential, or of a state; repeatable. Per the file's time unit.",
+        described(
+            "Of the membrane potential, or of a state; repeatable. Per the file's time unit.",
+            shown="VALUE|NAME=VALUE",
         ),
     ],
-    out: Annotated[Path, typer.Option(metavar="MODEL.toml", help="The model file to write.")],
+    out: Annotated[Path, described("The model file to write.", shown="MODEL.toml")],
     level: Annotated[
-        float | None, typer.Option(help="The front's contour. Default: half-way to the peak.")
+        float | None, described("The front's contour. Default: half-way to the peak.")
     ] = None,
-    force: Annotated[bool, typer.Option("--force", help="Replace a different file.")] = False,
-    json: Json = False,
-) -> None:
+    force: Annotated[bool, described("Replace a different file.", "--force")] = False,
+) -> Report:
     """Write a model file for the cells in a CellML, Myokit, SBML or XPPAUT file."""
     from fullrd.models.importing.convert import convert, save_model
 
@@ -40,33 +39,20 @@ def import_model(
     model = result.model
     save_model(model, out, force)
     mobile = {u: d for u, d in zip(model.species, model.diffusion, strict=True) if d}
-    report = Report(
-        species=model.species,
-        parameters=model.parameters,
-        diffusion=mobile,
-        level=model.level,
-        time_unit=result.time_unit or None,
-    )
+    report = Report(species=model.species, parameters=model.parameters, diffusion=mobile)
+    report.data.update(level=model.level, time_unit=result.time_unit or None)
     per_time = f" length²/{result.time_unit}" if result.time_unit else ""
-    report.table(
-        [
-            ("species", len(model.species)),
-            ("parameters", len(model.parameters)),
-            *((f"diffusion of {name}", f"{value:g}{per_time}") for name, value in mobile.items()),
-            (f"{model.species[0]} ahead", model.ahead[0]),
-            ("level", model.level),
-        ]
-    )
+    rows: dict[str, object] = {"species": len(model.species), "parameters": len(model.parameters)}
+    rows |= {f"diffusion of {name}": f"{value:g}{per_time}" for name, value in mobile.items()}
+    rows |= {f"{model.species[0]} ahead": model.ahead[0], "level": model.level}
+    report.table(rows.items())
     if result.time_unit not in ("", "ms"):
-        report.warn(
-            "time_unit",
-            f"This file counts time in {result.time_unit}, and so do the diffusion coefficient "
-            "and every result."
-            + (" 0.00125 cm²/ms, for one, is 1.25 cm²/s." if result.time_unit == "s" else ""),
-        )
+        example = " 0.00125 cm²/ms, for one, is 1.25 cm²/s." * (result.time_unit == "s")
+        unit = f"This file counts time in {result.time_unit}, and so do the diffusion coefficient"
+        report.warn("time_unit", f"{unit} and every result.{example}")
     report.pass_on(*result.notes)
     report.mention(out)
-    report.show(json)
+    return report
 
 
 def _coefficients(given: list[str]) -> dict[str, float]:

@@ -3,16 +3,15 @@
 import platform
 from importlib.metadata import PackageNotFoundError, version
 
-from comparisons.cli.options import Json
+import comparisons
+import fullrd
 from comparisons.cli.output import Report
 from kstool import __version__
 
 
-def info(json: Json = False) -> None:
+def info() -> Report:
     """Versions, engines and built-in names."""
-    from comparisons.runs.scenario import builtin_scenarios
     from fullrd.engines.threads import thread_count
-    from fullrd.models.model import builtin_models, load_model
     from kstool.fronts.engines.dedalus import dedalus_import_error
     from kstool.storage.cache import cache_folder
 
@@ -24,30 +23,16 @@ def info(json: Json = False) -> None:
             versions[name] = None
     problem = dedalus_import_error()
     engines = {"front": ["etdrk4"] if problem else ["dedalus", "etdrk4"], "2d": ["numba", "numpy"]}
-    report = Report(
-        versions=versions,
-        engines=engines,
-        threads=thread_count(),
-        cache=str(cache_folder()),
-        models=builtin_models(),
-        scenarios=builtin_scenarios(),
-    )
-    report.table(
-        [
-            *versions.items(),
-            ("front engines", engines["front"]),
-            ("2D engines", engines["2d"]),
-            *((key, report.data[key]) for key in ("threads", "cache", "scenarios")),
-        ]
-    )
-    models = map(load_model, builtin_models())
-    report.table(
-        ((m.name, m.declaration.file.description, list(m.parameters)) for m in models),
-        ("model", "", "parameters"),
-    )
+    report = Report(versions=versions, engines=engines, threads=thread_count())
+    report.data.update(cache=str(cache_folder()), models=fullrd.builtin_models())
+    report.data["scenarios"] = comparisons.builtin_scenarios()
+    rows = versions | {"front engines": engines["front"], "2D engines": engines["2d"]}
+    rows |= {key: report.data[key] for key in ("threads", "cache", "scenarios")}
+    report.table(rows.items())
+    models = map(fullrd.load_model, fullrd.builtin_models())
+    listed = [(m.name, m.declaration.file.description, list(m.parameters)) for m in models]
+    report.table(listed, ("model", "", "parameters"))
     if problem:
-        report.warn(
-            "no_dedalus",
-            f"Dedalus cannot be imported ({problem}), so fronts use the built-in engine.",
-        )
-    report.show(json)
+        message = f"Dedalus cannot be imported ({problem}), so fronts use the built-in engine."
+        report.warn("no_dedalus", message)
+    return report

@@ -2,23 +2,27 @@
 
 import os
 from collections.abc import Sequence
-from dataclasses import replace
+from dataclasses import dataclass, replace
 from functools import partial
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated, Any
+from typing import Annotated, Any, TypeAlias
 
 import typer
 
-from kstool.common.types import Progress
+import comparisons
+import fullrd
+from comparisons.cli.progress import progress
 from kstool.errors import InputError
 
-if TYPE_CHECKING:
-    from comparisons.waves.plane.wave import Wave
-    from fullrd.models.model import Model
+
+def described(description: str, *names: str, shown: str | None = None, **more: Any) -> Any:
+    """Declare an option by its help. The help shows its value as `shown`."""
+    return typer.Option(*names, help=description, metavar=shown, **more)
 
 
-def lower_case(text: str) -> str:
-    return text.lower()
+def choice(description: str, choices: str) -> Any:
+    """An option that takes one of some words. The library checks it, and suggests the nearest."""
+    return described(description, shown=choices, parser=lambda text: text.lower())
 
 
 def writable_folder(folder: Path | None) -> Path | None:
@@ -32,42 +36,35 @@ def writable_folder(folder: Path | None) -> Path | None:
     return folder
 
 
+Wave: TypeAlias = "comparisons.Wave"
 MODEL_HELP = "A built-in name (see `kstool info`) or a model file."
 ModelName = Annotated[str, typer.Argument(metavar="MODEL", help=MODEL_HELP)]
 Settings = Annotated[
-    list[str] | None,
-    typer.Option("--set", metavar="KEY=VALUE", help="Override a value; repeatable."),
+    list[str] | None, described("Override a value; repeatable.", "--set", shown="KEY=VALUE")
 ]
-Json = Annotated[bool, typer.Option("--json", help="Print one JSON object and nothing else.")]
+Json = Annotated[bool, described("Print one JSON object and nothing else.", "--json")]
 Out = Annotated[
-    Path | None,
-    typer.Option(metavar="DIR", help="Folder for data and pictures.", callback=writable_folder),
+    Path | None, described("Folder for data and pictures.", shown="DIR", callback=writable_folder)
 ]
 Folder = Annotated[
-    Path, typer.Option(metavar="DIR", help="Folder for the results.", callback=writable_folder)
+    Path, described("Folder for the results.", shown="DIR", callback=writable_folder)
 ]
-Workers = Annotated[int | None, typer.Option(min=1, help="Local processes. Default: one per core.")]
-Width = Annotated[float, typer.Option(help="Width L of the channel.")]
-Speed = Annotated[float, typer.Option(help="Speed of the flat front.")]
-Nu = Annotated[float, typer.Option(help="Curvature coefficient ν.")]
-Lam = Annotated[float, typer.Option(help="Fourth-order coefficient λ.")]
-Amplitude = Annotated[float, typer.Option(help="A in the start −A cos(Nπy/L).")]
-Mode = Annotated[int, typer.Option(help="N in the start −A cos(Nπy/L).")]
-Seed = Annotated[int, typer.Option(min=0, help="Seed of the noise.")]
-EndTime = Annotated[float, typer.Option(help="Length of the run.")]
-# Choices are Any here: the library checks them, and suggests the nearest.
-Walls = Annotated[
-    Any, typer.Option(parser=lower_case, metavar="neumann|periodic", help="Side walls.")
-]
-FrontEngine = Annotated[
-    Any, typer.Option(parser=lower_case, metavar="auto|dedalus|etdrk4", help="Front engine.")
-]
+Workers = Annotated[int | None, described("Local processes. Default: one per core.", min=1)]
+Width = Annotated[float, described("Width L of the channel.")]
+Speed = Annotated[float, described("Speed of the flat front.")]
+Nu = Annotated[float, described("Curvature coefficient ν.")]
+Amplitude = Annotated[float, described("A in the start −A cos(Nπy/L).")]
+Mode = Annotated[int, described("N in the start −A cos(Nπy/L).")]
+Seed = Annotated[int, described("Seed of the noise.", min=0)]
+EndTime = Annotated[float, described("Length of the run.")]
+Walls = Annotated[Any, choice("Side walls.", "neumann|periodic")]
+FrontEngine = Annotated[Any, choice("Front engine.", "auto|dedalus|etdrk4")]
 GridStep = Annotated[
-    float | None, typer.Option(help="2D grid step. By default the wave keeps its speed to 0.2 %.")
+    float | None, described("2D grid step. By default the wave keeps its speed to 0.2 %.")
 ]
 Order = Annotated[
     int | None,
-    typer.Option(metavar="2|4", help="Of the 2D scheme. Default: the cheaper one, or 2 with --dx."),
+    described("Of the 2D scheme. Default: the cheaper one, or 2 with --dx.", shown="2|4"),
 ]
 
 
@@ -118,85 +115,73 @@ def overrides(settings: list[str] | None) -> dict[str, Any]:
     return {key: typed(text) for key, text in assignments(settings).items()}
 
 
-def model_from(name: str, settings: list[str] | None) -> "Model":
-    from fullrd.models.model import load_model
-
+def model_from(name: str, settings: list[str] | None) -> "fullrd.Model":
     values = {key: number(f"--set {key}", text) for key, text in assignments(settings).items()}
-    return load_model(name, **values)
+    return fullrd.load_model(name, **values)
 
 
-Alpha = Annotated[
-    float | None, typer.Option(help="Feedback p = α + βκ: the value on a flat front.")
-]
-Beta = Annotated[float | None, typer.Option(help="Feedback: the gain β.")]
-Band = Annotated[float | None, typer.Option(help="Feedback: half-width of the lit band.")]
-Smoothing = Annotated[float | None, typer.Option(help="Feedback: length over which κ is smoothed.")]
-Interval = Annotated[
-    float | None,
-    typer.Option(
-        help="Feedback: time between updates. Default: 0 in theory, and 200 steps in 2D, or 50 at "
-        "order 4."
-    ),
-]
-Delay = Annotated[
-    float | None, typer.Option(help="Feedback: time from a measurement to its effect.")
-]
+Effort = Annotated[float, described("Multiplies the work that the wave's search may take.")]
+Wavelength = Annotated[float | None, described("Take the wave train of this wavelength.")]
+Period = Annotated[float | None, described("Take the wave train of this period.")]
+_INTERVAL = (
+    "Feedback: time between updates. Default: 0 in theory, and 200 steps in 2D, or 50 at order 4."
+)
 
 
-WaveNumber = Annotated[
-    int, typer.Option("--wave", metavar="N", min=1, help="Which of several waves, as listed.")
-]
-Effort = Annotated[float, typer.Option(help="Multiplies the work that the wave's search may take.")]
-Wavelength = Annotated[float | None, typer.Option(help="Take the wave train of this wavelength.")]
-Period = Annotated[float | None, typer.Option(help="Take the wave train of this period.")]
+@dataclass(frozen=True, kw_only=True)
+class Loop:
+    """The options that put a wave under linear feedback."""
+
+    alpha: Annotated[float | None, described("Feedback p = α + βκ: its flat-front value.")] = None
+    beta: Annotated[float | None, described("Feedback: the gain β.")] = None
+    band: Annotated[float | None, described("Feedback: half-width of the lit band.")] = None
+    smoothing: Annotated[float | None, described("Feedback: smoothing length of κ.")] = None
+    interval: Annotated[float | None, described(_INTERVAL)] = None
+    delay: Annotated[float | None, described("Feedback: time from measuring to acting.")] = None
 
 
-def plane_waves(model: "Model", effort: float, progress: Progress) -> Sequence["Wave"]:
-    """The model's waves; or, with a note, those that it carries in place of the one described."""
-    from comparisons.waves.plane.diagnosis import MisdescribedWaveError
-    from comparisons.waves.plane.search import find_waves
+@dataclass(frozen=True, kw_only=True)
+class Search:
+    """The options that change a model, and choose among its waves."""
 
-    try:
-        return find_waves(model, effort=effort, progress=progress)
-    except MisdescribedWaveError as error:
-        waves = find_waves(error.model, effort=effort, progress=progress)
-        return [replace(wave, notes=(error.note, *wave.warnings)) for wave in waves]
+    number: Annotated[
+        int, described("Which of several waves, as listed.", "--wave", shown="N", min=1)
+    ] = 1
+    effort: Effort = 1.0
+    settings: Settings = None
 
+    def waves(self, name: str, loop: Loop | None = None, **train: float | None) -> Sequence[Wave]:
+        """Return the model's plane waves, under any feedback, or else the one `train`.
 
-def waves_from(
-    name: str,
-    settings: list[str] | None,
-    effort: float,
-    progress: Progress,
-    *,
-    wavelength: float | None = None,
-    period: float | None = None,
-    **loop: float | None,
-) -> Sequence["Wave"]:
-    """The model's plane waves, under feedback if any of its options is given; or one train."""
-    from comparisons.waves.plane.closed_loop import waves_under_feedback
-    from comparisons.waves.plane.search import find_waves
-    from fullrd.control.feedback import Feedback
-    from fullrd.models.model import control_value, require_control
+        If the model's file describes its wave wrongly, they are the waves that it does carry.
+        """
+        from comparisons.waves.plane.closed_loop import waves_under_feedback
+        from comparisons.waves.plane.diagnosis import MisdescribedWaveError
+        from fullrd.models.model import control_value
 
-    model, given = model_from(name, settings), {k: v for k, v in loop.items() if v is not None}
-    if (wavelength, period) != (None, None):
-        from comparisons.waves.trains.train import find_train
-
+        model = model_from(name, self.settings)
+        given = {key: value for key, value in vars(loop or Loop()).items() if value is not None}
+        find = partial(comparisons.find_waves, effort=self.effort, progress=progress)
+        if any(value is not None for value in train.values()):
+            if given:
+                raise InputError(
+                    "The theory of feedback is for a solitary wave. Leave the feedback out, or run "
+                    'the train under it in a scenario with initial.kind = "train".'
+                )
+            return [comparisons.find_train(model, **train, effort=self.effort, progress=progress)]
         if given:
-            raise InputError(
-                "The theory of feedback is for a solitary wave. Leave the feedback out, or run "
-                'the train under it in a scenario with initial.kind = "train".'
-            )
-        train = {"wavelength": wavelength, "period": period}
-        return [find_train(model, **train, effort=effort, progress=progress)]
-    if not given:
-        return plane_waves(model, effort, progress)
-    find = partial(find_waves, effort=effort, progress=progress)
-    require_control(model)
-    if "band" not in given or "smoothing" not in given:
-        raise InputError(
-            "Feedback needs --band and --smoothing: they decide the outcome. Add both."
-        )
-    defaults = {"alpha": control_value(model), "beta": 0.0}
-    return waves_under_feedback(model, Feedback.from_table(defaults | given, "feedback"), find)
+            table = {"alpha": control_value(model), "beta": 0.0} | given
+            if not {"band", "smoothing"} <= set(given):
+                raise InputError(
+                    "Feedback needs --band and --smoothing: they decide the outcome. Add both."
+                )
+            return waves_under_feedback(model, fullrd.Feedback.from_table(table, "feedback"), find)
+        try:
+            return find(model)
+        except MisdescribedWaveError as error:
+            return [replace(wave, notes=(error.note, *wave.warnings)) for wave in find(error.model)]
+
+    def chosen(self, waves: Sequence[Wave]) -> Wave:
+        from comparisons.waves.plane.search import numbered
+
+        return numbered(waves, self.number)

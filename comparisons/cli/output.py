@@ -3,7 +3,7 @@
 import json
 import math
 import sys
-from collections.abc import Iterable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from pathlib import Path
 from typing import Any, NoReturn
 
@@ -12,8 +12,7 @@ from rich.console import Console
 from rich.table import Table
 
 from comparisons.cli.advice import for_command_line
-from kstool.common.aliases import with_standard_keys
-from kstool.common.diagnostics import Diagnostic
+from kstool.common.results import Diagnostic, with_standard_keys
 from kstool.errors import InputError, Interrupted, KstoolError
 from kstool.storage.atomic import replacing
 from kstool.storage.tables import write_table
@@ -49,20 +48,24 @@ class Report:
 
     def __init__(self, **data: Any) -> None:
         self.data = data
+        self.failure: KstoolError | Interrupted | None = None
         self._blocks: list[Table | str] = []
         self._warnings: list[Diagnostic] = []
         self._files: list[str] = []
 
     def table(self, rows: Iterable[Sequence[Any]], header: Sequence[str] = ()) -> None:
-        table = Table(
-            box=box.SIMPLE_HEAD, show_header=bool(header), show_edge=False, pad_edge=False
-        )
-        rows = list(rows)
+        table = Table(box=box.SIMPLE_HEAD, show_edge=False, pad_edge=False)
+        table.show_header, rows = bool(header), list(rows)
         for title in header or [""] * len(rows[0]):
             table.add_column(title, overflow="fold")
         for row in rows:
             table.add_row(*map(_cell, row))
         self._blocks.append(table)
+
+    def frame(self, frame: Any, header: Sequence[str] = ()) -> None:
+        """Show a DataFrame, by default under the names of its columns."""
+        header = header or [name.replace("_", " ") for name in frame]
+        self.table(frame.itertuples(index=False), header)
 
     def list_data(self) -> None:
         self.table((key.replace("_", " "), value) for key, value in self.data.items())
@@ -94,6 +97,13 @@ class Report:
     def save_picture(self, folder: Path, name: str, figure: Any) -> None:
         write_picture(self._path(folder, name), figure)
 
+    def save(
+        self, folder: Path, stem: str, table: Any, plot: Callable[[Any], Any], result: Any
+    ) -> None:
+        """Save a table, and then under the same name the picture that `plot` draws of a result."""
+        self.save_table(folder, f"{stem}.csv", table)
+        self.save_picture(folder, f"{stem}.png", plot(result))
+
     def _path(self, folder: Path, name: str) -> Path:
         folder.mkdir(parents=True, exist_ok=True)
         self.mention(folder / name)
@@ -102,7 +112,7 @@ class Report:
     def mention(self, file: Path) -> None:
         self._files.append(str(file))
 
-    def show(self, as_json: bool, failure: KstoolError | Interrupted | None = None) -> None:
+    def show(self, as_json: bool) -> None:
         """Print the result. If the work failed part of the way, also end with that failure."""
         diagnostics = [coded(warning.code, warning) for warning in self._warnings]
         messages = [diagnostic["message"] for diagnostic in diagnostics]
@@ -110,14 +120,12 @@ class Report:
         data = with_standard_keys(self.data) | data
         if not as_json:
             files = [f"Wrote {', '.join(self._files)}"] if self._files else []
-            console = console_on()
-            for count, block in enumerate(
-                [*self._blocks, *map("Note: {}".format, messages), *files]
-            ):
+            console, notes = console_on(), map("Note: {}".format, messages)
+            for count, block in enumerate([*self._blocks, *notes, *files]):
                 if count:
                     console.print()
                 console.print(block, soft_wrap=isinstance(block, str) and not console.is_terminal)
-        if failure:
+        if failure := self.failure:
             fail(failure.code, str(failure), exit_status(failure), as_json, data)
         if as_json:
             print_json(data)

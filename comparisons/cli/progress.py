@@ -2,15 +2,14 @@
 
 import threading
 from collections.abc import Iterator
-from contextlib import contextmanager, nullcontext
-from dataclasses import dataclass
+from contextlib import contextmanager
+from dataclasses import dataclass, field
 from time import monotonic
 
 from rich.progress import BarColumn, TaskID, TaskProgressColumn, TextColumn, TimeElapsedColumn
 from rich.progress import Progress as Bars
 
 from comparisons.cli.output import console_on, tell
-from kstool.common.types import Progress
 
 # In seconds: the longest silence, a task worth announcing, and how long its pace is watched first.
 _SILENCE = 20.0
@@ -20,7 +19,7 @@ _WATCHED = 2.0
 
 @dataclass
 class _Task:
-    """Its pace counts from the first step forward, so that a short set-up is left out."""
+    """A task with a forecast. Its pace is measured from its first step, without a short set-up."""
 
     name: str
     created: float
@@ -47,66 +46,62 @@ class _Task:
         return f"{self.name}: {self.fraction:.0%} done{forecast}"
 
 
+_COLUMNS = TextColumn("{task.description}"), BarColumn(), TaskProgressColumn(), TimeElapsedColumn()
+
+
 @dataclass
-class _Now:
-    task: _Task | None = None
-    has_bars: bool = False
+class _Display:
+    """The bars of the running command, with all its tasks and the one that reported last."""
+
+    bars: Bars
+    tasks: dict[str, tuple[_Task, TaskID]] = field(default_factory=dict)
+    latest: _Task | None = None
 
 
-_now = _Now()
+_displays: list[_Display] = []
+
+
+def progress(name: str, fraction: float) -> None:
+    """Show how far a task has come. One that will take over a minute says so early."""
+    display = _displays[-1]
+    bars = display.bars
+    if bars.console.is_terminal:
+        bars.start()
+    if name not in display.tasks:
+        display.tasks[name] = _Task(name, monotonic()), bars.add_task(name, total=1)
+    task, bar = display.tasks[name]
+    task.advance(fraction, monotonic())
+    bars.update(bar, completed=fraction)
+    display.latest = task
+    if task.seconds_left and task.seconds_left > _LONG and not task.announced:
+        task.announced = True
+        message = f"This is expected to take about {_duration(task.seconds_left)} ({name})."
+        bars.console.print(message, soft_wrap=True)
 
 
 @contextmanager
-def heartbeat() -> Iterator[None]:
-    """A line at regular times while no bar is shown, even in the midst of a long step."""
+def progress_bars() -> Iterator[None]:
+    """Let `progress` draw bars on a terminal. While none is shown, print a line now and then."""
+    display = _Display(Bars(*_COLUMNS, console=console_on(stderr=True), transient=True))
     began, over = monotonic(), threading.Event()
 
     def beat() -> None:
         while not over.wait(_SILENCE):
-            task, now = _now.task, monotonic()
-            if not _now.has_bars:
+            task, now = display.latest, monotonic()
+            if not display.bars.live.is_started:
                 status = task.status(now) if task and task.fraction < 1 else "still working"
                 tell(f"After {_duration(now - began)}: {status}.")
 
     thread = threading.Thread(target=beat, daemon=True)
     thread.start()
+    _displays.append(display)
     try:
         yield
     finally:
         over.set()
         thread.join()
-
-
-@contextmanager
-def progress_bars() -> Iterator[Progress]:
-    """One bar for each task on a terminal. A task that will take over a minute says so early."""
-    console = console_on(stderr=True)
-    columns = (
-        TextColumn("{task.description}"),
-        BarColumn(),
-        TaskProgressColumn(),
-        TimeElapsedColumn(),
-    )
-    tasks: dict[str, tuple[_Task, TaskID]] = {}
-    bars = Bars(*columns, console=console, transient=True)
-    with bars if console.is_terminal else nullcontext():
-
-        def report(name: str, fraction: float) -> None:
-            if name not in tasks:
-                tasks[name] = _Task(name, monotonic()), bars.add_task(name, total=1)
-            task, bar = tasks[name]
-            task.advance(fraction, monotonic())
-            bars.update(bar, completed=fraction)
-            _now.task, _now.has_bars = task, console.is_terminal
-            if task.seconds_left and task.seconds_left > _LONG and not task.announced:
-                task.announced = True
-                message = f"This is expected to take about {_duration(task.seconds_left)} ({name})."
-                console.print(message, soft_wrap=True)
-
-        try:
-            yield report
-        finally:
-            _now.task, _now.has_bars = None, False
+        _displays.remove(display)
+        display.bars.live.stop()
 
 
 def _duration(seconds: float) -> str:

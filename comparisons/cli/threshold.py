@@ -1,22 +1,20 @@
 """`kstool threshold`, for given coefficients or for a model."""
 
 import math
-from collections.abc import Sequence
-from typing import TYPE_CHECKING, Annotated
+from dataclasses import replace
+from typing import Annotated
 
 import typer
 
+import comparisons
 from comparisons.cli import options
+from comparisons.cli.options import Wave, described
 from comparisons.cli.output import Report
-from comparisons.cli.progress import progress_bars
+from comparisons.cli.progress import progress
 from comparisons.cli.wave_report import save_dispersion, wave_report
 from kstool import theory
 from kstool.channel import Channel
-from kstool.common.types import Progress
 from kstool.errors import ComputationError, InputError
-
-if TYPE_CHECKING:
-    from comparisons.waves.plane.wave import Wave
 
 _LABELS = {
     "effective_nu": "ν̃ = ν − c₁β",
@@ -30,58 +28,38 @@ _LABELS = {
 }
 
 
-def _option(description: str, *names: str) -> typer.models.OptionInfo:
-    return typer.Option(*names, help=description)
-
-
 def threshold(
     model: Annotated[str | None, typer.Argument(metavar="[MODEL]", help=options.MODEL_HELP)] = None,
     *,
-    nu: Annotated[float | None, _option("ν, in place of a MODEL.")] = None,
-    lam: Annotated[float | None, _option("λ, in place of a MODEL.")] = None,
+    nu: Annotated[float | None, described("ν, in place of a MODEL.")] = None,
+    lam: Annotated[float | None, described("λ, in place of a MODEL.")] = None,
     walls: options.Walls = "neumann",
-    width: Annotated[float | None, _option("Also judge a channel of this width.")] = None,
-    c1: Annotated[float | None, _option("dc/dp, with --nu.", "--c1", "--dc-dcontrol")] = None,
-    alpha: options.Alpha = None,
-    beta: options.Beta = None,
-    band: options.Band = None,
-    smoothing: options.Smoothing = None,
-    interval: options.Interval = None,
-    delay: options.Delay = None,
-    minimum: Annotated[float | None, _option("p at κ = kappa-norm.", "--min")] = None,
-    maximum: Annotated[float | None, _option("p on a flat front.", "--max")] = None,
-    kappa_norm: Annotated[
-        float | None, _option("With --min and --max, in place of --beta.")
-    ] = None,
+    width: Annotated[float | None, described("Also judge a channel of this width.")] = None,
+    c1: Annotated[float | None, described("dc/dp, with --nu.", "--c1", "--dc-dcontrol")] = None,
+    loop: options.Loop,
+    minimum: Annotated[float | None, described("p at κ = kappa-norm.", "--min")] = None,
+    maximum: Annotated[float | None, described("p on a flat front.", "--max")] = None,
+    kappa_norm: Annotated[float | None, described("With --min and --max, for --beta.")] = None,
     wavelength: options.Wavelength = None,
     period: options.Period = None,
-    number: options.WaveNumber = 1,
-    effort: options.Effort = 1.0,
-    settings: options.Settings = None,
+    search: options.Search,
     out: options.Out = None,
-    json: options.Json = False,
-) -> None:
+) -> Report:
     """The channel width beyond which a flat front is unstable."""
     channel = Channel(1.0 if width is None else width, walls)
-    law = _law(beta, minimum, maximum, kappa_norm)
+    law = _law(loop.beta, minimum, maximum, kappa_norm)
+    for_a_model = out, loop.band, loop.smoothing, loop.interval, loop.delay, wavelength, period
     if model is not None:
         if (nu, lam, c1) != (None,) * 3:
             raise InputError("A MODEL gives its own coefficients. Leave out --nu, --lam and --c1.")
         if law and maximum is not None:
-            alpha, beta = law.alpha, law.beta
-        loop = {"alpha": alpha, "beta": beta, "band": band, "smoothing": smoothing}
-        loop |= {"interval": interval, "delay": delay, "wavelength": wavelength, "period": period}
-        with progress_bars() as progress:
-            waves = options.waves_from(model, settings, effort, progress, **loop)
-            report = _for_wave(waves, number, channel, width is not None, out, progress)
+            loop = replace(loop, alpha=law.alpha, beta=law.beta)
+        waves = search.waves(model, loop, wavelength=wavelength, period=period)
+        wave, report = search.chosen(waves), wave_report(waves, search.number)
+        _add_threshold(report, wave, channel, width is not None, out)
     elif nu is None or lam is None:
         raise InputError("Give a MODEL, or both --nu and --lam.")
-    elif (
-        settings
-        or out
-        or {band, smoothing, interval, delay, wavelength, period} != {None}
-        or {number, effort} != {1}
-    ):
+    elif search != options.Search() or set(for_a_model) != {None}:
         raise InputError(
             "--set, --out, --band, --smoothing, --interval, --delay, --wavelength, --period, "
             "--wave and --effort go with a MODEL. Name one."
@@ -93,7 +71,7 @@ def threshold(
     judged = width, data.get("unstable_modes"), data.get("stable_1d", True)
     data["verdict"] = theory.stability_verdict(data["critical_width"], channel.walls, *judged)
     report.say(data["verdict"])
-    report.show(json)
+    return report
 
 
 def _law(
@@ -131,41 +109,25 @@ def _for_coefficients(
     return report
 
 
-def _for_wave(
-    waves: Sequence["Wave"],
-    number: int,
-    channel: Channel,
-    judge: bool,
-    out: options.Out,
-    progress: Progress,
-) -> Report:
-    from comparisons.waves.plane.closed_loop import closed_loop_gain
-    from comparisons.waves.plane.dispersion import dispersion
-    from comparisons.waves.plane.search import numbered
-    from comparisons.waves.plane.threshold import threshold as exact_threshold
-
-    wave = numbered(waves, number)
-    result = exact_threshold(wave, channel.walls, progress=progress)
-    curve = dispersion(wave, progress=progress) if out else None
-    report = wave_report(waves, number)
+def _add_threshold(
+    report: Report, wave: Wave, channel: Channel, judge: bool, out: options.Out
+) -> None:
+    result = comparisons.threshold(wave, channel.walls, progress=progress)
     report.data.update({key: value for key, value in vars(result).items() if key != "warnings"})
     report.pass_on(*result.warnings)
     if judge:
         report.data["unstable_modes"] = result.unstable_modes(channel.width)
         if wave.feedback:
-            report.data["critical_gain"] = closed_loop_gain(wave, channel)
+            report.data["critical_gain"] = comparisons.closed_loop_gain(wave, channel)
     if wave.feedback:
-        _add_delay(report, wave, channel if judge else None, progress)
-    if out and curve:
-        save_dispersion(report, out, curve)
-    return report
+        _add_delay(report, wave, channel if judge else None)
+    if out:
+        save_dispersion(report, out, comparisons.dispersion(wave, progress=progress))
 
 
-def _add_delay(report: Report, wave: "Wave", channel: Channel | None, progress: Progress) -> None:
-    from comparisons.waves.plane.delay import critical_delay
-
+def _add_delay(report: Report, wave: Wave, channel: Channel | None) -> None:
     try:
-        delay = critical_delay(wave, channel, progress=progress)
+        delay = comparisons.critical_delay(wave, channel, progress=progress)
     except ComputationError as error:
         delay = None
         report.warn("delay_unknown", f"The longest delay is unknown. {error}")

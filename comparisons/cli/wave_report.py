@@ -3,45 +3,33 @@
 from collections.abc import Sequence
 from contextlib import suppress
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
+import comparisons
+import fullrd
+from comparisons import plots
+from comparisons.cli.options import Wave
 from comparisons.cli.output import Report
-from kstool.common.aliases import with_standard_keys
+from kstool.common.results import with_standard_keys
 from kstool.errors import KstoolError
 from kstool.theory import LinearFeedback, critical_width
-
-if TYPE_CHECKING:
-    import pandas as pd
-
-    from comparisons.waves.plane.dispersion import Dispersion
-    from comparisons.waves.plane.wave import Wave
-    from comparisons.waves.trains.train import Train
-    from fullrd.models.model import Model
-
 
 _LABELS = {"c": "c", "nu": "ν", "lambda": "λ"}
 Ring = tuple[float, dict[str, float], dict[str, float]]
 
 
-def wave_report(waves: Sequence["Wave"], number: int, ring: Ring | None = None) -> Report:
+def wave_report(waves: Sequence[Wave], number: int, ring: Ring | None = None) -> Report:
     """A report that opens with the coefficients of the wave of this number, and lists the rest."""
-    from comparisons.waves.trains.train import Train
-
     wave = waves[number - 1]
     model = wave.model
     values = {"c": wave.c, "nu": wave.nu, "lambda": wave.lam, "dc_dcontrol": wave.dc_dcontrol}
     report = Report(model=model.name, parameters=model.parameters, kind=wave.kind, **values)
     printed = {} if wave.feedback else model.printed
-    report.data.update(
-        errors=with_standard_keys(wave.errors),
-        stable_1d=wave.stable_1d,
-        printed=with_standard_keys(printed),
-    )
+    report.data.update(errors=with_standard_keys(wave.errors), stable_1d=wave.stable_1d)
+    report.data["printed"] = with_standard_keys(printed)
     report.data.update(leading_edge=wave.leading_edge, drift=wave.drift and vars(wave.drift))
-    columns: dict[str, dict[str, Any]] = {
-        "computed": values,
-        "error": {key: f"{e:.0e}" for key, e in wave.errors.items()},
-    }
+    errors = {key: f"{error:.0e}" for key, error in wave.errors.items()}
+    columns: dict[str, dict[str, Any]] = {"computed": values, "error": errors}
     if ring is not None:
         length, on_ring, _ = ring
         report.data["ring"] = _ring_record(ring)
@@ -56,16 +44,15 @@ def wave_report(waves: Sequence["Wave"], number: int, ring: Ring | None = None) 
         [f"{model.name} {'leading edge' if wave.leading_edge else wave.kind}", *columns],
     )
     _add_other_waves(report, waves, number)
-    if isinstance(wave, Train):
+    if isinstance(wave, comparisons.Train):
         report.data.update(train_keys(wave))
         report.say(f"Its wavelength is {wave.wavelength:.6g}, and its period {wave.period:.6g}.")
     if wave.feedback:
         _add_papers_formula(report, wave, number, wave.feedback.linear())
     if wave.c < -wave.errors["c"]:
-        report.warn(
-            "negative_speed", "c is negative: the state behind retreats before the state ahead."
-        )
-    if isinstance(wave, Train) and wave.instability:
+        message = "c is negative: the state behind retreats before the state ahead."
+        report.warn("negative_speed", message)
+    if isinstance(wave, comparisons.Train) and wave.instability:
         report.warn("unstable_train", f"This train is unstable along its way: {wave.instability}.")
     elif wave.stable_1d is False:
         how = ""
@@ -78,14 +65,14 @@ def wave_report(waves: Sequence["Wave"], number: int, ring: Ring | None = None) 
     return report
 
 
-def add_uniform_states(report: Report, wave: "Wave") -> None:
+def add_uniform_states(report: Report, wave: Wave) -> None:
     """List the medium's steady states, and say where the wave's own differ from the file's."""
     from fullrd.models.conserved import conserved_totals, species_sizes
     from fullrd.models.rest import stability_text, state_text
-    from fullrd.models.uniform import is_same_state, uniform_states
+    from fullrd.models.uniform import is_same_state
 
     model = wave.model
-    states, totals = uniform_states(model), len(conserved_totals(model))
+    states, totals = fullrd.uniform_states(model), len(conserved_totals(model))
     report.data["conserved_totals"] = totals
     report.data["uniform_states"] = [
         vars(each) | {"state": dict(zip(model.species, each.state, strict=True))} for each in states
@@ -114,26 +101,22 @@ def add_uniform_states(report: Report, wave: "Wave") -> None:
             )
 
 
-def train_keys(train: "Train") -> dict[str, Any]:
+def train_keys(train: "comparisons.Train") -> dict[str, Any]:
     keys = "wavelength", "period", "group_velocity", "instability"
     return {key: getattr(train, key) for key in keys}
 
 
-def train_report(model: "Model", ring: Ring) -> Report:
+def train_report(model: "fullrd.Model", ring: Ring) -> Report:
     """For an oscillating medium, which has no solitary wave to set beside its train."""
     length, values, errors = ring
     report = Report(model=model.name, parameters=model.parameters, kind="train", **values)
     report.data.update(errors=with_standard_keys(errors), stable_1d=None, other_waves=[])
     report.data["ring"] = _ring_record(ring)
     labels = _LABELS | {"dc_dcontrol": f"dc/d{model.control}"}
-    report.table(
-        ([labels[key], value, f"{errors[key]:.0e}"] for key, value in values.items()),
-        [f"{model.name} train", f"on a ring of {length:g}", "error"],
-    )
-    report.warn(
-        "oscillating_medium",
-        "The medium oscillates by itself. `kstool trains` tells which trains are stable.",
-    )
+    rows = [(labels[key], value, f"{errors[key]:.0e}") for key, value in values.items()]
+    report.table(rows, [f"{model.name} train", f"on a ring of {length:g}", "error"])
+    message = "The medium oscillates by itself. `kstool trains` tells which trains are stable."
+    report.warn("oscillating_medium", message)
     return report
 
 
@@ -142,7 +125,7 @@ def _ring_record(ring: Ring) -> dict[str, Any]:
     return with_standard_keys({"length": length, **values, "errors": with_standard_keys(errors)})
 
 
-def _add_other_waves(report: Report, waves: Sequence["Wave"], number: int) -> None:
+def _add_other_waves(report: Report, waves: Sequence[Wave], number: int) -> None:
     others = [
         {"number": n, "kind": wave.kind, "c": wave.c, "nu": wave.nu, "stable_1d": wave.stable_1d}
         for n, wave in enumerate(waves, 1)
@@ -155,14 +138,13 @@ def _add_other_waves(report: Report, waves: Sequence["Wave"], number: int) -> No
         report.table((list(other.values()) for other in others), header)
 
 
-def _add_papers_formula(report: Report, wave: "Wave", number: int, law: LinearFeedback) -> None:
+def _add_papers_formula(report: Report, wave: Wave, number: int, law: LinearFeedback) -> None:
     """ν̃ = ν − c₁β with λ unchanged: from the uniform medium at α, and from printed values."""
-    from comparisons.waves.plane.search import find_wave
     from fullrd.models.model import with_control
 
     model, sources = wave.model, {}
     with suppress(KstoolError):
-        plain = find_wave(with_control(model, law.alpha), number=number)
+        plain = comparisons.find_wave(with_control(model, law.alpha), number=number)
         sources["computed"] = plain.nu, plain.lam, plain.dc_dcontrol or 0.0
     if {"nu", "lambda", "dc_dcontrol"} <= set(printed := model.printed):
         sources["printed"] = printed["nu"], printed["lambda"], printed["dc_dcontrol"]
@@ -178,11 +160,9 @@ def _add_papers_formula(report: Report, wave: "Wave", number: int, law: LinearFe
 
 
 def save_dispersion(
-    report: Report, out: Path, result: "Dispersion", measured: "pd.DataFrame | None" = None
+    report: Report, out: Path, result: "comparisons.Dispersion", measured: Any = None
 ) -> None:
-    from comparisons.plots import plot_dispersion
-
     report.save_table(out, "dispersion.csv", result.table)
     if measured is not None:
         report.save_table(out, "measured.csv", measured)
-    report.save_picture(out, "dispersion.png", plot_dispersion(result, measured))
+    report.save_picture(out, "dispersion.png", plots.plot_dispersion(result, measured))

@@ -13,9 +13,8 @@ import pandas as pd
 from comparisons.figures.catalogue import select
 from comparisons.figures.jobs import SIZES, Job, Record
 from comparisons.runs.workers import Workers, worker_pool
-from kstool.common.checks import require_choice
-from kstool.common.display import Result
-from kstool.common.numbers import takes_numpy
+from kstool.common.checks import require_choice, takes_numpy
+from kstool.common.results import Result
 from kstool.common.types import Progress, no_progress
 from kstool.errors import InputError
 from kstool.storage.locks import locked
@@ -152,11 +151,8 @@ def _stored(folder: Path, job: Job) -> Record | None:
 
 def _physics(recipe: Record) -> Record:
     """Without the choices that only change the cost, which differ between releases."""
-    return {
-        key: _physics(value) if isinstance(value, dict) else value
-        for key, value in recipe.items()
-        if key not in ("dx", "scheme", "frame", "margins")
-    }
+    kept = {k: v for k, v in recipe.items() if k not in ("dx", "scheme", "frame", "margins")}
+    return {k: _physics(v) if isinstance(v, dict) else v for k, v in kept.items()}
 
 
 def _compute(folder: Path, job: Job) -> None:

@@ -39,16 +39,8 @@ def turbulence_suppressed(size: Size) -> list[Job]:
 
 
 def _control(size: Size, low: float, high: float, start: float) -> Record:
-    return {
-        "law": "adaptive",
-        "min": low,
-        "max": high,
-        "kappa_floor": 0.05,
-        "band": 6.0,
-        "smoothing": 1.0,
-        "start": size.time(start),
-        "interval": 0.25,
-    }
+    law = {"law": "adaptive", "min": low, "max": high, "kappa_floor": 0.05}
+    return law | {"band": 6.0, "smoothing": 1.0, "start": size.time(start), "interval": 0.25}
 
 
 def _job(

@@ -35,14 +35,9 @@ def _mean_x(folder: Path, amplitude: float, dx: float, width: float, t_end: floa
     ).table
     printed, channel = wave.model.printed, Channel(width)
     equation = KuramotoSivashinsky(wave.c, printed["nu"], printed["lambda"])
-    table["ks_printed"] = solve_front(
-        equation,
-        channel,
-        channel.cosine(amplitude),
-        t_end,
-        frames=len(table),
-        engine=front_engine(),
-    ).mean_x
+    start = channel.cosine(amplitude)
+    run = solve_front(equation, channel, start, t_end, frames=len(table), engine=front_engine())
+    table["ks_printed"] = run.mean_x
     return {"c": wave.c, "nu": wave.nu, "lambda": wave.lam, "table": table.to_dict("list")}
 
 

@@ -64,12 +64,10 @@ class _Contours:
         first, size = self._first[match], self._size[match]
         along = outline.normals @ [[0, 1], [-1, 0]]
         for _ in range(3):
-            place = (
-                match - first + np.rint(((outline.points - self.points[match]) * along).sum(axis=1))
-            )
-            match = first + np.where(
-                self._closed[match], place % size, place.clip(0, size - 1)
-            ).astype(int)
+            offset = np.rint(((outline.points - self.points[match]) * along).sum(axis=1))
+            place = match - first + offset
+            within = np.where(self._closed[match], place % size, place.clip(0, size - 1))
+            match = first + within.astype(int)
         return match
 
 
@@ -81,9 +79,8 @@ def _arcs(
         match = later.ahead_of(outline)
         move, normals = later.points[match] - outline.points, later.normals[match]
         agreement = (outline.normals * normals).sum(axis=1)
-        advance = (move * (outline.normals + normals)).sum(axis=1) / np.sqrt(
-            2 + 2 * agreement.clip(0)
-        )
+        along_normals = (move * (outline.normals + normals)).sum(axis=1)
+        advance = along_normals / np.sqrt(2 + 2 * agreement.clip(0))
         aside = np.sqrt(np.maximum((move**2).sum(axis=1) - advance**2, 0))
         lost = (agreement <= _ALIKE) | (aside >= 1.5 + 0.3 * np.abs(advance))
         columns, rows = np.rint(outline.points).astype(int).T

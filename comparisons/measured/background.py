@@ -15,7 +15,7 @@ from comparisons.measured.temporal import shares_of_range
 from comparisons.measured.view import Views
 from fullrd.curvature.contours import Contour
 from fullrd.curvature.noise import after_blur, pixel_noise
-from kstool.common.diagnostics import Diagnostic
+from kstool.common.results import Diagnostic
 from kstool.common.types import Array, Progress
 from kstool.errors import InputError
 
@@ -139,13 +139,9 @@ def _if_blotchy(plain: Preprocessing, level: float) -> tuple[Diagnostic, ...]:
     values = plain.image(frame, plain.film.names[0])[plain.views.of(frame, plain.blur).trusted]
     if cleaning.separation(values, level) > 0.75:
         return ()
-    return (
-        Diagnostic(
-            "no_wave_seen",
-            "Nothing in the picture looks like a wave, so its contours may be the background's. "
-            "Look at the overlay, and try another `channel`, or `dish`.",
-        ),
-    )
+    message = "Nothing in the picture looks like a wave, so its contours may be the background's."
+    remedy = "Look at the overlay, and try another `channel`, or `dish`."
+    return (Diagnostic("no_wave_seen", f"{message} {remedy}"),)
 
 
 def _with_level(plain: Preprocessing, level: float | None) -> Preprocessing:
@@ -189,13 +185,9 @@ def _local(
     frame, name = plain.film[middle], plain.film.names[middle]
     view = plain.views.of(frame, plain.blur)
     scale, order = local.wave_scale(view.filled(frame, name), view.trusted)
-    reading = replace(
-        plain,
-        background="local",
-        level=local.LEVEL if level is None else level,
-        blur=local.blur_for(scale) if blur is None else blur,
-        scale=scale,
-    )
+    level = local.LEVEL if level is None else level
+    first_blur = local.blur_for(scale) if blur is None else blur
+    reading = replace(plain, background="local", level=level, blur=first_blur, scale=scale)
     detail = reading.detail(frame, name)
     if blur is None:
         detail = detail.cleared()

@@ -110,9 +110,8 @@ def _share(sample: Array, fading: Array, x: Array, y: Array, blunt: float) -> Ar
         terms = np.linalg.lstsq(design[used], each[used])[0]
         gaps = np.abs(each - design @ terms)
         used = gaps <= 3 * np.median(gaps) + _SHARES[1]
-    uneven, even = (
-        _disorder(sample - np.outer(share, fading), blunt).mean() for share in (design @ terms, 1)
-    )
+    shares = design @ terms, 1
+    uneven, even = (_disorder(sample - np.outer(share, fading), blunt).mean() for share in shares)
     return terms if uneven < even - 0.02 else None
 
 

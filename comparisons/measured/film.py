@@ -10,7 +10,7 @@ from typing import Any, overload
 import numpy as np
 from numpy.typing import ArrayLike
 
-from kstool.common.diagnostics import Diagnostic
+from kstool.common.results import Diagnostic
 from kstool.common.types import Array
 from kstool.errors import InputError
 from kstool.readers.images import SUFFIXES, open_stack
@@ -36,13 +36,8 @@ class Film(Sequence[Array]):
         self._open()
         self.notes = list(dict.fromkeys(n for stack in self._stacks for n in stack.notes))[:5]
         if self._sources is not given and self._sources != given:
-            self.notes.insert(
-                0,
-                Diagnostic(
-                    "files_reordered",
-                    "The files were taken in the order of their numbers, 2 before 10.",
-                ),
-            )
+            message = "The files were taken in the order of their numbers, 2 before 10."
+            self.notes.insert(0, Diagnostic("files_reordered", message))
         self._kept: list[Array] | None = None
         if len(self) * self[0].nbytes <= _SMALL_BYTES:
             self._kept = list(self)

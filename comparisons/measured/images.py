@@ -13,10 +13,8 @@ from comparisons.measured.motion import Motion, MotionWatch
 from comparisons.measured.tracer import Tracer
 from comparisons.measured.view import Views
 from fullrd.curvature.contours import Contour
-from kstool.common.checks import require_choice, require_finite, require_positive
-from kstool.common.diagnostics import Diagnostic, Warnings
-from kstool.common.display import Result
-from kstool.common.numbers import takes_numpy
+from kstool.common.checks import require_choice, require_finite, require_positive, takes_numpy
+from kstool.common.results import Diagnostic, Result, Warnings
 from kstool.common.types import Array, Progress, no_progress
 from kstool.errors import InputError
 from kstool.readers.images.stack import Amount, Choice
@@ -262,10 +260,8 @@ def _pixel_size(film: Film, given: float | None, calibrated: bool) -> tuple[floa
             "Give `pixel_size` and `frame_interval` in place of `calibrated=True`."
         )
     if not size:
-        notes.add(
-            "no_pixel_size",
-            "The file states no pixel size, so lengths are in pixels. Add `pixel_size`.",
-        )
+        message = "The file states no pixel size, so lengths are in pixels. Add `pixel_size`."
+        notes.add("no_pixel_size", message)
     return size.value if size else 1.0, notes
 
 

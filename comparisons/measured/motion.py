@@ -11,7 +11,7 @@ from comparisons.measured.activation import Firings
 from comparisons.measured.background import NOTHING_MOVES, Preprocessing
 from comparisons.measured.speed_maps import speed_maps
 from fullrd.curvature.noise import after_blur, pixel_noise
-from kstool.common.diagnostics import Diagnostic
+from kstool.common.results import Diagnostic
 from kstool.common.types import Array
 
 if TYPE_CHECKING:
@@ -112,10 +112,8 @@ class MotionWatch:
         step = self._firings.step
         pairs = zip(activation, speed_maps(activation), strict=True)
         waves = [(times, step * speeds) for times, speeds in pairs if _travels(times, speeds)]
-        fired, travelled = (
-            sum(np.isfinite(times).sum() for times in maps)
-            for maps in (activation, [times for times, _ in waves])
-        )
+        fired = sum(np.isfinite(times).sum() for times in activation)
+        travelled = sum(np.isfinite(times).sum() for times, _ in waves)
         if travelled < 0.5 * fired:
             return motion, None, None
         times, speeds = map(np.stack, zip(*waves, strict=True))
@@ -170,11 +168,8 @@ def _travels(times: Array, speeds: Array) -> bool:
 
 def _usual_speed(speeds: Array) -> tuple[float, float]:
     """The median, and its error from the scatter between waves or between parts of the picture."""
-    parts = [
-        block
-        for rows in np.array_split(speeds, 3, axis=1)
-        for block in np.array_split(rows, 3, axis=2)
-    ]
+    thirds = np.array_split(speeds, 3, axis=1)
+    parts = [block for rows in thirds for block in np.array_split(rows, 3, axis=2)]
     errors = []
     for groups in (list(speeds), parts):
         medians = [np.nanmedian(g) for g in groups if np.isfinite(g).sum() > 10]
@@ -189,16 +184,10 @@ def _described(
 
     axes = ("wave", "y", "x")
     y, x = (step * pixel_size * np.arange(n) for n in times.shape[1:])
-    rows = [
-        (
-            n,
-            np.nanmin(t),
-            np.nanmax(t),
-            np.isfinite(t).mean(),
-            *np.nanquantile(v, [0.5, 0.25, 0.75]),
-        )
-        for n, (t, v) in enumerate(zip(times, speeds, strict=True))
-    ]
+    rows = []
+    for n, (t, v) in enumerate(zip(times, speeds, strict=True)):
+        quartiles = np.nanquantile(v, [0.5, 0.25, 0.75])
+        rows.append((n, np.nanmin(t), np.nanmax(t), np.isfinite(t).mean(), *quartiles))
     return (
         xr.Dataset({"activation": (axes, times), "speed": (axes, speeds)}, {"y": y, "x": x}),
         pd.DataFrame(rows, columns=["wave", "start", "end", "share", "speed", "slow", "fast"]),

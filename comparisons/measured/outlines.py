@@ -56,10 +56,8 @@ def _outline(points: Array, closed: bool, smoothing: float) -> Contour:
 
     m0, m1, m2 = (moment(np.ones(angle.size), power) for power in range(3))
     a0, a1 = moment(angle, 0), moment(angle, 1)
-    slope, tangent = (
-        (m0 * a1 - m1 * a0) / (m0 * m2 - m1**2),
-        (m2 * a0 - m1 * a1) / (m0 * m2 - m1**2),
-    )
+    determinant = m0 * m2 - m1**2
+    slope, tangent = (m0 * a1 - m1 * a0) / determinant, (m2 * a0 - m1 * a1) / determinant
     step = moment(np.abs(chords) / 2, 0) / m0
     normals = np.column_stack([np.sin(tangent), -np.cos(tangent)])
     return Contour(points, slope / step, float(step.mean()), closed, normals=normals)

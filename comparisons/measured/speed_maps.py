@@ -63,6 +63,5 @@ def _speeds(times: Array, width: float) -> Array:
     aligned = np.abs(_mean(known * ways, known, 1.5 * width)) > _ALIGNED
     # A map that is crossed within one frame has no speed to tell.
     resolved = slowness * max(times.shape) > 1
-    return np.where(known & aligned & resolved, 1 / np.maximum(slowness, 1e-12), np.nan).astype(
-        np.float32
-    )
+    is_valid = known & aligned & resolved
+    return np.where(is_valid, 1 / np.maximum(slowness, 1e-12), np.nan).astype(np.float32)

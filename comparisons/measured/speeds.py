@@ -9,11 +9,8 @@ import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
-from kstool.common.aliases import alias
-from kstool.common.checks import naming, require_finite
-from kstool.common.diagnostics import Diagnostic
-from kstool.common.display import Result
-from kstool.common.numbers import takes_numpy
+from kstool.common.checks import naming, require_finite, takes_numpy
+from kstool.common.results import Diagnostic, Result, alias
 from kstool.errors import InputError
 from kstool.readers.tables import Column, name_in, read_titled_columns, unit_in
 
@@ -35,9 +32,8 @@ class _Speed(Column):
         name, unit = name_in(title), unit_in(title)
         if _SCATTER.search(name) or (name in ("c", "v") and _OTHER_QUANTITY.fullmatch(unit)):
             return 0
-        return (name in self.names or bool(_SPEED_WORD.fullmatch(name))) + bool(
-            _PER_TIME.fullmatch(unit)
-        )
+        has_name = name in self.names or bool(_SPEED_WORD.fullmatch(name))
+        return has_name + bool(_PER_TIME.fullmatch(unit))
 
 
 @dataclass(frozen=True, eq=False, kw_only=True, repr=False)
@@ -195,11 +191,7 @@ def _bend(x: np.ndarray, y: np.ndarray, slope: float, scale: float) -> tuple[Dia
     first, last = np.polyval(np.polyder(parabola), [x.min(), x.max()])
     if abs(parabola[0]) < 3 * math.sqrt(covariance[0, 0]) or abs(last - first) < 0.2 * abs(slope):
         return ()
-    return (
-        Diagnostic(
-            "nonlinear_speeds",
-            f"The speeds lie on a curve, whose slope runs from {first / scale:.3g} to "
-            f"{last / scale:.3g}. Feedback feels the slope at its α: fit a narrow range round "
-            "that.",
-        ),
-    )
+    slopes = f"{first / scale:.3g} to {last / scale:.3g}"
+    message = f"The speeds lie on a curve, whose slope runs from {slopes}."
+    remedy = "Feedback feels the slope at its α: fit a narrow range round that."
+    return (Diagnostic("nonlinear_speeds", f"{message} {remedy}"),)

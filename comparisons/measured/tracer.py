@@ -6,7 +6,7 @@ import numpy as np
 
 from comparisons.measured.background import Preprocessing
 from fullrd.curvature.contours import Contour
-from kstool.common.diagnostics import Warnings
+from kstool.common.results import Warnings
 from kstool.common.types import Array
 from kstool.errors import InputError
 
@@ -62,14 +62,11 @@ class Tracer:
         notes = Warnings()
         empty = [n for n, curves in enumerate(self.found) if not curves and n not in self._skipped]
         if empty and reading.background != "temporal":
-            notes.add(
-                "empty_frames",
-                f"{len(empty)} frames have no contour; the first is {names[empty[0]]}.",
-            )
+            message = f"{len(empty)} frames have no contour; the first is {names[empty[0]]}."
+            notes.add("empty_frames", message)
         if (most := max(map(len, self.found))) > 100 and not reading.is_relative:
-            notes.add(
-                "many_contours", f"A frame has {most} contours. If they are noise, raise the blur."
-            )
+            message = f"A frame has {most} contours. If they are noise, raise the blur."
+            notes.add("many_contours", message)
         if self._skipped:
             notes.add(
                 "frames_skipped",

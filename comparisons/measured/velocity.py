@@ -10,10 +10,8 @@ import pandas as pd
 from comparisons.measured.arcs import followed_arcs
 from comparisons.measured.images import ImageCurvature
 from comparisons.measured.motion import Motion
-from kstool.common.checks import require_positive
-from kstool.common.diagnostics import Diagnostic, Warnings
-from kstool.common.display import Result
-from kstool.common.numbers import takes_numpy
+from kstool.common.checks import require_positive, takes_numpy
+from kstool.common.results import Diagnostic, Result, Warnings
 from kstool.common.types import Array
 from kstool.errors import ComputationError, InputError
 
@@ -143,16 +141,13 @@ def _fitted(table: pd.DataFrame, pixel: float) -> EikonalFit | None:
     (c, nu), (c_error, nu_error) = _line(used), _errors(used)
     notes = Warnings()
     if abs(nu) < 2 * nu_error:
-        notes.add(
-            "nu_uncertain", "ν is less than twice its error. Film fronts of more varied curvature."
-        )
+        message = "ν is less than twice its error. Film fronts of more varied curvature."
+        notes.add("nu_uncertain", message)
     if table["used"].mean() < 0.8:
         notes.add("many_outliers", "Over a fifth of the arcs fit no line. Check the overlay.")
     if used["kappa"].median() < 0 < -used["kappa"].quantile(0.9):
-        notes.add(
-            "polarity_doubtful",
-            "The fronts close in on the excited side. If the waves are dark, say so.",
-        )
+        message = "The fronts close in on the excited side. If the waves are dark, say so."
+        notes.add("polarity_doubtful", message)
     return EikonalFit(
         c=c, nu=nu, c_error=c_error, nu_error=nu_error, table=table, warnings=tuple(notes)
     )

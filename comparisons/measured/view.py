@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass, field
+from functools import partial
 
 import numpy as np
 from scipy import ndimage
@@ -43,15 +44,10 @@ class View:
                 f"Nothing is left of the {shape[1]} × {shape[0]} pixels inside the mask, region "
                 "or dish, and clear of its edge. Widen it, or lower the blur."
             )
-        self._nearest = (
-            ...
-            if self.inside.all()
-            else tuple(
-                ndimage.distance_transform_edt(
-                    ~self.inside, return_distances=False, return_indices=True
-                )
-            )
+        indices = partial(
+            ndimage.distance_transform_edt, return_distances=False, return_indices=True
         )
+        self._nearest = ... if self.inside.all() else tuple(indices(~self.inside))
 
     def filled(self, frame: Array, name: str, dtype: type = float) -> Array:
         """The image with each outside pixel set to the nearest inside, so the rim is no edge."""

@@ -1,10 +1,5 @@
 from .comparison import plot_comparison
-from .dynamics import (
-    plot_bifurcations,
-    plot_lyapunov,
-    plot_orbits,
-    plot_steady_fronts,
-)
+from .dynamics import plot_bifurcations, plot_lyapunov, plot_orbits, plot_steady_fronts
 from .figures import plot_figure
 from .fronts import plot_curve, plot_front, plot_power_spectrum
 from .measured import plot_curvature, plot_eikonal_fit, plot_speed_fit, plot_wave_maps

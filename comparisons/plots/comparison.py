@@ -64,10 +64,8 @@ def plot_comparison(comparison: Comparison, *, axes: Panels = None) -> Figure:
         bottom.set_ylabel("model − 2D")
         canvas.label_x([top, bottom], "t")
     grid[0, 0].legend()
-    return canvas.finished(
-        f"{model_title(wave.model)}:  c = {wave.c:.5g},  ν = {wave.nu:.5g},  λ = {wave.lam:.3g},  "
-        f"L = {comparison.width:g}"
-    )
+    values = f"c = {wave.c:.5g},  ν = {wave.nu:.5g},  λ = {wave.lam:.3g}"
+    return canvas.finished(f"{model_title(wave.model)}:  {values},  L = {comparison.width:g}")
 
 
 def _last_shapes(axes: Axes, run: pd.DataFrame, shape: pd.DataFrame) -> None:

@@ -6,16 +6,7 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
-from comparisons.plots.style import (
-    BLUE,
-    COLOURS,
-    GREEN,
-    GREY,
-    VERMILION,
-    Canvas,
-    Panels,
-    styled,
-)
+from comparisons.plots.style import BLUE, COLOURS, GREEN, GREY, VERMILION, Canvas, Panels, styled
 from kstool.dynamics.lyapunov import Lyapunov
 from kstool.dynamics.orbits import OrbitDiagram
 from kstool.dynamics.steady import Bifurcations, SteadyFront

@@ -44,11 +44,10 @@ def is_tissue(run: xr.Dataset) -> bool:
 
 
 def draw_walls(axes: Axes, inside: Array, extent: tuple[float, float, float, float]) -> None:
-    """Grey over what is not medium."""
+    """Paint everything outside the medium grey."""
     if not inside.all():
-        colours = np.concatenate(
-            [np.broadcast_to(_WALL, (*inside.T.shape, 3)), ~inside.T[..., None]], axis=2
-        )
+        grey = np.broadcast_to(_WALL, (*inside.T.shape, 3))
+        colours = np.concatenate([grey, ~inside.T[..., None]], axis=2)
         axes.imshow(colours, origin="lower", extent=extent, zorder=1.5)
 
 
@@ -99,9 +98,8 @@ class FieldFrames:
     def __init__(self, run: xr.Dataset, field: str | None = None) -> None:
         scenario = scenario_of(run)
         self.run, self.width = run, scenario["domain"]["width"]
-        self.model = Model.from_text(run.attrs["model_text"], scenario["model"]).with_parameters(
-            scenario["parameters"]
-        )
+        declared = Model.from_text(run.attrs["model_text"], scenario["model"])
+        self.model = declared.with_parameters(scenario["parameters"])
         fields = [str(name) for name, values in run.data_vars.items() if values.ndim == 3]
         self._first, has_control = fields[0], "control" in fields
         self._shown = field or ("control" if has_control else self._first)
@@ -160,7 +158,7 @@ class FieldFrames:
         return image
 
     def _draw_tips(self, axes: Axes, frame: int) -> None:
-        """Where they have been since the frame before."""
+        """Mark where the tips have been since the previous frame."""
         if self.run.sizes.get("tip"):
             t, times = self.run["tip_t"].to_numpy(), np.r_[-np.inf, self.run["t"]]
             shown = (t > times[frame]) & (t <= times[frame + 1])

@@ -40,10 +40,8 @@ def plot_front(run: FrontRun, *, axes: Panels = None) -> Figure:
     snapshots.set(xlabel="φ − mean φ")
     canvas.legend(snapshots)
     equation = run.equation
-    return canvas.finished(
-        f"{equation.name}:  c = {equation.c:g},  ν = {equation.nu:g},  λ = {equation.lam:g},  "
-        f"{run.channel.walls} walls"
-    )
+    values = f"c = {equation.c:g},  ν = {equation.nu:g},  λ = {equation.lam:g}"
+    return canvas.finished(f"{equation.name}:  {values},  {run.channel.walls} walls")
 
 
 @styled
@@ -90,9 +88,8 @@ def plot_curve(run: CurveRun, *, ax: Axes | None = None) -> Figure:
     canvas = Canvas(ax, 7, 4.8)
     axes = canvas.single()
     frames = np.unique(np.linspace(0, run.t.size - 1, 11).round().astype(int))
-    lines = LineCollection(
-        [np.column_stack([run.x[n], run.y[n]]) for n in frames], array=run.t[frames]
-    )
+    curves = [np.column_stack([run.x[n], run.y[n]]) for n in frames]
+    lines = LineCollection(curves, array=run.t[frames])
     axes.add_collection(lines)
     axes.autoscale_view()
     axes.set(xlabel="x", ylabel="y", aspect="equal", title=f"{run.status} at t = {run.t[-1]:.5g}")

@@ -12,7 +12,7 @@ from matplotlib.figure import Figure
 from comparisons.measured.film import picked
 from comparisons.measured.tracer import PANELS
 from comparisons.plots.style import BLUE, GREY, VERMILION, Canvas, Panels, styled
-from kstool.common.numbers import takes_numpy
+from kstool.common.checks import takes_numpy
 
 if TYPE_CHECKING:
     from comparisons.measured.images import ImageCurvature
@@ -53,21 +53,12 @@ def plot_curvature(measured: "ImageCurvature", *, axes: Panels = None) -> Figure
         right, bottom, first = (np.array([*image.shape[::-1], 0]) - 0.5) * measured.pixel_size
         stride = math.ceil(max(image.shape) / 1500)
         greys: dict[str, Any] = {"vmin": -0.1, "vmax": 1.1} if measured.shown else {}
-        axes.imshow(
-            image[::stride, ::stride], cmap="gray", extent=(first, right, bottom, first), **greys
-        )
+        extent = first, right, bottom, first
+        axes.imshow(image[::stride, ::stride], cmap="gray", extent=extent, **greys)
         points = table[table["frame"] == frame]
         axes.scatter(points["x"], points["y"], 2.25 * size, "k", linewidths=0)
-        dots = axes.scatter(
-            points["x"],
-            points["y"],
-            size,
-            points["kappa"],
-            cmap="coolwarm",
-            vmin=-limit,
-            vmax=limit,
-            linewidths=0,
-        )
+        style: dict[str, Any] = {"cmap": "coolwarm", "vmin": -limit, "vmax": limit, "linewidths": 0}
+        dots = axes.scatter(points["x"], points["y"], size, points["kappa"], **style)
         axes.set(xlabel="x", ylabel="y", title=PurePath(measured.names[frame]).name[-40:])
     canvas.colorbar(dots, panels, label="κ", shrink=0.8, extend="both")
     if measured.shown:
@@ -80,7 +71,7 @@ def _spread(items: list[int], count: int = PANELS) -> list[int]:
 
 
 def _kappa_limit(table: pd.DataFrame) -> float:
-    """From the longer contours, without the cusps where waves meet."""
+    """Return the end of the colour scale, from the longer contours and without their cusps."""
     lengths = table.groupby(["frame", "curve"])["kappa"].transform("size")
     return 1.2 * table["kappa"][lengths >= 0.25 * lengths.max()].abs().quantile(0.9) or 1.0
 
@@ -127,9 +118,8 @@ def plot_wave_maps(
     longest, usual = np.nanquantile(times, 0.995), np.nanmedian(speeds)
     for n, wave in enumerate(chosen):
         late = above[n].imshow(times[n], extent=extent, cmap="viridis", vmin=0, vmax=longest)
-        above[n].contour(
-            x, y, times[n], np.linspace(0, longest, 9)[1:-1], colors="w", linewidths=0.6
-        )
+        levels = np.linspace(0, longest, 9)[1:-1]
+        above[n].contour(x, y, times[n], levels, colors="w", linewidths=0.6)
         fast = below[n].imshow(speeds[n], extent=extent, cmap="magma", vmin=0, vmax=2 * usual)
         above[n].set_title(f"wave {wave}, from t = {starts[n]:.4g}")
         below[n].set(xlabel="x", title=f"median speed {np.nanmedian(speeds[n]):.3g}")
@@ -159,9 +149,8 @@ def plot_eikonal_fit(fit: "EikonalFit", *, ax: Axes | None = None) -> Figure:
     points = fit.table.rename(columns={"kappa": "κ", "velocity": "normal velocity"})
     if fit.source == "maps":
         label = f"median of the speed maps: {fit.c:.4g} ± {fit.c_error:.2g}"
-        return _line_through(
-            points.assign(used=True), "κ", "normal velocity", (fit.c, 0), label, ax
-        )
+        used = points.assign(used=True)
+        return _line_through(used, "κ", "normal velocity", (fit.c, 0), label, ax)
     return _line_through(points, "κ", "normal velocity", (fit.c, -fit.nu), label, ax)
 
 

@@ -23,15 +23,14 @@ from comparisons.plots.frames import (
 )
 from comparisons.plots.style import styled
 from comparisons.plots.tissue import ArrivalFrames
-from kstool.common.checks import require_positive
-from kstool.common.numbers import takes_numpy
+from kstool.common.checks import require_positive, takes_numpy
 from kstool.common.types import Progress, no_progress
 from kstool.errors import ComputationError, InputError
 from kstool.storage.atomic import drafting
 
 
 def film_path(wish: Path, name: str = "movie") -> Path:
-    """The file itself, or for a folder the best kind of film that can be written."""
+    """Return the given file, or in a given folder the best kind of film that can be written."""
     if wish.suffix and not wish.is_dir():
         return wish
     return wish / f"{name}.{'mp4' if _has_ffmpeg() else 'gif'}"
@@ -117,7 +116,7 @@ def _still(
 
 
 def _write_gif(pictures: Iterator[Image.Image], path: Path, fps: float) -> None:
-    """Picture by picture: Pillow's own `save` would hold them all in memory."""
+    """Write one picture at a time, because Pillow's own `save` would hold them all in memory."""
     with path.open("wb") as file:
         for number, picture in enumerate(pictures):
             indexed = picture.quantize()
@@ -139,9 +138,8 @@ def _write_mp4(pictures: Iterator[Image.Image], path: Path, fps: float) -> None:
     # An absolute path cannot be taken for an option or a protocol.
     arguments = [*f"-y -v error -xerror {source} {coding}".split(), str(path.absolute())]
     with tempfile.TemporaryFile() as log:
-        encoder = subprocess.Popen(
-            [get_ffmpeg_exe(), *arguments], stdin=subprocess.PIPE, stdout=log, stderr=log
-        )
+        command = [get_ffmpeg_exe(), *arguments]
+        encoder = subprocess.Popen(command, stdin=subprocess.PIPE, stdout=log, stderr=log)
         # Its status below says why it stopped reading.
         with suppress(BrokenPipeError), encoder:
             assert encoder.stdin is not None

@@ -99,14 +99,10 @@ def plot_stability_map(result: StabilityMap, *, ax: Axes | None = None) -> Figur
     codes = table.pivot(index="y", columns="x", values="code")
     canvas = Canvas(ax, 8, 4.6)
     axes = canvas.single()
-    axes.pcolormesh(
-        codes.columns, codes.index, codes, cmap=ListedColormap(colours), vmin=-0.5, vmax=4.5
-    )
-    entries = [
-        Patch(color=colour, label=label)
-        for colour, label in zip(colours, LABELS, strict=True)
-        if (table["label"] == label).any()
-    ]
+    cmap = ListedColormap(colours)
+    axes.pcolormesh(codes.columns, codes.index, codes, cmap=cmap, vmin=-0.5, vmax=4.5)
+    named = zip(colours, LABELS, strict=True)
+    entries = [Patch(color=c, label=label) for c, label in named if label in set(table["label"])]
     canvas.legend(axes, handles=entries)
     title = model_title(result.model, result.x_parameter, result.y_parameter)
     axes.set(xlabel=result.x_parameter, ylabel=result.y_parameter, title=title)

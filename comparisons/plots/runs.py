@@ -140,7 +140,7 @@ def _plot_tissue(run: xr.Dataset, given: Panels) -> Figure:
 
 
 def _plot_fronts(run: xr.Dataset, ax: Panels) -> Figure:
-    """To scale, and side by side."""
+    """Draw the fronts of a reduced run side by side, each to scale."""
     scenario, count = scenario_of(run), run.sizes["t"]
     width, chosen = scenario["domain"]["width"], np.unique(np.linspace(0, count - 1, 12).round())
     frames = [run.isel(t=int(n)) for n in chosen]
@@ -207,14 +207,14 @@ def plot_sweep(table: pd.DataFrame, keys: Sequence[str], *, axes: Panels = None)
 
 
 def swept_measure(table: pd.DataFrame) -> str:
-    """Waves from stimuli have no one speed."""
+    """Name the column that a sweep shows. Waves from stimuli have no single speed."""
     return (
         "activated" if "activated" in table and table["front_speed"].isna().all() else "front_speed"
     )
 
 
 def mark_patterns(axes: Axes, table: pd.DataFrame, x: str, y: str) -> None:
-    """Labels differ in shape as well as in colour."""
+    """Mark each point by its pattern, with a shape and a colour for each label."""
     ended = table["status"].isin(["completed", "extinct"])
     for label, points in table.groupby(table["pattern"].where(ended, table["status"]), sort=False):
         marker, colour = _MARKS.get(label, ("x", "black"))

@@ -52,9 +52,8 @@ class Canvas:
     def __init__(self, given: Panels, width: float, height: float) -> None:
         self.own = Picture(figsize=(width, height))
         self._given: list[Axes] = [] if given is None else list(np.ravel(np.array(given, object)))
-        if given is not None and not (
-            self._given and all(isinstance(a, Axes) for a in self._given)
-        ):
+        are_axes = all(isinstance(a, Axes) for a in self._given)
+        if given is not None and not (self._given and are_axes):
             raise InputError("Give matplotlib Axes to draw in, such as those of `plt.subplots()`.")
         self._unused = iter(self._given)
         self._texts = {text: text.get_text() for axes in self._given for text in _labels(axes)}

@@ -53,7 +53,7 @@ def draw_panel(axes: Axes, run: xr.Dataset, name: str) -> None:
 
 
 def _source(given: object) -> str:
-    """For a map from a file, which way round it was read."""
+    """Say which way round a map was read from its file."""
     if not isinstance(given, dict) or "file" not in given:
         return ""
     name = given["file"].replace("\\", "/").rpartition("/")[2]
@@ -79,7 +79,7 @@ def _draw_layout(axes: Axes, run: xr.Dataset, size: tuple[float, float]) -> None
 def draw_activation(
     axes: Axes, times: Array, size: tuple[float, float], levels: Sequence[float] | None = None
 ) -> AxesImage:
-    """With isochrones. Medium that no wave has reached stays white."""
+    """Draw an activation map with isochrones. Medium that no wave has reached stays white."""
     levels = _isochrones(times) if levels is None else levels
     image = _show(axes, times, size, cmap="viridis", vmin=levels[0], vmax=levels[-1])
     _draw_isochrones(axes, times, size, levels, colors="k", linewidths=0.5)
@@ -104,9 +104,8 @@ def _draw_isochrones(
 def _show(axes: Axes, values: Array, size: tuple[float, float], **style: Any) -> AxesImage:
     axes.set(xlabel="x", ylabel="y")
     axes.spines[:].set_visible(True)
-    return axes.imshow(
-        values.swapaxes(0, 1), origin="lower", extent=(0, size[0], 0, size[1]), **style
-    )
+    extent = 0, size[0], 0, size[1]
+    return axes.imshow(values.swapaxes(0, 1), origin="lower", extent=extent, **style)
 
 
 def _thinned(values: Any) -> Array:
@@ -171,9 +170,8 @@ def plot_activation(comparison: ActivationComparison, *, axes: Panels = None) ->
     full, reduced = (_thinned(run.activation) for run in (comparison.full, comparison.reduced))
     canvas, panels = panel_grid(3, size, axes)
     levels = _isochrones(np.r_[full.ravel(), reduced.ravel()])
-    for axes, times, title in zip(
-        panels, (full, reduced), ("2D run", "reduced model"), strict=False
-    ):
+    titles = "2D run", "reduced model"
+    for axes, times, title in zip(panels, (full, reduced), titles, strict=False):
         canvas.colorbar(draw_activation(axes, times, size, levels), [axes], shrink=0.8)
         axes.set_title(f"{title}: activation time")
     shares = 100 * difference / (comparison.travel_time or np.inf)

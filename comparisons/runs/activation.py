@@ -9,7 +9,7 @@ from comparisons.runs.outcome import Outcome
 from comparisons.runs.runner import run_scenario
 from comparisons.runs.scenario import Scenario, as_scenario
 from fullrd.maps.values import resampled
-from kstool.common.display import Result
+from kstool.common.results import Result
 from kstool.common.types import Array, Progress, no_progress
 from kstool.errors import InputError
 

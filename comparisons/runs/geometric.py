@@ -17,7 +17,7 @@ from fullrd.grid.scheme import Scheme
 from fullrd.models.model import control_value
 from fullrd.stepping.snapshot import Run, Status
 from fullrd.stepping.timestep import choose_time_step, steps_in
-from kstool.common.diagnostics import Diagnostic, Warnings
+from kstool.common.results import Diagnostic, Warnings
 from kstool.common.types import Array, Progress, SavedState
 from kstool.errors import InputError, NoWaveError
 from kstool.geometric.front import FeedbackLoop, MovingFront
@@ -140,7 +140,7 @@ class GeometricSolver(ReducedSolver):
         self._now = now = self._front.at(t)
         self.t, self.steps, self.limits = now.t, now.steps, now.limits
         after = "What follows is a guess: the wave may break up there. Check it in 2D."
-        advice = [Diagnostic("beyond_limits", after)] * bool(now.limits)
+        advice = [Diagnostic("beyond_limits", after)] if now.limits else []
         self.warnings = (*self._known, *(limit.warning for limit in now.limits), *advice)
 
     def _mean_position(self) -> tuple[float, float]:
@@ -172,11 +172,8 @@ def follow_bent_front(
         mean_x.append(np.trapezoid(shape, y) / domain.width - shape[0])
         if t == times[kept]:
             last = now.graph(domain.y)
-    return (
-        np.array(mean_x),
-        last,
-        [*_model_warnings(wave, model), *(limit.warning for limit in now.limits)],
-    )
+    warnings = [*_model_warnings(wave, model), *(limit.warning for limit in now.limits)]
+    return np.array(mean_x), last, warnings
 
 
 def _start(scenario: Scenario, wave: Wave) -> Array:

@@ -15,7 +15,7 @@ from kstool.common.types import Progress, no_progress
 from kstool.errors import BlowUpError, ComputationError
 from kstool.storage.cache import remembered
 
-# Of the speed, by the scheme's order, where the user states none.
+# The relative error of the speed for each order of the scheme, if the user states none.
 DEFAULT_ACCURACY = {2: 0.005, 4: 0.001}
 # Where kstool chooses the scheme too, the orders compete at this accuracy.
 _COMPARED_AT = 0.002
@@ -61,9 +61,9 @@ def choose_grid(
     progress: Progress = no_progress,
     most_work: float = math.inf,
 ) -> Grid:
-    """A grid whose errors of the speed in space and in time add up to no more than `accuracy`.
+    """Find a grid whose errors of the speed in space and in time add up to at most `accuracy`.
 
-    They are told apart by a run with half the time step, so that they cannot cancel.
+    A second run with half the time step separates the two errors, so that they cannot cancel.
     """
     key = "grid", identity(wave), scheme, accuracy, most_work
     return remembered(key, lambda: _search(wave, scheme, accuracy, progress, most_work))
@@ -76,8 +76,8 @@ def _search(
     grid, before = Grid(scheme, _rounded(wave.thickness / _FIRST_CELLS[scheme.order])), None
     for trial in range(_MOST_TRIALS):
         progress("choice of the grid", trial / _MOST_TRIALS)
-        is_dear = trial > 0 and most_work < math.inf and _work(wave, grid) > most_work
-        if grid.dx < wave.thickness / _MOST_CELLS or is_dear:
+        is_too_costly = trial > 0 and most_work < math.inf and _work(wave, grid) > most_work
+        if grid.dx < wave.thickness / _MOST_CELLS or is_too_costly:
             break
         run = _flat_run(wave, grid)
         halved = run and _flat_run(wave, replace(grid, longest_dt=run.dt / 2))
@@ -128,6 +128,6 @@ def _work(wave: Wave, grid: Grid) -> float:
 
 
 def _rounded(dx: float) -> float:
-    """Down to two digits."""
+    """Round down to two significant digits."""
     unit = 10.0 ** (math.floor(math.log10(dx)) - 1)
     return float(f"{math.floor(dx / unit + 1e-9) * unit:.2g}")

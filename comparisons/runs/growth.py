@@ -11,7 +11,7 @@ from comparisons.runs.window import Grid, follow_bent_wave
 from comparisons.waves.plane.dispersion import checked_wavenumbers, dispersion
 from comparisons.waves.plane.search import WaveSource, as_wave
 from comparisons.waves.plane.wave import Wave
-from kstool.common.numbers import takes_numpy
+from kstool.common.checks import takes_numpy
 from kstool.common.types import Array, Progress, no_progress
 from kstool.errors import ComputationError, InputError
 
@@ -70,24 +70,19 @@ def measure_growth_rates(
         raise InputError("A growth rate cannot be measured at k = 0. Leave that wavenumber out.")
     grid = grid_for(wave, dx, order, progress)
     used = {"dx": grid.dx, "order": grid.scheme.order}
-    coarser = replace(
-        grid,
-        dx=2 ** (1 / grid.scheme.order) * grid.dx,
-        longest_dt=2 ** (2 / grid.scheme.order) * grid.longest_dt,
-    )
+    order = grid.scheme.order
+    dx, longest_dt = 2 ** (1 / order) * grid.dx, 2 ** (2 / order) * grid.longest_dt
+    coarser = replace(grid, dx=dx, longest_dt=longest_dt)
     rows = []
     for done, (_, theory) in enumerate(dispersion(wave, wavenumbers).table.iterrows()):
 
         def report(_: str, fraction: float, done: int = done) -> None:
             progress("2D growth rates", (done + fraction) / wavenumbers.size)
 
-        coarse, fine = (
-            _measure(wave, theory, coarser, no_progress),
-            _measure(wave, theory, grid, report),
-        )
-        rows.append(
-            {"k": theory["k"], "growth_rate": fine, "grid_change": abs(fine - coarse), **used}
-        )
+        coarse = _measure(wave, theory, coarser, no_progress)
+        fine = _measure(wave, theory, grid, report)
+        change = abs(fine - coarse)
+        rows.append({"k": theory["k"], "growth_rate": fine, "grid_change": change, **used})
     return pd.DataFrame(rows)
 
 

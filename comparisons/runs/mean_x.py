@@ -3,6 +3,7 @@
 from collections.abc import Callable, Sequence
 from contextlib import suppress
 from dataclasses import dataclass, field
+from functools import partial
 
 import numpy as np
 import pandas as pd
@@ -17,11 +18,8 @@ from comparisons.waves.plane.wave import Wave
 from fullrd.grid.front import mean_x
 from fullrd.grid.scheme import PAPERS_SCHEME, Scheme
 from kstool.channel import Channel
-from kstool.common.aliases import alias
-from kstool.common.checks import require_finite, require_positive
-from kstool.common.diagnostics import Diagnostic, Warnings, prefixed
-from kstool.common.display import Result
-from kstool.common.numbers import takes_numpy
+from kstool.common.checks import require_finite, require_positive, takes_numpy
+from kstool.common.results import Diagnostic, Result, Warnings, alias, prefixed
 from kstool.common.types import Progress, no_progress
 from kstool.errors import IllPosedError, InputError, KstoolError
 from kstool.fronts.control import initial_modes
@@ -31,7 +29,7 @@ from kstool.fronts.solve import solve_front
 
 _FRAMES = 101
 _MIN_ROWS = 8
-# Of the reduced models. The 2D run that they are set beside errs a hundred times as much.
+# The tolerance of the front equations. The error of the 2D run is a hundred times as large.
 _TOLERANCE = 1e-5
 
 
@@ -190,16 +188,8 @@ def compare(
         table["t"], span, runs = np.linspace(0, t_end, _FRAMES), 0.0, {}
         for name, equation in equations.items():
             shape = half.cosine(amplitude, mode=1)
-            reduced = runs[name] = solve_front(
-                equation,
-                half,
-                shape,
-                t_end,
-                frames=_FRAMES,
-                engine=engine,
-                tolerance=_TOLERANCE,
-                progress=report,
-            )
+            solve = partial(solve_front, frames=_FRAMES, engine=engine, tolerance=_TOLERANCE)
+            reduced = runs[name] = solve(equation, half, shape, t_end, progress=report)
             table[name], front_engine = reduced.mean_x, reduced.engine
             span = max(span, reduced.peak_to_peak.max())
         domain, run, record = follow_bent_wave(
@@ -264,7 +254,6 @@ def _reduced_equations(wave: Wave, names: list[str]) -> tuple[dict[str, FrontEqu
         with suppress(IllPosedError):
             equations[name] = makers[name]()
     left_out = ", ".join(name.replace("_", " ") for name in names if name not in equations)
-    note = Diagnostic(
-        "ill_posed", f"Left out as ill-posed for ν = {wave.nu:.4g}, λ = {wave.lam:.4g}: {left_out}."
-    )
+    message = f"Left out as ill-posed for ν = {wave.nu:.4g}, λ = {wave.lam:.4g}: {left_out}."
+    note = Diagnostic("ill_posed", message)
     return equations, Warnings([note] if left_out else [])

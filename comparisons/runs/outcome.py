@@ -8,7 +8,7 @@ import numpy as np
 
 from comparisons.runs.patterns import Pattern
 from fullrd.stepping.snapshot import Run
-from kstool.common.diagnostics import Diagnostic
+from kstool.common.results import Diagnostic
 from kstool.errors import BlowUpError, Interrupted
 
 if TYPE_CHECKING:
@@ -56,13 +56,8 @@ def summary(end: Outcome | BlowUpError | Interrupted) -> dict[str, Any]:
     """How a run ended, as one flat record."""
     if not isinstance(end, Outcome):
         status = "blow-up" if isinstance(end, BlowUpError) else "interrupted"
-        return {
-            "status": status,
-            "t": end.t,
-            "steps": end.steps,
-            "front_speed": None,
-            "pattern": "undecided",
-        }
+        unknown = {"front_speed": None, "pattern": "undecided"}
+        return {"status": status, "t": end.t, "steps": end.steps, **unknown}
     keys = ("status", "t", "steps", "front_speed", "dx", "dt", "engine")
     measured = {f"pattern_{key}": value for key, value in vars(end.pattern).items()}
     record = {key: getattr(end, key) for key in keys} | {"pattern": measured.pop("pattern_label")}

@@ -8,7 +8,7 @@ from comparisons.runs.spirals.guess import SpiralGuess, spiral_guess
 from comparisons.runs.spirals.search import SpiralSearch
 from comparisons.waves.trains.train import Train, find_train
 from fullrd.models.model import Model
-from kstool.common.diagnostics import Diagnostic
+from kstool.common.results import Diagnostic
 from kstool.common.types import Array, Progress
 from kstool.errors import ComputationError, InputError, KstoolError
 from kstool.storage.cache import remembered
@@ -31,14 +31,12 @@ def fitted_train(scenario: Scenario, progress: Progress) -> tuple[Train, tuple[D
     train = find(wavelength=domain.length / count)
     if abs(train.wavelength / wanted - 1) < 1e-4:
         return train, ()
-    return train, (
-        Diagnostic(
-            "train_adjusted",
-            f"The length holds no whole number of waves, so the train has the wavelength "
-            f"{train.wavelength:.5g} and the period {train.period:.5g}. For the wavelength "
-            f"{wanted:.5g}, set domain.length = {count * wanted:.6g}.",
-        ),
+    message = (
+        f"The length holds no whole number of waves, so the train has the wavelength "
+        f"{train.wavelength:.5g} and the period {train.period:.5g}. For the wavelength "
+        f"{wanted:.5g}, set domain.length = {count * wanted:.6g}."
     )
+    return train, (Diagnostic("train_adjusted", message),)
 
 
 def spiral_state(
@@ -74,8 +72,6 @@ def _settled_spiral(
             why = "settling it would take too long" if isinstance(error, InputError) else str(error)
         else:
             return partial(spiral_run.patch.wound_on, spiral_run.centre), guess, ()
-    warning = Diagnostic(
-        "unsettled_spiral",
-        f"The run starts from a broken wave, and not from a settled spiral: {why}.",
-    )
+    message = f"The run starts from a broken wave, and not from a settled spiral: {why}."
+    warning = Diagnostic("unsettled_spiral", message)
     return partial(guess.wound, turns=0.7), guess, (warning,)

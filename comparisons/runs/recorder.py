@@ -4,17 +4,19 @@ A checkpoint is written only when `run.nc` holds every frame before it. So resum
 the frames, however the run was stopped.
 """
 
+import signal
+import threading
 import time
 from collections.abc import Iterator
 from contextlib import closing, contextmanager, suppress
 from pathlib import Path
+from types import FrameType
 from typing import Any, Generic
 
 from comparisons.runs.outcome import Outcome
 from comparisons.runs.scenario import Scenario
 from comparisons.runs.setup import Setup
 from comparisons.runs.storage.folder import RunFolder, as_json
-from comparisons.runs.storage.signals import deferred_signals
 from fullrd.stepping.solver import Frame
 from kstool.errors import BlowUpError, Interrupted
 from kstool.storage.checkpoint import write_checkpoint
@@ -45,10 +47,8 @@ class FrameWriter(Generic[Frame]):
         if run.trusted is not None:
             ending |= {"trusted": int(run.trusted), "warnings": " ".join(run.warnings)}
         if run.feedback:
-            ending |= {
-                "feedback": as_json(run.feedback.model_dump()),
-                "clipped": run.clipped or 0.0,
-            }
+            ending["feedback"] = as_json(run.feedback.model_dump())
+            ending["clipped"] = run.clipped or 0.0
         self.writer.describe(**ending, status=run.status, t_stop=run.t, steps=run.steps)
 
 
@@ -114,3 +114,23 @@ def _description(scenario: Scenario) -> dict[str, str | float]:
         "status": "running",
         **({"feedback": as_json(settings["feedback"])} if scenario.feedback else {}),
     }
+
+
+@contextmanager
+def deferred_signals() -> Iterator[list[int]]:
+    """Collect the signals instead of acting on them. A third Ctrl-C does not wait."""
+    received: list[int] = []
+
+    def note(number: int, frame: FrameType | None) -> None:
+        received.append(number)
+        if received.count(signal.SIGINT) >= 3:
+            raise KeyboardInterrupt
+
+    in_main = threading.current_thread() is threading.main_thread()
+    numbers = (signal.SIGINT, signal.SIGTERM) if in_main else ()
+    before = {number: signal.signal(number, note) for number in numbers}
+    try:
+        yield received
+    finally:
+        for number, handler in before.items():
+            signal.signal(number, signal.SIG_DFL if handler is None else handler)

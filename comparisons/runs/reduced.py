@@ -8,7 +8,7 @@ import numpy as np
 from fullrd.grid.domain import Domain
 from fullrd.stepping.snapshot import Run
 from fullrd.stepping.solver import Solver
-from kstool.common.diagnostics import Diagnostic, Warnings
+from kstool.common.results import Diagnostic, Warnings
 from kstool.common.types import Array
 
 if TYPE_CHECKING:
@@ -56,4 +56,4 @@ class ReducedSolver(Solver[ReducedSnapshot]):
 
 def unstable_in_1d(wave: "Wave") -> Warnings:
     message = "The plane wave is unstable in 1D, which a model of its front cannot follow."
-    return Warnings([Diagnostic("unstable_1d", message)] * (wave.stable_1d is False))
+    return Warnings([Diagnostic("unstable_1d", message)] if wave.stable_1d is False else [])

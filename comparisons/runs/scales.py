@@ -5,7 +5,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 
 from comparisons.waves.plane.wave import Wave
-from kstool.common.diagnostics import Diagnostic
+from kstool.common.results import Diagnostic
 
 _WIDTH, _AMPLITUDE, _DURATION = 30.0, 0.5, 10.0
 _THICKNESSES = 24
@@ -27,7 +27,7 @@ class ComparisonScales:
 def scales_for(
     wave: Wave, width: float | None, amplitudes: Sequence[float] | None, t_end: float | None
 ) -> ComparisonScales:
-    """Fill in what is None: the fixed default if it suits the wave, and else the wave's scale."""
+    """Replace each None by the fixed default if that suits the wave, or else by its own scale."""
     own_width, taken = _rounded(_THICKNESSES * wave.thickness), {}
     if width is None:
         width = _WIDTH

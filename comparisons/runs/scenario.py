@@ -15,8 +15,7 @@ from fullrd.models.model import Model
 from fullrd.models.numbers import parse_number
 from fullrd.tissue.layout import Layout, layout_of
 from fullrd.tissue.settings import Anisotropy, Stimulus
-from kstool.common.checks import naming, require_choice, require_type
-from kstool.common.numbers import takes_numpy
+from kstool.common.checks import naming, require_choice, require_type, takes_numpy
 from kstool.common.settings import (
     Count,
     Number,

@@ -23,7 +23,7 @@ from fullrd.stepping.snapshot import Run, Snapshot
 from fullrd.stepping.solver import Frame, FrameObserver, Solver
 from fullrd.tissue.layout import closed_for
 from fullrd.tissue.tissue import Tissue
-from kstool.common.diagnostics import Diagnostic
+from kstool.common.results import Diagnostic
 from kstool.common.types import Progress, SavedState
 from kstool.errors import InputError
 
@@ -96,10 +96,8 @@ class ReducedSetup(Setup[ReducedSnapshot]):
             from comparisons.runs.geometric import GeometricSolver
 
             self.scenario = scenario = with_grid(self.scenario, None, saved, progress)[0]
-            self.solver, self.format = (
-                GeometricSolver(scenario, progress),
-                CurveFormat(scenario.domain),
-            )
+            self.solver = GeometricSolver(scenario, progress)
+            self.format = CurveFormat(scenario.domain)
             self.classifier = ChannelClassifier(scenario.model, scenario.domain, scenario.t_end)
 
     def outcome(self, run: Run) -> Outcome:

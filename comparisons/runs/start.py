@@ -14,7 +14,7 @@ from fullrd.tissue.layout import Layout
 from fullrd.tissue.ranges import extreme_media
 from fullrd.tissue.rest import resting
 from fullrd.tissue.tissue import Tissue
-from kstool.common.diagnostics import Diagnostic
+from kstool.common.results import Diagnostic
 from kstool.common.types import Array, Progress, SavedState
 from kstool.errors import ComputationError, InputError, NoWaveError
 
@@ -28,7 +28,7 @@ class Start:
     state: Array
     margins: tuple[float, float] | None
     warnings: tuple[Diagnostic, ...] = ()
-    # The time between two looks at the tips, if their paths are followed.
+    # The time between two samples of the tips, if their paths are followed.
     tip_interval: float | None = None
     # Which of several fronts is followed.
     front: Array | None = None
@@ -56,7 +56,7 @@ def with_grid(
 
 
 def _grids(scenario: Scenario, layout: Layout | None, progress: Progress) -> list["Grid"]:
-    """For the medium, or for those in the middle and at the ends of its fields that have a wave."""
+    """Choose a grid for the medium, or one for each typical and extreme medium of its fields."""
     from comparisons.runs.grid_choice import DEFAULT_ACCURACY, choose_grid
     from comparisons.runs.tissue.resolution import coarse_tissue
 
@@ -116,14 +116,8 @@ def prepare(scenario: Scenario, tissue: Tissue | None, progress: Progress) -> St
         return Start(box_wave(model, domain, **initial.model_dump(include=keys)), margins)
     from comparisons.waves.plane.wave import with_tail
 
-    state = bent_wave(
-        model,
-        domain,
-        with_tail(wave),
-        initial.amplitude,
-        mode=initial.mode,
-        position=initial.position,
-    )
+    shape = initial.model_dump(include={"amplitude", "mode", "position"})
+    state = bent_wave(model, domain, with_tail(wave), **shape)
     return Start(state, margins, _start_warnings(scenario, wave, margins))
 
 
@@ -145,13 +139,9 @@ def _coarseness(scenario: Scenario, thickness: float) -> tuple[Diagnostic, ...]:
     fewest = FEWEST_CELLS_IN_FRONT[scenario.scheme.order]
     if scenario.domain.spacing[0] <= thickness / fewest:
         return ()
-    return (
-        Diagnostic(
-            "coarse_grid",
-            f"The front is {thickness:.3g} thick, which is under {fewest} "
-            "cells, so the grid may change its speed and shape. Check with a lower dx.",
-        ),
-    )
+    thin = f"The front is {thickness:.3g} thick, which is under {fewest} cells"
+    message = f"{thin}, so the grid may change its speed and shape. Check with a lower dx."
+    return (Diagnostic("coarse_grid", message),)
 
 
 def _plane_wave(scenario: Scenario, progress: Progress) -> "Wave":
@@ -185,13 +175,11 @@ def _start_warnings(
         position = domain.length / 2 if initial.position is None else initial.position
         depth = abs(initial.amplitude)
         room = margins or (position - depth, domain.length - position - depth)
-        warnings += [
-            Diagnostic(
-                "small_window",
-                f"The window has {given:.3g} of medium {side} the front, where the wave feels "
-                f'{needed:.3g}. Check with more room, or with margins = "auto".',
-            )
-            for side, given, needed in zip(("behind", "ahead of"), room, wave.margins, strict=True)
-            if given < needed / 2
-        ]
+        for side, given, needed in zip(("behind", "ahead of"), room, wave.margins, strict=True):
+            if given < needed / 2:
+                message = (
+                    f"The window has {given:.3g} of medium {side} the front, where the wave feels "
+                    f'{needed:.3g}. Check with more room, or with margins = "auto".'
+                )
+                warnings.append(Diagnostic("small_window", message))
     return tuple(warnings)

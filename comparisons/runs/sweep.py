@@ -16,7 +16,7 @@ from comparisons.runs.runner import run_scenario
 from comparisons.runs.scenario import Scenario, load_scenario
 from comparisons.runs.storage.folder import first_difference, settings_of
 from comparisons.runs.workers import Workers, worker_pool
-from kstool.common.numbers import plain, takes_numpy
+from kstool.common.checks import plain, takes_numpy
 from kstool.common.types import Progress, no_progress
 from kstool.errors import BlowUpError, InputError, KstoolError
 from kstool.storage.locks import locked
@@ -160,10 +160,8 @@ def _run(team: Workers, points: list[_SweepPoint], out: Path, progress: Progress
             progress("sweep", done / len(points))
     finally:
         blank = dict.fromkeys(_COLUMNS) | {"status": "not run"}
-        table = pd.DataFrame(
-            {**point.values, **blank, **(result or {})}
-            for point, result in zip(points, results, strict=True)
-        )
+        pairs = zip(points, results, strict=True)
+        table = pd.DataFrame({**point.values, **blank, **(found or {})} for point, found in pairs)
         table["error"] = table.pop("error") if "error" in table else None
         table["folder"] = [point.folder.relative_to(out).as_posix() for point in points]
         table = table.astype({"steps": "Int64"})

@@ -1,4 +1,4 @@
-"""A limit on the work of a search, counted in solver steps so that no clock has a say."""
+"""A limit on the work of a search. It counts solver steps, so results do not depend on a clock."""
 
 from collections.abc import Iterator
 from contextlib import contextmanager

@@ -41,9 +41,8 @@ class Actuator:
         self._field = np.full(domain.shape, control_value(model), scheme.precision)
         self._background = np.broadcast_to(control_value(model), self._field.size)
         self._tissue: Conditions | None = None
-        self._stride, self._delay = (
-            round((t or 0) / dt) for t in (settings.interval, settings.delay)
-        )
+        durations = settings.interval, settings.delay
+        self._stride, self._delay = (round((t or 0) / dt) for t in durations)
         self._next_measurement = round(settings.start / dt)
         self._delayed: deque[tuple[int, _Image]] = deque()
         self._shown = _Image(np.empty(0, int), np.empty(0), 0)
@@ -73,9 +72,8 @@ class Actuator:
             self._field.reshape(-1)[:] = self._background
             self._show(self._shown, self._shown.shift)
             if self._camera_loop:
-                self._camera_loop.set_medium(
-                    self._background.reshape(self._domain.shape), tissue.clear
-                )
+                background = self._background.reshape(self._domain.shape)
+                self._camera_loop.set_medium(background, tissue.clear)
 
     def act(self, steps: int, state: Array, offset: float) -> None:
         """Take a measurement if one is due, and show any image whose delay has passed."""

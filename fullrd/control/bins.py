@@ -14,13 +14,7 @@ _FEWEST_ACROSS = 400
 
 
 class Bins:
-    """Square bins of `side` pixels, no longer than `longest`. Pixels that are left over are
-    dropped.
-
-    Attributes:
-        pixels: The shape of a frame.
-        lattice: The grid of the bins.
-    """
+    """Square bins of `side` pixels, no longer than `longest`. Spare pixels are dropped."""
 
     def __init__(
         self, pixels: tuple[int, ...], spacing: Array, edges: Sequence[str], longest: float
@@ -30,11 +24,9 @@ class Bins:
         closed = [count for count, edge in zip(pixels, edges, strict=True) if edge != "open"]
         self.side = next((n for n in range(wanted, 1, -1) if not any(c % n for c in closed)), 1)
         self.pixels, self._edges = pixels, edges
-        self.lattice = Lattice(
-            (pixels[0] // self.side, pixels[1] // self.side),
-            tuple((self.side * spacing).tolist()),
-            (edges[0] == "periodic", edges[1] == "periodic"),
-        )
+        shape = pixels[0] // self.side, pixels[1] // self.side
+        periodic = edges[0] == "periodic", edges[1] == "periodic"
+        self.lattice = Lattice(shape, tuple((self.side * spacing).tolist()), periodic)
 
     def corners(self, image: Array, row: int = 0, column: int = 0) -> Array:
         """Return one pixel of each bin. A number stands for a uniform image."""

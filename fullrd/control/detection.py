@@ -56,9 +56,8 @@ class FrontDetector:
         if not edges:
             self.references = []
             return []
-        self._update_references(
-            field, [(cells, slope) for _, cells, slope in edges], least_change, fewest
-        )
+        measured = [(cells, slope) for _, cells, slope in edges]
+        self._update_references(field, measured, least_change, fewest)
         earlier = self.references[0]
 
         def advancing(change: Array, slope: Array) -> Array:
@@ -74,19 +73,13 @@ class FrontDetector:
         for contour in contours_along(moving, lattice, self._smoothing, clear=clear, coarse=coarse):
             cells, slope = _slopes(field, contour.points, lattice)
             length = max(self._smoothing, 3 * self.blur * lattice.spacing[0])
-            change, slope = (
-                contour.smoothed(v, length)
-                for v in (field.take(cells) - earlier.take(cells), slope)
-            )
+            change = contour.smoothed(field.take(cells) - earlier.take(cells), length)
+            slope = contour.smoothed(slope, length)
             found += pieces_of(contour, advancing(change, slope) & (slope > least_slope))
         return [piece for piece in found if len(piece.kappa) >= 2 * fewest // 3]
 
     def _update_references(
-        self,
-        field: Array,
-        edges: list[tuple[Array, Array]],
-        noise: float,
-        fewest: int,
+        self, field: Array, edges: list[tuple[Array, Array]], noise: float, fewest: int
     ) -> None:
         """Keep this frame as a reference once the waves have moved far enough.
 

@@ -9,8 +9,7 @@ import pydantic
 from fullrd.control.camera import Camera
 from fullrd.curvature import Method
 from fullrd.models.model import Model, control_value
-from kstool.common.checks import require_choice
-from kstool.common.numbers import takes_numpy
+from kstool.common.checks import require_choice, takes_numpy
 from kstool.common.settings import Count, Number, Positive, Settings
 from kstool.common.types import Array
 from kstool.errors import ComputationError, InputError

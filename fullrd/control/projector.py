@@ -82,9 +82,8 @@ class Projector:
             raise InputError(
                 "The response must be two values or more, which only rise or only fall."
             )
-        self.values = np.interp(
-            np.linspace(0, 1, _GREYS), np.linspace(0, 1, response.size), response
-        )
+        greys = np.linspace(0, 1, _GREYS)
+        self.values = np.interp(greys, np.linspace(0, 1, response.size), response)
 
     def to_camera(self, points: ArrayLike) -> Array:
         """Where the camera sees points of the projector's image.

@@ -1,4 +1,4 @@
-"""Carry values from contours into a band: each cell takes that of its closest point."""
+"""The closest-point extension of values from contours into a band of cells."""
 
 import numpy as np
 
@@ -24,10 +24,8 @@ def carry(
     for axis in np.flatnonzero(lattice.periodic):
         step = period * (np.arange(2) == axis)
         points = points - step * np.floor(points[:, [axis]] / period[axis])
-        points, numbers = (
-            np.concatenate([points - step, points, points + step]),
-            np.tile(numbers, 3),
-        )
+        points = np.concatenate([points - step, points, points + step])
+        numbers = np.tile(numbers, 3)
     near = np.flatnonzero(((points > -reach) & (points < lattice.size + reach)).all(axis=1))
     order = near[np.argsort(points[near, 1], kind="stable")]
     x, y = np.ascontiguousarray(points[order].T)
@@ -99,9 +97,8 @@ def _nearest_points(
         row, top = (i + 0.5) * dx, -1
         if i // _BLOCK != block:
             block = int(i) // _BLOCK
-            near = np.flatnonzero(
-                np.abs(x - (block + 0.5) * _BLOCK * dx) <= reach + _BLOCK * dx / 2
-            )
+            centre = (block + 0.5) * _BLOCK * dx
+            near = np.flatnonzero(np.abs(x - centre) <= reach + _BLOCK * dx / 2)
         for n in near:
             if abs(x[n] - row) > reach:
                 continue

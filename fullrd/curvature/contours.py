@@ -10,9 +10,8 @@ from fullrd.curvature import Method
 from fullrd.curvature.level_set import SignedDistance
 from fullrd.curvature.tracing import Chain, chains
 from fullrd.grid.lattice import Lattice
-from kstool.common.checks import require_choice, require_finite, require_positive
-from kstool.common.display import Result
-from kstool.common.numbers import takes_numpy
+from kstool.common.checks import require_choice, require_finite, require_positive, takes_numpy
+from kstool.common.results import Result
 from kstool.common.types import Array
 from kstool.errors import InputError
 
@@ -138,9 +137,9 @@ def contours_on(
     order: int = 2,
     clear: Array | None = None,
 ) -> list[Contour]:
-    """At order 4 the leading errors of κ are taken off, which lets more noise through.
+    """Trace the contours of a field. They end where they leave the `clear` cells.
 
-    Contours end where they leave the `clear` cells.
+    At order 4 the leading errors of κ are removed, which lets more noise through.
     """
     found = chains(field, level, lattice)
     distance = SignedDistance(field, level, lattice) if found and method == "level-set" else None
@@ -177,9 +176,8 @@ def contours_along(
         closes = loop and bool(kept.all())
         for run in runs_of(kept, loop):
             # The turning is smoothed and not the points, which would shrink every arc.
-            turn, arc = (
-                _smoothed(v[run], smoothing / step, closes, order) for v in (turning, lengths)
-            )
+            width = smoothing / step
+            turn, arc = (_smoothed(v[run], width, closes, order) for v in (turning, lengths))
             contours.append(Contour(points[run], turn / arc, step, closes))
     return contours
 
@@ -189,10 +187,8 @@ def pieces_of(contour: Contour, chosen: Array) -> list[Contour]:
     if chosen.all():
         return [contour]
     open_piece = replace(contour, loop=False, whole=False)
-    return [
-        replace(open_piece, points=contour.points[run], kappa=contour.kappa[run])
-        for run in runs_of(chosen, contour.loop)
-    ]
+    runs = runs_of(chosen, contour.loop)
+    return [replace(open_piece, points=contour.points[r], kappa=contour.kappa[r]) for r in runs]
 
 
 def runs_of(chosen: Array, loop: bool) -> list[Array]:
@@ -231,7 +227,7 @@ def resampled(chain: Chain, lattice: Lattice, coarse: bool = False) -> Array | N
 
 
 def _thinned(cells: Array) -> Array:
-    """Without the second of two crossings next to one node, whose direction is all noise."""
+    """Drop the second of two crossings next to one node, since the chord between them is noise."""
     kept = np.r_[True, np.linalg.norm(np.diff(cells, axis=0), axis=1) > 0.3]
     kept[-1] &= len(cells) < 3 or np.linalg.norm(cells[-1] - cells[0]) > 0.3
     return cells[kept]

@@ -49,8 +49,9 @@ def moving_contours(
     """Each contour, with the rate at which the first species is becoming excited along it."""
     lattice, field = lattice_of(model, domain), state[0] if seen is None else seen
     side, clear = excited_side(model), tissue.clear if tissue else None
+    signed = field if side > 0 else -field
     for contour in contours_on(
-        field if side > 0 else -field, side * model.level, lattice, smoothing, method, order, clear
+        signed, side * model.level, lattice, smoothing, method, order, clear
     ):
         rise = side * _rate_of_change(model, lattice, state, control, tissue, contour.points)
         yield contour, contour.smoothed(rise, smoothing)

@@ -32,10 +32,8 @@ class SignedDistance:
         share = np.ones((4, self.cells.size))
         self._cut = np.zeros(share.shape, dtype=bool)
         inner, outer = self._place(edges.node), self._place(edges.node + STEPS[edges.way])
-        for way, place, part in (
-            (edges.way, inner, edges.share),
-            (edges.way ^ 2, outer, 1 - edges.share),
-        ):
+        sides = (edges.way, inner, edges.share), (edges.way ^ 2, outer, 1 - edges.share)
+        for way, place, part in sides:
             share[way, place], self._cut[way, place] = np.maximum(part, 1e-9), True
         self._gap = share * self._h
         dtau = 0.45 * self._gap.min(axis=0)
@@ -75,9 +73,8 @@ class SignedDistance:
         bend = np.tile(beside[:2] + beside[2:] - 2 * distance, (2, 1)) / self._h**2
         padded = np.pad(self._sign * bend, ((0, 0), (0, 1)))
         next_bend = self._sign * np.take_along_axis(padded, self._beside, axis=1)
-        smaller = np.where(np.abs(bend) < np.abs(next_bend), bend, next_bend) * (
-            bend * next_bend > 0
-        )
+        least = np.where(np.abs(bend) < np.abs(next_bend), bend, next_bend)
+        smaller = least * (bend * next_bend > 0)
         # Third order where χ is smooth; at a kink, the smaller of the two second differences.
         blended = bend + self._gap / (3 * self._h) * (next_bend - bend)
         chosen = np.where(np.abs(next_bend - bend) * self._h < 0.1, blended, smaller)

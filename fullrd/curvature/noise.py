@@ -13,5 +13,5 @@ def pixel_noise(image: Array, inside: Array | None) -> float:
 
 
 def after_blur(noise: float, blur: float) -> float:
-    """What a Gaussian of this many pixels leaves of white noise."""
+    """Return the standard deviation of white noise after a Gaussian blur of this many pixels."""
     return noise / max(1, 3.5 * blur)

@@ -63,7 +63,7 @@ def _tip(contour: Contour, lattice: Lattice, n: int, share: float, sense: float)
 
 
 def _pinned(ends: list[Tip], clear: Array, lattice: Lattice) -> list[Tip]:
-    """The ends of fronts on an obstacle, less those that go round it from both sides."""
+    """Return the ends of fronts on obstacles. Ends that circle one in opposite senses cancel."""
     from scipy.ndimage import label
 
     walls = label(~clear, np.ones((3, 3)))[0]

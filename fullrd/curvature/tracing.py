@@ -59,9 +59,8 @@ def chains(field: Array, level: float, lattice: Lattice) -> list[Chain]:
         for axis in np.flatnonzero(lattice.periodic):
             path[:, axis] = np.unwrap(path[:, axis], period=lattice.size[axis])
         walls = -onward[first], onward[last]
-        found.append(
-            Chain(path[:-1], path[-1] - path[0], walls) if closes else Chain(path, None, walls)
-        )
+        shift = path[-1] - path[0]
+        found.append(Chain(path[:-1], shift, walls) if closes else Chain(path, None, walls))
     return found
 
 

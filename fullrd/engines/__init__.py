@@ -1,4 +1,4 @@
-"""The explicit schemes, twice from one model declaration."""
+"""The explicit 2D schemes, in a NumPy and a compiled engine that share one model declaration."""
 
 from typing import Literal, Protocol, TypeAlias, get_args
 

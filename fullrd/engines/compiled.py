@@ -115,9 +115,8 @@ class NumbaEngine:
         grid[:, self._ghosts[:, 0]] = grid[:, self._ghosts[:, 1]]
         numbers = self._numbers_for(control is not None)
         numbers[:, 0] = np.multiply(dt, scheme.stages)
-        fields = Fields(
-            self._rows, self._padded(control), numbers, self._ghosts, self._changed, self._due
-        )
+        planes = self._padded(control)
+        fields = Fields(self._rows, planes, numbers, self._ghosts, self._changed, self._due)
         kernel, stages = self.kernel(control is not None).update_row.address, len(scheme.stages)
         shape = stages, scheme.radius, nx, ny, self._domain.wraps(self._model)
         first = Pass(kernel, self._old, self._new, self._depth * stages, *shape, float(begun))

@@ -48,9 +48,8 @@ def kernel_source(
     ]
     wanted = [*formulas.rates, *slopes]
     hoister = _Hoister(wanted if is_scalar else _in_base_2(wanted), varying, with_numbers=is_scalar)
-    shared, results = straight_line(
-        hoister.results, ScalarPrinter() if is_scalar else LanePrinter()
-    )
+    printer = ScalarPrinter() if is_scalar else LanePrinter()
+    shared, results = straight_line(hoister.results, printer)
     changes = [f"own{s} = {slope}" for s, slope in zip(stiff, results[len(species) :], strict=True)]
     stores = []
     for s, rate in enumerate(results[: len(species)]):
@@ -64,9 +63,8 @@ def kernel_source(
         if planes and s == 0:
             changes.append(f"new = {value}")
             value = "new"
-        stores.append(
-            f"out[{s}, j] = " + (f"flushed({value}, floor{s})" if stepping.floors[s] else value)
-        )
+        stored = f"flushed({value}, floor{s})" if stepping.floors[s] else value
+        stores.append(f"out[{s}, j] = " + stored)
     if planes:
         start = "start0" if len(scheme.stages) > 1 else "u0"
         beyond = f"side * ({start} - level), side * (new - level)"

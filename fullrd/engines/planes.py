@@ -1,4 +1,4 @@
-"""What the kernel of a tissue reads for each cell beside the state, and where it lies."""
+"""The arrays that the kernel of a tissue reads beside the state, and their order in memory."""
 
 from dataclasses import dataclass
 from typing import Self
@@ -28,12 +28,9 @@ class Planes:
     @classmethod
     def of(cls, conditions: Conditions) -> Self:
         distinct = _distinct(conditions)
-        return cls(
-            tuple(sorted(conditions.fields)),
-            tuple(distinct.index(s) if s else None for s in conditions.stencils),
-            tuple(distinct[0].neighbours) if distinct else (),
-            conditions.cut is not None,
-        )
+        numbers = tuple(distinct.index(s) if s else None for s in conditions.stencils)
+        offsets = tuple(distinct[0].neighbours) if distinct else ()
+        return cls(tuple(sorted(conditions.fields)), numbers, offsets, conditions.cut is not None)
 
     @property
     def count(self) -> int:
@@ -41,7 +38,7 @@ class Planes:
 
     @property
     def read(self) -> int:
-        """How many are read in most cells."""
+        """The number of arrays that are read in most cells."""
         return self.of_weight(0, 0) if self.has_cut else self.count
 
     def of_field(self, parameter: int) -> int:

@@ -7,8 +7,8 @@ from collections.abc import Callable
 import numpy as np
 
 from fullrd.engines.cache import load_kernel
+from fullrd.models.kinetics import LSODA_LOCK
 from fullrd.models.model import Model
-from fullrd.models.ode import LSODA_LOCK
 from kstool.common.types import Array
 from kstool.errors import ComputationError
 
@@ -33,7 +33,7 @@ def rates(u, t, p):
 '''
 
 
-def point_course(model: Model, start: Array, times: Array) -> Array:
+def point_trajectory(model: Model, start: Array, times: Array) -> Array:
     """The solution of U_t = R(U) over (species, time), which is `start` at the first time."""
     from scipy.integrate import odeint
 
@@ -44,15 +44,9 @@ def point_course(model: Model, start: Array, times: Array) -> Array:
     # A jump in a rate can leave LSODA with tiny steps for good. A fresh start cures that.
     for _ in range(_MOST_STARTS):
         with LSODA_LOCK, warnings.catch_warnings(action="ignore"):
+            outputs, limits = np.r_[t, times[done:]], {"rtol": _TOLERANCE, "atol": floor}
             found, report = odeint(
-                rates,
-                state,
-                np.r_[t, times[done:]],
-                args=(values,),
-                rtol=_TOLERANCE,
-                atol=floor,
-                mxstep=_MOST_STEPS,
-                full_output=True,
+                rates, state, outputs, (values,), mxstep=_MOST_STEPS, full_output=True, **limits
             )
         states[done:] = found[1:]
         if report["message"] == "Integration successful.":
@@ -71,9 +65,8 @@ def point_course(model: Model, start: Array, times: Array) -> Array:
 
 def _compiled_rates(model: Model) -> Callable[..., Array]:
     """The NumPy source of the rates holds one assignment a line, which Numba takes as it is."""
-    _, *lines, result = (
-        line.strip() for line in model.declaration.rate_function.source.split("\n")
-    )
+    source = model.declaration.rate_function.source
+    _, *lines, result = (line.strip() for line in source.split("\n"))
     body = [f"u{n} = u[{n}]" for n in range(len(model.species))]
     body += [f"p{n} = p[{n}]" for n in range(len(model.values))]
     body += [line.replace("numpy.where", "where") for line in lines if not line.startswith("del ")]

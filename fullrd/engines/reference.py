@@ -21,6 +21,8 @@ def second_difference(field: Array, axis: int, periodic: bool, order: int = 2) -
 
 
 class NumpyEngine:
+    """Steps U ← U + Δt (R(U) + D∇²U) by Euler's method at order 2, and the midpoint rule at 4."""
+
     name = "numpy"
 
     def __init__(
@@ -60,13 +62,12 @@ class NumpyEngine:
     def _mark_activation(self, new: Array, step: float, dt: float) -> None:
         side, level = excited_side(self._model), self._model.level
         before, after = side * (self.state[0] - level), side * (new - level)
-        time = np.where(
-            (after > 0) & (before <= 0), dt * (step + before / (before - after)), np.inf
-        )
+        rises = (after > 0) & (before <= 0)
+        time = np.where(rises, dt * (step + before / (before - after)), np.inf)
         np.minimum(self.activation, time, out=self.activation, casting="same_kind")
 
     def _slope(self, latest: Array, dt: float, arguments: list[Any]) -> Array:
-        """The mean rate of change over a time dt from `state`, judged at the latest stage."""
+        """Return the mean rate of change over the time dt, evaluated at the latest stage."""
         model, scheme, tissue = self._model, self._stepping.scheme, self._conditions
         slope = model.declaration.rate_function(latest.astype(float, copy=False), arguments)
         for species, factor in enumerate(tissue.factors if tissue else model.diffusion):

@@ -6,7 +6,7 @@ from functools import lru_cache
 import numpy as np
 
 from fullrd.grid.scheme import Scheme
-from fullrd.models.excitation import states_to_come
+from fullrd.models.excitation import expected_states
 from fullrd.models.model import Model
 from fullrd.models.rest import rest_state
 from fullrd.models.steady import is_unstable
@@ -30,7 +30,7 @@ class Stepping:
 
 @lru_cache(maxsize=64)
 def stepping_for(model: Model, scheme: Scheme) -> Stepping:
-    states = states_to_come(model)
+    states = expected_states(model)
     stiff = _gates(model) if scheme.step == "exponential" else ()
     if not states.size:
         return Stepping(scheme, stiff, (_TINY[scheme.precision],) * len(states))
@@ -52,9 +52,10 @@ def exprel(z: Array) -> Array:
 
 
 def _gates(model: Model) -> tuple[int, ...]:
-    """The species that are linear in themselves, and in no loop of immobile species.
+    """Return the species that are linear in themselves, and in no cycle of immobile species.
 
-    Such a loop may pass a conserved amount round, as a Markov chain does. Only equal steps keep it.
+    Such a cycle may conserve a total, as a Markov chain does, and only equal steps for all its
+    species keep that total.
     """
     gradients, immobile = model.declaration.rate_gradients, model.diffusion == 0
     feeds = np.zeros((immobile.size, immobile.size), bool)

@@ -1,4 +1,4 @@
-"""Who may use Numba's threads. Its threading layers abort the process if the wrong one does.
+"""Safe access to Numba's threads, whose threading layers abort the process if they are misused.
 
 GNU OpenMP does not survive a fork, and the layer "workqueue" serves one Python thread at a time.
 """

@@ -8,7 +8,7 @@ import pydantic
 from fullrd.maps.values import Mask
 from fullrd.models.model import Model
 from kstool.channel import Channel, Walls
-from kstool.common.numbers import takes_numpy
+from kstool.common.checks import takes_numpy
 from kstool.common.settings import Number, Positive, Settings
 from kstool.common.types import Array
 from kstool.errors import InputError
@@ -73,9 +73,8 @@ class Domain(Settings):
     @pydantic.field_validator("margins", mode="before")
     @classmethod
     def _check_margins(cls, margins: Any) -> Any:
-        if margins not in (None, "auto") and not (
-            isinstance(margins, list | tuple) and len(margins) == 2
-        ):
+        is_pair = isinstance(margins, list | tuple) and len(margins) == 2
+        if margins not in (None, "auto") and not is_pair:
             raise ValueError('Write "auto", or the two lengths [behind, ahead].')
         return margins
 

@@ -75,7 +75,7 @@ def mean_x(domain: Domain, front: Array) -> float:
 
 
 class FrontTracker:
-    """Follows one front from look to look, and measures its speed."""
+    """Follows one front through a run, and measures its speed."""
 
     def __init__(self, model: Model, domain: Domain, scheme: Scheme) -> None:
         self.front: Array | None = None
@@ -83,7 +83,7 @@ class FrontTracker:
         self._path: list[tuple[float, float]] = []
 
     def update(self, t: float, state: Array, offset: float, keep: bool) -> None:
-        """Look at a state whose x = 0 lies at `offset`, and `keep` the position for the speed."""
+        """Locate the front in a state that begins at x = `offset`, and record it if `keep`."""
         domain = self._domain.shortened(state.shape[1])
         near = None if self.front is None else self.front - offset
         found = locate_front(self._model, domain, state, near, scheme=self._scheme)

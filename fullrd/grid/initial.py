@@ -7,8 +7,7 @@ import numpy as np
 from fullrd.grid.domain import Domain
 from fullrd.models.excitation import first_excitation
 from fullrd.models.model import Model
-from kstool.common.checks import require_finite, require_positive
-from kstool.common.numbers import takes_numpy
+from kstool.common.checks import require_finite, require_positive, takes_numpy
 from kstool.common.types import Array
 from kstool.errors import InputError
 

@@ -34,10 +34,8 @@ class Lattice:
 
     def continued(self, rim: int) -> tuple[Array, Array]:
         """The row and the column that each index stands for, up to `rim` beyond the edges."""
-        rows, columns = (
-            folded(np.arange(-rim, count + rim), count, periodic)
-            for count, periodic in zip(self.shape, self.periodic, strict=True)
-        )
+        indices = (np.arange(-rim, count + rim) for count in self.shape)
+        rows, columns = map(folded, indices, self.shape, self.periodic)
         return rows, columns
 
     def flat(self, nodes: Array) -> Array:
@@ -50,10 +48,8 @@ class Lattice:
         """The four nodes round each point, with their bilinear weights."""
         position = points / self.spacing - 0.5
         low = np.floor(position).astype(int)
-        return [
-            (low + corner, np.prod(1 - np.abs(position - low - corner), axis=1))
-            for corner in np.array([(0, 0), (0, 1), (1, 0), (1, 1)])
-        ]
+        corners = np.array([(0, 0), (0, 1), (1, 0), (1, 1)])
+        return [(low + c, np.prod(1 - np.abs(position - low - c), axis=1)) for c in corners]
 
 
 def lattice_of(model: Model, domain: Domain) -> Lattice:

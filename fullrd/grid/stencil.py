@@ -32,9 +32,8 @@ class Stencil:
 
     def at(self, step: Offset) -> "Stencil":
         """The same sum as the cell at this offset has it."""
-        return Stencil(
-            {(i + step[0], j + step[1]): at(w, step) for (i, j), w in self.weights.items()}
-        )
+        weights = {(i + step[0], j + step[1]): at(w, step) for (i, j), w in self.weights.items()}
+        return Stencil(weights)
 
     def ahead(self, step: Offset) -> "Stencil":
         return self.at(step) - self

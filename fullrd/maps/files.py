@@ -7,7 +7,7 @@ import numpy as np
 import pydantic
 
 from fullrd.maps.masks import as_share, mask_warnings
-from kstool.common.diagnostics import Diagnostic
+from kstool.common.results import Diagnostic
 from kstool.common.settings import Number, Settings
 from kstool.common.types import Array
 from kstool.errors import InputError
@@ -71,22 +71,18 @@ def _has_colours(path: Path, white: float | None) -> bool:
 def _scale_warnings(name: str, values: Array, white: float | None) -> list[Diagnostic]:
     low, high = np.nanmin(values, initial=0), np.nanmax(values, initial=0)
     if white is None and (low < -0.01 or high > 1.01):
-        return [
-            Diagnostic(
-                "map_range",
-                f"{name} holds values from {np.nanmin(values):.4g} to {high:.4g}, but `range` says "
-                "what 0 and 1 stand for. Leave it out if the values are those of the field.",
-            )
-        ]
+        message = (
+            f"{name} holds values from {np.nanmin(values):.4g} to {high:.4g}, but `range` says "
+            "what 0 and 1 stand for. Leave it out if the values are those of the field."
+        )
+        return [Diagnostic("map_range", message)]
     # A camera of 14 bits or fewer, or a matrix of small labels, leaves the rest of a file unused.
     if white and 0 < high <= white / (4 if white > 255 else 16):
-        return [
-            Diagnostic(
-                "map_range",
-                f"The brightest value in {name} is {high:g}, but white is {white:g} in its "
-                "format. If the data have fewer bits than the file, widen `range` to match.",
-            )
-        ]
+        message = (
+            f"The brightest value in {name} is {high:g}, but white is {white:g} in its "
+            "format. If the data have fewer bits than the file, widen `range` to match."
+        )
+        return [Diagnostic("map_range", message)]
     return []
 
 

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from kstool.common.diagnostics import Diagnostic
+from kstool.common.results import Diagnostic
 from kstool.common.types import Array
 
 # In a picture, whole numbers up to this are the labels of regions, and no shades.
@@ -43,35 +43,30 @@ def _holds_labels(values: Array, is_picture: bool) -> bool:
 
 
 def mask_warnings(name: str, share: Array) -> tuple[Diagnostic, ...]:
-    """Of a mask that was read from the file of this name."""
+    """Warn if the mask from the file of this name may not be what the user meant."""
     from scipy.ndimage import binary_erosion
 
     inside = share > 0.5
     if inside.all():
-        return (
-            Diagnostic(
-                "mask_excludes_nothing",
-                f"{name} excludes nothing: all of it counts as inside. If it should have an "
-                "obstacle or an edge, paint that black on white, or write 0 there.",
-            ),
+        remedy = (
+            "If it should have an obstacle or an edge, paint that black on white, or write 0 there."
         )
+        message = f"{name} excludes nothing: all of it counts as inside. {remedy}"
+        return (Diagnostic("mask_excludes_nothing", message),)
     if not inside.any():
         return ()
     tones = np.median(share[~inside]), np.median(share[inside])
     steps = np.abs(np.diff(share, axis=int(share.shape[1] > 1)))
-    is_other = np.abs(share - np.where(inside, tones[1], tones[0])) > _OTHER_TONE + 4 * np.median(
-        steps
-    )
+    tolerance = _OTHER_TONE + 4 * np.median(steps)
+    is_other = np.abs(share - np.where(inside, tones[1], tones[0])) > tolerance
     # The soft edge of a shape is too thin to count.
     if not binary_erosion(is_other, np.ones((4, 4))).any():
         return ()
-    return (
-        Diagnostic(
-            "mask_has_tones",
-            f"{name} has more than two tones, and was cut half-way between its darkest and its "
-            "brightest. Check the shape in run.png, or paint it in black and white alone.",
-        ),
+    message = (
+        f"{name} has more than two tones, and was cut half-way between its darkest and its "
+        "brightest. Check the shape in run.png, or paint it in black and white alone."
     )
+    return (Diagnostic("mask_has_tones", message),)
 
 
 def is_pixel_art(share: Array) -> bool:

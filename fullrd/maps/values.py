@@ -15,7 +15,7 @@ import pydantic
 from fullrd.maps.files import MapFile, read_field, read_mask
 from fullrd.maps.masks import as_share
 from fullrd.models.evaluation import ArrayFunction
-from kstool.common.diagnostics import Diagnostic
+from kstool.common.results import Diagnostic
 from kstool.common.types import Array
 from kstool.errors import InputError
 from kstool.storage.cache import digest, remembered
@@ -77,9 +77,8 @@ def as_map(given: Any, is_mask: bool = False) -> str | Raster:
         if values.ndim != 2 or values.dtype.kind not in "buif" or not values.size:
             raise ValueError("Give a formula, a file, or an array of numbers over (x, y).")
         values = as_share(values) if is_mask else values.astype(float)
-    return Raster(
-        spec, digest(repr(values.shape).encode() + values.tobytes()), values, tuple(notes)
-    )
+    fingerprint = digest(repr(values.shape).encode() + values.tobytes())
+    return Raster(spec, fingerprint, values, tuple(notes))
 
 
 _recorded = pydantic.PlainSerializer(lambda given: given if type(given) is str else given.record())
@@ -92,8 +91,9 @@ class Formula:
 
     def __init__(self, text: str, constants: Mapping[str, float]) -> None:
         self._constants = constants
+        key = ("map", text, *constants)
         self._used, self._function = remembered(
-            ("map", text, *constants), lambda: _parsed(text, [*constants, "x", "y", "t"])
+            key, lambda: _parsed(text, [*constants, "x", "y", "t"])
         )
         self.changes = self.uses("t")
         self.is_uniform = not (self.uses("x") or self.uses("y"))
@@ -148,7 +148,7 @@ def pixelwise(values: Array, size: tuple[float, float]) -> Sampler:
 
 
 def resampled(values: Array, shape: tuple[int, ...], smooth: Array | bool = True) -> Array:
-    """On another grid. Next to NaN, or to a cell that is not `smooth`, each cell holds its own."""
+    """Interpolate to another grid. Beside NaN or cells that are not `smooth`, take the nearest."""
     if shape == values.shape:
         return values
     x, y = ((np.arange(count) + 0.5) / count for count in shape)
@@ -160,7 +160,7 @@ def resampled(values: Array, shape: tuple[int, ...], smooth: Array | bool = True
 def require_fit(
     name: str, shape: tuple[int, ...], size: tuple[float, float], grid: tuple[int, int] | None
 ) -> None:
-    """A raster has the shape of the grid, or the proportions of the domain."""
+    """Refuse a raster that has neither the shape of the grid nor the proportions of the domain."""
 
     def fits(nx: int, ny: int) -> bool:
         gap = abs(nx / size[0] - ny / size[1])

@@ -25,7 +25,7 @@ class Declaration:
         self.defaults = self.derived("defaults", lambda f: f.defaults)
 
     def derived(self, name: Hashable, derive: Callable[["Formulas"], _Part]) -> _Part:
-        """A part that depends on the formulas and on its name alone."""
+        """Compute a part from the formulas, or read it from the cache under its name."""
         return remembered(("model", self._text, name), lambda: derive(self.formulas))
 
     @cached_property
@@ -62,7 +62,7 @@ class Declaration:
 
     @cached_property
     def linear_species(self) -> tuple[int, ...]:
-        """Those whose rates are linear in themselves."""
+        """The species whose rates are linear in themselves."""
         return self.derived("linear species", lambda f: tuple(f.own_slopes))
 
     @cached_property

@@ -1,7 +1,8 @@
 """Other ways to describe the wave of a medium, for a file whose own description leads to none.
 
 A model file states the kinetics, and also guesses which wave they carry: the first species, the
-level, and the states ahead and behind. A reading keeps the kinetics and replaces those guesses.
+level, and the states ahead and behind. Another description keeps the kinetics and replaces those
+guesses.
 """
 
 import json
@@ -32,9 +33,9 @@ class WaveDescription:
 
 
 def other_descriptions(model: Model, rest: Array, fires: bool) -> Iterator[WaveDescription]:
-    """Those that the uniform states and the kinetics of a point suggest, the likeliest first.
+    """Yield the descriptions that the uniform states and the kinetics suggest, likeliest first.
 
-    `fires` tells that a given state ahead is so far from rest that it fires by itself.
+    `fires` says that a given state ahead is so far from rest that it fires by itself.
     """
     yield from _as_fronts(model, rest)
     if fires:
@@ -68,7 +69,7 @@ def _as_fronts(model: Model, rest: Array) -> Iterator[WaveDescription]:
 
 
 def _front(model: Model, ahead: Array, behind: Array, finding: str) -> WaveDescription:
-    """The first species is the file's own, unless another one changes far more across the front."""
+    """Describe a front by the file's first species, unless another changes far more across it."""
     change = np.abs(behind - ahead) / (np.abs(behind) + np.abs(ahead) + np.finfo(float).tiny)
     first = 0 if change[0] > 0.1 * change.max() else int(change.argmax())
     level = float(ahead[first] + behind[first]) / 2
@@ -108,9 +109,8 @@ def _as_pulses(model: Model, rest: Array) -> Iterator[WaveDescription]:
             continue
         finding = f"A kick of {model.species[first]} excites the medium."
         change = _order_text(model, first) + f"set level = {level:g}"
-        other = _described(
-            model, _putting_first(model, first), level, rest, None, model.given_ahead
-        )
+        species = _putting_first(model, first)
+        other = _described(model, species, level, rest, None, model.given_ahead)
         yield WaveDescription(other, finding, change)
 
 
@@ -161,11 +161,8 @@ def _described(
     file = model.declaration.file
     lines = entries({"control": file.control, "control_range": file.control_range, "level": level})
     frozen = {name: float(ahead[n]) for n, name in enumerate(model.species) if n not in order}
-    lines += [
-        *entries({"given_ahead": given_ahead}),
-        "[parameters]",
-        *entries({**model.parameters}),
-    ]
+    lines += entries({"given_ahead": given_ahead})
+    lines += ["[parameters]", *entries({**model.parameters})]
     lines += ["[definitions]", *entries({**frozen, **file.definitions})]
     for n in order:
         own = file.species[model.species[n]]

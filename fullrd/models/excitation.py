@@ -127,9 +127,8 @@ def _excursion(
         recovering = not excited and farthest[0] > 1.05 * abs(model.level - rest[0])
         times.append(t)
         states.append(state)
-        if np.all(np.abs(state - rest) <= 1e-4 * farthest) or farthest[0] > cap * abs(
-            model.level - rest[0]
-        ):
+        is_at_rest = np.all(np.abs(state - rest) <= 1e-4 * farthest)
+        if is_at_rest or farthest[0] > cap * abs(model.level - rest[0]):
             break
     path = np.array(states).T
     moving = np.any(np.abs(path - path[:, -1:]) > 1e-4 * farthest[:, None], axis=0)
@@ -156,7 +155,7 @@ def first_excitation(model: Model) -> Excitation:
     return remembered(key, lambda: next(excitations(model, rest_state(model))))
 
 
-def states_to_come(model: Model) -> Array:
+def expected_states(model: Model) -> Array:
     """The states (species, time) that a run may pass through; none if they cannot be foreseen."""
     nothing = np.empty((len(model.species), 0))
     try:

@@ -17,9 +17,8 @@ def why_not_finite(model: Model, state: Array) -> str:
     formulas, species = model.declaration.formulas, model.species[faulty[0]]
     part = formulas.rates[faulty[0]]
     everything = list(parts([part]))
-    value = dict(
-        zip(everything, formulas.function(everything)(state, model.arguments), strict=True)
-    )
+    values = formulas.function(everything)(state, model.arguments)
+    value = dict(zip(everything, values, strict=True))
 
     def used(part: Expr) -> tuple[Expr, ...]:
         if isinstance(part, Where):

@@ -31,10 +31,8 @@ class Formulas:
         self.species = sympy.symbols(f"u:{len(file.species)}")
         self.parameters = sympy.symbols(f"p:{len(file.parameters)}") if file.parameters else ()
         self._names: dict[str, Expr] = {}
-        self.defaults = tuple(
-            float(self._parse(f"parameters.{name}", value))
-            for name, value in file.parameters.items()
-        )
+        given = file.parameters.items()
+        self.defaults = tuple(float(self._parse(f"parameters.{k}", value)) for k, value in given)
         self._names.update(zip(file.parameters, self.parameters, strict=True))
         self._names.update(zip(file.species, self.species, strict=True))
         for name, formula in file.definitions.items():

@@ -1,16 +1,23 @@
 """What a single point of the medium does in time: U_t = R(U)."""
 
+import threading
+import warnings
 from collections.abc import Iterator
 from dataclasses import dataclass
 from itertools import islice
+from typing import TYPE_CHECKING
 
 import numpy as np
 
 from fullrd.models.model import Model, excited_side
-from fullrd.models.ode import steps_of
 from kstool.common.types import Array
 
+if TYPE_CHECKING:
+    from scipy.integrate import LSODA
+
 _MAX_ODE_STEPS = 4000
+# Before SciPy 1.17, LSODA can solve only one problem at a time in a process.
+LSODA_LOCK = threading.RLock()
 
 
 def follow_kinetics(
@@ -96,3 +103,13 @@ def limit_cycle(model: Model, start: Array) -> Cycle | None:
     begin, end = (np.interp(0, above[n : n + 2], t[n : n + 2]) for n in rises)
     times = np.unique(np.clip(t[last], begin, end))
     return Cycle(times - begin, Cycle(t[last], path[last].T).at(times))
+
+
+def steps_of(solver: "LSODA") -> Iterator[None]:
+    """Take a step for each item, until the solver has finished or failed."""
+    with LSODA_LOCK:
+        while solver.status == "running":
+            # The caller sees a failure in the status, and needs no warning.
+            with np.errstate(all="ignore"), warnings.catch_warnings(action="ignore"):
+                solver.step()
+            yield

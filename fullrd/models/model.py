@@ -10,8 +10,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from fullrd.models.declaration import Declaration
-from kstool.common.checks import require_choice, require_finite, require_type
-from kstool.common.numbers import takes_numpy
+from kstool.common.checks import require_choice, require_finite, require_type, takes_numpy
 from kstool.common.settings import builtin_names, read_source
 from kstool.common.types import Array
 from kstool.errors import InputError
@@ -136,7 +135,7 @@ class Model:
 
     @property
     def control(self) -> str | None:
-        """The parameter that feedback acts on, and that may vary in space."""
+        """The parameter that feedback acts on."""
         return self.declaration.file.control
 
     @property
@@ -189,9 +188,8 @@ class Model:
         ndarray
             R, in the shape of the state.
         """
-        return self.declaration.rate_function(
-            np.asarray(state, dtype=float), self.arguments_with(control)
-        )
+        arguments = self.arguments_with(control)
+        return self.declaration.rate_function(np.asarray(state, dtype=float), arguments)
 
     def jacobian(self, state: ArrayLike, control: Array | None = None) -> Array:
         """The derivatives of the kinetics.

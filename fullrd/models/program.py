@@ -35,11 +35,8 @@ def gradients(
     formulas: Sequence[Expr], species: Sequence[Expr], parameters: Sequence[Expr]
 ) -> Gradients:
     program = _Program(species, parameters, _LARGEST_EXPONENT)
-    found = [
-        (row, column, name)
-        for row, formula in enumerate(formulas)
-        for column, name in sorted(program.slopes(formula).items())
-    ]
+    slopes = [sorted(program.slopes(formula).items()) for formula in formulas]
+    found = [(row, column, name) for row, own in enumerate(slopes) for column, name in own]
     rows, columns = (np.array([entry[axis] for entry in found], dtype=int) for axis in (0, 1))
     return Gradients(len(formulas), rows, columns, program.function([name for *_, name in found]))
 

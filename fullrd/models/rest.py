@@ -115,10 +115,10 @@ def _is_slow(model: Model, share: float) -> bool:
 
 
 def _with_own_totals(model: Model, state: Array) -> Array:
-    """On a curve of steady states, the one that the guess itself settles to.
+    """On a curve of steady states, choose the one that the guess itself settles to.
 
     Such a curve comes from a conserved total that is not linear in the species, as with a rapid
-    buffer. Only the kinetics themselves keep it.
+    buffer. Newton's method does not keep that total, but the kinetics do.
     """
     if is_same_state(model, model.ahead, state, 1e-12) or not is_degenerate(model, state):
         return state

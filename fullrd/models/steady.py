@@ -141,7 +141,7 @@ def turing_mode(model: Model, state: Array) -> tuple[float, complex] | None:
     return (float(np.exp(best)), leading(best)) if found[best] > 0 else None
 
 
-def is_calm(model: Model, state: Array) -> bool:
+def is_linearly_stable(model: Model, state: Array) -> bool:
     """Whether a uniform state is stable, against Turing patterns too."""
     return not is_unstable(model, state) and turing_mode(model, state) is None
 

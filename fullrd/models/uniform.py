@@ -17,7 +17,7 @@ from fullrd.models.steady import (
     solve_steady,
     turing_mode,
 )
-from kstool.common.display import Result
+from kstool.common.results import Result
 from kstool.common.types import Array
 from kstool.errors import InputError
 from kstool.storage.cache import remembered

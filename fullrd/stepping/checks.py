@@ -32,9 +32,8 @@ def checked_control(
 
 def as_field(name: str, values: ArrayLike, shape: tuple[int, ...]) -> Array:
     field = np.asarray(values, dtype=float)
-    if field.ndim not in (0, len(shape)) or any(
-        size not in (1, wanted) for size, wanted in zip(field.shape, shape, strict=False)
-    ):
+    sizes = zip(field.shape, shape, strict=False)
+    if field.ndim not in (0, len(shape)) or any(size not in (1, wanted) for size, wanted in sizes):
         raise InputError(f"{name} has the shape {field.shape}, but the grid needs {shape}.")
     if not np.isfinite(field).all():
         raise InputError(f"{name} holds values that are not finite. Replace them.")

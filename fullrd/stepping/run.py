@@ -17,8 +17,7 @@ from fullrd.tissue.layout import layout_of
 from fullrd.tissue.rest import resting
 from fullrd.tissue.settings import Anisotropy, Stimulus
 from fullrd.tissue.tissue import Tissue
-from kstool.common.checks import require_positive
-from kstool.common.numbers import takes_numpy
+from kstool.common.checks import require_positive, takes_numpy
 from kstool.common.types import Progress, no_progress
 from kstool.errors import InputError
 

@@ -4,7 +4,7 @@ from dataclasses import dataclass
 from typing import Literal, Protocol
 
 from fullrd.control.feedback import Feedback
-from kstool.common.display import Result
+from kstool.common.results import Result
 from kstool.common.types import Array
 
 Status = Literal["completed", "extinct", "front lost"]

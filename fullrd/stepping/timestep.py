@@ -8,7 +8,7 @@ import numpy as np
 from fullrd.engines.step_rules import exprel, stepping_for
 from fullrd.grid.domain import Domain
 from fullrd.grid.scheme import PAPERS_SCHEME, Scheme
-from fullrd.models.excitation import states_to_come
+from fullrd.models.excitation import expected_states
 from fullrd.models.model import Model, with_control
 from kstool.common.checks import require_positive
 from kstool.common.types import Array
@@ -17,7 +17,7 @@ from kstool.errors import InputError
 _SAFETY = 0.8
 # By the scheme's order: the most that a growing or oscillating mode may change in a step. Its rate
 # then errs by 1 % at order 2, and by 0.1 % at order 4.
-_LIVELIEST = {2: 0.02, 4: 0.08}
+_LARGEST_CHANGE = {2: 0.02, 4: 0.08}
 # The same errors, with some slack, for exponential steps. There they are found by trial.
 _GROWTH_ERROR = {2: 0.015, 4: 0.003}
 # A species that changes by less in a step does not lag.
@@ -46,7 +46,7 @@ def choose_time_step(
     media += [m for m in uniform if m != model and controls]
     stiff, present = stepping_for(model, scheme).stiff, _representatives(state)
     if dt is None:
-        states = np.hstack([present, *map(states_to_come, uniform)])
+        states = np.hstack([present, *map(expected_states, uniform)])
         stable = min(stability_limit(m, domain, states, scheme, stiff, crowding) for m in media)
         return min(_accurate_step(m, states, scheme, stiff, _SAFETY * stable) for m in media)
     require_positive(dt=dt)
@@ -77,9 +77,9 @@ def stability_limit(
     stiff: Sequence[int] = (),
     crowding: float = 1.0,
 ) -> float:
-    """2 over the fastest decay rate of the grid's shortest wave, frozen at any of the states.
+    """Return the largest stable step 2/|ω|, for the fastest decay ω of R′(U) + D∇² at the states.
 
-    Diffusion damps that wave `crowding` times as fast as on the plain grid.
+    Diffusion damps the grid's shortest wave `crowding` times as fast as on the plain grid.
     """
     kinetics = _jacobians(model, states)
     damping = np.diag(crowding * scheme.fastest_diffusion(domain, model.diffusion))
@@ -107,7 +107,7 @@ def _accurate_step(
     eigenvalues = np.linalg.eigvals(kinetics)
     # Modes that decay faster than they turn need only be stable.
     lively = np.abs(eigenvalues[eigenvalues.real > -np.abs(eigenvalues.imag)])
-    dt = min(longest, _LIVELIEST[scheme.order] / lively.max()) if lively.any() else longest
+    dt = min(longest, _LARGEST_CHANGE[scheme.order] / lively.max()) if lively.any() else longest
     growth = eigenvalues.real.max(axis=1)
     if scheme.step == "exponential" and stiff and growth.max(initial=0) * dt > _SLIGHT**2:
         # A species that follows the others within a step lags, and so holds their growth back.

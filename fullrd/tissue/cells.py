@@ -40,9 +40,10 @@ class Cells:
 
     @cached_property
     def capacity(self) -> Array:
-        """`share`, after each sliver has borrowed from its neighbours what a stable step needs.
+        """The volume of each cell, after small cut cells have taken some from their neighbours.
 
-        The sum stays, and volume moves by a cell or two, which keeps the second order.
+        That keeps the time step of a whole cell stable. The total is unchanged, and volume moves by
+        only a cell or two, so the scheme stays of second order.
         """
         weights = 1 / np.square(self.lattice.spacing)
         sides = [np.roll(self.faces[axis], back, axis) for axis in (0, 1) for back in (0, 1)]
@@ -111,7 +112,7 @@ def coverage(region: Region, lattice: Lattice, scan: int = _SCAN) -> Array:
 
 
 def _followed(region: Region, lattice: Lattice) -> tuple[Array, Array, Array]:
-    """The shares, the cut cells and their sides. Thin walls and cracks are followed up."""
+    """Return the fractions inside, the cut cells and their sides, tracing any thin walls."""
     share, cut = _scanned(region, lattice, _SCAN)
     count, is_measured = _points_for(cut), np.zeros(lattice.shape, bool)
     cuts, sides = [cut[:, :0]], [np.zeros((0, 2, 2, count), bool)]
@@ -147,9 +148,8 @@ def _scanned(region: Region, lattice: Lattice, scan: int) -> tuple[Array, Array]
         i, j = np.arange(first, first + len(found))[:, None], np.arange(ny)
         for turn in np.arange(scan) / scan:
             # Points that shift from cell to cell meet a thin wall that runs between the others.
-            found += region(
-                (i + (turn + j * _GOLDEN + 0.1) % 1) * dx, (j + (turn + i * _GOLDEN + 0.1) % 1) * dy
-            )
+            shifted = (i + (turn + j * _GOLDEN + 0.1) % 1) * dx
+            found += region(shifted, (j + (turn + i * _GOLDEN + 0.1) % 1) * dy)
         count[first : first + rows] = found
     whole = count == (scan + 1) ** 2 + scan
     # A wall may also clip the next cell, between its points.

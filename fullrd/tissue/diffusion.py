@@ -35,7 +35,7 @@ _U = Stencil({(0, 0): 1.0})
 def diffusion_stencil(
     cells: Cells, scheme: Scheme, coefficient: Array | None = None, fibres: Fibres | None = None
 ) -> Stencil:
-    """What flows into each cell through the open parts of its faces, over its capacity."""
+    """Return ∇·(d F ∇u) by finite volumes: the flux through open faces, over a cell's capacity."""
     spacing, d = cells.lattice.spacing, 1.0 if coefficient is None else coefficient
     # The harmonic mean is exact where d jumps at a face.
     openings = [

@@ -1,4 +1,4 @@
-"""What lies where in a tissue, at any point and on no particular grid."""
+"""The shape, fields, fibres and stimuli of a tissue, as functions of the position."""
 
 from collections.abc import Mapping, Sequence
 from functools import partial
@@ -12,7 +12,7 @@ from fullrd.models.model import Model
 from fullrd.tissue.cells import Region, nearest
 from fullrd.tissue.settings import Anisotropy, Stimulus
 from kstool.common.checks import naming, require_choice
-from kstool.common.diagnostics import Diagnostic, Warnings, prefixed
+from kstool.common.results import Diagnostic, Warnings, prefixed
 from kstool.common.settings import Settings
 from kstool.common.types import Array
 from kstool.errors import InputError
@@ -78,14 +78,14 @@ class Layout:
         return 8 + 3 * len(self.varied) + (90 if self.anisotropy else 30 if has_stencil else 0)
 
     def region(self, key: str) -> Region | None:
-        """None if there is no such map."""
+        """Return the region under this key, or None if there is none."""
         if key not in self._samplers:
             return None
         sampler, level = self._samplers[key], 0.5 if key in self.rasters else 0.0
         return lambda x, y: sampler(x, y) > level
 
     def values(self, key: str, x: Array, y: Array, t: Array | float = 0.0) -> Array:
-        """Of a field, or of the angle in radians."""
+        """Evaluate a field, or the fibres' angle in radians."""
         if key in self.rasters:
             return self._samplers[key](x, y)
         return self._formulas[key](x, y, t) * (self._angle_unit if key == ANGLE else 1)
@@ -175,7 +175,7 @@ def layout_of(
     constants: Mapping[str, float] | None = None,
     stored: Mapping[str, Array] | None = None,
 ) -> Layout | None:
-    """None for a plain, uniform rectangle."""
+    """Return the layout, or None for a plain and uniform rectangle."""
     if domain.inside is None and not (fields or anisotropy or stimuli):
         return None
     maps = _FieldSettings(fields=dict(fields)).fields

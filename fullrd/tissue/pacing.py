@@ -72,9 +72,9 @@ def _electrode(tissue: Tissue, number: int) -> Electrode:
 
 
 def excited_values(model: Model) -> dict[int, float]:
-    """What a stimulus sets: the first species and any that the model's own stimulus changes.
+    """Return what a stimulus sets: the first species, and any that the model's kick changes.
 
-    The others stay, so that a refractory place does not fire.
+    The other species stay as they are, so that a refractory place does not fire.
     """
     try:
         excitation, rest = first_excitation(model), rest_state(model)

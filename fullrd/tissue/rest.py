@@ -20,9 +20,8 @@ def resting(tissue: Tissue) -> Array:
     chosen, owner = _distinct(np.array([field.ravel() for field in fields.values()]))
     arguments = tissue.arguments({name: field.flat[chosen] for name, field in fields.items()})
     declaration = model.declaration
-    ahead = declaration.constant_functions["ahead"](
-        np.zeros((len(model.species), chosen.size)), arguments
-    )
+    anywhere = np.zeros((len(model.species), chosen.size))
+    ahead = declaration.constant_functions["ahead"](anywhere, arguments)
     states = ahead
     if not model.given_ahead:
         typical = tissue.medium_in(tissue.cells.inside)

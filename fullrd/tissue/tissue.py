@@ -19,7 +19,7 @@ from kstool.errors import InputError
 
 
 class Tissue:
-    """`domain` is the layout's own, or the same rectangle with another grid."""
+    """A layout on the grid of `domain`, which is the layout's own rectangle with any cell size."""
 
     def __init__(self, layout: Layout, domain: Domain | None = None) -> None:
         self.layout, self.model, self.domain = layout, layout.model, domain or layout.domain
@@ -44,7 +44,7 @@ class Tissue:
 
     @cached_property
     def area(self) -> Array | None:
-        """What each cell counts for in an amount; None without a shape."""
+        """The area of medium that each cell stands for, or None without a shape."""
         if self.domain.inside is None:
             return None
         return self.cells.capacity * np.prod(self.domain.spacing)
@@ -158,7 +158,7 @@ class Tissue:
 
     @cached_property
     def _beyond_centres(self) -> tuple[tuple[Array, ...], tuple[Array, ...]]:
-        """What a map holds beyond the edge is arbitrary, even in a cell that the edge cuts."""
+        """The cells with centres outside, where maps are arbitrary, and the nearest inner ones."""
         known = self.centres if self.centres.any() else self.cells.inside
         return np.nonzero(~known), nearest(known, np.nonzero(~known))
 

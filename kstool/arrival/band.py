@@ -23,11 +23,8 @@ def next_band(
     layer = nodes.layer
     for n in band:
         layer[n] = FAR if layer[n] != ACCEPTED else ACCEPTED
-    count, borders, inexcitable = (
-        0,
-        np.zeros(accepted_edge.size, np.bool_),
-        [np.int64(n) for n in range(0)],
-    )
+    count, borders = 0, np.zeros(accepted_edge.size, np.bool_)
+    inexcitable = [np.int64(n) for n in range(0)]
     for place, n in enumerate(accepted_edge):
         for k in range(8):
             m = n + nodes.offsets[k]

@@ -137,9 +137,8 @@ def _curvature(nodes: Nodes, n: int) -> tuple[float, float, float]:
             total, weight = _slope_beside(nodes, m, 1 - axis)
             h, face = nodes.spacing[axis], nodes.faces[min(n, m), axis]
             through = sign * (time - nodes.time[n]) / h
-            beside = (total + own_total) / (
-                (weight + own_weight) * nodes.spacing[1 - axis] + 1e-300
-            )
+            span = (weight + own_weight) * nodes.spacing[1 - axis]
+            beside = (total + own_total) / (span + 1e-300)
             own = (nodes.tensor[n, 2 * axis] + nodes.tensor[m, 2 * axis]) / 2
             other = (nodes.tensor[n, 2 - 2 * axis] + nodes.tensor[m, 2 - 2 * axis]) / 2
             mixed = (nodes.tensor[n, 1] + nodes.tensor[m, 1]) / 2
@@ -152,11 +151,8 @@ def _curvature(nodes: Nodes, n: int) -> tuple[float, float, float]:
             diffusion_slope += face * flux * inverse * rise / 2
             # The exact derivative lacks the factor 0.5, but makes the updates overshoot at walls.
             stiffness += face * (own - 0.5 * (flux * inverse) ** 2) * inverse / (h * h)
-    return (
-        kappa / nodes.capacity[n],
-        stiffness / nodes.capacity[n],
-        diffusion_slope / nodes.capacity[n],
-    )
+    capacity = nodes.capacity[n]
+    return kappa / capacity, stiffness / capacity, diffusion_slope / capacity
 
 
 @_inlined
@@ -204,11 +200,8 @@ def _updated(nodes: Nodes, n: int) -> tuple[float, float]:
     if arrival == math.inf:
         return arrival, crossing
     # The damping has a floor, since the law may be flat at this κ and steep at the solution.
-    damping = (
-        crossing
-        * max(fall / relative_speed, 0.3 * nodes.scale[n] * min(relative_speed, 1))
-        * stiffness
-    )
+    slope = max(fall / relative_speed, 0.3 * nodes.scale[n] * min(relative_speed, 1))
+    damping = crossing * slope * stiffness
     # κ is linear in T only for a change that hardly turns the normals.
     most = _LONGEST_STEP * crossing if damping > 1 else math.inf
     return time + min(max((arrival - time) / (1 + damping), -most), most), crossing

@@ -125,10 +125,8 @@ class NarrowBandMarch:
         seeds, nodes = np.ravel_multi_index((cells[0] + 1, cells[1] + 1), self._shape), self._nodes
         is_new = self._layer[seeds] != ACCEPTED
         seeds = seeds[is_new]
-        nodes.time[seeds], nodes.relative_speed[seeds] = (
-            np.minimum(nodes.time[seeds], times[is_new]),
-            relative_speed,
-        )
+        nodes.time[seeds] = np.minimum(nodes.time[seeds], times[is_new])
+        nodes.relative_speed[seeds] = relative_speed
         self._layer[seeds], self._accepted_edge = ACCEPTED, np.r_[self._accepted_edge, seeds]
         nodes.is_stale[self._band] = True
         if self._laws.changes:
@@ -145,10 +143,8 @@ class NarrowBandMarch:
                 continue
             crossing = self._spacing.min() / nodes.speed[nearest].max()
             reached = nearest[times <= earliest + crossing]
-            self._layer[reached], self._accepted_edge = (
-                ACCEPTED,
-                np.r_[self._accepted_edge, reached],
-            )
+            self._layer[reached] = ACCEPTED
+            self._accepted_edge = np.r_[self._accepted_edge, reached]
             progress("reduced run", min(self.t / until, 1) if until else 1)
 
     def _solved_band(self) -> Array:
@@ -197,10 +193,8 @@ class NarrowBandMarch:
     def _set_laws(self, chosen: Array, t: Array | float) -> None:
         laws, nodes = self._laws.at(self._cells(chosen), t), self._nodes
         nodes.speed[chosen], nodes.scale[chosen] = laws.speed, laws.scale
-        nodes.shape[chosen], self._critical_kappa[chosen] = (
-            laws.shape,
-            laws.critical_kappa / _MARGIN,
-        )
+        nodes.shape[chosen] = laws.shape
+        self._critical_kappa[chosen] = laws.critical_kappa / _MARGIN
 
     def _cells(self, chosen: Array) -> tuple[Array, ...]:
         return tuple(index - 1 for index in np.unravel_index(chosen, self._shape))

@@ -1,1 +1,1 @@
-"""What all three packages share: checks, types, and the reading of users' files."""
+"""What all three packages share: checks, types, settings, and the base of results."""

@@ -29,7 +29,7 @@ class _Forwarder(MetaPathFinder, Loader):
         vars(module)["__getattr__"] = partial(self._public, module.__name__)
 
     def _public(self, module: str, name: str) -> Any:
-        """For a public name that has since left its module for another."""
+        """Find a public name that has since moved to another module."""
         package = import_module(self._package)
         if name not in package.__all__:
             raise AttributeError(f"module {module!r} has no attribute {name!r}")

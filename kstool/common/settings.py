@@ -7,8 +7,7 @@ from typing import Annotated, Any, Literal, Self, get_args, get_origin
 
 import pydantic
 
-from kstool.common.checks import naming, unknown_name
-from kstool.common.numbers import plain
+from kstool.common.checks import naming, plain, unknown_name
 from kstool.common.text import read_text
 from kstool.errors import InputError
 
@@ -54,7 +53,7 @@ class Settings(pydantic.BaseModel):
 
 
 def lower_keys(table: Mapping[str, Any], known: Collection[str]) -> dict[str, Any]:
-    """Known keys in any letter case. Names that users choose keep theirs."""
+    """Put the known keys in lower case. Names that users choose keep their case."""
     result: dict[str, Any] = {}
     for given, value in table.items():
         key = given.lower() if given.lower() in known else given

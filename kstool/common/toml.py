@@ -21,13 +21,12 @@ _PIECE = re.compile(
 
 
 def parse_toml(text: str, origin: str) -> dict[str, Any]:
-    """Also takes Greek letters in keys, curly quotes, the sign − and a lone decimal comma."""
+    """Parse TOML, and also accept Greek keys, curly quotes, the sign − and a lone decimal comma."""
     try:
         return tomllib.loads(text)
     except (ValueError, RecursionError):
-        mended = _PIECE.sub(
-            lambda piece: _mended(piece, origin), unicodedata.normalize("NFC", text)
-        )
+        normalised = unicodedata.normalize("NFC", text)
+        mended = _PIECE.sub(lambda piece: _mended(piece, origin), normalised)
     try:
         return tomllib.loads(mended)
     except (ValueError, RecursionError) as error:

@@ -95,9 +95,8 @@ class AngleForm:
         speed_modes, stretching = fourier.from_grid(np.array([speed, speed * kappa * length]), size)
         # The sliding that shares the stretching out evenly, with the first point not sliding.
         sliding = fourier.to_grid(np.r_[0, -stretching[1:] / ik[1:]], 3 * size)
-        turning = (
-            fourier.from_grid((sliding - sliding[0]) * kappa, size) - ik * speed_modes / length
-        )
+        slid = fourier.from_grid((sliding - sliding[0]) * kappa, size)
+        turning = slid - ik * speed_modes / length
         first_angle = 2 * state[MODES].real.sum() - state[MODES][0].real
         return np.r_[-1j * speed[0] * np.exp(1j * first_angle), stretching[0].real, turning]
 

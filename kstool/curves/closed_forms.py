@@ -5,8 +5,7 @@ import math
 import numpy as np
 from numpy.typing import ArrayLike
 
-from kstool.common.checks import require_positive
-from kstool.common.numbers import takes_numpy
+from kstool.common.checks import require_positive, takes_numpy
 from kstool.common.types import Array
 from kstool.errors import InputError
 from kstool.fronts.equations import Eikonal

@@ -7,9 +7,8 @@ import numpy as np
 from scipy.interpolate import BSpline, make_interp_spline
 
 from kstool.channel import Channel, Shape
-from kstool.common.checks import require_positive
-from kstool.common.display import Result
-from kstool.common.numbers import takes_numpy
+from kstool.common.checks import require_positive, takes_numpy
+from kstool.common.results import Result
 from kstool.common.types import Array
 from kstool.errors import InputError
 from kstool.fronts.fourier import sample

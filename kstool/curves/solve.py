@@ -6,8 +6,8 @@ from typing import TYPE_CHECKING, Literal
 import numpy as np
 from scipy.spatial import KDTree
 
-from kstool.common.display import Result
-from kstool.common.numbers import takes_numpy
+from kstool.common.checks import takes_numpy
+from kstool.common.results import Result
 from kstool.common.types import Array, Progress, no_progress
 from kstool.curves.angle import LENGTH, MODES, START, AngleForm, Law
 from kstool.curves.crossing import meets_itself

@@ -2,8 +2,7 @@
 
 import math
 
-from kstool.common.checks import require_finite, require_positive
-from kstool.common.numbers import takes_numpy
+from kstool.common.checks import require_finite, require_positive, takes_numpy
 from kstool.common.types import Array
 from kstool.errors import InputError
 from kstool.fronts.equations import Eikonal

@@ -38,7 +38,7 @@ class Event:
 
 @dataclass(eq=False)
 class SteadyBranch:
-    """Points, each with its number of unstable eigenvalues."""
+    """The points of a branch of steady fronts, each with its number of unstable eigenvalues."""
 
     points: list[Array]
     complete: bool = True
@@ -139,7 +139,7 @@ class BifurcationDiagram:
         )
 
     def signature(self, x: Array) -> Array:
-        """What a front shares with its mirror image and, between periodic walls, its shifts."""
+        """Return invariants of a front under mirroring and, between periodic walls, shifts."""
         modes = self.system.modes(x)
         signature = np.abs(modes)
         if not self.system.periodic:
@@ -154,10 +154,8 @@ class BifurcationDiagram:
         for (a, b), (before, after) in zip(pairwise(inner), pairwise(counts), strict=True):
             for index in range(min(before, after), max(before, after)):
                 event = self._locate(a, b, index)
-                if not any(
-                    other.kind == event.kind and np.allclose(other.x, event.x, rtol=0, atol=1e-5)
-                    for other in branch.events
-                ):
+                alike = (other.x for other in branch.events if other.kind == event.kind)
+                if not any(np.allclose(x, event.x, rtol=0, atol=1e-5) for x in alike):
                     branch.events.append(event)
 
     def _locate(self, a: Array, b: Array, index: int) -> Event:
@@ -183,9 +181,8 @@ class BifurcationDiagram:
             if event.kind != "branch" or event.x is branch.points[-1]:
                 continue
             nearest = int(np.linalg.norm(np.subtract(branch.points, event.x), axis=1).argmin())
-            own = (
-                branch.points[min(nearest + 1, len(branch.points) - 1)] - branch.points[nearest - 1]
-            )
+            following = min(nearest + 1, len(branch.points) - 1)
+            own = branch.points[following] - branch.points[nearest - 1]
             values, vectors = system.spectrum(event.x, vectors=True)
             kernel = [v.real + v.imag for v in vectors[np.abs(values) < 1e-5]]
             if system.periodic and np.abs(event.x[system.count : -1]).max() < 1e-6:

@@ -50,11 +50,8 @@ class FrontContinuation(Continuation[FrontPoint]):
 
     def take_step(self, point: FrontPoint, length: float) -> FrontPoint:
         """Take one step with a predictor of second order."""
-        system, goal, is_first = (
-            self._system,
-            point.place + length * point.tangent,
-            point.unstable < 0,
-        )
+        system, is_first = self._system, point.unstable < 0
+        goal = point.place + length * point.tangent
         found = system.solve_with_jacobian(goal + length**2 / 2 * point.bend, point.tangent)
         # The direction in which a branch leaves its bifurcation point is only roughly known.
         if found is None or (is_first and np.linalg.norm(found[0] - goal) > 30 * length):

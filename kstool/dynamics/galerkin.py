@@ -22,6 +22,8 @@ GROWING = 1e-8
 
 
 class Galerkin:
+    """The Fourier–Galerkin form of φ_t = φ_y²/2 − φ_yy − φ_yyyy + drift·φ_y, without its mean."""
+
     def __init__(self, walls: Walls, widest: float, cutoff: float = _CUTOFF) -> None:
         self.walls: Walls = walls
         self.periodic = walls == "periodic"
@@ -114,9 +116,8 @@ class Galerkin:
         """The branch's unit tangent on the side of an earlier one, and its orientation."""
         last = np.zeros(self.size)
         last[-1] = 1
-        lu, pivots, next_tangent, _ = lapack.dgesv(
-            self.bordered(jacobian, anchor, tangent), last, True
-        )
+        matrix = self.bordered(jacobian, anchor, tangent)
+        lu, pivots, next_tangent, _ = lapack.dgesv(matrix, last, True)
         flips = np.count_nonzero((lu.diagonal() < 0) != (pivots != np.arange(self.size)))
         return next_tangent / np.linalg.norm(next_tangent), bool(flips % 2)
 

@@ -8,9 +8,8 @@ from numpy.typing import ArrayLike
 from scipy.interpolate import CubicSpline
 
 from kstool.channel import Channel, Walls
-from kstool.common.checks import require_positive
-from kstool.common.display import Result
-from kstool.common.numbers import takes_numpy
+from kstool.common.checks import require_positive, takes_numpy
+from kstool.common.results import Result
 from kstool.common.types import Array, Progress, no_progress
 from kstool.dynamics.lyapunov import TangentFlow
 from kstool.dynamics.units import SCALED, Units
@@ -149,22 +148,17 @@ def orbit_diagram(
     maxima, regimes, unit = [], [], units.height / units.time
     by_width = zip(widths, np.swapaxes(states, 0, 1), np.transpose(gains), growth, strict=True)
     for width, state, gain, stretch in by_width:
-        regime, period, peaks = _judge(state, gain, stretch, walls)
+        regime, period, peaks = _classify(state, gain, stretch, walls)
         maxima.append(pd.DataFrame({"width": width, "speed": equation.c + unit * peaks}))
-        regimes.append(
-            {
-                "width": width,
-                "regime": regime,
-                "period": period * units.time,
-                "mean_speed": equation.c + unit * gain.mean(),
-                "exponent": stretch / (samples * _SAMPLE * units.time),
-            }
-        )
+        found = {"width": width, "regime": regime, "period": period * units.time}
+        speed = equation.c + unit * gain.mean()
+        exponent = stretch / (samples * _SAMPLE * units.time)
+        regimes.append(found | {"mean_speed": speed, "exponent": exponent})
     table = pd.concat(maxima, ignore_index=True)
     return OrbitDiagram(equation=equation, walls=walls, maxima=table, regimes=pd.DataFrame(regimes))
 
 
-def _judge(modes: Array, gain: Array, stretch: float, walls: Walls) -> tuple[str, float, Array]:
+def _classify(modes: Array, gain: Array, stretch: float, walls: Walls) -> tuple[str, float, Array]:
     """The regime, the period and the maxima of the speed gain, from a scaled record."""
     if np.ptp(np.abs(modes), axis=0).max() < 1e-4:
         return "steady", np.nan, gain[-1:]

@@ -6,11 +6,8 @@ import numpy as np
 import pandas as pd
 
 from kstool.channel import Channel, Shape, Walls
-from kstool.common.aliases import alias
-from kstool.common.checks import require_positive
-from kstool.common.diagnostics import Diagnostic, Warnings
-from kstool.common.display import Result
-from kstool.common.numbers import takes_numpy
+from kstool.common.checks import require_positive, takes_numpy
+from kstool.common.results import Diagnostic, Result, Warnings, alias
 from kstool.common.types import Array, Progress, no_progress
 from kstool.dynamics.branches import MAX_BRANCHES, BifurcationDiagram
 from kstool.dynamics.galerkin import Galerkin
@@ -247,16 +244,12 @@ def bifurcations(
     if not diagram.exhausted:
         notes.add("too_many_branches", f"Only the first {MAX_BRANCHES} branches were followed.")
     for number, branch in enumerate(diagram.branches, 1):
-        curves += [
-            row(number, x)
-            | {"drift": abs(system.drift(x)) * units.length / units.time, "unstable": n}
-            for x, n in zip(branch.points, branch.unstable, strict=True)
-        ]
+        for x, n in zip(branch.points, branch.unstable, strict=True):
+            drift = abs(system.drift(x)) * units.length / units.time
+            curves.append(row(number, x) | {"drift": drift, "unstable": n})
         if not branch.complete:
-            notes.add(
-                "branch_ends",
-                f"Branch {number} could not be followed past the width {curves[-1]['width']:.6g}.",
-            )
+            place = f"past the width {curves[-1]['width']:.6g}"
+            notes.add("branch_ends", f"Branch {number} could not be followed {place}.")
     table = pd.DataFrame(points, columns=["kind", "width", "branch", "speed", "frequency"])
     return Bifurcations(
         equation=equation,

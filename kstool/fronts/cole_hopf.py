@@ -7,7 +7,7 @@ from numpy.typing import ArrayLike
 from scipy.special import logsumexp
 
 from kstool.channel import Channel, Shape
-from kstool.common.numbers import takes_numpy
+from kstool.common.checks import takes_numpy
 from kstool.common.types import Array
 from kstool.errors import ComputationError, InputError
 from kstool.fronts import fourier

@@ -47,7 +47,7 @@ def initial_modes(
 
 
 def _all_modes(shape: Shape, channel: Channel, tolerance: float) -> Array:
-    """From few samples, if the series also holds between them. Otherwise from the finest grid."""
+    """Transform a few samples if their series also holds between them, and else the finest grid."""
     modes = fourier.to_modes(shape, channel, _SURVEYED_MODES)
     allowed, kept = tolerance * fourier.bound(modes[1:]), np.flatnonzero(modes)
     if fourier.tail(modes) <= allowed and kept.size < _SURVEYED_MODES / 4:
@@ -86,9 +86,8 @@ class CheckedIntegrator:
         self._tolerance = tolerance
         self._largest_size = fourier.bound(modes[..., 1:])
         self._halvings = 0
-        self._fastest_growth = float(
-            equation.growth_rate(fourier.wavenumbers(channel, modes.shape[-1])).max()
-        )
+        k = fourier.wavenumbers(channel, modes.shape[-1])
+        self._fastest_growth = float(equation.growth_rate(k).max())
 
     def advance(self, duration: float) -> None:
         # Spans are duration/2ⁿ, counted in the smallest one allowed, so they add up exactly.

@@ -6,8 +6,7 @@ from typing import Any, ClassVar
 import numpy as np
 
 from kstool import theory
-from kstool.common.checks import require_finite
-from kstool.common.numbers import make_fields_plain
+from kstool.common.checks import make_fields_plain, require_finite
 from kstool.common.types import Array
 from kstool.errors import IllPosedError
 

@@ -9,9 +9,8 @@ from numpy.typing import ArrayLike
 from scipy.interpolate import CubicSpline
 
 from kstool.channel import Channel, Shape, Walls, fourier_series
-from kstool.common.checks import naming, require_finite
-from kstool.common.display import Result
-from kstool.common.numbers import takes_numpy
+from kstool.common.checks import naming, require_finite, takes_numpy
+from kstool.common.results import Result
 from kstool.common.types import Array
 from kstool.errors import InputError
 from kstool.readers.tables import read_columns
@@ -143,14 +142,12 @@ def fit_front(
         )
     # Between Neumann walls the front and its mirror image are periodic.
     period = width if walls == "periodic" else 2 * width
-    knots, heights = (
-        (y, phi) if walls == "periodic" else (np.r_[y, period - y[::-1]], np.r_[phi, phi[::-1]])
-    )
+    mirrored = np.r_[y, period - y[::-1]], np.r_[phi, phi[::-1]]
+    knots, heights = (y, phi) if walls == "periodic" else mirrored
     apart = np.diff(knots, append=knots[0] + period) > 4 * slack
     knots, heights = knots[apart], heights[apart]
-    spline = CubicSpline(
-        np.r_[knots, knots[0] + period], np.r_[heights, heights[0]], bc_type="periodic"
-    )
+    closed = np.r_[knots, knots[0] + period]
+    spline = CubicSpline(closed, np.r_[heights, heights[0]], bc_type="periodic")
     terms = np.fft.rfft(spline(np.arange(_FINE) * period / _FINE))[: min(knots.size, _MOST_MODES)]
     k = 2 * np.pi / period * np.arange(terms.size)
     terms *= np.where(k > 0, 2, 1) * np.exp(-((k * smoothing) ** 2) / 2) / _FINE

@@ -6,9 +6,8 @@ from dataclasses import dataclass
 import numpy as np
 
 from kstool.channel import Channel, Shape
-from kstool.common.checks import require_positive
-from kstool.common.display import Result
-from kstool.common.numbers import takes_numpy
+from kstool.common.checks import require_positive, takes_numpy
+from kstool.common.results import Result
 from kstool.common.types import Array, Progress, no_progress
 from kstool.errors import InputError
 from kstool.fronts import fourier

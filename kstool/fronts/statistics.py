@@ -5,8 +5,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from kstool.common.display import Result
-from kstool.common.numbers import takes_numpy
+from kstool.common.checks import takes_numpy
+from kstool.common.results import Result
 from kstool.common.types import Array
 from kstool.errors import InputError
 from kstool.fronts import fourier

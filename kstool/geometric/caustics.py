@@ -38,9 +38,8 @@ def light_at_depth(light: Array, edges: Array, metric: Array, mirrored: bool) ->
         if low == high or high - low == count - 1:
             continue
         left = _interpolate_light(light, order, places, low - 1 if low else high, positions[pool])
-        right = _interpolate_light(
-            light, order, places, high if high < count - 1 else low - 1, positions[pool]
-        )
+        beyond = high if high < count - 1 else low - 1
+        right = _interpolate_light(light, order, places, beyond, positions[pool])
         for k in range(low, high + 1):
             seen[order[k]] = left + (right - left) * (k - low) / (high - low)
     return seen
@@ -62,9 +61,8 @@ def _isotonic_regression(places: Array, edges: Array, order: Array) -> tuple[Arr
         while top and positions[top - 1] > positions[top]:
             top -= 1
             weights[top] += weights[top + 1]
-            positions[top] += (
-                (positions[top + 1] - positions[top]) * weights[top + 1] / weights[top]
-            )
+            gap = positions[top + 1] - positions[top]
+            positions[top] += gap * weights[top + 1] / weights[top]
     starts[top + 1] = count
     return positions[: top + 1], starts
 

@@ -10,8 +10,7 @@ from typing import Literal, Self
 import numpy as np
 
 from kstool.channel import Channel
-from kstool.common.diagnostics import Diagnostic
-from kstool.common.display import Result
+from kstool.common.results import Diagnostic, Result
 from kstool.common.types import Array, SavedState
 from kstool.errors import BlowUpError
 from kstool.geometric.intersections import remove_loops
@@ -160,9 +159,8 @@ class MovingFront:
         pieces = [slice(a, b + 1) for a, b in pairwise([0, *turns, along.size - 1])]
         foremost = np.full(y.size, -np.inf)
         for piece in (p for p in pieces if along[p][-1] > along[p][0]):
-            rows = slice(
-                np.searchsorted(y, along[piece][0]), np.searchsorted(y, along[piece][-1], "right")
-            )
+            start = np.searchsorted(y, along[piece][0])
+            rows = slice(start, np.searchsorted(y, along[piece][-1], "right"))
             foremost[rows] = np.maximum(foremost[rows], np.interp(y[rows], along[piece], x[piece]))
         return foremost
 

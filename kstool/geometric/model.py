@@ -5,9 +5,8 @@ from dataclasses import dataclass, field
 import numpy as np
 from numpy.typing import ArrayLike
 
-from kstool.common.checks import require_finite
-from kstool.common.display import Result
-from kstool.common.numbers import takes_numpy
+from kstool.common.checks import require_finite, takes_numpy
+from kstool.common.results import Result
 from kstool.common.types import Array
 from kstool.errors import InputError
 

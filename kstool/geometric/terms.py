@@ -169,10 +169,8 @@ def finite_volumes(
     per_length, forward, metric = np.empty(n + 1), np.empty(n + 1), np.empty(n)
     for e in range(n + 1):
         before, after = e - 1 if e else left, e if e < n else right
-        mean_kappa[e], mean_shift[e] = (
-            (kappa[before] + kappa[after]) / 2,
-            (shift[before] + shift[after]) / 2,
-        )
+        mean_kappa[e] = (kappa[before] + kappa[after]) / 2
+        mean_shift[e] = (shift[before] + shift[after]) / 2
         rise[e], per_length[e] = (speed[after] - speed[before]) / 2, 1 / edges[e]
     lower, upper = np.empty((count, n + 1)), np.empty((count, n))
     sizes, sources = np.empty((count, n)), np.empty((count, n))

@@ -31,9 +31,8 @@ def factor(lower: Array, diagonal: Array, upper: Array, mirrored: bool) -> Array
     # The fields are innermost, so that their divisions overlap.
     for i in range(1, count):
         for j in range(fields):
-            diagonal[j, i] = 1 / (
-                diagonal[j, i] - lower[j, i] * upper[j, i - 1] * diagonal[j, i - 1]
-            )
+            fill = lower[j, i] * upper[j, i - 1] * diagonal[j, i - 1]
+            diagonal[j, i] = 1 / (diagonal[j, i] - fill)
     coupling = np.zeros((fields, 0 if mirrored else n))
     if not mirrored:
         for j in range(fields):

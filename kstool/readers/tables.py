@@ -10,7 +10,7 @@ from pathlib import Path
 
 import numpy as np
 
-from kstool.common.diagnostics import Diagnostic
+from kstool.common.results import Diagnostic
 from kstool.common.text import PLAIN_MINUS, read_text
 from kstool.common.types import Array
 from kstool.errors import InputError
@@ -72,9 +72,8 @@ def read_titled_columns(path: Path, wanted: Sequence[Column]) -> tuple[list[Arra
         # One name may change the order, if the row that holds it cannot be a title.
         in_order = all(place in (None, n) for n, place in enumerate(places))
         is_header = header is not None and rows[header + 1] is data[0] and delimiter is not None
-        if width != len(wanted) or not (
-            in_order or (is_header and len(rows[header or 0].cells) == width)
-        ):
+        is_whole_header = is_header and len(rows[header or 0].cells) == width
+        if width != len(wanted) or not (in_order or is_whole_header):
             titles = " and ".join(repr(column.names[0]) for column in wanted)
             option = "".join({f" {column.option}" for column in wanted if column.option})
             raise InputError(
@@ -250,9 +249,8 @@ def _values(
                 )
             values[n, m] = value
             if "." in cell or "," in cell:
-                kind = (
-                    "point" if "." in cell else "either" if _THOUSANDS.fullmatch(cell) else "comma"
-                )
+                comma = "either" if _THOUSANDS.fullmatch(cell) else "comma"
+                kind = "point" if "." in cell else comma
                 marks.setdefault(kind, f"{cell} in line {row.line}")
     commas = marks.get("comma") or marks.get("either")
     if commas and "point" in marks:

@@ -14,7 +14,7 @@ def write_record(path: Path, content: dict[str, Any]) -> None:
 
 
 def read_record(path: Path) -> dict[str, Any] | None:
-    """None if it is missing or damaged, so that its work is done again."""
+    """Return the record, or None if it is missing or damaged, so that its work is done again."""
     try:
         record = dict(json.loads(path.read_bytes()))
     except (FileNotFoundError, TypeError, ValueError):

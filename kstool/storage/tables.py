@@ -10,7 +10,7 @@ if TYPE_CHECKING:
 
 
 def write_table(path: Path, table: "pd.DataFrame") -> None:
-    """As CSV in UTF-8."""
+    """Write the table as CSV in UTF-8."""
     safe = table.rename(columns=_no_formula)
     for name in safe.select_dtypes(exclude=["number", "bool"]):
         safe[name] = safe[name].map(_no_formula)

@@ -5,10 +5,10 @@ import zlib
 import numpy as np
 import pytest
 import tifffile
+from films import read_frames
 from PIL import Image
 
 from kstool import InputError
-from kstool.readers.images import read_frames
 
 RANDOM = np.random.default_rng(0)
 DEEP = RANDOM.integers(0, 2**16, (5, 12, 20, 3), dtype=np.uint16)

@@ -43,17 +43,14 @@ def speed(data: "FigureData", given: Panels) -> Canvas:
         ("our fit", (fit["c0"], fit["c1"]), "-", BLUE),
         ("the paper's", _PRINTED_LINE, "--", VERMILION),
     ):
-        axes.plot(
-            ends, c0 + c1 * ends, style, color=colour, label=f"{name}: {c0:.3f} − {-c1:.2f} Φ"
-        )
+        line = f"{name}: {c0:.3f} − {-c1:.2f} Φ"
+        axes.plot(ends, c0 + c1 * ends, style, color=colour, label=line)
     low, high = table["value"].min(), table["value"].max()
     low, high = max([low, *branch["rest_instabilities"]]), max([high, *branch["folds"]])
-    axes.axvspan(
-        low, high, color=GREY, alpha=0.13, lw=0, label=f"pulses exist: {low:.4f} … {high:.4f}"
-    )
-    axes.vlines(
-        _PRINTED_RANGE, 0, table["c"].max(), VERMILION, "-.", lw=0.8, label="the paper's range"
-    )
+    existence = f"pulses exist: {low:.4f} … {high:.4f}"
+    axes.axvspan(low, high, color=GREY, alpha=0.13, lw=0, label=existence)
+    top = table["c"].max()
+    axes.vlines(_PRINTED_RANGE, 0, top, VERMILION, "-.", lw=0.8, label="the paper's range")
     axes.set(xlabel="Φ", ylabel="c", xlim=(0, 0.075), ylim=(0, None))
     canvas.legend(axes)
     return canvas

@@ -38,9 +38,8 @@ def phase_diagram(data: "FigureData", given: Panels) -> Canvas:
     left, middle, right = canvas.own.subfigures(1, 3, squeeze=False)[0]
     _diagram(canvas.grid(1, 1, left).item(), table[table["change"] == ""])
     _prediction(canvas, middle, table, data.records)
-    wide = f"; {table['wide'].max():g} where a window lost the front (*)" * int(
-        table["wide"].notna().any()
-    )
+    has_wide = table["wide"].notna().any()
+    wide = f"; {table['wide'].max():g} where a window lost the front (*)" * int(has_wide)
     choices = *loop_settings(scenario["feedback"]), *grid_settings(scenario)
     caption = (
         f"Our choice: {', '.join(choices)}, a noisy box, t ≤ {scenario['t_end']:g}, "
@@ -57,10 +56,8 @@ def _prediction(
 ) -> None:
     table = table[(table["name"] + "-reduced").isin(records)]
     found = pd.DataFrame([records[f"{name}-reduced"] for name in table["name"]], table.index)
-    _diagram(
-        canvas.grid(1, 1, part).item(),
-        table.assign(wide=None, pattern=found["label"], **found[["status", "speed", "trusted"]]),
-    )
+    shown = table.assign(wide=None, pattern=found["label"], **found[["status", "speed", "trusted"]])
+    _diagram(canvas.grid(1, 1, part).item(), shown)
     agrees, trusted = found["label"] == table["pattern"], found["trusted"]
     part.suptitle(
         f"The reduced model's prediction. Its label is that of the 2D run at {agrees.sum()} of\n"
@@ -76,9 +73,8 @@ def _diagram(axes: Axes, table: pd.DataFrame) -> None:
         axes.annotate(speed, place, (0, -18), textcoords="offset points", ha="center", size="small")
         if pd.notna(point.figure):
             axes.plot(*place, "ko", ms=15, mfc="none", mew=0.7)
-            axes.annotate(
-                f"fig. {point.figure:g}", place, (0, 11), textcoords="offset points", ha="center"
-            )
+            number = f"fig. {point.figure:g}"
+            axes.annotate(number, place, (0, 11), textcoords="offset points", ha="center")
     axes.set(xlabel="Φ max", ylabel="Φ min")
     axes.margins(0.08)
     axes.legend(loc="upper center", bbox_to_anchor=(0.5, -0.1), ncols=3)

@@ -56,10 +56,8 @@ def _draw(
     for letter, axes, t, frame in zip("abcdef", panels.flat, times, chosen, strict=False):
         image = frames.draw(axes, frame, colours, clip)
         ended = t > record["t"] + record["dt"]
-        axes.set_title(
-            f"({letter}) "
-            + (f"{record['status']} at t = {record['t']:.0f}" if ended else f"t = {t:g}")
-        )
+        when = f"{record['status']} at t = {record['t']:.0f}" if ended else f"t = {t:g}"
+        axes.set_title(f"({letter}) {when}")
         axes.label_outer()
         axes.tick_params(labelbottom=True)
     label = {"phi": "Φ"}.get(frames.label, frames.label)
@@ -73,9 +71,8 @@ def _caption(name: str, record: dict[str, Any], theory: dict[str, Any] | None) -
     settings = [f"ε = {value:g}" for value in scenario.get("parameters", {}).values()]
     if loop:
         control = "Φ" if theory else "a"
-        settings.append(
-            f"{control} from {loop['min']:g} to {loop['max']:g} after t = {loop['start']:g}"
-        )
+        light = f"{control} from {loop['min']:g} to {loop['max']:g} after t = {loop['start']:g}"
+        settings.append(light)
     settings.append(f"{domain['length']:g} × {domain['width']:g}")
     chosen = [f"A = {scenario['initial']['amplitude']:g}"]
     chosen += [f"noise {noise:g}"] if (noise := scenario["initial"].get("noise")) else []
@@ -92,19 +89,17 @@ def _caption(name: str, record: dict[str, Any], theory: dict[str, Any] | None) -
     if theory:
         found.append(f"plane wave {theory['c']:.3g}")
         found.append(f"ν̃ = {theory['nu']:.2f} (paper's formula {theory['papers_nu']:.2f})")
-    return (
-        f"{_ROLES[name]}: {', '.join(settings)}. Our choice: {', '.join(chosen)}.\n"
-        f"Outcome: {', '.join(found)}."
-    )
+    given = f"{_ROLES[name]}: {', '.join(settings)}. Our choice: {', '.join(chosen)}."
+    return f"{given}\nOutcome: {', '.join(found)}."
 
 
 def grid_settings(scenario: dict[str, Any]) -> list[str]:
-    """Those that are not the paper's."""
+    """Describe the settings of the grid that differ from the paper's."""
     domain, order = scenario["domain"], scenario["scheme"].get("order")
     return ["a window"] * ("margins" in domain) + [f"order 4, Δx = {domain['dx']:g}"] * (order == 4)
 
 
 def loop_settings(loop: dict[str, Any]) -> list[str]:
-    """Those that the paper leaves unstated."""
+    """Describe the settings of the feedback that the paper does not state."""
     words = [f"{key} {loop[key]:g}" for key in ("band", "smoothing") if key in loop]
     return words + (["clipped to {:g} … {:g}".format(*loop["limits"])] if "limits" in loop else [])

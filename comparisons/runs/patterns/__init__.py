@@ -9,7 +9,7 @@ from typing import Literal, Protocol
 
 from fullrd.stepping.snapshot import Run
 from fullrd.stepping.solver import FrameObserver, Observed
-from kstool.common.display import Result
+from kstool.common.results import Result
 from kstool.common.types import SavedState
 
 Label = Literal[

@@ -77,9 +77,8 @@ class ChannelClassifier:
         spanning = [s.whole and np.ptp(s.points[:, 1]) > span for s in segments]
         may_have_tips = not all(spanning) or domain.inside is not None
         tips = self.tips.tips(snapshot) if may_have_tips else None
-        self._samples.append(
-            _Sample(snapshot.t, snapshot.front, not all(spanning), len(segments), tips)
-        )
+        sample = _Sample(snapshot.t, snapshot.front, not all(spanning), len(segments), tips)
+        self._samples.append(sample)
 
     def saved_state(self) -> SavedState:
         return {"looks": [vars(sample) for sample in self._samples]}
@@ -102,10 +101,8 @@ class ChannelClassifier:
             return Pattern(label="segmented", segments=segments)
         if any(sample.front is None for sample in samples):
             return Pattern(label="undecided", segments=segments)
-        t, fronts = (
-            np.array([sample.t for sample in samples]),
-            np.array([sample.front for sample in samples]),
-        )
+        t = np.array([sample.t for sample in samples])
+        fronts = np.array([sample.front for sample in samples])
         if self.domain.wraps(self.model):
             # A front that was lost between two samples is found again some laps off.
             moves = np.diff(fronts.mean(axis=1))

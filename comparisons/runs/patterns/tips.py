@@ -13,7 +13,7 @@ from fullrd.models.model import Model
 from fullrd.stepping.snapshot import Snapshot
 from kstool.common.types import Array, SavedState
 
-# Spirals keep their number in this share of the looks.
+# Spirals keep their number of tips in this fraction of the samples.
 _LASTING = 0.9
 
 

@@ -17,7 +17,7 @@ from fullrd.stepping.snapshot import Run, Snapshot
 from fullrd.tissue.layout import stimulus_key
 from fullrd.tissue.pacing import Electrode, electrodes
 from fullrd.tissue.tissue import Tissue
-from kstool.common.diagnostics import Diagnostic
+from kstool.common.results import Diagnostic
 from kstool.common.types import Array, SavedState
 from kstool.errors import KstoolError
 

@@ -90,9 +90,8 @@ def spiral_guess(model: Model, effort: float, progress: Progress) -> SpiralGuess
         known = [(period, min(length, _LONGEST * wanted)) for period, length in known]
     thickness = min(point.wave.thickness for point in family.points)
     states = _sampled(train.profile, wanted, thickness)
-    guess = SpiralGuess(
-        states, wanted, train.period, thickness, np.transpose(sorted(known)), recovery
-    )
+    table = np.transpose(sorted(known))
+    guess = SpiralGuess(states, wanted, train.period, thickness, table, recovery)
     if np.ptp(is_excited(model, guess.states[0]).astype(int)) == 0:
         raise InputError(
             f"In the waves of {model.name}, {model.species[0]} stays between "

@@ -18,8 +18,8 @@ from fullrd.tissue.tissue import Tissue
 from kstool.common.types import Array
 from kstool.errors import NoWaveError
 
-# In a period of the guess: the samples at the tip, those of one stride, and the samples at the arm.
-_LOOKS, _STRIDE, _ARM_LOOKS = 20, 10, 10
+# The samples of the tip in a period of the guess and in a stride, and of the arm in a period.
+_TIP_SAMPLES, _STRIDE, _ARM_SAMPLES = 20, 10, 10
 _CIRCLES = 32
 # The most that a patch's wavelength grows in a stride.
 _GROWTH = 1.2
@@ -38,7 +38,7 @@ class UpdateBudget:
 
 
 def reach_of(guess: SpiralGuess, core: float, wavelength: float) -> float:
-    """Half the side of a patch. Round a large core, a short piece of the arm tells all."""
+    """Return half the side of a patch. Round a large core, a short piece of the arm is enough."""
     wavelength = max(wavelength, 2 * np.pi * core)
     share = 1.25 - 1.1 * (2 * np.pi * core / wavelength) ** 2
     return core + max(share * wavelength, 1.25 * min(wavelength, guess.wavelength))
@@ -60,7 +60,8 @@ class SpiralRun:
     ) -> None:
         self.model, self.scheme, self.guess, self.patch = model, scheme, guess, patch
         self.obstacle, self.dt, self._work = obstacle, longest_dt, work
-        self.track, self.interval, self.t = TipTrajectory(patch.dx), guess.period / _LOOKS, 0.0
+        self.track, self.t = TipTrajectory(patch.dx), 0.0
+        self.interval = guess.period / _TIP_SAMPLES
         self.centre, self.core, self.wavelength = patch.centre, obstacle or 0.0, guess.wavelength
         self._unseen, self._resized = 0, 0.0
         self._radii, self._arms = np.ones(_CIRCLES), list[tuple[int, Array]]()
@@ -101,7 +102,7 @@ class SpiralRun:
         self.patch, self.dt = SquarePatch(run.state, self.patch.dx, self.patch.centre), run.dt
         if run.status == "extinct" or np.ptp(is_excited(self.model, run.state[0]) * 1) == 0:
             raise SpiralLostError("a broken wave dies out")
-        if self._unseen > _LOOKS or not self.track.t:
+        if self._unseen > _TIP_SAMPLES or not self.track.t:
             raise SpiralLostError("a broken wave loses its free end")
         self._follow()
 
@@ -121,16 +122,16 @@ class SpiralRun:
         angle = patch.phases(about, np.array([radius + self.guess.wavelength / 5]))[0]
         inner = [patch.room(other) > 4 * self.guess.thickness for other in tips if other != tip]
         track.add(self.t, tip, angle, sum(inner))
-        if len(track.t) % (_LOOKS // _ARM_LOOKS) == 0:
+        if len(track.t) % (_TIP_SAMPLES // _ARM_SAMPLES) == 0:
             self._arms.append((len(track.t), patch.phases(self.centre, self._radii)))
 
     def arm(self, turns: float) -> tuple[float, float, float]:
-        """`far_wavelength` of the last turns."""
+        """Return the `far_wavelength` of the arm, averaged over the last turns."""
         if self.is_wide:
             wavelength = self.guess.wavelength_at(self.period)
             return wavelength, 0.0, wavelength
         first = self.track.last(turns).start
-        phases = [phases for look, phases in self._arms if look > first] or [self._arms[-1][1]]
+        phases = [phases for sample, phases in self._arms if sample > first] or [self._arms[-1][1]]
         weights = np.hanning(len(phases) + 2)[1:-1]
         return far_wavelength(self._radii, np.average(phases, axis=0, weights=weights))
 

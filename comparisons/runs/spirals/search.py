@@ -1,4 +1,4 @@
-"""Start a spiral, let it settle, and refine its grid until its frequency stays."""
+"""Start a spiral, let it settle, and refine its grid until its frequency has converged."""
 
 import math
 from dataclasses import dataclass, replace
@@ -42,7 +42,7 @@ class SpiralMeasurement:
 
 
 class SpiralSearch:
-    """Runs spirals from a guess, within a limit on the work that no clock has a say in."""
+    """Runs spirals from a guess, within a limit on the number of cell updates."""
 
     def __init__(
         self,
@@ -66,9 +66,10 @@ class SpiralSearch:
         self._reach = reach_of(guess, obstacle or 0.0, guess.wavelength)
 
     def started(self, turns: float) -> SpiralRun:
-        """A spiral that has made so many turns, or has settled before.
+        """Return a spiral that has settled, or has made so many turns.
 
-        A start can break a wave that would last, and so can a coarse grid. So there are two tries.
+        A poor start or a coarse grid can break a spiral that would last, so a second start is
+        tried.
         """
         self._require_work(self._fewest_turns)
         try:
@@ -87,9 +88,8 @@ class SpiralSearch:
             measurements.append(measure_spiral(spiral_run))
             measurement = _with_grid_errors(measurements)
             is_exact = measurement.errors["frequency"] < accuracy * measurement.values["frequency"]
-            is_too_costly = (
-                self._work.spent + _FINER**3 * (self._work.spent - spent) > self._work.limit
-            )
+            next_work = _FINER**3 * (self._work.spent - spent)
+            is_too_costly = self._work.spent + next_work > self._work.limit
             if is_exact or is_too_costly or len(measurements) == _MOST_GRIDS:
                 return spiral_run, measurement
 
@@ -115,13 +115,11 @@ class SpiralSearch:
                     )
                 continue
             measurement = measure_spiral(spiral_run)
-            is_steady = (
-                measurement.errors["frequency"] < accuracy / 4 * measurement.values["frequency"]
-            )
+            allowed = accuracy / 4 * measurement.values["frequency"]
+            is_steady = measurement.errors["frequency"] < allowed
             is_over = turns > most_turns or self._work.spent > self._work.limit
-            is_filled = spiral_run.turns_in_place > (
-                0 if self._obstacle else _MEASURED[measurement.motion] - 1
-            )
+            needed = 0 if self._obstacle else _MEASURED[measurement.motion] - 1
+            is_filled = spiral_run.turns_in_place > needed
             if is_over or (is_steady and is_filled and measurement.is_clear):
                 self._progress(task, 1.0)
                 return spiral_run
@@ -168,9 +166,8 @@ def measure_spiral(spiral_run: SpiralRun) -> SpiralMeasurement:
     turns = min(turns, max(2, track.turns // 2.5)) if track.turns >= 3 else 0.4 * track.turns
     earlier = min(turns, track.turns - turns)
     frequency, radius = track.frequency(turns), track.core_radius(turns)
-    wavelength, arm_error, outermost = spiral_run.arm(
-        np.clip(spiral_run.turns_in_place, min(1, turns), turns)
-    )
+    settled = np.clip(spiral_run.turns_in_place, min(1, turns), turns)
+    wavelength, arm_error, outermost = spiral_run.arm(settled)
     values = {"frequency": frequency, "wavelength": wavelength, "core_radius": radius}
     errors = {
         "frequency": abs(frequency - track.frequency(turns, earlier)) * turns / earlier,

@@ -13,11 +13,8 @@ from comparisons.runs.spirals.trajectory import Motion
 from comparisons.waves.trains.train import Train, find_train
 from fullrd.grid.domain import Domain
 from fullrd.models.model import Model, ModelSource, as_model
-from kstool.common.aliases import alias
-from kstool.common.checks import require_positive
-from kstool.common.diagnostics import Diagnostic, Warnings
-from kstool.common.display import Result
-from kstool.common.numbers import takes_numpy
+from kstool.common.checks import require_positive, takes_numpy
+from kstool.common.results import Diagnostic, Result, Warnings, alias
 from kstool.common.types import Array, Progress, no_progress
 from kstool.curves.spiral import spiral_frequency
 from kstool.errors import ComputationError, InputError, NoWaveError
@@ -151,12 +148,10 @@ def find_spiral(
         try:
             spiral_run, measurement = search.converged(accuracy)
         except BreakUpError as error:
-            note = Diagnostic(
-                "spiral_breaks_up", "New tips keep appearing beside the spiral's own."
-            )
-            return Spiral(
-                motion="breaks up", errors={}, notes=(note,), **_picture(error.spiral_run)
-            )
+            message = "New tips keep appearing beside the spiral's own."
+            note = Diagnostic("spiral_breaks_up", message)
+            final = _final_state(error.spiral_run)
+            return Spiral(motion="breaks up", errors={}, notes=(note,), **final)
         except SpiralLostError as error:
             remedy = "Enlarge the obstacle" if obstacle else "Make the medium more excitable"
             raise NoWaveError(
@@ -169,7 +164,7 @@ def find_spiral(
     return remembered(key, compute)
 
 
-def _picture(spiral_run: SpiralRun) -> dict[str, Any]:
+def _final_state(spiral_run: SpiralRun) -> dict[str, Any]:
     tips = np.array(spiral_run.track.tips) - spiral_run.patch.corner
     return {
         "model": spiral_run.model,
@@ -226,16 +221,15 @@ def _measured(
         eikonal_frequency=spiral_frequency(law, values["core_radius"]) if law else None,
         point_frequency=spiral_frequency(law) if law else None,
         notes=tuple(notes),
-        **_picture(spiral_run),
+        **_final_state(spiral_run),
     )
 
 
 def _on_the_arms(train: Train, wavelength: float, error: float) -> Warnings:
     notes = Warnings()
     if train.nu < 0:
-        notes.add(
-            "negative_nu", "The train has ν < 0: far from the core the arms fold, and may break."
-        )
+        message = "The train has ν < 0: far from the core the arms fold, and may break."
+        notes.add("negative_nu", message)
     if train.instability:
         notes.add(
             "unstable_train",

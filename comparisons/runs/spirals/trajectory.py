@@ -50,8 +50,8 @@ class TipTrajectory:
 
         Meander rocks the angle about once a turn. Over two turns, only the wider window hides that.
         """
-        looks = self.last(turns, skipped)
-        t, angles = np.array(self.t[looks]), np.array(self.angles[looks])
+        samples = self.last(turns, skipped)
+        t, angles = np.array(self.t[samples]), np.array(self.angles[samples])
         weights = np.sin(np.linspace(0, np.pi, t.size + 1)[1:-1]) ** (2 if turns < 3 else 4)
         return float(weights @ np.diff(angles) / (weights @ np.diff(t)))
 
@@ -100,9 +100,10 @@ class TipTrajectory:
 
 
 def far_wavelength(radii: Array, phases: Array) -> tuple[float, float, float]:
-    """From an arm's angles on these circles: its wavelength, the error, and that on the last one.
+    """Return an arm's wavelength, its error, and the wavelength on the outermost circle.
 
-    The wavenumber across the arm is extrapolated to where the arm is straight.
+    `phases` are the arm's angles on circles of these radii. The wavenumber across the arm is
+    extrapolated to zero curvature.
     """
     middles, along = (radii[1:] + radii[:-1]) / 2, np.abs(np.diff(phases) / np.diff(radii))
     wavenumbers = np.hypot(along, 1 / middles)

@@ -9,7 +9,7 @@ from typing import Any
 
 from comparisons.runs.scenario import Scenario
 from fullrd.stepping.resources import size_text, state_bytes
-from kstool.common.diagnostics import Diagnostic
+from kstool.common.results import Diagnostic
 from kstool.common.types import SavedState
 from kstool.errors import InputError
 from kstool.storage.checkpoint import read_checkpoint

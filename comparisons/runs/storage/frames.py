@@ -102,9 +102,9 @@ class FieldFormat(FrameFormat[Snapshot]):
         if snapshot.front is not None:
             values["front"] = snapshot.front
         if snapshot.area is not None:
+            inside = snapshot.area > 0
             values = {
-                k: np.where(snapshot.area > 0, v, np.nan) if v.ndim == 2 else v
-                for k, v in values.items()
+                k: np.where(inside, v, np.nan) if v.ndim == 2 else v for k, v in values.items()
             }
         updates = self._maps.updates(snapshot.t, snapshot.activation) if self._maps else {}
         if self._tips:

@@ -37,9 +37,8 @@ class TissueMaps:
             self.variables["fibre_angle"] = _map("angle of the fibres from the x axis, in radians")
         for name in layout.varied:
             changes = name in layout.changing
-            self.variables[FIELD_PREFIX + name] = Variable(
-                f"parameter {name}", ("x", "y"), in_frames=changes
-            )
+            variable = Variable(f"parameter {name}", ("x", "y"), in_frames=changes)
+            self.variables[FIELD_PREFIX + name] = variable
 
     def activated(self, t: float, activation: Array | None) -> float:
         """Return the fraction of the medium that has been activated by the time t."""

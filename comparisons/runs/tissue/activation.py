@@ -24,9 +24,8 @@ def with_collision_advance(tissue: Tissue, times: Array, foot: Array) -> Array:
     add, so the level is reached a distance ℓ ln 2 earlier. Diffusing T for the pseudo-time (π/4)(ℓ
     ln 2)² lowers its ridge by that much.
     """
-    stencil = tissue.unit_stencil(PAPERS_SCHEME)[0] or diffusion_stencil(
-        tissue.cells, PAPERS_SCHEME
-    )
+    unit = tissue.unit_stencil(PAPERS_SCHEME)[0]
+    stencil = unit or diffusion_stencil(tissue.cells, PAPERS_SCHEME)
     spread = _SMOOTHING * foot**2
     steps = math.ceil(np.max(spread) * stencil.fastest() / 1.5)
     known, smooth = np.isfinite(times), np.nan_to_num(times)

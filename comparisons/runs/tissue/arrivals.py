@@ -31,7 +31,7 @@ from fullrd.tissue.pacing import Electrode, electrodes
 from fullrd.tissue.ranges import extreme_media, samples
 from fullrd.tissue.tissue import Tissue
 from kstool.arrival.march import ArrivalGrid, NarrowBandMarch
-from kstool.common.diagnostics import Diagnostic
+from kstool.common.results import Diagnostic
 from kstool.common.types import Progress, SavedState
 from kstool.errors import InputError, NoWaveError
 
@@ -66,16 +66,14 @@ class ArrivalSolver(ReducedSolver):
         arrivals = np.where(march.time <= scenario.t_end, march.time, np.nan)
         self.limits = distinct_limits(march.limits, scenario.t_end, 2 * wave.thickness)
         self.limits += detachment_limits(tissue, table, arrivals, march.kappa)
-        notes += model_warnings(tissue, wave, table, march, is_resolved) + laws.warnings(
-            wave, arrivals
-        )
+        violated = model_warnings(tissue, wave, table, march, is_resolved)
+        notes += violated + laws.warnings(wave, arrivals)
         self.warnings = (*notes, *limit_warnings(self.limits))
         is_given = layout.domain.dx and math.prod(layout.domain.shape) <= MOST_CELLS
         self.domain = layout.domain if is_given else tissue.domain
         # The foot of the front has the length ν/c, but no more than half the front's thickness.
-        times = with_collision_advance(
-            tissue, arrivals, np.minimum(march.scale, wave.thickness / 2)
-        )
+        foot = np.minimum(march.scale, wave.thickness / 2)
+        times = with_collision_advance(tissue, arrivals, foot)
         self._activation = activation_on(tissue, times, self.domain, scenario.t_end)
         self.t, self.steps = 0.0, max(march.steps, 1)
         self.classifier = ArrivalClassifier(tissue, arrivals, self._crossing, scenario.t_end)

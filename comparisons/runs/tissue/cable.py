@@ -136,9 +136,8 @@ def _arrivals(
     rate = stencil.fastest()
     crowding = rate / scheme.fastest_diffusion(domain, np.ones(1))[0]
     dt = choose_time_step(model, domain, scheme, state, [], None, crowding=crowding)
-    steps = math.ceil(
-        _SLOWEST_TRANSIT * (edges[-1] - edges[~np.r_[excited > 0, False]][0]) / medium.c / dt
-    )
+    distance = edges[-1] - edges[~np.r_[excited > 0, False]][0]
+    steps = math.ceil(_SLOWEST_TRANSIT * distance / medium.c / dt)
     if steps * state.size > _MOST_WORK:
         return None
     stencils = tuple(stencil if d else None for d in model.diffusion)

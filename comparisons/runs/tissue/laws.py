@@ -13,7 +13,7 @@ from fullrd.tissue.layout import field_key
 from fullrd.tissue.ranges import time_resolution
 from fullrd.tissue.tissue import Tissue
 from kstool.arrival.march import LocalLaws
-from kstool.common.diagnostics import Warnings
+from kstool.common.results import Warnings
 from kstool.common.types import Array
 
 # While the front crosses one cell, the fields there are examined up to so many times.
@@ -73,10 +73,8 @@ class TissueLaws:
         lag, last = wave.thickness / wave.c / 2, np.nanmax(arrivals)
         count = int(np.clip(last / (self._resolution or lag), 2, _MOST_PROBE_TIMES))
         times = np.repeat(np.linspace(0, last, count), probes[0].size)
-        now, *others = (
-            self._speeds(probes, np.clip(times + shift, 0, last), count)
-            for shift in (0, -lag, lag, -0.382 * lag, 0.382 * lag)
-        )
+        shifts = 0, -lag, lag, -0.382 * lag, 0.382 * lag
+        now, *others = (self._speeds(probes, np.clip(times + s, 0, last), count) for s in shifts)
         changes = now - np.array(others)
         is_undone = np.minimum(np.abs(changes[::2]), np.abs(changes[1::2])) > _BRIEF_CHANGE * wave.c
         if np.any(is_undone & (changes[::2] * changes[1::2] > 0)):

@@ -47,9 +47,8 @@ def exciting_patches(
         found = np.nonzero(parts[box] == part)
         cells = tuple(index + side.start for index, side in zip(found, box, strict=True))
         medium = table.nearest([np.median(field[cells]) for field in fields.values()])
-        size, is_round = _equivalent_size(
-            tissue, number, box, parts == part, _tensor(tissue, cells).mean(-1)
-        )
+        tensor = _tensor(tissue, cells).mean(-1)
+        size, is_round = _equivalent_size(tissue, number, box, parts == part, tensor)
         start = medium and launch(medium, electrode.values, float(f"{size:.3g}"), is_round)
         if not (medium and start):
             continue

@@ -11,7 +11,7 @@ from comparisons.waves.plane.wave import Wave
 from comparisons.waves.reduction.law_table import LawTable
 from fullrd.tissue.tissue import Tissue
 from kstool.arrival.march import NarrowBandMarch
-from kstool.common.diagnostics import Diagnostic, Warnings
+from kstool.common.results import Diagnostic, Warnings
 from kstool.common.types import Array
 from kstool.geometric.front import Limit
 
@@ -45,10 +45,8 @@ def limit_warnings(limits: tuple[Limit, ...]) -> Warnings:
     if len(limits) > _MOST_LIMITS:
         found.add("more_limits", f"There are {len(limits) - _MOST_LIMITS} more such places.")
     if any(limit.kind in ("block", "end of the wave") for limit in limits):
-        found.add(
-            "beyond_limits",
-            "That is a likely block, and the reduced front stops there. Check it in 2D.",
-        )
+        message = "That is a likely block, and the reduced front stops there. Check it in 2D."
+        found.add("beyond_limits", message)
     elif limits:
         found.add("beyond_limits", "The wave may die or tear off the wall there. Check it in 2D.")
     return found
@@ -60,15 +58,11 @@ def model_warnings(
     """Return a warning for each assumption of the thin-front model that this run violates."""
     media, found = [medium for medium in table.media if medium], unstable_in_1d(wave)
     if any(medium.nu < 0 for medium in media):
-        found.add(
-            "negative_nu",
-            "ν < 0: the front wrinkles and gains speed, which first arrivals leave out.",
-        )
+        message = "ν < 0: the front wrinkles and gains speed, which first arrivals leave out."
+        found.add("negative_nu", message)
     if any(medium.fires for medium in media):
-        found.add(
-            "fires_by_itself",
-            "Part of the medium may fire by itself, and the reduced model leaves that out.",
-        )
+        message = "Part of the medium may fire by itself, and the reduced model leaves that out."
+        found.add("fires_by_itself", message)
     if not is_resolved:
         found.add(
             "unresolved_geometry",
@@ -85,10 +79,8 @@ def model_warnings(
             "small obstacles. The reduced front is then too slow: check it in 2D.",
         )
     if march.unsettled > _UNSETTLED_SHARE * march.steps:
-        found.add(
-            "curvature_unsettled",
-            "The curvature of the front did not settle. Check the arrival times in 2D.",
-        )
+        message = "The curvature of the front did not settle. Check the arrival times in 2D."
+        found.add("curvature_unsettled", message)
     window = np.ceil(wave.thickness / np.array(tissue.domain.spacing)).astype(int) + 1
     if (d := tissue.diffusion(tissue.fields())[0]).ndim:
         lowest = ndimage.minimum_filter(np.where(d > 0, d, np.inf), window)

@@ -13,7 +13,7 @@ import numpy as np
 from comparisons.waves.budget import Budget, BudgetSpentError, cost_of_solve
 from comparisons.waves.discretisation.equations import Candidate
 from comparisons.waves.discretisation.far_field import is_pulled
-from comparisons.waves.discretisation.leading_edge import tolerated
+from comparisons.waves.discretisation.leading_edge import error_allowance
 from comparisons.waves.launch.back import extrapolated
 from comparisons.waves.solver import newton, refine
 from comparisons.waves.solver.response import Response
@@ -180,7 +180,7 @@ class WaveContinuation(Continuation[WavePoint]):
 
     def _correct(self, start: Candidate, goal: Array, normal: Array) -> Candidate:
         wave, monitor = start, newton.Convergence(self.last_step)
-        sizes = np.r_[newton.sizes_of(start)[:-1] * tolerated(start), self._units_at(start)]
+        sizes = np.r_[newton.sizes_of(start)[:-1] * error_allowance(start), self._units_at(start)]
         with np.errstate(all="ignore"):
             while True:
                 offset = (self._place(wave) - goal) @ normal
@@ -203,9 +203,8 @@ class WaveContinuation(Continuation[WavePoint]):
         """The unknowns p and c, and the arclength condition."""
         units = self._units_at(wave)
         columns = [wave.by_parameter(self.name, 1e-2 * units[0]), wave.by_speed]
-        return newton.Border(
-            anchor, columns, units, [np.r_[np.zeros(wave.space.size), normal / units]]
-        )
+        arclength = np.r_[np.zeros(wave.space.size), normal / units]
+        return newton.Border(anchor, columns, units, [arclength])
 
     def _at(self, wave: Candidate, p: float) -> Candidate:
         if not self._limits[0] <= p <= self._limits[1]:

@@ -15,12 +15,16 @@ from comparisons.waves.plane.drift import describe, drift_ahead, steady_througho
 from comparisons.waves.plane.wave import LEADING_EDGE_NOTE, Wave
 from comparisons.waves.spectra.spectrum import Spectrum
 from fullrd.models.model import Model, ModelSource, as_model
-from fullrd.models.steady import is_calm
-from kstool.common.aliases import alias, with_standard_columns
-from kstool.common.checks import require_finite
-from kstool.common.diagnostics import Diagnostic, Warnings, prefixed
-from kstool.common.display import Result
-from kstool.common.numbers import takes_numpy
+from fullrd.models.steady import is_linearly_stable
+from kstool.common.checks import require_finite, takes_numpy
+from kstool.common.results import (
+    Diagnostic,
+    Result,
+    Warnings,
+    alias,
+    prefixed,
+    with_standard_columns,
+)
 from kstool.common.types import Progress, no_progress
 from kstool.continuation import NotConvergedError
 from kstool.errors import InputError
@@ -137,10 +141,8 @@ def follow_branch(
     launched = first_wave(model, parameter, start, stop, number, effort)
     seed = _for_the_range(launched, parameter, low, high)
     value, losses = seed.model.parameters[parameter], rest_instabilities(seed, parameter, low, high)
-    calm = (
-        max([low, *(loss for loss in losses if loss < value)]),
-        min([high, *(loss for loss in losses if loss > value)]),
-    )
+    below, above = [v for v in losses if v < value], [v for v in losses if v > value]
+    calm = max([low, *below]), min([high, *above])
     # A pulse returns to the rest state, so it ends with that state's stability. A front need not.
     limits = calm if model.behind is None else (low, high)
     path = WaveContinuation(parameter, *limits, seed.speed_scale, effort=effort)
@@ -172,9 +174,8 @@ def follow_branch(
     own_leg = next(leg for leg in legs if origin in leg)
     fit = fit_line(path, own_leg, calm, fit_range)
     if fit is None:
-        notes.add(
-            "no_fit", "No line is fitted: the wave does not exist in the range given for the fit."
-        )
+        message = "No line is fitted: the wave does not exist in the range given for the fit."
+        notes.add("no_fit", message)
     matches = [] if speed is None else _speed_matches(path, curve, speed, notes)
     unstable = [match for match in matches if _stability(match) is False]
     remarks = launched.notes if launched.drift is None else _drift_notes(path, own_leg)
@@ -195,7 +196,7 @@ def follow_branch(
 
 
 def _for_the_range(wave: Wave, name: str, low: float, high: float) -> Candidate:
-    """The wave to start from, into a state that is steady over the whole range."""
+    """Return the wave to start from. Its state ahead is steady over the whole range."""
     if not wave.model.given_ahead:
         return wave.solution.wave
     values = np.linspace(low, high, _DRIFT_SAMPLES)
@@ -204,7 +205,7 @@ def _for_the_range(wave: Wave, name: str, low: float, high: float) -> Candidate:
 
 
 def _drift_notes(path: WaveContinuation, leg: list[WavePoint]) -> tuple[Diagnostic, ...]:
-    """What the drift of a given state does to the waves between two folds, from a few of them."""
+    """Say how the drift of a given state changes c between two folds, from a few samples."""
     # At a fold, c is infinitely sensitive to everything.
     points = [point for point in leg if abs(point.tangent[0]) > 0.1] or leg
     chosen = np.unique(np.linspace(0, len(points) - 1, _DRIFT_SAMPLES).round().astype(int))
@@ -220,7 +221,7 @@ def _drift_notes(path: WaveContinuation, leg: list[WavePoint]) -> tuple[Diagnost
 def _speed_matches(
     path: WaveContinuation, curve: list[WavePoint], speed: float, notes: Warnings
 ) -> list[WavePoint]:
-    """The points at which c is `speed`. What is to be said about them is added to `notes`."""
+    """Return the points at which c equals `speed`, and add any warnings to `notes`."""
 
     def excess(point: WavePoint) -> float:
         return point.wave.c - speed
@@ -256,7 +257,7 @@ def _speed_matches(
 def _both_ways(
     path: WaveContinuation, origin: WavePoint, step: float, losses: list[float], progress: Progress
 ) -> tuple[list[WavePoint], Warnings]:
-    """The points in order along the branch, and a note on each end inside the range."""
+    """Return the points in order along the branch, and a warning for each early end."""
     onward, back, notes, travelled = [origin], [origin.reversed()], Warnings(), 0.0
     for half in (onward, back):
         for point in path.trace(half[0], step):
@@ -264,23 +265,20 @@ def _both_ways(
             progress("branch", min(0.9, travelled / 2))
             half.append(point)
         if path.end is End.CLOSED:
-            return [*onward, origin], Warnings(
-                [Diagnostic("closed_branch", "The branch is a closed loop.")]
-            )
+            closed = Diagnostic("closed_branch", "The branch is a closed loop.")
+            return [*onward, origin], Warnings([closed])
         last = path.value(half[-1])
         loss = min(losses, key=lambda value: abs(last - value), default=np.inf)
         if abs(last - loss) < 0.005 * path.units[0]:
             reason = "the rest state is about to lose its stability"
         elif path.end and path.end is not End.LIMIT:
             reason = path.end.value + (f" ({path.trouble})" if path.end is End.STALLED else "")
-            if losses and not is_calm(half[-1].wave.model, half[-1].wave.ahead):
+            if losses and not is_linearly_stable(half[-1].wave.model, half[-1].wave.ahead):
                 reason += f". The state ahead is unstable from {path.name} = {loss:.6g} on"
         else:
             continue
-        notes.add(
-            "branch_ends",
-            f"The branch ends at {path.name} = {last:.6g}, c = {half[-1].wave.c:.4g}: {reason}.",
-        )
+        place = f"{path.name} = {last:.6g}, c = {half[-1].wave.c:.4g}"
+        notes.add("branch_ends", f"The branch ends at {place}: {reason}.")
     return [point.reversed() for point in back[:0:-1]] + onward, notes
 
 
@@ -306,7 +304,7 @@ def _checked_range(
 
 
 def _stability(point: WavePoint) -> bool | None:
-    """None if it was not examined. A spectrum that fails does not cost the branch its points."""
+    """Whether the wave is stable in 1D; None if that is not examined or its spectrum fails."""
     try:
         return Spectrum(point.response).stable_1d
     except NotConvergedError:
@@ -321,5 +319,5 @@ def _row(path: WaveContinuation, point: WavePoint) -> dict[str, float | bool | N
         "nu": point.response.nu,
         "lambda": point.response.lam,
         "stable_1d": _stability(point),
-        "rest_stable": None if point.wave.drifts else is_calm(model, point.wave.ahead),
+        "rest_stable": None if point.wave.drifts else is_linearly_stable(model, point.wave.ahead),
     }

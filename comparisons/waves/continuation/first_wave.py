@@ -10,7 +10,7 @@ from comparisons.waves.plane.search import QUICK_ATTEMPTS, WaveSearch
 from comparisons.waves.plane.wave import Wave, measure
 from fullrd.models.model import Model, is_excited
 from fullrd.models.rest import rest_state
-from fullrd.models.steady import is_calm, steady_state
+from fullrd.models.steady import is_linearly_stable, steady_state
 from kstool.errors import InputError, KstoolError, NoWaveError
 
 # The uniform states are examined at so many values, and a wave is sought at so many more of them.
@@ -20,7 +20,7 @@ _SCREENED_VALUES, _FURTHER_SEARCHES = 129, 4
 def first_wave(
     model: Model, name: str, start: float, stop: float, number: int, effort: float
 ) -> Wave:
-    """A wave in the range, stable in 1D if there is one."""
+    """Find a wave in the range of the parameter, if possible one that is stable in 1D."""
     failures: dict[float, KstoolError] = {}
     unstable = None
     for value in _values_to_try(model, name, start, stop):
@@ -56,7 +56,7 @@ def first_wave(
 
 
 def _values_to_try(model: Model, name: str, start: float, stop: float) -> Iterator[float]:
-    """The likeliest values first, and then others at which the uniform states allow a wave."""
+    """Yield the likeliest values, and then others at which the uniform states allow a wave."""
     own = model.parameters[name]
     inside = [own] if min(start, stop) < own < max(start, stop) else []
     others = [start + share * (stop - start) for share in (0.5, 0.25, 0.75)]
@@ -84,8 +84,8 @@ def _allows_a_wave(model: Model, name: str, value: float) -> bool:
         medium = model.with_parameters({name: value})
         if medium.behind is None:
             ahead = steady_state(medium, medium.ahead)
-            return ahead is not None and is_calm(medium, ahead)
+            return ahead is not None and is_linearly_stable(medium, ahead)
         behind = steady_state(medium, medium.behind)
         has_behind = behind is not None and bool(is_excited(medium, behind[0]))
-        return has_behind and is_calm(medium, rest_state(medium))
+        return has_behind and is_linearly_stable(medium, rest_state(medium))
     return False

@@ -6,8 +6,7 @@ import numpy as np
 from scipy.interpolate import CubicHermiteSpline
 
 from comparisons.waves.continuation.arclength import WaveContinuation, WavePoint
-from kstool.common.aliases import alias
-from kstool.common.display import Result
+from kstool.common.results import Result, alias
 
 
 @dataclass(frozen=True, kw_only=True, repr=False)
@@ -39,7 +38,10 @@ def fit_line(
     default: tuple[float, float],
     wanted: tuple[float | None, float | None],
 ) -> LinearFit | None:
-    """Over the `wanted` range of p, whose open ends are `default`; None if the leg misses it."""
+    """Fit c = c₀ + c₁p over the `wanted` range of p, whose open ends are taken from `default`.
+
+    The result is None if this leg of the branch lies outside that range.
+    """
     if len(leg) < 2:
         return None
     places = np.array([point.place for point in leg])

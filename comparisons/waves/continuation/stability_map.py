@@ -16,8 +16,7 @@ from comparisons.waves.solver.response import Response
 from comparisons.waves.spectra.front_mode import FrontMode
 from comparisons.waves.spectra.spectrum import Spectrum
 from fullrd.models.model import Model, ModelSource, as_model
-from kstool.common.aliases import with_standard_columns
-from kstool.common.display import Result
+from kstool.common.results import Result, with_standard_columns
 from kstool.common.types import Array, Progress, no_progress
 from kstool.continuation import NotConvergedError
 from kstool.errors import ComputationError, InputError, NoWaveError
@@ -169,12 +168,8 @@ class _MapExplorer:
         queue = deque([(cell, response)])
         while queue:
             (i, j), response = queue.popleft()
-            for axis, target in (
-                (0, (i - 1, j)),
-                (0, (i + 1, j)),
-                (1, (i, j - 1)),
-                (1, (i, j + 1)),
-            ):
+            neighbours = (i - 1, j), (i + 1, j), (i, j - 1), (i, j + 1)
+            for axis, target in zip((0, 0, 1, 1), neighbours, strict=True):
                 if target not in self.media or target in self.waves:
                     continue
                 name = self._names[axis]
@@ -185,9 +180,8 @@ class _MapExplorer:
                     queue.append((target, outcome))
                 elif self._failures.get(target) != NO_WAVE:
                     self._failures[target] = outcome
-                self._progress(
-                    "stability map", (len(self.waves) + len(self._failures)) / len(self.media)
-                )
+                done = len(self.waves) + len(self._failures)
+                self._progress("stability map", done / len(self.media))
         return True
 
     def row(self, cell: Cell) -> dict[str, float | str]:
@@ -205,7 +199,7 @@ def _nearest(cell: Cell, others: list[Cell]) -> tuple[float, Cell]:
 
 
 def _carry(response: Response, name: str, goal: float) -> Response | str:
-    """The wave at another value of one parameter, or the label that says why there is none."""
+    """Continue the wave to another value of one parameter, or return the label of its end."""
     wave = response.wave
     value = wave.model.parameters[name]
     losses = rest_instabilities(wave, name, min(value, goal), max(value, goal), samples=4)

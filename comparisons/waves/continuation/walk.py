@@ -1,4 +1,4 @@
-"""One wave carried from its own value of a parameter to another."""
+"""The continuation of one wave from its own value of a parameter to another."""
 
 import numpy as np
 
@@ -9,7 +9,7 @@ from kstool.errors import ComputationError, InputError
 
 
 def continued_wave(wave: Candidate, name: str, value: float) -> Candidate | None:
-    """The same wave at another value; None if it folds, stops or is lost on the way."""
+    """Return the wave at another value, or None if it folds, stops or is lost on the way."""
     own, goal = wave.parameter(name), wave.model.with_parameters({name: value})
     if value == own:
         return wave

@@ -2,6 +2,7 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass
+from functools import cached_property
 from typing import Self
 
 import numpy as np
@@ -45,7 +46,7 @@ class Piecewise:
 
     def locate(self, x: Array) -> tuple[Array, Array]:
         """The element and the reference position of each x, or of the nearest end."""
-        x = np.clip(x, self.edges[0], self.edges[-1])
+        x = np.minimum(np.maximum(x, self.edges[0]), self.edges[-1])
         element = np.minimum(np.searchsorted(self.edges, x, "right"), self.edges.size - 1) - 1
         return element, 2 * (x - self.edges[element]) / self.widths[element] - 1
 
@@ -56,9 +57,9 @@ class Piecewise:
         """The values at the reference positions `s` of the given elements."""
         return (self.values[:, element] * basis(s)).sum(axis=-1)
 
-    @property
+    @cached_property
     def widths(self) -> Array:
-        return np.diff(self.edges)
+        return self.edges[1:] - self.edges[:-1]
 
     def derivative(self) -> "Piecewise":
         return Piecewise(self.edges, self.values @ DIFFERENTIATE.T * (2 / self.widths[:, None]))

@@ -146,18 +146,17 @@ class Candidate:
         """The slope of the first species at the nodes where it rises towards the wave, else 0."""
         return np.maximum(-self.side * self.profile.derivative().values[0], 0)
 
-    @property
+    @cached_property
     def thickness(self) -> float:
         """The range of the first species over its steepest rise."""
         return float(self.scales[0] / max(self.rise.max(), 1e-100))
 
-    @property
+    @cached_property
     def speed_scale(self) -> float:
         """|c|; for a front that hardly moves, the diffusion coefficient over its thickness."""
         diffusion = self.model.diffusion
-        return float(
-            max(abs(self.c), diffusion[diffusion > 0].min(initial=np.inf) / self.thickness)
-        )
+        least = diffusion[diffusion > 0].min(initial=np.inf)
+        return float(max(abs(self.c), least / self.thickness))
 
     @property
     def inflow(self) -> float:
@@ -183,7 +182,7 @@ class Candidate:
                 return None
             last = np.flatnonzero(excited)[-1]
             x = np.linspace(x[last], x[last + 1], 256)
-            values = np.r_[values[last], self.profile(x[1:-1])[0], values[last + 1]]
+            values = np.concatenate([values[[last]], self.profile(x[1:-1])[0], values[[last + 1]]])
         return float(x.mean())
 
     @cached_property
@@ -315,9 +314,8 @@ class Candidate:
         if self.drifts:
             each = np.arange(self.ahead.size)
             rows, columns = np.r_[rows, each], np.r_[columns, 0 * each]
-            slopes = np.concatenate(
-                [slopes, -np.multiply.outer(self._drift, self._held(states)[1])]
-            )
+            held = -np.multiply.outer(self._drift, self._held(states)[1])
+            slopes = np.concatenate([slopes, held])
         blocks = ((slopes * weights)[..., None, :] * shapes.swapaxes(1, 2)) @ shapes
         index = self.space.index[:, element]
         reaction = self.space.matrix(index[rows, :, :, None], index[columns, :, None, :], blocks)
@@ -366,11 +364,11 @@ class Candidate:
         """Gauss rules on the elements, cut at each crossing so that every integrand is smooth."""
         count = self.space.edges.size - 1
         band_element, band_s = self.profile.locate(self.control_jumps)
-        element = np.r_[np.arange(count), self.crossings.element, band_element]
-        start = np.r_[np.full(count, -1.0), self.crossings.s, band_s]
+        element = np.concatenate([np.arange(count), self.crossings.element, band_element])
+        start = np.concatenate([np.full(count, -1.0), self.crossings.s, band_s])
         order = np.lexsort((start, element))
         element, start = element[order], start[order]
-        end = np.where(np.diff(element, append=count) == 0, np.roll(start, -1), 1.0)
+        end = np.append(np.where(element[1:] == element[:-1], start[1:], 1.0), 1.0)
         half = (end - start)[:, None] / 2
         s = start[:, None] + half * (1 + elements.GAUSS_POINTS)
         shapes = elements.basis(s)

@@ -1,4 +1,4 @@
-"""What the uniform states on either side of a wave do to small disturbances."""
+"""The growth and spreading of small disturbances in the uniform states on each side of a wave."""
 
 from functools import lru_cache
 from itertools import pairwise
@@ -9,7 +9,7 @@ from scipy.optimize import minimize_scalar
 
 from comparisons.waves.discretisation.equations import Candidate
 from fullrd.models.model import Model
-from fullrd.models.steady import is_calm, is_unstable, wavenumbers
+from fullrd.models.steady import is_linearly_stable, is_unstable, wavenumbers
 from kstool.common.types import Array
 from kstool.continuation import NotConvergedError
 
@@ -71,7 +71,7 @@ def foot_phase(invasion: Spreading, c: float, length: float) -> float:
 
 
 def foot_length(invasion: Spreading, c: float, present: float, tolerance: float) -> float:
-    """The length of medium that a front of this speed needs ahead, where it now has `present`."""
+    """Return the length of medium that a front of the speed c needs ahead; it now has `present`."""
     mu = invasion.steepness
     if c > invasion.speed:
         # The cut changes c by the factor by which the two exponents part over its distance.
@@ -113,11 +113,11 @@ def rest_instabilities(
             return None, False
         if abs(moved.ahead[0] - near.ahead[0]) > 0.2 * abs(wave.model.level - wave.ahead[0]):
             return None, False
-        return moved, is_calm(moved.model, moved.ahead)
+        return moved, is_linearly_stable(moved.model, moved.ahead)
 
     found = []
     for end in (low, high):
-        here, calm = wave, is_calm(wave.model, wave.ahead)
+        here, calm = wave, is_linearly_stable(wave.model, wave.ahead)
         for before, after in pairwise(np.linspace(wave.model.parameters[name], end, samples + 1)):
             there, calm_there = visit(here, after)
             if calm_there != calm:

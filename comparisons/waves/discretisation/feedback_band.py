@@ -62,7 +62,7 @@ class FeedbackCandidate(Candidate):
 
     @cached_property
     def by_offset(self) -> Array:
-        """The load of a shift of the band."""
+        """∂F/∂offset, the response of the equation to a shift of the band."""
         step = 1e-6 * self.thickness
         ahead, behind = (self._with_band(offset=self.offset + d) for d in (step, -step))
         return (ahead.residual - behind.residual) / (2 * step)
@@ -72,7 +72,7 @@ class FeedbackCandidate(Candidate):
         return super().by_speed - self.lag * self.by_offset
 
     def by_bend(self, k2: complex) -> Array:
-        """The load of the law's answer to a displacement of wavenumber k."""
+        """Return β k² exp(−k²σ²/2) ∂F/∂α, the forcing that the feedback applies to a unit bend."""
         return self.beta * k2 * np.exp(-k2 * self.smoothing**2 / 2) * self.by_control
 
     @cached_property
@@ -81,7 +81,7 @@ class FeedbackCandidate(Candidate):
         return super().jacobian + self._following
 
     def open_loop(self, k2: complex) -> sparse.csc_array:
-        """𝓛 − k²D under a band that takes no notice of the front."""
+        """Return 𝓛 − k²D for a band that neither moves with the front nor responds to it."""
         return self.jacobian - self._following - k2 * self.spreading
 
     def transverse(self, k2: complex) -> sparse.csc_array:
@@ -111,7 +111,7 @@ class FeedbackCandidate(Candidate):
         return self.per_displacement(self.beta * self.by_control)
 
     def _with_band(self, **changes: Any) -> Self:
-        """The same profile under another band, without seeking its front again."""
+        """Return the same profile under another band, without locating its front again."""
         changed = replace(self, **changes)
         vars(changed).update(profile=self.profile, front=self.front)
         return changed

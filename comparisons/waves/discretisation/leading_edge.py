@@ -1,4 +1,4 @@
-"""What is special about solving a leading edge: much of it hardly matters to the front."""
+"""Weights and initial guesses for a leading edge, most of which hardly affects the front."""
 
 from collections.abc import Callable
 from itertools import islice
@@ -9,19 +9,21 @@ from scipy.integrate import LSODA, DenseOutput, OdeSolution
 from comparisons.waves import budget
 from comparisons.waves.discretisation.elements import node_positions
 from comparisons.waves.discretisation.equations import Candidate
-from fullrd.models.ode import steps_of
+from fullrd.models.kinetics import steps_of
 from kstool.common.types import Array
 from kstool.continuation import NotConvergedError
 
-# What a front does not feel is still solved, to the tolerance over this.
-LEAST_CARE = 1e-3
+# The parts that do not affect the front are still solved, to the tolerance divided by this.
+LEAST_SENSITIVITY = 1e-3
 _MAX_ODE_STEPS = 3000
 
 
-def feeling(wave: Candidate, adjoint: Array | None = None) -> Array:
-    """How much each species matters in each element, from 0 to 1. In a whole wave all do.
+def sensitivity(wave: Candidate, adjoint: Array | None = None) -> Array:
+    """Return how much each species affects the front in each element, from 0 to 1.
 
-    Before W is known, it is taken to fall off behind the front as diffusion against the flow does.
+    For a whole wave this is 1 everywhere. For a leading edge it is |W|, scaled by each species'
+    range. Until the response function W is known, exp(−cr/D) stands in for it at the distance r
+    behind the front.
     """
     shape = wave.space.index.shape[:2]
     if not wave.cut:
@@ -36,15 +38,15 @@ def feeling(wave: Candidate, adjoint: Array | None = None) -> Array:
     return felt
 
 
-def tolerated(wave: Candidate) -> Array:
-    """How many times the usual error each unknown may have."""
-    care = np.ones(wave.space.size)
-    care[wave.space.index] = np.maximum(feeling(wave), LEAST_CARE)[..., None]
-    return 1 / care
+def error_allowance(wave: Candidate) -> Array:
+    """Return the factor by which the error of each unknown may exceed the tolerance."""
+    weights = np.ones(wave.space.size)
+    weights[wave.space.index] = np.maximum(sensitivity(wave), LEAST_SENSITIVITY)[..., None]
+    return 1 / weights
 
 
-def followed(wave: Candidate) -> Callable[[Array], Array]:
-    """The profile with its immobile species integrated anew along the mobile ones."""
+def with_immobile_integrated(wave: Candidate) -> Callable[[Array], Array]:
+    """Return the profile after solving c V′ = −R(U) again for the immobile species V."""
     model, profile, ahead = wave.model, wave.profile, wave.ahead
     still = np.flatnonzero(model.diffusion == 0)
 

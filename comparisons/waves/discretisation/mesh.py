@@ -8,8 +8,8 @@ import numpy as np
 from comparisons.waves.discretisation.elements import DEGREE, Piecewise, node_positions
 from comparisons.waves.discretisation.equations import Candidate
 from comparisons.waves.discretisation.far_field import foot_length, spreading
-from comparisons.waves.discretisation.leading_edge import LEAST_CARE, feeling
-from comparisons.waves.discretisation.ring import with_calm_seam
+from comparisons.waves.discretisation.leading_edge import LEAST_SENSITIVITY, sensitivity
+from comparisons.waves.discretisation.ring import with_seam_at_rest
 from kstool.common.types import Array
 from kstool.continuation import NotConvergedError
 
@@ -19,18 +19,19 @@ _MAX_EXTENT = 1e8
 
 
 class Assessment:
-    """How well a mesh serves a wave, and its response function if given; and a better mesh."""
+    """Judges whether a mesh resolves a wave and its response function, and proposes another."""
 
     def __init__(self, wave: Candidate, tolerance: float, adjoint: Array | None = None) -> None:
         self._wave = wave
         self._tolerance = tolerance
         self._centre = node_positions(wave.space.edges).flat[wave.rise.argmax()]
         invasion = None if wave.space.ring else spreading(wave.model, wave.ahead)
-        # A wave that far outruns small disturbances leaves them no say.
+        # Small disturbances do not affect a wave that is much faster than they are.
         self._invasion = invasion if invasion and invasion.speed > 0.2 * abs(wave.c) else None
         scales = wave.scales[:, None]
-        felt = feeling(wave, adjoint)
-        self._error = (np.maximum(felt, LEAST_CARE) * wave.profile.roughness() / scales).max(0)
+        felt = sensitivity(wave, adjoint)
+        weights = np.maximum(felt, LEAST_SENSITIVITY)
+        self._error = (weights * wave.profile.roughness() / scales).max(0)
         change = np.ptp(wave.profile.values, axis=2) / scales
         activity = (felt * change).max(axis=0)
         if adjoint is not None:
@@ -39,9 +40,8 @@ class Assessment:
             weight = (size * change).max(axis=0)
             # W may grow without bound ahead, so there it is judged by its local size.
             reference = np.maximum(size.max(axis=0), weight.sum())
-            self._error = np.maximum(
-                self._error, (response.roughness() * scales).max(0) / reference
-            )
+            roughness = (response.roughness() * scales).max(0)
+            self._error = np.maximum(self._error, roughness / reference)
             # λ weighs W with a field that need not vanish downstream, even where U is uniform.
             is_downstream = (wave.space.edges[:-1] < self._centre) == (wave.inflow >= 0)
             wake = size.max(axis=0) * wave.profile.widths * is_downstream
@@ -66,6 +66,7 @@ class Assessment:
         extent = np.where(self._fitting, self._present, 1.8 * self._needed)
         low, high = self._centre - extent[0], self._centre + extent[1]
         edges, widths = wave.space.edges, wave.profile.widths
+        left, right = edges[:-1], edges[1:]
         factor = (self._tolerance / np.maximum(self._error, 1e-30)) ** (1 / DEGREE)
         beside = np.minimum(np.r_[widths[1:], widths[-1]], np.r_[widths[0], widths[:-1]])
         wanted = np.minimum(widths * np.maximum(factor, 0.3), 2.5 * np.maximum(widths, beside))
@@ -75,8 +76,8 @@ class Assessment:
         wanted[pinned[:-1] & pinned[1:] & (factor > 2)] = np.inf
 
         def size_at(x: float) -> float:
-            distance = np.maximum(np.maximum(edges[:-1] - x, x - edges[1:]), 0)
-            size = min((wanted + _GRADING * distance).min(), extent[int(x > self._centre)] / 4)
+            graded = wanted + _GRADING * np.abs(np.minimum(np.maximum(x, left), right) - x)
+            size = min(graded[graded.argmin()], extent[int(x > self._centre)] / 4)
             if self._invasion and x > self._centre:
                 return min(size, 2 / self._invasion.steepness)
             return size
@@ -111,7 +112,7 @@ class Assessment:
 
 
 def fitted(wave: Candidate, shape: Callable[[Array], Array], tolerance: float) -> Candidate:
-    """The wave with this shape for its profile, on a mesh that suits the shape."""
+    """Return the wave with this shape as its profile, on a mesh that resolves the shape."""
     wave = wave.with_profile(Piecewise.of(shape, wave.space.edges))
     for _ in range(3):
         wave = wave.with_profile(Piecewise.of(shape, Assessment(wave, tolerance).better_edges()))
@@ -124,7 +125,7 @@ def switch_positions(wave: Candidate) -> Array:
 
 
 def snapped_edges(wave: Candidate) -> Array | None:
-    """The edges with one moved onto each nearby switch, or None if they are there already."""
+    """Move the nearest edge onto each switch. Returns None if the edges are there already."""
     edges, moved = wave.space.edges.copy(), set()
     for position in switch_positions(wave):
         nearest = 1 + int(np.abs(edges[1:-1] - position).argmin())
@@ -140,9 +141,9 @@ def halved(edges: Array) -> Array:
 
 
 def other_ends(wave: Candidate) -> Array:
-    """The same elements, and more at both ends for twice the extent on either side of ξ = 0.
+    """Extend the mesh to twice its extent on each side of ξ = 0, to test the domain's length.
 
-    A leading edge is cut shorter behind instead, as its tail may be beyond the solver.
+    A leading edge is shortened behind instead, because the solver may not cope with its tail.
     """
     edges, widths = wave.space.edges, wave.profile.widths
     behind, ahead = (
@@ -156,9 +157,9 @@ def other_ends(wave: Candidate) -> Array:
 
 
 def centred(wave: Candidate) -> Candidate:
-    """The wave with its front, or failing that its steepest point, at ξ = 0."""
+    """Shift the wave so that its front, or else its steepest point, lies at ξ = 0."""
     if wave.space.ring:
-        wave = with_calm_seam(wave)
+        wave = with_seam_at_rest(wave)
     position = wave.front
     if position is None:
         position = node_positions(wave.space.edges).flat[wave.rise.argmax()]

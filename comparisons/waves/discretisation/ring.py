@@ -7,20 +7,20 @@ from comparisons.waves.discretisation.equations import Candidate
 from kstool.common.types import Array
 from kstool.continuation import NotConvergedError
 
-# How much a mesh resists being stretched, against what its motion saves the values.
+# The penalty on the mesh's strain, relative to that on the remaining change of the values.
 _STIFFNESS = 0.1
 _MOST_SQUEEZE = 0.7
 
 
 def phases(wave: Candidate) -> tuple[float, float]:
-    """The lengths over which the first species is in the excited half of its range, and is not."""
+    """Return the lengths of the excited and the recovering phase, split at half the height."""
     first = wave.side * wave.profile.values[0]
     excited = (first > (first.min() + first.max()) / 2).mean(axis=1) @ wave.profile.widths
     return float(excited), float(wave.space.length - excited)
 
 
-def with_calm_seam(wave: Candidate) -> Candidate:
-    """The same elements, with the ends of the mesh in the recovering medium ahead of the front."""
+def with_seam_at_rest(wave: Candidate) -> Candidate:
+    """Rotate the mesh so that its two ends meet in the recovering medium ahead of the front."""
     edges, length, gap = wave.space.edges, wave.space.length, phases(wave)[1]
     ahead = (edges - node_positions(edges).flat[wave.rise.argmax()]) % length
     first = int(np.abs(ahead[:-1] - 0.4 * gap).argmin())
@@ -30,11 +30,11 @@ def with_calm_seam(wave: Candidate) -> Candidate:
     return wave.with_profile(Piecewise(turned, np.roll(wave.profile.values, -first, axis=1)))
 
 
-def carried(wave: Candidate, change: Array, stretch: float) -> Candidate:
-    """U + change on a ring that is longer by the share `stretch`.
+def stretched_guess(wave: Candidate, change: Array, stretch: float) -> Candidate:
+    """Return U + change on a ring that is longer by the fraction `stretch`.
 
-    The part of the change that only shifts steep places moves the mesh instead, as adding a
-    multiple of U′ mimics a shift by less than a thickness only.
+    The part of the change that only shifts steep layers moves the mesh instead. Adding a multiple
+    of U′ would represent a shift only if that is less than the layer's thickness.
     """
     edges, widths = wave.space.edges, wave.profile.widths
     slope, added = wave.profile.derivative().values, wave.space.unpack(change).values

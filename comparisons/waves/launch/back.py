@@ -1,4 +1,4 @@
-"""The back of a pulse, which can lie hundreds of thicknesses behind the front and move as far."""
+"""The back of a pulse, which can lie hundreds of front thicknesses behind the front."""
 
 import numpy as np
 
@@ -17,7 +17,7 @@ def back_shape(wave: Candidate) -> Array:
 
 
 def pulse_length(wave: Candidate) -> float:
-    """From the steepest fall to the steepest rise; 0 for a wave that hardly falls."""
+    """Return the distance from the steepest fall to the steepest rise, or 0 without a back."""
     fall = wave.side * wave.profile.derivative().values[0]
     x = node_positions(wave.space.edges)
     length = x.flat[wave.rise.argmax()] - x.flat[fall.argmax()]
@@ -25,7 +25,7 @@ def pulse_length(wave: Candidate) -> float:
 
 
 def with_back_moved(wave: Candidate, move: float) -> Candidate:
-    """The same values on a mesh whose plateau is stretched or squeezed."""
+    """Move the back by stretching or squeezing the mesh under the plateau."""
     return wave.with_excess(Piecewise(wave.space.edges + move * _share(wave), wave.excess.values))
 
 

@@ -1,7 +1,7 @@
-"""A way to waves that a 1D run never settles on, such as the mean of a pulsating front.
+"""A homotopy in the diffusion, for waves that a 1D run never settles on, such as pulsating fronts.
 
-With equal diffusion coefficients fronts do not pulsate, so the wave is launched there and
-followed as the coefficients part.
+With equal diffusion coefficients, fronts do not pulsate. So the wave is found there, and is then
+continued to the true coefficients.
 """
 
 from collections.abc import Callable

@@ -70,7 +70,5 @@ class MultiStart:
         counts = Counter(failure.reason.split(" by ")[0] for failure in self.failures)
         outcomes = "; ".join(f"{count} × {outcome}" for outcome, count in counts.most_common())
         advice = " `effort=10` allows ten times the work." * self._ran_out
-        return (
-            f"{len(self.failures)} 1D runs were made from different starts, with {self._solves} "
-            f"linear solves ({outcomes}).{advice}"
-        )
+        work = f"from different starts, with {self._solves} linear solves"
+        return f"{len(self.failures)} 1D runs were made {work} ({outcomes}).{advice}"

@@ -10,7 +10,7 @@ from scipy import sparse
 from comparisons.waves.discretisation import mesh
 from comparisons.waves.discretisation.equations import Candidate
 from comparisons.waves.discretisation.far_field import spreading
-from comparisons.waves.discretisation.leading_edge import feeling, followed
+from comparisons.waves.discretisation.leading_edge import sensitivity, with_immobile_integrated
 from comparisons.waves.launch.back import back_shape, pulse_length, with_back_moved
 from comparisons.waves.solver import newton
 from kstool.continuation import NotConvergedError
@@ -19,7 +19,7 @@ _TOLERANCE = 1e-5
 _NEWTON_TOLERANCE = 1e-2
 _ROUNDS = 4
 _MAX_ELEMENTS = 250
-# As shares of each species' range: the change that a step aims at, a slow one, a steady one.
+# As fractions of each species' range: the intended change in a step, a slow one and a steady one.
 _MAX_CHANGE, _SLOW_CHANGE, _STEADY_CHANGE = 0.3, 0.01, 1e-3
 # Time steps, in units of the time in which the front passes a point.
 _FIRST_STEP, _SHORTEST_STEP, _STEADY_STEP, _LONGEST_STEP = 0.05, 1e-8, 1e6, 1e9
@@ -43,6 +43,11 @@ class KnownWaveError(NotConvergedError):
 
 
 def relax(wave: Candidate, known: Sequence[Candidate] = ()) -> Candidate:
+    """Solve U_t = D U″ + c U′ + R(U) by backward Euler steps until the wave is steady.
+
+    The speed c keeps the front in place. A run that approaches one of the `known` waves is
+    abandoned.
+    """
     for _ in range(_ROUNDS):
         wave, _, steady = _settle(wave, hold_back=False, known=known)
         if steady:
@@ -54,7 +59,7 @@ def relax(wave: Candidate, known: Sequence[Candidate] = ()) -> Candidate:
 def _settle(
     wave: Candidate, hold_back: bool, known: Sequence[Candidate] = ()
 ) -> tuple[Candidate, float, bool]:
-    """The wave after one round, the velocity that its held back would have, and if it is steady."""
+    """Take a round of steps. Return the wave, its back's velocity, and whether it is steady."""
     alike, state = 0, (wave, 0.0, False)
     for state in islice(_steps(wave, hold_back), _steps_per_round(wave)):
         alike = alike + 1 if any(resembles(state[0], other, _ALIKE) for other in known) else 0
@@ -91,7 +96,7 @@ def _steps(wave: Candidate, hold_back: bool) -> Iterator[tuple[Candidate, float,
             dt, trouble, setbacks_left = dt / 4, error.reason, setbacks_left - 1
             continue
         moved = np.abs(later.profile.values - wave.profile.values).max(axis=2)
-        change = (feeling(wave) * moved / wave.scales[:, None]).max()
+        change = (sensitivity(wave) * moved / wave.scales[:, None]).max()
         if change > 2 * _MAX_CHANGE:
             dt /= 3
             continue
@@ -159,7 +164,7 @@ def _pseudo_transient_steps(wave: Candidate) -> Candidate:
     if wave.model.diffusion.all() or wave.c <= 0:
         return wave
     for _ in range(_PSEUDO_STEPS):
-        wave = mesh.fitted(wave, followed(wave), _TOLERANCE)
+        wave = mesh.fitted(wave, with_immobile_integrated(wave), _TOLERANCE)
         mobile = wave.diffusion > 0
         inertia = wave.space.mass @ sparse.diags_array(_PSEUDO_DAMPING * wave.rate_scale * mobile)
         sizes = newton.sizes_of(wave)
@@ -171,4 +176,4 @@ def _pseudo_transient_steps(wave: Candidate) -> Candidate:
         wave = replace(wave, u=wave.u + step[:-1], c=float(wave.c + step[-1]))
         if wave.front is None or wave.c <= 0:
             raise WaveLostError("the excitation died out")
-    return mesh.fitted(wave, followed(wave), _TOLERANCE)
+    return mesh.fitted(wave, with_immobile_integrated(wave), _TOLERANCE)

@@ -17,7 +17,7 @@ from kstool.continuation import NotConvergedError
 
 
 def starts(model: Model, rest: Array, cut: bool = False) -> Iterator[Candidate]:
-    """Initial states, the most promising first; with `cut`, for a leading edge."""
+    """Yield initial states, the most promising first. With `cut`, they are for a leading edge."""
     for rank, excitation in enumerate(islice(excitations(model, rest, cut), 3)):
         # A pulse that is too short grows sooner than one that is too long collapses.
         shapes = [_trailing(excitation, stretch) for stretch in (0.4, 1.2, 4)]
@@ -28,7 +28,7 @@ def starts(model: Model, rest: Array, cut: bool = False) -> Iterator[Candidate]:
 
 
 def other_starts(known: Candidate) -> Iterator[Candidate]:
-    """Initial states that may lead to another wave of the medium than the known one."""
+    """Yield initial states that may lead to a wave other than the known one."""
     model, rest = known.model, known.ahead
     if model.behind is None:
         for start in islice(starts(model, rest, known.cut), 1, None):
@@ -43,7 +43,7 @@ def other_starts(known: Candidate) -> Iterator[Candidate]:
 
 
 def _staggered(switch: Excitation, lag: float) -> Callable[[Array], Array]:
-    """A front whose other species change `lag` behind the first. The lag's sign sets its way."""
+    """Return a front whose other species change `lag` behind the first, or ahead for lag < 0."""
 
     def profile(x: Array) -> Array:
         states = _blend(switch.rest, switch.at(0 * x), (x + 2 * lag) / abs(lag) * 3)
@@ -54,7 +54,7 @@ def _staggered(switch: Excitation, lag: float) -> Callable[[Array], Array]:
 
 
 def _patch(switch: Excitation, length: float) -> Callable[[Array], Array]:
-    """A pulse in a medium with two states: the first species switches, and back again."""
+    """Return a pulse in a bistable medium, in which the first species switches over and back."""
 
     def profile(x: Array) -> Array:
         first, others = (_blend(switch.rest, switch.at(0 * x), d) for d in (edges(x), wake(x)))
@@ -70,7 +70,7 @@ def _patch(switch: Excitation, length: float) -> Callable[[Array], Array]:
 
 
 def _trailing(excitation: Excitation, stretch: float) -> Callable[[Array], Array]:
-    """The local excitation laid out behind the front, as if it had passed at a guessed speed."""
+    """Lay out the excitation of a point behind the front, as if it ran at a guessed speed."""
     # A front has no history to stretch, so its edge is made steeper or flatter instead.
     length = excitation.length * (stretch if excitation.t.size == 1 else 1)
     height = np.abs(excitation.states[0] - excitation.rest[0])
@@ -97,7 +97,7 @@ def _blend(rest: Array, states: Array, distance: Array) -> Array:
 def _nudged(
     model: Model, excitation: Excitation, shape: Callable[[Array], Array]
 ) -> Callable[[Array], Array]:
-    """Start off the species that the shape leaves uniform, so that each has a size of its own."""
+    """Perturb the species that the shape leaves uniform, so that each has a nonzero scale."""
 
     def profile(x: Array) -> Array:
         states = shape(x)

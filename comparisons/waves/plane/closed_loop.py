@@ -16,7 +16,7 @@ from comparisons.waves.solver.newton import Factors, sizes_of
 from fullrd.control.feedback import Feedback
 from fullrd.models.model import Model, ModelSource, as_model, require_control
 from kstool.channel import Channel
-from kstool.common.numbers import takes_numpy
+from kstool.common.checks import takes_numpy
 from kstool.common.types import Progress, no_progress
 from kstool.continuation import NotConvergedError
 from kstool.errors import ComputationError, InputError, NoWaveError
@@ -121,7 +121,7 @@ def waves_under_feedback(
 
 
 def with_timing(wave: Candidate, delay: float, interval: float) -> Candidate:
-    """The wave under its band, followed while the light falls behind."""
+    """Continue a wave under feedback to this delay and this interval."""
     assert isinstance(wave, FeedbackCandidate)
     first, last = np.array([wave.delay, wave.interval]), np.array([delay, interval])
 
@@ -174,9 +174,8 @@ def closed_loop_gain(wave: Wave, channel: Channel) -> float:
     for n in range(1, _MAX_MODES):
         k2 = channel.wavenumber(n) ** 2
         try:
-            answer = Factors(open_loop.jacobian - open_loop.transverse(k2), sizes).solve(
-                solution.by_control
-            )
+            factors = Factors(open_loop.jacobian - open_loop.transverse(k2), sizes)
+            answer = factors.solve(solution.by_control)
         except NotConvergedError:
             return 0.0
         with np.errstate(all="ignore"):

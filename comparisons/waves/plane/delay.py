@@ -9,8 +9,7 @@ from comparisons.waves.discretisation.equations import Candidate
 from comparisons.waves.plane.closed_loop import under_feedback, with_timing
 from comparisons.waves.plane.wave import Wave, identity
 from comparisons.waves.solver.response import Response
-from comparisons.waves.spectra.lagging import LaggingSpectrum
-from comparisons.waves.spectra.peaks import STEP, least_damped, scan_of
+from comparisons.waves.spectra.lagging import STEP, LaggingSpectrum, least_damped, scan_of
 from kstool.channel import Channel
 from kstool.common.types import Progress, no_progress
 from kstool.continuation import NotConvergedError
@@ -56,9 +55,8 @@ def critical_delay(
     """
     under_feedback(wave)
     first = channel.wavenumber(1) if channel else None
-    return remembered(
-        ("critical delay", identity(wave), first), lambda: _search(wave, first, progress)
-    )
+    key = "critical delay", identity(wave), first
+    return remembered(key, lambda: _search(wave, first, progress))
 
 
 def _search(wave: Wave, first: float | None, progress: Progress) -> float | None:

@@ -11,7 +11,7 @@ from fullrd.models.descriptions import WaveDescription, nearest_state
 from fullrd.models.model import Model
 from fullrd.models.rest import is_drifting, single_state_error, state_text, states_text
 from fullrd.models.uniform import UniformState, classify, is_same_state, uniform_states
-from kstool.common.diagnostics import Diagnostic
+from kstool.common.results import Diagnostic
 from kstool.common.types import Array
 from kstool.errors import ComputationError, NoWaveError, PulledFrontError
 
@@ -33,15 +33,13 @@ class MisdescribedWaveError(NoWaveError):
             f"its file describes. {description.finding} {remedy}"
         )
         error.model = description.model
-        error.note = Diagnostic(
-            "misdescribed_wave",
-            f"No wave fits the file as it stands. {description.finding} {remedy}",
-        )
+        message = f"No wave fits the file as it stands. {description.finding} {remedy}"
+        error.note = Diagnostic("misdescribed_wave", message)
         return error
 
 
 def not_found(model: Model, rest: Array, tried: str, was_lost: bool) -> ComputationError:
-    """`was_lost` tells whether the medium, and not the solver, lost most of the waves."""
+    """Explain a failed search. With `was_lost`, most runs died out without a numerical failure."""
     kind = "pulse" if model.behind is None else "front"
     if model.behind is not None and len(uniform_states(model)) == 1:
         return single_state_error(model)
@@ -72,7 +70,7 @@ def not_found(model: Model, rest: Array, tried: str, was_lost: bool) -> Computat
 
 
 def _obstacle(model: Model, rest: Array) -> str:
-    """An instability of the state ahead or behind that keeps a wave from being steady."""
+    """Describe any instability of the state ahead or behind that prevents a steady wave."""
     if note := turing_note(model, rest):
         return note
     behind = None if model.behind is None else nearest_state(model, model.behind)
@@ -87,21 +85,19 @@ def _obstacle(model: Model, rest: Array) -> str:
 
 
 def turing_note(model: Model, ahead: Array) -> str:
-    """A sentence if the state ahead is Turing-unstable, and else nothing."""
+    """Return a sentence if the state ahead is Turing-unstable, and otherwise an empty string."""
     if is_drifting(model, ahead) or (state := classify(model, ahead)).stability != "Turing":
         return ""
     return f"The state ahead is {_turing_text(state)}, so a pattern forms there without any wave."
 
 
 def _turing_text(state: UniformState) -> str:
-    return (
-        f"Turing-unstable: stripes {2 * np.pi / state.wavenumber:.3g} apart grow at the rate "
-        f"{state.growth_rate:.2g}"
-    )
+    stripes = f"stripes {2 * np.pi / state.wavenumber:.3g} apart"
+    return f"Turing-unstable: {stripes} grow at the rate {state.growth_rate:.2g}"
 
 
 def pulled_error(front: Candidate, invasion: Spreading) -> PulledFrontError:
-    """For a front that a 1D run has settled on, and that is no faster than small disturbances."""
+    """Explain a front that is no faster than the linear spreading speed."""
     name, speed = front.model.name, invasion.speed
     phase = foot_phase(invasion, front.c, front.space.edges[-1] - (front.front or 0.0))
     if phase < 0.55 * np.pi:

@@ -12,11 +12,9 @@ from comparisons.waves.plane.wave import Wave
 from comparisons.waves.solver import refine
 from comparisons.waves.spectra.bloch import spectrum_of
 from comparisons.waves.spectra.front_mode import FrontMode
-from comparisons.waves.spectra.lagging import lone_spectrum
+from comparisons.waves.spectra.lagging import solitary_spectrum
 from comparisons.waves.spectra.spectrum import Mode, OtherMode, Spectrum
-from kstool.common.aliases import alias
-from kstool.common.diagnostics import Diagnostic, Warnings
-from kstool.common.display import Result
+from kstool.common.results import Diagnostic, Result, Warnings, alias
 from kstool.common.types import Array, Progress, no_progress
 from kstool.continuation import NotConvergedError
 from kstool.errors import InputError
@@ -92,7 +90,7 @@ def dispersion(
     spectrum = spectrum_of(wave.solution)
     own = FrontMode(spectrum)
     wavenumbers = _default_wavenumbers(wave, own) if k is None else checked_wavenumbers(k)
-    checks = [lone_spectrum(variant) for variant in refine.variants(spectrum.wave)]
+    checks = [solitary_spectrum(variant) for variant in refine.variants(spectrum.wave)]
     rows = []
     for done, wavenumber in enumerate(wavenumbers):
         value, error = _checked_value(own, checks, wavenumber)
@@ -136,7 +134,7 @@ def tabulated_front(wave: WaveSource) -> Tabulated:
         If ω is not negative and falling at the largest k to which it can be followed.
     """
     wave = as_wave(wave)
-    own = FrontMode(lone_spectrum(wave.solution))
+    own = FrontMode(solitary_spectrum(wave.solution))
     bands = unstable_bands(wave, own.growth_rate)
     longest = min(0.01 / wave.thickness, 0.1 * abs(wave.nu / (wave.lam or 1e-300)) ** 0.5 or np.inf)
     k = np.geomspace(longest, max([2 / wave.thickness, *(2 * high for _, high in bands)]), 70)
@@ -178,9 +176,8 @@ def _checked_value(own: FrontMode, checks: list[Spectrum], k: float) -> tuple[co
 
 
 def _on_mesh_of(check: Spectrum, home: Spectrum, mode: Mode) -> complex:
-    right, left = (
-        check.wave.space.pack(home.wave.space.unpack(v)) for v in (mode.right, mode.left)
-    )
+    vectors = mode.right, mode.left
+    right, left = (check.wave.space.pack(home.wave.space.unpack(v)) for v in vectors)
     return check.tidy(check.polish(mode.k2, right, left, near=mode.value).value)
 
 
@@ -192,14 +189,10 @@ def _notes(table: pd.DataFrame) -> Warnings:
         if first["other_kind"] == "Bloch":
             what = "a mode in which the waves of the train bend out of step"
         elif first["other_kind"] == "eigenvalue":
-            what = (
-                "a complex pair of eigenvalues"
-                if first["other_frequency"]
-                else "another eigenvalue"
-            )
-        notes.add(
-            "other_mode", f"At k = {first['k']:.4g} the front's own mode is overtaken by {what}."
-        )
+            is_pair = bool(first["other_frequency"])
+            what = "a complex pair of eigenvalues" if is_pair else "another eigenvalue"
+        message = f"At k = {first['k']:.4g} the front's own mode is overtaken by {what}."
+        notes.add("other_mode", message)
     if missing.any():
         notes.add(
             "mode_dissolved",

@@ -1,4 +1,4 @@
-"""A given state ahead is not quite steady. How much that matters, and when to wait for it."""
+"""How a given state ahead that is not quite steady changes the speed, and how long it settles."""
 
 from dataclasses import dataclass, replace
 from functools import lru_cache
@@ -11,8 +11,7 @@ from comparisons.waves.launch.homotopy import deform
 from comparisons.waves.solver.response import Response
 from fullrd.models.kinetics import follow_kinetics, state_after
 from fullrd.models.model import Model, is_excited
-from kstool.common.diagnostics import Diagnostic
-from kstool.common.display import Result
+from kstool.common.results import Diagnostic, Result
 from kstool.common.types import Array
 from kstool.continuation import NotConvergedError
 from kstool.errors import NoWaveError
@@ -94,9 +93,8 @@ def drift_ahead(response: Response) -> Drift:
 
 def _largest_change(response: Response, trajectory: LocalTrajectory, start: float) -> float:
     time = THICKNESSES / response.wave.rate_scale
-    moves = (
-        trajectory.at(start + share * time) - trajectory.at(start) for share in (0.1, 0.3, 0.6, 1)
-    )
+    shares = 0.1, 0.3, 0.6, 1
+    moves = (trajectory.at(start + share * time) - trajectory.at(start) for share in shares)
     return max((speed_change(response, move) for move in moves), key=abs)
 
 
@@ -128,19 +126,18 @@ def once_steady(wave: Candidate) -> Candidate:
 
 
 def steady_throughout(response: Response, media: list[Model]) -> Candidate:
-    """The wave after a wait that suits all these media, but for those that soon fire.
+    """Return the wave after a wait that is long enough for all these media.
 
-    The front's sensitivity to the state ahead is taken from the one wave.
+    Media that soon fire by themselves are ignored. The sensitivity to the state ahead is that of
+    the one wave.
     """
     wave = response.wave
     horizon = 2 * _LATER * THICKNESSES / wave.rate_scale
     trajectories = [
         c for c in map(local_trajectory, media) if min(c.firings, default=np.inf) >= horizon
     ]
-    if all(
-        abs(_largest_change(response, trajectory, wave.wait)) <= STEADY
-        for trajectory in trajectories
-    ):
+    changes = (_largest_change(response, trajectory, wave.wait) for trajectory in trajectories)
+    if all(abs(change) <= STEADY for change in changes):
         return wave
     return _settled(response, trajectories)
 
@@ -148,9 +145,8 @@ def steady_throughout(response: Response, media: list[Model]) -> Candidate:
 def _settled(response: Response, trajectories: list[LocalTrajectory]) -> Candidate:
     """The wave after the shortest wait that makes its drift small; unchanged if none does."""
     wave = response.wave
-    soonest = min(
-        (trajectory.firings[0] for trajectory in trajectories if trajectory.firings), default=np.inf
-    )
+    firings = (trajectory.firings[0] for trajectory in trajectories if trajectory.firings)
+    soonest = min(firings, default=np.inf)
     for wait in wave.wait + np.geomspace(1, _LONGEST_WAIT, 10) * THICKNESSES / wave.rate_scale:
         changes = (abs(_largest_change(response, trajectory, wait)) for trajectory in trajectories)
         if wait < soonest / 4 and all(change <= STEADY / 5 for change in changes):
@@ -170,7 +166,7 @@ def _after_waiting(wave: Candidate, wait: float) -> Candidate:
 
 
 def into_state(wave: Candidate, ahead: Array) -> Candidate:
-    """A guess of the wave into another state. The foot goes along, as it starts from that state."""
+    """Guess the wave that runs into another state, by shifting the foot of its front."""
     values = wave.profile.values
     risen = np.clip((values[0] - wave.ahead[0]) / (wave.model.level - wave.ahead[0]), 0, 1)
     values = values + (1 - risen) * (ahead - wave.ahead)[:, None, None]

@@ -1,4 +1,4 @@
-"""The search for a medium's plane waves: from which starts, for how long, and which comes first."""
+"""The search for a medium's plane waves: the initial states, the work allowed, and the ranking."""
 
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import replace
@@ -32,9 +32,8 @@ from fullrd.models.model import Model, ModelSource, as_model
 from fullrd.models.rest import OscillationError, comes_to_rest, rest_state
 from fullrd.models.steady import front_rate, is_unstable, steady_state
 from fullrd.models.uniform import is_same_state
-from kstool.common.checks import require_positive, require_type
-from kstool.common.diagnostics import Diagnostic
-from kstool.common.numbers import takes_numpy
+from kstool.common.checks import require_positive, require_type, takes_numpy
+from kstool.common.results import Diagnostic
 from kstool.common.types import Progress, no_progress
 from kstool.continuation import NotConvergedError
 from kstool.errors import ComputationError, InputError, KstoolError, NoWaveError, PulledFrontError
@@ -99,9 +98,8 @@ def find_wave(
     model = as_model(model)
     if number != 1:
         return numbered(find_waves(model, effort=effort, progress=progress), number)
-    return remembered(
-        _key("wave", model, effort), lambda: WaveSearch(model, effort, progress).best()
-    )
+    key = _key("wave", model, effort)
+    return remembered(key, lambda: WaveSearch(model, effort, progress).best())
 
 
 @takes_numpy
@@ -138,9 +136,8 @@ def find_waves(
     ['front']
     """
     model = as_model(model)
-    return remembered(
-        _key("waves", model, effort), lambda: WaveSearch(model, effort, progress).every()
-    )
+    key = _key("waves", model, effort)
+    return remembered(key, lambda: WaveSearch(model, effort, progress).every())
 
 
 WaveSource: TypeAlias = Wave | ModelSource
@@ -196,7 +193,7 @@ class WaveSearch:
         return [best, *sorted((wave for wave in self._waves if wave is not best), key=_is_saddle)]
 
     def _flaws(self, wave: Wave) -> tuple[bool, ...]:
-        """What counts against reporting this wave first, in order of weight."""
+        """Return the reasons against reporting this wave first, the weightiest first."""
         advances = wave.c > wave.errors["c"]
         return wave is not self._stimulated, wave.stable_1d is False, _is_saddle(wave), not advances
 
@@ -216,10 +213,8 @@ class WaveSearch:
             raise self._not_found()
 
     def _fall_back(self) -> None:
-        note = Diagnostic(
-            "tail_not_solved",
-            f"The tail of the pulse defeated the solver: {self._starts.summary()}",
-        )
+        message = f"The tail of the pulse defeated the solver: {self._starts.summary()}"
+        note = Diagnostic("tail_not_solved", message)
         self._run(self._runs(starts(self._model, self._rest, cut=True)), _LEADING_EDGE)
         self._waves = [replace(wave, notes=(*wave.notes, note)) for wave in self._waves]
 
@@ -302,17 +297,16 @@ class WaveSearch:
         return lost > len(self._starts.failures) / 2
 
     def _try_other_descriptions(self) -> None:
-        """Look for the wave with other guesses than the file's: order, level, or end states.
+        """Search again with another order of the species, another level or other end states.
 
-        A wave that the file's own level also marks is kept. Of any other, the error tells.
+        A wave that also fits the file's own description is kept. Any other is reported in an error.
         """
         model = self._model
         fires = model.given_ahead and self._fires_soon() and not drift.is_pacemaker(model)
         for description in islice(other_descriptions(model, self._rest, fires), _DESCRIPTIONS):
             try:
-                wave = WaveSearch(
-                    description.model, self._effort, self._progress, attempts=3
-                ).best()
+                search = WaveSearch(description.model, self._effort, self._progress, attempts=3)
+                wave = search.best()
             except PulledFrontError as error:
                 raise PulledFrontError(f"{description.finding} {error}") from None
             except KstoolError:
@@ -320,11 +314,8 @@ class WaveSearch:
             if _is_saddle(wave) or wave.c <= 0:
                 continue
             if own := self._in_own_terms(wave):
-                note = Diagnostic(
-                    "misdescribed_wave",
-                    f"{description.finding} The wave is easier to find if you "
-                    f"{description.change}.",
-                )
+                advice = f"The wave is easier to find if you {description.change}."
+                note = Diagnostic("misdescribed_wave", f"{description.finding} {advice}")
                 self._waves.append(replace(own, notes=(*own.notes, note)))
                 return
             raise MisdescribedWaveError.of(description, wave)
@@ -363,10 +354,8 @@ class WaveSearch:
         return float(f"{_RECOVERY / rate:.2g}")
 
     def _fires_soon(self) -> bool:
-        return (
-            min(drift.local_trajectory(self._model).firings, default=np.inf)
-            < 2 * self._recovery_time
-        )
+        firings = drift.local_trajectory(self._model).firings
+        return min(firings, default=np.inf) < 2 * self._recovery_time
 
 
 def numbered(waves: Sequence[Wave], number: int) -> Wave:

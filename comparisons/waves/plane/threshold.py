@@ -12,13 +12,11 @@ from comparisons.waves.plane.search import WaveSource, as_wave
 from comparisons.waves.plane.wave import Wave, identity
 from comparisons.waves.spectra.bloch import spectrum_of
 from comparisons.waves.spectra.front_mode import FrontMode
-from comparisons.waves.spectra.lagging import LaggingSpectrum
-from comparisons.waves.spectra.peaks import least_damped, scan_of
+from comparisons.waves.spectra.lagging import LaggingSpectrum, least_damped, scan_of
 from kstool import theory
 from kstool.channel import Channel, Walls
-from kstool.common.diagnostics import Diagnostic, Warnings
-from kstool.common.display import Result
-from kstool.common.numbers import takes_numpy
+from kstool.common.checks import takes_numpy
+from kstool.common.results import Diagnostic, Result, Warnings
 from kstool.common.types import Progress, no_progress
 from kstool.errors import ComputationError, IllPosedError
 from kstool.storage.cache import remembered
@@ -94,10 +92,8 @@ class Threshold(Result):
             The number of n ≥ 1 whose wavenumber lies in an unstable band.
         """
         first = Channel(width, self.walls).wavenumber(1)
-        return sum(
-            max(0, math.ceil(high / first) - 1 - math.floor(low / first))
-            for low, high in self.unstable_bands
-        )
+        bands = ((low / first, high / first) for low, high in self.unstable_bands)
+        return sum(max(0, math.ceil(high) - 1 - math.floor(low)) for low, high in bands)
 
 
 def threshold(
@@ -134,9 +130,8 @@ def threshold(
     9.09, where KS gives 38.7
     """
     wave = as_wave(wave, progress)
-    return remembered(
-        ("threshold", identity(wave), walls), lambda: _threshold(wave, walls, progress)
-    )
+    key = "threshold", identity(wave), walls
+    return remembered(key, lambda: _threshold(wave, walls, progress))
 
 
 def _threshold(wave: Wave, walls: Walls, progress: Progress) -> Threshold:
@@ -171,34 +166,28 @@ def _threshold(wave: Wave, walls: Walls, progress: Progress) -> Threshold:
         )
     elif is_probed:
         probes = np.r_[np.geomspace(0.03, 10, 12) / wave.thickness, ringing]
-        spectrum.foresee(probes)
+        spectrum.precompute(probes)
         for done, k in enumerate(probes):
             if any_growth(k) > max(own_growth(k), 0) + spectrum.noise:
                 growth = any_growth
             progress("threshold", (done + 1) / probes.size)
     if growth is any_growth:
-        warnings.add(
-            "other_mode", "A mode other than the front's own also grows; `dispersion` shows it."
-        )
+        message = "A mode other than the front's own also grows; `dispersion` shows it."
+        warnings.add("other_mode", message)
 
     bands = unstable_bands(wave, growth, ringing)
     width = longest_mode / bands[-1][1] if bands else None
-    fastest = max(
-        (_fastest_mode(growth, band) for band in bands), key=lambda top: top[1], default=None
-    )
+    peaks = (_fastest_mode(growth, band) for band in bands)
+    fastest = max(peaks, key=lambda top: top[1], default=None)
     try:
         width_ks = theory.critical_width(wave.nu, wave.lam, walls)
     except IllPosedError:
         width_ks = None
-        warnings.add(
-            "ill_posed", f"The KS equation is ill-posed here (λ = {wave.lam:.4g}): it has no width."
-        )
+        message = f"The KS equation is ill-posed here (λ = {wave.lam:.4g}): it has no width."
+        warnings.add("ill_posed", message)
     else:
-        if (
-            width
-            and wave.stable_1d is not False
-            and not (width_ks and 0.8 < width_ks / width < 1.25)
-        ):
+        agrees = width and width_ks and 0.8 < width_ks / width < 1.25
+        if width and wave.stable_1d is not False and not agrees:
             predicted = f"a critical width of {width_ks:.4g}" if width_ks else "a stable front"
             warnings.add(
                 "ks_inaccurate",
@@ -238,14 +227,11 @@ def unstable_bands(
     ends = [0.0] if growing else []
     while growing or k < 10 / wave.thickness:
         if k > 1e3 / wave.thickness:
-            raise ComputationError(
-                "Disturbances grow however short they are, so there is no critical width. "
-                + (
-                    "Give the feedback more smoothing, or less gain."
-                    if wave.feedback
-                    else "An immobile species excites itself: let it diffuse a little."
-                )
-            )
+            remedy = "An immobile species excites itself: let it diffuse a little."
+            if wave.feedback:
+                remedy = "Give the feedback more smoothing, or less gain."
+            cause = "Disturbances grow however short they are, so there is no critical width."
+            raise ComputationError(f"{cause} {remedy}")
         following = min([1.3 * k, *(other for other in also if other > k)])
         if (scaled(following) > 0) != growing:
             ends.append(brentq(scaled, k, following, xtol=1e-9 * k))

@@ -13,13 +13,11 @@ from comparisons.waves.discretisation.equations import Candidate
 from comparisons.waves.plane.drift import Drift, describe, drift_ahead
 from comparisons.waves.solver import refine
 from comparisons.waves.solver.response import Response
-from comparisons.waves.spectra.lagging import lone_spectrum
+from comparisons.waves.spectra.lagging import solitary_spectrum
 from fullrd.control.feedback import Feedback
 from fullrd.models.kinetics import follow_kinetics
 from fullrd.models.model import Model
-from kstool.common.aliases import alias
-from kstool.common.diagnostics import Diagnostic
-from kstool.common.display import Result
+from kstool.common.results import Diagnostic, Result, alias
 from kstool.common.types import Array
 from kstool.errors import InputError
 from kstool.storage.cache import digest
@@ -172,13 +170,13 @@ def require_solitary(wave: Wave, what: str) -> None:
 
 
 def identity(wave: Wave) -> tuple[object, ...]:
-    """A key for what is computed from this wave and kept on disk."""
+    """Return the cache key of results that are computed from this wave."""
     medium = wave.model.text, wave.model.values, wave.feedback
     return *medium, wave.c, wave.nu, wave.lam, digest(wave.solution.wave.u.tobytes())
 
 
 def with_tail(wave: Wave) -> Callable[[Array], Array]:
-    """The profile; behind a leading edge, what a single point goes on to do from there."""
+    """Return the profile. A leading edge is continued behind by the kinetics of a single point."""
     if not wave.leading_edge:
         return wave.profile
     times, states = zip(*follow_kinetics(wave.model, wave.behind), strict=True)
@@ -192,7 +190,7 @@ def with_tail(wave: Wave) -> Callable[[Array], Array]:
 
 
 def converged_fields(settled: Candidate) -> dict[str, Any]:
-    """The fields of a `Wave` that every kind gets alike, from its converged solution."""
+    """Refine a solution, and return the fields of `Wave` that all kinds of wave share."""
     converged, values, errors = refine.converge(settled)
     response = Response(mesh.centred(converged.wave))
     return {
@@ -210,7 +208,7 @@ def converged_fields(settled: Candidate) -> dict[str, Any]:
 def measure(settled: Candidate) -> Wave:
     fields = converged_fields(settled)
     response = fields["solution"]
-    solution, spectrum = response.wave, lone_spectrum(response)
+    solution, spectrum = response.wave, solitary_spectrum(response)
     drift = drift_ahead(response) if solution.drifts else None
     return Wave(
         **fields,
@@ -224,7 +222,7 @@ def measure(settled: Candidate) -> Wave:
 
 
 def tidy_lambda(lam: float, error: float) -> float:
-    """Equal diffusion gives exactly 0, and a negative round-off would be ill-posed."""
+    """Set λ to 0 if it is round-off. Equal diffusion gives exactly 0, and λ < 0 is ill-posed."""
     return lam if abs(lam) > 1e-3 * error else 0.0
 
 

@@ -76,10 +76,8 @@ def geometric_front(
     # Rounded, so that equal lags share a model.
     lag = float(f"{feedback.delay + (feedback.interval or 0) / 2:.9g}")
     loop = feedback.on_flat_front(wave.model), feedback.band, lag
-    return remembered(
-        ("lit front", *identity(wave), *loop, limits),
-        lambda: _derived(_illuminated(wave.solution.wave, *loop), limits, progress),
-    )
+    key, free = ("lit front", *identity(wave), *loop, limits), wave.solution.wave
+    return remembered(key, lambda: _derived(_illuminated(free, *loop), limits, progress))
 
 
 def _light_limits(model: Model, feedback: Feedback) -> tuple[float, float]:

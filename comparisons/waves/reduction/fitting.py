@@ -6,6 +6,7 @@ where G = γ/(γ + s + dk²). The fit makes Σ ρ_j G_j ≈ T.
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
+from functools import partial
 
 import numpy as np
 from scipy.optimize import least_squares
@@ -41,9 +42,8 @@ def curved_field_responses(fields: Array, at: Transfer, is_curvature: bool) -> A
     curvature, a ripple's curvature there also falls as 1/h², which adds −2G.
     """
     own = field_responses(fields, at)
-    return (
-        2 * own * (own * at.k[:, None] ** 2 * fields[:, DIFFUSION] / fields[:, RATE] - is_curvature)
-    )
+    spreading = own * at.k[:, None] ** 2 * fields[:, DIFFUSION] / fields[:, RATE]
+    return 2 * own * (spreading - is_curvature)
 
 
 def linear_fields(
@@ -82,9 +82,8 @@ def slow_mode(exact: Transfer, scales: FrontScales) -> tuple[Array, float]:
     size = np.abs(change).max() or 1.0
     weights = np.r_[100, np.ones(shape.size - 1)]
     starts = _starts(1, np.empty((0, 4)), scales)
-    field, (gain,) = _fitted(
-        exact, change / size, weights, starts, scales, shape, (shape * (1 + shape))[:, None]
-    )
+    gain_column = (shape * (1 + shape))[:, None]
+    field, (gain,) = _fitted(exact, change / size, weights, starts, scales, shape, gain_column)
     field[:, WEIGHT] = 1
     return field, float(gain * size)
 
@@ -108,15 +107,13 @@ def input_filter(
         field = _fields(unknowns, scales)
         return _real(np.concatenate([filter_errors(linear, field, other) for other in others]))
 
-    field = _fields(
-        _best_of_starts(residuals, _starts(1, np.empty((0, 4)), scales), scales), scales
-    )
+    starts = _starts(1, np.empty((0, 4)), scales)
+    field = _fields(_best_of_starts(residuals, starts, scales), scales)
     column, right = [], []
     for other, shift, gain, size in zip(others, shifts, gained, sizes, strict=True):
         own = gain * curved_field_responses(field, other, is_curvature)[:, 0]
-        rest = curved_field_responses(linear, other, is_curvature) @ (
-            linear[:, WEIGHT] * (linear[:, DEPTH] + shift)
-        )
+        moments = linear[:, WEIGHT] * (linear[:, DEPTH] + shift)
+        rest = curved_field_responses(linear, other, is_curvature) @ moments
         column += [own / size]
         right += [(other.by_curvature - rest - shift * own) / size]
     a, b = _real(np.concatenate(column)), _real(np.concatenate(right))
@@ -179,10 +176,8 @@ def _best_of_starts(
     count = len(starts[0])
     low, high = np.repeat([[np.log(1e-4), 0], [np.log(300), 3]], count, axis=1)
     guesses = (np.r_[np.log(s[:, 0] / scales.rate), s[:, 1] / scales.diffusion] for s in starts)
-    found = (
-        least_squares(residuals, guess.clip(low, high), bounds=(low, high), max_nfev=60)
-        for guess in guesses
-    )
+    fit = partial(least_squares, residuals, bounds=(low, high), max_nfev=60)
+    found = (fit(guess.clip(low, high)) for guess in guesses)
     return min(found, key=lambda result: result.cost).x
 
 
@@ -199,9 +194,8 @@ def _depths(fields: Array, exact: Transfer, scales: FrontScales, is_curvature: b
     common = together @ right / (together @ together + 1e-300)
     penalty = _DEPTH_PENALTY * np.linalg.norm(together) * np.eye(len(fields)) / len(fields) ** 0.5
     rest = np.r_[right - common * together, np.zeros(len(fields))]
-    return _bounded_depths(
-        common + np.linalg.lstsq(np.r_[columns, penalty], rest)[0], fields, scales
-    )
+    spread = np.linalg.lstsq(np.r_[columns, penalty], rest)[0]
+    return _bounded_depths(common + spread, fields, scales)
 
 
 def _bounded_depths(depths: Array, fields: Array, scales: FrontScales) -> Array:

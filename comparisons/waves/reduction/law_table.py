@@ -79,9 +79,8 @@ class LawTable:
         for axis, value in zip(self.axes, values, strict=True):
             place = np.interp(value, axis, np.arange(axis.size))
             low = place.astype(int)
-            corners.append(
-                [(low, 1 - place + low), (np.minimum(low + 1, axis.size - 1), place - low)]
-            )
+            high = np.minimum(low + 1, axis.size - 1)
+            corners.append([(low, 1 - place + low), (high, place - low)])
         size = values[0].size if values else 1
         sums, nearest, most = np.zeros((4, size)), np.zeros(size, int), np.zeros(size)
         for corner in product(*corners):
@@ -195,9 +194,8 @@ def _law(wave: Candidate, nu: float) -> tuple[Array, float]:
     """Return V/c against z = κν/c, made monotonic, and the κ at which the steady law ends."""
     path = WaveContinuation(CURVATURE, *curvature_range(wave), wave.speed_scale, 1e-5)
     try:
-        concave, convex = (
-            side.curve() for side in half_branches(path, wave, 0.1, round_folds=False)
-        )
+        sides = half_branches(path, wave, 0.1, round_folds=False)
+        concave, convex = (side.curve() for side in sides)
     except NotConvergedError as error:
         raise ComputationError(f"The speed law of {wave.model!r} was not found. {error}") from None
     if nu <= 0:

@@ -49,9 +49,8 @@ def memory_of(wave: Candidate, name: str, low: float, high: float) -> Memory:
     size = np.abs(exact.response).max()
     if size * (high - low) < 1e-6 * wave.speed_scale:
         return Memory.none()
-    linear, misfit = fitting.linear_fields(
-        exact, max(size, wave.model.diffusion[0] * is_curvature), scales, is_curvature
-    )
+    reference = max(size, wave.model.diffusion[0] * is_curvature)
+    linear, misfit = fitting.linear_fields(exact, reference, scales, is_curvature)
     path = WaveContinuation(name, low, high, wave.speed_scale, _MESH_TOLERANCE)
     branch = _SteadyWaves(wave, name, list(half_branches(path, wave, _STEP, round_folds=False)))
     if not branch.others:
@@ -138,23 +137,18 @@ class _SteadyWaves:
         """
         steady, own = linear[:, WEIGHT].sum(), self._wave.parameter(self._name)
         filters, halves, ends, kept = [], [], [], [_SteadyWave(0, 0, 0, self.others[0].transfer)]
-        for side, curve, sign, limit in zip(
-            self._sides, self._curves, (-1, 1), limits, strict=True
-        ):
+        sides = zip(self._sides, self._curves, (-1, 1), limits, strict=True)
+        for side, curve, sign, limit in sides:
             others = [other for other in self.others if other.change * sign > 0]
             similar = _similar(others or self.others, size)
             transfers, shifts = [o.transfer for o in similar], np.array([o.shift for o in similar])
-            filters.append(
-                fitting.input_filter(linear, transfers, shifts, scales, self._name == CURVATURE)
-            )
+            is_curvature = self._name == CURVATURE
+            filters.append(fitting.input_filter(linear, transfers, shifts, scales, is_curvature))
             errors = [
                 np.abs(fitting.filter_errors(linear, filters[-1], o.transfer)).max() for o in others
             ]
-            odd = [
-                n
-                for n, o in enumerate(others)
-                if n and errors[n] > _LARGEST_FILTER_ERROR and o.speed > 0
-            ]
+            is_poor = np.greater(errors, _LARGEST_FILTER_ERROR)
+            odd = [n for n, o in enumerate(others) if n and is_poor[n] and o.speed > 0]
             if odd:
                 # The steady wave speeds up because the medium ahead is about to fire. A passing
                 # band gives it no time for that, so the law is continued linearly.
@@ -171,9 +165,8 @@ class _SteadyWaves:
         tables[EXCESS] = np.interp(u, change, speed - steady * change)
         tables[SHIFT] = np.interp(u, *np.array(sorted((o.change, o.shift) for o in kept)).T)
         tables[FIRING] = self._firing(u)
-        return Memory(
-            linear, np.concatenate(filters), (u[0], u[-1]), tables, (ends[0], ends[1]), misfit
-        )
+        fields = np.concatenate(filters)
+        return Memory(linear, fields, (u[0], u[-1]), tables, (ends[0], ends[1]), misfit)
 
     def _spread_out(self, side: HalfBranch) -> list[WavePoint]:
         """Choose points about one step apart, before any fold."""
@@ -189,16 +182,12 @@ class _SteadyWaves:
         k, s = np.array([0, 0.4, 1.2, 3.5]) / flat.thickness, np.array([0, 0.4j]) * flat.rate_scale
         shift = 0.0
         if name != CURVATURE:
-            depth, flat_depth = (
-                depth_of(p.wave, p.response.adjoint) for p in (point, self._origin)
-            )
+            points = point, self._origin
+            depth, flat_depth = (depth_of(p.wave, p.response.adjoint) for p in points)
             shift = depth - flat_depth
-        return _SteadyWave(
-            wave.parameter(name) - flat.parameter(name),
-            excess_speed(wave) - excess_speed(flat),
-            shift,
-            transfer(wave, name, k, s),
-        )
+        change = wave.parameter(name) - flat.parameter(name)
+        speed = excess_speed(wave) - excess_speed(flat)
+        return _SteadyWave(change, speed, shift, transfer(wave, name, k, s))
 
     def _firing(self, changes: Array) -> Array:
         """Return the speed below which the band's light fires the medium before the front comes.

@@ -12,9 +12,7 @@ from comparisons.waves.discretisation.equations import CURVATURE
 from comparisons.waves.plane.search import WaveSource, as_wave
 from comparisons.waves.plane.wave import Wave, require_solitary
 from comparisons.waves.reduction.steady import HalfBranch, curvature_range, half_branches
-from kstool.common.aliases import alias
-from kstool.common.diagnostics import Diagnostic, Warnings
-from kstool.common.display import Result
+from kstool.common.results import Diagnostic, Result, Warnings, alias
 from kstool.common.types import Array, Progress, no_progress
 from kstool.continuation import NotConvergedError
 from kstool.errors import InputError
@@ -107,9 +105,8 @@ def speed_law(
     flat = wave.solution.wave
     low, high = curvature_range(flat)
     reach = np.clip(1.01 * asked, _FARTHEST * low, _FARTHEST * high)
-    path = WaveContinuation(
-        CURVATURE, reach.min(initial=low), reach.max(initial=high), flat.speed_scale
-    )
+    lowest = reach.min(initial=low)
+    path = WaveContinuation(CURVATURE, lowest, reach.max(initial=high), flat.speed_scale)
     # Steps suit the usual range, and grow with it only once it is far wider.
     path.units[0] = max(high - low, path.units[0] / 3)
     path.units[1] *= path.units[0] / (high - low)
@@ -129,9 +126,8 @@ def speed_law(
     if kappa is not None:
         table = pd.DataFrame([_row_at(path, own, value, notes) for value in asked.tolist()])
     if (table["error"].isna() & table["speed"].notna()).any():
-        notes.add(
-            "no_error_estimate", "A speed that has no error could not be checked on a finer mesh."
-        )
+        message = "A speed that has no error could not be checked on a finer mesh."
+        notes.add("no_error_estimate", message)
     progress("speed law", 1.0)
     stops = [(a, b) for a, b in pairwise(own) if a.wave.c * b.wave.c < 0]
     return SpeedLaw(
@@ -163,10 +159,8 @@ def _with_folds(side: HalfBranch, notes: Warnings) -> list[tuple[WavePoint, int,
         found.append((after, leg, False))
     if side.end and not leg:
         last = side.points[-1].wave
-        notes.add(
-            "branch_ends",
-            f"The curve ends at κ = {last.kappa:.4g}, c = {last.c:.4g}: {side.end.value}.",
-        )
+        message = f"The curve ends at κ = {last.kappa:.4g}, c = {last.c:.4g}: {side.end.value}."
+        notes.add("branch_ends", message)
     return found
 
 

@@ -12,7 +12,7 @@ from scipy.sparse.linalg import splu
 
 from comparisons.waves import budget
 from comparisons.waves.discretisation.equations import Candidate
-from comparisons.waves.discretisation.leading_edge import tolerated
+from comparisons.waves.discretisation.leading_edge import error_allowance
 from kstool.common.types import Array
 from kstool.continuation import NotConvergedError
 
@@ -42,7 +42,7 @@ class Factors:
 
     @property
     def sign(self) -> int:
-        """That of the determinant."""
+        """The sign of the determinant."""
         flips = np.count_nonzero(self._lu.U.diagonal() < 0)
         for order in (self._lu.perm_r, self._lu.perm_c):
             cycles = sparse.csr_array((np.ones(order.size), (np.arange(order.size), order)))
@@ -51,17 +51,19 @@ class Factors:
 
 
 def bordered(matrix: sparse.sparray, columns: list[Array], rows: list[Array]) -> sparse.coo_array:
-    """The matrix with more columns, and then as many rows of the full new length."""
-    core, size, extra = matrix.tocoo(), matrix.shape[0], len(columns)
-    right, below = sparse.coo_array(np.array(columns).T), sparse.coo_array(np.array(rows))
-    i = np.r_[core.row, right.row, below.row + size]
-    j = np.r_[core.col, right.col + size, below.col]
-    return sparse.coo_array((np.r_[core.data, right.data, below.data], (i, j)), (size + extra,) * 2)
+    """Append these columns to the matrix, and then as many rows of the new full length."""
+    core, size, full = matrix.tocsc(), matrix.shape[0], matrix.shape[0] + len(columns)
+    right, below = np.array(columns), np.array(rows)
+    (column, right_row), (row, below_column) = right.nonzero(), below.nonzero()
+    i = np.concatenate([core.indices, right_row, row + size])
+    j = np.concatenate([np.arange(size).repeat(np.diff(core.indptr)), column + size, below_column])
+    values = np.concatenate([core.data, right[column, right_row], below[row, below_column]])
+    return sparse.coo_array((values, (i, j)), (full, full))
 
 
 def sizes_of(wave: Candidate) -> Array:
     """The typical size of each unknown, c last."""
-    return np.r_[wave.scales[wave.space.species], wave.speed_scale]
+    return np.append(wave.scales[wave.space.species], wave.speed_scale)
 
 
 def solve(start: Candidate, tolerance: float = 1e-9, dt: float = np.inf) -> Candidate:
@@ -92,8 +94,8 @@ class Border:
         return cls(wave, [wave.by_speed], wave.speed_scale)
 
     def factorise(self, matrix: sparse.sparray) -> Factors:
-        rows = [np.r_[self.anchor.phase, np.zeros(len(self.columns))], *self.rows]
-        sizes = np.r_[sizes_of(self.anchor)[:-1], self.sizes]
+        rows = [np.append(self.anchor.phase, np.zeros(len(self.columns))), *self.rows]
+        sizes = np.append(sizes_of(self.anchor)[:-1], self.sizes)
         return Factors(bordered(matrix, self.columns, rows), sizes)
 
 
@@ -113,7 +115,7 @@ def newton_step(
     if inertia is not None:
         matrix, residual = matrix - inertia, residual - inertia @ (wave.u - border.anchor.u)
     conditions = offsets or np.zeros(len(border.rows))
-    return border.factorise(matrix).solve(-np.r_[residual, 0, conditions])
+    return border.factorise(matrix).solve(-np.concatenate([residual, [0], conditions]))
 
 
 def solve_held(
@@ -128,7 +130,7 @@ def solve_held(
     rows = [np.r_[row, np.zeros(1 + len(holds))] for row in holds]
     # In a short time step, even a large error of the speed hardly moves the wave.
     speed = start.speed_scale * max(1, 1 / (dt * start.rate_scale))
-    allowed = np.r_[sizes_of(start)[:-1] * tolerated(start), speed]
+    allowed = np.r_[sizes_of(start)[:-1] * error_allowance(start), speed]
     inertia = start.space.mass / dt
     wave, size, monitor = start, start.space.size, Convergence(tolerance)
     with np.errstate(all="ignore"):

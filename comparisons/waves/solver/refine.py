@@ -8,7 +8,7 @@ from comparisons.waves.discretisation import mesh
 from comparisons.waves.discretisation.equations import Candidate
 from comparisons.waves.solver import newton
 from comparisons.waves.solver.response import Response
-from kstool.common.aliases import Coefficients
+from kstool.common.results import Coefficients
 from kstool.continuation import NotConvergedError
 
 Solver = Callable[[Candidate], Candidate]
@@ -20,7 +20,7 @@ _DIFFERENCING = 1e-7
 
 
 def solve_fitted(guess: Candidate, solve: Solver = newton.solve) -> Candidate:
-    """Newton's method, with edges kept on the switches so that piecewise kinetics cost no order."""
+    """Apply Newton's method with mesh edges on the switches, which keeps the full order."""
     wave = solve(guess)
     for _ in range(4):
         edges = mesh.snapped_edges(wave)
@@ -46,7 +46,7 @@ def adapt(guess: Candidate, tolerance: float, solve: Solver = newton.solve) -> R
 
 
 def variants(wave: Candidate, solve: Solver = newton.solve) -> list[Response]:
-    """The wave solved again on elements of half the size, and on another domain."""
+    """Solve the wave again on elements of half the size, and on a domain of another length."""
     meshes = [mesh.halved(wave.space.edges)]
     if not wave.space.ring:
         meshes.append(mesh.other_ends(wave))
@@ -61,7 +61,7 @@ def coefficients(response: Response) -> dict[str, float]:
 
 
 def natural_sizes(response: Response) -> dict[str, float]:
-    """What each coefficient is to be compared with when it happens to be near 0."""
+    """Return a scale for each coefficient, against which a value near 0 is judged."""
     wave = response.wave
     nu = max(abs(response.nu), wave.model.diffusion.max())
     sizes = {"c": wave.speed_scale, "nu": nu, "lambda": nu * wave.thickness**2}
@@ -73,11 +73,9 @@ def natural_sizes(response: Response) -> dict[str, float]:
 def with_errors(
     base: Response, solve: Solver = newton.solve
 ) -> tuple[dict[str, float], dict[str, float]]:
-    """The coefficients on the finer mesh, and twice the sum of their changes in the variants."""
-    plain, others = (
-        coefficients(base),
-        [coefficients(other) for other in variants(base.wave, solve)],
-    )
+    """Return the coefficients on the finer mesh, and twice the sum of their changes as errors."""
+    plain = coefficients(base)
+    others = [coefficients(other) for other in variants(base.wave, solve)]
     errors = Coefficients()
     for name, size in natural_sizes(base).items():
         change = sum(abs(other[name] - plain[name]) for other in others)
@@ -87,7 +85,7 @@ def with_errors(
 
 
 def converge(guess: Candidate) -> tuple[Response, dict[str, float], dict[str, float]]:
-    """The resolved wave with its coefficients and their errors, which are all small."""
+    """Refine until all errors are small. Return the wave, its coefficients and their errors."""
     first, last = (1e-6, 1e-8) if guess.cut else (1e-7, 1e-9)
     for tolerance in (first, last):
         response = adapt(guess, tolerance)

@@ -10,7 +10,7 @@ from scipy import sparse
 from comparisons.waves.discretisation.ring import phases
 from comparisons.waves.solver.newton import Factors
 from comparisons.waves.solver.response import Response
-from comparisons.waves.spectra.lagging import lone_spectrum
+from comparisons.waves.spectra.lagging import solitary_spectrum
 from comparisons.waves.spectra.spectrum import OtherMode, Spectrum
 from kstool.common.types import Array
 from kstool.continuation import NotConvergedError
@@ -19,11 +19,12 @@ Instability = Literal["sideband", "alternans", "oscillatory", "saddle"]
 
 _STEP = np.pi / 2
 _ANGLES = _STEP * np.arange(3)
-# Of Arnoldi's method: the vectors of a survey and of a close look.
-_SURVEY, _CLOSE_LOOK = 32, 10
-# The residual of an eigenvalue that may lead, being within this share of the shift; and of others.
+# The numbers of Arnoldi vectors for a survey of the spectrum, and for refining one eigenvalue.
+_SURVEY, _REFINEMENT = 32, 10
+# An eigenvalue within `_NEAR` times the shift of the leading one must reach the first residual,
+# and any other the last.
 _CONVERGED, _NEAR, _ROUGH = 1e-7, 0.02, 1e-3
-_MOST_LOOKS = 3
+_MOST_REFINEMENTS = 3
 
 
 @dataclass(frozen=True)
@@ -33,7 +34,10 @@ class BlochMode:
 
 
 class BlochSpectrum(Spectrum):
-    """A train has no continuous spectrum of a uniform state, but curves of eigenvalues over γ."""
+    """The eigenvalues of (𝓛 − k²D) V = ωV with V(ξ + wavelength) = exp(iγ) V(ξ).
+
+    They form curves over γ, which take the place of a solitary wave's continuous spectrum.
+    """
 
     def __init__(self, response: Response) -> None:
         super().__init__(response)
@@ -85,10 +89,8 @@ class BlochSpectrum(Spectrum):
         three halves which is hardly more damped.
         """
         beats = self._on_ring * self._period
-        first, third = (
-            beats.real[np.abs(beats.imag - n * np.pi) < np.pi / 2].max(initial=-np.inf)
-            for n in (1, 3)
-        )
+        harmonics = (np.abs(beats.imag - n * np.pi) < np.pi / 2 for n in (1, 3))
+        first, third = (beats.real[near].max(initial=-np.inf) for near in harmonics)
         return float(first / self._period) if third > first - 0.5 else -np.inf
 
     @cached_property
@@ -128,8 +130,8 @@ class BlochSpectrum(Spectrum):
         leading = self._survey(k, own)
         return OtherMode(self.tidy(leading.value), isolated=True, modulated=bool(leading.angle))
 
-    def foresee(self, wavenumbers: Array) -> None:
-        """There is no dense problem to solve beforehand."""
+    def precompute(self, wavenumbers: Array) -> None:
+        """Do nothing, because a train's spectrum needs no dense eigenvalue problem."""
 
     @property
     def _sideband_growth(self) -> float:
@@ -151,23 +153,18 @@ class BlochSpectrum(Spectrum):
         gaps = [np.abs(found[0] - value) for value in (own, np.conj(own))]
         same = {gap.argmin() for gap in gaps if gap.min() < _NEAR * self._shift}
         others = np.delete(found[0], list(same))
-        modes = [
-            BlochMode(value, angle)
-            for angle, values in zip(_ANGLES, [others, *found[1:]], strict=True)
-            for value in values
-        ]
+        by_angle = zip(_ANGLES, [others, *found[1:]], strict=True)
+        modes = [BlochMode(value, angle) for angle, values in by_angle for value in values]
         modes.sort(key=lambda mode: -mode.value.real)
         # γ and −γ have conjugate eigenvalues.
         mirrored = [found[1].conj(), *found, found[-2].conj()]
-        summits = (
-            self._fastest_mode(operator, mode, mirrored) for mode in modes[: 2 * _ANGLES.size]
-        )
-        return max([modes[0], *filter(None, summits)], key=lambda mode: mode.value.real)
+        peaks = (self._fastest_mode(operator, mode, mirrored) for mode in modes[: 2 * _ANGLES.size])
+        return max([modes[0], *filter(None, peaks)], key=lambda mode: mode.value.real)
 
     def _fastest_mode(
         self, operator: sparse.csc_array, mode: BlochMode, sampled: list[Array]
     ) -> BlochMode | None:
-        """The top of a mode's curve, if it lies within a step and may decide the stability."""
+        """Find the maximum of Re ω over γ near a mode, if it may decide the stability."""
         at = 1 + round(mode.angle / _STEP)
         before, after = (v[np.abs(v - mode.value).argmin()] for v in sampled[at - 1 : at + 2 : 2])
         slope, bend = (after - before) / 2, after - 2 * mode.value + before
@@ -176,7 +173,7 @@ class BlochSpectrum(Spectrum):
             return None
         steps = -slope.real / bend.real
         angle, guess = mode.angle + steps * _STEP, mode.value + steps * (slope + steps * bend / 2)
-        value = self._close_look(operator, angle, guess)
+        value = self._refined(operator, angle, guess)
         return None if value is None else BlochMode(value, angle)
 
     def _eigenvalues(self, operator: sparse.csc_array, angle: float) -> Array:
@@ -184,22 +181,20 @@ class BlochSpectrum(Spectrum):
         converged = residuals < _CONVERGED
         leads = values.real > values[converged].real.max(initial=-np.inf) - _NEAR * self._shift
         found = list(values[converged | (~leads & (residuals < _ROUGH))])
-        # A rough value that may lead is looked at closely: it is an eigenvalue far off, or false.
+        # A rough value that may lead is refined. It is either a distant eigenvalue or spurious.
         rough = sorted(values[leads & ~converged], key=lambda value: -value.real)
-        for guess in rough[:_MOST_LOOKS]:
-            value = self._close_look(operator, angle, guess)
+        for guess in rough[:_MOST_REFINEMENTS]:
+            value = self._refined(operator, angle, guess)
             if value is not None and all(abs(value - v) > 1e-5 * self._shift for v in found):
                 found.append(value)
         if not found:
             raise NotConvergedError("the train's spectrum did not converge")
         return np.array(found)
 
-    def _close_look(
-        self, operator: sparse.csc_array, angle: float, guess: complex
-    ) -> complex | None:
-        for _ in range(_MOST_LOOKS):
+    def _refined(self, operator: sparse.csc_array, angle: float, guess: complex) -> complex | None:
+        for _ in range(_MOST_REFINEMENTS):
             near = guess + 1e-3 * abs(guess) + self.noise
-            values, residuals = self._arnoldi(operator, angle, near, _CLOSE_LOOK)
+            values, residuals = self._arnoldi(operator, angle, near, _REFINEMENT)
             nearest = np.abs(values - guess).argmin()
             guess = complex(values[nearest])
             if residuals[nearest] < _CONVERGED:
@@ -212,10 +207,8 @@ class BlochSpectrum(Spectrum):
         """Estimates of the eigenvalues round `shift`, and their relative residuals."""
         # Real where it can be, which is faster.
         turn = np.real_if_close(np.exp(1j * angle))
-        mass, shifted = (
-            self._scaled(matrix, turn ** self._turns(matrix))
-            for matrix in (self.mass, operator - shift * self.mass)
-        )
+        matrices = self.mass, operator - shift * self.mass
+        mass, shifted = (self._scaled(m, turn ** self._turns(m)) for m in matrices)
         factors, sizes = Factors(shifted, self._sizes), self._sizes
         basis = np.empty((count + 1, sizes.size), shifted.dtype)
         hessenberg = np.zeros((count + 1, count), shifted.dtype)
@@ -234,7 +227,7 @@ class BlochSpectrum(Spectrum):
         return shift + 1 / inverses, residuals
 
     def _turns(self, matrix: sparse.csc_array) -> Array:
-        """For each entry, +1 if it reads the next wave, −1 if the one before, and else 0."""
+        """Return +1 for each entry that couples to the next wave, −1 for the last, and else 0."""
         columns = np.repeat(self._element, np.diff(matrix.indptr))
         gaps = (self._element[matrix.indices] - columns) / (self._element.max() + 1)
         return np.rint(gaps).astype(int)
@@ -246,4 +239,4 @@ class BlochSpectrum(Spectrum):
 
 
 def spectrum_of(response: Response) -> Spectrum:
-    return BlochSpectrum(response) if response.wave.space.ring else lone_spectrum(response)
+    return BlochSpectrum(response) if response.wave.space.ring else solitary_spectrum(response)

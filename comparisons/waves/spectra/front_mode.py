@@ -11,7 +11,7 @@ _MAX_STEPS = 300
 
 
 class FrontMode:
-    """Once it decays faster than `lowest_rate`, it counts as lost at all larger k."""
+    """Continues the translation mode in k², until it decays faster than `lowest_rate`."""
 
     def __init__(self, spectrum: Spectrum, lowest_rate: float = -math.inf) -> None:
         self.spectrum, self._lowest_rate = spectrum, lowest_rate

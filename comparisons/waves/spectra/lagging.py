@@ -1,11 +1,13 @@
-"""The spectrum of a wave under a loop that measures at intervals, and acts late."""
+"""The spectrum of a wave under sampled and delayed feedback, and its least stable wavenumbers."""
 
 import math
+from collections.abc import Iterable
 from functools import cached_property
 
 import numpy as np
 from scipy import sparse
 from scipy.linalg import expm
+from scipy.optimize import minimize_scalar
 
 from comparisons.waves.discretisation.feedback_band import FeedbackCandidate
 from comparisons.waves.solver.newton import Factors, sizes_of
@@ -17,6 +19,8 @@ from kstool.common.types import Array
 _SOLVED, _SUMMED = np.array([1, 2, 3, 8]), np.arange(1, 201)
 # The rough spectrum holds at most this many images that wait to be shown.
 _WAITING = 24
+# The ratio of neighbouring wavenumbers in a scan.
+STEP = 1.35
 
 
 class LaggingSpectrum(Spectrum):
@@ -34,7 +38,7 @@ class LaggingSpectrum(Spectrum):
 
         One that decays is taken from the coarse mesh, and one that grows is checked on the fine.
         """
-        values = self._foreseen[k] = self._rough_values(k)
+        values = self._precomputed[k] = self._rough_values(k)
         top = values[values.real.argmax()]
         if top.real < 0:
             return complex(top.real, abs(top.imag))
@@ -55,14 +59,14 @@ class LaggingSpectrum(Spectrum):
         anchor, answers = complex(math.inf), np.empty(0)
 
         def load(value: complex) -> Array:
-            echo = self._echo(value, answers) if wave.interval else 0
+            echo = self._aliased_share(value, answers) if wave.interval else 0
             return self._mean_delay(value) * (wave.by_offset + bend / (1 - echo))
 
         def near(value: complex) -> tuple[sparse.csc_array, sparse.csc_array]:
             nonlocal anchor, answers
             # The answers to the harmonics hardly change with ω, and cost a solve each.
             if wave.interval and abs(value - anchor) * wave.interval > 1e-3:
-                anchor, answers = value, self._answers(free, bend, value)
+                anchor, answers = value, self._harmonic_velocities(free, bend, value)
             slope = (load(value + step) - load(value - step)) / (2 * step)
             loop = wave.per_displacement(load(value) - value * slope)
             return free + loop, self.mass - wave.per_displacement(slope)
@@ -77,8 +81,8 @@ class LaggingSpectrum(Spectrum):
     def _harmonics(self, value: complex, orders: Array) -> Array:
         return value + 2j * np.pi * np.outer([-1, 1], orders) / self.wave.interval
 
-    def _answers(self, free: sparse.csc_array, load: Array, value: complex) -> Array:
-        """The velocity of the front under the load at each harmonic. It tends to a constant."""
+    def _harmonic_velocities(self, free: sparse.csc_array, load: Array, value: complex) -> Array:
+        """Return the front's velocity under the load at each harmonic of the updates."""
 
         def velocity(rate: complex) -> complex:
             moved = Factors(rate * self.mass - free, self._sizes).solve(load + 0j)
@@ -87,21 +91,21 @@ class LaggingSpectrum(Spectrum):
         solved = [[velocity(rate) for rate in side] for side in self._harmonics(value, _SOLVED)]
         return np.array([np.interp(-1 / _SUMMED, -1 / _SOLVED, side) for side in solved])
 
-    def _echo(self, value: complex, answers: Array) -> complex:
-        """The share of a measured displacement that the harmonics cause."""
+    def _aliased_share(self, value: complex, answers: Array) -> complex:
+        """Return the fraction of a measured displacement that the harmonics cause."""
         rates = self._harmonics(value, _SUMMED)
         return complex(np.sum(answers / rates * self._mean_delay(rates)))
 
     @cached_property
     def _cycle(self) -> tuple[float, int, float]:
-        """The interval, and the delay as whole intervals and a rest; coarser if they are many."""
+        """The interval, and the delay in whole intervals and a remainder; coarser if long."""
         interval, delay = self.wave.interval, self.wave.delay
         if delay >= _WAITING * interval:
             return self.wave.lag / (_WAITING + 0.5), _WAITING, 0.0
         return interval, int(delay // interval), delay % interval
 
     def _rough(self, k: float) -> Array:
-        """The map from one measurement to the next, of the state and the measurements that wait."""
+        """Return the map of the state and the delayed measurements from one update to the next."""
         (coarse, inverse_mass), (interval, waiting, rest) = self._coarse, self._cycle
         assert isinstance(coarse, FeedbackCandidate)
         size, units = coarse.space.size, sizes_of(coarse)[:-1] / coarse.thickness
@@ -123,7 +127,41 @@ class LaggingSpectrum(Spectrum):
         return np.log(np.linalg.eigvals(rough) + 1e-300 + 0j) / self._cycle[0]
 
 
-def lone_spectrum(response: Response) -> Spectrum:
-    """That of one wave, without regard to any neighbours in a train."""
+def solitary_spectrum(response: Response) -> Spectrum:
+    """Return the spectrum of one wave, without the coupling to its neighbours in a train."""
     lags = response.wave.lag * response.wave.rate_scale > 1e-6
     return LaggingSpectrum(response) if lags else Spectrum(response)
+
+
+def scan_of(spectrum: LaggingSpectrum) -> list[float]:
+    """Return a few small wavenumbers, and denser ones up to where the feedback loses its effect."""
+    thickness, smoothing = spectrum.wave.thickness, spectrum.wave.smoothing
+    middle, last = 0.3 / max(thickness, smoothing), 3 / (smoothing + 0.3 * thickness)
+    steps = np.r_[-6, -4, -2, 0 : math.ceil(math.log(last / middle, STEP)) + 1]
+    return (middle * STEP**steps).tolist()
+
+
+def least_damped(
+    spectrum: LaggingSpectrum, scan: Iterable[float], first: float | None = None
+) -> dict[float, complex]:
+    """Return the leading eigenvalue by wavenumber, over the scan and at each peak that may grow.
+
+    A loop begins to oscillate in a narrow range of k, which the scan alone could miss. With
+    `first`, only its multiples count, as in a channel.
+    """
+    found: dict[float, complex] = {}
+
+    def decay(k: float) -> float:
+        k = max(1, round(k / first)) * first if first else k
+        if k not in found:
+            found[k] = spectrum.leading(k)
+        return -found[k].real
+
+    for k in scan:
+        decay(k)
+    ks = sorted(found)
+    for before, k, after in zip(ks, ks[1:], ks[2:], strict=False):
+        drops = decay(before) - decay(k), decay(after) - decay(k)
+        if min(drops) > 0 and max(drops) > decay(k):
+            minimize_scalar(decay, bounds=(before, after), options={"xatol": 0.03 * k})
+    return found

@@ -54,7 +54,7 @@ class Spectrum:
         self.noise = 1e-7 * wave.rate_scale
         self._sizes = sizes_of(wave)[:-1]
         self._response = response
-        self._foreseen: dict[float, Array] = {}
+        self._precomputed: dict[float, Array] = {}
 
     @cached_property
     def translation(self) -> Mode:
@@ -70,11 +70,11 @@ class Spectrum:
         return self._iterate(k2, right, left, near or 0.0, is_held=near is not None)
 
     def moved(self, mode: Mode, k2: complex) -> Mode:
-        """The mode at a k² near its own; or another one, if that is too far."""
+        """Continue the mode to a nearby k². If that is too far, another mode may come out."""
         return self._iterate(k2, mode.right, mode.left, mode.value, is_held=False)
 
     def overlap(self, one: Mode, other: Mode) -> complex:
-        """0 for two different modes of the same k."""
+        """Return the product of a left and a right mode. For two modes of one k it is 0."""
         return complex(one.left @ (self.mass @ other.right))
 
     def _iterate(
@@ -113,7 +113,7 @@ class Spectrum:
         """
         edge = continuum_edge(self.wave, k)
         floor = edge + 1e-3 * abs(edge) + self.noise
-        values = self._foreseen.pop(k) if k in self._foreseen else self._rough_values(k)
+        values = self._precomputed.pop(k) if k in self._precomputed else self._rough_values(k)
         candidates = values[(values.real > floor) & (values.imag >= 0)]
         start = self._sizes * np.random.default_rng(0).uniform(0.5, 1.5, self._sizes.size)
         best = OtherMode(edge, isolated=False)
@@ -130,11 +130,11 @@ class Spectrum:
                 best = OtherMode(value, isolated=True)
         return best
 
-    def foresee(self, wavenumbers: Array) -> None:
-        """Find the candidates of `leading_other` for all these at once, side by side."""
+    def precompute(self, wavenumbers: Array) -> None:
+        """Compute the candidates of `leading_other` for all these wavenumbers in parallel."""
         with threadpool_limits(1), ThreadPoolExecutor(min(_THREADS, os.cpu_count() or 1)) as pool:
             found = pool.map(self._rates_of, map(self._rough, wavenumbers))
-            self._foreseen.update(zip(wavenumbers, found, strict=True))
+            self._precomputed.update(zip(wavenumbers, found, strict=True))
 
     def _rough_values(self, k: float) -> Array:
         return self._rates_of(self._rough(k))
@@ -153,7 +153,7 @@ class Spectrum:
 
     @cached_property
     def stable_1d(self) -> bool | None:
-        """A leading edge lacks the tail that might be unstable: None, unless it is a saddle."""
+        """Whether the wave is stable in 1D. None for a leading edge that is no saddle."""
         if self.wave.cut:
             return False if self._is_saddle() else None
         return self.leading_1d.real <= self.noise
@@ -168,7 +168,7 @@ class Spectrum:
         return len(signs) == 2
 
     def tidy(self, value: complex) -> complex:
-        """Without the discretisation's offset at k = 0, and the upper one of a complex pair."""
+        """Subtract the discretisation error at k = 0, and take the upper of a complex pair."""
         value -= self.translation.value.real
         turning = abs(value.imag)
         return complex(value.real, turning if turning > self.noise + 1e-7 * abs(value) else 0)
@@ -178,9 +178,8 @@ class Spectrum:
         coarse = self.wave
         for _ in range(3):
             adjoint = coarse.space.pack(self.wave.space.unpack(self._response.adjoint))
-            coarse = self.wave.on(
-                mesh.Assessment(coarse, self._coarse_tolerance, adjoint).better_edges()
-            )
+            assessment = mesh.Assessment(coarse, self._coarse_tolerance, adjoint)
+            coarse = self.wave.on(assessment.better_edges())
         if coarse.space.size > _MOST_UNKNOWNS:
             raise TooLargeError(
                 f"its spectrum needs a dense matrix of {coarse.space.size:,} rows, where "

@@ -21,11 +21,8 @@ from comparisons.waves.trains.restitution import restitution
 from comparisons.waves.trains.train import one_of
 from fullrd.models.descriptions import without_accumulators
 from fullrd.models.model import Model, ModelSource, as_model
-from kstool.common.aliases import alias, with_standard_columns
-from kstool.common.checks import require_choice, require_positive
-from kstool.common.diagnostics import Diagnostic, Warnings
-from kstool.common.display import Result
-from kstool.common.numbers import takes_numpy
+from kstool.common.checks import require_choice, require_positive, takes_numpy
+from kstool.common.results import Diagnostic, Result, Warnings, alias, with_standard_columns
 from kstool.common.types import Array, Progress, no_progress
 from kstool.continuation import NotConvergedError
 from kstool.errors import ComputationError, InputError, NoWaveError
@@ -145,10 +142,8 @@ def follow_trains(
     found = replace(found, table=table, curve=curve)
     if not dropped:
         return found
-    note = Diagnostic(
-        "species_left_out",
-        f"{', '.join(dropped)} never recovers, and no rate depends on it. It is left out.",
-    )
+    message = f"{', '.join(dropped)} never recovers, and no rate depends on it. It is left out."
+    note = Diagnostic("species_left_out", message)
     return replace(found, notes=(note, *found.notes))
 
 
@@ -189,9 +184,8 @@ def _by_method(
         if failure:
             raise failure
         return _on_rings(family_of(model, effort, progress), asked, progress)
-    note = Diagnostic(
-        "paced", f"The trains were found by pacing. They were not solved on a ring, since {reason}."
-    )
+    message = f"The trains were found by pacing. They were not solved on a ring, since {reason}."
+    note = Diagnostic("paced", message)
     return _paced(cell, asked, (note,), effort, progress)
 
 
@@ -235,13 +229,11 @@ def _on_rings(family: Family, asked: Asked, progress: Progress) -> Trains:
         # To the last digit, as the solver meets them to 1e-9 or so.
         table[asked[0]] = asked[1]
     if (table["c_error"].isna() & table["c"].notna()).any():
-        notes.add(
-            "no_error_estimate", "A train that has no errors could not be checked on a finer mesh."
-        )
+        message = "A train that has no errors could not be checked on a finer mesh."
+        notes.add("no_error_estimate", message)
     if (table["nu"].isna() & table["c"].notna()).any():
-        notes.add(
-            "missing_values", "At a fold of the wavelength, ν and λ are infinite and are left out."
-        )
+        message = "At a fold of the wavelength, ν and λ are infinite and are left out."
+        notes.add("missing_values", message)
     return Trains(
         model=family.model,
         shortest_period=size_of(family.shortest("period"), "period"),
@@ -265,7 +257,7 @@ def _checked(wavelength: ArrayLike | None, period: ArrayLike | None) -> tuple[Qu
 def _chosen(
     family: Family, quantity: Quantity, values: Array, notes: Warnings
 ) -> list[WavePoint | None]:
-    """The trains, or None for each that is missing."""
+    """Return the train for each value, or None where there is none."""
     found: list[WavePoint | None] = []
     reasons = {}
     for value in values.tolist():
@@ -282,7 +274,7 @@ def _chosen(
 
 
 def _is_clearly_stable(point: WavePoint, along: list[WavePoint], spectra: Spectra) -> bool:
-    """Between trains that are far from any other onset, only the sideband need be examined."""
+    """Whether the neighbours are far from any onset, and the train has no sideband instability."""
     nearest = int(np.argmin([np.linalg.norm(other.place - point.place) for other in along]))
     beside = along[max(nearest - 1, 0) : nearest + 2]
     return all(spectra(p).is_far_from_onset for p in beside) and not spectra(point).has_sideband
@@ -312,12 +304,10 @@ def _row(
 
 
 def _ends(family: Family, along: list[WavePoint]) -> list[Diagnostic]:
-    return [
-        Diagnostic(
-            "branch_ends",
-            f"The curve ends at the wavelength {size_of(point, 'wavelength'):.5g} and the period "
-            f"{size_of(point, 'period'):.5g}, where {why}.",
-        )
-        for point, why in zip((along[0], along[-1]), family.ends, strict=True)
-        if why
-    ]
+    notes = Warnings()
+    for point, why in zip((along[0], along[-1]), family.ends, strict=True):
+        length, period = size_of(point, "wavelength"), size_of(point, "period")
+        place = f"the wavelength {length:.5g} and the period {period:.5g}"
+        if why:
+            notes.add("branch_ends", f"The curve ends at {place}, where {why}.")
+    return notes

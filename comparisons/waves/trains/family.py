@@ -10,9 +10,9 @@ import numpy as np
 from comparisons.waves.budget import Budget
 from comparisons.waves.continuation.arclength import End, WaveContinuation, WavePoint
 from comparisons.waves.discretisation.equations import WAVELENGTH, Candidate
-from comparisons.waves.discretisation.ring import carried
+from comparisons.waves.discretisation.ring import stretched_guess
 from comparisons.waves.plane.wave import Wave, identity
-from comparisons.waves.trains.starts import first_train, require_solvable_ring, survey
+from comparisons.waves.trains.starts import first_train, require_solvable_ring, wave_and_cycle_of
 from fullrd.models.model import Model
 from kstool.common.checks import require_positive
 from kstool.common.types import Array, Progress, no_progress
@@ -23,12 +23,12 @@ from kstool.storage.cache import remembered
 Quantity = Literal["wavelength", "period"]
 Limit = Literal["solitary wave", "uniform oscillation"]
 
-# The logarithm of each, from those of the wavelength and the speed.
+# The logarithm of each quantity, as a combination of those of the wavelength and the speed.
 _LOGARITHM: dict[Quantity, Array] = {
     "wavelength": np.array([1.0, 0.0]),
     "period": np.array([1.0, -1.0]),
 }
-# In the plane of those logarithms.
+# The steps of the continuation, in the plane of those logarithms.
 _STEP, _LONG_STEP = 0.22, 0.5
 # Long trains are followed until the speed or the period, and the height, change by less in a step.
 _SETTLED, _SAME_HEIGHT = 1e-4, 5e-3
@@ -42,9 +42,9 @@ _GAVE_UP = "the solver cannot"
 
 
 class TrainContinuation(WaveContinuation):
-    """Its plane is that of the logarithms, so that a period, too, is a straight line."""
+    """Continues trains in log(wavelength) and log c, where a fixed period is a straight line."""
 
-    # What is left is its square, and each train that is reported is solved again.
+    # The remaining error is the square of this, and each reported train is solved again.
     last_step = 1e-5
 
     def __init__(self, first: Candidate) -> None:
@@ -56,7 +56,7 @@ class TrainContinuation(WaveContinuation):
         # Linear in the wavelength, so that a pulse keeps its size while the gap changes.
         longer, faster = distance * near.tangent
         share = np.expm1(longer) / longer if longer else 1.0
-        guess = carried(near.wave, share * distance * near.u_tangent, share * longer)
+        guess = stretched_guess(near.wave, share * distance * near.u_tangent, share * longer)
         return replace(guess, c=float(near.wave.c * np.exp(faster)))
 
     def _physical_end(self, wave: Candidate) -> End | None:
@@ -158,9 +158,9 @@ class Family:
 def family_of(
     source: Model | Wave, effort: float, progress: Progress, work: float = np.inf
 ) -> Family:
-    """The trains of a medium, or those that one of its solitary waves makes.
+    """Return the trains of a medium, or those that continue from one of its solitary waves.
 
-    Raises `BudgetSpentError` if the rings take more than this `work`.
+    Raises `BudgetSpentError` if they take more than this `work`.
     """
     require_positive(effort=effort)
     name = identity(source) if isinstance(source, Wave) else (source.text, source.values)
@@ -168,17 +168,16 @@ def family_of(
     require_solvable_ring(model)
 
     def traced() -> Family:
-        wave, cycle = (
-            (source, None) if isinstance(source, Wave) else survey(model, effort, progress)
-        )
+        start = (source, None) if isinstance(source, Wave) else None
+        wave, cycle = start or wave_and_cycle_of(model, effort, progress)
         with Budget(work).in_force():
-            first = first_train(model, wave, cycle, effort, progress, _relatives)
+            first = first_train(model, wave, cycle, effort, progress, _other_wavelengths)
             return _traced(first, progress)
 
     return remembered(("trains", model.name, name, effort), traced)
 
 
-def _relatives(train: Candidate) -> list[Candidate]:
+def _other_wavelengths(train: Candidate) -> list[Candidate]:
     """The longest, the middle and the shortest of the trains that continue from this one."""
     points = _traced(train, no_progress).points
     points = points[: 1 + int(np.argmin([size_of(point, "wavelength") for point in points]))]
@@ -207,7 +206,7 @@ def _traced(first: Candidate, progress: Progress) -> Family:
             break
     else:
         ends.append(_reason(path))
-    # Of a stretch in which nothing changes any more, one step is enough.
+    # Only one step is kept of the stretch in which the trains no longer change.
     while limit and len(points) > 4 and _limit(points[:4]) == limit:
         del points[0]
     progress("wave trains", 1.0)
@@ -230,7 +229,7 @@ def _to_the_limit(
 
 
 def _limit(points: list[WavePoint]) -> Limit | None:
-    """What these trains are as good as, if their height and their speed or period are one."""
+    """Name the limit that these trains have reached, if their height and c or period agree."""
     if np.ptp(np.log([point.wave.scales[0] for point in points])) > _SAME_HEIGHT:
         return None
     constants: dict[Limit, Array] = {

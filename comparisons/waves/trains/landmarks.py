@@ -11,7 +11,7 @@ from comparisons.waves.solver import refine
 from comparisons.waves.solver.response import Response
 from comparisons.waves.spectra.bloch import BlochSpectrum
 from comparisons.waves.trains.family import TrainContinuation, is_fold, size_of
-from kstool.common.diagnostics import Warnings
+from kstool.common.results import Warnings
 from kstool.continuation import NotConvergedError
 
 Spectra = Callable[[WavePoint], BlochSpectrum]
@@ -23,7 +23,7 @@ _SHARE = 1e-4
 def landmarks(
     path: TrainContinuation, points: list[WavePoint], spectra: Spectra, notes: Warnings
 ) -> pd.DataFrame:
-    """In order along the points. What cannot be located is added to `notes`."""
+    """Locate the landmarks in order along the points. A failure is added to `notes`."""
     shortest = {
         f"shortest {quantity}": min(points, key=lambda point: size_of(point, quantity))
         for quantity in ("period", "wavelength")
@@ -36,30 +36,22 @@ def landmarks(
             between = _between(path, before, after, spectra)
             found += sorted(between, key=lambda mark: mark[1].place @ before.tangent)
         except NotConvergedError:
-            notes.add(
-                "not_located",
-                "A zero of ν or an end of stability near the wavelength "
-                f"{size_of(after, 'wavelength'):.4g} could not be located.",
-            )
+            near = f"near the wavelength {size_of(after, 'wavelength'):.4g}"
+            message = f"A zero of ν or an end of stability {near} could not be located."
+            notes.add("not_located", message)
         for kind, point in shortest.items():
             # At an end of the curve it is no fold, and the curve's note says what it is.
             if point is after and point is not points[-1]:
                 found.append((kind, point, _SHARE * _distance(before, after)))
-    rows = [
-        (
-            kind,
-            size_of(point, "wavelength"),
-            size_of(point, "period"),
-            point.wave.c,
-            along + relative_error(path, point),
-        )
-        for kind, point, along in found
-    ]
+    rows = []
+    for kind, point, along in found:
+        sizes = size_of(point, "wavelength"), size_of(point, "period")
+        rows.append((kind, *sizes, point.wave.c, along + relative_error(path, point)))
     return pd.DataFrame(rows, columns=["kind", "wavelength", "period", "c", "error"])
 
 
 def relative_error(path: TrainContinuation, point: WavePoint) -> float:
-    """Of the wavelength, the speed and the period, across the curve."""
+    """Return the relative error of the wavelength, the speed and the period, across the curve."""
     try:
         return float((path.error(point) / np.exp(point.place)).sum())
     except NotConvergedError:
@@ -79,7 +71,7 @@ def _between(
         yield kind, zero, _SHARE / 10 * step + 2 * abs(_finer(zero).nu) / slope
     if end := _onset(path, before, after, spectra, "growth"):
         yield str(spectra(end[0]).instability), *end[1:]
-    # In a heart, alternans follows on the heels of the sideband instability.
+    # In heart models, alternans may set in within the same step as the sideband instability.
     is_next = any(spectra(point).instability != "alternans" for point in (before, after))
     is_new = is_next and not (end and spectra(end[0]).instability == "alternans")
     if is_new and (onset := _onset(path, before, after, spectra, "alternation")):
@@ -89,7 +81,7 @@ def _between(
 def _onset(
     path: TrainContinuation, before: WavePoint, after: WavePoint, spectra: Spectra, rate: str
 ) -> tuple[WavePoint, WavePoint, float] | None:
-    """Where this rate of the spectrum passes 0: a train just beyond, that train, and its error."""
+    """Locate a growth rate's zero. Return a train just beyond it, the one at it, and its error."""
 
     def rate_at(point: WavePoint) -> float:
         return getattr(spectra(point), rate)

@@ -74,9 +74,8 @@ class PacedCell:
             if alternation < _ALTERNATION / 5:
                 return Beats("1:1", states, durations)
             if abs(alternation / earlier - 1) < 0.02 or len(states) >= _MOST_BEATS:
-                return Beats(
-                    "alternans" if alternation > _ALTERNATION else "1:1", states, durations
-                )
+                rhythm: Rhythm = "alternans" if alternation > _ALTERNATION else "1:1"
+                return Beats(rhythm, states, durations)
             earlier = alternation
 
     def _beat(self, state: Array, period: float, stimulus: float) -> tuple[Array, float]:
@@ -120,13 +119,13 @@ def excitable_cell(model: Model) -> PacedCell | None:
 def _stimulated(
     model: Model, rest: Array, state: Array, times: Array, stimulus: float
 ) -> tuple[Array, Array]:
-    """The course after a stimulus that lifts the first species to this height, and its heights."""
-    from fullrd.engines.point import point_course
+    """Lift the first species to the height `stimulus`, and return the states and heights."""
+    from fullrd.engines.point import point_trajectory
 
     start = state.copy()
     if _height(model, rest, state[0]) < stimulus:
         start[0] = rest[0] + stimulus * (model.level - rest[0])
-    states = point_course(model, start, times)
+    states = point_trajectory(model, start, times)
     return states, _height(model, rest, states[0])
 
 

@@ -26,7 +26,7 @@ from comparisons.waves.solver.response import Response
 from comparisons.waves.spectra.spectrum import Spectrum
 from comparisons.waves.trains.paced_cell import BEATS, Beats, PacedCell
 from fullrd.models.model import Model
-from kstool.common.diagnostics import Diagnostic, Warnings
+from kstool.common.results import Diagnostic, Warnings
 from kstool.common.types import Array, Progress
 from kstool.continuation import NotConvergedError
 from kstool.errors import ComputationError, NoWaveError
@@ -61,7 +61,7 @@ class Restitution:
 def restitution(
     cell: PacedCell, periods: Array | None, effort: float, progress: Progress
 ) -> Restitution:
-    """A row for each period; by default for a range down to the shortest that the cell follows."""
+    """Compute a row for each period, by default down to the shortest that the cell follows."""
     scanned = _scan(cell, progress)
     if not scanned:
         raise NoWaveError(
@@ -90,15 +90,13 @@ def restitution(
             f"one cell. {' '.join(notes[2:])} The cell follows periods down to {shortest:.4g}. "
             "Choose a longer period."
         )
-    landmarks = pd.DataFrame(
-        [(kind, np.nan, period, np.nan, error) for kind, (period, error) in marks.items()],
-        columns=["kind", "wavelength", "period", "c", "error"],
-    )
+    found = [(kind, np.nan, period, np.nan, error) for kind, (period, error) in marks.items()]
+    landmarks = pd.DataFrame(found, columns=["kind", "wavelength", "period", "c", "error"])
     return Restitution(table, landmarks, shortest, tuple(notes))
 
 
 def _scan(cell: PacedCell, progress: Progress) -> list[float]:
-    """Ever shorter periods, for as long as the cell follows them."""
+    """Return a series of ever shorter periods, for as long as the cell follows them."""
     followed: list[float] = []
     for period in (float(f"{share * cell.duration:.3g}") for share in _SCAN):
         progress("paced trains", 0.3 * len(followed) / _SCAN.size)
@@ -188,18 +186,18 @@ def _row(cell: PacedCell, edges: _LeadingEdges, period: float) -> dict[str, Any]
 def _speed(
     cell: PacedCell, edges: _LeadingEdges, period: float, beats: Beats
 ) -> tuple[float, float]:
-    """The speed and its error. Under alternans it is the mean of two beats, which both lie within.
+    """Return the speed and its error. Under alternans it is the mean of two beats.
 
-    The error adds up what c owes to the choices made: the height of the stimulus, the number of
+    The error adds up the effects of the choices made: the height of the stimulus, the number of
     beats, and the instant at which the front is taken to arrive.
     """
-    from fullrd.engines.point import point_course
+    from fullrd.engines.point import point_trajectory
 
     states = beats.states[-2:] if beats.rhythm == "alternans" else beats.states[-1:]
     responses = [edges.into(state) for state in states]
     speeds, response, state = [each.wave.c for each in responses], responses[-1], states[-1]
     passage = np.array([0, 2 / response.wave.rate_scale])
-    others = [beats.states[-1 - BEATS // 2], point_course(cell.model, state, passage)[:, -1]]
+    others = [beats.states[-1 - BEATS // 2], point_trajectory(cell.model, state, passage)[:, -1]]
     changes = [abs(speed_change(response, other - state)) for other in others]
     weaker = cell.paced(period, _OTHER_STIMULUS)
     if weaker.rhythm != "no capture":

@@ -6,8 +6,7 @@ from comparisons.waves.solver import refine
 from comparisons.waves.trains.family import family_of
 from comparisons.waves.trains.train import Train
 from fullrd.models.model import ModelSource, as_model
-from kstool.common.checks import require_positive
-from kstool.common.numbers import takes_numpy
+from kstool.common.checks import require_positive, takes_numpy
 from kstool.common.types import no_progress
 from kstool.errors import InputError
 

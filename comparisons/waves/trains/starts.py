@@ -21,9 +21,8 @@ from comparisons.waves.solver import refine
 from comparisons.waves.trains.neighbours import continued_to, nearby_media
 from fullrd.models.descriptions import without_accumulators
 from fullrd.models.excitation import first_excitation
-from fullrd.models.kinetics import Cycle, follow_kinetics, limit_cycle
+from fullrd.models.kinetics import LSODA_LOCK, Cycle, follow_kinetics, limit_cycle
 from fullrd.models.model import Model, is_excited
-from fullrd.models.ode import LSODA_LOCK
 from fullrd.models.rest import OscillationError
 from kstool.common.types import Array, Progress
 from kstool.continuation import NotConvergedError
@@ -118,7 +117,7 @@ def _from_nearby(model: Model, effort: float, relatives: Relatives) -> Candidate
                 attempts = _attempts(nearby, *_wave_and_cycle(nearby, quick))
                 search = MultiStart(_ONE_START * effort / 4)
                 if train := search.first(attempts, _ALL_STARTS * effort / 4):
-                    # The trains of one medium reach furthest at some one wavelength.
+                    # Some wavelengths survive a larger change of the medium than others.
                     for relative in relatives(train):
                         with suppress(NotConvergedError):
                             moved = continued_to(relative, model)
@@ -133,13 +132,13 @@ def _quick_wave(model: Model, effort: float) -> Wave:
 
 
 def _recovers(pulse: Wave) -> bool:
-    """Of a leading edge, only the kinetics of a point can tell."""
+    """Whether the medium recovers behind a pulse. For a leading edge, a point's kinetics decide."""
     states = (state for _, state in follow_kinetics(pulse.model, pulse.behind))
     return not (pulse.leading_edge and all(is_excited(pulse.model, u[0]) for u in states))
 
 
 def _settled(start: Candidate, shape: Shape | None) -> Candidate:
-    """Newton's method comes first, as a run would leave a train that is unstable."""
+    """Solve for a train by Newton's method, or else by a 1D run, which finds stable trains only."""
     if shape is not None:
         start = mesh.fitted(start, shape, 1e-3)
     with suppress(NotConvergedError):
@@ -152,7 +151,9 @@ def _settled(start: Candidate, shape: Shape | None) -> Candidate:
     return train
 
 
-def survey(model: Model, effort: float, progress: Progress) -> tuple[Wave | None, Cycle | None]:
+def wave_and_cycle_of(
+    model: Model, effort: float, progress: Progress
+) -> tuple[Wave | None, Cycle | None]:
     """The medium's solitary wave and its uniform oscillation, where it has them."""
     return _wave_and_cycle(model, partial(find_wave, model, effort=effort, progress=progress))
 
@@ -207,7 +208,7 @@ def _from_pulse(wave: Wave) -> Iterator[tuple[Candidate, Shape | None]]:
 
 
 def _from_front(front: Candidate) -> Iterator[tuple[Candidate, Shape]]:
-    """The first species switches to and fro, and the others follow it."""
+    """Yield guesses in which the first species switches back and forth, and the others follow."""
     model, low, high = front.model, front.ahead[0], front.profile.values[0, 0, 0]
     speed = front.speed_scale
     slowest = np.abs(np.linalg.eigvals(model.jacobian(front.ahead)).real).min()
@@ -236,7 +237,7 @@ def _from_front(front: Candidate) -> Iterator[tuple[Candidate, Shape]]:
 
 
 def _from_cycle(model: Model, cycle: Cycle) -> Iterator[tuple[Candidate, Shape]]:
-    """The uniform oscillation, laid out once round a ring so long that diffusion hardly tells."""
+    """Yield the uniform oscillation, laid round rings so long that diffusion hardly matters."""
     steepest = np.abs(np.diff(cycle.states[0]) / np.diff(cycle.t)).max() / np.ptp(cycle.states[0])
     shortest = cycle.period * np.sqrt(model.diffusion.max() * steepest)
     for length in shortest * np.array([30, 8, 100, 3]):
@@ -248,7 +249,7 @@ def _from_cycle(model: Model, cycle: Cycle) -> Iterator[tuple[Candidate, Shape]]
 
 
 def _from_kinetics(model: Model) -> Iterator[tuple[Candidate, Shape]]:
-    """For a medium that loses a solitary wave, and may yet carry one wave close behind another."""
+    """Yield guesses for a medium without a solitary wave, which may still carry a dense train."""
     excitation = first_excitation(model)
     start = next(starts(model, excitation.rest))
     for length in excitation.length * np.array([100, 40]):

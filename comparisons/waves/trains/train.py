@@ -11,8 +11,7 @@ from comparisons.waves.plane.wave import Wave, converged_fields
 from comparisons.waves.spectra.bloch import BlochSpectrum, Instability
 from comparisons.waves.trains.family import Quantity, family_of
 from fullrd.models.model import ModelSource, as_model
-from kstool.common.checks import require_positive
-from kstool.common.numbers import takes_numpy
+from kstool.common.checks import require_positive, takes_numpy
 from kstool.common.types import Array, Progress, no_progress
 from kstool.errors import InputError
 

@@ -66,12 +66,12 @@ def bounded(formula: Formula) -> Formula:
 
 
 def number(formula: Formula) -> Formula:
-    """A condition counts as 1 or 0."""
+    """Convert a condition to the number 1 or 0."""
     return If(formula, _ONE, _ZERO) if isinstance(formula, myokit.Condition) else formula
 
 
 def condition(formula: Formula) -> Formula:
-    """Any number but 0 is true."""
+    """Convert a number to a condition, which holds unless the number is 0."""
     return formula if isinstance(formula, myokit.Condition) else myokit.NotEqual(formula, _ZERO)
 
 
@@ -94,12 +94,12 @@ def quotient(a: Formula, b: Formula) -> Formula:
 
 
 def remainder(a: Formula, b: Formula) -> Formula:
-    """What that quotient leaves, which has the sign of a."""
+    """Return the remainder of `quotient`, which has the sign of a."""
     return Minus(a, Multiply(b, quotient(a, b)))
 
 
 def _tanh(x: Formula) -> Formula:
-    """In the form that Myokit gives it, which is written to a model file as tanh again."""
+    """Return tanh in Myokit's form, which is recognised when the model file is written."""
     growth = Exp(Multiply(_TWO, x))
     return Divide(Minus(growth, _ONE), Plus(growth, _ONE))
 

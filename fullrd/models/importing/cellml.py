@@ -92,10 +92,8 @@ def _use_one_time(root: etree._Element, source: Any, unit: myokit.Unit) -> list[
             own = source[component.get("name")][time].units().myokit_unit()
             if own == unit or not myokit.Unit.can_convert(own, unit):
                 continue
-            factor, equation = (
-                float(myokit.Unit.conversion_factor(own, unit)),
-                derivative.getparent(),
-            )
+            factor = float(myokit.Unit.conversion_factor(own, unit))
+            equation = derivative.getparent()
             if equation.getparent().tag == f"{_MATHML}math" and equation[1] is derivative:
                 _multiply(equation[2], 1 / factor, root)
             else:

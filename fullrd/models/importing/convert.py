@@ -7,9 +7,8 @@ from typing import TYPE_CHECKING
 
 from fullrd.models.level import half_way_level
 from fullrd.models.model import Model
-from kstool.common.checks import naming, require_finite, require_positive, unknown_name
-from kstool.common.diagnostics import Diagnostic, Warnings
-from kstool.common.numbers import takes_numpy
+from kstool.common.checks import naming, require_finite, require_positive, takes_numpy, unknown_name
+from kstool.common.results import Diagnostic, Warnings
 from kstool.errors import InputError
 from kstool.storage.atomic import replacing
 

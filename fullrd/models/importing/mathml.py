@@ -1,4 +1,4 @@
-"""libSBML's formulas as Myokit's."""
+"""The translation of libSBML's formulas to Myokit's."""
 
 import math
 from collections.abc import Callable, Mapping

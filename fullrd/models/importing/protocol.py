@@ -1,4 +1,4 @@
-"""A cell model cut loose from its experiment: no stimulus, and no formula that reads the clock."""
+"""The removal of a cell model's experimental protocol: its stimulus, and all dependence on time."""
 
 import re
 from collections.abc import Iterable
@@ -91,11 +91,8 @@ def _is_stimulus(variable: myokit.Variable, clock: myokit.Variable) -> bool:
         return True
     if re.fullmatch("i_?stim", variable.name(), re.IGNORECASE):
         return True
-    return (
-        bool(_STIMULUS_NAME.fullmatch(variable.name()))
-        and _reads_clock(variable.rhs(), clock)
-        and not states_read_by(variable.rhs())
-    )
+    is_named, formula = bool(_STIMULUS_NAME.fullmatch(variable.name())), variable.rhs()
+    return is_named and _reads_clock(formula, clock) and not states_read_by(formula)
 
 
 def _branches(formula: myokit.Expression) -> tuple[list[myokit.Expression], ...]:
@@ -106,7 +103,7 @@ def _branches(formula: myokit.Expression) -> tuple[list[myokit.Expression], ...]
 
 
 def _with_options_fixed(formula: myokit.Expression, clock: myokit.Variable) -> myokit.Expression:
-    """Without the timed branches, such as a voltage clamp, that a constant switches off."""
+    """Remove the time-dependent branches, such as a voltage clamp, that a constant switches off."""
     for term in formula.walk((myokit.Multiply,)):
         if any(f.is_constant() and not f.eval() for f in term) and _reads_clock(term, clock):
             return _with_options_fixed(formula.clone(subst={term: myokit.Number(0)}), clock)
@@ -124,7 +121,7 @@ def _with_options_fixed(formula: myokit.Expression, clock: myokit.Variable) -> m
 def _switch_off_pulses(
     owner: myokit.Variable, formula: myokit.Expression, clock: myokit.Variable
 ) -> list[str]:
-    """A stimulus under any name: a term of the rate that is 0 except at certain times."""
+    """Remove each term of the rate that is 0 except at certain times, whatever its name."""
     if not _reads_clock(formula, clock):
         return []
     if isinstance(formula, myokit.Name):

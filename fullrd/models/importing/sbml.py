@@ -266,9 +266,8 @@ class _Translation:
             return change
         compartment = self._elements[name].getCompartment()
         if self._varies(compartment):
-            change = myokit.Minus(
-                change, Multiply(lookup(name), self._rate_of(compartment, lookup))
-            )
+            dilution = Multiply(lookup(name), self._rate_of(compartment, lookup))
+            change = myokit.Minus(change, dilution)
         return Divide(change, lookup(compartment))
 
     def _lookup(self, name: str) -> Formula:

@@ -53,13 +53,10 @@ class ModelWriter:
         return "\n".join(lines) + "\n"
 
     def _definitions(self, constants: list[myokit.Variable]) -> list[myokit.LhsExpression]:
-        """In the source's order, but each after those that it uses."""
+        """Sort the definitions in the source's order, but each after those that it uses."""
         read = {lhs for v in self._variables for lhs in v.rhs().references()}
-        wanted = {
-            v.lhs(): None
-            for v in self._variables
-            if v not in constants and (not v.is_state() or v.lhs() in read)
-        }
+        computed = (v for v in self._variables if v not in constants)
+        wanted = {v.lhs(): None for v in computed if not v.is_state() or v.lhs() in read}
         ordered: dict[myokit.LhsExpression, None] = {}
 
         def place(lhs: myokit.LhsExpression) -> None:
@@ -91,11 +88,10 @@ class ModelWriter:
 
 
 def unit_text(variable: myokit.Variable) -> str:
-    """Empty for a pure number, and for a unit that the source does not give."""
+    """Return the unit as text, which is empty for a pure number and for a missing unit."""
     for name, seconds in {"min": 60, "h": 3600, "day": 86400}.items():
-        if variable.unit() is not None and myokit.Unit.close(
-            variable.unit(), myokit.units.s * seconds
-        ):
+        unit = myokit.units.s * seconds
+        if variable.unit() is not None and myokit.Unit.close(variable.unit(), unit):
             return name
     text = "" if variable.unit() is None else str(variable.unit()).strip("[]")
     return "" if text == "1" else text

@@ -44,7 +44,7 @@ def is_long_for_dedalus(
     frames: int,
     tolerance: float,
 ) -> bool:
-    """A forecast from the number of times that the front will change its shape."""
+    """Estimate from the front's rate of change whether Dedalus would need too many steps."""
     k = fourier.wavenumbers(channel, modes.size)
     growth = equation.growth_rate(k[1:]).max()
     lifetime = min(t_end, -1 / growth) if growth < 0 else t_end

@@ -70,9 +70,8 @@ class Etdrk4Engine(PlainEtdrk4Engine):
         rows = modes.shape[-2] if self._has_tangents else 1
         fronts = result.view(float).reshape(-1, rows, 2 * size)
         errors = np.zeros(fronts.shape[:2])
-        checked_batch(
-            self._terms, fronts, self._weights(size, span), turns_for(size), count, errors
-        )
+        weights = self._weights(size, span)
+        checked_batch(self._terms, fronts, weights, turns_for(size), count, errors)
         return result, errors.reshape(modes.shape[:-1])
 
     def _compute_weights(self, size: int, span: float) -> Array:

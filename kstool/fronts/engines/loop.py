@@ -53,11 +53,8 @@ def _nonlinear(term: Term, u: Array, result: Array, work: Array, turns: Array) -
 @compiled_with(**LEAN)
 def _differentiate(modes: Array, first_wavenumber: float, times: int, derivative: Array) -> None:
     for n in range(modes.size // 2):
-        k, real, imaginary = (
-            n * first_wavenumber,
-            modes[np.uintp(2 * n)],
-            modes[np.uintp(2 * n + 1)],
-        )
+        k = n * first_wavenumber
+        real, imaginary = modes[np.uintp(2 * n)], modes[np.uintp(2 * n + 1)]
         derivative[0, n] = -k * imaginary if times == 1 else -k * k * real
         derivative[1, n] = k * real if times == 1 else -k * k * imaginary
 

@@ -57,10 +57,6 @@ def open_stack(path: Path, choice: Choice, gaps: bool = False) -> Stack:
     return replace(stack, read=read)
 
 
-def read_frames(path: str | Path, channel: str | int = "grey") -> list[Array]:
-    return list(open_stack(Path(path), Choice(channel)).read(0))
-
-
 def is_picture(path: Path) -> bool:
     start = _start_of(path)
     return any(start.startswith(mark) and read is not open_npy for mark, read in _READERS.items())

@@ -8,7 +8,7 @@ from typing import NamedTuple
 import numpy as np
 
 from kstool.common.checks import unknown_name
-from kstool.common.diagnostics import Diagnostic
+from kstool.common.results import Diagnostic
 from kstool.common.types import Array
 from kstool.errors import InputError
 

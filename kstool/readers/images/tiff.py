@@ -13,7 +13,7 @@ import numpy as np
 import tifffile
 from tifffile import PHOTOMETRIC
 
-from kstool.common.diagnostics import Diagnostic, Warnings
+from kstool.common.results import Diagnostic, Warnings
 from kstool.common.types import Array
 from kstool.errors import InputError
 from kstool.readers.images.stack import COLOURS, Choice, Stack, check_size
@@ -99,7 +99,7 @@ def _main_series(path: Path, tiff: Any) -> tuple[list[int], list[Diagnostic]]:
             Diagnostic("part_of_file", f"{path} holds {len(main)} recordings. The first was taken.")
         ]
     skipped = f"{path} also holds pictures of another size, which were taken for previews."
-    return main, [Diagnostic("part_of_file", skipped)] * (len(main) < len(sizes))
+    return main, [Diagnostic("part_of_file", skipped)] if len(main) < len(sizes) else []
 
 
 def _select(path: Path, tiff: Any, series: Any, choice: Choice) -> _Selection:
@@ -125,9 +125,8 @@ def _select(path: Path, tiff: Any, series: Any, choice: Choice) -> _Selection:
             planes, name = take("C", place or 0), names[place or 0]
             taken.append(f"channel {(place or 0) + 1} of {count}" + f" ({name})" * bool(name))
         if place is None:
-            notes.add(
-                "part_of_file", f"Of {path}, this is {taken[0]}. Choose another with `channel`."
-            )
+            message = f"Of {path}, this is {taken[0]}. Choose another with `channel`."
+            notes.add("part_of_file", message)
     depth, number = dict(axes).get("Z", 1), choice.z_slice
     if depth > 1 and number is None and colour.name.isdecimal() and not is_colour(series.keyframe):
         number, colour = int(colour.name), Choice()
@@ -137,9 +136,8 @@ def _select(path: Path, tiff: Any, series: Any, choice: Choice) -> _Selection:
         planes = take("Z", (number or 1) - 1)
         taken.append(f"slice {number or 1} of {depth}")
         if number is None:
-            notes.add(
-                "part_of_file", f"Of {path}, this is {taken[-1]}. Choose another with `z_slice`."
-            )
+            message = f"Of {path}, this is {taken[-1]}. Choose another with `z_slice`."
+            notes.add("part_of_file", message)
     elif depth > 1:
         timeless = (
             f"{path} holds {depth} slices in depth, and no times. If they are the frames of a "
@@ -147,10 +145,8 @@ def _select(path: Path, tiff: Any, series: Any, choice: Choice) -> _Selection:
         )
     for letter in [letter for letter in letters if letter not in _SEQUENCE + "Z"]:
         planes, name = take(letter, 0), tifffile.TIFF.AXES_NAMES.get(letter, letter)
-        notes.add(
-            "part_of_file",
-            f"{path} has {dict(axes)[letter]} along its axis '{name}'. The first was taken.",
-        )
+        message = f"{path} has {dict(axes)[letter]} along its axis '{name}'. The first was taken."
+        notes.add("part_of_file", message)
     if len(letters) > 1:
         raise InputError(
             f"{path} has the shape {series.shape}, and does not say which axis is time. Name the "
@@ -257,9 +253,8 @@ def _whole_files(path: Path, series: Any) -> set[Path]:
         if page is None:
             raise ValueError("some of its planes are missing")
         file = page.parent.filehandle.path
-        ends[file] = max(
-            ends.get(file, 0), *map(sum, zip(page.dataoffsets, page.databytecounts, strict=True))
-        )
+        extents = zip(page.dataoffsets, page.databytecounts, strict=True)
+        ends[file] = max(ends.get(file, 0), *map(sum, extents))
     if any(end > Path(file).stat().st_size for file, end in ends.items()):
         raise ValueError("its end is missing")
     return {Path(file).resolve() for file in ends}

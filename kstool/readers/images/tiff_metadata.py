@@ -10,7 +10,7 @@ from xml.etree import ElementTree
 import numpy as np
 from tifffile import PHOTOMETRIC
 
-from kstool.common.diagnostics import Diagnostic, Warnings
+from kstool.common.results import Diagnostic, Warnings
 from kstool.errors import InputError
 from kstool.readers.images.stack import Amount, unevenness
 
@@ -95,12 +95,8 @@ def calibration(path: Path, tiff: Any, series: Any, frames: int) -> dict[str, An
             interval, time_unit = np.ptp(times) / (frames - 1), planes[0].get("DeltaTUnit", "s")
             notes = unevenness(path, times)
     size, tall = _amount(width, unit), _amount(height, unit)
-    return {
-        "pixel_size": size,
-        "pixel_height": tall.value if size and tall else None,
-        "frame_interval": _amount(interval, time_unit),
-        "notes": notes,
-    }
+    height, step = tall.value if size and tall else None, _amount(interval, time_unit)
+    return {"pixel_size": size, "pixel_height": height, "frame_interval": step, "notes": notes}
 
 
 def _amount(value: Any, unit: str) -> Amount | None:

@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from kstool.common.diagnostics import Diagnostic
+from kstool.common.results import Diagnostic
 from kstool.common.types import Array
 from kstool.errors import InputError
 from kstool.readers.images.stack import Amount, Choice, Stack, check_size, unevenness
@@ -38,15 +38,10 @@ def open_video(path: Path, choice: Choice, container: str) -> Stack:
                     yield choice.grey(path, _upright(frame))
 
     stretched = f"The pixels of {path} are {aspect:.3g} times as wide as high, which distorts κ."
-    return Stack(
-        count=times.size,
-        read=read,
-        frame_interval=Amount(np.ptp(times) / (times.size - 1), "s") if np.ptp(times) else None,
-        notes=(
-            *unevenness(path, times),
-            *[Diagnostic("non_square_pixels", stretched)] * (abs(aspect - 1) > 0.01),
-        ),
-    )
+    interval = Amount(np.ptp(times) / (times.size - 1), "s") if np.ptp(times) else None
+    notes = [Diagnostic("non_square_pixels", stretched)] if abs(aspect - 1) > 0.01 else []
+    warnings = (*unevenness(path, times), *notes)
+    return Stack(count=times.size, read=read, frame_interval=interval, notes=warnings)
 
 
 @contextmanager

@@ -9,9 +9,9 @@ from comparisons.cli import progress
 def test_a_long_task_says_so_once_and_early(total, said, monkeypatch, capsys):
     now = [0]
     monkeypatch.setattr(progress, "monotonic", lambda: now[0])
-    with progress.progress_bars() as report:
+    with progress.progress_bars():
         for now[0] in range(total + 1):
-            report("2D run", now[0] / total)
+            progress.progress("2D run", now[0] / total)
             if now[0] == 4:
                 assert capsys.readouterr().err.removeprefix("This is expected to take ") == said
     assert capsys.readouterr() == ("", "")
@@ -21,8 +21,9 @@ def test_silence_is_broken_where_there_is_no_terminal(monkeypatch):
     lines, heard = [], threading.Event()
     monkeypatch.setattr(progress, "_SILENCE", 0.01)
     monkeypatch.setattr(progress, "tell", lambda line: (lines.append(line), heard.set()))
-    with progress.progress_bars() as report:
-        report("branch", 0.25)
-        with progress.heartbeat():
+    with progress.progress_bars():
+        progress.progress("branch", 0.25)
+        for _ in range(2):
+            heard.clear()
             assert heard.wait(60)
-    assert lines[0].endswith("branch: 25% done.")
+    assert lines[-1].endswith("branch: 25% done.")

@@ -106,7 +106,7 @@ SCENE, T = texture(np.random.default_rng(6)), np.linspace(0, 1, 30)[:, None, Non
     ],
 )
 def test_a_film_without_a_wave_gives_no_speed_and_names_an_option(frames, options):
-    with pytest.raises(KstoolError, match=r"--\w+|level"):
+    with pytest.raises(KstoolError, match=r"`[a-z]+|level"):
         speed_of(frames, **options)
 
 
@@ -114,13 +114,13 @@ def test_a_film_that_ends_before_the_wave_has_gone_far_gives_no_speed():
     signal = expit((8 + np.arange(10)[:, None, None] - R) / 1.2)
     with pytest.raises(KstoolError, match="Film for longer"):
         speed_of(filmed(signal, 0, noise=0.001), background="temporal")
-    with pytest.raises(KstoolError, match="--background temporal"):
+    with pytest.raises(KstoolError, match="`background='temporal'`"):
         speed_of(filmed(signal, 0, noise=0.001))
     assert speed_of(np.sin((np.arange(12)[:, None, None] - R) / 4)) == pytest.approx(1, rel=0.01)
 
 
 def test_a_level_that_traces_the_sample_gives_no_speed():
-    with pytest.raises(KstoolError, match="--background temporal"):
+    with pytest.raises(KstoolError, match="`background='temporal'`"):
         speed_of(filmed(waves("plane", 3, 100, 45), 0), level=7500)
 
 

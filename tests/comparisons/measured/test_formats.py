@@ -6,13 +6,12 @@ import sys
 import numpy as np
 import pytest
 import tifffile
-from films import R, ring, write_video
+from films import R, read_frames, ring, write_video
 from PIL import Image
 
 from comparisons import fit_eikonal, measure_curvature
 from comparisons.cli import main
 from kstool import InputError
-from kstool.readers.images import read_frames
 
 FILM = ring()
 DEEP = FILM.astype(np.uint16) * 200
@@ -128,7 +127,7 @@ def test_the_channel_and_the_slice_are_named_and_can_be_chosen(tmp_path, capsys)
 
 def test_depth_is_not_taken_for_time(tmp_path):
     tifffile.imwrite(path := tmp_path / "a.ome.tif", DEEP, metadata={"axes": "ZYX"})
-    with pytest.raises(InputError, match="--axes TYX"):
+    with pytest.raises(InputError, match="`axes='TYX'`"):
         fit_eikonal(measure_curvature(path), 1)
     assert fit_eikonal(measure_curvature(path, axes="TYX"), 1).c == pytest.approx(3, rel=0.01)
     tifffile.imwrite(path := tmp_path / "b.tif", TWO, photometric="minisblack")
@@ -193,7 +192,7 @@ def test_the_files_scales_are_reported_and_used_when_asked(name, write, tmp_path
 def test_a_video_states_its_rate_and_a_plain_file_nothing(tmp_path, capsys):
     write_video(path := tmp_path / "a.mp4", FILM, "libx264", "yuv420p", rate=10)
     assert command(capsys, path, "--calibrated")[0]["c"] == pytest.approx(30, rel=0.01)
-    with pytest.raises(InputError, match="--pixel-size"):
+    with pytest.raises(InputError, match="`pixel_size`"):
         measure_curvature(FILM, calibrated=True)
 
 

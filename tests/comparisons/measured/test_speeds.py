@@ -49,7 +49,7 @@ def test_the_speed_is_told_by_its_name_and_its_unit(header, step, suffix, tmp_pa
 
 def test_two_columns_that_could_be_the_speed_raise_a_question(tmp_path):
     pd.DataFrame(ROWS, columns=["c", "v"]).to_csv(path := tmp_path / "a.csv", index=False)
-    with pytest.raises(InputError, match="--columns"):
+    with pytest.raises(InputError, match="`columns="):
         read_speeds(path)
     assert read_speeds(path, columns=("c", "v")).c1 == pytest.approx(-40)
 
@@ -57,7 +57,7 @@ def test_two_columns_that_could_be_the_speed_raise_a_question(tmp_path):
 def test_a_third_column_asks_for_the_names(tmp_path):
     table = pd.DataFrame(ROWS, columns=["acid", "speed"]).assign(T=20)
     table.to_csv(path := tmp_path / "a.csv", index=False)
-    with pytest.raises(InputError, match="--columns"):
+    with pytest.raises(InputError, match="`columns="):
         read_speeds(path)
 
 

@@ -66,7 +66,7 @@ def test_a_run_at_order_4_under_feedback_keeps_its_grid_and_resumes_exactly(file
 
 def test_a_given_grid_can_be_left_to_kstool_again():
     assert load_scenario("bent-pulse", {"domain.dx": "auto"}).domain.dx is None
-    with pytest.raises(InputError, match=r"domain\.dx=auto"):
+    with pytest.raises(InputError, match=r"domain\.dx to auto"):
         load_scenario("bent-pulse", {"domain.accuracy": 0.01})
 
 

@@ -56,7 +56,7 @@ def test_both_frames_of_reference_show_the_same_front(path):
 def test_a_result_survives_a_second_run_and_a_refused_one(path):
     run_scenario(load_scenario(path), path.parent)
     before = (path.parent / "run.nc").read_bytes()
-    with pytest.raises(InputError, match="--force"):
+    with pytest.raises(InputError, match="`force=True`"):
         run_scenario(load_scenario(path), path.parent)
     with pytest.raises(InputError, match="unstable"):
         run_scenario(load_scenario(path, {"dt": 0.1}), path.parent, force=True)

@@ -95,7 +95,7 @@ def test_a_medium_without_a_spiral_gets_no_number(model, message):
     [
         ({"obstacle": -1}, "greater than 0"),
         ({"accuracy": 0}, "between"),
-        ({"dx": 1e-3}, "--effort"),
+        ({"dx": 1e-3}, "`effort="),
     ],
 )
 def test_bad_requests_for_a_spiral(options, message):
@@ -203,5 +203,5 @@ def test_keys_that_do_not_suit_the_start_are_named(changes, message):
 
 
 def test_the_reduced_model_refuses_a_spiral():
-    with pytest.raises(InputError, match="Leave out --reduced"):
+    with pytest.raises(InputError, match="Leave out `reduced=True`"):
         run_scenario(small(), reduced=True)

@@ -139,7 +139,7 @@ def test_feedback_that_changes_nothing_leaves_the_leading_edge():
 def test_the_immobile_species_can_be_left_to_follow():
     """The way round a slow 1D run must end at the same wave."""
     start = next(starts(sodium_front(), sodium_front().ahead, cut=True))
-    assert relax._hasten(start).c == pytest.approx(sodium_speed(10), rel=0.01)
+    assert relax._pseudo_transient_steps(start).c == pytest.approx(sodium_speed(10), rel=0.01)
 
 
 def test_a_tail_that_defeats_the_solver_leaves_the_leading_edge(monkeypatch):

@@ -14,7 +14,7 @@ from comparisons.waves.trains import starts
 from comparisons.waves.trains.family import family_of
 from comparisons.waves.trains.paced_cell import excitable_cell
 from fullrd import Model, import_model, load_model
-from fullrd.engines.point import point_course
+from fullrd.engines.point import point_trajectory
 from kstool import InputError, NoWaveError
 from kstool.common.types import no_progress
 
@@ -24,7 +24,9 @@ def test_one_point_is_followed_across_a_jump_of_its_rate():
     t = np.linspace(0, 10, 41)
     late = np.maximum(t - np.log(10), 0)
     exact = [np.where(late > 0, 0.1 * np.exp(-late / 50), np.exp(-t)), -np.expm1(-late)]
-    assert point_course(model, np.array([1.0, 0]), t) == pytest.approx(np.array(exact), abs=2e-5)
+    assert point_trajectory(model, np.array([1.0, 0]), t) == pytest.approx(
+        np.array(exact), abs=2e-5
+    )
 
 
 @pytest.fixture(scope="module")

@@ -174,7 +174,7 @@ def test_a_cell_that_fires_after_a_long_drift_is_no_pacemaker():
     text = alternating_cell().text.replace("- v/6", "- v/6 + z")
     store = '[species.z]\ndiffusion = 0\nrate = "1e-9 - v^8*z"\nahead = 0'
     model = Model.from_text(f"given_ahead = true\n{text}{store}")
-    assert len(drift.course_of(model).firings) == 2
+    assert len(drift.local_trajectory(model).firings) == 2
     assert "pacemaker" not in str(drift.pacemaker_error(model, None))
     wave = find_wave(model)
     assert wave.c == pytest.approx(find_wave(alternating_cell()).c, rel=1e-3)

@@ -44,7 +44,7 @@ def test_one_wave_is_not_counted_twice(name):
 
 
 def test_a_search_that_runs_out_says_what_it_tried():
-    with pytest.raises(ComputationError, match=r"1D runs.*linear solves.*--effort"):
+    with pytest.raises(ComputationError, match=r"1D runs.*linear solves.*`effort=10`"):
         find_wave(load_model("barkley"), effort=1e-3)
 
 

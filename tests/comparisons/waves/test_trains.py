@@ -205,9 +205,10 @@ def test_a_period_below_the_shortest_gets_no_number():
         (load_model("barkley", b=0.4), "No wave train exists"),
     ],
 )
-def test_a_medium_without_trains_says_so(model, message):
+@pytest.mark.parametrize("effort", [0.15, pytest.param(1, marks=pytest.mark.slow)])
+def test_a_medium_without_trains_says_so(model, message, effort):
     with pytest.raises(NoWaveError, match=message):
-        follow_trains(model)
+        follow_trains(model, effort=effort)
 
 
 def test_an_oscillation_that_misses_the_level_still_has_trains():

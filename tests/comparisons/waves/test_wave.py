@@ -152,7 +152,7 @@ def test_a_pulled_front_is_explained(rate, behind):
 @pytest.mark.parametrize(
     ("model", "message"),
     [
-        (load_model("barkley", eps=0.08), "No flat pulse.*died out.*kstool branch"),
+        (load_model("barkley", eps=0.08), "No flat pulse.*died out.*follow_branch"),
         (load_model("oregonator", phi=0.003), "oscillates"),
     ],
 )

@@ -204,7 +204,7 @@ def test_encodings_and_line_endings(source, encoding):
 @pytest.mark.parametrize(
     ("diffusion", "message"),
     [
-        (1, "NAME=VALUE.*A, B"),
+        (1, "NAME: VALUE.*A, B"),
         ({"C": 1}, "Unknown state 'C'"),
         ({"B": 0}, "greater than 0"),
         ({"A": 1, "B": -1}, "positive"),
@@ -217,7 +217,7 @@ def test_a_bad_diffusion_is_explained(source, diffusion, message):
 
 def test_an_edited_file_is_not_replaced_unasked(source):
     out = source("# mine", "cell.toml")
-    with pytest.raises(InputError, match="--force"):
+    with pytest.raises(InputError, match="`force=True`"):
         import_model(source(mmt()), 1, level=-30, out=out)
     assert out.read_text() == "# mine"
 

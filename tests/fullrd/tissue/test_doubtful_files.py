@@ -114,5 +114,5 @@ def test_pixel_art_is_flagged_and_can_keep_its_corners(tmp_path):
     corner = np.array([9.95]), np.array([9.95])
     rounded, sharp = layout(maze), layout(maze, sharp=True)
     assert (rounded.region(INSIDE)(*corner), sharp.region(INSIDE)(*corner)) == (True, False)
-    assert "sharp = true" in rounded.doubts(1)[0]
-    assert sharp.doubts(1) == layout(DISTANCE < 25).doubts(1) == ()
+    assert "sharp = true" in rounded.warnings(1)[0]
+    assert sharp.warnings(1) == layout(DISTANCE < 25).warnings(1) == ()
