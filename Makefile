@@ -1,5 +1,7 @@
 BIN := .venv/bin
 READY := .venv/ready
+# Without bytecode files, each process that the tests start would compile the source again.
+unexport PYTHONDONTWRITEBYTECODE
 THREADS := NUMBA_NUM_THREADS=2 OMP_WAIT_POLICY=passive OPENBLAS_NUM_THREADS=1
 # Published models and real images for `make validate` and `make bench`, left out if absent.
 export KSTOOL_CELLML ?= ../shared/outside/cellml

@@ -1,13 +1,16 @@
 """Stored runs: NetCDF files that grow by one frame at a time."""
 
+import io
 import math
 from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
 from dataclasses import dataclass
 from importlib.metadata import version
 from pathlib import Path
+from typing import Any
 
 import h5netcdf
+import h5py
 import numpy as np
 import xarray as xr
 
@@ -71,26 +74,27 @@ class RunWriter:
 
     def append(self, t: float, values: Mapping[str, Array | float]) -> None:
         """A variable that is left out, or the part of one beyond a short array, is missing."""
-        with self._edit() as file:
-            frame = file.dimensions["t"].size
-            file.resize_dimension("t", frame + 1)
-            ends = {name: file.dimensions[name].size for name in self._lists}
+        # h5netcdf would look up every dimension anew for each variable, at ten times the cost.
+        with self._edit() as raw, h5py.File(raw, "r+") as file:
+            frame = len(file["t"])
+            in_frames = [name for name, variable in self._variables.items() if variable.in_frames]
+            for name in ["t", *in_frames]:
+                file[name].resize(frame + 1, axis=0)
             for name, value in {"t": t, **values}.items():
-                if (along := file.variables[name].dimensions[0]) in ends:
-                    if np.size(value):
-                        file.resize_dimension(along, ends[along] + np.size(value))
-                        file.variables[name][ends[along] :] = value
-                    continue
-                if "t" not in file.variables[name].dimensions:
-                    file.variables[name][...] = value
-                    continue
-                if not isinstance(value, np.ndarray):
-                    file.variables[name][frame] = value
-                    continue
-                # In pieces, since each is copied.
-                for start in range(0, len(value), _CHUNK):
-                    piece = value[start : start + _CHUNK]
-                    file.variables[name][frame, start : start + len(piece)] = piece
+                stored, variable = file[name], self._variables.get(name)
+                if variable and variable.dimensions and variable.dimensions[0] in self._lists:
+                    stored.resize(len(stored) + np.size(value), axis=0)
+                    stored[len(stored) - np.size(value) :] = value
+                    file[variable.dimensions[0]].resize(stored.shape)
+                elif variable and not variable.in_frames:
+                    stored[...] = value
+                elif not isinstance(value, np.ndarray):
+                    stored[frame] = value
+                else:
+                    # The frame is written in pieces, since each piece is copied.
+                    for start in range(0, len(value), _CHUNK):
+                        piece = value[start : start + _CHUNK]
+                        stored[frame, start : start + len(piece)] = piece
         self.last_time = t
 
     def describe(self, **attributes: str | float) -> None:
@@ -116,13 +120,16 @@ class RunWriter:
         self._file.close()
 
     @contextmanager
-    def _edit(self) -> Iterator[h5netcdf.File]:
+    def _edit(self) -> Iterator[io.FileIO | io.BytesIO]:
+        """Open the file for a change, after writing its layout and any waiting attributes."""
         is_new = not self._file.exists
-        with self._file.edit() as raw, h5netcdf.File(raw, "w" if is_new else "r+") as file:
-            if is_new:
-                self._lay_out(file)
-            file.attrs.update(self.attributes)
-            yield file
+        with self._file.edit() as raw:
+            if is_new or self.attributes:
+                with h5netcdf.File(raw, "w" if is_new else "r+") as file:
+                    if is_new:
+                        self._lay_out(file)
+                    file.attrs.update(self.attributes)
+            yield raw
         self.attributes = {}
 
     def _lay_out(self, file: h5netcdf.File) -> None:
@@ -134,12 +141,8 @@ class RunWriter:
         for name, variable in self._variables.items():
             dimensions = ("t",) * variable.in_frames + variable.dimensions
             chunks = tuple(min(sizes.get(d, 1), _CHUNK) for d in dimensions)
-            packing = {
-                "chunks": chunks,
-                "compression": "gzip",
-                "compression_opts": 1,
-                "shuffle": True,
-            }
+            packing: dict[str, Any] = {"chunks": chunks, "compression": "gzip"}
+            packing |= {"compression_opts": 1, "shuffle": True}
             # What is written again and again would leave its old packed chunks behind as waste.
             packing = packing if variable.in_frames else {}
             file.create_variable(name, dimensions, variable.precision, fillvalue=np.nan, **packing)
