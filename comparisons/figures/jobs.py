@@ -31,7 +31,7 @@ class Size:
 SIZES = {
     "full": Size("full"),
     "quick": Size("quick", coarse=2, narrow=0.5),
-    "tiny": Size("tiny", coarse=3, brief=0.04, narrow=0.2, stride=20),
+    "tiny": Size("tiny", coarse=3, brief=0.04, narrow=0.2, stride=18),
 }
 
 

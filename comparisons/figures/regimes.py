@@ -4,7 +4,7 @@ from collections.abc import Sequence
 from pathlib import Path
 
 from comparisons.figures.jobs import Job, Record, Size, at_fourth_order, run
-from comparisons.figures.loop import KAPPA_NORM, LOOP, START, grid_step, loop_wave, papers_nu
+from comparisons.figures.loop import ALPHA, KAPPA_NORM, LOOP, START, grid_step, loop_wave, papers_nu
 from kstool import LinearFeedback
 
 _GAINS = {5: (0.018, 0.042), 6: (0.018, 0.046), 7: (0.006, 0.05)}
@@ -48,7 +48,7 @@ def phase_diagram(size: Size) -> list[Job]:
         name = "-".join([f"{low:g}", f"{high:g}", *change])
         recipe = {"scenario": scenario, "figure": figure, "change": change}
         jobs.append(Job(name, _point, recipe, 5 + 500 * (high - low)))
-        if not change and (size.stride == 1 or len(jobs) == 1):
+        if not change and (size.stride == 1 or high == ALPHA):
             # In the order of Φ min, so that two workers seldom derive the model of one Φ max.
             jobs.append(Job(f"{name}-reduced", _predicted, {"scenario": scenario}, 1 + low))
     return jobs

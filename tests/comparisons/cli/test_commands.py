@@ -187,7 +187,7 @@ def test_feedback_options(kstool):
     assert (result["unstable_modes"], result["critical_gain"]) == (1, pytest.approx(-0.861413))
     assert kstool(f"dispersion {loop} --k 0.1 --json")["growth_rate"][0] > 0
     result = kstool(
-        f"compare {loop} --width 60 --t-end 40 --interval 0.1 --dx 0.3 --engine etdrk4 --json"
+        f"compare {loop} --width 60 --t-end 40 --interval 0.5 --dx 0.3 --engine etdrk4 --json"
     )
     assert result["model_errors"][0]["ks"] < 0.005
 

@@ -92,10 +92,15 @@ def command(capsys, *words):
     return json.loads(output.out), output.out + output.err
 
 
+@pytest.fixture(scope="module")
+def first():
+    return fit_eikonal(measure_curvature(FILM), 1)
+
+
 @pytest.mark.parametrize("name", LOSSLESS | LOSSY)
-def test_every_format_gives_the_same_speed(name, tmp_path):
+def test_every_format_gives_the_same_speed(name, first, tmp_path):
     (LOSSLESS | LOSSY)[name](tmp_path / name)
-    measured, first = measure_curvature(tmp_path / name), fit_eikonal(measure_curvature(FILM), 1)
+    measured = measure_curvature(tmp_path / name)
     assert len(measured.frames) == 12
     assert first.c == pytest.approx(3, rel=0.005)
     assert fit_eikonal(measured, 1).c == pytest.approx(first.c, 1e-4 if name in LOSSLESS else 0.01)

@@ -6,7 +6,7 @@ from media import wave_of
 from scipy.special import expit
 
 from comparisons import find_wave, fit_eikonal, measure_curvature
-from fullrd import Domain, load_model, simulate
+from fullrd import Domain, Scheme, load_model, simulate
 from kstool import ComputationError, InputError
 
 Y, X = np.mgrid[:140, :180]
@@ -111,16 +111,18 @@ class Camera:
 
     def observe(self, snapshot):
         if snapshot.t >= self.start:
-            self.frames.append(snapshot.state[0, ::2, ::2].T.copy())
+            self.frames.append(snapshot.state[0].T.copy())
 
 
 @pytest.fixture(scope="module", params=["oregonator", "barkley"])
 def ring(request):
     name = request.param
     wave = wave_of(name) if name == "oregonator" else find_wave(load_model(name))
-    domain, camera = Domain(length=30, width=30, dx=0.05), Camera(0.7 / wave.c, 1.5 / wave.c)
+    domain, camera = Domain(length=30, width=30, dx=0.1), Camera(0.7 / wave.c, 1.5 / wave.c)
     state = wave.profile(np.hypot(domain.x[:, None] - 14, domain.y - 16) - 1.5)
-    simulate(wave.model, domain, state, 19 * camera.interval, observers=[camera])
+    simulate(
+        wave.model, domain, state, 19 * camera.interval, observers=[camera], scheme=Scheme(order=4)
+    )
     return wave, camera
 
 

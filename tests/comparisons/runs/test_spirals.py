@@ -85,9 +85,10 @@ def test_a_tip_is_where_the_contour_stands_still(x, y, sense):
         (load_model("barkley", b=0.18), "No spiral was found.*more excitable"),
     ],
 )
-def test_a_medium_without_a_spiral_gets_no_number(model, message):
+@pytest.mark.parametrize("effort", [0.15, pytest.param(1, marks=pytest.mark.slow)])
+def test_a_medium_without_a_spiral_gets_no_number(model, message, effort):
     with pytest.raises(NoWaveError, match=message):
-        find_spiral(model)
+        find_spiral(model, effort=effort)
 
 
 @pytest.mark.parametrize(
