@@ -106,24 +106,16 @@ def compute_figures(
                 for entry in entries if force else ():
                     shutil.rmtree(root / entry.stem, ignore_errors=True)
                 failures = _run_missing(team, jobs, progress)
-    return [
-        FigureData(
-            number=entry.number,
-            name=entry.name,
-            claim=entry.claim,
-            size=size,
-            folder=(home := root / entry.stem),
-            records={
-                folder.name: record
-                for folder, job in jobs.items()
-                if folder.parent == home and (record := _stored(folder, job))
-            },
-            failures={
-                folder.name: why for folder, why in failures.items() if folder.parent == home
-            },
-        )
-        for entry in entries
-    ]
+    figures = []
+    for entry in entries:
+        home = root / entry.stem
+        stored = {f.name: _stored(f, job) for f, job in jobs.items() if f.parent == home}
+        records = {name: record for name, record in stored.items() if record}
+        failed = {folder.name: why for folder, why in failures.items() if folder.parent == home}
+        known: Record = {key: getattr(entry, key) for key in ("number", "name", "claim")}
+        data = FigureData(**known, size=size, folder=home, records=records, failures=failed)
+        figures.append(data)
+    return figures
 
 
 def _run_missing(team: Workers, jobs: dict[Path, Job], progress: Progress) -> dict[Path, str]:

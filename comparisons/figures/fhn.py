@@ -13,11 +13,8 @@ _NOISE = 0.05
 
 def fold(size: Size) -> list[Job]:
     times = (100, 320, 370, 420, 470, 570)
-    return [
-        _job("printed", size, _CLOSE, times),
-        _job("nearest", size, _WHOLE, times),
-        _job("narrow", size, _WHOLE, times, width=45),
-    ]
+    narrow = _job("narrow", size, _WHOLE, times, width=45)
+    return [_job("printed", size, _CLOSE, times), _job("nearest", size, _WHOLE, times), narrow]
 
 
 def turbulence(size: Size) -> list[Job]:

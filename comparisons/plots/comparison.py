@@ -4,17 +4,8 @@ import pandas as pd
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
-from comparisons.plots.style import (
-    BLUE,
-    GREEN,
-    ORANGE,
-    PURPLE,
-    VERMILION,
-    Canvas,
-    Panels,
-    model_title,
-    styled,
-)
+from comparisons.plots.colours import BLUE, GREEN, ORANGE, PURPLE, VERMILION
+from comparisons.plots.style import Canvas, Panels, model_title, styled
 from comparisons.runs.mean_x import Comparison
 
 # The curves often coincide, so each later one is thinner.

@@ -6,7 +6,8 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
-from comparisons.plots.style import BLUE, COLOURS, GREEN, GREY, VERMILION, Canvas, Panels, styled
+from comparisons.plots.colours import BLUE, COLOURS, GREEN, GREY, VERMILION
+from comparisons.plots.style import Canvas, Panels, styled
 from kstool.dynamics.lyapunov import Lyapunov
 from kstool.dynamics.orbits import OrbitDiagram
 from kstool.dynamics.steady import Bifurcations, SteadyFront

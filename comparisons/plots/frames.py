@@ -3,7 +3,7 @@
 import json
 import math
 from collections.abc import Sequence
-from typing import Any, TypeAlias
+from typing import Any
 
 import numpy as np
 import xarray as xr
@@ -11,8 +11,8 @@ from matplotlib.axes import Axes
 from matplotlib.image import AxesImage
 from matplotlib.patheffects import withStroke
 
-from comparisons.plots.style import VERMILION
-from comparisons.runs.outcome import Outcome
+from comparisons.plots.colours import VERMILION
+from comparisons.plots.history import is_tissue, scenario_of
 from fullrd.models.model import Model, is_excited
 from kstool.common.checks import require_choice
 from kstool.common.types import Array
@@ -21,26 +21,6 @@ from kstool.errors import InputError
 # More cells than this cannot be seen, and would cost many times their size to draw.
 MOST_PIXELS = 400_000
 _WALL = (0.8, 0.8, 0.8)
-History: TypeAlias = xr.Dataset | Outcome
-
-
-def history_of(run: History) -> xr.Dataset:
-    """Return the frames of a stored run, or of one that kept its history in memory."""
-    frames = run.history if isinstance(run, Outcome) else run
-    if not (isinstance(frames, xr.Dataset) and "scenario" in frames.attrs):
-        raise InputError(
-            "This needs the frames of a run. Open a stored one with `open_run`, or call "
-            "`run_scenario` with `history=True`."
-        )
-    return frames
-
-
-def is_reduced(run: xr.Dataset) -> bool:
-    return "x_offset" not in run
-
-
-def is_tissue(run: xr.Dataset) -> bool:
-    return "activation" in run and run["activation"].ndim == 2
 
 
 def draw_walls(axes: Axes, inside: Array, extent: tuple[float, float, float, float]) -> None:
@@ -49,12 +29,6 @@ def draw_walls(axes: Axes, inside: Array, extent: tuple[float, float, float, flo
         grey = np.broadcast_to(_WALL, (*inside.T.shape, 3))
         colours = np.concatenate([grey, ~inside.T[..., None]], axis=2)
         axes.imshow(colours, origin="lower", extent=extent, zorder=1.5)
-
-
-def scenario_of(run: xr.Dataset) -> dict[str, Any]:
-    if not run.sizes["t"]:
-        raise InputError("This run was stopped before its first frame. Run it again.")
-    return json.loads(run.attrs["scenario"])
 
 
 class CurveFrames:

@@ -5,7 +5,8 @@ from matplotlib.axes import Axes
 from matplotlib.collections import LineCollection
 from matplotlib.figure import Figure
 
-from comparisons.plots.style import BLUE, Canvas, Panels, styled
+from comparisons.plots.colours import BLUE
+from comparisons.plots.style import Canvas, Panels, styled
 from kstool.curves.solve import CurveRun
 from kstool.fronts.solve import FrontRun
 from kstool.fronts.statistics import FrontStatistics

@@ -11,7 +11,8 @@ from matplotlib.figure import Figure
 
 from comparisons.measured.film import picked
 from comparisons.measured.tracer import PANELS
-from comparisons.plots.style import BLUE, GREY, VERMILION, Canvas, Panels, styled
+from comparisons.plots.colours import BLUE, GREY, VERMILION
+from comparisons.plots.style import Canvas, Panels, styled
 from kstool.common.checks import takes_numpy
 
 if TYPE_CHECKING:

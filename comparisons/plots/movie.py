@@ -13,14 +13,8 @@ from matplotlib.backends.backend_agg import FigureCanvasAgg
 from matplotlib.figure import Figure
 from PIL import GifImagePlugin, Image
 
-from comparisons.plots.frames import (
-    CurveFrames,
-    FieldFrames,
-    History,
-    history_of,
-    is_reduced,
-    is_tissue,
-)
+from comparisons.plots.frames import CurveFrames, FieldFrames
+from comparisons.plots.history import History, history_of, is_reduced, is_tissue
 from comparisons.plots.style import styled
 from comparisons.plots.tissue import ArrivalFrames
 from kstool.common.checks import require_positive, takes_numpy

@@ -6,19 +6,8 @@ from matplotlib.colors import ListedColormap
 from matplotlib.figure import Figure
 from matplotlib.patches import Patch
 
-from comparisons.plots.style import (
-    BLUE,
-    GREEN,
-    GREY,
-    ORANGE,
-    PURPLE,
-    SKY,
-    VERMILION,
-    Canvas,
-    Panels,
-    model_title,
-    styled,
-)
+from comparisons.plots.colours import BLUE, GREEN, GREY, ORANGE, PURPLE, SKY, VERMILION
+from comparisons.plots.style import Canvas, Panels, model_title, styled
 from comparisons.waves.continuation.branch import Branch
 from comparisons.waves.continuation.stability_map import LABELS, StabilityMap
 

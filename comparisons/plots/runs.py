@@ -8,27 +8,10 @@ import xarray as xr
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
-from comparisons.plots.frames import (
-    FieldFrames,
-    History,
-    draw_curve,
-    history_of,
-    is_reduced,
-    is_tissue,
-    scenario_of,
-)
-from comparisons.plots.style import (
-    BLUE,
-    GREEN,
-    GREY,
-    ORANGE,
-    PURPLE,
-    SKY,
-    VERMILION,
-    Canvas,
-    Panels,
-    styled,
-)
+from comparisons.plots.colours import BLUE, GREEN, GREY, ORANGE, PURPLE, SKY, VERMILION
+from comparisons.plots.frames import FieldFrames, draw_curve
+from comparisons.plots.history import History, history_of, is_reduced, is_tissue, scenario_of
+from comparisons.plots.style import Canvas, Panels, styled
 from comparisons.plots.tissue import draw_panel, map_panels, panel_grid
 from comparisons.runs.patterns import Label
 from kstool.errors import InputError
@@ -208,9 +191,8 @@ def plot_sweep(table: pd.DataFrame, keys: Sequence[str], *, axes: Panels = None)
 
 def swept_measure(table: pd.DataFrame) -> str:
     """Name the column that a sweep shows. Waves from stimuli have no single speed."""
-    return (
-        "activated" if "activated" in table and table["front_speed"].isna().all() else "front_speed"
-    )
+    is_paced = "activated" in table and table["front_speed"].isna().all()
+    return "activated" if is_paced else "front_speed"
 
 
 def mark_patterns(axes: Axes, table: pd.DataFrame, x: str, y: str) -> None:

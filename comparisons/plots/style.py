@@ -12,20 +12,10 @@ from matplotlib.cm import ScalarMappable
 from matplotlib.figure import Figure
 from matplotlib.text import Text
 
+from comparisons.plots.colours import COLOURS
 from fullrd.models.model import Model
 from kstool.common.types import Array
 from kstool.errors import InputError
-
-# Okabe and Ito's colours, which stay apart under colour blindness.
-BLUE, VERMILION, GREEN, ORANGE, PURPLE, SKY = COLOURS = (
-    "#0072B2",
-    "#D55E00",
-    "#009E73",
-    "#E69F00",
-    "#CC79A7",
-    "#56B4E9",
-)
-GREY = "#8a8a8a"
 
 _Arguments = ParamSpec("_Arguments")
 

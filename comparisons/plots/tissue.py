@@ -12,8 +12,10 @@ from matplotlib.figure import Figure
 from matplotlib.image import AxesImage
 from matplotlib.ticker import MaxNLocator
 
-from comparisons.plots.frames import MOST_PIXELS, draw_walls, scenario_of
-from comparisons.plots.style import VERMILION, Canvas, Panels, model_title, styled
+from comparisons.plots.colours import VERMILION
+from comparisons.plots.frames import MOST_PIXELS, draw_walls
+from comparisons.plots.history import scenario_of
+from comparisons.plots.style import Canvas, Panels, model_title, styled
 from comparisons.runs.activation import ActivationComparison
 from comparisons.runs.scenario import layout_for
 from comparisons.runs.storage.maps import FIELD_PREFIX

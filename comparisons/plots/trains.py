@@ -5,17 +5,8 @@ from matplotlib.figure import Figure
 from matplotlib.patches import Circle
 from scipy.interpolate import CubicSpline
 
-from comparisons.plots.style import (
-    BLUE,
-    GREEN,
-    GREY,
-    PURPLE,
-    VERMILION,
-    Canvas,
-    Panels,
-    model_title,
-    styled,
-)
+from comparisons.plots.colours import BLUE, GREEN, GREY, PURPLE, VERMILION
+from comparisons.plots.style import Canvas, Panels, model_title, styled
 from comparisons.runs.spirals.spiral import Spiral
 from comparisons.waves.trains.curve import Trains
 

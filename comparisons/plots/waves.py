@@ -5,16 +5,8 @@ import pandas as pd
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
-from comparisons.plots.style import (
-    BLUE,
-    GREEN,
-    GREY,
-    VERMILION,
-    Canvas,
-    Panels,
-    model_title,
-    styled,
-)
+from comparisons.plots.colours import BLUE, GREEN, GREY, VERMILION
+from comparisons.plots.style import Canvas, Panels, model_title, styled
 from comparisons.waves.plane.dispersion import Dispersion
 from comparisons.waves.plane.search import WaveSource, as_wave
 from comparisons.waves.reduction.speed_law import SpeedLaw

@@ -192,18 +192,10 @@ def compare(
             reduced = runs[name] = solve(equation, half, shape, t_end, progress=report)
             table[name], front_engine = reduced.mean_x, reduced.engine
             span = max(span, reduced.peak_to_peak.max())
-        domain, run, record = follow_bent_wave(
-            wave,
-            grid,
-            half.width,
-            amplitude,
-            t_end,
-            frames=_FRAMES,
-            # A growing fold may become deeper than the reduced models say.
-            span=span if wave.nu > 0 else max(2 * span, half.width),
-            dy=dy,
-            progress=report,
-        )
+        # A growing fold may become deeper than the reduced models say.
+        depth = span if wave.nu > 0 else max(2 * span, half.width)
+        follow = partial(follow_bent_wave, frames=_FRAMES, span=depth, dy=dy, progress=report)
+        domain, run, record = follow(wave, grid, half.width, amplitude, t_end)
         table["rd"] = pd.Series([mean_x(domain, front) for front in record.fronts])
         last = len(record.fronts) - 1
         fronts = pd.DataFrame(np.nan, range(domain.y.size), table.columns[1:])

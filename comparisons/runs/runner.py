@@ -89,11 +89,10 @@ def run_scenario(
     with locked(folder.path) if folder else nullcontext():
         settings = settings_of(scenario, reduced)
         saved = folder.checkpoint_for(settings, force, resume) if folder else None
-        setup: Setup[Any] = (
-            ReducedSetup(scenario, saved, progress)
-            if reduced
-            else FullSetup(scenario, engine, folder, saved, progress)
-        )
+        if reduced:
+            setup: Setup[Any] = ReducedSetup(scenario, saved, progress)
+        else:
+            setup = FullSetup(scenario, engine, folder, saved, progress)
         if saved:
             setup.restore(saved)
         del saved

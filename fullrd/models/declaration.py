@@ -68,11 +68,9 @@ class Declaration:
     @cached_property
     def diffusion_parameters(self) -> tuple[int, ...]:
         """The parameters that enter a diffusion coefficient."""
-        return self.derived(
-            "diffusion parameters",
-            lambda f: tuple(
-                n
-                for n, symbol in enumerate(f.parameters)
-                if any(formula.has(symbol) for formula in f.constants["diffusion"])
-            ),
-        )
+
+        def derive(formulas: "Formulas") -> tuple[int, ...]:
+            used = set().union(*(d.free_symbols for d in formulas.constants["diffusion"]))
+            return tuple(n for n, symbol in enumerate(formulas.parameters) if symbol in used)
+
+        return self.derived("diffusion parameters", derive)

@@ -4,11 +4,11 @@ from typing import TYPE_CHECKING
 
 from matplotlib.figure import Figure
 
+from comparisons.plots.colours import VERMILION
 from comparisons.plots.figures import graphs
 from comparisons.plots.figures.phase_diagram import phase_diagram
 from comparisons.plots.figures.snapshots import snapshots
-from comparisons.plots.style import VERMILION, Panels, styled
-from comparisons.plots.style import Canvas as Canvas
+from comparisons.plots.style import Panels, styled
 from kstool.errors import InputError
 
 if TYPE_CHECKING:

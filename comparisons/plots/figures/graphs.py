@@ -5,7 +5,8 @@ from typing import TYPE_CHECKING
 import numpy as np
 import pandas as pd
 
-from comparisons.plots.style import BLUE, GREEN, GREY, ORANGE, VERMILION, Canvas, Panels
+from comparisons.plots.colours import BLUE, GREEN, GREY, ORANGE, VERMILION
+from comparisons.plots.style import Canvas, Panels
 
 if TYPE_CHECKING:
     from comparisons.figures.compute import FigureData

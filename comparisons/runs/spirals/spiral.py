@@ -201,11 +201,8 @@ def _measured(
     try:
         train = find_train(spiral_run.model, period=2 * np.pi / values["frequency"], effort=effort)
     except ComputationError as error:
-        notes.add(
-            "no_train",
-            "No train of this frequency was found, so the arm may not last far from the core. "
-            f"{error}",
-        )
+        message = "No train of this frequency was found, so the arm may not last far from the core."
+        notes.add("no_train", f"{message} {error}")
     if train:
         notes += _on_the_arms(train, values["wavelength"], errors["wavelength"])
     if train and train.nu > 0:

@@ -109,11 +109,6 @@ def unevenness(path: Path, times: Array) -> tuple[Diagnostic, ...]:
     steps = np.diff(times)
     if steps.size < 2 or np.ptp(steps) <= 0.5 * np.median(steps):
         return ()
-    return (
-        Diagnostic(
-            "uneven_frames",
-            f"The frames of {path} lie from {steps.min():.3g} to {steps.max():.3g} apart in time, "
-            "but speeds take them to be even. Export the film at one rate, with no frames "
-            "dropped.",
-        ),
-    )
+    found = f"The frames of {path} lie from {steps.min():.3g} to {steps.max():.3g} apart in time"
+    remedy = "Export the film at one rate, with no frames dropped."
+    return (Diagnostic("uneven_frames", f"{found}, but speeds take them to be even. {remedy}"),)
