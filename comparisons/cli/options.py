@@ -132,7 +132,7 @@ _INTERVAL = (
 class Loop:
     """The options that put a wave under linear feedback."""
 
-    alpha: Annotated[float | None, described("Feedback p = α + βκ: its flat-front value.")] = None
+    alpha: Annotated[float | None, described("Feedback p = α + βκ: p on a flat front.")] = None
     beta: Annotated[float | None, described("Feedback: the gain β.")] = None
     band: Annotated[float | None, described("Feedback: half-width of the lit band.")] = None
     smoothing: Annotated[float | None, described("Feedback: smoothing length of κ.")] = None
