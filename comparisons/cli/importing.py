@@ -56,7 +56,7 @@ def import_model(
 
 
 def _coefficients(given: list[str]) -> dict[str, float]:
-    """By name; a bare value has the empty name, which stands for the membrane potential."""
+    """Parse the coefficients by name. A bare value gets the empty name, meaning the potential."""
     entries = [entry for text in given for entry in re.split(r",(?=[^,]*=)", text)]
     found: dict[str, float] = {}
     for name, _, value in (entry.rpartition("=") for entry in entries):

@@ -19,7 +19,7 @@ from kstool.storage.tables import write_table
 
 
 def console_on(stderr: bool = False) -> Console:
-    # Without markup, so that text from users' files stays text.
+    # Markup is switched off, so that text from users' files stays text.
     stream = sys.stderr if stderr else sys.stdout
     width = None if stream.isatty() else 160
     return Console(file=stream, width=width, markup=False, emoji=False, highlight=False)

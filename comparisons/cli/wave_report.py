@@ -107,7 +107,7 @@ def train_keys(train: "comparisons.Train") -> dict[str, Any]:
 
 
 def train_report(model: "fullrd.Model", ring: Ring) -> Report:
-    """For an oscillating medium, which has no solitary wave to set beside its train."""
+    """Report the train of an oscillating medium, which has no solitary wave to compare it with."""
     length, values, errors = ring
     report = Report(model=model.name, parameters=model.parameters, kind="train", **values)
     report.data.update(errors=with_standard_keys(errors), stable_1d=None, other_waves=[])

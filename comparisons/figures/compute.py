@@ -142,7 +142,7 @@ def _stored(folder: Path, job: Job) -> Record | None:
 
 
 def _physics(recipe: Record) -> Record:
-    """Without the choices that only change the cost, which differ between releases."""
+    """Drop the choices that only change the cost, because they differ between releases."""
     kept = {k: v for k, v in recipe.items() if k not in ("dx", "scheme", "frame", "margins")}
     return {k: _physics(v) if isinstance(v, dict) else v for k, v in kept.items()}
 

@@ -7,7 +7,7 @@ from comparisons.figures.jobs import Job, Record, Size, at_fourth_order, run
 _CLOSE, _FAR = 0.1425, 0.1575
 # The flat pulse ends at 0.135, and this is the nearest hundredth below.
 _WHOLE = 0.13
-# Without it, turbulence would keep the mirror symmetry of its start.
+# Without noise, the turbulence would keep the mirror symmetry of its start.
 _NOISE = 0.05
 
 

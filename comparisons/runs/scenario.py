@@ -159,7 +159,7 @@ class Scenario(Settings):
         return (given,) if isinstance(given, Mapping | Stimulus) else given or ()
 
     def __hash__(self) -> int:
-        # Its tables have none.
+        # The fields that are tables cannot be hashed, and are left out.
         return hash((self.model, self.t_end, self.domain, self.initial, self.scheme))
 
     @pydantic.model_validator(mode="after")
@@ -193,7 +193,7 @@ def centre_of(scenario: Scenario) -> complex:
 
 
 def layout_for(scenario: Scenario, stored: Mapping[str, Array] | None = None) -> Layout | None:
-    """None for a plain channel. `stored` rasters stand in for files that are gone."""
+    """Return the layout, or None for a plain channel. `stored` rasters replace missing files."""
     maps = scenario.fields, scenario.anisotropy, scenario.stimulus, scenario.constants
     return layout_of(scenario.model, scenario.domain, *maps, stored)
 

@@ -19,7 +19,7 @@ _MAX_CELL_UPDATES = 2e12
 
 @dataclass(frozen=True)
 class Grid:
-    """How a wave is run. `speed` is that of the flat wave there, if it has been measured."""
+    """The grid and the scheme of a run. `speed` is the flat wave's on it, once it is measured."""
 
     scheme: Scheme
     dx: float

@@ -183,7 +183,7 @@ class Feedback(Settings):
 
     @takes_numpy
     def values(self, kappa: Array, t: float) -> Array:
-        """What the law asks for, before the limits.
+        """Return the control values of the feedback law, before they are clipped to the limits.
 
         Parameters
         ----------

@@ -86,7 +86,7 @@ class Projector:
         self.values = np.interp(greys, np.linspace(0, 1, response.size), response)
 
     def to_camera(self, points: ArrayLike) -> Array:
-        """Where the camera sees points of the projector's image.
+        """Map points of the projector's image to the camera's pixels.
 
         Parameters
         ----------

@@ -6,7 +6,7 @@ from fullrd.grid.lattice import Lattice
 from kstool.common.types import Array
 from kstool.compiling import compiled_with
 
-# So many rows of cells share one search for the points near them.
+# This many rows of cells share one search for the points near them.
 _BLOCK = 16
 
 
@@ -39,7 +39,7 @@ def carry(
 def carry_along_x(
     lattice: Lattice, width: float, starts: Array, ends: Array, values: Array, joined: Array
 ) -> tuple[Array, Array, Array]:
-    """As `carry`, but a cell looks only along its own row."""
+    """Do as `carry`, but take each cell's closest point from its own row."""
     reach, spacing = width + lattice.spacing[0] / 2, tuple(map(float, lattice.spacing))
     distance, value = np.full(lattice.shape, np.inf), np.empty(lattice.shape)
     _fill_rows(distance, value, starts, ends, values, joined, reach, *spacing, *lattice.periodic)

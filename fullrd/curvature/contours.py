@@ -239,7 +239,7 @@ def _mirrored(points: Array, outward: Array, lattice: Lattice) -> Array:
 
 
 def _second_difference(values: Array, loop: bool) -> Array:
-    """Along a contour, which is mirrored in the walls unless it is a loop."""
+    """Take second differences along a contour. One that is no loop is mirrored in the walls."""
     first, last = values[:1], values[-1:]
     wide = np.concatenate([last, values, first] if loop else [first, values, last])
     return wide[:-2] - 2 * values + wide[2:]

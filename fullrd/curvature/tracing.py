@@ -76,7 +76,7 @@ def _edges(field: Array, excited: Array, level: float, lattice: Lattice) -> Edge
 
 @compiled
 def _crossings(excited: Array, rows: Array, columns: Array) -> Array:
-    """For each crossed edge, its way times the number of cells, plus its excited cell."""
+    """Encode each crossed edge as its direction × the number of cells + its excited cell."""
     keys, width = [], excited.shape[1]
     for i in range(len(excited)):
         onward = rows[i + _RIM + 1]

@@ -23,7 +23,7 @@ class Engine(Protocol):
 
     @property
     def activation(self) -> Array:
-        """In a tissue, when each cell (x, y) first became excited, or infinity; writable."""
+        """The writable map of the time at which each cell was first excited, or infinity."""
 
     def change(self, conditions: Conditions) -> None:
         """Go on under these conditions, which vary the same parameters as before."""

@@ -127,7 +127,7 @@ class NumbaEngine:
             self._old, self._new = self._new, self._old
 
     def _numbers_for(self, has_control_field: bool) -> Array:
-        """For each stage: room for its step, the numbers of each species, and the constants."""
+        """Pack, for each stage, a slot for its step, the species' numbers and the constants."""
         if has_control_field not in self._numbers:
             kernel, stepping = self.kernel(has_control_field), self._stepping
             model, tissue = self._model, self._conditions
@@ -157,7 +157,7 @@ class NumbaEngine:
 def _per_species(
     model: Model, domain: Domain, stepping: Stepping, tissue: Conditions | None
 ) -> Array:
-    """For each species: the weights of its neighbours, its fastest diffusion, and its floor."""
+    """Return each species' stencil weights, largest diffusion coefficient and floor."""
     along, across, corner = stepping.scheme.weights(domain)
     diffusion = tissue.factors if tissue else model.diffusion
     weights = np.outer(diffusion, [along - 2 * corner, across - 2 * corner, corner])

@@ -136,7 +136,7 @@ def _weighted_diffusion(s: int, stencil: int, planes: Planes, scheme: Scheme) ->
 
 
 def _in_base_2(formulas: list[Expr]) -> list[Expr]:
-    """Each exp(x) as a power of 2. The factor between them joins the constants in x."""
+    """Rewrite each exp(x) as 2^(x/ln 2). The factor 1/ln 2 merges with the constants in x."""
     return rewritten(
         formulas, lambda part: Exp2(part.args[0] / math.log(2)) if isinstance(part, Exp) else part
     )

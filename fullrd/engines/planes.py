@@ -11,7 +11,7 @@ ACTIVATION, CUT = 0, 1
 
 @dataclass(frozen=True)
 class Planes:
-    """After the activation map come any mark of the cut cells, the fields, and the stencils.
+    """The order of the arrays: the activation map, any mask of cut cells, fields, and stencils.
 
     Attributes:
         fields: The numbers of the parameters that are fields.

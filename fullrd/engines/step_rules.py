@@ -1,4 +1,4 @@
-"""What an engine must know, beyond the model and the grid, to take a step."""
+"""The rules of a time step that follow neither from the model nor from the grid alone."""
 
 from dataclasses import dataclass
 from functools import lru_cache

@@ -46,7 +46,7 @@ class Stencil:
         return {offset: self.weights[offset] for offset in sorted(self.weights) if any(offset)}
 
     def applied(self, u: Array) -> Array:
-        """In differences, which are exactly 0 in a uniform field."""
+        """Apply the stencil as a sum of differences, so that a uniform field gives exactly 0."""
         return np.asarray(sum(w * (at(u, offset) - u) for offset, w in self.neighbours.items()))
 
     def differs_from(self, other: "Stencil") -> Array:

@@ -1,4 +1,4 @@
-"""Where between two cells a field crosses 0."""
+"""The interpolation of the point between two cells at which a field crosses 0."""
 
 from functools import cache
 

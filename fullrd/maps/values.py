@@ -1,4 +1,4 @@
-"""What varies in space as users give it: a formula, a file or an array."""
+"""Values that vary in space, which users give as a formula, a file or an array."""
 
 import re
 from collections.abc import Callable, Iterator, Mapping
@@ -138,7 +138,7 @@ def interpolated(values: Array, size: tuple[float, float]) -> Sampler:
 
 
 def pixelwise(values: Array, size: tuple[float, float]) -> Sampler:
-    """Each pixel holds its own value all over its rectangle."""
+    """Sample the raster without interpolation, so that each pixel is a uniform rectangle."""
 
     def pixel(place: Array, axis: int) -> Array:
         count = values.shape[axis]

@@ -19,7 +19,7 @@ from fullrd.models.rest import state_text
 from fullrd.models.uniform import classify, is_same_state, uniform_states
 from kstool.common.types import Array
 
-# Only so many species are kicked.
+# The largest number of species to try as the stimulated one.
 _KICKED_SPECIES = 8
 
 

@@ -1,4 +1,4 @@
-"""What one point of the medium does when it is excited. This gives a wave's first scales."""
+"""The response of one point of the medium to a stimulus, which gives a wave's first scales."""
 
 from collections.abc import Iterator
 from dataclasses import dataclass

@@ -100,7 +100,7 @@ def _piecewise(*arguments: Expr) -> Expr:
 
 
 def _atan2(y: Expr, x: Expr) -> Expr:
-    """From atan, so that every printer knows it."""
+    """Express atan2 through atan, which every code printer knows."""
     if x.is_zero:
         return Where(y, math.pi / 2, Where(-y, -math.pi / 2, 0))
     beyond = Where(-x, sympy.atan(y / x) + Where(-y, -math.pi, math.pi), _atan2(y, S.Zero))

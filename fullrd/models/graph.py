@@ -6,7 +6,7 @@ from sympy import Expr
 
 
 def parts(formulas: Iterable[Expr], known: Container[Expr] = ()) -> Iterator[Expr]:
-    """Each distinct part that is not `known`, after the parts that it is made of."""
+    """Yield each distinct subexpression that is not `known`, after those that it is made of."""
     seen: set[Expr] = set()
     stack = [(formula, False) for formula in reversed(list(formulas))]
     while stack:

@@ -1,4 +1,4 @@
-"""What a single point of the medium does in time: U_t = R(U)."""
+"""The kinetics of a single point of the medium: U_t = R(U)."""
 
 import threading
 import warnings

@@ -227,7 +227,7 @@ class Model:
         index = self.control_index()
         return [*self.arguments[:index], control, *self.arguments[index + 1 :]]
 
-    # Its name in the first release.
+    # This was its name in the first release.
     under = arguments_with
 
     def control_index(self) -> int:

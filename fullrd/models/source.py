@@ -46,7 +46,7 @@ class ScalarPrinter(ArrayPrinter):
 
 
 class LanePrinter(ArrayPrinter):
-    """For vectors of cells, whose functions are those of the module `lanes`."""
+    """Prints formulas for vectors of cells, with the functions of the module `lanes`."""
 
     def doprint(self, formula: Expr) -> str:
         return str(super().doprint(formula)).replace("numpy.", "lanes.")

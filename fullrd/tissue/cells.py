@@ -174,7 +174,7 @@ def _measured(
 
 
 def _largest_pieces(points: Array) -> Array:
-    """Of the points (cell, x, y) that are inside, the largest connected set in each cell."""
+    """Keep the largest connected set of the inner sample points (cell, x, y) in each cell."""
     from scipy.ndimage import generate_binary_structure, label
 
     within_a_cell = np.zeros((3, 3, 3), bool)

@@ -31,7 +31,7 @@ def time_resolution(model: Model) -> float:
 
 
 def steps_held(model: Model, dt: float) -> int:
-    """For how many steps a 2D run holds the fields that change."""
+    """Return the number of steps for which a 2D run holds time-dependent fields constant."""
     return int(np.clip(time_resolution(model) / dt, 1, _LONGEST_HOLD))
 
 
@@ -67,7 +67,7 @@ def extreme_media(tissue: Tissue, t_end: float, interval: float | None = None) -
 
 
 def outermost(values: Array) -> list[int]:
-    """Where each field is highest and lowest, and each sum and difference of two."""
+    """Find the extremes of each field, and of each sum and difference of two fields."""
     ranges = np.ptp(values, axis=1, keepdims=True)
     scaled = values / np.where(ranges > 0, ranges, 1)
     mixed = (a + s * b for (a, b), s in product(combinations(scaled, 2), (1, -1)))
@@ -75,7 +75,7 @@ def outermost(values: Array) -> list[int]:
 
 
 def _in_time(tissue: Tissue, t_end: float, interval: float | None) -> Iterator[Array]:
-    """All the fields over (field, sample), for one group of times after another."""
+    """Yield the values of all fields, indexed by (field, sample), for each group of times."""
     layout, cells = tissue.layout, _distinct_cells(tissue)
     shortest = interval or time_resolution(tissue.model) or t_end / _FEWEST_TIMES**2
     count, stride = max(math.ceil(t_end / shortest), _FEWEST_TIMES), 1

@@ -9,7 +9,7 @@ from fullrd.tissue.tissue import Tissue
 from kstool.common.types import Array
 from kstool.errors import KstoolError
 
-# So many distinct media are solved. Cells with nearly the same parameters share one.
+# The largest number of distinct media to solve. Cells with similar parameters share one.
 _MOST_MEDIA = 4096
 _STEPS = 60
 

@@ -60,7 +60,7 @@ def plain(value: Any) -> Any:
         return type(value)(map(plain, value))
     if type(value) is dict:
         return {key: plain(item) for key, item in value.items()}
-    # By name, since the lightest commands do without importing NumPy.
+    # The type is checked by name, since the lightest commands never import NumPy.
     is_scalar = type(value).__module__ == "numpy" and getattr(value, "ndim", None) == 0
     return value.item() if is_scalar else value
 

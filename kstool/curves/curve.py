@@ -104,7 +104,7 @@ class Curve(Result):
 
 
 def period_shift(curve: Curve) -> complex:
-    """What one period of the curve, mirror image included, adds to z = x + iy."""
+    """Return the change of z = x + iy over one period of the curve, with its mirror image."""
     return 0j if curve.channel is None else 1j * curve.channel.period
 
 

@@ -96,7 +96,7 @@ class BifurcationDiagram:
         return found
 
     def events(self) -> list[tuple[int, Event]]:
-        """Each point once, with the number of its branch; a junction counts for the older one."""
+        """List each bifurcation once, with its branch. A junction belongs to the older branch."""
         found, junctions = [], np.empty((0, self.system.count + 2))
         for number, branch in enumerate(self.branches, 1):
             for event in branch.events:

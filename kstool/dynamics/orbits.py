@@ -127,7 +127,7 @@ def orbit_diagram(
         ramped = first.max() + share * (2 - share) * (first - first.max())
         ramp = CheckedIntegrator(Etdrk4Engine(SCALED, ramped), SCALED, widest, fronts, _TOLERANCE)
         ramp.advance(duration / 3 / _STAGES)
-        # Or the asymmetry would die out while the fold is stable, and be missing when it is not.
+        # Without this, the asymmetry would decay while the fold is stable, and never return.
         fronts = ramp.modes + 0.02 * fourier.to_modes(noise, widest, ramp.modes.shape[-1])
         progress("orbits", stage / _STAGES / 4)
     engine = Etdrk4Engine(SCALED, first, has_tangents=True)

@@ -17,7 +17,7 @@ def require_ks(equation: object) -> None:
 
 @dataclass(frozen=True)
 class Units:
-    """What y, t and φ − ct are measured in."""
+    """The units of y, t and φ − ct."""
 
     length: float
     time: float

@@ -69,7 +69,7 @@ def bound(modes: Array) -> Array:
 
 
 def tail(modes: Array) -> Array:
-    """What the top quarter of the modes adds to φ: a measure of the truncation error."""
+    """Estimate the truncation error by the contribution of the top quarter of the modes to φ."""
     return bound(modes[..., 3 * modes.shape[-1] // 4 :])
 
 

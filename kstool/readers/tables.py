@@ -46,7 +46,7 @@ class Column:
     option: str = ""
 
     def fit(self, title: str) -> int:
-        """How sure it is that the title heads this column, or 0 if it does not."""
+        """Score how well a title matches this column. The score is 0 if it does not match."""
         if _plain(title) in map(_plain, self.names) and _plain(title) != name_in(title):
             return 2
         return int(name_in(title) in map(name_in, self.names))

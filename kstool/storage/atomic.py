@@ -20,7 +20,7 @@ def replacing(path: Path) -> Iterator[IO[bytes]]:
 
 @contextmanager
 def drafting(path: Path) -> Iterator[Path]:
-    """Like `replacing`, for a writer that wants a name."""
+    """Do as `replacing`, for a writer that needs a path and not an open file."""
     draft = draft_of(path)
     try:
         yield draft

@@ -1,4 +1,4 @@
-"""One writer to a folder."""
+"""A lock that lets only one process write to a folder."""
 
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress

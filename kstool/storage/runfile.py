@@ -190,7 +190,7 @@ def open_run(path: str | Path) -> xr.Dataset:
     if not path.is_file():
         raise InputError(f"There is no stored run at {path}. Check the path.")
     try:
-        # By name, xarray would import every plug-in, and Dedalus has one.
+        # Given the engine's name, xarray would import every plug-in, and Dedalus has one.
         run = xr.open_dataset(path, engine=xr.backends.H5netcdfBackendEntrypoint)
     except (OSError, ValueError) as error:
         raise InputError(f"{path} is cut short or is not NetCDF. Copy it again.") from error

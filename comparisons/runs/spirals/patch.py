@@ -39,7 +39,7 @@ class SquarePatch:
         return self.centre - self.half * (1 + 1j)
 
     def domain(self, obstacle: float | None = None) -> Domain:
-        """With closed sides, and any obstacle of this radius at its centre."""
+        """Return the patch as a domain with no-flux sides, and any central disc of this radius."""
         side, half = 2 * self.half, self.half
         inside = f"hypot(x - {half!r}, y - {half!r}) > {obstacle!r}" if obstacle else None
         return Domain(length=side, width=side, dx=self.dx, ends="closed", inside=inside)
@@ -61,7 +61,7 @@ class SquarePatch:
         return np.array([interpolated(field) for field in self.state])
 
     def moved(self, centre: complex, half: float, dx: float) -> "SquarePatch":
-        # By whole cells, so that on one grid nothing is interpolated.
+        # The patch moves by whole cells, so that on one grid nothing is interpolated.
         shift = (centre - self.centre) / self.dx
         whole = self.centre + self.dx * complex(round(shift.real), round(shift.imag))
         return SquarePatch.of(self.at, whole, half, dx)

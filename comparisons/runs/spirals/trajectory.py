@@ -72,7 +72,7 @@ class TipTrajectory:
         return float(np.abs(tips - centres)[-max(1, round(turns * _SAMPLES)) :].mean())
 
     def drifts(self) -> Array:
-        """For each turn, how far the centre has moved since one turn before."""
+        """Return for each turn the rms distance of the core's centre from its place a turn ago."""
         centres = self.centres()[1]
         moves = np.abs(centres[_SAMPLES:] - centres[:-_SAMPLES])
         whole = moves[moves.size % _SAMPLES :].reshape(-1, _SAMPLES)

@@ -113,7 +113,7 @@ def _equivalent_size(
     if inside:
         medium = coverage(lambda x, y: inside(x + low[0] * cell[0], y + low[1] * cell[1]), lattice)
     slopes = _slopes(covered / np.maximum(medium, 1e-9), medium > 0, lattice.spacing) * medium
-    # In coordinates in which the medium is isotropic.
+    # The size is measured in coordinates in which the medium is isotropic.
     normals = np.linalg.cholesky(tensor).T @ slopes.reshape(2, -1)
     lengths = np.hypot(*normals)
     if not lengths.any():

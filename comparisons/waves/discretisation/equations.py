@@ -218,7 +218,7 @@ class Candidate:
         return self.spreading
 
     def quartic(self, nu: float) -> sparse.csc_array:
-        """Its term in k⁴, for a bend that decays at the rate νk²."""
+        """Return the k⁴ term of `transverse`, for a bend that decays at the rate νk²."""
         return 0 * self.spreading
 
     @property
@@ -386,7 +386,7 @@ class Candidate:
         gradients = model.declaration.switch_gradients.dense(ahead, model.arguments_with(control))
         gradient = gradients[at.switch, :, np.arange(at.s.size)].T
         slope = (gradient * self.profile.derivative().inside(at.element, at.s)).sum(axis=0)
-        # Without the smooth change across the bracket, so that a mere kink adds nothing.
+        # The smooth change across the bracket is subtracted, so that a kink adds nothing.
         smooth = np.einsum("stc,tc->sc", model.jacobian(ahead, control), ahead - behind)
         jump = model.rates(ahead, control) - model.rates(behind, control) - smooth
         # Switches that change together share one jump.

@@ -97,7 +97,7 @@ class Assessment:
         return np.concatenate(pieces)
 
     def _extent(self, activity: Array) -> Array:
-        """How far behind and ahead of the steepest point something still happens."""
+        """Return the distances behind and ahead of the steepest point over which U or W varies."""
         edges, floor = self._wave.space.edges, 10 * self._tolerance
         # Logarithms, since tails fall off exponentially from edge to edge.
         left, right = (np.log(np.cumsum(a) + 1e-30) for a in (activity, activity[::-1]))

@@ -45,7 +45,7 @@ def extrapolated(wave: Candidate, change: Array) -> Candidate:
 
 
 def _share(wave: Candidate) -> Array:
-    """How much of the back's movement each edge takes: all behind it, none at the front."""
+    """Return the fraction of the back's movement for each edge: 1 behind it, and 0 at the front."""
     front, length = node_positions(wave.space.edges).flat[wave.rise.argmax()], pulse_length(wave)
     margin = min(3 * wave.thickness, length / 5)
     return np.interp(wave.space.edges, [front - length + margin, front - margin], [1, 0])

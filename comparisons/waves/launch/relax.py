@@ -35,7 +35,7 @@ _PSEUDO_STEPS, _PSEUDO_DAMPING, _PSEUDO_REACH, _PSEUDO_TOLERANCE = 15, 0.3, 0.1,
 
 
 class WaveLostError(NotConvergedError):
-    """It was the medium that lost the wave, and not the solver."""
+    """The wave died out in the medium itself. This is not a numerical failure."""
 
 
 class KnownWaveError(NotConvergedError):

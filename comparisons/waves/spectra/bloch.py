@@ -120,7 +120,7 @@ class BlochSpectrum(Spectrum):
             return "alternans"
         if self._sideband_growth > self.noise / 2:
             return "sideband"
-        # What the disturbance is multiplied by at a fixed place, from one beat to the next.
+        # The factor by which the disturbance at a fixed place grows from one beat to the next.
         turn = self._along.value.imag * self._period - self._along.angle
         if not self.leading_1d.imag and not self._along.angle:
             return "saddle"

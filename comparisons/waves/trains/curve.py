@@ -226,7 +226,7 @@ def _on_rings(family: Family, asked: Asked, progress: Progress) -> Trains:
     curve = pd.DataFrame(rows[: len(along)])
     table = pd.DataFrame(rows[len(along) :]) if asked else curve
     if asked:
-        # To the last digit, as the solver meets them to 1e-9 or so.
+        # Report the requested values exactly. The solver meets them to about 1e-9.
         table[asked[0]] = asked[1]
     if (table["c_error"].isna() & table["c"].notna()).any():
         message = "A train that has no errors could not be checked on a finer mesh."

@@ -61,7 +61,7 @@ def relative_error(path: TrainContinuation, point: WavePoint) -> float:
 def _between(
     path: TrainContinuation, before: WavePoint, after: WavePoint, spectra: Spectra
 ) -> Iterator[tuple[str, WavePoint, float]]:
-    """Each landmark with its error along the curve: how far a finer mesh would move it."""
+    """Yield each landmark with its error, which is how far a finer mesh would move it."""
     step = _distance(before, after)
     # At a fold, the sign of ν is that of round-off.
     at_fold = is_fold(before) or is_fold(after)

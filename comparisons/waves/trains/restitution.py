@@ -32,7 +32,7 @@ from kstool.continuation import NotConvergedError
 from kstool.errors import ComputationError, NoWaveError
 
 _TOLERANCE = 1e-4
-# In the units of `budget`, for one leading edge.
+# The work allowed for one leading edge, in the units of `budget`.
 _WORK = 2000
 # The periods that are scanned, as multiples of the duration of a beat from rest.
 _SCAN = np.geomspace(5, 0.1, 25)

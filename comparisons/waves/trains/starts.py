@@ -34,7 +34,7 @@ Relatives = Callable[[Candidate], list[Candidate]]
 # The front lies at 0, with this share of the ring ahead of it.
 _AHEAD = 0.1
 _PERIODS = 4
-# In the units of `budget`: for one start, and for all of them.
+# The work allowed for one start and for all of them, in the units of `budget`.
 _ONE_START, _ALL_STARTS = 3000, 8000
 # The work for all the nearby media, and how many of them are tried.
 _NEARBY, _NEARBY_MEDIA = 3000, 6

@@ -54,7 +54,7 @@ class Train(Wave):
 
     @property
     def margins(self) -> tuple[float, float]:
-        """One wavelength in all, behind and ahead of the front."""
+        """The lengths behind and ahead of the front, which add up to one wavelength."""
         return 0.75 * self.wavelength, 0.25 * self.wavelength
 
     def profile(self, xi: ArrayLike) -> Array:

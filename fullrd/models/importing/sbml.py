@@ -215,7 +215,7 @@ class _Translation:
 
     @cached_property
     def _reactions_of(self) -> dict[str, list[tuple[str, Any, bool]]]:
-        """For each species, the reactions that change it, its entries, and if it is consumed."""
+        """Map each species to the reactions that change it, its entry in each, and its role."""
         found: dict[str, list[tuple[str, Any, bool]]] = {}
         for reaction in self._source.getListOfReactions():
             for participant, is_consumed in _participants(reaction):
@@ -321,7 +321,7 @@ class _Translation:
         return translate(formula, lookup, self._functions)
 
     def _unit(self, name: str) -> myokit.Unit | None:
-        """None for a unit that is not given, or that Myokit does not know. It changes no number."""
+        """Return the unit, or None if it is missing or unknown to Myokit. It is only a label."""
         with suppress(AttributeError, ValueError, OverflowError):
             if (definition := self._source.getUnitDefinition(name)) is None:
                 return getattr(myokit.units, "second" if name == "time" else name) * 1
@@ -335,7 +335,7 @@ class _Translation:
 
 
 def _participants(reaction: Any) -> list[tuple[Any, bool]]:
-    """Each reactant and each product, with whether it is consumed."""
+    """List each reactant and each product, with a flag that says whether it is consumed."""
     consumed = [(each, True) for each in reaction.getListOfReactants()]
     return consumed + [(each, False) for each in reaction.getListOfProducts()]
 

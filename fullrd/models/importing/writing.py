@@ -25,7 +25,7 @@ class ModelWriter:
         return self._names[myokit.Name(variable)]
 
     def tables(self, diffusion: Mapping[myokit.Variable, float]) -> str:
-        """All but the top of the file. The species that diffuse come first, in the given order."""
+        """Write the tables of the file. The diffusing species come first, in the given order."""
         coefficients = {
             state: unused_name(f"D_{self.name(state)}", self._names) for state in diffusion
         }

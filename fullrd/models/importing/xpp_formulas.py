@@ -45,7 +45,7 @@ def _modulo(a: Formula, b: Formula) -> Formula:
 
 
 def _atan2(y: Formula, x: Formula) -> Formula:
-    """By the half-angle formula, which fails only on the negative x axis."""
+    """Express atan2 by the half-angle formula, which fails only on the negative x axis."""
     radius = myokit.Sqrt(myokit.Plus(myokit.Power(x, Number(2)), myokit.Power(y, Number(2))))
     angle = myokit.Multiply(Number(2), myokit.ATan(myokit.Divide(y, myokit.Plus(radius, x))))
     is_on_cut = myokit.Equal(myokit.Plus(radius, x), Number(0))

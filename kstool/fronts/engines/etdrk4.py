@@ -22,7 +22,7 @@ def nonlinear_modes(equation: FrontEquation, ik: Array, modes: Array) -> Array:
 
 
 class PlainEtdrk4Engine(FrontEngine):
-    """In NumPy, for any nonlinear term. `first_wavenumber` is k₁, or one for each front."""
+    """ETDRK4 in NumPy, for any nonlinear term. `first_wavenumber` is k₁, or one per front."""
 
     name = "etdrk4"
     order = 4
@@ -75,7 +75,7 @@ class Etdrk4Engine(PlainEtdrk4Engine):
         return result, errors.reshape(modes.shape[:-1])
 
     def _compute_weights(self, size: int, span: float) -> Array:
-        """Over (front, kind, part of a mode)."""
+        """Return the ETDRK4 weights, indexed by (front, kind, part of a mode)."""
         symbol = self.equation.growth_rate(np.outer(self._first_wavenumber, np.arange(size)))
         weights = *etdrk4_weights(symbol, span / self.steps_per_span), *boole_weights(symbol, span)
         return np.stack(weights, axis=1).repeat(2, axis=-1)

@@ -1,4 +1,4 @@
-"""What an engine does: a stretch of steps, with an estimate of its error."""
+"""The interface of the front engines, which take a series of steps and estimate its error."""
 
 from abc import ABC, abstractmethod
 from typing import ClassVar

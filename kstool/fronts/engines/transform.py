@@ -1,4 +1,4 @@
-"""Between modes and the 3/2 finer grid, in compiled code, which cannot call NumPy's FFT.
+"""Fourier transforms to and from the 3/2 grid, for compiled code, which cannot call NumPy's FFT.
 
 The grid's 3·size values are the real and imaginary parts of half as many complex ones. They come
 in scrambled order, which a pointwise term does not mind. So every stage of the FFT is the same

@@ -63,7 +63,7 @@ def is_picture(path: Path) -> bool:
 
 
 def read_opacity(path: Path) -> Array | None:
-    """From 0 to 1 over the first frame, if the picture has any transparency."""
+    """Return the opacity of the first frame, from 0 to 1, or None for an opaque picture."""
     with warnings.catch_warnings(), suppress(OSError, ValueError):
         warnings.simplefilter("ignore")
         with Image.open(path, formats=["PNG", "TIFF", "GIF", "WEBP"]) as image:

@@ -1,4 +1,4 @@
-"""What every reader of images gives: the frames on demand, and what the file says of them."""
+"""The common result of the image readers: frames that are read on demand, and their metadata."""
 
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
@@ -56,7 +56,7 @@ class Choice:
         raise InputError(f"{unknown_name('channel', str(self.channel), options)} {count}")
 
     def grey(self, path: Path, frame: Array) -> Array:
-        """One value for each pixel, of a frame that may have colours along a third axis."""
+        """Reduce a frame, which may have colours along a third axis, to one value per pixel."""
         if frame.dtype.kind not in "buif":
             raise InputError(f"{path} holds values of the type {frame.dtype}. Save real numbers.")
         frame = frame.astype(np.uint8 if frame.dtype == bool else frame.dtype.newbyteorder("="))

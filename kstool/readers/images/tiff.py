@@ -32,7 +32,7 @@ _DAMAGE = ("invalid page", "corrupt", "failed to re", "missing", "invalid offset
 
 @dataclass(frozen=True)
 class _Selection:
-    """For each frame of a series, the numbers of its planes: one, or three that are mixed."""
+    """The planes that make up each frame of a series: one, or three colours that are mixed."""
 
     planes: Array
     taken: list[str]

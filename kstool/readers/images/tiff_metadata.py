@@ -1,4 +1,4 @@
-"""What a TIFF file says of its axes, channels and scales, in the words of ImageJ, OME or Zeiss."""
+"""The axes, channels and scales of a TIFF file, from the metadata of ImageJ, OME or Zeiss."""
 
 import math
 import re
@@ -24,7 +24,7 @@ def is_colour(page: Any) -> bool:
 
 
 def channels_in_pixel(page: Any) -> int:
-    """How many channels are stored as the samples of a pixel. Colours and opacity are none."""
+    """Count the channels that are stored as samples of a pixel, without colours and opacity."""
     opacities = sum(map(bool, page.extrasamples))
     return 1 if is_colour(page) else max(1, page.samplesperpixel - opacities)
 
@@ -60,7 +60,7 @@ def axes_of(
 
 
 def channel_names(tiff: Any, count: int) -> list[str]:
-    """Empty where the file gives none."""
+    """Return the names of the channels, which are empty where the file gives none."""
     names = [channel.get("Name", "") for channel in _ome_pixels(tiff).findall("{*}Channel")]
     labels = (tiff.imagej_metadata or {}).get("Labels")
     if isinstance(labels, list) and len(set(labels)) == count:

@@ -83,7 +83,7 @@ def _times(path: Path, file: Any, stream: Any) -> Array:
         alone = len(file.streams) == 1 and times.size > 1
         is_short = (alone and times[-1] + 1.5 * step < (file.duration or 0) / 1e6) or not step
     elif file.format.name == "avi":
-        # Its count includes dropped frames, so the size in its header tells.
+        # Its frame count includes dropped frames, so the size in its header is used instead.
         with path.open("rb") as data:
             is_short = int.from_bytes(data.read(8)[4:], "little") + 8 > path.stat().st_size
         is_short |= times[-1] + 2.5 * step < stream.frames * stream.time_base and times.size > 1
