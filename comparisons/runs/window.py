@@ -90,7 +90,7 @@ def follow_bent_wave(
     simulation.start(state, None, record.interval, grid.longest_dt)
     run = simulation.run(t_end, [record], progress)
     if run.status != "completed" and not record.lost:
-        # The last look came when the run stopped, and not at its time.
+        # The last sample was taken when the run stopped, and not at its scheduled time.
         record.lost = True
         del record.t[-1], record.fronts[-1]
     return domain, run, record

@@ -32,19 +32,19 @@ class CameraLoop:
         """Photograph the first species, and return the controller's illumination."""
         # The reference frames follow the window, which may have moved and changed its length.
         rows = np.arange(len(field)) + shift - self._shift
-        sight, self._shift = self._controller.sight, shift
-        sight.references = [image.take(rows, axis=0, mode="clip") for image in sight.references]
+        detector, self._shift = self._controller.sight, shift
+        detector.references = [old.take(rows, axis=0, mode="clip") for old in detector.references]
         image = self._controller.update(self._camera.photograph(self._model, field, random), t)
         cells = np.flatnonzero(image != self._background)
         return replace(self._controller.light, cells=cells, values=image.ravel()[cells])
 
     def saved_state(self) -> SavedState:
-        sight = self._controller.sight
-        return {"shift": self._shift, "remembered": sight.references, "ages": sight.ages}
+        detector = self._controller.sight
+        return {"shift": self._shift, "remembered": detector.references, "ages": detector.ages}
 
     def restore(self, saved: SavedState) -> None:
-        sight, self._shift = self._controller.sight, saved["shift"]
-        sight.references, sight.ages = list(saved["remembered"]), tuple(saved["ages"])
+        detector, self._shift = self._controller.sight, saved["shift"]
+        detector.references, detector.ages = list(saved["remembered"]), tuple(saved["ages"])
 
     def _new_controller(self, background: float | Array, mask: Array | None) -> Controller:
         self._background = background

@@ -179,7 +179,7 @@ class Simulation(Solver[Snapshot]):
         choose = partial(choose_time_step, model, domain, scheme, state, self._extremes, dt)
         step, media = math.inf, extreme_media(tissue, 0.0)
         # The fields are examined as often as the run will change them. If that finds a medium that
-        # needs a much shorter step, the run will look more often, and so this is done again.
+        # needs a much shorter step, the run changes them more often, and so this is done again.
         while (shorter := choose(media, crowding)) < step / 2 and tissue.layout.changing:
             step = shorter
             # A run with too many steps is refused here, before its fields are examined.

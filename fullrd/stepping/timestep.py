@@ -106,8 +106,8 @@ def _accurate_step(
     kinetics = _jacobians(model, states)
     eigenvalues = np.linalg.eigvals(kinetics)
     # Modes that decay faster than they turn need only be stable.
-    lively = np.abs(eigenvalues[eigenvalues.real > -np.abs(eigenvalues.imag)])
-    dt = min(longest, _LARGEST_CHANGE[scheme.order] / lively.max()) if lively.any() else longest
+    undamped = np.abs(eigenvalues[eigenvalues.real > -np.abs(eigenvalues.imag)])
+    dt = min(longest, _LARGEST_CHANGE[scheme.order] / undamped.max()) if undamped.any() else longest
     growth = eigenvalues.real.max(axis=1)
     if scheme.step == "exponential" and stiff and growth.max(initial=0) * dt > _SLIGHT**2:
         # A species that follows the others within a step lags, and so holds their growth back.

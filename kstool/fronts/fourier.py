@@ -78,10 +78,10 @@ def peak_to_peak(modes: Array) -> float:
     points = 32 * modes.size
     phi = to_grid(np.r_[0, modes[1:]], points)
 
-    def summit(values: Array) -> float:
+    def maximum(values: Array) -> float:
         top = int(values.argmax())
         before, at, after = values[top - 1], values[top], values[(top + 1) % points]
         bend = 2 * at - before - after
         return float(at + (after - before) ** 2 / (8 * bend) if bend > 0 else at)
 
-    return summit(phi) + summit(-phi)
+    return maximum(phi) + maximum(-phi)

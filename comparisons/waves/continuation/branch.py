@@ -142,9 +142,9 @@ def follow_branch(
     seed = _for_the_range(launched, parameter, low, high)
     value, losses = seed.model.parameters[parameter], rest_instabilities(seed, parameter, low, high)
     below, above = [v for v in losses if v < value], [v for v in losses if v > value]
-    calm = max([low, *below]), min([high, *above])
+    stable_range = max([low, *below]), min([high, *above])
     # A pulse returns to the rest state, so it ends with that state's stability. A front need not.
-    limits = calm if model.behind is None else (low, high)
+    limits = stable_range if model.behind is None else (low, high)
     path = WaveContinuation(parameter, *limits, seed.speed_scale, effort=effort)
     origin = path.start(seed, np.sign(stop - start))
     curve, notes = _both_ways(path, origin, 1 / (points - 1), losses, progress)
@@ -172,7 +172,7 @@ def follow_branch(
         legs[-1].append(right)
 
     own_leg = next(leg for leg in legs if origin in leg)
-    fit = fit_line(path, own_leg, calm, fit_range)
+    fit = fit_line(path, own_leg, stable_range, fit_range)
     if fit is None:
         message = "No line is fitted: the wave does not exist in the range given for the fit."
         notes.add("no_fit", message)

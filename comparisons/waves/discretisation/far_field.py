@@ -117,16 +117,16 @@ def rest_instabilities(
 
     found = []
     for end in (low, high):
-        here, calm = wave, is_linearly_stable(wave.model, wave.ahead)
+        here, stable_here = wave, is_linearly_stable(wave.model, wave.ahead)
         for before, after in pairwise(np.linspace(wave.model.parameters[name], end, samples + 1)):
-            there, calm_there = visit(here, after)
-            if calm_there != calm:
+            there, stable_there = visit(here, after)
+            if stable_there != stable_here:
                 for _ in range(36):
                     middle = (before + after) / 2
-                    same = visit(here, middle)[1] == calm
+                    same = visit(here, middle)[1] == stable_here
                     before, after = (middle, after) if same else (before, middle)
                 found.append(float(middle))
             if there is None:
                 break
-            here, calm = there, calm_there
+            here, stable_here = there, stable_there
     return sorted(found)
