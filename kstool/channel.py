@@ -146,7 +146,7 @@ class Channel:
         return partial(fourier_series, weights, self.wavenumber(1))
 
 
-# Shapes are partial calls of these, and no lambdas, so that they can be pickled.
+# Shapes are partial calls of these functions, because lambdas could not be pickled.
 def fourier_series(terms: Array, k: float, y: Array) -> Array:
     """Re Σ terms[n]·exp(inky)."""
     return np.polynomial.polynomial.polyval(np.exp(1j * k * y), terms).real

@@ -126,10 +126,10 @@ for commands in _JOBS.values():
 
 @contextmanager
 def _few_collections() -> Iterator[None]:
-    """Imports make a million objects that last. Searching them for garbage takes a second."""
+    """Make garbage collections rare, as they would spend a second on the imported objects."""
     before = gc.get_threshold()
     gc.set_threshold(200_000, *before[1:])
-    # Nor is there any use in searching them as the process ends.
+    # Freezing the objects also skips the last collection, as the process ends.
     atexit.unregister(gc.freeze)
     atexit.register(gc.freeze)
     try:

@@ -86,7 +86,7 @@ def number(option: str, text: str) -> float:
 
 
 def numbers(option: str, text: str) -> list[float]:
-    """A list A,B,C or a range START:STOP:COUNT."""
+    """Parse a list A,B,C or a range START:STOP:COUNT."""
     if ":" not in text:
         return [number(option, part) for part in text.split(",")]
     parts = [number(option, part) for part in text.split(":")]

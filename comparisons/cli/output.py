@@ -83,7 +83,7 @@ class Report:
         self._warnings += warnings
 
     def save_table(self, folder: Path, name: str, table: Any) -> None:
-        """The table is a DataFrame, or a dict of its columns."""
+        """Save a table, which is a DataFrame or a dict of its columns."""
         import pandas as pd
 
         write_table(self._path(folder, name), pd.DataFrame(table))
@@ -148,7 +148,7 @@ def fail(
 
 
 def _plain(value: Any) -> Any:
-    """Python's own types throughout, with null for a missing number."""
+    """Convert a value to Python's own types throughout, with None for a missing number."""
     if hasattr(value, "tolist"):
         value = value.tolist()
     if isinstance(value, dict):

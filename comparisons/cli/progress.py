@@ -1,4 +1,4 @@
-"""Signs of life on standard error: bars on a terminal, and otherwise a line now and then."""
+"""Progress on standard error: bars on a terminal, and otherwise an occasional line."""
 
 import threading
 from collections.abc import Iterator
@@ -11,7 +11,7 @@ from rich.progress import Progress as Bars
 
 from comparisons.cli.output import console_on, tell
 
-# In seconds: the longest silence, a task worth announcing, and how long its pace is watched first.
+# The longest silence, the shortest task that is announced, and the wait before a forecast, in s.
 _SILENCE = 20.0
 _LONG = 60.0
 _WATCHED = 2.0

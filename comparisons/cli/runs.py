@@ -68,7 +68,7 @@ def simulate(
         if out:
             report.mention(out / "run.nc")
         if out and not report.failure:
-            # The picture needs memory of its own.
+            # The run's arrays are released first, because the picture needs memory too.
             del run
             with kstool.open_run(out) as stored:
                 report.save_picture(out, "run.png", plots.plot_run(stored))

@@ -90,7 +90,7 @@ def add_uniform_states(report: Report, wave: Wave) -> None:
     if totals:
         report.say(f"The kinetics conserve {totals} total(s), whose values `ahead` gives.")
     for end, (own, given, share) in ends.items():
-        # The note on the drift tells of a state that was left to settle.
+        # If the state was left to settle, the warning about its drift already says so.
         if not wave.drift and not is_same_state(model, given, own, share):
             n = int((abs(own - given) / species_sizes(model, given)).argmax())
             report.warn(

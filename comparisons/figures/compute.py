@@ -119,7 +119,7 @@ def compute_figures(
 
 
 def _run_missing(team: Workers, jobs: dict[Path, Job], progress: Progress) -> dict[Path, str]:
-    """The error of each job that fails."""
+    """Run the jobs that have no stored record, and return the error of each one that fails."""
     left = [folder for folder, job in jobs.items() if _stored(folder, job) is None]
     left.sort(key=lambda folder: -jobs[folder].cost)
     failures, done, total = {}, 0.0, sum(jobs[folder].cost for folder in left)

@@ -27,7 +27,7 @@ def fold_suppressed(size: Size) -> list[Job]:
 
 
 def turbulence_suppressed(size: Size) -> list[Job]:
-    """The changed run starts its feedback at t = 20, before the wave has stalled."""
+    """Figure 12. Its second run starts the feedback at t = 20, before the wave has stalled."""
     times = (5, 301, 672, 891)
     return [
         _job(name, size, _FAR, times, _control(size, 0.04, 0.08, start), noise=_NOISE)

@@ -37,7 +37,7 @@ SIZES = {
 
 @dataclass(frozen=True)
 class Job:
-    """`compute(folder, **recipe)` gives the record. `cost` only orders the jobs, longest first."""
+    """One job, whose record is `compute(folder, **recipe)`. Jobs with a high `cost` run first."""
 
     name: str
     compute: Callable[..., Record]
@@ -53,7 +53,7 @@ def front_engine() -> Any:
 
 
 def at_fourth_order(scenario: Record, size: Size, dx: float) -> Record:
-    """A run that is not shown as printed, on a coarser grid that is at least as accurate.
+    """Put a run on a coarser grid at order 4, which is at least as accurate as the printed one.
 
     The reduced sizes are coarse already.
     """
@@ -64,7 +64,7 @@ def at_fourth_order(scenario: Record, size: Size, dx: float) -> Record:
 
 
 def run(folder: Path, scenario: Record, reduced: bool = False) -> Record:
-    """A stored run, beside the scenario file that repeats it. One that was begun keeps its file."""
+    """Store a run beside the scenario file that repeats it. A resumed run keeps its file."""
     folder.mkdir(parents=True, exist_ok=True)
     file = folder / "scenario.toml"
     if not (file.exists() and (folder / "checkpoint.npz").exists()):

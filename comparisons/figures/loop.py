@@ -9,7 +9,7 @@ from kstool import LinearFeedback
 LOOP: Record = {"band": 6.0, "smoothing": 0.06, "limits": [0.0, 0.2], "interval": 0.02}
 KAPPA_NORM = 1.2
 START = 0.4
-# For the figures whose α the paper does not give: that of its weak feedback.
+# Where the paper gives no α, the figures use that of its weak feedback.
 ALPHA = 0.042
 
 

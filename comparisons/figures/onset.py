@@ -66,7 +66,7 @@ def _growth_rate(wave: Wave, beta: float, width: float, dx: float, t_end: float)
 
 
 def _critical_gain(folder: Path, width: float, dx: float, t_end: float) -> Record:
-    """The gain β at which noise starts to grow in 2D runs, sought near that of the theory."""
+    """Find the gain β at which noise starts to grow in 2D runs, near the predicted one."""
     wave = loop_wave(ALPHA, _ANY_GAIN)
     theory = closed_loop_gain(wave, Channel(width))
     beta, tried = theory, list[tuple[float, float]]()
@@ -114,7 +114,7 @@ def _predicted(folder: Path, source: str, dx: float, width: float, times: list[f
 
 
 def _race(folder: Path, source: str, dx: float, width: float, times: list[float]) -> Record:
-    """A 2D front and a KS front from one start."""
+    """Run a 2D front and a KS front from the same initial shape."""
     scenario = _at_threshold(source, dx, width, times)
     beta, channel = scenario["feedback"]["beta"], Channel(width)
     wave = loop_wave(ALPHA, beta)

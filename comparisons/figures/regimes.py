@@ -22,7 +22,7 @@ def weak(size: Size) -> list[Job]:
 
 
 def moderate(size: Size) -> list[Job]:
-    """The printed gain makes a zigzag. One fast V takes the strong gain and more smoothing."""
+    """Figure 6. The printed gain makes a zigzag, and a single V needs a stronger, smoother loop."""
     single = _snapshots(size, *_GAINS[7], (2, 7, 14, 20), "nearest", 15, band=2.0, smoothing=0.3)
     return _snapshots(size, *_GAINS[6], (2, 7, 62, 80)) + single
 
@@ -40,7 +40,7 @@ def phase_diagram(size: Size) -> list[Job]:
     for (low, high), change in cases:
         scenario = _scenario(size, low, high, 18 / size.coarse, length=60, width=_NARROW)
         scenario["save_every"] = scenario["t_end"]
-        # Short waves from the start, so that a stable front is soon flat and an unstable one bent.
+        # Noise seeds short waves, so a stable front soon flattens and an unstable one bends.
         scenario["initial"] = {"kind": "box", "noise": 0.1}
         scenario["feedback"] |= change
         scenario = at_fourth_order(scenario, size, _FOURTH_ORDER_DX)
@@ -49,7 +49,7 @@ def phase_diagram(size: Size) -> list[Job]:
         recipe = {"scenario": scenario, "figure": figure, "change": change}
         jobs.append(Job(name, _point, recipe, 5 + 500 * (high - low)))
         if not change and (size.stride == 1 or high == ALPHA):
-            # In the order of Φ min, so that two workers seldom derive the model of one Φ max.
+            # Jobs are ordered by Φ min, so that two workers seldom derive the same Φ max's model.
             jobs.append(Job(f"{name}-reduced", _predicted, {"scenario": scenario}, 1 + low))
     return jobs
 

@@ -101,7 +101,7 @@ class FieldFrames:
     def draw(
         self, axes: Axes, frame: int, colours: tuple[float, float], clip: float | None = None
     ) -> AxesImage:
-        """`clip` is the length shown round the wave. A shorter medium is shown whole."""
+        """Draw a frame, showing at most the length `clip` round the wave."""
         shown, level = self.values(frame), self.model.level
         field = shown if self._shown == self._first else self.values(frame, contoured=True)
         step = self.length / len(field)
@@ -124,7 +124,7 @@ class FieldFrames:
             line = axes.contour(
                 field.T, [level], origin="lower", extent=extent, colors="w", linewidths=0.6
             )
-            # With a dark rim it shows on both ends of the colour map.
+            # A dark outline makes the contour visible at both ends of the colour map.
             line.set_path_effects([withStroke(linewidth=1.4, foreground="k")])
         if not clip:
             self._draw_tips(axes, frame)

@@ -97,7 +97,7 @@ def _pictures(
 def _still(
     frames: FieldFrames | CurveFrames | ArrivalFrames, frame: int, colours: tuple[float, float]
 ) -> Figure:
-    # In pixels: a fixed layout keeps the film from trembling, and codecs want even sizes.
+    # The layout is fixed in pixels, which keeps the film steady. Codecs need even sizes.
     scale = min(780 / frames.length, 560 / frames.width)
     wide, high = (2 * max(round(scale * side / 2), 60) for side in (frames.length, frames.width))
     figure = Figure(figsize=((wide + 200) / 128, (high + 110) / 128), dpi=128)
@@ -123,7 +123,7 @@ def _write_gif(pictures: Iterator[Image.Image], path: Path, fps: float) -> None:
 
 
 def _write_mp4(pictures: Iterator[Image.Image], path: Path, fps: float) -> None:
-    """ffmpeg is run directly, since imageio-ffmpeg's own writer does not tell if it failed."""
+    """Write the film by running ffmpeg directly, as imageio-ffmpeg's writer hides failures."""
     from imageio_ffmpeg import get_ffmpeg_exe
 
     first = next(pictures)
@@ -134,7 +134,7 @@ def _write_mp4(pictures: Iterator[Image.Image], path: Path, fps: float) -> None:
     with tempfile.TemporaryFile() as log:
         command = [get_ffmpeg_exe(), *arguments]
         encoder = subprocess.Popen(command, stdin=subprocess.PIPE, stdout=log, stderr=log)
-        # Its status below says why it stopped reading.
+        # If ffmpeg stops reading, its exit status gives the reason, and is checked below.
         with suppress(BrokenPipeError), encoder:
             assert encoder.stdin is not None
             for picture in chain([first], pictures):

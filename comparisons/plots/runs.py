@@ -128,7 +128,7 @@ def _plot_fronts(run: xr.Dataset, ax: Panels) -> Figure:
     width, chosen = scenario["domain"]["width"], np.unique(np.linspace(0, count - 1, 12).round())
     frames = [run.isel(t=int(n)) for n in chosen]
     fronts = np.array([frame["front"] - frame["front"].max() for frame in frames])
-    # Each is moved on until it clears the one before.
+    # Each front is shifted along x until it no longer overlaps the previous one.
     places = np.r_[0, (width / 8 + np.max(fronts[:-1] - fronts[1:], axis=1)).cumsum()]
     length = places[-1] - fronts[0].min() + width / 8
     canvas = Canvas(ax, 9, 1.5 + min(8 * width / length, 5))

@@ -58,7 +58,7 @@ class Canvas:
         return np.vectorize(self.adopt, otypes=[object])(panels)
 
     def wrapped(self, count: int, columns: int) -> list[Axes]:
-        """Return so many panels in rows of this length, of which the last may be shorter."""
+        """Return `count` panels in rows of this length, of which the last may be shorter."""
         rows = -(-count // columns)
         return [self.adopt(self.own.add_subplot(rows, columns, n + 1)) for n in range(count)]
 

@@ -23,7 +23,7 @@ from kstool.errors import InputError, NoWaveError
 from kstool.geometric.front import FeedbackLoop, MovingFront
 from kstool.geometric.model import GeometricFront
 
-# The mean position is recorded so many times in a run. The speed is fitted to the later half.
+# The mean position is recorded this many times in a run. The speed is fitted to the later half.
 _SPEED_SAMPLES = 200
 # The largest relative error of the fitted transfer functions that is trusted.
 _MISFIT = 0.05

@@ -17,17 +17,17 @@ from kstool.storage.cache import remembered
 
 # The relative error of the speed for each order of the scheme, if the user states none.
 DEFAULT_ACCURACY = {2: 0.005, 4: 0.001}
-# Where kstool chooses the scheme too, the orders compete at this accuracy.
+# If kstool also chooses the scheme, it compares the costs of the two orders at this accuracy.
 _COMPARED_AT = 0.002
 # Cells in the front's thickness on the first grid that is tried.
 _FIRST_CELLS = {2: 8, 4: 4}
 _MOST_CELLS, _MOST_TRIALS = 120, 10
-# How far a drifting state ahead or a feedback's hold may keep every grid from the wave's speed.
+# A drifting state ahead or a sampled feedback may shift the speed by this fraction on every grid.
 _LARGEST_OFFSET = 0.005
 
 
 def grid_for(wave: Wave, dx: float | None, order: int | None, progress: Progress) -> Grid:
-    """The grid of a comparison. With `dx` alone, the scheme is the paper's."""
+    """Return the grid of a comparison. If only `dx` is given, the scheme is the paper's."""
     if order is not None:
         require_choice("order", str(order), ("2", "4"))
     fourth_order = partial(fourth_order_scheme, wave.model, wave.profile(wave.nodes))
@@ -46,7 +46,7 @@ def grid_for(wave: Wave, dx: float | None, order: int | None, progress: Progress
     has_kinks = wave.model.declaration.is_piecewise
     if order == 4 or not has_kinks or fourth.dx > wave.thickness / _FIRST_CELLS[2]:
         return fourth
-    # The kinks may have taken all the gain of the higher order.
+    # Kinks in the kinetics may have cancelled the advantage of order 4, so order 2 is tried too.
     with suppress(ComputationError):
         lower = scheme.model_copy(update={"order": 2})
         second = choose_grid(wave, lower, _COMPARED_AT, progress, _work(wave, fourth))
@@ -89,7 +89,7 @@ def _search(
         in_space = abs(limit - wave.c)
         has_offset = wave.leading_edge or wave.feedback
         if before and has_offset and in_space < _LARGEST_OFFSET * wave.speed_scale:
-            # Judged by the change from the last grid, as if the order were only 2.
+            # Estimate the error from the change since the last grid, assuming only second order.
             in_space = min(in_space, abs(limit - before[1]) / ((before[0] / grid.dx) ** 2 - 1))
         if in_space + abs(in_time) <= allowed:
             progress("choice of the grid", 1.0)

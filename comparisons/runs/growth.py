@@ -15,7 +15,7 @@ from kstool.common.checks import takes_numpy
 from kstool.common.types import Array, Progress, no_progress
 from kstool.errors import ComputationError, InputError
 
-# By the order of the scheme. Half a wavelength on this many rows gives k² to 0.08 % or better.
+# The rows for half a wavelength, for each order of the scheme. They give k² to 0.08 % or better.
 _ROWS = {2: 32, 4: 8}
 _FRAMES = 201
 _FAINTEST = 1e-7
@@ -93,7 +93,7 @@ def _measure(wave: Wave, theory: pd.Series, grid: Grid, progress: Progress) -> f
     gap = np.nan_to_num(np.ptp(rates)) + 1e-9 / unit
     largest, foldings = 1e-3, 10
     if wave.model.declaration.is_piecewise:
-        # A cell passes a switch at a whole step, and so misses a bend that is far smaller.
+        # A cell crosses a switch only at a whole step, so it would miss a much smaller bend.
         largest, foldings = 0.05, 10 if leading > 0 else 3
     duration = min(max(8 / gap, 60 * unit), foldings / (abs(leading) + 1e-9 / unit), 300 * unit)
     amplitude = largest * wave.thickness * np.exp(-max(leading, 0) * duration)
@@ -118,7 +118,7 @@ def _measure(wave: Wave, theory: pd.Series, grid: Grid, progress: Progress) -> f
 
 
 def _strongest_exponent(t: Array, bend: Array) -> float:
-    """Re ω of the largest term in a sum of oscillations, by the matrix pencil method."""
+    """Return Re ω of the largest term in a sum of oscillations, by the matrix pencil method."""
     windows = np.lib.stride_tricks.sliding_window_view(bend, bend.size // 2)
     shapes, sizes, _ = np.linalg.svd(windows, full_matrices=False)
     shapes = shapes[:, : np.clip(np.sum(sizes > 1e-3 * sizes[0]), 2, 8)]

@@ -173,7 +173,7 @@ def compare(
     half, tables, shapes, front_engine = Channel(width / 2), [], [], None
     distinct = list(dict.fromkeys(map(float, amplitudes)))
     if engine == "auto":
-        # One engine for all, so that the models differ in nothing else.
+        # All front models use the same engine, so that they differ only in their equations.
         steepest = half.cosine(max(distinct, key=abs), mode=1)
         for equation in equations.values():
             modes = initial_modes(steepest, equation, half, _TOLERANCE)
@@ -234,7 +234,7 @@ def compare(
 
 
 def _reduced_equations(wave: Wave, names: list[str]) -> tuple[dict[str, FrontEquation], Warnings]:
-    """The named equations that are well-posed for the wave, and a note on the others."""
+    """Return the named equations that are well-posed for the wave, and warn of the others."""
     makers: dict[str, Callable[[], FrontEquation]] = {
         "ks": lambda: KuramotoSivashinsky(wave.c, wave.nu, wave.lam),
         "phase_diffusion": lambda: PhaseDiffusion(wave.c, wave.nu),

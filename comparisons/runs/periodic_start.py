@@ -18,7 +18,7 @@ _SETTLING_TURNS, _SETTLING_EFFORT = 5, 0.1
 
 
 def fitted_train(scenario: Scenario, progress: Progress) -> tuple[Train, tuple[Diagnostic, ...]]:
-    """The scenario's train, or the nearest that fits its ring; and a warning if that is another."""
+    """Return the scenario's train, or with a warning the nearest one that fits its ring."""
     model, domain, initial = scenario.model, scenario.domain, scenario.initial
     find = partial(find_train, model, progress=progress)
     if initial.period is None:
@@ -42,7 +42,7 @@ def fitted_train(scenario: Scenario, progress: Progress) -> tuple[Train, tuple[D
 def spiral_state(
     scenario: Scenario, progress: Progress
 ) -> tuple[Array, SpiralGuess, tuple[Diagnostic, ...]]:
-    """The medium's spiral after its first turns; or with a warning, a wave that is merely wound."""
+    """Return the spiral after its first turns, or else its initial guess and a warning."""
     model, domain, initial = scenario.model, scenario.domain, scenario.initial
     points = domain.x[:, None] + 1j * domain.y - centre_of(scenario)
     key = "young spiral", model.name, model.text, model.values

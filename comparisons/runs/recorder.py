@@ -91,7 +91,7 @@ class Recorder:
             message = f"{error} The earlier frames are in {self._folder.frames}."
             raise BlowUpError(message, error.t, error.steps) from None
         except BaseException as error:
-            # A full disk may not take even this.
+            # On a full disk, even this small write may fail.
             with suppress(OSError):
                 if self._folder.checkpoint.exists():
                     status = "interrupted" if isinstance(error, KeyboardInterrupt) else "failed"

@@ -9,7 +9,7 @@ from kstool.common.results import Diagnostic
 
 _WIDTH, _AMPLITUDE, _DURATION = 30.0, 0.5, 10.0
 _THICKNESSES = 24
-# A front as flat as the one chosen here needs no more rows on half the channel.
+# This many rows on half the channel resolve the shallow bend that is chosen here.
 _ROWS = 48
 
 

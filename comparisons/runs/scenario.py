@@ -316,7 +316,7 @@ def _override(table: dict[str, Any], key: str, value: Any) -> None:
 
 
 def _stimulus(stimuli: list[Any], path: list[str], key: str) -> dict[str, Any]:
-    """The one that a key such as stimulus.2.at means. If there is just one, it needs no number."""
+    """Return the stimulus that a key such as stimulus.2.at names. A single one needs no number."""
     number = path[0] if path else "1" * (len(stimuli) == 1)
     chosen = {str(n): table for n, table in enumerate(stimuli, 1)}.get(number)
     if not isinstance(chosen, dict):

@@ -30,14 +30,17 @@ class Start:
     warnings: tuple[Diagnostic, ...] = ()
     # The time between two samples of the tips, if their paths are followed.
     tip_interval: float | None = None
-    # Which of several fronts is followed.
+    # If there are several fronts, the run tracks the one that is nearest to this one.
     front: Array | None = None
 
 
 def with_grid(
     scenario: Scenario, layout: Layout | None, saved: SavedState | None, progress: Progress
 ) -> tuple[Scenario, float]:
-    """The scenario with a dx, which a resumed run keeps, and the longest time step for it."""
+    """Return the scenario with its dx chosen, and the longest time step for that grid.
+
+    A resumed run keeps the dx that it began with.
+    """
     domain, longest_dt = scenario.domain, math.inf
     if domain.dx is not None:
         return scenario, longest_dt
@@ -47,7 +50,7 @@ def with_grid(
         grids = _grids(scenario, layout, progress)
         # Across fibres the front is thinner.
         dx = min(grid.dx for grid in grids) * min(1, layout.across if layout else 1) ** 0.5
-        # No larger once whole cells fit.
+        # Round dx down, so that a whole number of cells fills the length.
         dx = domain.length / max(8, math.ceil(domain.length / dx - 1e-9))
         longest_dt = min(grid.longest_dt for grid in grids)
     dy = domain.dy or domain.width / math.ceil(domain.width / dx - 1e-9)
@@ -108,7 +111,7 @@ def prepare(scenario: Scenario, tissue: Tissue | None, progress: Progress) -> St
         wave = _plane_wave(scenario, progress)
     if margins == "auto":
         assert wave is not None
-        # The light changes the pulse as far as it reaches.
+        # The feedback changes the pulse throughout its band, so the margins include the band.
         band = scenario.feedback.band if scenario.feedback else 0.0
         margins = wave.margins[0] + band, wave.margins[1] + band
     if wave is None or initial.kind == "box":

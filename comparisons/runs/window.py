@@ -49,7 +49,7 @@ class FrontRecord:
 def window(
     wave: Wave, grid: Grid, dy: float | None, width: float, span: float, t_end: float
 ) -> Domain:
-    """A co-moving domain with room for a front `span` deep, unless the run would never end.
+    """Return a co-moving domain for a front `span` deep, or refuse a run that would never end.
 
     A train gets a ring of one wavelength instead.
     """

@@ -23,7 +23,7 @@ class Workers:
         self._count, self._start_worker = count, start_worker
 
     def run(self, tasks: Sequence[Task]) -> Iterator[tuple[int, Any]]:
-        """The number and the result of each task as it ends. An exception is a result."""
+        """Yield the number and the result of each task as it ends. A failed one gives its error."""
         waiting, idle = list(enumerate(tasks))[::-1], list[Executor]()
         running: dict[Future[Any], tuple[int, Executor]] = {}
         while waiting or running:
@@ -46,7 +46,7 @@ class Workers:
 
 @contextmanager
 def worker_pool(count: int | None, tasks: int) -> Iterator[Workers | None]:
-    """Under MPI, rank 0 gets the other ranks as workers, and they get None once all is done.
+    """Provide a pool of workers. Under MPI they are the other ranks, which themselves get None.
 
     Otherwise `count` local processes, by default one per core, share the cores among them.
     """

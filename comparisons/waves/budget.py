@@ -5,7 +5,7 @@ from contextlib import contextmanager
 from contextvars import ContextVar
 from dataclasses import dataclass
 
-# A step of Newton's method costs one unit, and one more for so many entries of its matrix.
+# A Newton step costs one unit, and one more for each block of this many matrix entries.
 _ENTRIES_PER_UNIT = 25_000
 # However large a model is, it gets enough steps for a launch that goes well.
 _MOST_UNITS = 20

@@ -19,7 +19,7 @@ _FEWEST_POINTS = 12
 # In units of the blur: the displacement at which a new reference frame is kept, and that below
 # which a contour counts as standing still.
 _FAR, _STILL = 0.8, 0.15
-# A slope and a change are significant beyond so many standard deviations of their noise.
+# A slope and a change are significant beyond this many standard deviations of their noise.
 _SLOPE_SIGMAS, _CHANGE_SIGMAS = 5, 3
 # Waves that take this many times as long as before to move that far have stopped.
 _PATIENCE = 6

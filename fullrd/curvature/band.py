@@ -13,7 +13,7 @@ _BLOCK = 16
 def carry(
     lattice: Lattice, width: float, starts: Array, ends: Array, values: Array, joined: Array
 ) -> tuple[Array, Array, Array]:
-    """The flat indices, distances and values of the cells within `width` of some segments.
+    """Return the flat indices, distances and values of the cells within `width` of some segments.
 
     `values` has a column for each end of a segment, and one for its second difference. `joined`
     gives for each segment the one that ends at its start, or −1.
@@ -39,7 +39,7 @@ def carry(
 def carry_along_x(
     lattice: Lattice, width: float, starts: Array, ends: Array, values: Array, joined: Array
 ) -> tuple[Array, Array, Array]:
-    """Do as `carry`, but take each cell's closest point from its own row."""
+    """Work like `carry`, but take each cell's closest point from its own row."""
     reach, spacing = width + lattice.spacing[0] / 2, tuple(map(float, lattice.spacing))
     distance, value = np.full(lattice.shape, np.inf), np.empty(lattice.shape)
     _fill_rows(distance, value, starts, ends, values, joined, reach, *spacing, *lattice.periodic)
@@ -81,7 +81,7 @@ def _fill_rows(
 def _nearest_points(
     x: Array, y: Array, reach: float, dx: float, dy: float, nx: int, ny: int
 ) -> tuple[Array, Array]:
-    """The cells within reach of points that are sorted by y, and the point nearest to each.
+    """Find the cells within reach of points that are sorted by y, and the point nearest to each.
 
     Along a row of cells the squared distance to each point is a parabola, and one sweep finds the
     lower envelope of them all.

@@ -15,7 +15,7 @@ from kstool.common.results import Result
 from kstool.common.types import Array
 from kstool.errors import InputError
 
-# In samples. The samples of a narrower Gaussian have too small a variance.
+# The narrowest Gaussian, in samples. A narrower one would have too small a variance once sampled.
 _NARROWEST_GAUSSIAN = 0.7
 
 
@@ -167,7 +167,7 @@ def contours_along(
             turning = distance.turning((samples[1:] + samples[:-1]) / 2)
         step, loop = float(lengths.mean()), chain.shift is not None
         if order == 4:
-            # Arcs in place of chords, and the turning at a point in place of its mean round it.
+            # Correct the chords to arcs, and the mean turning near each point to its value there.
             lengths = lengths / np.sinc(turning / (2 * np.pi))
             turning, lengths = (v - _second_difference(v, loop) / 12 for v in (turning, lengths))
         points, kept = samples[1:-1], np.ones(turning.size, bool)
@@ -249,7 +249,7 @@ def _smoothed(values: Array, samples: float, loop: bool, order: int = 2) -> Arra
     from scipy.ndimage import gaussian_filter1d
 
     if order == 4 and samples < _NARROWEST_GAUSSIAN:
-        # Five points with the Gaussian's first moments.
+        # This five-point filter has the same first moments as the Gaussian.
         second = _second_difference(values, loop)
         fourth = _second_difference(second, loop)
         return values + samples**2 / 2 * second + (samples**4 / 8 - samples**2 / 24) * fourth

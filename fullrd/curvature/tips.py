@@ -10,7 +10,7 @@ from fullrd.grid.stencil import Conditions
 from fullrd.models.model import Model
 from kstool.common.types import Array
 
-# A front or a back of fewer points, each about a cell, is a speck.
+# A front or a back with fewer points than this, each about a cell long, is ignored as noise.
 _FEWEST_POINTS = 8
 Tip = tuple[float, float, float, float]
 

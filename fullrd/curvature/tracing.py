@@ -123,7 +123,7 @@ def _successors(
 
 @compiled
 def _followed(following: Array, from_walls: Array) -> tuple[Array, Array]:
-    """The edges chain by chain, and where each chain ends."""
+    """Return the edges in the order of their chains, and the index at which each chain ends."""
     order, ends = np.empty_like(following), np.empty_like(following)
     seen, count, found = np.zeros(following.size, np.bool_), 0, 0
     for n in range(from_walls.size + following.size):

@@ -19,7 +19,7 @@ def load_kernel(source: str) -> ModuleType:
     try:
         path = _store(cache_folder(), name, source)
     except (OSError, RuntimeError):
-        # No writable cache only costs compile time.
+        # Without a writable cache, the kernel is compiled in a temporary folder.
         scratch = tempfile.mkdtemp(prefix="kstool-")
         atexit.register(shutil.rmtree, scratch, ignore_errors=True)
         path = _store(Path(scratch), name, source)
@@ -28,7 +28,7 @@ def load_kernel(source: str) -> ModuleType:
     with suppress(OSError):
         is_intact = seal.is_file() and seal.read_bytes() == _seal_of(path)
         if not is_intact:
-            # Numba would run damaged machine code.
+            # Damaged machine code is deleted, because Numba would run it without a check.
             for file in _machine_code(path):
                 file.unlink(missing_ok=True)
     # Numba finds a cached function's globals through sys.modules.
@@ -45,7 +45,7 @@ def load_kernel(source: str) -> ModuleType:
 def _store(folder: Path, name: str, source: str) -> Path:
     folder.mkdir(parents=True, exist_ok=True)
     path = folder / f"{name}.py"
-    # Raises unless the folder can be written.
+    # This raises an error unless the folder can be written.
     tempfile.TemporaryFile(dir=folder).close()
     # An intact file is left alone: its time stamp is what keeps Numba's cache valid.
     if not path.is_file() or path.read_bytes() != source.encode():

@@ -141,7 +141,7 @@ class NumbaEngine:
         return self._numbers[has_control_field]
 
     def _padded(self, control: Array | None) -> Array:
-        """The control field, with rows of one vector at least; or a tissue's planes with it."""
+        """Pad the control field's rows to one vector at least, or add it to a tissue's planes."""
         if self._planes:
             if control is not None:
                 plane = self._planes.of_field(self._model.control_index())
@@ -168,7 +168,7 @@ def _per_species(
 
 
 def _ghosts(domain: Domain, radius: int, species: int, stride: int) -> Array:
-    """The places (to, from) in a row that continue each species beyond the side walls."""
+    """List the copies (to, from) within a row that fill the ghost cells beyond the side walls."""
     ny = domain.shape[1]
     beyond = np.r_[-radius:0, ny : ny + radius]
     pairs = np.column_stack([beyond, folded(beyond, ny, domain.walls == "periodic")])
@@ -177,7 +177,7 @@ def _ghosts(domain: Domain, radius: int, species: int, stride: int) -> Array:
 
 
 def _aligned_zeros(shape: tuple[int, ...], real: np.dtype[np.floating]) -> Array:
-    """Zeros that start on a cache line."""
+    """Return an array of zeros that starts on a cache line."""
     size = int(np.prod(shape))
     memory = np.zeros(size + MARGIN, real)
     start = -(memory.ctypes.data // memory.itemsize) % MARGIN

@@ -108,7 +108,7 @@ def _sweep(plan: Pass, fields: Fields, ring: int, first: int, last: int) -> None
             if not (first - overlap <= i < last + overlap and (plan.wrap_x or 0 <= i < plan.nx)):
                 continue
             if 2 < level < plan.levels and (plan.wrap_x or radius <= i < plan.nx - radius):
-                # The same as below, but a narrow grid would spend most of its time there.
+                # This shortcut equals the general case below, which is slow on narrow grids.
                 below = ring + slots * (level - 2)
                 out, base, here = below + slots + slot, below - stage * slots + slot, below + slot
                 before, after = below + _wrapped(slot - 1, slots), below + _wrapped(slot + 1, slots)
@@ -138,7 +138,7 @@ def _sweep(plan: Pass, fields: Fields, ring: int, first: int, last: int) -> None
                 plan.begun + ((level - 1) >> (plan.stages - 1)) if marks else np.inf,
             )
             _call(plan.kernel, arguments)  # type: ignore[call-arg, unused-ignore]
-            # Unsigned, or Numba would test each index for a minus sign.
+            # The index is unsigned, so that Numba does not test it for a negative value.
             start = numba.uintp(out * rows.shape[1] * rows.shape[2])
             for n in range(len(ghosts)):
                 flat[start + ghosts[n, 0]] = flat[start + ghosts[n, 1]]
@@ -187,7 +187,7 @@ def _sweep_in_threads(plan: Pass, fields: Fields, threads: int, count: int) -> N
 
 @compiled_with(nogil=True)
 def make_passes(first: Pass, fields: Fields, levels: int, threads: int) -> int:
-    """Go through so many levels, and return how many rows were computed in all of them.
+    """Compute this many levels, and return how many rows were computed in all of them.
 
     With one thread, Numba's threads are not touched.
     """

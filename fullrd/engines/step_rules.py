@@ -12,9 +12,9 @@ from fullrd.models.rest import rest_state
 from fullrd.models.steady import is_unstable
 from kstool.common.types import Array
 
-# A stiff species' step times its fastest decay rate; at 2 it would be unstable.
+# The product of a stiff species' step and its fastest decay rate. The step is unstable beyond 2.
 STIFF_REACH = 1.8
-# As shares of a species' range. Subnormal numbers are slow, and the cubes of these are normal.
+# Values below this fraction of a species' range become 0, as their cubes would be slow subnormals.
 _TINY = {"float64": 1e-100, "float32": 1e-12}
 _ROUND_OFF = 1e-20
 

@@ -88,7 +88,7 @@ class FrontTracker:
         near = None if self.front is None else self.front - offset
         found = locate_front(self._model, domain, state, near, scheme=self._scheme)
         if found is not None and near is not None and abs(found - near).max() > domain.length / 3:
-            # No front is that fast: this one has gone, and the crossing is another wave's.
+            # No front is that fast, so the tracked one has gone and this is another wave.
             found = None
         self.front = None if found is None else found + offset
         if self.front is None:

@@ -134,7 +134,7 @@ def box_wave(
 def box_edge(
     model: Model, domain: Domain, box_width: float | None, noise: float, seed: int
 ) -> tuple[float, Array]:
-    """The box's width, and how much wider it is in each row."""
+    """Return the width of the box, and the random addition to it in each row."""
     width = 10 * first_excitation(model).length if box_width is None else box_width
     require_positive(box_width=width)
     if not 0 <= noise < 1:

@@ -31,7 +31,7 @@ class Stencil:
         return Stencil({offset: weight * factor for offset, weight in self.weights.items()})
 
     def at(self, step: Offset) -> "Stencil":
-        """The same sum as the cell at this offset has it."""
+        """Return the stencil of the cell at this offset, as seen from the present cell."""
         weights = {(i + step[0], j + step[1]): at(w, step) for (i, j), w in self.weights.items()}
         return Stencil(weights)
 
@@ -53,7 +53,7 @@ class Stencil:
         return np.any([w != other.weights[offset] for offset, w in self.neighbours.items()], axis=0)
 
     def fastest(self) -> float:
-        """A close upper bound of its eigenvalues' size, by that of Collatz and Wielandt."""
+        """Return a close upper bound on the size of the eigenvalues, after Collatz and Wielandt."""
         sizes = {offset: np.abs(weight) for offset, weight in self.weights.items()}
         mode = sizes[0, 0] + 1e-9 * sizes[0, 0].max() + 1e-100
         for _ in range(3):

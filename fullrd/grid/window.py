@@ -63,7 +63,7 @@ class Window:
                 state = self._continued(state)
         lead = int(np.trunc((front.max() - self.offset - self._anchor) / self._dx))
         cells = lead if lead < 0 else max(0, lead - self._grown)
-        # Species by species, since an overlapping copy goes through a temporary.
+        # Each species is shifted separately, as an overlapping copy needs a temporary array.
         for field, rest in zip(state, self._rest, strict=True):
             if cells > 0:
                 field[:-cells], field[-cells:] = field[cells:], rest
@@ -106,7 +106,7 @@ class Window:
         return self._domain.margins
 
     def _rear(self, state: Array, front: Array, behind: float) -> float:
-        """Where the window should begin: behind the front, and behind any piece that broke off."""
+        """Return where the window should begin: behind the front and any piece that broke off."""
         if self._model.behind is not None or self._model.given_ahead:
             return float(front.min() - behind)
         last = self._excited(state).argmax() * self._dx + self.offset

@@ -36,7 +36,7 @@ class _Frame(NamedTuple):
 
 
 def read_field(spec: MapFile, folder: Path) -> tuple[Array, list[Diagnostic]]:
-    """The values, and notes on why they may have been misread."""
+    """Return the values of a field, and warnings if they may have been misread."""
     path = folder / spec.file
     if spec.invert:
         raise ValueError("invert is for masks. For a field, swap the two ends of range.")
@@ -87,7 +87,7 @@ def _scale_warnings(name: str, values: Array, white: float | None) -> list[Diagn
 
 
 def read_mask(spec: MapFile, folder: Path) -> tuple[Array, list[Diagnostic]]:
-    """The share of each pixel that is inside (bright, opaque or positive), and any notes."""
+    """Return each pixel's fraction that is inside (bright, opaque or positive), and warnings."""
     from kstool.readers.images import is_picture, read_opacity
 
     path = folder / spec.file

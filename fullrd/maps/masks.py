@@ -9,9 +9,9 @@ from kstool.common.types import Array
 _MOST_LABELS = 32
 # Noise or a soft edge gives a matrix more distinct values than this.
 _FEW_VALUES = 12
-# A tone of its own differs from the others by this share of their range, beyond the noise.
+# A grey counts as a separate tone if it differs by this fraction of the range, beyond the noise.
 _OTHER_TONE = 0.03
-# A mask is pixel art if this share of either side lies in features under so many pixels wide.
+# A mask is pixel art if this fraction of its inside or outside is narrower than this many pixels.
 _NARROW_SHARE, _NARROW_PIXELS = 0.2, 5
 
 
@@ -29,7 +29,7 @@ def as_share(mask: Array, is_picture: bool = False) -> Array:
 
 
 def _holds_labels(values: Array, is_picture: bool) -> bool:
-    """In a matrix, labels form flat regions, and the shades of noise or of a soft edge do not."""
+    """Whether a matrix holds labels, which form flat regions as noise and soft edges do not."""
     if not np.all(values == np.round(values)):
         return False
     if values.max() <= _MOST_LABELS or is_picture:

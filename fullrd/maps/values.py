@@ -20,7 +20,7 @@ from kstool.common.types import Array
 from kstool.errors import InputError
 from kstool.storage.cache import digest, remembered
 
-# No formula ends like this, except with a number such as 1.e5.
+# This matches the suffix of a file name. Only a number such as 1.e5 could end a formula like that.
 _FILE_ENDING = re.compile(r"\.(?![eE][0-9]+$)[A-Za-z]\w*$")
 # How far the sides of a matrix may be from the domain's proportions, beyond a pixel.
 _STRETCH = 0.02
@@ -37,7 +37,7 @@ class Raster:
     spec: MapFile | None
     digest: str | None
     values: Array | None = field(compare=False, repr=False)
-    # Why the file may have been misread.
+    # These warnings say why the file may have been misread.
     notes: tuple[Diagnostic, ...] = field(default=(), compare=False)
 
     @property
@@ -51,7 +51,7 @@ class Raster:
 
 @contextmanager
 def files_beside(path: Path) -> Iterator[None]:
-    """Within it, the files of maps are looked for in the folder of this one."""
+    """Within this context, look for the files of maps in the folder of the given file."""
     token = _folder.set(path.parent)
     try:
         yield
@@ -120,7 +120,7 @@ def _parsed(text: str, names: list[str]) -> tuple[list[str], ArrayFunction]:
 
 
 def interpolated(values: Array, size: tuple[float, float]) -> Sampler:
-    """Bilinear between the centres of the pixels, which fill a rectangle of this size."""
+    """Interpolate bilinearly between the centres of pixels that fill a rectangle of this size."""
 
     def corners(place: Array, axis: int) -> list[tuple[Array, Array]]:
         count = values.shape[axis]

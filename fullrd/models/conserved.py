@@ -55,7 +55,7 @@ def stays_positive(model: Model) -> bool:
 
 
 def _sample_states(model: Model) -> Array:
-    """States on and round the way from `ahead` to the excited state, on several scales."""
+    """Sample states on and near the line from `ahead` to the excited state, on several scales."""
     random, ahead = np.random.default_rng(0), model.ahead[:, None]
     excited = np.r_[2 * model.level - model.ahead[0], model.ahead[1:]]
     way = (excited if model.behind is None else model.behind)[:, None] - ahead

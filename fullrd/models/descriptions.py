@@ -120,7 +120,7 @@ def _order_text(model: Model, first: int) -> str:
 
 
 def without_accumulators(model: Model) -> tuple[Model, list[str]]:
-    """The medium without the species that no rate depends on, not even their own; and their names.
+    """Remove the species that no rate depends on, and return the new medium and their names.
 
     Such a species only counts what has happened, so it never recovers, and has no effect on a wave.
     """
@@ -149,7 +149,7 @@ def _described(
     behind: Array | None,
     given_ahead: bool = False,
 ) -> Model:
-    """The same kinetics and parameters, with these guesses. Species not in `order` are frozen."""
+    """Return the same kinetics with these guesses. Species that are not in `order` are frozen."""
 
     def entries(table: dict[str, object]) -> list[str]:
         given = ((key, value) for key, value in table.items() if value is not None)

@@ -15,7 +15,7 @@ from kstool.errors import InputError, KstoolError
 from kstool.storage.cache import remembered
 
 _KICKED_SPECIES = 8
-# An excursion that serves a leading edge ends after so many times of its steepest rise.
+# For a leading edge, the excursion of a point is followed for only this many rise times.
 _BRIEF = 40
 
 
@@ -46,7 +46,7 @@ class Excitation:
 
 
 def excitations(model: Model, rest: Array, brief: bool = False) -> Iterator[Excitation]:
-    """Ways to excite the medium, the likeliest to start a wave first. There is at least one.
+    """Yield at least one way to excite the medium, the likeliest to start a wave first.
 
     `brief` ones end soon after the first species has risen.
     """
@@ -99,7 +99,7 @@ def _switch_over(model: Model, rest: Array, guess: Array) -> Excitation:
 
 
 def _excite(model: Model, rest: Array, start: Array, brief: bool) -> Excitation:
-    """The excursion of a point that loses a little of the first species to its neighbours.
+    """Follow an excited point that loses a little of the first species to its neighbours.
 
     Alone it could stick to an unstable branch, such as u = 1 in Barkley's model, or overshoot it.
     """
@@ -138,7 +138,7 @@ def _excursion(
 
 
 def _rate_of_rise(model: Model, states: Array, height: float, side: float | None) -> float:
-    """r such that the first species rises as steeply as under logistic growth r·u(1 − u)."""
+    """Return the r at which logistic growth r·u(1 − u) rises as steeply as the first species."""
     rates = np.nan_to_num(model.rates(states)[0], posinf=0, neginf=0)
     steepest = max(0.0, (side * rates).max()) if side else 0.0
     steepest = steepest or np.abs(rates).max()

@@ -10,7 +10,7 @@ from kstool.common.types import Array
 
 
 def why_not_finite(model: Model, state: Array) -> str:
-    """A phrase on the first rate that is not finite in this state, or nothing if all are."""
+    """Describe the first rate that is not finite in this state, or return "" if all are finite."""
     faulty = np.flatnonzero(~np.isfinite(model.rates(state)))
     if not faulty.size:
         return ""

@@ -118,7 +118,7 @@ COMPARISONS: dict[str, Callable[[Expr, Expr], Expr]] = {
 
 _MANY = 128
 
-# Each with the fewest and the most arguments that it takes.
+# Each function is listed with the smallest and the largest number of arguments that it takes.
 FUNCTIONS: dict[str, tuple[Callable[..., Expr], int, int]] = {
     **{
         name: (getattr(sympy, name), 1, 1)

@@ -22,7 +22,7 @@ def half_way_level(
     species: int = 0,
     least_height: float = 0.0,
 ) -> float | None:
-    """Half-way from `state` to the peak of its excitation, or None if no kick is amplified.
+    """Return the value half-way to the excitation's peak, or None if no kick is amplified.
 
     Kicks of both signs and of all sizes in the given range are tried. The excitation is the
     excursion that the kinetics carry furthest beyond its kick, so that neither a small
@@ -42,13 +42,13 @@ def half_way_level(
         gains *= is_physical if np.any(gains * is_physical * is_more) else 1
     if not gains.any():
         return None
-    # The smallest kick that sets it off distorts its peak the least.
+    # The smallest kick that starts the excitation distorts its peak the least.
     peak = peaks[np.argmax(gains > 0.8 * gains.max())]
     return round(float(state[species] + peak / 2), 2 - int(np.floor(np.log10(gains.max()))))
 
 
 def _peak(model: Model, state: Array, species: int, kick: float) -> float:
-    """How far the species gets from its value in `state`, before it turns back or levels off."""
+    """Return how far the species gets from `state` before it turns back or levels off."""
     start = state.copy()
     start[species] += kick
     peak, end, last_rise = 1.0, start, (0.0, 1.0)

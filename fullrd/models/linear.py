@@ -7,7 +7,7 @@ from fullrd.models.graph import parts
 
 
 def own_slope(rate: Expr, species: Expr) -> Expr | None:
-    """b, if rate = a + b·species where a and b depend on the species through switches only."""
+    """Return b if rate = a + b·species, where a and b depend on the species only in switches."""
     slopes: dict[Expr, Expr] = {species: S.One}
     for part in parts([rate], known=slopes):
         arguments = part.args[1:] if isinstance(part, Where) else part.args

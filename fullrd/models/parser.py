@@ -174,7 +174,7 @@ class _Parser:
         return result
 
     def _size(self, node: Expr) -> tuple[int, int]:
-        """The terms and the levels of the formula written out."""
+        """Return the number of terms and the depth of the formula, with definitions expanded."""
         if node not in self._sizes:
             if node.is_Atom and node.is_number and not (node.is_real and math.isfinite(node)):
                 raise OverflowError

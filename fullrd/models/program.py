@@ -19,7 +19,7 @@ from fullrd.models.parser import parse
 from fullrd.models.source import ArrayPrinter
 from kstool.common.types import Array
 
-# Beyond it exp overflows, and the slope of a steep 1/(1 + exp(x)) would be 0·∞ and not 0.
+# Exponents are capped here. After an overflow, the slope of 1/(1 + exp(x)) would be 0·∞ and not 0.
 _LARGEST_EXPONENT = 500.0
 _TEMPORARY = re.compile(r"\bs[0-9]+\b")
 
@@ -80,7 +80,7 @@ class _Program:
         needed, lines = set(results), [f"return [{', '.join(results)}]"]
         for source, name in reversed(self._assigned.items()):
             if name in needed:
-                # Freed after their last use, so that few arrays exist at a time.
+                # Temporary arrays are deleted after their last use, so that few exist at a time.
                 last_used = sorted(set(_TEMPORARY.findall(source)) - needed)
                 needed.update(last_used)
                 lines += [f"del {', '.join(last_used)}"] * bool(last_used) + [f"{name} = {source}"]

@@ -14,12 +14,12 @@ from sympy import Add, Expr, Mul, S
 from fullrd.models.functions import Exp, Expm1, Floor, Guard
 from fullrd.models.graph import depends_on, parts, rewritten
 
-# Within this of 0, the series is exact to round-off.
+# For |z| below this value, the series of (exp(z) − 1)/z is exact to round-off.
 _SERIES_RANGE = 0.01
 
 
 def regularised(formulas: Sequence[Expr], species: Sequence[Expr]) -> list[Expr]:
-    """The same functions, without removable singularities and with u^p = 0 for u < 0."""
+    """Rewrite the formulas without removable singularities, and with u^p = 0 for u < 0."""
 
     def regular(part: Expr) -> Expr:
         if part.is_Mul:
@@ -44,7 +44,7 @@ def _without_removable_zeros(product: Expr, species: Sequence[Expr]) -> Expr:
         others = factors[:index] + factors[index + 1 :]
         if power.is_Integer and (found := _vanishing(base, species)):
             z, slope = found
-            # The other factors must supply z as often as this one takes it away, or the reverse.
+            # The singularity is removable only if the other factors cancel this power of z.
             side = -sympy.sign(power)
             quotient: Expr | None = Mul(*others) ** side
             for _ in range(abs(power)):
@@ -61,14 +61,17 @@ def _without_removable_zeros(product: Expr, species: Sequence[Expr]) -> Expr:
 
 
 def _poles(total: Expr, species: Sequence[Expr]) -> list[Expr]:
-    """The z at whose zeros a term of the sum divides by 0."""
+    """Find the expressions z at whose zeros a term of the sum divides by 0."""
     powers = (factor.as_base_exp() for term in total.args for factor in Mul.make_args(term))
     found = (_vanishing(base, species) for base, power in powers if power == -1)
     return [pair[0] for pair in found if pair]
 
 
 def _vanishing(formula: Expr, species: Sequence[Expr]) -> tuple[Expr, Expr] | None:
-    """z and a safe form of formula/z, for a·(exp(z) − 1), a·(exp(x + z) − exp(x)) or sinh(z)."""
+    """Return z and a form of formula/z that is regular at z = 0, or None for other formulas.
+
+    The forms that are recognised are a·(exp(z) − 1), a·(exp(x + z) − exp(x)) and sinh(z).
+    """
     if isinstance(formula, sympy.sinh):
         z = formula.args[0]
         return z, (_growth(z) + _growth(-z)) / 2
@@ -83,7 +86,7 @@ def _vanishing(formula: Expr, species: Sequence[Expr]) -> tuple[Expr, Expr] | No
 
 
 def _as_exponential(term: Expr) -> tuple[Expr, Expr]:
-    """a and x, where the term is a·exp(x)."""
+    """Return a and x, if the term has the form a·exp(x)."""
     factors = Mul.make_args(term)
     exponent = Add(*(factor.args[0] for factor in factors if isinstance(factor, Exp)))
     return Mul(*(factor for factor in factors if not isinstance(factor, Exp))), exponent
@@ -98,7 +101,7 @@ def _growth(z: Expr) -> Expr:
 
 
 def _divided(formula: Expr, z: Expr, species: Sequence[Expr]) -> Expr | None:
-    """formula/z with the division carried out, or None if z is no factor of it."""
+    """Return formula/z with the division carried out, or None if z is not a factor of it."""
     if formula.is_Mul:
         for index, factor in enumerate(formula.args):
             if (quotient := _divided(factor, z, species)) is not None:
@@ -120,7 +123,10 @@ def _divided(formula: Expr, z: Expr, species: Sequence[Expr]) -> Expr | None:
 
 
 def _fixed_ratio(formula: Expr, z: Expr, species: Sequence[Expr]) -> Expr | None:
-    """formula/z if no species changes it. Rounded constants hide that from exact algebra."""
+    """Return formula/z if that is independent of the species.
+
+    The test is numerical, because rounded constants would defeat exact algebra.
+    """
     ours, theirs = ({part for part in parts([f]) if part.is_Symbol} for f in (formula, z))
     varying = [u for u in species if u in theirs]
     if not varying or varying != [u for u in species if u in ours]:

@@ -9,7 +9,7 @@ from fullrd.models.model import Model
 from kstool.common.types import Array
 from kstool.errors import InputError
 
-# As a share of the fastest rate of the kinetics, a slower growth is round-off.
+# A growth rate below this fraction of the fastest rate of the kinetics is round-off.
 _ROUND_OFF = 1e-11
 
 
@@ -131,7 +131,7 @@ def turing_mode(model: Model, state: Array) -> tuple[float, complex] | None:
     rates = np.linalg.eigvals(jacobian - np.exp(2 * trials)[:, None, None] * diffusion)
     noise = np.maximum(negligible_rate(model, state), _ROUND_OFF * np.abs(rates).max(axis=1))
     growth = rates.real.max(axis=1) - noise
-    # Just after its onset, the unstable band lies between two trials, at a local maximum.
+    # Near its onset, the unstable band may lie between two samples, so each maximum is refined.
     peaks = 1 + np.flatnonzero((growth[1:-1] > growth[:-2]) & (growth[1:-1] >= growth[2:]))
     found = {trials[growth.argmax()]: growth.max()}
     for n in peaks[np.argsort(-growth[peaks])][:2]:

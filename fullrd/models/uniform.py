@@ -169,7 +169,7 @@ def is_degenerate(model: Model, state: Array) -> bool:
 
 
 def _starts(model: Model) -> Array:
-    """Guesses over (species, start). The model's own come first, so that they stand for a line."""
+    """Return guesses over (species, start). The model's own come first, and so are preferred."""
     ahead, count = model.ahead, len(model.species)
     given = [state for state in (ahead, model.behind, model.stimulus) if state is not None]
     heights = _HEIGHTS[:: 1 if count <= _FEW_SPECIES else 3]
@@ -185,7 +185,7 @@ def _starts(model: Model) -> Array:
 
 
 def _with_first_clamped(model: Model, states: Array) -> Array:
-    """The states after the other species have settled, in implicit steps that grow tenfold."""
+    """Let the other species settle with the first fixed, in implicit steps that grow tenfold."""
     states = states.copy()
     with np.errstate(all="ignore"):
         for growth in np.geomspace(1, 1e9, 10) if len(states) > 1 else ():

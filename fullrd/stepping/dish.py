@@ -93,7 +93,7 @@ class SimulatedDish:
 
     @property
     def now(self) -> Snapshot:
-        """The truth behind the last frame. Its arrays are reused."""
+        """The true state of the medium at the last frame. Its arrays are reused by later frames."""
         return self._simulation.snapshot()
 
     def photograph(self) -> Array:

@@ -12,7 +12,7 @@ from fullrd.grid.scheme import Scheme
 from fullrd.models.model import Model
 from kstool.errors import InputError
 
-# In copies of the state. NumPy makes a temporary field for each term of the rates.
+# The memory needed, in copies of the state. NumPy makes a temporary field for each term of a rate.
 _COPIES = {"numpy": 8}
 _COMPILED_COPIES = 4
 
@@ -20,7 +20,10 @@ _COMPILED_COPIES = 4
 def require_memory(
     model: Model, domain: Domain, scheme: Scheme, engine: str, maps: int = 0
 ) -> None:
-    """`maps` counts the further arrays of float64 over the grid, which a tissue needs."""
+    """Refuse a run that needs more memory than is free.
+
+    `maps` is the number of further float64 arrays over the grid, which a tissue needs.
+    """
     needed = _COPIES.get(engine, _COMPILED_COPIES) * state_bytes(len(model.species), domain, scheme)
     needed += 8 * maps * math.prod(domain.shape)
     if needed > (free := free_memory()):

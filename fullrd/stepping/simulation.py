@@ -63,7 +63,7 @@ class Simulation(Solver[Snapshot]):
         tissue: Tissue | None = None,
         has_front: bool = True,
     ) -> None:
-        """The front across the channel is tracked if `has_front` is set and nothing is paced."""
+        """Set up the run. Its front is tracked if `has_front` is set and there are no stimuli."""
         domain = tissue.domain if tissue else domain
         require_memory(model, domain, scheme, engine)
         self._model, self._domain, self._scheme = model, domain, scheme
@@ -156,7 +156,7 @@ class Simulation(Solver[Snapshot]):
         return self._time_at(self._next_multiple(max(1, round(interval / self._plan.dt))))
 
     def last_checkpoint(self, t_end: float) -> float:
-        """A shorter last step is never saved, because a longer run would not take it."""
+        """Return the time of the last whole step, as a longer run would not take a shorter one."""
         whole = self._whole_steps(t_end)
         return max(t_end, self.t) if whole == self.total_steps(t_end) else self._time_at(whole)
 

@@ -18,9 +18,9 @@ _SAFETY = 0.8
 # By the scheme's order: the most that a growing or oscillating mode may change in a step. Its rate
 # then errs by 1 % at order 2, and by 0.1 % at order 4.
 _LARGEST_CHANGE = {2: 0.02, 4: 0.08}
-# The same errors, with some slack, for exponential steps. There they are found by trial.
+# Exponential steps may have about the same errors, which are found there by trial.
 _GROWTH_ERROR = {2: 0.015, 4: 0.003}
-# A species that changes by less in a step does not lag.
+# A species whose relative change in one step is below this does not lag behind the others.
 _SLIGHT = 0.01
 _TRIED_STATES = 200
 _MAX_STEPS = 10**10
@@ -148,7 +148,7 @@ def _jacobians(model: Model, states: Array) -> Array:
 
 
 def _representatives(state: Array) -> Array:
-    """A few lines along x, and the cells in which each species is highest and lowest."""
+    """Choose a few lines along x, and the cells in which each species is highest and lowest."""
     lines = state[:, :, :: max(1, state.shape[2] // 3)].reshape(len(state), -1)
     cells = [index for field in state for index in (field.argmax(), field.argmin())]
     i, j = np.unravel_index(cells, state.shape[1:])

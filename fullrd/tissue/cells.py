@@ -14,9 +14,9 @@ from kstool.common.types import Array
 Region: TypeAlias = Callable[[Array, Array], Array]
 """Whether each point (x, y) is inside. The two broadcast against each other."""
 
-# Points along a cell's side, to find the cut cells and then to measure them; and the most in all.
+# The samples per side that find cut cells and that measure them, and limits on their total number.
 _SCAN, _FINEST, _MOST_POINTS, _POINTS_AT_ONCE = 4, 32, 3e7, 2e6
-# Keeps the points on a cell's side off a wall that runs just there.
+# This offset keeps the samples on a cell's side away from a wall that lies exactly there.
 _NUDGE = 1e-6
 _GOLDEN = (5**0.5 - 1) / 2
 # A cut cell may exchange with its neighbours this much faster than a whole one.
@@ -132,7 +132,7 @@ def _points_for(cut: Array) -> int:
 
 
 def _scanned(region: Region, lattice: Lattice, scan: int) -> tuple[Array, Array]:
-    """1 and 0 for the cells that are wholly inside and outside, and the indices of the others."""
+    """Mark the cells that are wholly inside by 1 and outside by 0, and list the cut cells."""
     from scipy.ndimage import binary_dilation
 
     (nx, ny), (dx, dy) = lattice.shape, lattice.spacing

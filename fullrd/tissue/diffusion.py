@@ -59,7 +59,7 @@ def diffusion_stencil(
 def _along_fibres(
     cells: Cells, openings: list[Array], slopes: list[Stencil], fibres: Fibres
 ) -> list[Stencil]:
-    """The flux through a face takes the slope along it from the four faces that meet it.
+    """Return the stencil with fibres. Each face's flux uses the slopes on the four adjacent faces.
 
     Each such pair of faces is a corner of a cell. Away from walls only those corners count whose
     diagonal follows the fibres, which spares the slow direction the error of the fast one.
@@ -93,7 +93,7 @@ def _along_fibres(
 
 
 def _fourth_order(cells: Cells, d: Array | float, fibres: Fibres | None) -> Stencil:
-    """Takes −δ⁴/12 along each line of the stencil, wherever no wall is in its way."""
+    """Return the correction −δ⁴/12 along each line of the stencil that meets no wall."""
     dx, dy = cells.lattice.spacing
     diagonal = fibres.diagonal if fibres else (np.ones(()), np.ones(()))
     mixed = fibres.mixed / (dx * dy) if fibres else 0.0
@@ -129,5 +129,5 @@ def _is_clear(cells: Cells) -> Array:
 
 
 def _ratio(above: Any, below: Any) -> Any:
-    """0 where there is nothing to divide by."""
+    """Divide, and return 0 wherever the denominator is not positive."""
     return np.where(below > 0, above / np.where(below > 0, below, 1), 0.0)

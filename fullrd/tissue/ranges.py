@@ -13,9 +13,9 @@ from fullrd.tissue.tissue import Tissue
 from kstool.common.types import Array
 from kstool.errors import KstoolError
 
-# A 2D run holds its fields for so many steps at most, and for this share of the front's rise.
+# A 2D run holds its fields fixed for at most this many steps, and this fraction of the rise time.
 _LONGEST_HOLD, _HOLD_IN_RISE = 8, 0.25
-# The values that are computed at a time, and in all if no 2D run is to follow.
+# The largest number of values that are computed at once, and in total for a reduced run.
 _CHUNK, _MOST_VALUES = 500_000, 2e8
 _FEWEST_TIMES, _CHECKED_TIMES = 100, 33
 # A field is searched for this many distinct values. With more, only its range matters.
@@ -97,7 +97,7 @@ def _in_time(tissue: Tissue, t_end: float, interval: float | None) -> Iterator[A
 
 
 def _distinct_cells(tissue: Tissue) -> tuple[Array, Array]:
-    """The cells of the medium; of a row or a column along which no field varies, just one."""
+    """Return the cells of the medium, but just one of each row or column with uniform fields."""
     i, j = np.nonzero(tissue.centres if tissue.centres.any() else tissue.cells.inside)
     along_x, along_y = (tissue.layout.varies_along(axis) for axis in "xy")
     kept = np.unique(i * along_x * tissue.domain.shape[1] + j * along_y, return_index=True)[1]

@@ -35,7 +35,7 @@ def resting(tissue: Tissue) -> Array:
 
 
 def _distinct(values: Array) -> tuple[Array, Array]:
-    """Some cells that stand for all, and the number among them that stands for each cell."""
+    """Return representative cells, and for each cell the index of its representative."""
     if not values.size:
         return np.zeros(1, int), np.zeros(1, int)
     ranges = np.ptp(values, axis=1, keepdims=True)
@@ -51,7 +51,7 @@ def _distinct(values: Array) -> tuple[Array, Array]:
 
 
 def _settled(tissue: Tissue, start: Array, arguments: list[Array]) -> Array:
-    """Implicit steps of the kinetics that grow until they are Newton's."""
+    """Take implicit steps of the kinetics, which grow until they become Newton steps."""
     declaration, states = tissue.model.declaration, start.copy()
 
     def jacobians() -> Array:

@@ -11,7 +11,7 @@ from typing import Any
 
 
 def keep_importable(package: str, homes: Mapping[str, str]) -> None:
-    """`homes` gives the new path for each old one, both within the package."""
+    """Keep old import paths working. `homes` maps each to its new path within the package."""
     sys.meta_path.append(_Forwarder(package, homes))
 
 

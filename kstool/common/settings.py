@@ -23,7 +23,7 @@ class Settings(pydantic.BaseModel):
     model_config = pydantic.ConfigDict(frozen=True, extra="forbid")
 
     def __init__(self, /, **values: Any) -> None:
-        # No setting is an array, so one stands for a list.
+        # No setting is an array, so an array is taken as a list.
         values = {k: v.tolist() if hasattr(v, "tolist") else plain(v) for k, v in values.items()}
         try:
             super().__init__(**_in_own_case(values, type(self)))

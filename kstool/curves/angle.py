@@ -45,7 +45,7 @@ class AngleForm:
         return self.respect_walls(np.r_[spline(0) @ [1, 1j], s[-1], modes])
 
     def respect_walls(self, state: Array) -> Array:
-        """At a Neumann wall θ − π/2 is odd, and the first point stays on the wall."""
+        """Impose Neumann walls, at which θ − π/2 is odd and the first point stays on the wall."""
         if not self._mirrored:
             return state
         return np.r_[state[START].real, state[LENGTH], np.pi / 2, 1j * state[3:].imag]
@@ -55,7 +55,7 @@ class AngleForm:
         return turning / state[LENGTH].real
 
     def points(self, state: Array, count: int) -> Array:
-        """x + iy at `count` points evenly spaced over a period, and at its end."""
+        """Return x + iy at `count` evenly spaced points of one period, and at its end."""
         share = np.arange(count + 1) / count
         theta = fourier.to_grid(state[MODES], count) + self._winding * share[:-1]
         tangent = np.fft.fft(np.exp(1j * theta)) * state[LENGTH].real
@@ -80,7 +80,7 @@ class AngleForm:
         return float(damping.max())
 
     def advance(self, state: Array, stiffness: float, dt: float, steps: int) -> Array:
-        """ETDRK4 steps, with a diffusion of θ as strong as the strongest on the curve taken out."""
+        """Take ETDRK4 steps, whose linear part is the strongest diffusion of θ on the curve."""
         ik = _ik(state)
         symbol = np.r_[0, 0, stiffness * (ik**2).real / state[LENGTH].real ** 2]
         weights = etdrk4_weights(symbol, dt)
@@ -93,7 +93,7 @@ class AngleForm:
         kappa = self.curvature(state, 3 * size)
         speed = self.speed(kappa)
         speed_modes, stretching = fourier.from_grid(np.array([speed, speed * kappa * length]), size)
-        # The sliding that shares the stretching out evenly, with the first point not sliding.
+        # This tangential velocity keeps the points evenly spaced, and is 0 at the first point.
         sliding = fourier.to_grid(np.r_[0, -stretching[1:] / ik[1:]], 3 * size)
         slid = fourier.from_grid((sliding - sliding[0]) * kappa, size)
         turning = slid - ik * speed_modes / length

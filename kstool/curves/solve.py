@@ -205,14 +205,14 @@ class _Stepper:
             form, state = self._form, self.state
             stiffness = form.stiffness(state)
             fastest = np.abs(form.speed(form.curvature(state, 2 * state[MODES].size))).max()
-            # Short enough that no part of the curve passes through another unseen.
+            # The step is short enough that no part of the curve can pass through another unseen.
             self._dt = min(self._dt, 0.01 * state[LENGTH].real / (fastest or np.inf) or np.inf)
             dt = min(self._dt, end - self.t)
             later, error = self._step(stiffness, dt)
             if dt == self._dt or error > self._tolerance:
                 self._dt = dt * np.clip(0.85 * (self._tolerance / (error or 1e-99)) ** 0.2, 0.2, 2)
             if self.t + self._dt == self.t:
-                # Under a steep law the last of a collapse is quicker than t can count.
+                # Under a steep law, the end of a collapse is too fast for the precision of t.
                 if state[LENGTH].real > 100 * _COLLAPSED * self._first_length:
                     raise self._cusp()
                 self.status = "collapsed"

@@ -175,7 +175,7 @@ class BifurcationDiagram:
         return Event("fold" if widths.prod() > 0 else "branch", x)
 
     def _branch_switches(self, branch: SteadyBranch) -> list[tuple[Array, Array]]:
-        """The starts of the branches that cross this one."""
+        """Return the first points of the branches that cross this one."""
         system, switches = self.system, []
         for event in branch.events:
             if event.kind != "branch" or event.x is branch.points[-1]:

@@ -35,7 +35,7 @@ class FrontContinuation(Continuation[FrontPoint]):
         self._system = system
 
     def on_plane(self, near: FrontPoint, goal: Array, normal: Array) -> FrontPoint:
-        """Newton's method may fail right at a branch point. The guess is then kept."""
+        """Solve for the front in the plane. Right at a branch point, the guess is kept instead."""
         found = self._system.solve_with_jacobian(goal, normal, iterations=30)
         place, jacobian = found or (goal, self._system.linearise(goal)[1])
         return FrontPoint(place, normal, jacobian)
@@ -43,7 +43,7 @@ class FrontContinuation(Continuation[FrontPoint]):
     def between(
         self, before: FrontPoint, after: FrontPoint
     ) -> tuple[Callable[[float], FrontPoint], float]:
-        """Use the chord, because the tangent is not unique at a branch point."""
+        """Follow the chord between two points, as the tangent is not unique at a branch point."""
         chord = after.place - before.place
         normal = chord / np.linalg.norm(chord)
         return cache(lambda s: self.on_plane(before, before.place + s * chord, normal)), 1.0

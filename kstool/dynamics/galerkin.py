@@ -14,7 +14,7 @@ from kstool.fronts import fourier
 
 # Steady fronts have fallen to round-off by this scaled wavenumber.
 _CUTOFF = 9.0
-# The modes up to these give the eigenvalues near 0 to 2e-4 and to 3e-9. Higher ones are damped.
+# These scaled wavenumbers give the eigenvalues near 0 to 2e-4 and to 3e-9. Higher modes are damped.
 _ROUGH_CUTOFF, _FINE_CUTOFF = 3.0, 5.0
 _ROUGH_ERROR = 2e-3
 # The least growth rate that counts.
@@ -57,7 +57,7 @@ class Galerkin:
         return float(np.vdot(slopes, slopes) * (self._unit / x[-1]) ** 2)
 
     def linearise(self, x: Array) -> tuple[Array, Array]:
-        """φ_t in the drifting frame, and its derivatives by all unknowns."""
+        """Return φ_t in the drifting frame, and its derivatives with respect to all unknowns."""
         count, k = self.count, self._n[1:] * (self._unit / x[-1])
         modes = x[:count] + 1j * x[count : self.free] if self.periodic else x[:count]
         square, sideways = k * k, 1j * self.drift(x) * k if self.periodic else 0.0
@@ -66,7 +66,7 @@ class Galerkin:
         slope = np.zeros(3 * count + 1, modes.dtype)
         slope[count + 1 : 2 * count + 1] = k * modes
         slope[count - 1 :: -1] = -slope[count + 1 : 2 * count + 1].conj()
-        # Views of its harmonics n − m and n + m, over (n, m).
+        # These views hold the harmonics n − m and n + m of the slope, indexed by (n, m).
         item, shape = slope.itemsize, (count, count)
         lower = np.ndarray(shape, slope.dtype, slope, count * item, (item, -item))
         upper = np.ndarray(shape, slope.dtype, slope, (count + 2) * item, (item, item))
@@ -85,7 +85,7 @@ class Galerkin:
         return np.concatenate([change.real, change.imag]), np.vstack([jacobian.real, jacobian.imag])
 
     def bordered(self, jacobian: Array, anchor: Array, normal: Array) -> Array:
-        """The Jacobian with rows that pin the shift in y to `anchor` and the step to `normal`."""
+        """Border the Jacobian with a phase condition from `anchor`, and with the row `normal`."""
         matrix = np.zeros((self.size, self.size), order="F")
         matrix[: self.free], matrix[-1] = jacobian, normal
         if self.periodic:
@@ -93,7 +93,7 @@ class Galerkin:
         return matrix
 
     def solve(self, guess: Array, normal: Array, iterations: int = 10) -> Array | None:
-        """Newton's method in the plane through `guess` across `normal`; None if it fails."""
+        """Apply Newton's method in the plane through `guess` with this `normal`, or return None."""
         found = self.solve_with_jacobian(guess, normal, iterations)
         return None if found is None else found[0]
 
@@ -141,7 +141,7 @@ class Galerkin:
         return np.sort_complex(real + 1j * imaginary)[::-1]
 
     def spectrum(self, x: Array, vectors: bool = False) -> tuple[Array, Array]:
-        """Eigenvalues by falling real part, less the zero of a shift along y; and vectors."""
+        """Return the eigenvalues by falling real part and their vectors, but no shift along y."""
         matrix, basis = self.linearise(x)[1][:, : self.free], np.eye(self.free)
         if self.periodic and x[: self.free].any():
             basis = null_space(self._sideways(x)[None])

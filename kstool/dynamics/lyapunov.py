@@ -138,12 +138,12 @@ def lyapunov(
     last_mode = channel.wavenumber(count if channel.walls == "neumann" else (count + 1) // 2)
     spread = float(np.ptp(equation.growth_rate(np.linspace(0, last_mode, 50))))
     if equation.nu >= 0:
-        # Every front becomes flat, and so may start so.
+        # In a stable channel every front becomes flat, so the run starts from a flat one.
         height, time = 0.0, 0.1 / -growth_rate(channel.wavenumber(1), equation.nu, equation.lam)
     else:
         units = Units.of(equation)
         height, time = 0.1 * units.height, units.time
-    # Between two orthonormalisations no vector may sink into the error of the others.
+    # Between two orthonormalisations, no vector may shrink below the error of the others.
     interval = min(4 * time, 8 / spread)
     per_block = math.ceil(t_end / interval / _BLOCKS)
     if transient is None:

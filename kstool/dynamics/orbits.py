@@ -127,7 +127,7 @@ def orbit_diagram(
         ramped = first.max() + share * (2 - share) * (first - first.max())
         ramp = CheckedIntegrator(Etdrk4Engine(SCALED, ramped), SCALED, widest, fronts, _TOLERANCE)
         ramp.advance(duration / 3 / _STAGES)
-        # Without this, the asymmetry would decay while the fold is stable, and never return.
+        # Without new noise, the asymmetry would decay while the fold is stable, and never return.
         fronts = ramp.modes + 0.02 * fourier.to_modes(noise, widest, ramp.modes.shape[-1])
         progress("orbits", stage / _STAGES / 4)
     engine = Etdrk4Engine(SCALED, first, has_tangents=True)
@@ -159,7 +159,7 @@ def orbit_diagram(
 
 
 def _classify(modes: Array, gain: Array, stretch: float, walls: Walls) -> tuple[str, float, Array]:
-    """The regime, the period and the maxima of the speed gain, from a scaled record."""
+    """Return the regime, the period and the maxima of the speed gain, from a scaled record."""
     if np.ptp(np.abs(modes), axis=0).max() < 1e-4:
         return "steady", np.nan, gain[-1:]
     t = _SAMPLE * np.arange(gain.size)

@@ -295,6 +295,6 @@ def _in_units(
         speed=equation.c + system.speed_gain(x) * units.height / units.time,
         drift=drift * units.length / units.time,
         peak_to_peak=fourier.peak_to_peak(modes),
-        # The more damped half feels the truncation.
+        # The more strongly damped half of the spectrum is inaccurate, and is left out.
         eigenvalues=system.spectrum(x)[0][: system.free // 2] / units.time,
     )

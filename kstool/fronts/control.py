@@ -13,7 +13,7 @@ from kstool.fronts.equations import FrontEquation
 
 MIN_MODES = 16
 MAX_MODES = 2**16
-# Their grid sees the narrowest bump that the most modes resolve.
+# The sampling grid of this many modes detects the narrowest bump that `MAX_MODES` can resolve.
 _SURVEYED_MODES = MAX_MODES // 16
 _GOLDEN_RATIO = (1 + math.sqrt(5)) / 2
 _STEPS_PER_STRETCH = 32
@@ -25,7 +25,7 @@ _FLAT = 1e-9
 def initial_modes(
     shape: Shape, equation: FrontEquation, channel: Channel, tolerance: float
 ) -> Array:
-    """The fewest modes that hold the initial front, and every unstable mode twice over."""
+    """Return the fewest modes that resolve the initial front, and twice the unstable ones."""
     modes = _all_modes(shape, channel, tolerance)
     allowed = tolerance * fourier.bound(modes[1:])
     growing = np.flatnonzero(equation.growth_rate(fourier.wavenumbers(channel, MAX_MODES)) > 0)
@@ -92,7 +92,7 @@ class CheckedIntegrator:
     def advance(self, duration: float) -> None:
         # Spans are duration/2ⁿ, counted in the smallest one allowed, so they add up exactly.
         left = 2**_MAX_HALVINGS
-        # A longer implicit step would damp a growing mode, in both runs alike.
+        # A longer implicit step would damp a growing mode, and the error estimate would miss it.
         fewest = math.ceil(math.log2(max(2 * duration * self._fastest_growth, 1)))
         while left:
             self._halvings = max(self._halvings, fewest)

@@ -45,7 +45,7 @@ def from_grid(values: Array, size: int) -> Array:
 
 
 def in_channel(modes: Array, channel: Channel) -> tuple[Array, Array]:
-    """Evenly spaced y from wall to wall, both included, and φ there."""
+    """Return evenly spaced y from wall to wall, including both walls, and φ at these points."""
     points = 4 * modes.shape[-1]
     index = np.arange(round(points * channel.width / channel.period) + 1)
     return np.linspace(0, channel.width, index.size), to_grid(modes, points)[..., index % points]
@@ -74,7 +74,7 @@ def tail(modes: Array) -> Array:
 
 
 def peak_to_peak(modes: Array) -> float:
-    """max φ − min φ of the series itself, not of its values on a grid."""
+    """Return max φ − min φ of the series itself, and not of its values on a grid."""
     points = 32 * modes.size
     phi = to_grid(np.r_[0, modes[1:]], points)
 

@@ -142,7 +142,7 @@ class MovingFront:
         return ahead
 
     def outline(self, pieces: int) -> Array:
-        """Return the rows x, y and κ at the ends of so many pieces of equal length."""
+        """Return the rows x, y and κ at the ends of this many pieces of equal length."""
         edges, kappa, _ = self._geometry()
         marks = np.cumsum(edges[: -1 if self._mirrored else None]) - edges[0]
         rows = np.vstack([self.markers[:2], kappa])
@@ -281,7 +281,7 @@ class MovingFront:
         k = np.geomspace(1e-3, 30, 150) / model.thickness
         growth, self._widest = model.growth_rate(k), self._initial_spacing
         if (loop := self._loop) and model is loop.model:
-            # The law may have a kink at κ = 0. With a delay, even a stabilising gain may not be so.
+            # Both signs of κ are probed. With a delay, even a stabilising gain can destabilise.
             probe = np.array([-1e-6, 0, 1e-6]) / model.thickness
             gains = np.diff(loop.law(probe, loop.start)) / probe[-1]
             growth = np.max([model.growth_rate(k, g, loop.smoothing) for g in gains], axis=0)

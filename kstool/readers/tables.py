@@ -117,7 +117,7 @@ def read_matrix(path: Path, gaps: bool = False) -> tuple[Array, tuple[Diagnostic
 
 
 def _is_ordered(cells: list[str]) -> bool:
-    """Whether they could number or place the columns."""
+    """Whether these values could be the numbers or the positions of the columns."""
     steps = np.diff([float(cell.replace(",", ".")) for cell in cells if _NUMBER.fullmatch(cell)])
     return len(steps) == len(cells) - 1 and bool(np.all(steps > 0) or np.all(steps < 0))
 
@@ -208,7 +208,7 @@ def _header(
 
 
 def _data(path: Path, rows: list[_Row], titled: bool) -> list[_Row]:
-    """The rows from the first that holds numbers. A faulty one must not pass for a title."""
+    """Return the rows from the first that holds numbers. A faulty row is not taken for a title."""
     rows = [row for row in rows if not row.is_comment]
     numeric = [n for n, row in enumerate(rows) if row.numbers > 1]
     if not numeric:

@@ -57,7 +57,7 @@ def read_sheet(path: Path) -> Rows:
 
 
 def _sheets(file: Path) -> dict[str, list[tuple[Any, ...]]]:
-    """The values as last calculated. No formula is evaluated."""
+    """Read the values as the spreadsheet last calculated them. No formula is evaluated."""
     from openpyxl import load_workbook
 
     with zipfile.ZipFile(file) as archive:

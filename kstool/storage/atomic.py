@@ -7,20 +7,20 @@ from contextlib import contextmanager, suppress
 from pathlib import Path
 from typing import IO
 
-# In seconds. Windows cannot replace an open file, and a virus scanner opens each new one briefly.
+# The pauses before each retry, in seconds. Windows cannot replace a file that a scanner has open.
 _RETRIES = (0.02, 0.1, 0.4)
 
 
 @contextmanager
 def replacing(path: Path) -> Iterator[IO[bytes]]:
-    """A file to write, which takes the place of `path` once it is complete."""
+    """Open a file for writing, which takes the place of `path` once it is complete."""
     with drafting(path) as draft, draft.open("wb") as file:
         yield file
 
 
 @contextmanager
 def drafting(path: Path) -> Iterator[Path]:
-    """Do as `replacing`, for a writer that needs a path and not an open file."""
+    """Work like `replacing`, for a writer that needs a path and not an open file."""
     draft = draft_of(path)
     try:
         yield draft

@@ -34,7 +34,7 @@ def digest(content: str | bytes) -> str:
 
 
 def remembered(key: tuple[object, ...], compute: Callable[[], _Value]) -> _Value:
-    """The result of `compute`, which must depend on nothing but the `repr` of `key`."""
+    """Return the cached result of `compute`, which must depend only on the `repr` of `key`."""
     try:
         path = cache_folder() / "results" / digest(repr((_installation(), *key)))
     except (OSError, RuntimeError):
@@ -68,7 +68,7 @@ def _seal(path: Path, content: bytes) -> bytes:
 
 @cache
 def _installation() -> str:
-    """Changes with any edit of kstool's code, and any new install of a library that computes."""
+    """Return a key that changes with kstool's source, and with the libraries that compute."""
     marks = [sys.version, platform.machine()]
     for name in (*OWN_PACKAGES, *_LIBRARIES):
         spec = find_spec(name)

@@ -14,7 +14,7 @@ from kstool.storage.versions import CHECKPOINT_FORMAT, require_known_format
 
 
 def write_checkpoint(path: Path, saved: SavedState) -> None:
-    """The entry `index` is JSON, in which {"array": NAME} stands for another entry."""
+    """Write a checkpoint. Its entry `index` is JSON, in which {"array": NAME} names an array."""
     arrays: dict[str, Any] = {}
 
     def set_aside(array: Array) -> dict[str, str]:

@@ -60,7 +60,7 @@ class GrowingFile:
             self.publish()
 
     def publish_if_cheap(self) -> bool:
-        """Whether all edits are now published."""
+        """Publish the edits if that is cheap, and return whether all of them are now published."""
         if self._has_draft and (
             monotonic() >= self._due or self._draft.stat().st_size < _SMALL_BYTES
         ):
@@ -75,7 +75,7 @@ class GrowingFile:
         stand_in = _stand_in(self._path)
         try:
             if stand_in.exists():
-                # Promoted first: left behind, it would hide the newer file.
+                # The stand-in is renamed first, as it would otherwise hide the newer file.
                 stand_in.replace(self._path)
             move_into_place(self._draft, self._path)
         except PermissionError:

@@ -73,7 +73,10 @@ class RunWriter:
         return t <= self.last_time * (1 + 1e-12)
 
     def append(self, t: float, values: Mapping[str, Array | float]) -> None:
-        """A variable that is left out, or the part of one beyond a short array, is missing."""
+        """Add a frame at the time t.
+
+        A variable that is left out is stored as missing, and so is the part beyond a short array.
+        """
         # h5netcdf would look up every dimension anew for each variable, at ten times the cost.
         with self._edit() as raw, h5py.File(raw, "r+") as file:
             frame = len(file["t"])
@@ -109,7 +112,7 @@ class RunWriter:
         self._file.publish()
 
     def publish_if_cheap(self) -> bool:
-        """Whether the file now shows every frame."""
+        """Publish the frames if that is cheap, and return whether the file now shows them all."""
         return self._file.publish_if_cheap()
 
     def dataset(self) -> xr.Dataset:
@@ -143,7 +146,7 @@ class RunWriter:
             chunks = tuple(min(sizes.get(d, 1), _CHUNK) for d in dimensions)
             packing: dict[str, Any] = {"chunks": chunks, "compression": "gzip"}
             packing |= {"compression_opts": 1, "shuffle": True}
-            # What is written again and again would leave its old packed chunks behind as waste.
+            # A compressed variable that is rewritten would leave its old chunks behind as waste.
             packing = packing if variable.in_frames else {}
             file.create_variable(name, dimensions, variable.precision, fillvalue=np.nan, **packing)
         meanings = _COORDINATES | {name: v.long_name for name, v in self._variables.items()}

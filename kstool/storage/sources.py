@@ -10,7 +10,7 @@ from kstool.storage.cache import OWN_PACKAGES, digest
 
 @cache
 def source_digest(*modules: str) -> str:
-    """A digest of these loaded modules and of all that they import from their own project.
+    """Return a digest of these loaded modules, and of all that they import from the project.
 
     Compiled code contains the functions that it calls and the constants that it reads, wherever
     they are defined. Numba's own cache looks only at the file of the function itself.

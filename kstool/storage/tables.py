@@ -19,6 +19,6 @@ def write_table(path: Path, table: "pd.DataFrame") -> None:
 
 
 def _no_formula(cell: Any) -> Any:
-    """A spreadsheet would run text that begins like a formula, unless an apostrophe comes first."""
+    """Put an apostrophe before text that a spreadsheet would otherwise run as a formula."""
     is_risky = isinstance(cell, str) and cell.lstrip().startswith(("=", "+", "-", "@"))
     return f"'{cell}" if is_risky else cell

@@ -30,7 +30,7 @@ def snapshots(data: "FigureData", given: Panels) -> Canvas:
     for part, (name, record), (rows, columns, _) in zip(parts, runs.items(), layouts, strict=True):
         theory = data.records.get(f"{name}-theory")
         with open_run(data.folder / name) as run:
-            # As in the paper: the light for the Oregonator, and u for the FHN model.
+            # As in the paper, panels show the light for the Oregonator, and u for the FHN model.
             shown = None if theory else "u"
             panels = canvas.grid(rows, columns, part, sharey=True)
             _draw(canvas, panels, FieldFrames(run, shown), record, _CLIPS.get(data.name))

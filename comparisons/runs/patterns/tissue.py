@@ -21,7 +21,7 @@ from kstool.common.results import Diagnostic
 from kstool.common.types import Array, SavedState
 from kstool.errors import KstoolError
 
-# The resolution of the front is checked at every so many samples.
+# The number of samples between two checks of the front's resolution.
 _SAMPLES_APART = 6
 # A front that has reached no new cell in this last share of the run has stopped.
 _LATELY = 0.05

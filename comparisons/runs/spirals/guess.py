@@ -19,9 +19,9 @@ from kstool.errors import ComputationError, InputError, NoWaveError
 
 # A spiral's wavelength as a multiple of the shortest train's, as a first guess.
 _WAVELENGTHS = 2.2
-# Without a train, waves are slow. Their thickness and speed, in those that the kinetics suggest.
+# Waves are slow where no train exists. These factors scale the thickness and speed of the guess.
 _THICKNESS, _SPEED = 4, 0.3
-# As multiples of the guess's: the longest wavelength in an oscillating medium, and a far period.
+# The longest wavelength in an oscillating medium, and a very long period, relative to the guess.
 _LONGEST, _FAR = 6, 1e3
 
 
@@ -42,11 +42,11 @@ class SpiralGuess:
     is_train: bool = True
 
     def wavelength_at(self, period: float) -> float:
-        """Roughly that of the waves that a spiral of this period sends out."""
+        """Estimate the wavelength of the waves that a spiral of this period sends out."""
         return max(float(np.interp(period, *self.known)), 0.9 * self.wavelength)
 
     def spreading_at(self, period: float) -> float:
-        """Roughly the group velocity of those waves, at which the spiral takes over the medium."""
+        """Estimate the group velocity of the waves, at which the spiral takes over the medium."""
         periods = period * np.array([0.98, 1.02])
         wavelengths = np.array([self.wavelength_at(each) for each in periods])
         frequencies, wavenumbers = np.ptp(1 / periods), np.ptp(1 / wavelengths)
@@ -54,7 +54,7 @@ class SpiralGuess:
         return max(frequencies / max(wavenumbers, frequencies / speed), speed / 10)
 
     def wound(self, points: Array, turns: float) -> Array:
-        """An arm from the origin that turns anticlockwise, and winds so often in a wavelength."""
+        """Return an anticlockwise arm from the origin, with this many `turns` per wavelength."""
         phase = np.angle(points) / (2 * np.pi) + turns * np.abs(points) / self.wavelength
         known = np.linspace(0, 1, self.states.shape[1])
         return np.array([np.interp(phase % 1, known, values) for values in self.states])
@@ -74,7 +74,7 @@ def spiral_guess(model: Model, effort: float, progress: Progress) -> SpiralGuess
         except NoWaveError:
             raise NoWaveError(f"{model.name} has no spiral either. {error}") from None
     except ComputationError:
-        # It was the solver that lost the trains. A pulse gives the scales as well.
+        # The solver failed, although trains may exist. A solitary pulse also gives the scales.
         with suppress(ComputationError):
             return _from_kinetics(model, find_wave(model, effort=effort))
         raise

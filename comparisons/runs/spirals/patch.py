@@ -50,7 +50,7 @@ class SquarePatch:
         return self.half - max(abs(offset.real), abs(offset.imag))
 
     def at(self, points: Array) -> Array:
-        """The state by cubic splines, kept within its range. Beyond a side it stays constant."""
+        """Interpolate the state by cubic splines, clipped to its range and constant outside."""
         cells = np.clip(self._cells(points), 0, self.state.shape[1] - 1)
 
         def interpolated(field: Array) -> Array:
@@ -67,7 +67,7 @@ class SquarePatch:
         return SquarePatch.of(self.at, whole, half, dx)
 
     def phases(self, about: complex, radii: Array) -> Array:
-        """The direction in which the first species is high, on each of these circles."""
+        """Return the angle at which the first species is high, on each of these circles."""
         count = int(np.clip(np.pi * radii.max() / self.dx, _FEWEST_ANGLES, _MOST_ANGLES))
         turns = np.exp(2j * np.pi * np.arange(count) / count)
         cells = self._cells(about + radii[:, None] * turns)
@@ -75,7 +75,7 @@ class SquarePatch:
         return np.unwrap(np.angle(values @ turns))
 
     def wound_on(self, about: complex, offsets: Array) -> Array:
-        """The state at offsets from a spiral's centre, with its arm continued beyond the patch."""
+        """Sample the state round a spiral's centre, continuing its arm beyond the patch."""
         reach = 0.9 * self.room(about)
         radii = reach * np.linspace(0.7, 1, 16)
         twist = np.polyfit(radii, self.phases(about, radii), 1)[0]

@@ -18,10 +18,10 @@ from fullrd.tissue.tissue import Tissue
 from kstool.common.types import Array
 from kstool.errors import NoWaveError
 
-# The samples of the tip in a period of the guess and in a stride, and of the arm in a period.
+# The numbers of samples of the tip in a period and in a stride, and of the arm in a period.
 _TIP_SAMPLES, _STRIDE, _ARM_SAMPLES = 20, 10, 10
 _CIRCLES = 32
-# The most that a patch's wavelength grows in a stride.
+# In one stride, the wavelength that sets the patch's size grows by at most this factor.
 _GROWTH = 1.2
 
 
@@ -141,7 +141,7 @@ class SpiralRun:
         has_circle = track.turns > 1 and not self.is_wide
         if has_circle:
             wavelength = self.guess.wavelength_at(self.period)
-            # Slowly, as a young spiral in an oscillating medium turns like the medium itself.
+            # The growth is limited, because a young spiral first turns at the medium's own rate.
             self.wavelength = min(wavelength, _GROWTH * self.wavelength)
         if has_circle and not self.obstacle:
             tips = np.array(track.tips[track.last(1)])
@@ -150,7 +150,7 @@ class SpiralRun:
             centre, core = tip, 0.0
         reach = reach_of(self.guess, core, self.wavelength)
         if not self.obstacle and patch.room(tip) < self.guess.wavelength / 2:
-            # It has left its circle, or has not found one yet.
+            # The tip has left its circular path, or has not yet settled on one.
             centre = tip
         if not (self.obstacle or 0.9 * reach < patch.half < 1.6 * reach):
             self._load(patch.moved(centre, reach, patch.dx))

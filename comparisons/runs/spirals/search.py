@@ -16,12 +16,12 @@ from kstool.common.types import Progress
 from kstool.errors import InputError
 
 _CELLS_IN_FRONT, _FINER, _MOST_GRIDS = 2.5, 1.4, 4
-# Updates of one species in one cell: 5 to 20 minutes on two cores.
+# The work allowed, in updates of one species in one cell. It takes 5 to 20 minutes on two cores.
 _WORK = 5e11
-# Turns on the first grid, on later ones, and over which each kind of motion is measured.
+# The largest numbers of turns on the first grid, and on each finer one.
 _FIRST_TURNS, _LATER_TURNS = 10, 40
 _MEASURED = {"rigid": 2.0, "meandering": 4.0}
-# In periods of the guess: the time for a first turn, and that for which other tips must last.
+# The time allowed for one turn, and that after which other tips mean break-up, in guessed periods.
 _PATIENCE, _BROKEN = 40, 4
 
 
@@ -66,7 +66,7 @@ class SpiralSearch:
         self._reach = reach_of(guess, obstacle or 0.0, guess.wavelength)
 
     def started(self, turns: float) -> SpiralRun:
-        """Return a spiral that has settled, or has made so many turns.
+        """Return a spiral that has settled, or has made the largest number of turns allowed.
 
         A poor start or a coarse grid can break a spiral that would last, so a second start is
         tried.

@@ -21,7 +21,7 @@ from kstool.errors import ComputationError, InputError, NoWaveError
 from kstool.fronts.equations import Eikonal
 from kstool.storage.cache import remembered
 
-# The eikonal equation holds round an obstacle of so many front thicknesses.
+# The eikonal equation holds round an obstacle whose radius is this many front thicknesses.
 _LARGE_OBSTACLE = 5
 _WAVELENGTHS_AGREE = 0.02
 

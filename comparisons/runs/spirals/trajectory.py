@@ -11,9 +11,9 @@ from kstool.common.types import Array
 Motion = Literal["rigid", "meandering", "breaks up"]
 
 _SAMPLES = 64
-# The centre of a rigid spiral moves by less in a turn: a share of the core's radius, or of a cell.
+# A spiral is rigid if its centre moves by under this fraction of the core, or of a cell, in a turn.
 _STILL_CORE, _STILL_CELL = 0.01, 0.08
-# Meander is judged by so many turns, and has settled if it falls by less than this in a third.
+# The range of turns over which meander is judged, and the relative decay that counts as settled.
 _FEWEST_TURNS, _MOST_TURNS, _SETTLED = 6, 12, 0.02
 
 
@@ -40,7 +40,7 @@ class TipTrajectory:
         return (self.angles[-1] - self.angles[0]) / (2 * np.pi)
 
     def last(self, turns: float, skipped: float = 0.0) -> slice:
-        """The samples of so many turns, which end `skipped` turns before the last sample."""
+        """Return the samples of this many turns, ending `skipped` turns before the last one."""
         done = np.maximum.accumulate(self.angles)
         ends = done[-1] - 2 * np.pi * np.array([turns + skipped, skipped])
         return slice(*np.searchsorted(done, ends, "right"))
@@ -56,7 +56,7 @@ class TipTrajectory:
         return float(weights @ np.diff(angles) / (weights @ np.diff(t)))
 
     def centres(self) -> tuple[Array, Array]:
-        """The tip at even steps of the angle, and its mean over the turn round each of them."""
+        """Return the tip at even steps of the angle, and its mean over one turn round each step."""
         done = np.maximum.accumulate(self.angles)
         count = int(self.turns * _SAMPLES) + 1
         angles = done[-1] - 2 * np.pi * np.arange(count)[::-1] / _SAMPLES
@@ -79,7 +79,7 @@ class TipTrajectory:
         return np.sqrt((whole**2).mean(axis=1))
 
     def motion(self) -> tuple[Motion, bool]:
-        """The kind of motion that the spiral is heading for, and whether that is clear yet."""
+        """Return the kind of motion that the spiral tends to, and whether that is clear yet."""
         drifts = self.drifts()[-_MOST_TURNS:]
         still = max(_STILL_CORE * self.core_radius(1), _STILL_CELL * self.dx)
         if drifts.size and drifts[-1] < still:

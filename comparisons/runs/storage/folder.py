@@ -51,7 +51,7 @@ class RunFolder:
             return saved
         if present == [self.frames]:
             with open_run(self.frames) as run:
-                # Stopped between its first frame and its first checkpoint.
+                # This run was stopped after its first frame and before its first checkpoint.
                 if run.sizes["t"] <= 1 and "t_stop" not in run.attrs:
                     return None
         raise InputError(
@@ -85,7 +85,7 @@ class RunFolder:
 
 
 def stored_bytes(scenario: Scenario, frames: int) -> int:
-    """Return the size of so many frames of a 2D run, without compression."""
+    """Return the size of this many frames of a 2D run, without compression."""
     fields = len(scenario.model.species) + bool(scenario.feedback) + len(scenario.fields)
     return frames * state_bytes(fields, scenario.domain, scenario.scheme)
 
@@ -108,7 +108,7 @@ def settings_of(scenario: Scenario, reduced: bool = False) -> dict[str, Any]:
 def first_difference(stored: Mapping[str, Any], given: Mapping[str, Any]) -> str | None:
     for key in {**stored, **given}:
         if key.endswith(".digest") and not key.startswith(("parameters.", "constants.")):
-            # A file that is gone has none, and is taken to be the one that the run holds.
+            # A missing file has no digest, and is taken to be the one that the run has stored.
             if key in stored and key in given and stored[key] != given[key]:
                 return f"the values of {key.removesuffix('.digest')} have changed"
         elif stored.get(key) != given.get(key):

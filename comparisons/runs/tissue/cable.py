@@ -26,7 +26,7 @@ from kstool.common.types import Array
 from kstool.errors import ComputationError
 from kstool.storage.cache import remembered
 
-# The cells in one front thickness, and the thicknesses after which a wave has forgotten its start.
+# The number of cells in a front thickness, and of thicknesses that a new wave needs to settle.
 _CELLS, _SETTLING = 16, 4
 # A wave that takes this many times longer than the flat one has stopped.
 _SLOWEST_TRANSIT = 6

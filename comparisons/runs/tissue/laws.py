@@ -16,7 +16,7 @@ from kstool.arrival.march import LocalLaws
 from kstool.common.results import Warnings
 from kstool.common.types import Array
 
-# While the front crosses one cell, the fields there are examined up to so many times.
+# While the front crosses one cell, the fields there are sampled up to this many times.
 _MOST_MOMENTS = 32
 # The speed law does not hold if c changes by this fraction and back while the front passes a point.
 _BRIEF_CHANGE = 0.1

@@ -11,9 +11,9 @@ from fullrd.tissue.layout import Layout, field_key
 from fullrd.tissue.tissue import Tissue
 from kstool.common.types import Array
 
-# With so many cells along the longer side, arrival times err by a few thousandths of the total.
+# With this many cells along the longer side, arrival times err by a few thousandths of the total.
 _ACROSS = 400
-# The grid is not refined beyond so many cells in the front's thickness and in its critical opening.
+# Refinement stops at this many cells across the front's thickness, and across its critical opening.
 _IN_THICKNESS, _IN_OPENING = 8, 6
 MOST_CELLS = 4_000_000
 # A passage is measured well once this many cells fit on each side of its middle.

@@ -16,7 +16,7 @@ from fullrd.tissue.tissue import Tissue
 from kstool.arrival.local import SHAPE_RANGE
 from kstool.common.types import Array
 
-# A part of a stimulus is measured on its own grid of so many cells a side.
+# A part of a stimulus is measured on its own grid, with this many cells along each side.
 _ZOOM = 64
 # An outline counts as straight if the covariance of its normals has a smaller ratio of eigenvalues.
 _STRAIGHT = 0.1

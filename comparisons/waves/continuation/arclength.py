@@ -21,9 +21,9 @@ from kstool.common.types import Array
 from kstool.continuation import BranchPoint, Continuation, NotConvergedError
 
 _MAX_POINTS = 3000
-# Each stretch of this arclength may cost so many linear solves on the mesh that it began with.
+# Each stretch of this arclength may cost this many linear solves on the mesh that it began with.
 _STRETCH, _SOLVES_PER_STRETCH = 0.05, 800
-# The mesh may grow to so many elements, or to so many times its first size.
+# The mesh may grow to this many elements, or to this multiple of its first size.
 _MOST_ELEMENTS, _MOST_GROWTH = 250, 4
 
 
@@ -98,7 +98,7 @@ class WaveContinuation(Continuation[WavePoint]):
                 return
             (point, length), self.trouble = step, ""
             travelled += length
-            # The foot of a front into an unstable state has a limit of its own.
+            # For a front into an unstable state, the length of the foot is limited elsewhere.
             if point.wave.space.edges.size > elements and not point.wave.invades:
                 self.end, self.trouble = End.STALLED, "the wave has grown too long to be resolved"
                 return

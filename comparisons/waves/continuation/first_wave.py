@@ -13,7 +13,7 @@ from fullrd.models.rest import rest_state
 from fullrd.models.steady import is_linearly_stable, steady_state
 from kstool.errors import InputError, KstoolError, NoWaveError
 
-# The uniform states are examined at so many values, and a wave is sought at so many more of them.
+# The number of parameter values at which the uniform states are examined, and of further searches.
 _SCREENED_VALUES, _FURTHER_SEARCHES = 129, 4
 
 
@@ -69,7 +69,7 @@ def _values_to_try(model: Model, name: str, start: float, stop: float) -> Iterat
     values = np.linspace(start, stop, _SCREENED_VALUES)
     allowed = values[[_allows_a_wave(model, name, value) for value in values]]
     for _ in range(_FURTHER_SEARCHES if allowed.size else 0):
-        # Each lies as far as possible from those that were tried, and from those ruled out.
+        # The next value lies as far as possible from those that were tried or ruled out.
         known = np.r_[tried, np.setdiff1d(values, allowed)]
         gaps = np.abs(allowed[:, None] - known).min(axis=1)
         if not gaps.any():

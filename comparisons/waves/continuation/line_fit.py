@@ -53,7 +53,7 @@ def fit_line(
     high = min(p[-1], default[1] if wanted[1] is None else wanted[1])
     if low >= high:
         return None
-    # Evenly in p, so that the line does not depend on where the steps fell.
+    # The samples are even in p, so that the line does not depend on the continuation's steps.
     even = np.linspace(low, high, 1001)
     speeds = np.interp(even, p, c)
     line = np.polynomial.Polynomial.fit(even, speeds, 1)

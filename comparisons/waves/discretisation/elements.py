@@ -45,7 +45,7 @@ class Piecewise:
         return self.inside(*self.locate(x))
 
     def locate(self, x: Array) -> tuple[Array, Array]:
-        """The element and the reference position of each x, or of the nearest end."""
+        """Return the element and the reference position of each x, or those of the nearest end."""
         x = np.minimum(np.maximum(x, self.edges[0]), self.edges[-1])
         element = np.minimum(np.searchsorted(self.edges, x, "right"), self.edges.size - 1) - 1
         return element, 2 * (x - self.edges[element]) / self.widths[element] - 1
@@ -69,7 +69,7 @@ class Piecewise:
         return np.abs(self.values @ _TO_LEGENDRE[-2:].T).max(axis=-1)
 
     def scales(self) -> Array:
-        """How much each species varies, with a floor for one that hardly does."""
+        """Return the range of each species, with a floor for one that is nearly uniform."""
         spread = np.ptp(self.values, axis=(1, 2))
         floor = np.maximum(1e-4 * np.abs(self.values).max(axis=(1, 2)), 1e-12 * spread[0])
         return np.maximum(spread, floor + np.finfo(float).tiny)

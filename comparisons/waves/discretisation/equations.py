@@ -20,13 +20,13 @@ from kstool.common.types import Array
 from kstool.continuation import NotConvergedError
 from kstool.errors import InputError
 
-# A drifting state ahead is held until the first species is this share of the way to the level.
+# A drifting state ahead is held fixed until u has gone this fraction of the way to the level.
 _HOLD = 0.1
 # Within this share of its range from an unstable state ahead, R is found from its derivative.
 _FOOT = 1e-5
 # Assembling and factorising a Jacobian takes about 100 bytes for each entry.
 _MOST_ENTRIES = 1.5e7
-# κ and a ring's length as parameters, by names that none of a model's can have.
+# The names of κ and a ring's length as parameters. The spaces keep them apart from a model's own.
 CURVATURE, WAVELENGTH = "the curvature", "the wavelength"
 
 
@@ -72,7 +72,7 @@ class Candidate:
 
     def on(self, edges: Array) -> Self:
         excess = Piecewise.of(self.excess, edges)
-        # New medium ahead is exactly at rest: an unstable state would amplify anything else.
+        # New medium ahead is exactly at rest, as an unstable state would amplify any error.
         beyond = elements.node_positions(edges) > self.space.edges[-1] + 1e-9 * np.ptp(edges)
         excess.values[:, beyond] = 0
         return self.with_excess(excess)
@@ -95,7 +95,7 @@ class Candidate:
         return self.kappa if name == CURVATURE else self.model.parameters[name]
 
     def with_parameter(self, name: str, value: float) -> Self:
-        """The same shape in a changed medium, carried along with the state ahead."""
+        """Return the same profile in a changed medium, shifted with the state ahead."""
         if name == CURVATURE:
             return replace(self, kappa=value)
         if name == WAVELENGTH:
@@ -201,15 +201,15 @@ class Candidate:
 
     @property
     def control_jumps(self) -> Array:
-        """Where the control parameter jumps: nowhere, or at the edges of a feedback's band."""
+        """The positions at which the control parameter jumps, which are the edges of any band."""
         return np.empty(0)
 
     def control(self, x: Array) -> Array | None:
-        """The control parameter at x, or None if it is the model's own everywhere."""
+        """Return the control parameter at x, or None if it has the model's value everywhere."""
         return None
 
     def transverse(self, k2: complex) -> sparse.csc_array:
-        """The term that 𝓛 loses for a bend of wavenumber k: k²D, and any feedback's."""
+        """Return the term that a bend subtracts from 𝓛: k²D, and that of any feedback."""
         return k2 * self.spreading
 
     @property
@@ -238,7 +238,7 @@ class Candidate:
 
     @cached_property
     def phase(self) -> Array:
-        """The row that fixes the position: a change may not shift the rising edge."""
+        """The row of the phase condition, which forbids any shift of the rising edge."""
         template = np.zeros(self.space.size)
         template[self.space.index[0]] = self.rise
         return self.space.mass @ template
@@ -273,7 +273,7 @@ class Candidate:
         return self._slope
 
     def parameter_scale(self, name: str) -> float:
-        """The parameter's size; for one that is 0 or nearly so, a size at which it is felt."""
+        """Return the parameter's size, or if it is near 0, a value at which it affects the wave."""
         value = self.parameter(name)
         typical = self.speed_scale * np.abs(self.by_speed).max()
 
@@ -353,7 +353,7 @@ class Candidate:
         return self.model.rates(self.ahead)
 
     def _held(self, states: Array) -> tuple[Array, Array]:
-        """The share of the drift ahead that is taken off R, and its slope by the first species."""
+        """Return the fraction of the drift ahead that is subtracted from R, and its slope by u."""
         reach = _HOLD * (self.model.level - self.model.ahead[0])
         risen = (states[0] - self.ahead[0]) / reach
         share = np.exp(-(risen**2))
@@ -361,7 +361,7 @@ class Candidate:
 
     @cached_property
     def _quadrature(self) -> tuple[Array, Array, Array, Array, Array | None]:
-        """Gauss rules on the elements, cut at each crossing so that every integrand is smooth."""
+        """Gauss quadrature on the elements, split at each switch to keep the integrands smooth."""
         count = self.space.edges.size - 1
         band_element, band_s = self.profile.locate(self.control_jumps)
         element = np.concatenate([np.arange(count), self.crossings.element, band_element])

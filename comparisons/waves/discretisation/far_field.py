@@ -33,7 +33,7 @@ class Spreading(NamedTuple):
 
 
 def spreading(model: Model, ahead: Array) -> Spreading | None:
-    """The spreading of small disturbances into the state ahead, or None if that is stable."""
+    """Return the linear spreading into the state ahead, or None if that state is stable."""
     return _spreading(model, tuple(ahead))
 
 
@@ -62,7 +62,7 @@ def is_pulled(wave: Candidate) -> bool:
 
 
 def foot_phase(invasion: Spreading, c: float, length: float) -> float:
-    """kL for a foot exp(−μ*ξ)·sin(k(L − ξ)) that is cut off at the length L, or 0 if c ≥ c*.
+    """Return kL for a foot exp(−μ*ξ)·sin(k(L − ξ)) that ends at the length L, or 0 if c ≥ c*.
 
     The cut slows a front to below c*. As L grows, kL tends to π for a pulled front, to π/2 at the
     transition, and to 0 for a pushed front.
@@ -74,7 +74,7 @@ def foot_length(invasion: Spreading, c: float, present: float, tolerance: float)
     """Return the length of medium that a front of the speed c needs ahead; it now has `present`."""
     mu = invasion.steepness
     if c > invasion.speed:
-        # The cut changes c by the factor by which the two exponents part over its distance.
+        # Cutting the foot at L changes c by about exp(−(μ₊ − μ₋)L), for its two exponents μ±.
         needed = -np.log(tolerance) / (2 * invasion.splitting * np.sqrt(c / invasion.speed - 1))
     else:
         is_clearly_pulled = foot_phase(invasion, c, present) > 0.75 * np.pi
@@ -102,7 +102,7 @@ def continuum_edge(wave: Candidate, k: float) -> float:
 def rest_instabilities(
     wave: Candidate, name: str, low: float, high: float, samples: int = 200
 ) -> list[float]:
-    """The values of a parameter at which the state ahead changes stability or ceases to exist."""
+    """Locate the parameter values at which the state ahead changes stability or ceases to exist."""
     if wave.drifts:
         return []
 

@@ -11,7 +11,7 @@ from comparisons.waves.discretisation.equations import Candidate
 from kstool.common.types import Array
 from kstool.continuation import NotConvergedError
 
-# α as a parameter, by a name that none of a model's can have.
+# The name of α as a parameter. The spaces keep it apart from those of a model.
 LIGHT = "the value in the band"
 
 

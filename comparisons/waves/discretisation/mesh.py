@@ -26,7 +26,7 @@ class Assessment:
         self._tolerance = tolerance
         self._centre = node_positions(wave.space.edges).flat[wave.rise.argmax()]
         invasion = None if wave.space.ring else spreading(wave.model, wave.ahead)
-        # Small disturbances do not affect a wave that is much faster than they are.
+        # A wave that is much faster than the linear spreading speed does not depend on its foot.
         self._invasion = invasion if invasion and invasion.speed > 0.2 * abs(wave.c) else None
         scales = wave.scales[:, None]
         felt = sensitivity(wave, adjoint)
@@ -42,7 +42,7 @@ class Assessment:
             reference = np.maximum(size.max(axis=0), weight.sum())
             roughness = (response.roughness() * scales).max(0)
             self._error = np.maximum(self._error, roughness / reference)
-            # λ weighs W with a field that need not vanish downstream, even where U is uniform.
+            # In λ, W multiplies a field that need not vanish behind, even where U is uniform.
             is_downstream = (wave.space.edges[:-1] < self._centre) == (wave.inflow >= 0)
             wake = size.max(axis=0) * wave.profile.widths * is_downstream
             activity = np.max([activity, weight / weight.sum(), wake / wake.sum()], axis=0)
@@ -99,7 +99,7 @@ class Assessment:
     def _extent(self, activity: Array) -> Array:
         """Return the distances behind and ahead of the steepest point over which U or W varies."""
         edges, floor = self._wave.space.edges, 10 * self._tolerance
-        # Logarithms, since tails fall off exponentially from edge to edge.
+        # Tails decay exponentially from edge to edge, so their logarithms are interpolated.
         left, right = (np.log(np.cumsum(a) + 1e-30) for a in (activity, activity[::-1]))
         behind = self._centre - np.interp(np.log(floor), left, edges[1:], left=edges[0])
         ahead = np.interp(np.log(floor), right, edges[-2::-1], left=edges[-1]) - self._centre

@@ -47,14 +47,14 @@ class Space:
         return float(self.edges[-1] - self.edges[0])
 
     def stretched(self, factor: float) -> Self:
-        """The same elements, each so many times as long."""
+        """Return the same mesh with every element longer by this factor."""
         other = copy(self)
         other.edges = factor * self.edges
         other.mass, other.stiffness = factor * self.mass, self.stiffness / factor
         return other
 
     def pack(self, field: Piecewise) -> Array:
-        """The vector of unknowns of a field, interpolated if it lives on another mesh."""
+        """Return the vector of unknowns of a field, interpolating it if it has another mesh."""
         if field.edges is not self.edges:
             field = Piecewise.of(field, self.edges)
         vector = np.empty(self.size, dtype=field.values.dtype)
@@ -65,7 +65,7 @@ class Space:
         return Piecewise(self.edges, vector[self.index])
 
     def matrix(self, rows: Array, columns: Array, values: Array | float) -> sparse.csc_array:
-        """The sum of the given entries, which are broadcast against each other."""
+        """Assemble a sparse matrix from these entries, which are broadcast against each other."""
         i, j, entries = (part.ravel() for part in np.broadcast_arrays(rows, columns, values))
         return sparse.csc_array((entries, (i, j)), shape=(self.size, self.size))
 
@@ -113,7 +113,7 @@ class Space:
 
 
 def _elimination_order(model: Model) -> Array:
-    """The species that are coupled to the fewest others first, and the mobile ones last."""
+    """Order the species with the least coupled first, and the mobile ones last."""
     gradients, count = model.declaration.rate_gradients, len(model.species)
     reads, is_read = (np.bincount(s, minlength=count) for s in (gradients.rows, gradients.columns))
     return np.lexsort((reads * is_read, model.diffusion > 0))

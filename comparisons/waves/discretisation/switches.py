@@ -1,4 +1,4 @@
-"""Where along a profile piecewise kinetics change branch."""
+"""The positions along a profile at which piecewise kinetics switch from one form to another."""
 
 from collections.abc import Callable
 from dataclasses import dataclass
@@ -39,10 +39,10 @@ def find_crossings(
     if not model.declaration.is_piecewise:
         return Crossings(np.empty(0, int), np.empty(0, int), np.empty(0))
     at_samples = profile.values @ _AT_SAMPLES.T
-    # Exactly the nodal values, or a crossing on an edge could be seen from both sides or neither.
+    # Without the exact nodal values, a crossing on an edge could be found twice or not at all.
     at_samples[..., [0, -1]] = profile.values[..., [0, -1]]
     sampled = switches(at_samples, np.arange(profile.widths.size), _SAMPLES)
-    # A switch that only trembles about 0, like max(u, 0) in a tail, changes nothing.
+    # A switch that changes sign only by round-off, like max(u, 0) in a tail, is ignored.
     matters = np.abs(sampled).max(axis=2) > 1e-5 * np.abs(sampled).max(axis=(1, 2))[:, None]
     switch, element, sample = np.nonzero(np.diff(sampled > 0) & matters[..., None])
     each = np.arange(switch.size)

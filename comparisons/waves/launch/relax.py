@@ -19,18 +19,18 @@ _TOLERANCE = 1e-5
 _NEWTON_TOLERANCE = 1e-2
 _ROUNDS = 4
 _MAX_ELEMENTS = 250
-# As fractions of each species' range: the intended change in a step, a slow one and a steady one.
+# The largest change in one step, a slow change and a steady one, relative to each species' range.
 _MAX_CHANGE, _SLOW_CHANGE, _STEADY_CHANGE = 0.3, 0.01, 1e-3
 # Time steps, in units of the time in which the front passes a point.
 _FIRST_STEP, _SHORTEST_STEP, _STEADY_STEP, _LONGEST_STEP = 0.05, 1e-8, 1e6, 1e9
 # A pulse is lost if after this time it is this slow, or if its front has spread by this factor.
 _LAUNCH_TIME, _STANDSTILL, _SPREAD_OUT = 10, 1e-4, 1e3
-# A run is dropped after so many steps within this share of a known wave's speed.
+# A run is abandoned after this many steps within this relative distance of a known wave's speed.
 _STEPS_ALIKE, _ALIKE = 3, 0.01
-# A pulse is long beyond so many thicknesses. Its back is moved so often, by this share at most.
+# The length of a long pulse in thicknesses, and the number and relative size of moves of its back.
 _LONG_PULSE, _BACK_MOVES, _BACK_REACH = 12, 25, 0.3
-# For `_pseudo_transient_steps`: its steps, their damping, their largest size, and the size at which
-# it is done.
+# The number of pseudo-transient steps, their damping, their largest relative size, and the size
+# below which they have converged.
 _PSEUDO_STEPS, _PSEUDO_DAMPING, _PSEUDO_REACH, _PSEUDO_TOLERANCE = 15, 0.3, 0.1, 1e-4
 
 
@@ -84,7 +84,7 @@ def resembles(wave: Candidate, other: Candidate, tolerance: float) -> bool:
 def _steps(wave: Candidate, hold_back: bool) -> Iterator[tuple[Candidate, float, bool]]:
     unit, thickness = 1 / wave.rate_scale, wave.thickness
     t, dt, trouble = 0.0, _FIRST_STEP * unit, "the wave changed too fast"
-    # A leading edge has a quicker way than ever shorter steps: `_pseudo_transient_steps`.
+    # For a leading edge, `_pseudo_transient_steps` is quicker than shortening the step again.
     setbacks_left = 3 if wave.cut and not wave.model.diffusion.all() else np.inf
     while dt > _SHORTEST_STEP * unit:
         if setbacks_left < 0:
@@ -122,7 +122,7 @@ def _steps(wave: Candidate, hold_back: bool) -> Iterator[tuple[Candidate, float,
 
 
 def _step_limit(wave: Candidate, earlier_speed: float) -> tuple[float, bool]:
-    """The longest step that follows the foot of a front, and whether its speed has then settled.
+    """Return the longest step that follows the foot of a front, and whether c has then settled.
 
     Ahead of a front that is slower than c*, the foot grows at the rate μ*(c* − c). A longer
     implicit step would damp that growth, and hold a front that does not exist in the medium.

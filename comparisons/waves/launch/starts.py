@@ -84,12 +84,12 @@ def _trailing(excitation: Excitation, stretch: float) -> Callable[[Array], Array
 
 
 def _step(excitation: Excitation) -> Callable[[Array], Array]:
-    """A start with the stimulus everywhere behind, for a wave unlike the local excitation."""
+    """Return a step to the stimulus, for a wave that differs from the excitation of a point."""
     return lambda x: _blend(excitation.rest, excitation.at(0 * x), x / excitation.length)
 
 
 def _blend(rest: Array, states: Array, distance: Array) -> Array:
-    # A Gaussian foot: an exponential one would set the speed of a front into an unstable state.
+    # The foot is Gaussian, as an exponential one would set the speed into an unstable state.
     share = np.exp(-(np.maximum(distance / 3, 0) ** 2))
     return rest[:, None, None] + share * (states - rest[:, None, None])
 

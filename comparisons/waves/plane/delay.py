@@ -65,7 +65,10 @@ def _search(wave: Wave, first: float | None, progress: Progress) -> float | None
 
     @cache
     def worst(delay: float, near: float | None = None) -> tuple[float, float | None]:
-        """The largest Re ω/k², and its k: near the given one, or of all. At k = 0 it is −ν̃."""
+        """Return the largest Re ω/k² at this delay, and the k at which it occurs.
+
+        The search stays close to `near` if that is given. At k = 0 the value is −ν̃.
+        """
         progress("critical delay", 1 - 0.85 ** len(solved))
         start = solved[min(solved, key=lambda known: abs(known - delay))]
         try:
@@ -83,7 +86,7 @@ def _search(wave: Wave, first: float | None, progress: Progress) -> float | None
             return float(wave.model.diffusion.max()), None
         return max(rates if first else [*rates, (-response.nu, 0.0)])
 
-    # A loop of the gain K rings at a lag of π/2K, and this K is more than the loop's.
+    # A loop with the gain K oscillates at the delay π/(2K). This K is an upper estimate.
     gain = abs(lit.beta * (wave.dc_dcontrol or 0)) / (lit.smoothing**2 + lit.thickness**2 / 10)
     leaving, gone = (length / wave.speed_scale for length in (lit.band, wave.margins[0]))
     low, high = 1e-4 / wave.rate_scale, min(leaving / 2, 3 / (gain + 1e-300))

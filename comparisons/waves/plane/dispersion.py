@@ -140,7 +140,7 @@ def tabulated_front(wave: WaveSource) -> Tabulated:
     k = np.geomspace(longest, max([2 / wave.thickness, *(2 * high for _, high in bands)]), 70)
     omega = np.array([own.growth_rate(wavenumber) for wavenumber in k])
     followed = np.isfinite(omega)
-    # Under feedback the mode dives into another, and the pair that they form says little of bends.
+    # Under feedback the mode may merge with another. Their complex pair no longer describes a bend.
     shortest = max((high for _, high in bands), default=0.0)
     for n in np.flatnonzero(followed & (k > 1.3 * shortest) & (omega < 0)) if wave.feedback else ():
         if own.spectrum.tidy(own.at(k[n]).value).imag:

@@ -16,13 +16,13 @@ from kstool.common.types import Array
 from kstool.continuation import NotConvergedError
 from kstool.errors import NoWaveError
 
-# A state counts as steady if c changes by less than `STEADY` while the front goes `THICKNESSES`.
+# A state counts as steady if c changes by under `STEADY` over `THICKNESSES` front thicknesses.
 THICKNESSES = 20
 STEADY = 0.005
 _LATER = 50
 _LONGEST_WAIT = 512
 _WAITS = 3
-# A pacemaker fires twice within so many durations of its excitation.
+# A medium is a pacemaker if it fires twice within this many durations of its excitation.
 _LONGEST_PAUSE = 300
 
 
@@ -106,7 +106,7 @@ def speed_change(response: Response, change: Array) -> float:
 
 
 def once_steady(wave: Candidate) -> Candidate:
-    """The wave into the given state, or, if that has yet to settle, into the state it settles to.
+    """Return the wave that runs into the given state, after letting that state settle if needed.
 
     Raises `NoWaveError` for a medium that fires before it could settle.
     """
@@ -143,7 +143,10 @@ def steady_throughout(response: Response, media: list[Model]) -> Candidate:
 
 
 def _settled(response: Response, trajectories: list[LocalTrajectory]) -> Candidate:
-    """The wave after the shortest wait that makes its drift small; unchanged if none does."""
+    """Return the wave after the shortest wait that makes the drift ahead small.
+
+    If no wait does, the wave is returned unchanged.
+    """
     wave = response.wave
     firings = (trajectory.firings[0] for trajectory in trajectories if trajectory.firings)
     soonest = min(firings, default=np.inf)
@@ -200,7 +203,10 @@ def is_pacemaker(model: Model) -> bool:
 
 
 def pacemaker_error(model: Model, speed: float | None) -> NoWaveError:
-    """The error for a medium that fires by itself. `speed` is that into its frozen state."""
+    """Return the error for a medium that fires by itself.
+
+    `speed` is that of a front that runs into the state ahead while that state is held fixed.
+    """
     first, *later = local_trajectory(model).firings
     what = f"fires by itself at t = {first:.3g}" + ", once" * (not later)
     remedy = "Give `ahead` a state at rest, or set given_ahead = false to have one found."

@@ -39,14 +39,14 @@ from kstool.continuation import NotConvergedError
 from kstool.errors import ComputationError, InputError, KstoolError, NoWaveError, PulledFrontError
 from kstool.storage.cache import remembered
 
-# In the units of `budget`, each some milliseconds: for one start, for the whole wave, for a
-# leading edge, and for further waves once one is known.
+# The work allowed for one start, for the whole wave, for a leading edge, and for further waves once
+# one is known. It is counted in the units of `budget`, each of which takes a few milliseconds.
 _ONE_START, _WHOLE_WAVE, _LEADING_EDGE, _OTHERS = 3000, 6000, 6000, 400
-# A state that the front finds refractory is tried again after so many times of the upstroke.
+# A refractory state ahead is left to recover for this many rise times, and is then tried again.
 _RECOVERY = 1e4
-# A search that fails tries so many other descriptions of the wave.
+# After a failed search, this many other descriptions of the wave are tried.
 _DESCRIPTIONS = 3
-# The 1D runs of a search that is one of many.
+# The number of 1D runs for a search that is repeated at many parameter values.
 QUICK_ATTEMPTS = 2
 
 
@@ -265,7 +265,7 @@ class WaveSearch:
                 is_first = is_first and not self._starts.failures
                 if is_first and model.stimulus is not None and not _is_saddle(wave):
                     self._stimulated = wave
-                # A slow, unstable twin of a pulse is the answer only if no fast one is found.
+                # The slow, unstable pulse is reported only if no fast one is found.
                 if until_found and (not _is_saddle(wave) or model.behind is not None):
                     break
                 is_first = False

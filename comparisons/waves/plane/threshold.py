@@ -137,7 +137,7 @@ def threshold(
 def _threshold(wave: Wave, walls: Walls, progress: Progress) -> Threshold:
     longest_mode = Channel(1.0, walls).wavenumber(1)
     spectrum = spectrum_of(wave.solution)
-    # Deep in the decaying spectrum the mode is slow to follow. If it came back, the probes see it.
+    # Following a strongly damped mode is slow. The probes of the spectrum notice if it grows again.
     is_probed = wave.stable_1d is not False and not wave.leading_edge
     own = FrontMode(spectrum, -2 * wave.rate_scale if is_probed else -math.inf)
     own_growth = cache(own.growth_rate)
@@ -151,7 +151,7 @@ def _threshold(wave: Wave, walls: Walls, progress: Progress) -> Threshold:
     if isinstance(spectrum, LaggingSpectrum) and wave.stable_1d is not False:
         leading = least_damped(spectrum, scan_of(spectrum))
         ringing = [k for k, rate in leading.items() if rate.real > 0 < rate.imag]
-        # A medium may also oscillate by itself, too slowly for the lag to matter.
+        # The medium itself may also have an oscillating mode, too slow for the delay to affect it.
         if any(leading[k].imag * spectrum.wave.lag > 0.3 for k in ringing):
             warnings.add(
                 "loop_overshoots",
@@ -209,11 +209,14 @@ def _threshold(wave: Wave, walls: Walls, progress: Progress) -> Threshold:
 def unstable_bands(
     wave: Wave, growth: Callable[[float], float], also: Sequence[float] = ()
 ) -> list[Band]:
-    """The ranges of k with growth(k) > 0, from a scan to well beyond 1/thickness, and at `also`."""
+    """Return the ranges of k in which growth(k) > 0.
+
+    The scan reaches well beyond k = 1/thickness, and includes the wavenumbers in `also`.
+    """
     rate = wave.rate_scale
 
     def scaled(k: float) -> float:
-        # For the longest waves the quartic is more exact than an eigenvalue's round-off.
+        # For the longest waves, round-off makes the eigenvalue less accurate than the quartic.
         if abs(wave.nu) * k**2 + abs(wave.lam) * k**4 < 1e-9 * rate:
             return -wave.nu - wave.lam * k**2
         return max(growth(k), -1e3 * rate) / k**2

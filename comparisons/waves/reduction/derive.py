@@ -73,7 +73,7 @@ def geometric_front(
         )
     require_control(wave.model)
     limits = _light_limits(wave.model, feedback)
-    # Rounded, so that equal lags share a model.
+    # The lag is rounded, so that lags that differ by round-off share one cached model.
     lag = float(f"{feedback.delay + (feedback.interval or 0) / 2:.9g}")
     loop = feedback.on_flat_front(wave.model), feedback.band, lag
     key, free = ("lit front", *identity(wave), *loop, limits), wave.solution.wave

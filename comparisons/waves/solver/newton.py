@@ -62,7 +62,7 @@ def bordered(matrix: sparse.sparray, columns: list[Array], rows: list[Array]) ->
 
 
 def sizes_of(wave: Candidate) -> Array:
-    """The typical size of each unknown, c last."""
+    """Return the typical size of each unknown, with that of c as the last entry."""
     return np.append(wave.scales[wave.space.species], wave.speed_scale)
 
 
@@ -121,7 +121,7 @@ def newton_step(
 def solve_held(
     start: Candidate, shapes: list[Array], tolerance: float, dt: float
 ) -> tuple[Candidate, Array]:
-    """Do as `solve`, and also hold other parts of the wave in place, such as its back.
+    """Solve as `solve` does, and also hold other parts of the wave in place, such as its back.
 
     Each shape is U′ on one such part and 0 elsewhere. The second result is the velocity that each
     part would have if it were released.
@@ -143,7 +143,7 @@ def solve_held(
 
 
 class Convergence:
-    """Judges the relative sizes of successive Newton steps."""
+    """Tests Newton's method for convergence or failure, from the relative sizes of its steps."""
 
     def __init__(self, tolerance: float) -> None:
         self.steps: list[float] = []

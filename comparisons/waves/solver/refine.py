@@ -14,7 +14,7 @@ from kstool.continuation import NotConvergedError
 Solver = Callable[[Candidate], Candidate]
 
 _MAX_PASSES = 25
-# Two solves can agree by chance to better than their round-off.
+# This is the smallest error reported, because two solves can agree better than that by chance.
 _ROUND_OFF = 1e-9
 _DIFFERENCING = 1e-7
 

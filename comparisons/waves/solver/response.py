@@ -26,7 +26,7 @@ class Response:
             raise NotConvergedError("its response function grows too far ahead to be normalised")
 
     def __getstate__(self) -> dict[str, Any]:
-        """LU factors cannot be pickled. They are made again if they are needed."""
+        """Leave out the LU factors, which cannot be pickled. They are made again when needed."""
         return {name: value for name, value in vars(self).items() if name != "_factors"}
 
     @cached_property
@@ -46,7 +46,7 @@ class Response:
         return float(self.adjoint @ (excess @ bent + self.wave.quartic(self.nu) @ self.shift))
 
     def deformation(self, load: Array) -> Array:
-        """V with 𝓛V = load, for a load that does not move the wave."""
+        """Solve 𝓛V = load, for a load that does not move the wave."""
         return self._factors.solve(np.r_[load, 0])[:-1]
 
     @property

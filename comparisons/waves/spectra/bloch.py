@@ -21,8 +21,8 @@ _STEP = np.pi / 2
 _ANGLES = _STEP * np.arange(3)
 # The numbers of Arnoldi vectors for a survey of the spectrum, and for refining one eigenvalue.
 _SURVEY, _REFINEMENT = 32, 10
-# An eigenvalue within `_NEAR` times the shift of the leading one must reach the first residual,
-# and any other the last.
+# An eigenvalue's residual must fall below `_CONVERGED` if it lies within `_NEAR` times the shift of
+# the leading eigenvalue, and below `_ROUGH` otherwise.
 _CONVERGED, _NEAR, _ROUGH = 1e-7, 0.02, 1e-3
 _MOST_REFINEMENTS = 3
 
@@ -73,7 +73,7 @@ class BlochSpectrum(Spectrum):
 
     @cached_property
     def growth(self) -> float:
-        """A rate that is continuous along a family of trains, and positive where they are unstable.
+        """A growth rate that is continuous along the family, and positive if unstable.
 
         Where the spacing diffuses backwards, that is enough, and no eigenvalue is sought.
         """
@@ -146,10 +146,10 @@ class BlochSpectrum(Spectrum):
         return self._eigenvalues(self.wave.jacobian, 0.0)
 
     def _survey(self, k: float, own: complex) -> BlochMode:
-        """The least stable mode apart from `own`, which has γ = 0."""
+        """Return the least stable mode apart from `own`, the front's mode at γ = 0."""
         operator = self.wave.jacobian - self.wave.transverse(k**2)
         found = [self._eigenvalues(operator, a) if a or k else self._on_ring for a in _ANGLES]
-        # Of a complex pair, both are the front's own. Far down, it may not have been found.
+        # The front's own mode and its conjugate are left out. If damped, they may be missing.
         gaps = [np.abs(found[0] - value) for value in (own, np.conj(own))]
         same = {gap.argmin() for gap in gaps if gap.min() < _NEAR * self._shift}
         others = np.delete(found[0], list(same))
@@ -205,7 +205,7 @@ class BlochSpectrum(Spectrum):
         self, operator: sparse.csc_array, angle: float, shift: complex, count: int
     ) -> tuple[Array, Array]:
         """Estimates of the eigenvalues round `shift`, and their relative residuals."""
-        # Real where it can be, which is faster.
+        # The phase factor is kept real where possible, because real matrices are faster.
         turn = np.real_if_close(np.exp(1j * angle))
         matrices = self.mass, operator - shift * self.mass
         mass, shifted = (self._scaled(m, turn ** self._turns(m)) for m in matrices)

@@ -55,7 +55,7 @@ class FrontMode:
         raise NotConvergedError("the front's mode could not be followed this far")
 
     def _step(self, mode: Mode, k2: complex) -> Mode | None:
-        """The mode at k², if it is clearly the same one."""
+        """Return the mode at k², unless the iteration may have jumped to another mode."""
         try:
             new = self.spectrum.moved(mode, k2)
         except NotConvergedError:

@@ -64,7 +64,7 @@ class LaggingSpectrum(Spectrum):
 
         def near(value: complex) -> tuple[sparse.csc_array, sparse.csc_array]:
             nonlocal anchor, answers
-            # The answers to the harmonics hardly change with ω, and cost a solve each.
+            # The responses to the harmonics cost a solve each, and hardly change with ω.
             if wave.interval and abs(value - anchor) * wave.interval > 1e-3:
                 anchor, answers = value, self._harmonic_velocities(free, bend, value)
             slope = (load(value + step) - load(value - step)) / (2 * step)
@@ -98,7 +98,10 @@ class LaggingSpectrum(Spectrum):
 
     @cached_property
     def _cycle(self) -> tuple[float, int, float]:
-        """The interval, and the delay in whole intervals and a remainder; coarser if long."""
+        """The interval, and the delay as a number of whole intervals and a remainder.
+
+        A long delay is described with a longer interval, which keeps the matrix small.
+        """
         interval, delay = self.wave.interval, self.wave.delay
         if delay >= _WAITING * interval:
             return self.wave.lag / (_WAITING + 0.5), _WAITING, 0.0

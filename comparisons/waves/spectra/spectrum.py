@@ -91,7 +91,7 @@ class Spectrum:
                 value = quotient()
             for iteration in range(10):
                 operator, mass = pencil(value)
-                # Never exactly on the eigenvalue, where the matrix would be singular.
+                # The shift lies slightly off the eigenvalue, where the matrix would be singular.
                 factors = Factors(operator - (value + 0j + self.noise) * mass, self._sizes)
                 for _ in range(4 if is_held and not iteration else 1):
                     right = factors.solve(mass @ right)

@@ -30,8 +30,8 @@ from kstool.errors import ComputationError, InputError, NoWaveError
 Asked = tuple[Quantity, Array] | None
 
 _COEFFICIENTS = ("c", "nu", "lambda")
-# A cell that can be paced is first tried on a ring if it has no more species than this, for this
-# work in the units of `budget`.
+# A cell that can be paced is first tried on a ring if it has at most this many species. That
+# attempt may take this much work, in the units of `budget`.
 _FEW_SPECIES, _RING_WORK = 12, 3000
 
 
@@ -165,7 +165,7 @@ def _by_method(
         return _on_rings(family_of(model, effort, progress), asked, progress)
     count, failure = len(model.species), None
     reason = f"with {count} species that would take too long, if it worked at all"
-    # Whether a cell can be paced takes a compilation to tell, so that is asked only when needed.
+    # The test of whether a cell can be paced compiles its kinetics, so it comes last.
     if count <= _FEW_SPECIES and has_isolated_cells(model):
         reason = "the solver could not follow them there"
         try:

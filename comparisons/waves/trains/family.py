@@ -30,7 +30,7 @@ _LOGARITHM: dict[Quantity, Array] = {
 }
 # The steps of the continuation, in the plane of those logarithms.
 _STEP, _LONG_STEP = 0.22, 0.5
-# Long trains are followed until the speed or the period, and the height, change by less in a step.
+# Long trains have converged once c or the period, and the height, change by less than this a step.
 _SETTLED, _SAME_HEIGHT = 1e-4, 5e-3
 # No train is followed to more than this multiple of the first one's wavelength.
 _LONGEST = 1e5
@@ -44,7 +44,7 @@ _GAVE_UP = "the solver cannot"
 class TrainContinuation(WaveContinuation):
     """Continues trains in log(wavelength) and log c, where a fixed period is a straight line."""
 
-    # The remaining error is the square of this, and each reported train is solved again.
+    # Newton's method stops at this step. That leaves its square, and reported trains are refined.
     last_step = 1e-5
 
     def __init__(self, first: Candidate) -> None:
@@ -53,7 +53,7 @@ class TrainContinuation(WaveContinuation):
         self._first = first
 
     def _predicted(self, near: WavePoint, distance: float, exactly: float | None) -> Candidate:
-        # Linear in the wavelength, so that a pulse keeps its size while the gap changes.
+        # The predictor is linear in the wavelength, so that only the gap between pulses changes.
         longer, faster = distance * near.tangent
         share = np.expm1(longer) / longer if longer else 1.0
         guess = stretched_guess(near.wave, share * distance * near.u_tangent, share * longer)
@@ -116,7 +116,7 @@ class Family:
         return min(self.points, key=lambda point: size_of(point, quantity))
 
     def train(self, quantity: Quantity, value: float) -> WavePoint:
-        """The first train from the long end that has this wavelength or period."""
+        """Return the first train with this wavelength or period, counted from the long end."""
         normal, goal = _LOGARITHM[quantity], np.array([np.log(value), 0.0])
         self._lengthen(quantity, value)
         for before, after in pairwise(self.points):
@@ -178,7 +178,7 @@ def family_of(
 
 
 def _other_wavelengths(train: Candidate) -> list[Candidate]:
-    """The longest, the middle and the shortest of the trains that continue from this one."""
+    """Return the longest, the middle and the shortest train of this one's family."""
     points = _traced(train, no_progress).points
     points = points[: 1 + int(np.argmin([size_of(point, "wavelength") for point in points]))]
     return [points[n].wave for n in dict.fromkeys([0, len(points) // 2, len(points) - 1])]

@@ -27,7 +27,7 @@ def landmarks(
     shortest = {
         f"shortest {quantity}": min(points, key=lambda point: size_of(point, quantity))
         for quantity in ("period", "wavelength")
-        # Without dispersion, all trains have one period.
+        # If the period does not depend on the wavelength, it has no extremum.
         if np.ptp(np.log([size_of(point, quantity) for point in points])) > _SHARE
     }
     found = list[tuple[str, WavePoint, float]]()
@@ -40,7 +40,7 @@ def landmarks(
             message = f"A zero of ν or an end of stability {near} could not be located."
             notes.add("not_located", message)
         for kind, point in shortest.items():
-            # At an end of the curve it is no fold, and the curve's note says what it is.
+            # An extremum at the end of the curve is no fold. A warning explains that end.
             if point is after and point is not points[-1]:
                 found.append((kind, point, _SHARE * _distance(before, after)))
     rows = []
@@ -88,13 +88,13 @@ def _onset(
 
     stable, unstable = sorted((before, after), key=rate_at)
     low, noise, step = rate_at(stable), spectra(stable).noise, _distance(before, after)
-    # Trains whose waves are too far apart to feel each other are neutral, and that ends nothing.
+    # Waves that are too far apart to interact are neutrally stable, which is no instability.
     if not -np.inf < low < -noise < noise < rate_at(unstable):
         return None
     tried = [unstable]
 
     def bounded(point: WavePoint) -> float:
-        # There is a pole at a fold.
+        # The rate has a pole at a fold, so the root finder is given its arctangent.
         tried.append(point)
         return float(np.arctan(rate_at(point) / low))
 
@@ -106,7 +106,7 @@ def _onset(
 
 
 def _finer(point: WavePoint) -> Response:
-    # A ring has one variant, that on halved elements.
+    # On a ring, the only check of the mesh is to halve its elements.
     return refine.variants(point.wave)[0]
 
 

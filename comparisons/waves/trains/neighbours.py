@@ -10,12 +10,12 @@ from comparisons.waves.launch.homotopy import deform, with_blended_diffusion
 from fullrd.models.model import Model
 from kstool.errors import InputError
 
-# Each parameter is moved both ways by these shares, those that set a diffusion first.
+# Each parameter is changed by these fractions in both directions, those of diffusion first.
 _SHARES = (0.05, 0.2)
 
 
 def nearby_media(model: Model) -> Iterator[Model]:
-    """The file's own medium, the one with less unequal diffusion, and others close by."""
+    """Yield nearby media: the file's own, one with more equal diffusion, and others close by."""
     defaults = replace(model, values=model.declaration.defaults)
     if defaults != model:
         yield defaults
@@ -31,7 +31,7 @@ def nearby_media(model: Model) -> Iterator[Model]:
 
 
 def continued_to(train: Candidate, model: Model) -> Candidate:
-    """The train of a nearby medium, followed into this one at a fixed wavelength."""
+    """Continue the train of a nearby medium into this medium, at a fixed wavelength."""
     return deform(train, partial(_part_way, train.model, model), "the parameters were moved")
 
 

@@ -14,15 +14,15 @@ from kstool.errors import KstoolError
 
 Rhythm = Literal["1:1", "alternans", "no capture"]
 
-# A cell is paced for so many beats, and for up to so many while an alternation is dying out.
+# The usual number of beats, and the largest number while an alternation is still dying out.
 BEATS, _MOST_BEATS = 20, 200
-# Heights are measured from the state at rest, in units of the level's. A cell has recovered below
-# the first height, and has fired if it passes the second.
+# Heights are (u − u_rest)/(level − u_rest). A cell has recovered once it is below the first height,
+# and has fired once it passes the second.
 _RECOVERED, _FIRED = 0.2, 1.1
 # The least relative change of the duration from beat to beat that counts as alternans.
 _ALTERNATION = 0.01
 _SAMPLES = 1500
-# Neighbours hardly affect a beat that lasts so many times as long as its rise.
+# Neighbouring cells hardly affect a beat that lasts this many times as long as its rise.
 _LONG_BEAT = 30
 # The diffusion of the other species must be below this share of the first one's.
 _NEGLIGIBLE_DIFFUSION = 0.01
@@ -49,7 +49,7 @@ class PacedCell:
         self.paced = cache(self._paced)
 
     def _paced(self, period: float, stimulus: float = 1.0) -> Beats:
-        """A period that the cell cannot follow at once is approached from longer ones."""
+        """Pace the cell at this period. If it cannot follow at once, start from longer periods."""
         beats = self._held(self.rest, period, stimulus)
         if beats.rhythm != "no capture" or period >= 2 * self.duration:
             return beats
@@ -79,7 +79,10 @@ class PacedCell:
             earlier = alternation
 
     def _beat(self, state: Array, period: float, stimulus: float) -> tuple[Array, float]:
-        """The state one period on, and the duration of the beat; 0 unless it fired just once."""
+        """Return the state one period later, and the duration of the beat.
+
+        The duration is 0 unless the cell fired exactly once.
+        """
         times = period * np.linspace(0, 1, _SAMPLES) ** 2
         states, heights = _stimulated(self.model, self.rest, state, times, stimulus)
         was_excited = _height(self.model, self.rest, state[0]) > 1
@@ -93,7 +96,7 @@ def has_isolated_cells(model: Model) -> bool:
 
 
 def excitable_cell(model: Model) -> PacedCell | None:
-    """The medium's cell, if it is isolated and quiet.
+    """Return the medium's cell if it is isolated and quiet, and otherwise None.
 
     A quiet cell fires once when it is stimulated, recovers, and then stays at rest.
     """
@@ -134,7 +137,7 @@ def _height(model: Model, rest: Array, first: Array) -> Array:
 
 
 def _duration(times: Array, heights: Array) -> float:
-    """The time until the cell has recovered, or 0 unless it fires just once and ends unexcited."""
+    """Return the time until the cell has recovered, or 0 unless it fired once and ended at rest."""
     peak = int(heights.argmax())
     if heights[peak] < _FIRED * heights[0] or heights[-1] > 1:
         return 0.0

@@ -107,7 +107,7 @@ def _scan(cell: PacedCell, progress: Progress) -> list[float]:
 
 
 def _landmarks(cell: PacedCell, scanned: list[float]) -> dict[str, tuple[float, float]]:
-    """The period at which each change of rhythm sets in, with its relative error."""
+    """Locate the period at which each change of rhythm sets in, with its relative error."""
 
     def edge(longer: float, shorter: float, is_before: Callable[[str], bool]) -> tuple[float, ...]:
         for _ in range(_BISECTIONS):
@@ -137,14 +137,14 @@ class _LeadingEdges:
         self._last: Candidate | None = None
 
     def into(self, state: Array) -> Response:
-        """Raises `WaveLostError` if the front dies out in a 1D run."""
+        """Solve for the front into this state. Raise `WaveLostError` if it dies out in a 1D run."""
         if self._last is None:
             attempts = list(islice(starts(self._model, state, cut=True), 3))
         else:
             attempts = [into_state(self._last, state)]
             with suppress(NotConvergedError, BudgetSpentError), Budget(self._work / 2).in_force():
                 response = refine.adapt(attempts[0], _TOLERANCE)
-                # Near a block, Newton's method may find the slow twin of the front instead.
+                # Near a block, Newton's method may converge to the slow, unstable front instead.
                 if Spectrum(response).stable_1d is not False:
                     self._last = response.wave
                     return response

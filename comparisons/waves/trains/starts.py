@@ -36,9 +36,9 @@ _AHEAD = 0.1
 _PERIODS = 4
 # The work allowed for one start and for all of them, in the units of `budget`.
 _ONE_START, _ALL_STARTS = 3000, 8000
-# The work for all the nearby media, and how many of them are tried.
+# The work allowed for all nearby media together, and the number of them that are tried.
 _NEARBY, _NEARBY_MEDIA = 3000, 6
-# Beyond this, the spectra of the trains take gigabytes.
+# With more species than this, the spectra of the trains would need gigabytes of memory.
 _MOST_SPECIES = 40
 # A train has at least this share of the range of its start.
 _LEAST_RANGE = 0.1
@@ -77,7 +77,7 @@ def first_train(
     progress: Progress,
     relatives: Relatives,
 ) -> Candidate:
-    """A long train, from the solitary wave, the uniform oscillation, or a nearby medium.
+    """Find a long train from the solitary wave, the uniform oscillation, or a nearby medium.
 
     `relatives` gives some trains of other wavelengths that continue from a given one.
     """
@@ -154,7 +154,7 @@ def _settled(start: Candidate, shape: Shape | None) -> Candidate:
 def wave_and_cycle_of(
     model: Model, effort: float, progress: Progress
 ) -> tuple[Wave | None, Cycle | None]:
-    """The medium's solitary wave and its uniform oscillation, where it has them."""
+    """Return the medium's solitary wave and its uniform oscillation, where they exist."""
     return _wave_and_cycle(model, partial(find_wave, model, effort=effort, progress=progress))
 
 

@@ -20,7 +20,7 @@ from fullrd.engines.vectors.lanes import Lanes, Operand
 _LN2 = math.log(2)
 _EXP_TERMS = {np.float64: 8, np.float32: 6}
 _LOG_TERMS = {np.float64: 7, np.float32: 4}
-# Up to here a series with two terms fewer gives exprel, and spares it a division.
+# Up to this |x|, exprel comes from a shorter series, which needs no division.
 _SMALL = 0.0625
 
 
@@ -89,7 +89,7 @@ def log(x: Lanes) -> Lanes:
 
 
 def power(base: Operand, exponent: Operand) -> Lanes:
-    """Whole powers are products. Others are exp(exponent·log base)."""
+    """Raise to a power, by products if it is whole, and otherwise as exp(exponent·log base)."""
     if isinstance(exponent, Lanes):
         base = exponent.like(base)
         half = 0.5 * exponent
@@ -123,7 +123,7 @@ def cosh(x: Lanes) -> Lanes:
 
 
 def _lane_by_lane(name: str, x: Lanes) -> Lanes:
-    """A function of the C library. Kinetics seldom hold these."""
+    """Apply a function of the C library to each lane in turn. Few kinetics need this."""
     builder, result, kind = x.builder, x.value, x.value.type.element
     name += "f" * (x.real is np.float32)
     function = get_or_insert_function(builder.module, ir.FunctionType(kind, [kind]), name)
@@ -162,7 +162,7 @@ def _whole(like: Any, number: int) -> Any:
 
 
 def _polynomial(x: Lanes, coefficients: Sequence[float]) -> Lanes:
-    """The even and the odd powers are summed apart, which halves the chain of dependent steps."""
+    """Evaluate a polynomial. Summing even and odd powers apart halves the chain of operations."""
     square = x * x
     even, odd = (
         reduce(lambda total, term: total * square + term, map(x.like, coefficients[first::2][::-1]))
@@ -184,7 +184,7 @@ def _atanh_series(terms: int) -> list[float]:
 
 
 def _economised(taylor: list[float], low: float, high: float, terms: int) -> list[float]:
-    """A shorter series, with the powers that are dropped spread evenly over low … high."""
+    """Shorten a series by Chebyshev economisation on the interval from `low` to `high`."""
     dropped = Polynomial([0] * terms + taylor[terms:]).convert(kind=Chebyshev, domain=[low, high])
     spread = dropped.truncate(terms).convert(kind=Polynomial)
     return [float(term) for term in (Polynomial(taylor[:terms]) + spread).coef]

@@ -9,7 +9,7 @@ from numba.core.cgutils import get_or_insert_function
 
 # One cache line. LLVM splits it where the processor's vectors are shorter.
 VECTOR_BYTES = 64
-# Without "nnan" and "ninf", so that a blow-up stays visible.
+# The flags "nnan" and "ninf" are left out, so that a blow-up stays visible.
 _FLAGS = ("contract", "arcp", "nsz")
 
 Operand: TypeAlias = "Lanes | float"
@@ -31,7 +31,7 @@ class Lanes:
         return Lanes(self.builder, self.real, value)
 
     def like(self, operand: Operand) -> "Lanes":
-        """The operand, or a number in every lane."""
+        """Return a vector operand as it is, and broadcast a number to every lane."""
         if isinstance(operand, Lanes):
             return operand
         with np.errstate(over="ignore"):

@@ -10,7 +10,7 @@ from fullrd.models.importing.building import source_name, unsupported
 from fullrd.models.parser import KEYWORDS
 from kstool.errors import InputError
 
-# How tightly each form binds, the loosest first.
+# The precedence of the operators, from the lowest to the highest.
 _OR, _AND, _COMPARISON, _SUM, _PRODUCT, _SIGN, _POWER, _ATOM = range(8)
 _OPERATORS = {
     myokit.Or: (" or ", _OR),
@@ -39,7 +39,7 @@ Names = Mapping[myokit.LhsExpression, str]
 
 
 def choose_names(variables: Sequence[myokit.Variable]) -> dict[myokit.LhsExpression, str]:
-    """The source's own name where it is unique, and else with the name of its owner in front.
+    """Give each variable its own name if that is unique, and else prefix the name of its owner.
 
     A state keeps a name that it shares with other kinds of variable only. Its rate is dNAME_dt.
     """
@@ -75,7 +75,7 @@ def formula_text(formula: myokit.Expression, names: Names) -> str:
 
 
 def _written(formula: myokit.Expression, names: Names) -> tuple[str, int]:
-    """The text, and how tightly it binds."""
+    """Return the formula as text, with the precedence of its outermost operator."""
 
     def operand(part: myokit.Expression, at_least: int) -> str:
         text, binding = _written(part, names)
@@ -116,7 +116,7 @@ def _written(formula: myokit.Expression, names: Names) -> tuple[str, int]:
 
 
 def _argument_of_tanh(ratio: myokit.Divide) -> myokit.Expression | None:
-    """x, if the ratio is (exp(2x) − 1)/(exp(2x) + 1). In that form it would overflow."""
+    """Return x if the ratio is (exp(2x) − 1)/(exp(2x) + 1), a form that would overflow."""
     above, below = ratio
     if not (type(above) is myokit.Minus and below == myokit.Plus(*above)):
         return None

@@ -17,7 +17,7 @@ from kstool.common.text import read_text
 from kstool.errors import InputError
 
 _MEGABYTES = 16
-# A reader would pass over some of these, and give a model that is not the file's.
+# The libraries would silently skip some of these elements, and so change the model.
 _REFUSED_ELEMENTS = {
     "event": f"an event. {ONLY_RATES}",
     "reset": f"an event (a reset). {ONLY_RATES}",

@@ -104,7 +104,7 @@ class _Translation:
         self._declare_local_parameters()
 
     def _declare_local_parameters(self) -> None:
-        """A reaction's own k becomes k if nothing else has that name, and else reaction_k."""
+        """Name a reaction's local parameter k if that name is free, and otherwise reaction_k."""
         own = {}
         for reaction in self._source.getListOfReactions():
             law = reaction.getKineticLaw()

@@ -53,7 +53,7 @@ def _atan2(y: Formula, x: Formula) -> Formula:
     return myokit.If(is_on_cut, on_cut, angle)
 
 
-# Each with the number of its arguments.
+# Each function is listed with the number of its arguments.
 _FUNCTIONS: dict[str, tuple[Callable[..., Formula], int]] = {
     **{name: (building.UNARY[name], 1) for name in _SHARED.split()},
     "log": (myokit.Log, 1),
@@ -103,7 +103,7 @@ class _XppParser:
         return result
 
     def _binding(self, tightness: int) -> Formula:
-        """The longest formula whose operators bind at least so tightly."""
+        """Parse the longest formula whose operators have at least this precedence."""
         left = self._operand(tightness)
         while (found := _OPERATORS.get(self._next)) and found[0] >= tightness:
             cast = condition if self._tokens.pop() in ("&", "|") else number

@@ -16,13 +16,13 @@ from kstool.fronts.equations import FrontEquation
 
 EngineName: TypeAlias = Literal["auto", "dedalus", "etdrk4"]
 
-# Dedalus takes about a millisecond for a step of up to so many modes.
+# Dedalus takes about a millisecond for a step with up to this many modes.
 _CHEAP_MODES = 256
 _MOST_DEDALUS_STEPS = 4000
 
 
 def make_engine(name: EngineName, equation: FrontEquation, channel: Channel) -> FrontEngine:
-    """`auto` is Dedalus where it can be imported, and the built-in engine elsewhere."""
+    """Create the engine. `auto` means Dedalus if it can be imported, and else the built-in one."""
     require_choice("front engine", name, get_args(EngineName))
     if name == "etdrk4" or (name == "auto" and dedalus_import_error()):
         kind = Etdrk4Engine if Etdrk4Engine.knows(equation) else PlainEtdrk4Engine

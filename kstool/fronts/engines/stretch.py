@@ -23,7 +23,7 @@ class FrontEngine(ABC):
         """The modes after `steps` steps of size `dt`."""
 
     def stretch(self, modes: Array, span: float, count: int) -> tuple[Array, Array]:
-        """The modes after `count` spans, and a bound on the error of φ in each front.
+        """Return the modes after `count` spans, and a bound on the error of φ in each front.
 
         Unless an engine knows better, the stretch is taken again with whole spans as steps.
         """

@@ -14,14 +14,14 @@ from kstool.common.types import Array
 from kstool.compiling import compiled_with
 
 FAST: dict[str, Any] = {"fastmath": {"contract"}, "error_model": "numpy"}
-# For code that allocates nothing. Counting references to its slices would cost more than its work.
+# These options suit code that allocates nothing, where counting references would dominate the cost.
 LEAN = FAST | {"_nrt": False}
 _SIN_60 = np.sqrt(3) / 2
 
 
 @lru_cache(maxsize=16)
 def turns_for(size: int) -> Array:
-    """Cosines and sines: for each halving of the FFT, and last for the packing of real values."""
+    """Return the twiddle factors: for each stage of the FFT, and then for packing real values."""
     count = 3 * size // 2
     place, spans = np.arange(count), 2 ** np.arange(size.bit_length() - 2)[:, None]
     angles = 2 * np.pi / count * np.vstack([place // spans * spans, place / 2])
@@ -30,7 +30,11 @@ def turns_for(size: int) -> Array:
 
 @compiled_with(**LEAN)
 def to_scrambled_grid(modes: Array, grid: Array, spare: Array, turns: Array) -> None:
-    """`modes`, `grid` and `spare` are (real or imaginary, 3·size/2). The modes end in zeros."""
+    """Transform the modes to values on the 3/2 grid, in scrambled order.
+
+    `modes`, `grid` and `spare` are indexed by (real or imaginary part, 3·size/2). The modes must be
+    padded with zeros.
+    """
     halvings, count = len(turns) - 1, grid.shape[1]
     source, target = (spare, grid) if halvings % 2 else (grid, spare)
     source[0, 0], source[1, 0] = modes[0, 0], modes[0, 0]
@@ -48,7 +52,10 @@ def to_scrambled_grid(modes: Array, grid: Array, spare: Array, turns: Array) -> 
 
 @compiled_with(**LEAN)
 def from_scrambled_grid(grid: Array, modes: Array, spare: Array, turns: Array) -> None:
-    """The reverse, which spoils `grid`. Here `modes` has real and imaginary parts in turn."""
+    """Transform the scrambled grid back to modes, and overwrite `grid` in doing so.
+
+    Here `modes` holds real and imaginary parts in turn.
+    """
     halvings, count = len(turns) - 1, grid.shape[1]
     _thirds(grid, -_SIN_60)
     source, target = grid, spare
@@ -92,7 +99,7 @@ def _join(
 
 @compiled_with(**LEAN)
 def _thirds(grid: Array, sin: float) -> None:
-    """Transforms of length 3, in place."""
+    """Apply Fourier transforms of length 3, in place."""
     third = grid.shape[1] // 3
     for n in range(third):
         m, o = np.uintp(n + third), np.uintp(n + 2 * third)

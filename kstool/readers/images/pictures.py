@@ -31,7 +31,7 @@ def open_picture(path: Path, choice: Choice) -> Stack:
 
     def read(first: int) -> Iterator[Array]:
         if is_deep:
-            # Pillow would keep one byte of the two.
+            # Pillow would reduce 16-bit colours to 8 bits.
             from imagecodecs import png_decode
 
             yield choice.grey(path, png_decode(path.read_bytes()))
@@ -48,7 +48,7 @@ def open_picture(path: Path, choice: Choice) -> Stack:
 
 
 def open_netpbm(path: Path, choice: Choice) -> Stack:
-    """Pillow would stretch a camera's 10 or 12 bits, and read only the first frame."""
+    """Read a PGM or PPM file. Pillow would rescale 10 or 12 bits, and read only one frame."""
     size, places = path.stat().st_size, []
     with path.open("rb") as file:
         while (head := file.read(4096)).strip():
@@ -89,7 +89,7 @@ def open_npy(path: Path, choice: Choice) -> Stack:
 
     count, rows, columns = mapped().shape[:3]
     check_size(path, rows, columns)
-    # Mapped anew for each frame, or all that was read would stay in memory.
+    # The file is mapped anew for each frame, so that earlier frames leave the memory.
     return Stack(
         count=count,
         read=lambda first: (choice.grey(path, np.array(mapped()[n])) for n in range(first, count)),

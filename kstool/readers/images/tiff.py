@@ -175,7 +175,7 @@ def _plane(path: Path, series: Any, place: int, choice: Choice) -> Array:
 
 
 def _as_meant(page: Any, plane: Array, choice: Choice) -> Array:
-    """Values that rise with the light: grey, or red, green and blue."""
+    """Convert a plane to values that rise with the brightness: grey, or red, green and blue."""
     kind, is_count = page.photometric, plane.dtype.kind == "u"
     white = 2**page.bitspersample - 1 if is_count and np.ndim(page.bitspersample) == 0 else 255
     if kind == PHOTOMETRIC.MINISWHITE:
@@ -218,7 +218,7 @@ def _turned(plane: Array, orientation: int) -> Array:
 
 @contextmanager
 def _codec_named(path: Path, page: Any) -> Iterator[None]:
-    """Tell a way of storing that cannot be read here from damage."""
+    """Distinguish a compression that cannot be read here from a damaged file."""
     try:
         yield
     except Exception as error:
@@ -235,7 +235,7 @@ def _codec_named(path: Path, page: Any) -> Iterator[None]:
 
 
 def _require_last_page(tiff: Any) -> None:
-    """The chain of pages ends with 0 in a whole file, and beyond the end in one cut short."""
+    """Refuse a truncated file, whose chain of pages points beyond its end in place of to 0."""
     tiff.filehandle.seek(tiff.pages.next_page_offset)
     pointer = tiff.filehandle.read(tiff.tiff.offsetsize)
     if len(pointer) < tiff.tiff.offsetsize or (any(pointer) and not tiff.is_scanimage):

@@ -69,7 +69,7 @@ def channel_names(tiff: Any, count: int) -> list[str]:
 
 
 def calibration(path: Path, tiff: Any, series: Any, frames: int) -> dict[str, Any]:
-    """The fields of a `Stack` for its scales. Dots per inch are a printer's, and are left out."""
+    """Return the scales as fields of a `Stack`. Dots per inch are for printers, and are ignored."""
     width = height = interval = None
     unit, time_unit, notes = "", "s", tuple[Diagnostic, ...]()
     page, imagej, ome = series.keyframe, tiff.imagej_metadata or {}, _ome_pixels(tiff)

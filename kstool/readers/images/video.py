@@ -67,7 +67,7 @@ def _opened(path: Path, container: str) -> Iterator[tuple[Any, Any]]:
 
 
 def _times(path: Path, file: Any, stream: Any) -> Array:
-    """When each frame is shown. A file that is cut short holds fewer than it promises."""
+    """Return the time of each frame, and refuse a file that holds fewer frames than it states."""
     stamps, stored = [], 0
     for packet in file.demux(stream):
         if packet.is_corrupt:
