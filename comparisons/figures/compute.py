@@ -55,7 +55,7 @@ class FigureData(Result):
 
 @takes_numpy
 def compute_figures(
-    names: Iterable[str | int],
+    names: Iterable[str | int] | str | int,
     out: str | Path,
     *,
     size: str = "full",
@@ -70,7 +70,7 @@ def compute_figures(
 
     Parameters
     ----------
-    names : iterable of str or int
+    names : str, int, or an iterable of these
         The figures' numbers or names, or "all".
     out : str or Path
         The folder, in whose subfolder `data` the results are kept.
@@ -94,7 +94,8 @@ def compute_figures(
         If a figure is unknown, or the folder is in use or was filled with other settings.
     """
     require_choice("size", size, SIZES)
-    entries, root = select([names] if isinstance(names, str) else names), Path(out) / "data" / size
+    entries = select([names] if isinstance(names, str | int) else names)
+    root = Path(out) / "data" / size
     jobs = {root / e.stem / job.name: job for e in entries for job in e.jobs(SIZES[size])}
     failures: dict[Path, str] = {}
     with worker_pool(workers, len(jobs)) as team:

@@ -126,7 +126,7 @@ def test_a_record_from_another_grid_counts_as_done_but_one_of_other_physics_does
             )
 
     store(dx=0.15)
-    (data,) = compute_figures([1], tmp_path)
+    (data,) = compute_figures(1, tmp_path)
     assert [record["label"] for record in data.records.values()] == ["kept"] * 3
     store(length=80)
     with pytest.raises(InputError, match="other settings"):
