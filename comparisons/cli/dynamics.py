@@ -68,7 +68,7 @@ def bifurcations(
         ks.equation, start, stop, walls, generations=generations, progress=progress
     )
     report = Report(points=result.points.to_dict("records"))
-    report.frame(result.points, list(result.points))
+    report.frame(result.points)
     report.pass_on(*result.warnings)
     if out:
         report.save_table(out, "points.csv", result.points)

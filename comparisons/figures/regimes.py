@@ -48,6 +48,7 @@ def phase_diagram(size: Size) -> list[Job]:
         name = "-".join([f"{low:g}", f"{high:g}", *change])
         recipe = {"scenario": scenario, "figure": figure, "change": change}
         jobs.append(Job(name, _point, recipe, 5 + 500 * (high - low)))
+        # The tiny size predicts only the points with Φ max = ALPHA, so it derives just one model.
         if not change and (size.stride == 1 or high == ALPHA):
             # Jobs are ordered by Φ min, so that two workers seldom derive the same Φ max's model.
             jobs.append(Job(f"{name}-reduced", _predicted, {"scenario": scenario}, 1 + low))

@@ -191,8 +191,8 @@ def plot_sweep(table: pd.DataFrame, keys: Sequence[str], *, axes: Panels = None)
 
 def swept_measure(table: pd.DataFrame) -> str:
     """Name the column that a sweep shows. Waves from stimuli have no single speed."""
-    is_paced = "activated" in table and table["front_speed"].isna().all()
-    return "activated" if is_paced else "front_speed"
+    has_stimuli = "activated" in table and table["front_speed"].isna().all()
+    return "activated" if has_stimuli else "front_speed"
 
 
 def mark_patterns(axes: Axes, table: pd.DataFrame, x: str, y: str) -> None:

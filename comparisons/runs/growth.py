@@ -70,9 +70,8 @@ def measure_growth_rates(
         raise InputError("A growth rate cannot be measured at k = 0. Leave that wavenumber out.")
     grid = grid_for(wave, dx, order, progress)
     used = {"dx": grid.dx, "order": grid.scheme.order}
-    order = grid.scheme.order
-    dx, longest_dt = 2 ** (1 / order) * grid.dx, 2 ** (2 / order) * grid.longest_dt
-    coarser = replace(grid, dx=dx, longest_dt=longest_dt)
+    power = 1 / grid.scheme.order
+    coarser = replace(grid, dx=2**power * grid.dx, longest_dt=2 ** (2 * power) * grid.longest_dt)
     rows = []
     for done, (_, theory) in enumerate(dispersion(wave, wavenumbers).table.iterrows()):
 

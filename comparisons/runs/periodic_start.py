@@ -73,5 +73,4 @@ def _settled_spiral(
         else:
             return partial(spiral_run.patch.wound_on, spiral_run.centre), guess, ()
     message = f"The run starts from a broken wave, and not from a settled spiral: {why}."
-    warning = Diagnostic("unsettled_spiral", message)
-    return partial(guess.wound, turns=0.7), guess, (warning,)
+    return partial(guess.wound, turns=0.7), guess, (Diagnostic("unsettled_spiral", message),)

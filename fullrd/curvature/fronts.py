@@ -46,7 +46,7 @@ def moving_contours(
     method: Method = "contour",
     order: int = 2,
 ) -> Iterator[tuple[Contour, Array]]:
-    """Return each contour with the rate at which the first species becomes excited along it."""
+    """Yield each contour with the rate at which the first species becomes excited along it."""
     lattice, field = lattice_of(model, domain), state[0] if seen is None else seen
     side, clear = excited_side(model), tissue.clear if tissue else None
     signed = field if side > 0 else -field

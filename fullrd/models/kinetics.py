@@ -58,7 +58,7 @@ def follow_kinetics(
 
 
 def state_after(model: Model, duration: float) -> Array | None:
-    """Estimate the state that `ahead` reaches in this time, or return None if it diverges.
+    """Estimate the state that `ahead` reaches in this time, or None if the rates become undefined.
 
     The steps are fixed, unlike those of `follow_kinetics`, so it is smooth in the parameters.
     """

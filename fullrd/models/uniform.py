@@ -169,7 +169,10 @@ def is_degenerate(model: Model, state: Array) -> bool:
 
 
 def _starts(model: Model) -> Array:
-    """Return guesses over (species, start). The model's own come first, and so are preferred."""
+    """Return initial guesses, indexed by (species, start).
+
+    The model's own states come first, so that they represent any line of steady states.
+    """
     ahead, count = model.ahead, len(model.species)
     given = [state for state in (ahead, model.behind, model.stimulus) if state is not None]
     heights = _HEIGHTS[:: 1 if count <= _FEW_SPECIES else 3]

@@ -59,7 +59,7 @@ def diffusion_stencil(
 def _along_fibres(
     cells: Cells, openings: list[Array], slopes: list[Stencil], fibres: Fibres
 ) -> list[Stencil]:
-    """Return the stencil with fibres. Each face's flux uses the slopes on the four adjacent faces.
+    """Return the fluxes with fibres. Each face's flux uses the slopes on the four adjacent faces.
 
     Each such pair of faces is a corner of a cell. Away from walls only those corners count whose
     diagonal follows the fibres, which spares the slow direction the error of the fast one.

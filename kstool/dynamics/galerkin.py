@@ -141,7 +141,10 @@ class Galerkin:
         return np.sort_complex(real + 1j * imaginary)[::-1]
 
     def spectrum(self, x: Array, vectors: bool = False) -> tuple[Array, Array]:
-        """Return the eigenvalues by falling real part and their vectors, but no shift along y."""
+        """Return the eigenvalues, by falling real part, and their eigenvectors.
+
+        The neutral mode that shifts the front along y is left out.
+        """
         matrix, basis = self.linearise(x)[1][:, : self.free], np.eye(self.free)
         if self.periodic and x[: self.free].any():
             basis = null_space(self._sideways(x)[None])

@@ -138,7 +138,7 @@ def lyapunov(
     last_mode = channel.wavenumber(count if channel.walls == "neumann" else (count + 1) // 2)
     spread = float(np.ptp(equation.growth_rate(np.linspace(0, last_mode, 50))))
     if equation.nu >= 0:
-        # In a stable channel every front becomes flat, so the run starts from a flat one.
+        # With ν ≥ 0 every front becomes flat, so the run starts from a flat one.
         height, time = 0.0, 0.1 / -growth_rate(channel.wavenumber(1), equation.nu, equation.lam)
     else:
         units = Units.of(equation)

@@ -25,7 +25,10 @@ _FLAT = 1e-9
 def initial_modes(
     shape: Shape, equation: FrontEquation, channel: Channel, tolerance: float
 ) -> Array:
-    """Return the fewest modes that resolve the initial front, and twice the unstable ones."""
+    """Return the Fourier series of the initial front, with the fewest modes that resolve it.
+
+    The series also reaches twice the wavenumber of the shortest unstable mode.
+    """
     modes = _all_modes(shape, channel, tolerance)
     allowed = tolerance * fourier.bound(modes[1:])
     growing = np.flatnonzero(equation.growth_rate(fourier.wavenumbers(channel, MAX_MODES)) > 0)
@@ -47,7 +50,10 @@ def initial_modes(
 
 
 def _all_modes(shape: Shape, channel: Channel, tolerance: float) -> Array:
-    """Transform a few samples if their series also holds between them, and else the finest grid."""
+    """Return the Fourier series of a shape, from a coarse grid if that resolves it.
+
+    The coarse series is tested between its samples. If it fails, the finest grid is used.
+    """
     modes = fourier.to_modes(shape, channel, _SURVEYED_MODES)
     allowed, kept = tolerance * fourier.bound(modes[1:]), np.flatnonzero(modes)
     if fourier.tail(modes) <= allowed and kept.size < _SURVEYED_MODES / 4:

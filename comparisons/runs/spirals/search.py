@@ -66,7 +66,7 @@ class SpiralSearch:
         self._reach = reach_of(guess, obstacle or 0.0, guess.wavelength)
 
     def started(self, turns: float) -> SpiralRun:
-        """Return a spiral that has settled, or has made the largest number of turns allowed.
+        """Return a spiral that has settled, or has made this many `turns` without settling.
 
         A poor start or a coarse grid can break a spiral that would last, so a second start is
         tried.

@@ -42,7 +42,7 @@ class Assessment:
             reference = np.maximum(size.max(axis=0), weight.sum())
             roughness = (response.roughness() * scales).max(0)
             self._error = np.maximum(self._error, roughness / reference)
-            # In λ, W multiplies a field that need not vanish behind, even where U is uniform.
+            # In λ, W multiplies a field that need not vanish downstream, even where U is uniform.
             is_downstream = (wave.space.edges[:-1] < self._centre) == (wave.inflow >= 0)
             wake = size.max(axis=0) * wave.profile.widths * is_downstream
             activity = np.max([activity, weight / weight.sum(), wake / wake.sum()], axis=0)
@@ -76,6 +76,7 @@ class Assessment:
         wanted[pinned[:-1] & pinned[1:] & (factor > 2)] = np.inf
 
         def size_at(x: float) -> float:
+            # This runs for every quarter element, and `clip` and `min` are slow on short arrays.
             graded = wanted + _GRADING * np.abs(np.minimum(np.maximum(x, left), right) - x)
             size = min(graded[graded.argmin()], extent[int(x > self._centre)] / 4)
             if self._invasion and x > self._centre:

@@ -19,7 +19,7 @@ _TOLERANCE = 1e-5
 _NEWTON_TOLERANCE = 1e-2
 _ROUNDS = 4
 _MAX_ELEMENTS = 250
-# The largest change in one step, a slow change and a steady one, relative to each species' range.
+# The intended change in one step, a slow change and a steady one, relative to each species' range.
 _MAX_CHANGE, _SLOW_CHANGE, _STEADY_CHANGE = 0.3, 0.01, 1e-3
 # Time steps, in units of the time in which the front passes a point.
 _FIRST_STEP, _SHORTEST_STEP, _STEADY_STEP, _LONGEST_STEP = 0.05, 1e-8, 1e6, 1e9

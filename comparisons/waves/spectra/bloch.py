@@ -227,7 +227,7 @@ class BlochSpectrum(Spectrum):
         return shift + 1 / inverses, residuals
 
     def _turns(self, matrix: sparse.csc_array) -> Array:
-        """Return +1 for each entry that couples to the next wave, −1 for the last, and else 0."""
+        """Mark each entry by the wave it couples to: +1 the next, −1 the previous, 0 its own."""
         columns = np.repeat(self._element, np.diff(matrix.indptr))
         gaps = (self._element[matrix.indices] - columns) / (self._element.max() + 1)
         return np.rint(gaps).astype(int)

@@ -185,8 +185,7 @@ def _by_method(
             raise failure
         return _on_rings(family_of(model, effort, progress), asked, progress)
     message = f"The trains were found by pacing. They were not solved on a ring, since {reason}."
-    note = Diagnostic("paced", message)
-    return _paced(cell, asked, (note,), effort, progress)
+    return _paced(cell, asked, (Diagnostic("paced", message),), effort, progress)
 
 
 def _paced(
@@ -306,8 +305,8 @@ def _row(
 def _ends(family: Family, along: list[WavePoint]) -> list[Diagnostic]:
     notes = Warnings()
     for point, why in zip((along[0], along[-1]), family.ends, strict=True):
-        length, period = size_of(point, "wavelength"), size_of(point, "period")
-        place = f"the wavelength {length:.5g} and the period {period:.5g}"
         if why:
+            length, period = size_of(point, "wavelength"), size_of(point, "period")
+            place = f"the wavelength {length:.5g} and the period {period:.5g}"
             notes.add("branch_ends", f"The curve ends at {place}, where {why}.")
     return notes

@@ -44,7 +44,7 @@ _GAVE_UP = "the solver cannot"
 class TrainContinuation(WaveContinuation):
     """Continues trains in log(wavelength) and log c, where a fixed period is a straight line."""
 
-    # Newton's method stops at this step. That leaves its square, and reported trains are refined.
+    # Newton's method stops at a step of this size, which leaves an error of about its square.
     last_step = 1e-5
 
     def __init__(self, first: Candidate) -> None:

@@ -137,7 +137,7 @@ def _height(model: Model, rest: Array, first: Array) -> Array:
 
 
 def _duration(times: Array, heights: Array) -> float:
-    """Return the time until the cell has recovered, or 0 unless it fired once and ended at rest."""
+    """Return the time until the cell recovers, or 0 unless it fires once and ends unexcited."""
     peak = int(heights.argmax())
     if heights[peak] < _FIRED * heights[0] or heights[-1] > 1:
         return 0.0

@@ -215,7 +215,7 @@ class _Translation:
 
     @cached_property
     def _reactions_of(self) -> dict[str, list[tuple[str, Any, bool]]]:
-        """Map each species to the reactions that change it, its entry in each, and its role."""
+        """Map each species to its reactions, its entry in each, and whether it is consumed."""
         found: dict[str, list[tuple[str, Any, bool]]] = {}
         for reaction in self._source.getListOfReactions():
             for participant, is_consumed in _participants(reaction):

@@ -57,7 +57,7 @@ def read_xpp(text: str) -> tuple[myokit.Model, list[str]]:
 
 
 def _statements(text: str) -> Iterator[tuple[int, str]]:
-    """Return each statement, without comments, together with the number of its first line."""
+    """Yield each statement, without comments, together with the number of its first line."""
     pending, first = "", 0
     for number, line in enumerate(text.split("\n"), 1):
         line = line.strip()
