@@ -11,6 +11,8 @@ from .runs.runner import run_scenario
 from .runs.scenario import Initial, Scenario, builtin_scenarios, load_scenario
 from .runs.spirals.spiral import Spiral, find_spiral
 from .runs.sweep import sweep
+from .waves.cells.bifurcations import CellDiagram, cell_bifurcations
+from .waves.cells.steady import SteadyCell, SteadyCells, steady_cells
 from .waves.continuation.branch import Branch, follow_branch
 from .waves.continuation.line_fit import LinearFit
 from .waves.continuation.stability_map import StabilityMap, stability_map
@@ -30,6 +32,7 @@ from .waves.trains.train import Train, find_train
 __all__ = [
     "ActivationComparison",
     "Branch",
+    "CellDiagram",
     "Comparison",
     "Dispersion",
     "Drift",
@@ -45,11 +48,14 @@ __all__ = [
     "SpeedLaw",
     "Spiral",
     "StabilityMap",
+    "SteadyCell",
+    "SteadyCells",
     "Threshold",
     "Train",
     "Trains",
     "Wave",
     "builtin_scenarios",
+    "cell_bifurcations",
     "closed_loop_gain",
     "closed_loop_wave",
     "compare",
@@ -74,6 +80,7 @@ __all__ = [
     "run_scenario",
     "speed_law",
     "stability_map",
+    "steady_cells",
     "sweep",
     "tabulated_front",
     "threshold",

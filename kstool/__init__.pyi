@@ -24,7 +24,7 @@ from .fronts.measured import MeasuredFront, fit_front, read_front
 from .fronts.solve import FrontRun, solve_ensemble, solve_front
 from .fronts.statistics import FrontStatistics, front_statistics
 from .fronts.tabulated import Tabulated
-from .geometric.front import Limit
+from .geometric.limits import Limit
 from .geometric.model import GeometricFront
 from .storage.runfile import open_run
 from .theory import (

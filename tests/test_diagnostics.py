@@ -18,7 +18,7 @@ from comparisons import find_wave
 from comparisons.cli import app, main
 from comparisons.cli.advice import TRANSLATIONS, for_command_line
 from fullrd import load_model
-from kstool.geometric.front import Kind
+from kstool.geometric.limits import Kind
 
 ROOT = Path(__file__).parents[1]
 

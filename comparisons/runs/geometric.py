@@ -4,12 +4,14 @@ import math
 
 import numpy as np
 
+from comparisons.runs.cell_start import starting_cell
+from comparisons.runs.patterns import Pattern
 from comparisons.runs.reduced import ReducedSnapshot, ReducedSolver, unstable_in_1d
 from comparisons.runs.scenario import Scenario
 from comparisons.runs.storage.frames import curve_points
 from comparisons.waves.plane.search import find_wave
 from comparisons.waves.plane.wave import Wave
-from comparisons.waves.reduction.derive import geometric_front
+from comparisons.waves.reduction.derive import geometric_front, growth_of_cells
 from fullrd.control.feedback import Feedback
 from fullrd.grid.domain import Domain
 from fullrd.grid.initial import box_edge, starting_front
@@ -20,6 +22,7 @@ from fullrd.stepping.timestep import choose_time_step, steps_in
 from kstool.common.results import Diagnostic, Warnings
 from kstool.common.types import Array, Progress, SavedState
 from kstool.errors import InputError, NoWaveError
+from kstool.geometric.accuracy import Bends
 from kstool.geometric.front import FeedbackLoop, MovingFront
 from kstool.geometric.model import GeometricFront
 
@@ -29,6 +32,12 @@ _SPEED_SAMPLES = 200
 _MISFIT = 0.05
 # On a ring, the medium must have returned to rest within this fraction of the wave's height.
 _UNRECOVERED = 0.02
+# The bends are measured at every so many of those samples in the last third of a run.
+_BENDS_STRIDE = 5
+# A front is a row of equal cells if their cosines hold this share of the spectrum of its slope.
+_EQUAL_CELLS = 0.98
+# An unstable row can be told from a stable one if its growth rate times the duration exceeds this.
+_DECISIVE_GROWTH = 3.0
 
 
 def _loop_of(wave: Wave, feedback: Feedback, progress: Progress) -> FeedbackLoop:
@@ -93,7 +102,11 @@ class GeometricSolver(ReducedSolver):
             steps_in(scenario.t_end, self._feedback.interval or math.inf)
             loop = _loop_of(wave, self._feedback, progress)
         model = geometric_front(wave, progress=progress)
-        self._front = MovingFront(model, _start(scenario, wave), domain.channel, loop)
+        self._wave, self._bends = wave, list[Bends]()
+        start, copies = _start(scenario, wave, progress), scenario.initial.mode
+        if scenario.initial.noise:
+            copies = 1
+        self._front = MovingFront(model, start, domain.channel, loop, copies=copies)
         self._known = known = _model_warnings(wave, model, *([loop.model] if loop else []))
         if self._feedback and (self._feedback.noise or self._feedback.camera):
             known.add("noise_ignored", "The reduced model leaves out the noise of the measurement.")
@@ -113,12 +126,18 @@ class GeometricSolver(ReducedSolver):
         self._move_to(min(until, sample_time))
         if sample_time <= until:
             self._path.append(self._mean_position())
+            if 3 * self.t >= 2 * t_end and len(self._path) % _BENDS_STRIDE == 0:
+                self._bends.append(self._now.bends())
 
     def snapshot(self) -> ReducedSnapshot:
         curve = self._now.outline(curve_points(self.domain) - 1)[:2]
         return ReducedSnapshot(self.t, self._now.graph(self.domain.y), curve)
 
     def result(self, status: Status) -> Run:
+        late = [bends for bends in self._bends if 3 * bends.t >= 2 * self.t]
+        accuracy = self._now.accuracy([*late, self._now.bends()])
+        self.model_error, self.limits = accuracy.error, self._now.limits + accuracy.limits
+        self.warnings = self._warnings_so_far() + tuple(limit.warning for limit in accuracy.limits)
         times, places = np.array([point for point in self._path if 2 * point[0] >= self.t]).T
         return self._run_with(
             status=status,
@@ -128,20 +147,49 @@ class GeometricSolver(ReducedSolver):
             clipped=self._now.clipped if self._feedback else None,
         )
 
+    def doubts_about(self, pattern: Pattern) -> tuple[Diagnostic, ...]:
+        """Warn if the stability of the medium's own cells contradicts the pattern."""
+        if self.model_error is None or pattern.label not in ("stationary fold", "travelling modulation"):
+            return ()
+        channel, is_periodic = self.domain.channel, self.domain.walls == "periodic"
+        y = np.linspace(0, channel.period, 1024, endpoint=False)
+        order = np.argsort(folded := channel.fold(y))
+        front = self._now.graph(folded[order])[np.argsort(order)]
+        modes = np.fft.rfft(front)
+        power = np.abs(modes * np.arange(modes.size)) ** 2
+        count, is_steady = int(power.argmax()), pattern.label == "stationary fold"
+        # In a wider channel, a stable row of cells may coexist with an unsteady pattern.
+        if power[::count].sum() < _EQUAL_CELLS * power.sum() or not (is_steady or count == 1):
+            return ()
+        mode, mirrored = count * (1 + is_periodic), bool(modes[count].real > 0 and count % 2 == 0)
+        feedback = self._feedback if self._now.is_lit else None
+        growth = growth_of_cells(self._wave, feedback, channel, mode, mirrored)
+        if growth is None or growth * self.t * (1 if is_steady else -1) < _DECISIVE_GROWTH:
+            return ()
+        message = "The model's front keeps changing, but the medium has a stable cell of this width."
+        if is_steady:
+            message = f"In the medium itself these cells are unstable, with the growth rate {growth:.3g}."
+        return (Diagnostic("pattern_differs", f"{message} Check it in 2D."),)
+
     def saved_state(self) -> SavedState:
-        return {"t": self.t, "front": self._front.saved_state(), "path": np.array(self._path)}
+        own = {"path": np.array(self._path), "bends": [vars(bends) for bends in self._bends]}
+        return {"t": self.t, "front": self._front.saved_state(), **own}
 
     def restore(self, saved: SavedState) -> None:
         self._front.restore(saved["front"])
         self._move_to(saved["t"])
+        self._bends = [Bends(**bends) for bends in saved.get("bends", ())]
         self._path, self.is_restored = list(map(tuple, saved["path"].tolist())), True
 
     def _move_to(self, t: float) -> None:
         self._now = now = self._front.at(t)
         self.t, self.steps, self.limits = now.t, now.steps, now.limits
-        after = "What follows is a guess: the wave may break up there. Check it in 2D."
+        self.warnings = self._warnings_so_far()
+
+    def _warnings_so_far(self) -> tuple[Diagnostic, ...]:
+        now, after = self._now, "What follows is a guess: the wave may break up there. Check it in 2D."
         advice = [Diagnostic("beyond_limits", after)] if now.limits else []
-        self.warnings = (*self._known, *(limit.warning for limit in now.limits), *advice)
+        return (*self._known, *(limit.warning for limit in now.limits), *advice)
 
     def _mean_position(self) -> tuple[float, float]:
         return self.t, float(self._now.graph(self.domain.y).mean())
@@ -176,10 +224,11 @@ def follow_bent_front(
     return np.array(mean_x), last, warnings
 
 
-def _start(scenario: Scenario, wave: Wave) -> Array:
+def _start(scenario: Scenario, wave: Wave, progress: Progress) -> Array:
     """Return the initial front as rows (x, y). For a box, it is the box's leading edge."""
     model, domain, initial = scenario.model, scenario.domain, scenario.initial
-    count, periodic = max(512, 64 * initial.mode), domain.walls == "periodic"
+    copies = max(initial.mode, 1)
+    count, periodic = copies * max(-(-512 // copies), 64), domain.walls == "periodic"
     y = np.linspace(0, domain.width, count + 1)
     noise = np.zeros(1)
     if initial.noise:
@@ -192,4 +241,6 @@ def _start(scenario: Scenario, wave: Wave) -> Array:
         blur = min(wave.thickness / 2 / y[1], y.size)
         noise = gaussian_filter1d(rough, blur, mode="wrap" if periodic else "mirror")
     x = starting_front(model, domain, initial.amplitude, initial.mode, initial.position, y) + noise
+    if initial.kind == "cell":
+        x += starting_cell(scenario, progress).solution.front(y)
     return np.c_[x, y][: -1 if periodic else None]

@@ -14,7 +14,7 @@ from kstool.errors import BlowUpError, Interrupted
 if TYPE_CHECKING:
     import xarray as xr
 
-    from kstool.geometric.front import Limit
+    from kstool.geometric.limits import Limit
 
 
 @dataclass(frozen=True, eq=False, kw_only=True, repr=False)
@@ -40,6 +40,9 @@ class Outcome(Run):
         In a tissue, the share of the medium that has been activated.
     history : xarray.Dataset or None
         If it was asked for, the frames in the form that `kstool.open_run` gives. The plots take it.
+    model_error : float or None
+        For a reduced run in a channel, the larger of the model's relative errors in depth and in
+        gain of speed, on an exact cell of about the pattern's size. None without such a cell.
     """
 
     pattern: Pattern
@@ -50,6 +53,7 @@ class Outcome(Run):
     limits: tuple["Limit", ...] = ()
     activated: float | None = None
     history: "xr.Dataset | None" = field(default=None, repr=False)
+    model_error: float | None = None
 
 
 def summary(end: Outcome | BlowUpError | Interrupted) -> dict[str, Any]:
@@ -65,4 +69,5 @@ def summary(end: Outcome | BlowUpError | Interrupted) -> dict[str, Any]:
     if end.activation is not None:
         last = float(np.nanmax(end.activation)) if end.activated else None
         record |= {"activated": end.activated, "last_activation": last}
-    return record if end.trusted is None else record | {"trusted": end.trusted}
+    verdict = {"trusted": end.trusted, "model_error": end.model_error}
+    return record if end.trusted is None else record | verdict

@@ -5,6 +5,7 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
+from comparisons.runs.patterns import Pattern
 from fullrd.grid.domain import Domain
 from fullrd.stepping.snapshot import Run
 from fullrd.stepping.solver import Solver
@@ -13,7 +14,7 @@ from kstool.common.types import Array
 
 if TYPE_CHECKING:
     from comparisons.waves.plane.wave import Wave
-    from kstool.geometric.front import Limit
+    from kstool.geometric.limits import Limit
 
 
 @dataclass(frozen=True, eq=False)
@@ -37,6 +38,11 @@ class ReducedSolver(Solver[ReducedSnapshot]):
     domain: Domain
     limits: tuple["Limit", ...]
     warnings: tuple[Diagnostic, ...]
+    model_error: float | None = None
+
+    def doubts_about(self, pattern: Pattern) -> tuple[Diagnostic, ...]:
+        """Return the reasons to doubt the pattern that the run has ended in."""
+        return ()
 
     def _run_with(self, **fields: Any) -> Run:
         """Return the public result. It has the fields of a 2D run, with a state of no species."""

@@ -37,11 +37,13 @@ class Initial(Settings):
 
     Parameters
     ----------
-    kind : {"wave", "box", "train", "spiral"}, default "wave"
+    kind : {"wave", "box", "cell", "train", "spiral"}, default "wave"
         The computed plane wave, as in `fullrd.bent_wave`; an excited box, as in `fullrd.box_wave`;
-        a wave train, which makes x periodic; or the medium's spiral, which closes both ends.
+        the steady cells with `mode` half cosines, from `steady_cells`; a wave train, which makes x
+        periodic; or the medium's spiral, which closes both ends.
     amplitude : float, default 0.0
-        The height A of the bend, from its mean to its crest.
+        The height A of the bend, from its mean to its crest. It is added to a cell, which has its
+        trough at y = 0, or with a negative A its crest.
     mode : int, default 2
         The number N of half waves across the channel.
     position : float, optional
@@ -59,6 +61,8 @@ class Initial(Settings):
         That of a spiral, by default the middle of the domain.
     clockwise : bool, default False
         The sense of a spiral, with y upwards.
+    via : dict, optional
+        Values of parameters at which a cell is found, to be continued from there to the model's own.
 
     Raises
     ------
@@ -66,7 +70,7 @@ class Initial(Settings):
         If a key does not suit the kind.
     """
 
-    kind: Literal["wave", "box", "train", "spiral"] = "wave"
+    kind: Literal["wave", "box", "train", "spiral", "cell"] = "wave"
     amplitude: Number = 0.0
     mode: Count = 2
     position: Number | None = None
@@ -77,6 +81,10 @@ class Initial(Settings):
     period: Positive | None = None
     centre: tuple[Number, Number] | None = None
     clockwise: pydantic.StrictBool = False
+    via: dict[str, Number] | None = None
+
+    def __hash__(self) -> int:
+        return hash((self.kind, self.amplitude, self.mode, self.position))
 
     @pydantic.model_validator(mode="after")
     def _check_kind(self) -> Self:
@@ -84,6 +92,8 @@ class Initial(Settings):
             raise ValueError('noise and box_width shape the box. Add kind = "box".')
         if self.kind != "train" and (self.wavelength or self.period):
             raise ValueError('wavelength and period choose a train. Add kind = "train".')
+        if self.kind != "cell" and self.via:
+            raise ValueError('via leads to a steady cell. Add kind = "cell".')
         if self.wavelength and self.period:
             raise ValueError("Give the train's wavelength or its period, and not both.")
         if self.kind != "spiral" and (self.centre or self.clockwise):
@@ -310,7 +320,7 @@ def _override(table: dict[str, Any], key: str, value: Any) -> None:
     if tables == ["fields"] and str(value).lower() == "none":
         table.pop(last, None)
         return
-    if not tables or (tables[0] not in _NAMED and tables[-1].lower() != "state"):
+    if not tables or (tables[0] not in _NAMED and tables[-1].lower() not in ("state", "via")):
         last = next((given for given in table if given.lower() == last.lower()), last.lower())
     table[last] = None if (last.lower(), str(value).lower()) in _LEFT_OUT else value
 

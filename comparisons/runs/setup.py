@@ -3,7 +3,7 @@
 import math
 from dataclasses import replace
 from functools import partial
-from typing import Generic
+from typing import Any, Generic
 
 from comparisons.runs.outcome import Outcome
 from comparisons.runs.patterns import Classifier
@@ -102,8 +102,10 @@ class ReducedSetup(Setup[ReducedSnapshot]):
 
     def outcome(self, run: Run) -> Outcome:
         outcome = super().outcome(run)
-        warnings = outcome.warnings + self.solver.warnings
-        return replace(outcome, warnings=warnings, trusted=not warnings, limits=self.solver.limits)
+        solver = self.solver
+        warnings = outcome.warnings + solver.warnings + solver.doubts_about(outcome.pattern)
+        found: dict[str, Any] = {"limits": solver.limits, "model_error": solver.model_error}
+        return replace(outcome, warnings=warnings, trusted=not warnings, **found)
 
 
 class FullSetup(Setup[Snapshot]):

@@ -107,7 +107,7 @@ def prepare(scenario: Scenario, tissue: Tissue | None, progress: Progress) -> St
     if initial.kind in ("train", "spiral"):
         return _periodic_start(scenario, progress)
     wave, margins = None, domain.margins
-    if initial.kind == "wave" or margins == "auto":
+    if initial.kind in ("wave", "cell") or margins == "auto":
         wave = _plane_wave(scenario, progress)
     if margins == "auto":
         assert wave is not None
@@ -117,8 +117,11 @@ def prepare(scenario: Scenario, tissue: Tissue | None, progress: Progress) -> St
     if wave is None or initial.kind == "box":
         keys = {"amplitude", "mode", "position", "box_width", "noise", "seed"}
         return Start(box_wave(model, domain, **initial.model_dump(include=keys)), margins)
+    from comparisons.runs.cell_start import cell_state
     from comparisons.waves.plane.wave import with_tail
 
+    if initial.kind == "cell":
+        return Start(cell_state(scenario, progress), margins, _start_warnings(scenario, wave, margins))
     shape = initial.model_dump(include={"amplitude", "mode", "position"})
     state = bent_wave(model, domain, with_tail(wave), **shape)
     return Start(state, margins, _start_warnings(scenario, wave, margins))
@@ -150,13 +153,15 @@ def _coarseness(scenario: Scenario, thickness: float) -> tuple[Diagnostic, ...]:
 def _plane_wave(scenario: Scenario, progress: Progress) -> "Wave":
     from comparisons.waves.plane.search import find_wave
 
-    model = scenario.model
+    model = scenario.model.with_parameters(scenario.initial.via)
     try:
         wave = find_wave(model, progress=progress)
     except NoWaveError as error:
         hint = 'A run that starts from a box needs no plane wave: set initial.kind = "box"'
         hint += ", give domain.dx" * (scenario.domain.dx is None)
         hint += ", and give the margins as numbers." if scenario.domain.margins == "auto" else "."
+        if scenario.initial.kind == "cell":
+            hint = "A cell may exist all the same: set initial.via to values with a plane wave."
         if scenario.stimulus:
             hint = "The grid is chosen from the plane wave. Give domain.dx to run without one."
         raise NoWaveError(f"{error} {hint}") from None

@@ -57,7 +57,7 @@ def bent_wave(
     >>> bent_wave(model, Domain(length=40, width=5, dx=0.1), find_wave(model).profile, 0.5).shape
     (1, 400, 50)
     """
-    distance = _distance_ahead(model, domain, amplitude, mode, position)
+    distance = distance_ahead(model, domain, amplitude, mode, position)
     state = np.empty((len(model.species), *domain.shape))
     for j in range(domain.shape[1]):
         state[:, :, j] = profile(distance[:, j])
@@ -118,7 +118,7 @@ def box_wave(
     """
     excitation = first_excitation(model)
     width, extra = box_edge(model, domain, box_width, noise, seed)
-    distance = _distance_ahead(model, domain, amplitude, mode, position) - extra / 2
+    distance = distance_ahead(model, domain, amplitude, mode, position) - extra / 2
     at_peak = excitation.t[excitation.peak]
     # The strip is squeezed if the medium could not recover within the domain otherwise.
     slowness = max(1 / excitation.speed, (excitation.t[-1] - at_peak) / (domain.length / 2))
@@ -156,10 +156,11 @@ def starting_front(
     return position + domain.channel.cosine(amplitude, mode)(y)
 
 
-def _distance_ahead(
-    model: Model, domain: Domain, amplitude: float, mode: int, position: float | None
+def distance_ahead(
+    model: Model, domain: Domain, amplitude: float, mode: int, position: float | None, shape: Array | float = 0.0
 ) -> Array:
-    front = starting_front(model, domain, amplitude, mode, position, domain.y)
+    """Return x − φ(y) on the grid, for a front that has this `shape` besides its bend."""
+    front = starting_front(model, domain, amplitude, mode, position, domain.y) + shape
     distance = domain.x[:, None] - front
     if domain.wraps(model):
         # The long recovery tail gets most of the ring.

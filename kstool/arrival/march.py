@@ -14,7 +14,7 @@ import numpy as np
 from kstool.arrival.band import cut_off, next_band, sharp_pieces
 from kstool.arrival.local import ACCEPTED, DEEPEST, FAR, NEIGHBOURS, Nodes, relax
 from kstool.common.types import Array, Progress, no_progress
-from kstool.geometric.front import Kind, Limit
+from kstool.geometric.limits import Kind, Limit
 
 # The tolerance of T, as a fraction of the time in which the front crosses a cell.
 _TOLERANCE = 5e-4

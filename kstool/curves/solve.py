@@ -1,7 +1,7 @@
 """Move a curve with a normal speed that depends on its curvature."""
 
 from dataclasses import dataclass
-from typing import TYPE_CHECKING, Literal
+from typing import Literal
 
 import numpy as np
 from scipy.spatial import KDTree
@@ -16,10 +16,8 @@ from kstool.errors import ComputationError, InputError
 from kstool.fronts import fourier
 from kstool.fronts.equations import Eikonal
 from kstool.fronts.solve import check_run
+from kstool.geometric.limits import Limit
 from kstool.geometric.model import GeometricFront
-
-if TYPE_CHECKING:
-    from kstool.geometric.front import Limit
 
 Status = Literal["completed", "collapsed", "met itself"]
 
@@ -51,6 +49,9 @@ class CurveRun(Result):
         the largest change of the last curve's place under half the spacing and the steps.
     limits : tuple of Limit
         Where and when a `GeometricFront` first left the range in which it holds.
+    model_error : float or None
+        For a `GeometricFront`, the relative error of the depth and the gain in speed, on an exact
+        cell like those of the last third of the run. None if the medium has no such cell.
     """
 
     status: Status
@@ -62,7 +63,8 @@ class CurveRun(Result):
     length: Array
     steps: int
     error: float
-    limits: tuple["Limit", ...] = ()
+    limits: tuple[Limit, ...] = ()
+    model_error: float | None = None
 
 
 @takes_numpy
@@ -81,7 +83,8 @@ def solve_curve(
     ----------
     law : Eikonal, GeometricFront or callable
         The law c_n = c − νκ, a front with a memory, or any function c_n(κ) of an array that falls
-        as κ rises. A front with a memory goes on where it meets itself, without the loop.
+        as κ rises. A front with a memory goes on where it meets itself, without the loop, and
+        lists that among its `limits`.
     curve : Curve
         The curve at t = 0.
     t_end : float
@@ -164,6 +167,7 @@ def _with_memory(law: GeometricFront, curve: Curve, times: Array, progress: Prog
     last, pieces = shown[-1], 2 * max(front.markers.shape[1] for front in shown)
     x, y, kappa = np.stack([front.outline(pieces) for front in shown], axis=1)
     rough = KDTree(coarse.at(last.t).outline(200 * pieces)[:2].T)
+    accuracy = last.accuracy([front.bends() for front in shown if 3 * front.t >= 2 * last.t])
     return CurveRun(
         status="collapsed" if last.has_collapsed else "completed",
         engine="geometric",
@@ -174,7 +178,8 @@ def _with_memory(law: GeometricFront, curve: Curve, times: Array, progress: Prog
         length=np.array([front.length for front in shown]),
         steps=last.steps,
         error=float(rough.query(np.c_[x[-1], y[-1]])[0].max()),
-        limits=last.limits,
+        limits=last.limits + accuracy.limits,
+        model_error=accuracy.error,
     )
 
 

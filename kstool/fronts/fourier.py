@@ -85,3 +85,20 @@ def peak_to_peak(modes: Array) -> float:
         return float(at + (after - before) ** 2 / (8 * bend) if bend > 0 else at)
 
     return maximum(phi) + maximum(-phi)
+
+
+def smoothed_along(values: Array, lengths: Array, deviation: float) -> Array:
+    """Convolve periodic values along a curve with a Gaussian of this standard deviation.
+
+    The points are evenly spaced in some parameter, and `lengths` is the arclength per point.
+    """
+    if not deviation:
+        return values
+    count, period = values.size, lengths.sum()
+    rises = fft.rfft(lengths)
+    rises[0], rises[1:] = 0, rises[1:] * count / (2j * np.pi * np.arange(1, rises.size))
+    s = period * np.arange(count) / count + fft.irfft(rises, count)
+    k = 2 * np.pi / period * np.arange(min(count / 3, period / deviation + 1))
+    waves = np.exp(1j * k[:, None] * s)
+    modes = waves.conj() @ (values * lengths) / period * np.exp(-((k * deviation) ** 2) / 2)
+    return (2 * modes @ waves - modes[0]).real

@@ -1,36 +1,27 @@
 """A moving front: its adaptive steps and spacing, its feedback, and its limits of validity."""
 
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from copy import copy
 from dataclasses import asdict, dataclass
 from itertools import pairwise
-from typing import Literal, Self
+from typing import Self
 
 import numpy as np
 
 from kstool.channel import Channel
-from kstool.common.results import Diagnostic, Result
 from kstool.common.types import Array, SavedState
 from kstool.errors import BlowUpError
+from kstool.geometric.accuracy import Accuracy, Bends, accuracy_of
 from kstool.geometric.intersections import remove_loops
+from kstool.geometric.limits import Kind, Limit
 from kstool.geometric.markers import geometry, resampled, respaced, smoothed
 from kstool.geometric.model import RATE, GeometricFront
 from kstool.geometric.motion import extrapolated_step, relax_fields
-from kstool.geometric.terms import SLOW, CompiledModel, finite_volumes, nonlinear_terms
+from kstool.geometric.terms import SHIFTED, CompiledModel, finite_volumes, nonlinear_terms
 
-Kind = Literal[
-    "critical curvature", "end of the wave", "fires ahead", "retreats", "block", "near block"
-]
-_KINDS: dict[Kind, str] = {
-    "critical curvature": "the front passes its critical curvature",
-    "end of the wave": "a parameter passes the value at which the wave ends",
-    "fires ahead": "the light lets the medium ahead fire by itself",
-    "retreats": "the front retreats, so that a real loop would leave it unlit as a wave back",
-    "block": "the front spreads too suddenly from a narrow place, which likely blocks it",
-    "near block": "the front spreads from a narrow place, and is close to being blocked",
-}
-
+# The limits that `nonlinear_terms` watches, in its order.
+_WATCHED: tuple[Kind, ...] = ("critical curvature", "end of the wave", "fires ahead")
 # The tolerated relative error of an Euler step, which extrapolation then squares. Under feedback
 # the updates keep the steps short, and the estimate mostly measures the jumps of the light.
 _TOLERANCE, _TOLERANCE_IN_A_LOOP = 0.05, 0.2
@@ -39,34 +30,7 @@ _GROWING_PHASE, _FIRST_PHASE, _TURN = 0.4, 0.1, 0.15
 _MARKERS_ACROSS, _MARKERS_IN_THICKNESS = 64, 24
 # In units of thickness/speed. A corner that would need a shorter step is rounded off by this one.
 _SHORTEST_STEP = 1e-4
-_SETTLING_STEPS = 200
-
-
-@dataclass(frozen=True, kw_only=True, repr=False)
-class Limit(Result):
-    """Where and when a reduced model first leaves the range in which it holds.
-
-    Attributes
-    ----------
-    kind : str
-        "critical curvature", "end of the wave" (through the light or a field), "fires ahead", under
-        feedback "retreats", or at a sudden opening "block" or "near block".
-    t, x, y : float
-        The time and the place.
-    """
-
-    kind: Kind
-    t: float
-    x: float
-    y: float
-
-    def __str__(self) -> str:
-        return f"At t = {self.t:.4g}, near x = {self.x:.4g}, y = {self.y:.4g}, {_KINDS[self.kind]}."
-
-    @property
-    def warning(self) -> Diagnostic:
-        """The same as a sentence, whose code is the kind with underscores for its spaces."""
-        return Diagnostic(self.kind.replace(" ", "_"), str(self))
+_SETTLING_STEPS, _SETTLING_STEP = 200, 1e6
 
 
 @dataclass(frozen=True, eq=False)
@@ -91,7 +55,8 @@ class MovingFront:
 
     Output times do not affect the time steps, because `at` takes the last, partial step on a copy.
     The rows of `markers` are x, y, the memory fields, the light that is being shown, and then each
-    image that has been measured but is still delayed.
+    image that has been measured but is still delayed. If the front consists of several `copies` of
+    one shape, each gets the same markers, so that the discretisation does not break that symmetry.
     """
 
     def __init__(
@@ -101,7 +66,9 @@ class MovingFront:
         channel: Channel | None,
         loop: FeedbackLoop | None = None,
         refinement: float = 1.0,
+        copies: int = 1,
     ) -> None:
+        self._copies = max(copies, 1)
         self._uncontrolled, self._loop, self._refinement = model, loop, refinement
         self._period = channel.width if channel else 0.0
         self._mirrored = channel is not None and channel.walls == "neumann"
@@ -122,6 +89,11 @@ class MovingFront:
     def clipped(self) -> float:
         """The fraction of the measured front at which the law exceeded the actuator's limits."""
         return self._clipped / (self._commands or 1)
+
+    @property
+    def is_lit(self) -> bool:
+        """Whether a feedback has begun to act."""
+        return self._shown > 0
 
     @property
     def length(self) -> float:
@@ -164,9 +136,18 @@ class MovingFront:
             foremost[rows] = np.maximum(foremost[rows], np.interp(y[rows], along[piece], x[piece]))
         return foremost
 
+    def bends(self) -> Bends:
+        return Bends.of(self.t, self.length, self.outline(self.markers.shape[1]))
+
+    def accuracy(self, history: Sequence[Bends]) -> Accuracy:
+        """Judge the model that is now in use, for a front that went through these bends."""
+        period = self._period * (1 + self._mirrored) or self.length
+        return accuracy_of(self._model, history, self._shortest_growing * period > 2 * np.pi)
+
     def saved_state(self) -> SavedState:
         return {
             "markers": self.markers,
+            "fields": self._equations.fields[:, RATE],
             "limits": [asdict(limit) for limit in self.limits],
             "time": (self.t, self._dt, self.steps),
             "loop": (self._measured, self._shown, self._commands, self._clipped),
@@ -178,6 +159,12 @@ class MovingFront:
         self._measured, self._shown, self._commands, self._clipped = saved["loop"]
         if self._loop and self._shown:
             self._use_model(self._loop.model)
+        rates, stored = self._equations.fields[:, RATE], saved.get("fields", np.empty(0))
+        if stored.shape != rates.shape or not np.allclose(stored, rates, rtol=0.01, atol=0):
+            # Another release stored other fields. These start in equilibrium with the front.
+            light = self.markers[-1 - self._measured + self._shown :]
+            markers = np.vstack([self.markers[:2], np.zeros((rates.size, light.shape[1])), light])
+            self.markers = self._settled(markers, *self._geometry()[:2], self._mirrored)
 
     def _run(self, end: float, exactly: bool) -> None:
         while not self.has_collapsed:
@@ -207,10 +194,13 @@ class MovingFront:
             )
         if dt > 0.5 * self._dt and not (is_shortest and error > 1):
             self._dt = min(dt * min(2.0, 0.8 / (error + 1e-9)), self._longest_dt)
-        for kind, marker in zip(_KINDS, beyond_limit.tolist(), strict=False):
+        for kind, marker in zip(_WATCHED, beyond_limit.tolist(), strict=True):
             if marker >= 0:
                 self._record_limit(kind, marker)
-        self.markers = self._respaced(remove_loops(new, self._period, self._mirrored))
+        kept = remove_loops(new, self._period, self._mirrored)
+        if kept is not new:
+            self._record_limit("met itself", int(np.isin(new[0], kept[0]).argmin()))
+        self.markers = self._respaced(kept)
         self.t, self.steps = later, self.steps + 1
 
     def _record_limit(self, kind: Kind, marker: int) -> None:
@@ -239,9 +229,9 @@ class MovingFront:
         """Apply the law to the smoothed curvature, and queue the result as a new row."""
         edges, kappa, _ = self._geometry()
         if not self.limits:
-            excess = nonlinear_terms(self.markers, kappa, self._equations)[0]
-            if excess.min() < -self._equations.c:
-                self._record_limit("retreats", int(excess.argmin()))
+            speeds = self._speeds(self.markers)
+            if speeds.min() < 0:
+                self._record_limit("retreats", int(speeds.argmin()))
         if loop.smoothing:
             kappa = smoothed(kappa, edges, loop.smoothing, self._mirrored)
         asked = loop.law(kappa, self.t)
@@ -257,26 +247,32 @@ class MovingFront:
         The new memory fields start in equilibrium with the background light. The slowest of them
         then takes up the difference between the speeds of the two models.
         """
-        old, kappa = self._equations, self._geometry()[1]
-        before = old.c + nonlinear_terms(self.markers, kappa, old)[0]
+        old, before = self._equations, self._speeds(self.markers)
         self._use_model(loop.model)
-        new, flat = self._equations, np.zeros(3)
-        settled = np.zeros((3 + len(new.fields), flat.size))
-        settled[-1] = loop.background - (loop.model.control or 0.0)
-        for _ in range(_SETTLING_STEPS):
-            cells = finite_volumes(np.ones(4), flat, nonlinear_terms(settled, flat, new), True, new)
-            relax_fields(settled[2:-1], cells, 1e6 * self._time_scale, True, new)
-        fields = settled[2:-1, :1].repeat(kappa.size, axis=1)
+        new = self._equations
+        flat = np.zeros((3 + len(new.fields), 3))
+        flat[-1] = loop.background - (loop.model.control or 0.0)
+        fields = self._settled(flat, np.ones(4), np.zeros(3), True)[2:-1, :1].repeat(before.size, 1)
         markers = np.vstack([self.markers[:2], fields, self.markers[2 + len(old.fields) :]])
-        linear = np.flatnonzero(new.adds & (new.drives < SLOW))
+        linear = np.flatnonzero(new.adds & (new.drives < SHIFTED))
         if linear.size:
             slowest = linear[new.fields[linear, RATE].argmin()]
-            markers[2 + slowest] += before - new.c - nonlinear_terms(markers, kappa, new)[0]
+            markers[2 + slowest] += before - self._speeds(markers)
         self.markers = markers
+
+    def _settled(self, markers: Array, edges: Array, kappa: Array, mirrored: bool) -> Array:
+        """Let the fields of these markers relax, in place, while the front keeps its shape."""
+        equations = self._equations
+        fields = markers[2 : 2 + len(equations.fields)]
+        for _ in range(_SETTLING_STEPS):
+            terms = nonlinear_terms(markers, edges, kappa, mirrored, equations)
+            cells = finite_volumes(edges, kappa, terms, mirrored, equations)
+            relax_fields(fields, cells, _SETTLING_STEP * self._time_scale, mirrored, equations)
+        return markers
 
     def _use_model(self, model: GeometricFront) -> None:
         """Switch to this model, with a spacing and a step that resolve its unstable modes."""
-        self._equations = CompiledModel.of(model)
+        self._model, self._equations = model, CompiledModel.of(model)
         self._time_scale = model.thickness / self._equations.speed
         k = np.geomspace(1e-3, 30, 150) / model.thickness
         growth, self._widest = model.growth_rate(k), self._initial_spacing
@@ -288,7 +284,8 @@ class MovingFront:
             self._widest = min(self._widest, max(model.thickness / 4, loop.smoothing / 2))
         growing = k[growth > 1e-9 / self._time_scale]
         self._longest_dt = 0.2 / growth.max() / self._refinement if growing.size else math.inf
-        self._widest = min(self._widest, _GROWING_PHASE / growing.max(initial=1e-99))
+        self._shortest_growing = float(growing.max(initial=1e-99))
+        self._widest = min(self._widest, _GROWING_PHASE / self._shortest_growing)
 
     def _resolving_spacing(self) -> float:
         """Return the spacing that resolves the dominant wavenumber k² = ∫κ_s² ds / ∫κ² ds."""
@@ -299,10 +296,13 @@ class MovingFront:
     def _respaced(self, markers: Array) -> Array:
         widest = min(self._widest, (self._period or self.length) / _MARKERS_ACROSS)
         finest = min(widest, self._uncontrolled.thickness / _MARKERS_IN_THICKNESS)
-        share = 1 / self._refinement
-        return respaced(
-            markers, self._period, self._mirrored, share * finest, share * widest, share * _TURN
-        )
+        limits = (value / self._refinement for value in (finest, widest, _TURN))
+        return respaced(markers, self._period, self._mirrored, *limits, self._copies)
+
+    def _speeds(self, markers: Array) -> Array:
+        """Return c_n for the present shape, with the fields of these markers."""
+        (edges, kappa, _), equations = self._geometry(), self._equations
+        return equations.c + nonlinear_terms(markers, edges, kappa, self._mirrored, equations)[0]
 
     def _geometry(self) -> tuple[Array, Array, Array]:
         return geometry(self.markers, self._period, self._mirrored)

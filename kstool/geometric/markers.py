@@ -96,12 +96,12 @@ def smoothed(values: Array, edges: Array, deviation: float, mirrored: bool) -> A
 
 @jit
 def respaced(
-    markers: Array, period: float, mirrored: bool, finest: float, widest: float, turn: float
+    markers: Array, period: float, mirrored: bool, finest: float, widest: float, turn: float, copies: int
 ) -> Array:
     """Redistribute the markers, with the spacing `turn`/|κ| between `finest` and `widest`.
 
     The number of markers changes rarely, so that a steady shape has steady markers. An unstable
-    front would amplify any jitter.
+    front would amplify any jitter. The number of pieces is a multiple of `copies`.
     """
     edges, kappa, _ = geometry(markers, period, mirrored)
     n = kappa.size
@@ -118,8 +118,8 @@ def respaced(
     for i in range(pieces):
         marks[i + 1] = marks[i] + 2 * edges[i + 1] / (wanted[i] + wanted[(i + 1) % n])
     needed = max(marks[pieces], FEWEST)
-    if not needed <= pieces <= _SPARE * needed:
-        pieces = round(needed * (1 + _SPARE) / 2)
+    if pieces % copies or not needed <= pieces <= _SPARE * needed + copies - 1:
+        pieces = copies * -(-round(needed * (1 + _SPARE) / 2) // copies)
     return resampled(markers, period, mirrored, marks, pieces)
 
 

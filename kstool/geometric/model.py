@@ -1,6 +1,7 @@
 """The equations of the geometric front model."""
 
 from dataclasses import dataclass, field
+from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -12,7 +13,7 @@ from kstool.errors import InputError
 
 # The columns of a table of fields, and the rows of a memory's tables.
 RATE, DIFFUSION, DEPTH, WEIGHT = range(4)
-EXCESS, GAIN, SHIFT, FIRING = range(4)
+EXCESS, SHIFT, FIRING = range(3)
 
 
 @dataclass(frozen=True, eq=False)
@@ -23,18 +24,17 @@ class Memory:
     depth r and weight ρ. The field obeys ż = d Δz − γ(z − ρq) on the parallel curve at the distance
     r.
 
-    The nonlinear part takes one of two forms. With one row, it is a slow mode of the front: u is
-    the speed that the memory adds, EXCESS(u) drives the mode, and q is multiplied by 1 + GAIN(u).
-    With two rows, these are low-pass filters of q, for negative and for positive values. With their
-    output as u, EXCESS(u) adds to the speed and SHIFT(u) to all depths.
+    The two rows of `nonlinear` are low-pass filters of q, for negative and for positive values. With
+    their output as u, EXCESS(u) adds to the speed and SHIFT(u) to all depths.
 
     Attributes:
         linear: The fields that q drives, and whose sum adds to the speed.
-        nonlinear: The one or two fields of the nonlinear part.
+        nonlinear: The two filters, or none.
         span: The range of u that the tables cover evenly. They are constant beyond it.
-        tables: The functions EXCESS, GAIN, SHIFT and FIRING of u. FIRING is the speed below which
+        tables: The functions EXCESS, SHIFT and FIRING of u. FIRING is the speed below which
             the illuminated medium ahead fires before the front arrives.
-        bounds: The range of u in which a steady wave exists.
+        bounds: The range of u in which a steady wave exists. Without filters, u is the sum of the
+            linear fields.
         misfit: The largest error of the linear fields, relative to the medium's response.
     """
 
@@ -47,11 +47,43 @@ class Memory:
 
     @classmethod
     def none(cls) -> "Memory":
-        return cls(np.empty((0, 4)), np.empty((0, 4)), (-1, 1), np.zeros((4, 2)), (-np.inf, np.inf))
+        return cls(np.empty((0, 4)), np.empty((0, 4)), (-1, 1), np.zeros((3, 2)), (-np.inf, np.inf))
 
-    @property
-    def is_slow_mode(self) -> bool:
-        return len(self.nonlinear) == 1
+
+class Correction(NamedTuple):
+    """The nonlinear sources N_j of the memory fields, which make the model agree with exact cells.
+
+    Each is a polynomial. Its variables are 1, then some quantities v, and then their slopes ∂v along
+    the front.
+
+    Attributes:
+        combinations: The matrix that turns κ, the fields and the light into v.
+        ranges: The lowest and the highest value of each variable. It is clipped to these.
+        terms: Each row lists the three variables whose product is one term.
+        coefficients: The factors, over (field, term).
+    """
+
+    combinations: Array
+    ranges: Array
+    terms: Array
+    coefficients: Array
+
+    @classmethod
+    def none(cls) -> "Correction":
+        return cls(np.empty((0, 0)), np.ones((1, 2)), np.empty((0, 3), int), np.empty((0, 0)))
+
+
+class CheckedCell(NamedTuple):
+    """An exact cell of half a cosine that had no part in the calibration, with the model's error.
+
+    `length` is its arclength, `curvature` the root mean square of its κ, and `error` the larger of
+    the relative errors of its depth and of its gain in speed.
+    """
+
+    width: float
+    length: float
+    curvature: float
+    error: float
 
 
 @dataclass(frozen=True, eq=False, kw_only=True, repr=False)
@@ -61,12 +93,12 @@ class GeometricFront(Result):
     .. math::
 
         c_n = c - D \kappa + \sum_j z_j + \text{nonlinear terms}, \qquad
-        \dot z_j = d_j \Delta_j z_j - \gamma_j (z_j - \rho_j q_j)
+        \dot z_j = d_j \Delta_j z_j - \gamma_j (z_j - \rho_j q_j - N_j)
 
     Each field z follows the normals, and diffuses along a curve parallel to the front. Its input
-    q is that curve's curvature, or the change of the control parameter. The manual's page on theory
-    has the full equations. `comparisons.geometric_front` derives them, and `solve_curve` solves
-    them.
+    q is that curve's curvature, or the change of the control parameter. The nonlinear sources N come
+    from exact cells. The manual's page on theory has the full equations.
+    `comparisons.geometric_front` derives them, and `solve_curve` solves them.
 
     Attributes
     ----------
@@ -78,8 +110,9 @@ class GeometricFront(Result):
         The front's thickness, which sets the finest detail that is resolved.
     control : float or None
         The control parameter in the band round the flat front, or None without feedback.
-    curvature, light : object
-        The fields and tables of each input. Their form may change between releases.
+    curvature, light, correction, checks : object
+        The fields and tables of each input, the sources N, and the errors that were measured on
+        exact cells. Their form may change between releases.
 
     Examples
     --------
@@ -96,6 +129,8 @@ class GeometricFront(Result):
     control: float | None = None
     curvature: Memory = field(default_factory=Memory.none, repr=False)
     light: Memory = field(default_factory=Memory.none, repr=False)
+    correction: Correction = field(default_factory=Correction.none, repr=False)
+    checks: tuple[CheckedCell, ...] = field(default=(), repr=False)
 
     @property
     def nu(self) -> float:

@@ -21,12 +21,12 @@ def extrapolated_step(
     this error, and for each limit of the model a marker beyond it, or −1.
     """
     edges, kappa, normals = geometry(markers, period, mirrored)
-    terms = nonlinear_terms(markers, kappa, equations)
+    terms = nonlinear_terms(markers, edges, kappa, mirrored, equations)
     cells = finite_volumes(edges, kappa, terms, mirrored, equations)
     whole = _euler_step(markers, edges, normals, terms[0], cells, dt, mirrored, equations)
     half = _euler_step(markers, edges, normals, terms[0], cells, dt / 2, mirrored, equations)
     edges, kappa, turned = geometry(half, period, mirrored)
-    later = nonlinear_terms(half, kappa, equations)
+    later = nonlinear_terms(half, edges, kappa, mirrored, equations)
     cells = finite_volumes(edges, kappa, later, mirrored, equations)
     new = _euler_step(half, edges, turned, later[0], cells, dt / 2, mirrored, equations)
     error, moved = 0.0, 0.0

@@ -15,19 +15,19 @@ from kstool.geometric.model import (
     DIFFUSION,
     EXCESS,
     FIRING,
-    GAIN,
     RATE,
     SHIFT,
     WEIGHT,
+    Correction,
     GeometricFront,
 )
 from kstool.geometric.tridiagonal import jit
 
 # The metric factor h = 1 + κr vanishes at a centre of curvature, so it is kept above this value.
 _MIN_METRIC = 0.1
-# The rows of the inputs: κ, the light, the forcing of the slow mode of each, and the correction of
-# the term Dκ for the shift of the depths.
-CURVATURE, LIGHT, SLOW, SHIFTED = 0, 1, 2, 4
+# The rows of the inputs: κ, the light, the change of the term Dκ by the shift of the depths, and
+# from there on the source N of each field.
+CURVATURE, LIGHT, SHIFTED, CORRECTED = range(4)
 
 
 class CompiledModel(NamedTuple):
@@ -46,10 +46,10 @@ class CompiledModel(NamedTuple):
     drives: Array
     adds: Array
     nonlinear: Array
-    is_slow: Array
     spans: Array
     bounds: Array
     tables: Array
+    correction: Correction
 
     @classmethod
     def of(cls, model: GeometricFront) -> "CompiledModel":
@@ -58,8 +58,7 @@ class CompiledModel(NamedTuple):
         for m, memory in enumerate(both):
             fields += [(field, m, True) for field in memory.linear]
             nonlinear.append(len(fields) if len(memory.nonlinear) else -1)
-            drive = SLOW + m if memory.is_slow_mode else m
-            fields += [(field, drive, memory.is_slow_mode) for field in memory.nonlinear]
+            fields += [(field, m, False) for field in memory.nonlinear]
         if (shift := np.abs(model.light.tables[SHIFT])).any():
             fields.append((model.light.nonlinear[int(shift[-1] > shift[0])], SHIFTED, True))
         size = max(memory.tables.shape[1] for memory in both)
@@ -72,16 +71,16 @@ class CompiledModel(NamedTuple):
             np.array([drive for _, drive, _ in fields], int),
             np.array([adds for _, _, adds in fields], bool),
             np.array(nonlinear),
-            np.array([memory.is_slow_mode for memory in both]),
             np.array([memory.span for memory in both], float),
             np.array([memory.bounds for memory in both], float),
-            np.array([np.resize(memory.tables.T, (size, 4)) for memory in both]),
+            np.array([np.resize(memory.tables.T, (size, 3)) for memory in both]),
+            model.correction,
         )
 
 
 @jit
 def nonlinear_terms(
-    markers: Array, kappa: Array, equations: CompiledModel
+    markers: Array, edges: Array, kappa: Array, mirrored: bool, equations: CompiledModel
 ) -> tuple[Array, Array, Array, Array]:
     """Evaluate c_n − c = −Dκ + Σ z_j + EXCESS(u), and the inputs of the fields.
 
@@ -89,45 +88,47 @@ def nonlinear_terms(
     the index of a marker beyond it, or −1. The input Dκ·κδ/(1 + |κδ|) turns the term Dκ into Dκ/(1
     + κδ).
     """
-    n, is_slow = kappa.size, equations.is_slow
-    speed, sums, slow = np.empty(n), np.zeros((5, n)), np.zeros(n)
-    drives, shift, firing = np.empty((5, n)), np.zeros(n), np.zeros(n)
+    n = kappa.size
+    speed, drives, shift, firing = np.empty(n), np.zeros((CORRECTED + len(equations.fields), n)), np.zeros(n), np.zeros(n)
     light, beyond_limit = markers[2 + len(equations.fields)], np.full(3, -1)
     for i in range(n):
         speed[i] = -equations.diffusion * kappa[i]
         drives[CURVATURE, i], drives[LIGHT, i] = kappa[i], light[i]
-    for j, drive in enumerate(equations.drives):
-        if equations.adds[j]:
-            _add(markers[2 + j], speed)
-            if drive < SHIFTED and is_slow[drive % 2]:
-                _add(markers[2 + j], slow)
-                _add(markers[2 + j], sums[drive])
+    for j, adds in enumerate(equations.adds):
+        if adds:
+            _add(1.0, markers[2 + j], speed)
+    if equations.nonlinear[CURVATURE] < 0:
+        (low, high), worst = equations.bounds[CURVATURE], 0.0
+        for i in range(n):
+            u = speed[i] + equations.diffusion * kappa[i]
+            if max(low - u, u - high) > worst:
+                beyond_limit[CURVATURE], worst = i, max(low - u, u - high)
     for m, first in enumerate(equations.nonlinear):
         tables, (low, high), span = equations.tables[m], equations.bounds[m], equations.spans[m]
         last, worst = len(tables) - 1, 0.0
         scale = last / (span[1] - span[0])
-        for side in range(0 if first < 0 else 1 if is_slow[m] else 2):
-            argument = slow if is_slow[m] else markers[2 + first + side]
+        for side in range(0 if first < 0 else 2):
+            filtered = markers[2 + first + side]
             for i in range(n):
-                u, share = argument[i], 1.0
-                if not is_slow[m] and (u > 0) != side:
+                u = filtered[i]
+                if (u > 0) != side:
                     continue
                 place = min(max((u - span[0]) * scale, 0.0), last - 1e-9)
                 at = np.uint32(place if place == place else 0)
                 part = place - at
-                if is_slow[0] and is_slow[1]:
-                    # The two inputs share one slow mode, weighted by the squares of their effects.
-                    share = (sums[m, i] ** 2 + 1e-99) / (sums[0, i] ** 2 + sums[1, i] ** 2 + 2e-99)
-                if is_slow[m]:
-                    drives[m, i] *= 1 + share * _interpolate_table(tables, at, part, GAIN)
-                    drives[SLOW + m, i] = share * _interpolate_table(tables, at, part, EXCESS)
-                else:
-                    speed[i] += _interpolate_table(tables, at, part, EXCESS)
+                speed[i] += _interpolate_table(tables, at, part, EXCESS)
                 if m == LIGHT:
                     shift[i] += _interpolate_table(tables, at, part, SHIFT)
                     firing[i] = max(firing[i], _interpolate_table(tables, at, part, FIRING))
-                if max(low - u, u - high) > worst and share >= 0.5:
+                if max(low - u, u - high) > worst:
                     beyond_limit[m], worst = i, max(low - u, u - high)
+    correction = equations.correction
+    if correction.coefficients.size:
+        products = correction_terms(markers, edges, kappa, mirrored, correction)
+        for j, factors in enumerate(correction.coefficients):
+            for term, factor in enumerate(factors):
+                if factor:
+                    _add(factor, products[term], drives[CORRECTED + j])
     worst = 0.0
     for i in range(n):
         metric = shift[i] * kappa[i]
@@ -138,9 +139,47 @@ def nonlinear_terms(
 
 
 @jit
-def _add(values: Array, total: Array) -> None:
+def correction_variables(
+    markers: Array, edges: Array, kappa: Array, mirrored: bool, correction: Correction
+) -> Array:
+    """Return the variables of the correction, over (variable, marker)."""
+    count, n = len(correction.combinations), markers.shape[1]
+    w = np.zeros((1 + 2 * count, n))
+    for m in range(count):
+        v, slope = w[1 + m], w[1 + count + m]
+        _add(correction.combinations[m, 0], kappa, v)
+        for j, share in enumerate(correction.combinations[m, 1:]):
+            if share:
+                _add(share, markers[2 + j], v)
+        for i in range(1, n - 1):
+            slope[i] = (v[i + 1] - v[i - 1]) / (edges[i] + edges[i + 1])
+        if not mirrored:
+            slope[0] = (v[1] - v[n - 1]) / (edges[0] + edges[1])
+            slope[n - 1] = (v[0] - v[n - 2]) / (edges[n - 1] + edges[n])
+    for m, (low, high) in enumerate(correction.ranges):
+        row = w[m]
+        for i in range(n):
+            row[i] = min(max(row[i], low), high)
+    return w
+
+
+@jit
+def correction_terms(
+    markers: Array, edges: Array, kappa: Array, mirrored: bool, correction: Correction
+) -> Array:
+    """Return the products of the variables, over (term, marker)."""
+    w = correction_variables(markers, edges, kappa, mirrored, correction)
+    products = np.empty((len(correction.terms), kappa.size))
+    for term, (a, b, c) in enumerate(correction.terms):
+        for i in range(kappa.size):
+            products[term, i] = w[a, i] * w[b, i] * w[c, i]
+    return products
+
+
+@jit
+def _add(factor: float, values: Array, total: Array) -> None:
     for i in range(total.size):
-        total[i] += values[i]
+        total[i] += factor * values[i]
 
 
 @jit
@@ -158,7 +197,7 @@ def finite_volumes(
 ) -> tuple[Array, Array, Array, Array]:
     """Discretise each field's equation by finite volumes on its parallel curve.
 
-    With h = 1 + κr, the equation is h ż = ∂(d ∂z/h) − r ∂c_n ∂z − hγ(z − ρq), where ∂ is along the
+    With h = 1 + κr, the equation is h ż = ∂(d ∂z/h) − r ∂c_n ∂z − hγ(z − ρq) + γN, with ∂ along the
     front. Diffusion is raised where the advection would otherwise make the scheme oscillate.
     Returns the coupling of each cell to the one before and after it, its size h Δs, and its source.
     """
@@ -195,4 +234,5 @@ def finite_volumes(
             cell = (edges[i] + edges[i + 1]) / 2
             own = cell * max(metric[i], _MIN_METRIC)
             size[i], source[i] = own, strength * drive[i] * (cell if is_curvature else own)
+            source[i] += field[RATE] * drives[CORRECTED + j, i] * cell
     return lower, upper, sizes, sources

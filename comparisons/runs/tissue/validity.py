@@ -13,7 +13,7 @@ from fullrd.tissue.tissue import Tissue
 from kstool.arrival.march import NarrowBandMarch
 from kstool.common.results import Diagnostic, Warnings
 from kstool.common.types import Array
-from kstool.geometric.front import Limit
+from kstool.geometric.limits import Limit
 
 # A rise of diffusion by this factor within the front's thickness may block it, as an opening does.
 _STEEPEST_RISE = 3.0

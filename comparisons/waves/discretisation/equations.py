@@ -228,7 +228,7 @@ class Candidate:
 
     @cached_property
     def spreading(self) -> sparse.csc_array:
-        return self._times_diffusion(self.space.mass)
+        return self.times_diffusion(self.space.mass)
 
     @cached_property
     def by_control(self) -> Array:
@@ -256,7 +256,12 @@ class Candidate:
 
     @cached_property
     def residual(self) -> Array:
-        element, shapes, weights, excess, control = self._quadrature
+        return self.reaction - self._spread + (self.c + self.kappa * self.diffusion) * self._slope
+
+    @cached_property
+    def reaction(self) -> Array:
+        """The term R(U) of F."""
+        element, shapes, weights, excess, control = self.quadrature
         rates = self.rates(excess + self.ahead[:, None, None], control)
         if self.invades and control is None:
             # R(ahead + e) = R′(ahead + e/2)·e + O(e³) keeps the digits that the sum would lose.
@@ -264,8 +269,7 @@ class Candidate:
             slopes = self.model.jacobian(self.ahead[:, None] + excess[:, foot] / 2)
             rates[:, foot] = np.einsum("stq,tq->sq", slopes, excess[:, foot])
         loads = np.einsum("scq,cqi->sci", rates * weights, shapes)
-        reaction = np.bincount(self.space.index[:, element].ravel(), loads.ravel(), self.space.size)
-        return reaction - self._spread + (self.c + self.kappa * self.diffusion) * self._slope
+        return np.bincount(self.space.index[:, element].ravel(), loads.ravel(), self.space.size)
 
     @property
     def by_speed(self) -> Array:
@@ -304,7 +308,14 @@ class Candidate:
     @cached_property
     def jacobian(self) -> sparse.csc_array:
         """∂F/∂U, the operator 𝓛."""
-        element, shapes, weights, excess, control = self._quadrature
+        reaction = self.reaction_jacobian()
+        if self.kappa:
+            reaction += self.kappa * self.times_diffusion(self.advection)
+        return reaction + self.c * self.advection - self.times_diffusion(self.space.stiffness)
+
+    def reaction_jacobian(self) -> sparse.csc_array:
+        """Return the term R′(U) of 𝓛."""
+        element, shapes, weights, excess, control = self.quadrature
         states = excess + self.ahead[:, None, None]
         gradients = self.model.declaration.rate_gradients
         rows, columns = gradients.rows, gradients.columns
@@ -319,18 +330,15 @@ class Candidate:
         blocks = ((slopes * weights)[..., None, :] * shapes.swapaxes(1, 2)) @ shapes
         index = self.space.index[:, element]
         reaction = self.space.matrix(index[rows, :, :, None], index[columns, :, None, :], blocks)
-        if self.crossings.s.size:
-            reaction += self._jumps()
-        if self.kappa:
-            reaction += self.kappa * self._times_diffusion(self._advection)
-        return reaction + self.c * self._advection - self._times_diffusion(self.space.stiffness)
+        return reaction + self._jumps() if self.crossings.s.size else reaction
 
-    def _times_diffusion(self, matrix: sparse.csc_array) -> sparse.csc_array:
+    def times_diffusion(self, matrix: sparse.csc_array) -> sparse.csc_array:
         data = matrix.data * self.diffusion[matrix.indices]
         return sparse.csc_array((data, matrix.indices, matrix.indptr), shape=matrix.shape)
 
     @cached_property
-    def _advection(self) -> sparse.csc_array:
+    def advection(self) -> sparse.csc_array:
+        """∂/∂ξ, with the inflow on the side from which the medium enters."""
         if self.inflow >= 0:
             return self.space.advancing
         if self.space.ring or not (totals := conserved_totals(self.model)).size:
@@ -342,7 +350,7 @@ class Candidate:
 
     @cached_property
     def _slope(self) -> Array:
-        return self._advection @ self.u
+        return self.advection @ self.u
 
     @cached_property
     def _spread(self) -> Array:
@@ -360,7 +368,7 @@ class Candidate:
         return share, -2 * risen * share / reach
 
     @cached_property
-    def _quadrature(self) -> tuple[Array, Array, Array, Array, Array | None]:
+    def quadrature(self) -> tuple[Array, Array, Array, Array, Array | None]:
         """Gauss quadrature on the elements, split at each switch to keep the integrands smooth."""
         count = self.space.edges.size - 1
         band_element, band_s = self.profile.locate(self.control_jumps)

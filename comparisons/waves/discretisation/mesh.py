@@ -19,10 +19,21 @@ _MAX_EXTENT = 1e8
 
 
 class Assessment:
-    """Judges whether a mesh resolves a wave and its response function, and proposes another."""
+    """Judges whether a mesh resolves a wave and its response function, and proposes another.
 
-    def __init__(self, wave: Candidate, tolerance: float, adjoint: Array | None = None) -> None:
+    For a bent front, `lines` holds its profiles over (line, species, element, node), and the mesh
+    must resolve them all.
+    """
+
+    def __init__(
+        self,
+        wave: Candidate,
+        tolerance: float,
+        adjoint: Array | None = None,
+        lines: Array | None = None,
+    ) -> None:
         self._wave = wave
+        profiles = Piecewise(wave.space.edges, wave.profile.values[None] if lines is None else lines)
         self._tolerance = tolerance
         self._centre = node_positions(wave.space.edges).flat[wave.rise.argmax()]
         invasion = None if wave.space.ring else spreading(wave.model, wave.ahead)
@@ -31,8 +42,8 @@ class Assessment:
         scales = wave.scales[:, None]
         felt = sensitivity(wave, adjoint)
         weights = np.maximum(felt, LEAST_SENSITIVITY)
-        self._error = (weights * wave.profile.roughness() / scales).max(0)
-        change = np.ptp(wave.profile.values, axis=2) / scales
+        self._error = (weights * profiles.roughness().max(axis=0) / scales).max(0)
+        change = np.ptp(profiles.values, axis=(0, 3)) / scales
         activity = (felt * change).max(axis=0)
         if adjoint is not None:
             response = wave.space.unpack(adjoint)
@@ -59,7 +70,8 @@ class Assessment:
     def adequate(self) -> bool:
         return bool(self._error.max() <= 4 * self._tolerance and self._fitting.all())
 
-    def better_edges(self) -> Array:
+    def better_edges(self, switches: Array | None = None) -> Array:
+        """Propose a mesh with edges at `switches`, which are by default those of the kinetics."""
         wave = self._wave
         if self._needed.max() > _MAX_EXTENT * wave.thickness:
             raise NotConvergedError("its tail does not settle within 1e8 front thicknesses")
@@ -71,7 +83,7 @@ class Assessment:
         beside = np.minimum(np.r_[widths[1:], widths[-1]], np.r_[widths[0], widths[:-1]])
         wanted = np.minimum(widths * np.maximum(factor, 0.3), 2.5 * np.maximum(widths, beside))
         # A sliver between two close switches says nothing about the size needed around it.
-        switches = switch_positions(wave)
+        switches = switch_positions(wave) if switches is None else switches
         pinned = np.abs(edges[:, None] - switches).min(axis=1, initial=np.inf) < wave.thickness / 20
         wanted[pinned[:-1] & pinned[1:] & (factor > 2)] = np.inf
 

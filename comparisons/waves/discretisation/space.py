@@ -53,6 +53,15 @@ class Space:
         other.mass, other.stiffness = factor * self.mass, self.stiffness / factor
         return other
 
+    def repeated(self, count: int) -> Self:
+        """Return `count` unconnected copies of the mesh, laid end to end from 0 on."""
+        other, each = object.__new__(type(self)), np.arange(count)[:, None]
+        starts = self.edges[:-1] - self.edges[0] + self.length * each
+        other.edges, other.ring = np.r_[starts.ravel(), count * self.length], False
+        other.index = np.concatenate([self.index + n * self.size for n in range(count)], axis=1)
+        other.size, other.species = count * self.size, np.tile(self.species, count)
+        return other
+
     def pack(self, field: Piecewise) -> Array:
         """Return the vector of unknowns of a field, interpolating it if it has another mesh."""
         if field.edges is not self.edges:
@@ -79,6 +88,11 @@ class Space:
         return self._from_blocks(_STIFFNESS / self._half_widths)
 
     @cached_property
+    def gradient(self) -> sparse.csc_array:
+        """∫ φ U′ within the elements."""
+        return self._from_blocks(_ADVECTION)
+
+    @cached_property
     def advancing(self) -> sparse.csc_array:
         """∂/∂ξ of U − U_ahead for c ≥ 0, when medium enters from ahead.
 
@@ -89,7 +103,7 @@ class Space:
         fed = slice(None if self.ring else -1)
         inflow = self.matrix(right[:, fed], np.roll(left, -1, axis=1)[:, fed], 1.0)
         jumps = inflow - self.matrix(right, right, 1.0)
-        return self._from_blocks(_ADVECTION) + jumps
+        return self.gradient + jumps
 
     @cached_property
     def retreating(self) -> sparse.csc_array:
@@ -102,7 +116,7 @@ class Space:
         if not self.ring:
             right[:, 0] = np.where(self._mobile, left[:, 0], self.index[:, 0, -1])
         jumps = self.matrix(left, left, 1.0) - self.matrix(left, right, 1.0)
-        return self._from_blocks(_ADVECTION) + jumps
+        return self.gradient + jumps
 
     @property
     def _half_widths(self) -> Array:

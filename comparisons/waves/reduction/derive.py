@@ -3,17 +3,20 @@
 from dataclasses import replace
 from typing import Any
 
+from comparisons.waves.cells.light import lag_of
 from comparisons.waves.discretisation.equations import CURVATURE, Candidate
 from comparisons.waves.discretisation.feedback_band import LIGHT, FeedbackCandidate
 from comparisons.waves.launch.homotopy import deform
 from comparisons.waves.plane.search import WaveSource, as_wave
-from comparisons.waves.plane.wave import identity, require_solitary
+from comparisons.waves.plane.wave import Wave, identity, require_solitary
+from comparisons.waves.reduction.calibration import MEMORY_SPEED, ExactCell, calibrated, exact_cells, growth_of_row
 from comparisons.waves.reduction.memory import memory_of
 from comparisons.waves.reduction.steady import curvature_range
 from comparisons.waves.solver import refine
 from comparisons.waves.solver.response import Response
 from fullrd.control.feedback import Feedback
 from fullrd.models.model import Model, control_value, require_control
+from kstool.channel import Channel
 from kstool.common.types import Progress, no_progress
 from kstool.continuation import NotConvergedError
 from kstool.errors import InputError
@@ -21,23 +24,30 @@ from kstool.geometric.model import GeometricFront
 from kstool.storage.cache import remembered
 
 _MESH_TOLERANCE = 1e-6
+# Exact cells may pass the fold of the speed law. The front is then within its bounds as long as its
+# memory stays within this multiple of theirs.
+_BEYOND_CELLS = 2.0
+_LONGEST_ROW = 6
+
+_Derived = tuple[GeometricFront, list[ExactCell]]
 
 
 def geometric_front(
     wave: WaveSource, feedback: Feedback | None = None, *, progress: Progress = no_progress
 ) -> GeometricFront:
-    """Derive a front model that holds far beyond the threshold, from 1D solves alone.
+    """Derive a front model that holds far beyond the threshold, and measure its error.
 
-    The model reproduces the wave's ω(k), its nonlinear speed law and its delayed response. It takes
-    some seconds, and is kept in the cache.
+    The model reproduces the wave's ω(k) and its delayed response. Its nonlinear terms come from the
+    exact cells of the medium, and where it has none, from the speed law. The derivation takes some
+    seconds, and is kept in the cache.
 
     Parameters
     ----------
     wave : Wave or Model or str or Path
         The plane wave. A model, its name or its file stands for its plane wave.
     feedback : Feedback, optional
-        The model is then that of the front under its band. Only the band, the lag, the limits and
-        the value on a flat front count. By default the wave's own feedback, if it has one.
+        The model is then that of the front under its band. Under a linear law it is calibrated on
+        the cells of that loop. By default the wave's own feedback, if it has one.
     progress : callable, optional
         Called with the name of a task and the fraction of it that is done.
 
@@ -64,20 +74,61 @@ def geometric_front(
     >>> print(f"{geometric_front(wave).growth_rate(0.1):.4f} {exact:.4f}")
     0.0034 0.0034
     """
-    wave = as_wave(wave, progress)
+    return _model_and_cells(as_wave(wave, progress), feedback, progress)[0]
+
+
+def growth_of_cells(wave: Wave, feedback: Feedback | None, channel: Channel, mode: int, mirrored: bool) -> float | None:
+    """Return the largest growth rate of a row of exact cells with `mode` half cosines, if known.
+
+    The row has a trough at y = 0, or if `mirrored` a crest. Of a long row, a part is examined.
+    """
+    cells = _model_and_cells(wave, feedback, no_progress)[1]
+    is_periodic = channel.walls == "periodic"
+    arguments = channel.width / mode, min(mode // (1 + is_periodic), _LONGEST_ROW), mirrored, is_periodic
+    key = "row of cells", *identity(wave), feedback, *arguments
+    return remembered(key, lambda: growth_of_row(cells, *arguments)) if cells else None
+
+
+def _model_and_cells(wave: Wave, feedback: Feedback | None, progress: Progress) -> _Derived:
     require_solitary(wave, "The geometric model")
     feedback = feedback or wave.feedback
     if feedback is None:
-        return remembered(
-            ("front", *identity(wave)), lambda: _derived(wave.solution.wave, None, progress)
-        )
+        return remembered(("front", *identity(wave)), lambda: _free_model(wave.solution, progress))
     require_control(wave.model)
     limits = _light_limits(wave.model, feedback)
     # The lag is rounded, so that lags that differ by round-off share one cached model.
-    lag = float(f"{feedback.delay + (feedback.interval or 0) / 2:.9g}")
+    lag = float(f"{lag_of(feedback):.9g}")
     loop = feedback.on_flat_front(wave.model), feedback.band, lag
     key, free = ("lit front", *identity(wave), *loop, limits), wave.solution.wave
-    return remembered(key, lambda: _derived(_illuminated(free, *loop), limits, progress))
+
+    def derive() -> tuple[FeedbackCandidate, GeometricFront]:
+        lit = _illuminated(free, *loop)
+        assert isinstance(lit, FeedbackCandidate)
+        return replace(lit), _derived(lit, limits, progress)
+
+    lit, model = remembered(key, derive)
+    law = feedback.linear() if feedback.law == "linear" else None
+    if not (law and law.beta and law.alpha == model.control and model.light.linear.size):
+        return model, []
+
+    def calibrate() -> _Derived:
+        closed = Response(replace(lit, beta=law.beta, smoothing=feedback.smoothing))
+        cells = exact_cells(closed, feedback)
+        return calibrated(model, cells) if cells else model, cells
+
+    timing = float(f"{feedback.delay:.9g}"), feedback.limits
+    return remembered((*key, law.beta, feedback.smoothing, *timing), calibrate)
+
+
+def _free_model(response: Response, progress: Progress) -> _Derived:
+    cells = exact_cells(response, None)
+    model = _derived(response.wave, None, progress, has_cells=bool(cells))
+    if not cells:
+        return model, cells
+    model = calibrated(model, cells)
+    (low, high), (lowest, highest) = model.curvature.bounds, model.correction.ranges[MEMORY_SPEED]
+    bounds = min(low, _BEYOND_CELLS * lowest), max(high, _BEYOND_CELLS * highest)
+    return replace(model, curvature=replace(model.curvature, bounds=bounds)), cells
 
 
 def _light_limits(model: Model, feedback: Feedback) -> tuple[float, float]:
@@ -119,7 +170,7 @@ def _illuminated(free: Candidate, alpha: float, band: float, lag: float) -> Cand
 
 
 def _derived(
-    wave: Candidate, limits: tuple[float, float] | None, progress: Progress
+    wave: Candidate, limits: tuple[float, float] | None, progress: Progress, has_cells: bool = False
 ) -> GeometricFront:
     """Derive the memory of the curvature, and within any `limits` that of the light."""
     progress("front model", 0.0)
@@ -127,7 +178,7 @@ def _derived(
         c=wave.c,
         diffusion=float(wave.model.diffusion[0]),
         thickness=wave.thickness,
-        curvature=memory_of(wave, CURVATURE, *curvature_range(wave)),
+        curvature=memory_of(wave, CURVATURE, *curvature_range(wave), has_cells),
     )
     if limits:
         progress("front model", 0.5)

@@ -59,7 +59,7 @@ def linear_fields(
     weights[0] *= 1e3
     best, least = np.empty((0, 4)), np.inf
     for count in range(1, _MOST_FIELDS + 1):
-        fields, _ = _fitted(exact, target, weights, _starts(count, best, scales), scales)
+        fields = _fitted(exact, target, weights, _starts(count, best, scales), scales)
         fields[:, WEIGHT] *= target[0].real / fields[:, WEIGHT].sum() if target[0].real else 1
         error = float(np.abs(field_responses(fields, exact) @ fields[:, WEIGHT] - target).max())
         if error < 0.8 * least:
@@ -69,23 +69,6 @@ def linear_fields(
     best[:, WEIGHT] *= size
     best[:, DEPTH] = _depths(best, exact, scales, is_curvature)
     return best, least
-
-
-def slow_mode(exact: Transfer, scales: FrontScales) -> tuple[Array, float]:
-    """Fit the slow mode that the nonlinearity drives, and the slope μ of the input's gain.
-
-    On a steady front whose speed has changed by a, the transfer function changes by a T (μ (1 +
-    T/T₀) + bG), where T₀ = T(0, 0) and G belongs to the mode. The fit matches this to the
-    derivative of T along the branch of steady waves, and returns the mode and μ.
-    """
-    shape, change = exact.response / exact.steady, exact.by_input / exact.steady**2
-    size = np.abs(change).max() or 1.0
-    weights = np.r_[100, np.ones(shape.size - 1)]
-    starts = _starts(1, np.empty((0, 4)), scales)
-    gain_column = (shape * (1 + shape))[:, None]
-    field, (gain,) = _fitted(exact, change / size, weights, starts, scales, shape, gain_column)
-    field[:, WEIGHT] = 1
-    return field, float(gain * size)
 
 
 def input_filter(
@@ -146,28 +129,24 @@ def _fitted(
     weights: Array,
     starts: list[Array],
     scales: FrontScales,
-    factor: Array | float = 1.0,
-    further: Array | None = None,
-) -> tuple[Array, Array]:
-    """Fit `factor`·Σ ρ_j G_j to `target` by variable projection.
+) -> Array:
+    """Fit Σ ρ_j G_j to `target` by variable projection, and return the fields.
 
-    The weights ρ follow from linear least squares inside the nonlinear search for γ and d. Returns
-    the fields, and the weights of any `further` columns.
+    The weights ρ follow from linear least squares inside the nonlinear search for γ and d.
     """
-    count, extra = len(starts[0]), np.empty((target.size, 0)) if further is None else further
-    penalty = _WEIGHT_PENALTY / np.abs(target).max() * np.eye(count + extra.shape[1])
+    penalty = _WEIGHT_PENALTY / np.abs(target).max() * np.eye(len(starts[0]))
     right = np.r_[_real(target * weights), np.zeros(len(penalty))]
 
     def project(unknowns: Array) -> tuple[Array, Array]:
-        columns = field_responses(_fields(unknowns, scales), at) * np.reshape(factor, (-1, 1))
-        matrix = np.r_[_real(np.c_[columns, extra] * weights[:, None]), penalty]
+        columns = field_responses(_fields(unknowns, scales), at)
+        matrix = np.r_[_real(columns * weights[:, None]), penalty]
         solution = np.linalg.lstsq(matrix, right)[0]
         return solution, matrix @ solution - right
 
     best = _best_of_starts(lambda unknowns: project(unknowns)[1], starts, scales)
-    fields, solution = _fields(best, scales), project(best)[0]
-    fields[:, WEIGHT] = solution[:count]
-    return fields, solution[count:]
+    fields = _fields(best, scales)
+    fields[:, WEIGHT] = project(best)[0]
+    return fields
 
 
 def _best_of_starts(

@@ -4,7 +4,7 @@ The linear fields reproduce the response to small changes. The nonlinear part is
 a constant input q gives the exact steady speed c_n(q).
 """
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -17,10 +17,12 @@ from fullrd.models.kinetics import follow_kinetics
 from fullrd.models.model import is_excited, with_control
 from kstool.common.types import Array
 from kstool.continuation import NotConvergedError
-from kstool.geometric.model import EXCESS, FIRING, GAIN, RATE, SHIFT, WEIGHT, Memory
+from kstool.geometric.model import EXCESS, FIRING, SHIFT, WEIGHT, Memory
 
 _TABLE = 1025
 _MESH_TOLERANCE, _STEP = 1e-4, 0.15
+# A branch that only gives the bounds is followed in steps that are longer by this factor.
+_ROUGHNESS = 3
 # The filters are fitted to the steady waves whose response is within this factor of the flat one's.
 _SIMILAR = 5.0
 # A larger error of the filter shows that the wave has turned into one of another kind.
@@ -41,8 +43,14 @@ class _SteadyWave:
     transfer: Transfer
 
 
-def memory_of(wave: Candidate, name: str, low: float, high: float) -> Memory:
-    """Derive the memory of the curvature or of the light, for inputs from `low` to `high`."""
+def memory_of(
+    wave: Candidate, name: str, low: float, high: float, has_cells: bool = False
+) -> Memory:
+    """Derive the memory of the curvature or of the light, for inputs from `low` to `high`.
+
+    If the medium `has_cells`, they will supply the nonlinear terms. The speed law of a thin front,
+    which is only an approximation, then gives no more than the bounds.
+    """
     is_curvature = name == CURVATURE
     scales = fitting.FrontScales(wave.rate_scale, wave.model.diffusion.max(), wave.thickness)
     exact = _flat_response(wave, name)
@@ -51,15 +59,16 @@ def memory_of(wave: Candidate, name: str, low: float, high: float) -> Memory:
         return Memory.none()
     reference = max(size, wave.model.diffusion[0] * is_curvature)
     linear, misfit = fitting.linear_fields(exact, reference, scales, is_curvature)
-    path = WaveContinuation(name, low, high, wave.speed_scale, _MESH_TOLERANCE)
-    branch = _SteadyWaves(wave, name, list(half_branches(path, wave, _STEP, round_folds=False)))
+    rough = _ROUGHNESS if has_cells else 1
+    path = WaveContinuation(name, low, high, wave.speed_scale, rough**2 * _MESH_TOLERANCE)
+    sides = list(half_branches(path, wave, rough * _STEP, round_folds=False))
+    if has_cells:
+        ends = [_changes(wave, name, side)[1, -1] for side in sides if side.fold]
+        bounds = max((u for u in ends if u < 0), default=-np.inf), min((u for u in ends if u > 0), default=np.inf)
+        return replace(Memory.none(), linear=linear, bounds=bounds, misfit=misfit)
+    branch = _SteadyWaves(wave, name, sides)
     if not branch.others:
         raise NotConvergedError(f"the wave could not be followed as {name} changes")
-    # The slow mode is driven by the added speed, so this form needs a sizeable steady response.
-    if abs(exact.steady) > size / _SIMILAR:
-        mode, slope = fitting.slow_mode(exact, scales)
-        if mode[0, RATE] < scales.rate / 2:
-            return branch.slow_memory(linear, mode, slope, misfit)
     return branch.filtered_memory(linear, size, scales, (low, high), misfit)
 
 
@@ -82,12 +91,14 @@ def _flat_response(wave: Candidate, name: str) -> Transfer:
     slowest = max(slowest, 1e-3 * rate)
     longest = min(0.1 / wave.thickness, np.sqrt(slowest / spreading) / 2)
     k = np.r_[0, np.geomspace(longest, 8 / wave.thickness, 9)]
-    return transfer(wave, name, k, np.r_[0, 1j * np.geomspace(slowest / 2, 6 * rate, 5)], True)
+    return transfer(wave, name, k, np.r_[0, 1j * np.geomspace(slowest / 2, 6 * rate, 5)])
 
 
-def _gain(slope: float, speed: Array | float) -> Array:
-    """Return exp(μu), with the exponent limited to ±1."""
-    return np.exp(np.clip(slope * speed, -1, 1))
+def _changes(wave: Candidate, name: str, side: HalfBranch) -> Array:
+    """Return the changes of the input and of c_n + κD₁ along one side of the branch."""
+    value, c = side.curve()
+    change = value - value[0]
+    return np.array([change, c - c[0] + wave.model.diffusion[0] * change * (name == CURVATURE)])
 
 
 class _SteadyWaves:
@@ -97,31 +108,7 @@ class _SteadyWaves:
         self._wave, self._name, self._sides = wave, name, both
         self._origin = both[0].points[0]
         self.others = [self._steady_wave(p) for side in both for p in self._spread_out(side)]
-        self._curves = []
-        for side in both:
-            value, c = side.curve()
-            change = value - value[0]
-            bending = wave.model.diffusion[0] * change * (name == CURVATURE)
-            self._curves.append(np.array([change, c - c[0] + bending]))
-
-    def slow_memory(self, linear: Array, mode: Array, slope: float, misfit: float) -> Memory:
-        """Tabulate the forcing of a slow mode, as a function of the added speed u.
-
-        In a steady state u = T₀ q exp(μu) + EXCESS(u), which gives EXCESS from the exact q(u).
-        """
-        steady, halves, ends = linear[:, WEIGHT].sum(), [], []
-        for side, (change, speed), sign in zip(self._sides, self._curves, (-1, 1), strict=True):
-            onwards = np.r_[True, np.diff(speed) * steady * sign > 0].cumprod().astype(bool)
-            halves.append(np.array([change, speed])[:, onwards])
-            is_end = onwards.all() and (side.fold or side.end)
-            ends.append(speed[-1] if is_end else sign * steady * np.inf)
-        change, speed = np.c_[halves[0][:, :0:-1], halves[1]][:, :: int(np.sign(steady))]
-        u = _through_zero(speed[0], speed[-1])
-        given, tables = np.interp(u, speed, change), np.zeros((4, _TABLE))
-        tables[GAIN] = _gain(slope, u) - 1
-        tables[EXCESS] = u.clip(speed[0], speed[-1]) - steady * given * (1 + tables[GAIN])
-        tables[FIRING] = self._firing(given)
-        return Memory(linear, mode, (u[0], u[-1]), tables, (min(ends), max(ends)), misfit)
+        self._curves = [_changes(wave, name, side) for side in both]
 
     def filtered_memory(
         self,
@@ -161,7 +148,7 @@ class _SteadyWaves:
             # At a fold the depth is infinite too.
             kept += [] if side.fold else others
         change, speed = np.c_[halves[0][:, :0:-1], halves[1]]
-        u, tables = _through_zero(change[0], change[-1]), np.zeros((4, _TABLE))
+        u, tables = _through_zero(change[0], change[-1]), np.zeros((3, _TABLE))
         tables[EXCESS] = np.interp(u, change, speed - steady * change)
         tables[SHIFT] = np.interp(u, *np.array(sorted((o.change, o.shift) for o in kept)).T)
         tables[FIRING] = self._firing(u)

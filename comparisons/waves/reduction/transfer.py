@@ -8,7 +8,7 @@ The speed c_n keeps the first species at its level at r = 0. The output is c_n +
 sum does not respond to short ripples.
 """
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 
 import numpy as np
 from scipy import sparse
@@ -22,19 +22,17 @@ from kstool.common.types import Array
 
 @dataclass(frozen=True, eq=False)
 class Transfer:
-    """The transfer function at pairs of k and s, with two of its derivatives.
+    """The transfer function at pairs of k and s, with its derivative by the curvature.
 
     Attributes:
         response: T(k, s).
         by_curvature: ∂T/∂κ for a uniform curvature that acts through h alone.
-        by_input: ∂T/∂q along the branch of steady waves, with h = 1.
     """
 
     k: Array
     s: Array
     response: Array
     by_curvature: Array
-    by_input: Array
 
     @property
     def steady(self) -> float:
@@ -51,9 +49,7 @@ def depth_of(wave: Candidate, adjoint: Array) -> float:
     return float(adjoint @ (_positions(wave) * wave.diffusion * wave.by_speed) / spreading)
 
 
-def transfer(
-    wave: Candidate, name: str, k: Array, s: Array, with_input_slope: bool = False
-) -> Transfer:
+def transfer(wave: Candidate, name: str, k: Array, s: Array) -> Transfer:
     """Compute T at all pairs of k and s, whose first values must both be 0.
 
     Each pair takes one solve of (𝓛 − k²D − s) V + T U′ = −b with V₁(0) = 0. The load b is ∂R/∂p for
@@ -63,18 +59,14 @@ def transfer(
     steady, load, r = _pinned(wave), _load(wave, name), _positions(wave)
     none = [np.zeros(wave.space.size)], [np.zeros(wave.space.size + 1)]
     spreading, mass = (bordered(m, *none).tocsc() for m in (wave.spreading, wave.space.mass))
-    values = np.zeros((3, k.size), complex)
+    values = np.zeros((2, k.size), complex)
     for n in range(k.size):
         factors = Factors(steady - k[n] ** 2 * spreading - complex(s[n]) * mass, sizes_of(wave))
         solution = factors.solve(-load + 0j)
         bending = 2 * k[n] ** 2 * r * (wave.spreading @ solution[:-1])
         if name == CURVATURE:
             bending -= 2 * r * wave.diffusion * wave.by_speed
-        values[:2, n] = solution[-1], factors.solve(-np.r_[bending, 0])[-1]
-        if with_input_slope:
-            if n == 0:
-                matrix_slope, load_slope = _slopes(wave, name, solution.real)
-            values[2, n] = factors.solve(-(matrix_slope @ solution + load_slope))[-1]
+        values[:, n] = solution[-1], factors.solve(-np.r_[bending, 0])[-1]
     return Transfer(k, s, *values)
 
 
@@ -92,17 +84,3 @@ def _positions(wave: Candidate) -> Array:
     r = np.empty(wave.space.size)
     r[wave.space.index] = node_positions(wave.space.edges) - wave.front
     return r
-
-
-def _slopes(wave: Candidate, name: str, tangent: Array) -> tuple[sparse.csc_array, Array]:
-    """The derivatives of the matrix and of the load along the branch of steady waves."""
-    step = 1e-3 / max(np.abs(tangent / sizes_of(wave)).max(), wave.thickness * (name == CURVATURE))
-    speed = tangent[-1] - wave.model.diffusion[0] * (name == CURVATURE)
-    above, below = (
-        replace(wave, u=wave.u + d * tangent[:-1], c=wave.c + d * speed).with_parameter(
-            name, wave.parameter(name) + d
-        )
-        for d in (step, -step)
-    )
-    changes = _pinned(above) - _pinned(below), _load(above, name) - _load(below, name)
-    return changes[0] / (2 * step), changes[1] / (2 * step)

@@ -1,0 +1,248 @@
+"""The branches of steady cells over a range of one parameter, and their bifurcations."""
+
+import math
+from collections import deque
+from collections.abc import Iterable
+from dataclasses import dataclass, field
+from itertools import pairwise
+
+import numpy as np
+
+from comparisons.waves.cells import newton
+from comparisons.waves.cells.continuation import CellContinuation, CellPoint, joins_symmetric_cell
+from comparisons.waves.cells.equations import WIDTH, Cell
+from comparisons.waves.cells.onset import FEWEST_LINES, path_from
+from comparisons.waves.cells.stability import Modes, leading_modes
+from comparisons.waves.discretisation import mesh
+from kstool.common.results import Warnings
+from kstool.common.types import Array, Progress
+from kstool.continuation import NotConvergedError
+from kstool.dynamics.branches import Kind
+
+_MOST_BRANCHES = 40
+# A bifurcation is located to this share of the step that passed it.
+_LOCATION = 2e-3
+# At this point of a branch, it is compared with the known ones. It is one of them if it lies nearer
+# than this, in the units of the arclength.
+_PROBE, _SAME = 3, 0.02
+
+
+@dataclass(eq=False)
+class Bifurcation:
+    """A located point. `side` is the sign of the change of p that makes its mode grow."""
+
+    kind: Kind
+    cell: Cell
+    frequency: float
+    error: float
+    side: float
+    mode: tuple[Array, Array] | None
+    onset: str | None = None
+
+
+@dataclass(eq=False)
+class CellBranch:
+    """The points of a branch, each with its number of growing modes, or −1 if that is unknown."""
+
+    path: CellContinuation
+    points: list[CellPoint]
+    # Whether its first and its last point are junctions, at which an eigenvalue is 0.
+    junctions: tuple[bool, bool] = (False, False)
+    unstable: list[int] = field(default_factory=list)
+    events: list[Bifurcation] = field(default_factory=list)
+
+
+class BranchSurvey:
+    """Follows the flat wave as branch 0, and all cells that connect to it or to the `seeds`.
+
+    With `periodic`, the cells fill half of the channel, and their odd modes count too.
+    """
+
+    def __init__(
+        self, path: CellContinuation, limits: tuple[float, float], periodic: bool, progress: Progress
+    ) -> None:
+        self._path, self._limits, self._progress = path, limits, progress
+        self._parities = (False, True) if periodic else (False,)
+        self.branches: list[CellBranch] = []
+        self.warnings = Warnings()
+
+    def explore(self, flat: Cell, seeds: Iterable[Cell], generations: int) -> None:
+        queue = deque((1, event) for event in self._add(self._through(flat)))
+        self._switch_all(queue, generations)
+        for seed in seeds:
+            if not self._is_known(seed):
+                queue.extend((2, event) for event in self._add(self._through(seed)))
+                self._switch_all(queue, generations)
+
+    def _switch_all(self, queue: deque[tuple[int, Bifurcation]], generations: int) -> None:
+        while queue:
+            generation, event = queue.popleft()
+            if event.mode is None or generation > generations:
+                continue
+            if len(self.branches) >= _MOST_BRANCHES:
+                message = f"Only the first {_MOST_BRANCHES} branches were followed."
+                self.warnings.add("too_many_branches", f"{message} Narrow the range.")
+                return
+            try:
+                for branch in self._leaving(event):
+                    queue.extend((generation + 1, other) for other in self._add(branch))
+            except NotConvergedError as error:
+                self._note_end(event.cell, error.reason)
+            self._progress("steady cells", len(self.branches) / (len(self.branches) + len(queue) + 1))
+
+    def _through(self, cell: Cell) -> CellBranch:
+        """Follow the branch on both sides of a cell."""
+        origin = self._path.start(cell)
+        (onward, last), (back, first) = (self._follow(self._path, p) for p in (origin, origin.reversed()))
+        return CellBranch(self._path, [p.reversed() for p in back[:0:-1]] + onward, (first, last))
+
+    def _leaving(self, event: Bifurcation) -> Iterable[CellBranch]:
+        """Yield the new branches that leave a branch point."""
+        assert event.mode
+        path, cell, (u, phi), signs = self._path, event.cell, event.mode, (1, -1)
+        if not cell.depth:
+            mode = 1 + int(np.abs(phi[1:]).argmax())
+            # The bend of the mode alone, on lines that its cells share equally.
+            size = -1 / phi[mode]
+            u = np.outer(u @ cell.lines.to_modes[mode], cell.on_lines(mode * FEWEST_LINES).lines.values[:, mode]) * size
+            cell = cell.on_lines(mode * FEWEST_LINES)
+            phi = -np.eye(cell.phi.size)[mode]
+            path, side = path_from(cell, (u, phi), path.name, path.scale, path.tolerance)
+            event.onset = "supercritical" if side == event.side else "subcritical"
+            signs = signs[: 1 if mode % 2 or len(self._parities) == 2 else 2]
+        for sign in signs:
+            origin = path.leaving(cell, sign * u, sign * phi)
+            points, joins = self._follow(path, origin, path.longest / 3)
+            if len(points) > 1:
+                yield CellBranch(path, points, (True, joins))
+
+    def _follow(
+        self, path: CellContinuation, origin: CellPoint, first: float | None = None
+    ) -> tuple[list[CellPoint], bool]:
+        """Return the points from the origin on, and whether they end on another branch."""
+        points, (low, high) = [origin], self._limits
+        if path.value(origin) == (high if origin.tangent[-1] > 0 else low):
+            return points, False
+        for point in path.trace(origin, first):
+            if first and len(points) == _PROBE and self._is_known(point.cell):
+                return [], False
+            if joins_symmetric_cell(points[-1].cell, point.cell):
+                return [*points, path.junction(points[-1], point)], True
+            points.append(point)
+            is_closed = len(points) > 8 and np.linalg.norm(point.place - origin.place) < 0.1
+            # Beyond its fold, a flat wave is unstable even in 1D.
+            has_turned = not point.cell.depth and point.tangent[-1] * origin.tangent[-1] < 0
+            is_leaving = not (low < path.value(point) or (first and path.name == WIDTH))
+            if is_closed or has_turned or is_leaving or path.value(point) >= high:
+                return points, False
+        self._note_end(points[-1].cell, path.trouble)
+        return points, False
+
+    def _note_end(self, cell: Cell, reason: str) -> None:
+        name = self._path.name
+        value = cell.parameter(name) * (len(self._parities) if name == WIDTH else 1)
+        place = f"{name} = {value:.5g}, where the front is {cell.depth:.3g} deep"
+        self.warnings.add("branch_ends", f"A branch could not be followed beyond {place}: {reason}.")
+
+    def _is_known(self, cell: Cell) -> bool:
+        """Whether the cell, or one of its images under a symmetry, lies on a known branch."""
+        n = np.arange(cell.phi.size)
+        shifts = {1, cell.copies} if len(self._parities) == 2 else {1}
+        images = [cell.phi, *(cell.phi * (-1) ** (n // copies) for copies in shifts)]
+        for branch in self.branches[1:]:
+            places = np.array([point.place for point in branch.points])
+            chords = np.diff(places, axis=0)
+            for phi in images:
+                gaps = branch.path.place(cell, phi) - places[:-1]
+                shares = ((gaps * chords).sum(axis=1) / (chords**2).sum(axis=1)).clip(0, 1)
+                if np.linalg.norm(gaps - shares[:, None] * chords, axis=1).min() < _SAME:
+                    return True
+        return False
+
+    def _add(self, branch: CellBranch) -> list[Bifurcation]:
+        """Examine the stability along a branch, keep the branch, and return its bifurcations."""
+        first, last = branch.junctions
+        inner = branch.points[first : len(branch.points) - last] or branch.points
+        counts = np.zeros(len(inner), int)
+        for odd in self._parities:
+            spectra = [self._modes(point.cell, odd) for point in inner]
+            counts += [-1000 if modes is None else modes.unstable for modes in spectra]
+            known = [(p, modes) for p, modes in zip(inner, spectra, strict=True) if modes]
+            # The odd modes of a flat front repeat its even ones.
+            for before, after in pairwise(known) if inner[0].cell.depth or not odd else ():
+                branch.events += self._crossings(branch.path, before, after, odd)
+        missing = first, len(branch.points) - len(inner) - first
+        branch.unstable = np.pad(np.maximum(counts, -1), np.maximum(missing, 0), "edge")[: len(branch.points)].tolist()
+        self.branches.append(branch)
+        return branch.events
+
+    def _modes(self, cell: Cell, odd: bool) -> Modes | None:
+        try:
+            return leading_modes(cell.stripped(), odd)
+        except NotConvergedError as error:
+            message = f"The stability of some cells is unknown: {error.reason}."
+            if message not in self.warnings:
+                self.warnings.add("stability_unknown", message)
+            return None
+
+    def _crossings(
+        self,
+        path: CellContinuation,
+        before: tuple[CellPoint, Modes],
+        after: tuple[CellPoint, Modes],
+        odd: bool,
+    ) -> list[Bifurcation]:
+        index, end = sorted((before[1].unstable, after[1].unstable))
+        found = []
+        while index < end:
+            try:
+                found.append(_located(path, dict((before, after)), index, odd))
+            except NotConvergedError:
+                values = " and ".join(f"{path.value(point):.5g}" for point, _ in (before, after))
+                self.warnings.add("not_located", f"A bifurcation between {values} was not located.")
+                break
+            index += 2 if found[-1].kind == "hopf" else 1
+        return found
+
+
+def _located(
+    path: CellContinuation, known: dict[CellPoint, Modes], index: int, odd: bool
+) -> Bifurcation:
+    """Find where the eigenvalue of this index crosses the imaginary axis between two points."""
+    before, after = known
+    largest = max(abs(modes.values[index]) for modes in known.values() if modes.values.size > index)
+
+    def growth(modes: Modes) -> float:
+        return float(modes.values[index].real if modes.values.size > index else -largest)
+
+    def growth_at(point: CellPoint) -> float:
+        if point not in known:
+            known[point] = leading_modes(point.cell.stripped(), odd)
+        return growth(known[point])
+
+    rise, counts = growth_at(after) - growth_at(before), [modes.unstable for modes in known.values()]
+    turns = before.tangent[-1] * after.tangent[-1] < 0
+    is_fold = turns and not odd and abs(counts[0] - counts[1]) == 1
+    root = path.locate(before, after, (lambda p: p.tangent[-1]) if is_fold else growth_at, _LOCATION)
+    if not is_fold and abs(growth_at(root)) > 0.1 * abs(rise):
+        raise NotConvergedError("the growth rate jumps")
+    cell = root.cell
+    # The error follows from the changes of p and of the growth rate at a higher resolution.
+    finer = cell.on_mesh(mesh.halved(cell.line.space.edges))
+    finer = newton.with_more_lines(finer) if cell.depth else finer
+    held = path.across(root.place, root.tangent) if turns else newton.Constraint.holding(cell, path.name)
+    finer = newton.solve(finer, held, path.tolerance / 10)[0]
+    change = abs(finer.parameter(path.name) - path.value(root))
+    if is_fold:
+        return Bifurcation("fold", cell, 0.0, 2 * change, 0.0, None)
+    per_rate = abs(path.value(after) - path.value(before)) / abs(rise)
+    error = 2 * (change + per_rate * abs(growth(leading_modes(finer, odd))))
+    modes, side = known[root], math.copysign(1, rise * root.tangent[-1])
+    value = modes.values[index]
+    if abs(value.imag) > 1e-2 * abs(rise):
+        return Bifurcation("hopf", cell, abs(value.imag), error, side, None)
+    if turns and not odd:
+        return Bifurcation("fold", cell, 0.0, error, side, None)
+    phase = modes.fronts[np.abs(modes.fronts[:, index]).argmax(), index]
+    mode = (modes.profiles[..., index] / phase).real, (modes.fronts[:, index] / phase).real
+    return Bifurcation("branch", cell, 0.0, error, side, None if odd else mode)
