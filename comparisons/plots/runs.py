@@ -22,6 +22,8 @@ _MARKS: dict[Label, tuple[str, str]] = {
     "stationary fold": ("o", BLUE),
     "travelling modulation": ("^", GREEN),
     "V": (">", PURPLE),
+    "fingers": ("4", VERMILION),
+    "pulsating": ("|", BLUE),
     "spiral": ("*", VERMILION),
     "segmented": ("s", ORANGE),
     "spreading": ("^", GREEN),

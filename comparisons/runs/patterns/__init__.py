@@ -24,6 +24,8 @@ Label = Literal[
     "spreading",
     "passed",
     "blocked",
+    "fingers",
+    "pulsating",
 ]
 
 # The number of snapshots that are examined in the last third of a run.
@@ -37,15 +39,16 @@ class Pattern(Result):
     Attributes
     ----------
     label : str
-        "flat", "stationary fold", "travelling modulation", "V", "spiral", "segmented", "extinct" or
-        "undecided". After a stimulus: "spreading", "passed", "blocked", "spiral", "segmented" or
-        "extinct".
+        "flat", "pulsating", "stationary fold", "travelling modulation", "V", "fingers", "spiral",
+        "segmented", "extinct" or "undecided". After a stimulus: "spreading", "passed", "blocked",
+        "spiral", "segmented" or "extinct".
     segments : int
         The number of separate fronts at the end.
     speed, amplitude : float or None
-        The mean speed and the peak-to-peak depth of a front that spans the channel.
+        The mean speed and the peak-to-peak depth of a front that spans the channel. For fingers,
+        the depth is that at the end.
     wavelength : float or None
-        Where the spectrum of that front's slope peaks.
+        Where the spectrum of that front's slope peaks, or the spacing of the fingers.
     half_angle : float or None
         The angle between a V's arms and the x axis, in radians.
     """

@@ -1,11 +1,12 @@
 """The pattern of a front that spans a channel, from its shape in the last third of a run."""
 
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 
 from comparisons.runs.patterns import SAMPLES, Label, Pattern
 from comparisons.runs.patterns.tips import TipTracker, are_spirals
+from comparisons.runs.patterns.unbroken import SHORTEST_SEGMENT, SPANNING_GAP, unbroken_front
 from comparisons.runs.reduced import ReducedSnapshot
 from fullrd.curvature.contours import Contour
 from fullrd.curvature.fronts import front_segments
@@ -15,15 +16,13 @@ from fullrd.models.model import Model
 from fullrd.stepping.snapshot import Run, Snapshot
 from kstool.common.types import Array, SavedState
 
-# In cells: the shortest piece of front that counts, and the largest gap between a whole front and
-# the walls.
-_SHORTEST_SEGMENT = 10
-_SPANNING_GAP = 3
 _SEGMENTED_SHARE = 0.5
 # A flat front is within round-off, or under half a cell deep and not growing.
 _ROUND_OFF_DEPTH = 1e-3
 _FLAT_DEPTH = 0.5
 _FLAT_GROWTH = 1.1
+# A pulsating front passes its mean position at least this many times.
+_FEWEST_SWINGS = 4
 # A V keeps its depth within this factor, and most of it lies near one steep slope.
 _V_DEPTH_CHANGE = 1.25
 _V_LEAST_SLOPE = 0.3
@@ -47,6 +46,8 @@ class _Sample:
     broken: bool
     segments: int
     tips: Array | None = None
+    # For one unbroken front, the result of `_outline_measures`.
+    outline: Array | None = None
 
 
 @dataclass
@@ -67,17 +68,22 @@ class ChannelClassifier:
         if not self._is_in_last_third(snapshot.t):
             return
         if self.tips is None or isinstance(snapshot, ReducedSnapshot):
-            self._samples.append(_Sample(snapshot.t, snapshot.front, False, 1))
+            curve = snapshot.curve if isinstance(snapshot, ReducedSnapshot) else None
+            outline = None if curve is None else _outline_measures(curve.T, self.domain)
+            self._samples.append(_Sample(snapshot.t, snapshot.front, False, 1, None, outline))
             return
         domain = self.domain.shortened(snapshot.state.shape[1])
         tissue = self.tips.conditions_at(snapshot.t) if self.tips.conditions_at else None
         segments = fronts_in(self.model, domain, snapshot, tissue)
         # Between the walls of a shape a whole front may be short.
-        span = domain.width - _SPANNING_GAP * domain.spacing[1] if domain.inside is None else -1
+        span = domain.width - SPANNING_GAP * domain.spacing[1] if domain.inside is None else -1
         spanning = [s.whole and np.ptp(s.points[:, 1]) > span for s in segments]
         may_have_tips = not all(spanning) or domain.inside is not None
         tips = self.tips.tips(snapshot) if may_have_tips else None
-        sample = _Sample(snapshot.t, snapshot.front, not all(spanning), len(segments), tips)
+        whole = unbroken_front(self.model, domain, snapshot, tissue)
+        outline = None if whole is None else _outline_measures(whole.points, domain)
+        broken, count = whole is None and not all(spanning), 1 if whole else len(segments)
+        sample = _Sample(snapshot.t, snapshot.front, broken, count, tips, outline)
         self._samples.append(sample)
 
     def saved_state(self) -> SavedState:
@@ -108,7 +114,15 @@ class ChannelClassifier:
             moves = np.diff(fronts.mean(axis=1))
             laps = np.round((moves - np.median(moves)) / self.domain.length).cumsum()
             fronts[1:] -= self.domain.length * laps[:, None]
-        return classify(t, fronts, self.domain, segments)
+        pattern = classify(t, fronts, self.domain, segments)
+        outlines = [sample.outline for sample in samples if sample.outline is not None]
+        if pattern.label in ("flat", "pulsating", "V") or not outlines:
+            return pattern
+        overhangs = np.sum([outline[0] for outline in outlines]) >= _SEGMENTED_SHARE * len(samples)
+        if not (overhangs or _retreats_in_places(fronts, self.domain.spacing[0])):
+            return pattern
+        _, depth, spacing = outlines[-1].tolist()
+        return replace(pattern, label="fingers", amplitude=depth, wavelength=spacing)
 
     def _is_in_last_third(self, t: float) -> bool:
         return t >= 2 * self.t_end / 3
@@ -120,7 +134,35 @@ def fronts_in(
     """Return the wave fronts in a snapshot, without the pieces that are only a few cells long."""
     dx = domain.spacing[0]
     found = front_segments(model, domain, now.state, now.control, smoothing=2 * dx, tissue=tissue)
-    return [s for s in found if s.whole or s.length > _SHORTEST_SEGMENT * dx]
+    return [s for s in found if s.whole or s.length > SHORTEST_SEGMENT * dx]
+
+
+def _outline_measures(points: Array, domain: Domain) -> Array:
+    """Return whether a front with these rows (x, y) overhangs, its depth, and its fingers' spacing.
+
+    Each finger crosses the line half-way up the front twice.
+    """
+    x, y = points.T
+    y = y if y[-1] > y[0] else -y
+    overhangs = (np.maximum.accumulate(y) - y).max() > domain.spacing[1]
+    crossings = np.count_nonzero(np.diff(x > (x.max() + x.min()) / 2))
+    return np.array([overhangs, np.ptp(x), 2 * domain.width / max(crossings, 1)])
+
+
+def _retreats_in_places(fronts: Array, dx: float) -> bool:
+    """Whether a front advances in some places while it retreats in others, and does not flatten."""
+    moves = np.diff(fronts, axis=0)
+    both_ways = np.minimum(moves.max(axis=1), -moves.min(axis=1)).clip(0)
+    is_lasting = np.mean(both_ways > 0) >= _SEGMENTED_SHARE and both_ways.sum() > _FLAT_DEPTH * dx
+    return bool(is_lasting and np.ptp(fronts[-1]) > np.ptp(fronts[0]) / _FLAT_GROWTH)
+
+
+def _pulsates(t: Array, position: Array, dx: float) -> bool:
+    """Whether a front keeps swinging about its steady advance, by more than its grid explains."""
+    swing = position - np.polyval(np.polyfit(t - t[0], position, 1), t - t[0])
+    early, late = (np.ptp(half) for half in np.array_split(swing, 2))
+    turns = np.count_nonzero(np.diff(swing > 0))
+    return bool(turns >= _FEWEST_SWINGS and late > max(_FLAT_DEPTH * dx, early / 2))
 
 
 def classify(t: Array, fronts: Array, domain: Domain, segments: int) -> Pattern:
@@ -135,7 +177,8 @@ def classify(t: Array, fronts: Array, domain: Domain, segments: int) -> Pattern:
     grows = late > max(_FLAT_GROWTH * early, early + jitter)
     grows = grows or (late > early and _moves_one_way(depth[:, None]))
     if late < _ROUND_OFF_DEPTH * dx or (late < _FLAT_DEPTH * dx and not grows):
-        return Pattern(label="flat", segments=segments, speed=speed, amplitude=late)
+        flat: Label = "pulsating" if _pulsates(t, position, dx) else "flat"
+        return Pattern(label=flat, segments=segments, speed=speed, amplitude=late)
 
     whole = shapes if periodic else np.concatenate([shapes, shapes[:, ::-1]], axis=1)
     slopes = (np.roll(whole, -1, axis=1) - whole) / dy

@@ -5,6 +5,7 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
+from comparisons.runs.patterns.unbroken import unbroken_front
 from fullrd.curvature.tips import find_tips
 from fullrd.grid.domain import Domain
 from fullrd.grid.lattice import lattice_of
@@ -54,7 +55,12 @@ class TipTracker:
         self.interval, self._rows = saved["interval"], [saved["rows"]]
 
     def _timed(self, now: Snapshot) -> Array:
-        return np.insert(self.tips(now)[:, :3], 0, now.t, axis=1)
+        tips = self.tips(now)
+        # Unless the run began with a spiral, the points where fingers stand still are left out.
+        if len(tips) and not (self.interval or self.conditions_at):
+            domain = self.domain.shortened(now.state.shape[1])
+            tips = tips[:0] if unbroken_front(self.model, domain, now, None) else tips
+        return np.insert(tips[:, :3], 0, now.t, axis=1)
 
 
 def are_spirals(samples: Sequence[Array | None], tracker: TipTracker) -> bool:

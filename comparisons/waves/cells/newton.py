@@ -13,9 +13,10 @@ from comparisons.waves.discretisation.leading_edge import sensitivity
 from kstool.common.types import Array
 from kstool.continuation import NotConvergedError
 
-_MOST_ITERATIONS, _MOST_PASSES = 20, 8
+_MOST_ITERATIONS, _MOST_PASSES = 25, 8
 # The factors of the Jacobian are kept while each step is under this fraction of the one before.
 _CONTRACTION = 0.3
+_NEAR = 0.01
 _MORE_LINES = 1.4
 # The last step of Newton's method, where its error must not hide that of the discretisation.
 _EXACT = 1e-6
@@ -72,11 +73,12 @@ def solve(cell: Cell, constraint: Constraint, tolerance: float) -> tuple[Cell, B
             u, q = (part[..., 0] for part in factors.solve(*(-r[..., None] for r in right)))
             line = cell.line
             sizes = np.r_[line.speed_scale, np.full(q.size - 2, line.thickness), constraint.scale]
-            step = float(np.max([np.abs(u / allowed).max(), np.abs(q / sizes).max()]))
+            step = float(np.max([np.sqrt(np.mean((u / allowed) ** 2)), np.abs(q / sizes).max()]))
             if not is_fresh and not step < 2 * _CONTRACTION * steps[-1]:
                 factors = None
                 continue
-            if not step < min(2, max(steps[-2:])):
+            # Near the solution, kinks in the kinetics can make a step longer than the last ones.
+            if not step < min(2, max(*steps[-2:], _NEAR)):
                 break
             # Round-off must not bend a flat front.
             q[1:-1] *= bool(cell.phi.any())

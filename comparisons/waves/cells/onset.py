@@ -24,7 +24,7 @@ FEWEST_LINES, _MOST_LINES = 8, 48
 def flat_cell(response: Response, feedback: Feedback | None, tolerance: float, cut: bool = False) -> Cell:
     """Return a plane wave as a cell with one line, on a mesh for this tolerance.
 
-    With `cut`, the part of the wave that its front does not feel is left out.
+    With `cut`, the part of the wave that its front does not feel is left out, if that keeps c.
     """
     wave = response.wave
     line = Candidate(wave.model, wave.ahead, wave.space, wave.u, wave.c, cut=wave.cut or cut, wait=wave.wait)
@@ -39,7 +39,10 @@ def flat_cell(response: Response, feedback: Feedback | None, tolerance: float, c
     cell = fine = Cell(line, line.u[:, None], np.zeros(1), wave.thickness, adjoint, feedback)
     for _ in range(3):
         cell = fine.on_mesh(newton.assessment(cell, tolerance).better_edges(np.zeros(1)))
-    return newton.adapt(cell, newton.Constraint.holding(cell), tolerance)[0]
+    cell = newton.adapt(cell, newton.Constraint.holding(cell), tolerance)[0]
+    if cut and abs(cell.speed - wave.c) > tolerance * wave.speed_scale:
+        return flat_cell(response, feedback, tolerance)
+    return cell
 
 
 def flat_in(flat: Cell, width: float, wavenumbers: list[float]) -> Cell:

@@ -26,7 +26,7 @@ from kstool.storage.cache import remembered
 _MESH_TOLERANCE = 1e-6
 # Exact cells may pass the fold of the speed law. The front is then within its bounds as long as its
 # memory stays within this multiple of theirs.
-_BEYOND_CELLS = 2.0
+_BEYOND_CELLS = 3.0
 _LONGEST_ROW = 6
 
 _Derived = tuple[GeometricFront, list[ExactCell]]
