@@ -7,12 +7,14 @@ from .runs.growth import measure_growth_rates
 from .runs.mean_x import Comparison, compare
 from .runs.outcome import Outcome
 from .runs.patterns import Pattern
+from .runs.prediction import PatternComparison, compare_patterns
 from .runs.runner import run_scenario
 from .runs.scenario import Initial, Scenario, builtin_scenarios, load_scenario
 from .runs.spirals.spiral import Spiral, find_spiral
 from .runs.sweep import sweep
 from .waves.cells.bifurcations import CellDiagram, cell_bifurcations
 from .waves.cells.steady import SteadyCell, SteadyCells, steady_cells
+from .waves.continuation.boundaries import Boundary
 from .waves.continuation.branch import Branch, follow_branch
 from .waves.continuation.line_fit import LinearFit
 from .waves.continuation.stability_map import StabilityMap, stability_map
@@ -31,6 +33,7 @@ from .waves.trains.train import Train, find_train
 
 __all__ = [
     "ActivationComparison",
+    "Boundary",
     "Branch",
     "CellDiagram",
     "Comparison",
@@ -43,6 +46,7 @@ __all__ = [
     "LinearFit",
     "Outcome",
     "Pattern",
+    "PatternComparison",
     "Scenario",
     "SpeedFit",
     "SpeedLaw",
@@ -60,6 +64,7 @@ __all__ = [
     "closed_loop_wave",
     "compare",
     "compare_activation",
+    "compare_patterns",
     "compute_figures",
     "critical_delay",
     "dispersion",

@@ -10,8 +10,8 @@ _BRANCH = r"`kstool branch \1 --vary \2 --from \3 --to \4`"
 TRANSLATIONS = {
     r"(force|resume|reduced|calibrated|dark)=True": r"--\1",
     r"dark=False": "--bright",
-    r"(effort|engine|axes|background)='?([\w.]+)'?": r"--\1 \2",
-    r"(out|engine|effort|dx|channel|background|blur|region|dish|mask)": r"--\1",
+    r"(effort|engine|axes|background|generations)='?([\w.]+)'?": r"--\1 \2",
+    r"(out|engine|effort|dx|channel|background|blur|region|dish|mask|generations|width)": r"--\1",
     r"pixel_size": "--pixel-size",
     r"frame_interval": "--frame-interval",
     r"z_slice": "--slice",
@@ -23,6 +23,7 @@ TRANSLATIONS = {
     r"find_spiral\(model\)": "`kstool spiral MODEL`",
     r"follow_branch\('(.*)', '(.*)', (.*), (.*)\)": _BRANCH,
     r"follow_branch\(model.*\)": "`kstool branch MODEL --vary NAME --from A --to B`",
+    r"compare_(patterns|activation)": "`kstool compare`",
     r"run_scenario": "`kstool simulate`",
     r"solve_front": "`front`",
 }

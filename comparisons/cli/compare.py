@@ -44,7 +44,7 @@ def compare(
     search: options.Search,
     out: options.Out = None,
 ) -> Report:
-    """The 2D simulation against the reduced models: ⟨x⟩(t), or a scenario's activation maps."""
+    """The 2D simulation against the reduced models: ⟨x⟩(t), or the two runs of a scenario."""
     from comparisons.runs.scenario import is_scenario
 
     if is_scenario(model):
@@ -108,24 +108,48 @@ def _overrides(context: typer.Context, settings: list[str] | None) -> dict[str, 
     return found
 
 
-def _compare_scenario(source: str, overrides: dict[str, Any], out: Path | None) -> Report:
+def _compare_patterns(scenario: "comparisons.Scenario", out: Path | None) -> Report:
+    result = comparisons.compare_patterns(scenario, progress=progress)
+    report = Report()
+    report.add_fields(result, "same_pattern", "depth_error", "speed_error")
+    report.add_fields(result.reduced, "trusted", "model_error")
+    report.list_data()
+    columns = "pattern", "pattern_speed", "pattern_amplitude", "pattern_wavelength"
+    _add_both_runs(report, result.full, result.reduced, columns)
+    if out:
+        report.save_picture(out, "prediction.png", plots.plot_run(result.full, result.reduced))
+    return report
+
+
+def _add_both_runs(
+    report: Report,
+    full: "comparisons.Outcome",
+    reduced: "comparisons.Outcome",
+    columns: tuple[str, ...],
+) -> None:
     from comparisons.runs.outcome import summary
 
+    report.data |= {"full": summary(full), "reduced": summary(reduced)}
+    runs = {"2D": report.data["full"], "reduced": report.data["reduced"]}
+    rows = [[name, *(run[key] for key in columns)] for name, run in runs.items()]
+    report.table(rows, ["run", *(key.replace("_", " ") for key in columns)])
+    report.pass_on(*dict.fromkeys([*full.warnings, *reduced.warnings]))
+
+
+def _compare_scenario(source: str, overrides: dict[str, Any], out: Path | None) -> Report:
     scenario = comparisons.load_scenario(source, overrides)
+    if not scenario.stimulus:
+        return _compare_patterns(scenario, out)
     result = comparisons.compare_activation(scenario, progress=progress)
     keys = ("travel_time", "error", "rms_error", "mismatch")
     report = Report(**{key: getattr(result, key) for key in keys}, trusted=result.reduced.trusted)
-    report.data |= {"full": summary(result.full), "reduced": summary(result.reduced)}
     if result.error is not None:
         report.say(
             f"Where both arrive, the reduced model is within {result.error:.2%} of the travel time "
             f"{result.travel_time:.4g} (root mean square {result.rms_error:.2%})."
         )
     columns = ("pattern", "activated", "last_activation", "dx")
-    runs = {"2D": report.data["full"], "reduced": report.data["reduced"]}
-    rows = [[name, *(run[key] for key in columns)] for name, run in runs.items()]
-    report.table(rows, ["run", *(key.replace("_", " ") for key in columns)])
-    report.pass_on(*dict.fromkeys([*result.full.warnings, *result.reduced.warnings]))
+    _add_both_runs(report, result.full, result.reduced, columns)
     if out:
         report.save_picture(out, "activation.png", plots.plot_activation(result))
     return report

@@ -1,4 +1,4 @@
-"""The commands about the KS equation's dynamics: `steady`, `bifurcations`, `orbits`, `lyapunov`."""
+"""The commands about the KS equation's dynamics: `orbits` and `lyapunov`."""
 
 from dataclasses import dataclass
 from typing import Annotated
@@ -15,7 +15,6 @@ from kstool.fronts.equations import KuramotoSivashinsky
 
 _From = Annotated[float, described("The narrowest channel.", "--from")]
 _To = Annotated[float, described("The widest channel.", "--to")]
-_Generations = Annotated[int, described("How many times to switch branches.")]
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -27,54 +26,6 @@ class _KsOptions:
     @property
     def equation(self) -> KuramotoSivashinsky:
         return KuramotoSivashinsky(self.c, self.nu, self.lam)
-
-
-def steady(
-    *,
-    ks: _KsOptions,
-    width: Width,
-    walls: Walls = "neumann",
-    generations: _Generations = 3,
-    out: Out = None,
-) -> Report:
-    """The steady KS fronts in a channel, with their spectra."""
-    equation, channel = ks.equation, Channel(width, walls)
-    fronts = kstool.steady_fronts(equation, channel, generations=generations, progress=progress)
-    keys = ("speed", "drift", "peak_to_peak", "stable")
-    rows = [{key: getattr(front, key) for key in keys} for front in fronts]
-    spectra = [np.column_stack([f.eigenvalues.real, f.eigenvalues.imag]) for f in fronts]
-    report = Report(fronts=[row | {"eigenvalues": s} for row, s in zip(rows, spectra, strict=True)])
-    report.table(
-        ([*row.values(), *spectrum[0]] for row, spectrum in zip(rows, spectra, strict=True)),
-        ("speed", "drift", "peak to peak", "stable", "leading growth rate", "its frequency"),
-    )
-    if out:
-        shapes = {f"phi_{n}": front.phi for n, front in enumerate(fronts)}
-        report.save(out, "steady", {"y": fronts[0].y, **shapes}, plots.plot_steady_fronts, fronts)
-    return report
-
-
-def bifurcations(
-    *,
-    ks: _KsOptions,
-    walls: Walls = "neumann",
-    start: _From,
-    stop: _To,
-    generations: _Generations = 3,
-    out: Out = None,
-) -> Report:
-    """Follow steady KS fronts in the width; locate branch points, folds and Hopf points."""
-    result = kstool.bifurcations(
-        ks.equation, start, stop, walls, generations=generations, progress=progress
-    )
-    report = Report(points=result.points.to_dict("records"))
-    report.frame(result.points)
-    report.pass_on(*result.warnings)
-    if out:
-        report.save_table(out, "points.csv", result.points)
-        report.save_table(out, "branches.csv", result.branches)
-        report.save_picture(out, "bifurcations.png", plots.plot_bifurcations(result))
-    return report
 
 
 def orbits(

@@ -28,7 +28,7 @@ def branch(
     search: options.Search,
     out: options.Out = None,
 ) -> Report:
-    """Follow the wave in one parameter; locate folds, zeros of ν and rest-state instabilities."""
+    """Follow the wave in one parameter; locate its folds and the changes of its stability."""
     medium, span = options.model_from(model, search.settings), (fit_from, fit_to)
     follow = partial(comparisons.follow_branch, number=search.number, effort=search.effort)
     result = follow(
@@ -38,6 +38,8 @@ def branch(
         "folds": "folds",
         "nu_zeros": "ν = 0",
         "nu_zeros_unstable": "ν = 0 on waves unstable in 1D",
+        "hopf_points": "the flat wave begins to pulsate",
+        "oscillatory_bends": "an oscillating bend begins to grow",
         "rest_instabilities": "rest state changes stability",
     }
     if speed is not None:
@@ -47,7 +49,7 @@ def branch(
     report.add_fields(result, *located)
     report.data["fit"] = result.fit and with_standard_keys(vars(result.fit))
     report.data["points"] = result.table.to_dict("list")
-    header = vary, "c", "ν", "λ", "stable in 1D", "rest stable", "leg"
+    header = vary, "c", "ν", "λ", "stable in 1D", "rest stable", "leg", "stable"
     report.frame(result.table.drop(columns="lam"), header)
     report.table((label, report.data[key]) for key, label in located.items())
     if fit := result.fit:
@@ -89,7 +91,11 @@ def stability_map(
     header = y_name, f"{x_name} from {table['x'].min():g} to {table['x'].max():g}"
     report.table(((value, " ".join(row.map(signs))) for value, row in rows.iterrows()), header)
     report.say(";  ".join(f"{sign} {label}" for label, sign in signs.items()))
-    report.pass_on(*[LEADING_EDGE_NOTE] * result.leading_edge)
+    report.data["boundaries"] = [vars(boundary) for boundary in result.boundaries]
+    if result.boundaries:
+        ends = ((b.kind, b.x.size, b.x[0], b.y[0], b.x[-1], b.y[-1]) for b in result.boundaries)
+        report.table(ends, ("boundary", "points", f"from {x_name}", y_name, f"to {x_name}", y_name))
+    report.pass_on(*[LEADING_EDGE_NOTE] * result.leading_edge, *result.warnings)
     if out:
         report.save(out, "map", table, plots.plot_stability_map, result)
     return report

@@ -1,18 +1,26 @@
-"""Pictures of the KS equation's steady fronts, bifurcations, orbits and exponents."""
+"""Pictures of steady fronts and their bifurcations, and of KS orbits and exponents."""
 
-from collections.abc import Sequence
+import textwrap
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
+from typing import TYPE_CHECKING
 
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from comparisons.plots.colours import BLUE, COLOURS, GREEN, GREY, VERMILION
-from comparisons.plots.style import Canvas, Panels, styled
+from comparisons.plots.style import Canvas, Panels, model_title, styled
 from kstool.dynamics.lyapunov import Lyapunov
 from kstool.dynamics.orbits import OrbitDiagram
 from kstool.dynamics.steady import Bifurcations, SteadyFront
+from kstool.errors import KstoolError
+
+if TYPE_CHECKING:
+    from comparisons.waves.cells.bifurcations import CellDiagram
 
 _MOST_FRONTS = 12
+_STABILITY = {True: "stable", False: "unstable", None: "stability unknown"}
 
 
 @styled
@@ -22,7 +30,7 @@ def plot_steady_fronts(fronts: Sequence[SteadyFront], *, axes: Panels = None) ->
     Parameters
     ----------
     fronts : sequence of SteadyFront
-        The result of `kstool.steady_fronts`.
+        The result of `kstool.steady_fronts`, or the `fronts` of `comparisons.steady_cells`.
     axes : matplotlib.axes.Axes or sequence of them, optional
         The axes to draw in: the shape and then the eigenvalues of each front. Given fewer, the
         first panels are drawn. By default a new figure is made.
@@ -38,7 +46,7 @@ def plot_steady_fronts(fronts: Sequence[SteadyFront], *, axes: Panels = None) ->
     for front, (shape, spectrum) in zip(fronts, grid, strict=True):
         shape.plot(front.y, front.phi, color=BLUE if front.stable else GREY)
         title = f"speed {front.speed:.5g}, drift {front.drift:.3g}"
-        shape.set(ylabel="φ", title=f"{title}, {'stable' if front.stable else 'unstable'}")
+        shape.set(ylabel="φ", title=f"{title}, {_STABILITY[front.stable]}")
         leading = front.eigenvalues[: max(4, np.count_nonzero(front.eigenvalues.real > 0) + 2)]
         spectrum.axvline(0, color="k", lw=0.6)
         spectrum.plot(leading.real, leading.imag, "x", color=VERMILION)
@@ -49,27 +57,106 @@ def plot_steady_fronts(fronts: Sequence[SteadyFront], *, axes: Panels = None) ->
 
 
 @styled
-def plot_bifurcations(result: Bifurcations, *, ax: Axes | None = None) -> Figure:
-    """Draw the speed of each steady front over the width, with the located points.
+def plot_bifurcations(result: "Bifurcations | CellDiagram", *, ax: Panels = None) -> Figure:
+    """Draw the speed of each steady front over the width or the parameter, with the located points.
+
+    The diagram of a medium over the width is set beside those of the geometric model and of KS.
 
     Parameters
     ----------
-    result : Bifurcations
-        The result of `kstool.bifurcations`.
-    ax : matplotlib.axes.Axes, optional
-        The axes to draw in. By default a new figure is made.
+    result : Bifurcations or CellDiagram
+        The result of `kstool.bifurcations` or of `comparisons.cell_bifurcations`.
+    ax : matplotlib.axes.Axes or sequence of them, optional
+        The axes to draw in. For a medium they are its speed, and then either its depth or the two
+        models. Given fewer, the first panels are drawn. By default a new figure is made.
 
     Returns
     -------
     Figure
         The picture, to be shown or saved.
     """
+    if not isinstance(result, Bifurcations):
+        return (
+            _plot_over_parameter(result, ax) if result.parameter else _plot_over_width(result, ax)
+        )
     canvas = Canvas(ax, 8.5, 5)
-    axes = canvas.single()
+    _draw_diagram(axes := canvas.single(), result, "width", "speed")
+    axes.set(xlabel="width L", ylabel="speed", xlim=result.widths, title=f"{result.walls} walls")
+    canvas.legend(axes)
+    return canvas.finished()
+
+
+def _plot_over_parameter(result: "CellDiagram", given: Panels) -> Figure:
+    canvas, name = Canvas(given, 8.5, 6.5), str(result.parameter)
+    panels = canvas.grid(2, 1, sharex=True)[:, 0]
+    for axes, column, label in zip(
+        panels, ("speed", "peak_to_peak"), ("speed", "depth"), strict=True
+    ):
+        _draw_diagram(axes, result, "value", column)
+        axes.set(ylabel=label, xlim=result.limits)
+    canvas.label_x(panels, name)
+    canvas.legend(panels[0])
+    channel = f"width {result.branches['width'].iloc[0]:g}, {result.walls} walls"
+    return canvas.finished(f"{model_title(result.wave.model, name)}; {channel}")
+
+
+def _plot_over_width(result: "CellDiagram", given: Panels) -> Figure:
+    from comparisons.waves.reduction.diagrams import geometric_branches, ks_diagram
+
+    canvas = Canvas(given, 13, 4.6)
+    panels = exact, geometric, ks = canvas.grid(1, 3, sharex=True, sharey=True)[0]
+    _draw_diagram(exact, result, "width", "speed")
+    limits = exact.get_ylim()
     for _, branch in result.branches.groupby("branch"):
-        stable = branch["speed"].where(branch["unstable"] == 0)
-        axes.plot(branch["width"], branch["speed"], color=GREY, lw=0.8, zorder=1)
-        axes.plot(branch["width"], stable, color=BLUE, lw=2.2)
+        geometric.plot(branch["width"], branch["speed"], color=GREY, lw=0.8)
+    with _failure_shown(geometric):
+        table = geometric_branches(result)
+        geometric.plot(table["width"], table["speed"], ".", color=VERMILION)
+    with _failure_shown(ks):
+        if diagram := ks_diagram(result):
+            _draw_diagram(ks, diagram, "width", "speed")
+        else:
+            ks.axhline(result.wave.c, color=GREY, lw=0.8)
+            _write_in(ks, "KS has cells only if c ≠ 0 and ν < 0 < λ.")
+    titles = "full medium", "geometric model (dots) at the same widths", "KS"
+    for axes, title in zip(panels, titles, strict=True):
+        axes.set(xlabel="width L", xlim=result.limits, ylim=limits, title=title)
+    exact.set_ylabel("speed")
+    if given is None:
+        canvas.own.legend(*exact.get_legend_handles_labels(), loc="outside right upper")
+    else:
+        canvas.legend(exact)
+    return canvas.finished(f"{model_title(result.wave.model)}; {result.walls} walls")
+
+
+@contextmanager
+def _failure_shown(axes: Axes) -> Iterator[None]:
+    """Write the reason into a panel if its model cannot be solved."""
+    try:
+        yield
+    except KstoolError as error:
+        _write_in(axes, str(error))
+
+
+def _write_in(axes: Axes, text: str) -> None:
+    axes.text(0.5, 0.7, textwrap.fill(text, 40), ha="center", transform=axes.transAxes)
+
+
+def _draw_diagram(axes: Axes, result: "Bifurcations | CellDiagram", x: str, y: str) -> None:
+    for number, branch in result.branches.groupby("branch"):
+        axes.plot(branch[x], branch[y], color=GREY, lw=0.8, zorder=1)
+        places, is_stable = branch[[x, y]].to_numpy(), branch["unstable"].to_numpy() == 0
+        events = result.points.loc[result.points["branch"] == number, [x, y]].to_numpy()
+        # A stable stretch reaches as far as the located point in the step where it ends.
+        for n in np.flatnonzero(np.diff(is_stable))[::-1] if len(events) else ():
+            gaps = np.abs(events[:, None] - places[n : n + 2]) / (np.ptp(places, axis=0) + 1e-300)
+            nearest = events[gaps.sum(axis=(1, 2)).argmin()]
+            if np.abs(nearest - places[n])[0] <= 1.5 * np.ptp(places[max(n - 1, 0) : n + 3, 0]):
+                places, is_stable = (
+                    np.insert(places, n + 1, nearest, 0),
+                    np.insert(is_stable, n + 1, True),
+                )
+        axes.plot(places[:, 0], np.where(is_stable, places[:, 1], np.nan), color=BLUE, lw=2.2)
     axes.plot([], [], color=BLUE, lw=2.2, label="stable")
     axes.plot([], [], color=GREY, lw=0.8, label="unstable")
     for kind, marker, colour, label in (
@@ -79,10 +166,7 @@ def plot_bifurcations(result: Bifurcations, *, ax: Axes | None = None) -> Figure
     ):
         points = result.points[result.points["kind"] == kind]
         if len(points):
-            axes.plot(points["width"], points["speed"], marker, color=colour, ms=5, label=label)
-    axes.set(xlabel="width L", ylabel="speed", xlim=result.widths, title=f"{result.walls} walls")
-    canvas.legend(axes)
-    return canvas.finished()
+            axes.plot(points[x], points[y], marker, color=colour, ms=5, label=label)
 
 
 @styled

@@ -1,6 +1,7 @@
 """Pictures of waves across parameters: a branch and a stability map."""
 
 import numpy as np
+from matplotlib.artist import Artist
 from matplotlib.axes import Axes
 from matplotlib.colors import ListedColormap
 from matplotlib.figure import Figure
@@ -10,6 +11,14 @@ from comparisons.plots.colours import BLUE, GREEN, GREY, ORANGE, PURPLE, SKY, VE
 from comparisons.plots.style import Canvas, Panels, model_title, styled
 from comparisons.waves.continuation.branch import Branch
 from comparisons.waves.continuation.stability_map import LABELS, StabilityMap
+
+_BOUNDARIES = {
+    "nu_zero": ("ν = 0", "k", ".-"),
+    "fold": ("fold", VERMILION, ".-"),
+    "standstill": ("c = 0", GREEN, ".--"),
+    "hopf": ("onset of pulsation", "k", ".:"),
+    "oscillatory_bend": ("onset of oscillating bends", BLUE, ".-."),
+}
 
 
 @styled
@@ -42,6 +51,8 @@ def plot_branch(branch: Branch, *, axes: Panels = None) -> Figure:
         for values, colour, name in (
             (branch.folds, VERMILION, "fold"),
             (branch.nu_zeros, GREEN, "ν = 0"),
+            (branch.hopf_points, "k", "onset of pulsation"),
+            (branch.oscillatory_bends, SKY, "onset of oscillating bends"),
             (branch.speed_matches, GREY, "the given speed"),
             (branch.rest_instabilities, PURPLE, "rest state loses stability"),
         ):
@@ -69,7 +80,7 @@ def plot_branch(branch: Branch, *, axes: Panels = None) -> Figure:
 
 @styled
 def plot_stability_map(result: StabilityMap, *, ax: Axes | None = None) -> Figure:
-    """Draw the label of each point in a plane of two parameters.
+    """Draw the label of each point in a plane of two parameters, and the located boundaries.
 
     Parameters
     ----------
@@ -91,8 +102,14 @@ def plot_stability_map(result: StabilityMap, *, ax: Axes | None = None) -> Figur
     cmap = ListedColormap(colours)
     axes.pcolormesh(codes.columns, codes.index, codes, cmap=cmap, vmin=-0.5, vmax=4.5)
     named = zip(colours, LABELS, strict=True)
-    entries = [Patch(color=c, label=label) for c, label in named if label in set(table["label"])]
-    canvas.legend(axes, handles=entries)
+    entries: list[Artist] = [
+        Patch(color=c, label=label) for c, label in named if label in set(table["label"])
+    ]
+    lines = {}
+    for boundary in result.boundaries:
+        label, colour, style = _BOUNDARIES[boundary.kind]
+        (lines[label],) = axes.plot(boundary.x, boundary.y, style, color=colour, ms=4, label=label)
+    canvas.legend(axes, handles=[*entries, *lines.values()])
     title = model_title(result.model, result.x_parameter, result.y_parameter)
     axes.set(xlabel=result.x_parameter, ylabel=result.y_parameter, title=title)
     return canvas.finished()

@@ -76,9 +76,8 @@ def compare_activation(
     scenario = as_scenario(scenario)
     if not scenario.stimulus:
         raise InputError(
-            "Only a scenario with a [[stimulus]] has activation maps to compare. For a bent wave "
-            "in a channel, compare its model, or simulate the scenario with and without "
-            "`reduced=True`."
+            "Only a scenario with a [[stimulus]] has activation maps to compare. For a front in "
+            "a channel, use `compare_patterns`."
         )
     reduced = run_scenario(scenario, reduced=True, progress=progress)
     full = run_scenario(scenario, progress=progress)

@@ -28,7 +28,11 @@ def _plane_wave(scenario: Scenario, progress: Progress) -> Wave:
 
 def starting_cell(scenario: Scenario, progress: Progress) -> SteadyCell:
     """Return the cell of the scenario's mode. Of several, it is a stable one, or the deepest."""
-    initial, channel, wave = scenario.initial, scenario.domain.channel, _plane_wave(scenario, progress)
+    initial, channel, wave = (
+        scenario.initial,
+        scenario.domain.channel,
+        _plane_wave(scenario, progress),
+    )
     if wave.leading_edge:
         raise InputError(
             f"Only the leading edge of {wave.model.name} is solved, so a run cannot start from its "
@@ -58,4 +62,6 @@ def cell_state(scenario: Scenario, progress: Progress) -> Array:
     domain, initial = scenario.domain, scenario.initial
     cell = starting_cell(scenario, progress).solution
     shape = initial.amplitude, initial.mode, initial.position, cell.front(domain.y)
-    return np.ascontiguousarray(cell.state(distance_ahead(scenario.model, domain, *shape), domain.y))
+    return np.ascontiguousarray(
+        cell.state(distance_ahead(scenario.model, domain, *shape), domain.y)
+    )

@@ -19,6 +19,7 @@ from fullrd.grid.scheme import Scheme
 from fullrd.models.model import control_value
 from fullrd.stepping.snapshot import Run, Status
 from fullrd.stepping.timestep import choose_time_step, steps_in
+from kstool.channel import Channel
 from kstool.common.results import Diagnostic, Warnings
 from kstool.common.types import Array, Progress, SavedState
 from kstool.errors import InputError, NoWaveError
@@ -36,8 +37,8 @@ _UNRECOVERED = 0.02
 _BENDS_STRIDE = 5
 # A front is a row of equal cells if their cosines hold this share of the spectrum of its slope.
 _EQUAL_CELLS = 0.98
-# An unstable row can be told from a stable one if its growth rate times the duration exceeds this.
-_DECISIVE_GROWTH = 3.0
+# The number of e-foldings after which a disturbance shows, for each source of it.
+_FOLDINGS = {"seeded": 3.0, "grid": 12.0, "round-off": 30.0}
 
 
 def _loop_of(wave: Wave, feedback: Feedback, progress: Progress) -> FeedbackLoop:
@@ -103,10 +104,9 @@ class GeometricSolver(ReducedSolver):
             loop = _loop_of(wave, self._feedback, progress)
         model = geometric_front(wave, progress=progress)
         self._wave, self._bends = wave, list[Bends]()
-        start, copies = _start(scenario, wave, progress), scenario.initial.mode
-        if scenario.initial.noise:
-            copies = 1
-        self._front = MovingFront(model, start, domain.channel, loop, copies=copies)
+        self._copies = 1 if scenario.initial.noise else max(scenario.initial.mode, 1)
+        start = _start(scenario, wave, progress)
+        self._front = MovingFront(model, start, domain.channel, loop, copies=self._copies)
         self._known = known = _model_warnings(wave, model, *([loop.model] if loop else []))
         if self._feedback and (self._feedback.noise or self._feedback.camera):
             known.add("noise_ignored", "The reduced model leaves out the noise of the measurement.")
@@ -149,27 +149,51 @@ class GeometricSolver(ReducedSolver):
 
     def doubts_about(self, pattern: Pattern) -> tuple[Diagnostic, ...]:
         """Warn if the stability of the medium's own cells contradicts the pattern."""
-        if self.model_error is None or pattern.label not in ("stationary fold", "travelling modulation"):
+        is_steady = pattern.label == "stationary fold"
+        if self.model_error is None or not (is_steady or pattern.label == "travelling modulation"):
             return ()
-        channel, is_periodic = self.domain.channel, self.domain.walls == "periodic"
-        y = np.linspace(0, channel.period, 1024, endpoint=False)
-        order = np.argsort(folded := channel.fold(y))
-        front = self._now.graph(folded[order])[np.argsort(order)]
-        modes = np.fft.rfft(front)
+        channel, modes = self.domain.channel, self._spectrum()
         power = np.abs(modes * np.arange(modes.size)) ** 2
-        count, is_steady = int(power.argmax()), pattern.label == "stationary fold"
+        count = int(power.argmax())
         # In a wider channel, a stable row of cells may coexist with an unsteady pattern.
         if power[::count].sum() < _EQUAL_CELLS * power.sum() or not (is_steady or count == 1):
             return ()
-        mode, mirrored = count * (1 + is_periodic), bool(modes[count].real > 0 and count % 2 == 0)
-        feedback = self._feedback if self._now.is_lit else None
-        growth = growth_of_cells(self._wave, feedback, channel, mode, mirrored)
-        if growth is None or growth * self.t * (1 if is_steady else -1) < _DECISIVE_GROWTH:
-            return ()
-        message = "The model's front keeps changing, but the medium has a stable cell of this width."
-        if is_steady:
-            message = f"In the medium itself these cells are unstable, with the growth rate {growth:.3g}."
-        return (Diagnostic("pattern_differs", f"{message} Check it in 2D."),)
+        mode = round(count * 2 * channel.width / channel.period)
+        feedback, mirrored = (
+            self._feedback if self._now.is_lit else None,
+            bool(modes[count].real > 0),
+        )
+        for part, foldings in self._disturbances(mode):
+            growth = growth_of_cells(self._wave, feedback, *part, mirrored)
+            if growth is not None and is_steady and growth * self.t > foldings:
+                message = (
+                    f"In the medium itself these cells are unstable, at the rate {growth:.3g}."
+                )
+                return (Diagnostic("pattern_differs", f"{message} Check it in 2D."),)
+            if growth is not None and not is_steady and -growth * self.t > _FOLDINGS["seeded"]:
+                message = "The model's front keeps changing, where the medium has a stable cell."
+                return (Diagnostic("pattern_differs", f"{message} Check it in 2D."),)
+        return ()
+
+    def _spectrum(self) -> Array:
+        """Return the Fourier modes of the front over the channel's period."""
+        channel = self.domain.channel
+        y = channel.fold(np.linspace(0, channel.period, 1024, endpoint=False))
+        order = np.argsort(y)
+        return np.fft.rfft(self._now.graph(y[order])[np.argsort(order)])
+
+    def _disturbances(self, mode: int) -> list[tuple[tuple[Channel, int], float]]:
+        """List the channels whose disturbances count, each with its mode and the growth they need.
+
+        A start with several equal bends seeds only the disturbances of one of them. In a 2D run the
+        others grow from the asymmetry of the grid, or without one from round-off.
+        """
+        channel, copies = self.domain.channel, self._copies
+        if copies == 1 or mode % copies:
+            return [((channel, mode), _FOLDINGS["seeded"])]
+        seed = "round-off" if 2 * self.domain.shape[1] % copies == 0 else "grid"
+        part = Channel(channel.width / copies), mode // copies
+        return [(part, _FOLDINGS["seeded"]), ((channel, mode), _FOLDINGS[seed])]
 
     def saved_state(self) -> SavedState:
         own = {"path": np.array(self._path), "bends": [vars(bends) for bends in self._bends]}
@@ -187,7 +211,10 @@ class GeometricSolver(ReducedSolver):
         self.warnings = self._warnings_so_far()
 
     def _warnings_so_far(self) -> tuple[Diagnostic, ...]:
-        now, after = self._now, "What follows is a guess: the wave may break up there. Check it in 2D."
+        now, after = (
+            self._now,
+            "What follows is a guess: the wave may break up there. Check it in 2D.",
+        )
         advice = [Diagnostic("beyond_limits", after)] if now.limits else []
         return (*self._known, *(limit.warning for limit in now.limits), *advice)
 

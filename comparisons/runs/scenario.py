@@ -62,7 +62,7 @@ class Initial(Settings):
     clockwise : bool, default False
         The sense of a spiral, with y upwards.
     via : dict, optional
-        Values of parameters at which a cell is found, to be continued from there to the model's own.
+        Values of parameters at which a cell is found, before it is continued to the model's own.
 
     Raises
     ------

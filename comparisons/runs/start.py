@@ -121,7 +121,9 @@ def prepare(scenario: Scenario, tissue: Tissue | None, progress: Progress) -> St
     from comparisons.waves.plane.wave import with_tail
 
     if initial.kind == "cell":
-        return Start(cell_state(scenario, progress), margins, _start_warnings(scenario, wave, margins))
+        return Start(
+            cell_state(scenario, progress), margins, _start_warnings(scenario, wave, margins)
+        )
     shape = initial.model_dump(include={"amplitude", "mode", "position"})
     state = bent_wave(model, domain, with_tail(wave), **shape)
     return Start(state, margins, _start_warnings(scenario, wave, margins))

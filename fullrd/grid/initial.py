@@ -157,7 +157,12 @@ def starting_front(
 
 
 def distance_ahead(
-    model: Model, domain: Domain, amplitude: float, mode: int, position: float | None, shape: Array | float = 0.0
+    model: Model,
+    domain: Domain,
+    amplitude: float,
+    mode: int,
+    position: float | None,
+    shape: Array | float = 0.0,
 ) -> Array:
     """Return x − φ(y) on the grid, for a front that has this `shape` besides its bend."""
     front = starting_front(model, domain, amplitude, mode, position, domain.y) + shape

@@ -44,12 +44,14 @@ class Bends:
         x, y, kappa = outline
         power = (dct(kappa, 1)[1:] / np.arange(1, kappa.size)) ** 2
         n = np.abs(kappa).argmax()
-        return cls(t, length, float(np.sqrt(np.mean(kappa**2))), np.r_[abs(kappa[n]), x[n], y[n]], power)
+        return cls(
+            t, length, float(np.sqrt(np.mean(kappa**2))), np.r_[abs(kappa[n]), x[n], y[n]], power
+        )
 
 
 @dataclass(frozen=True)
 class Accuracy:
-    """The model's relative error, or None without a cell to measure it on, and any limits passed."""
+    """The model's relative error, or None without a cell to measure it on, and any limits."""
 
     error: float | None = None
     limits: tuple[Limit, ...] = ()
@@ -87,8 +89,14 @@ def _similar_cell(cells: Sequence[CheckedCell], history: Sequence[Bends]) -> Che
     covered = (lengths.min() / _SIZE_FACTOR < sizes) & (sizes < lengths.max() * _SIZE_FACTOR)
     # Those waves must carry a fair part of the curvature.
     share = power * np.arange(1, count + 1) ** 2
-    if share[covered].sum() < 0.05 * share.sum() or curvature > _CURVATURE_FACTOR * curvatures.max():
+    if (
+        share[covered].sum() < 0.05 * share.sum()
+        or curvature > _CURVATURE_FACTOR * curvatures.max()
+    ):
         return None
     size = sizes[covered][power[covered].argmax()]
-    gaps = np.log(lengths / size) / np.log(_SIZE_FACTOR), np.log(curvatures / curvature) / np.log(_CURVATURE_FACTOR)
+    gaps = (
+        np.log(lengths / size) / np.log(_SIZE_FACTOR),
+        np.log(curvatures / curvature) / np.log(_CURVATURE_FACTOR),
+    )
     return cells[int(np.hypot(*gaps).argmin())]

@@ -6,7 +6,15 @@ from typing import Literal
 from kstool.common.results import Diagnostic, Result
 
 Kind = Literal[
-    "critical curvature", "end of the wave", "fires ahead", "retreats", "block", "near block", "met itself", "no cell", "model error"
+    "critical curvature",
+    "end of the wave",
+    "fires ahead",
+    "retreats",
+    "block",
+    "near block",
+    "met itself",
+    "no cell",
+    "model error",
 ]
 _KINDS: dict[Kind, str] = {
     "critical curvature": "the front passes its critical curvature",

@@ -96,7 +96,13 @@ def smoothed(values: Array, edges: Array, deviation: float, mirrored: bool) -> A
 
 @jit
 def respaced(
-    markers: Array, period: float, mirrored: bool, finest: float, widest: float, turn: float, copies: int
+    markers: Array,
+    period: float,
+    mirrored: bool,
+    finest: float,
+    widest: float,
+    turn: float,
+    copies: int,
 ) -> Array:
     """Redistribute the markers, with the spacing `turn`/|κ| between `finest` and `widest`.
 

@@ -14,6 +14,8 @@ from kstool.errors import InputError
 # The columns of a table of fields, and the rows of a memory's tables.
 RATE, DIFFUSION, DEPTH, WEIGHT = range(4)
 EXCESS, SHIFT, FIRING = range(3)
+# The places of κ, and of the speed u that the memory adds, among the variables of a correction.
+KAPPA, MEMORY_SPEED = 1, 2
 
 
 @dataclass(frozen=True, eq=False)
@@ -24,8 +26,8 @@ class Memory:
     depth r and weight ρ. The field obeys ż = d Δz − γ(z − ρq) on the parallel curve at the distance
     r.
 
-    The two rows of `nonlinear` are low-pass filters of q, for negative and for positive values. With
-    their output as u, EXCESS(u) adds to the speed and SHIFT(u) to all depths.
+    The two rows of `nonlinear` are low-pass filters of q, for negative and for positive values.
+    With their output as u, EXCESS(u) adds to the speed and SHIFT(u) to all depths.
 
     Attributes:
         linear: The fields that q drives, and whose sum adds to the speed.
@@ -53,24 +55,32 @@ class Memory:
 class Correction(NamedTuple):
     """The nonlinear sources N_j of the memory fields, which make the model agree with exact cells.
 
-    Each is a polynomial. Its variables are 1, then some quantities v, and then their slopes ∂v along
-    the front.
+    Each is a polynomial. Its variables are 1; then the quantities v, which are κ, u and any light;
+    and then their slopes ∂v along the front.
 
     Attributes:
         combinations: The matrix that turns κ, the fields and the light into v.
         ranges: The lowest and the highest value of each variable. It is clipped to these.
         terms: Each row lists the three variables whose product is one term.
         coefficients: The factors, over (field, term).
+        limits: The lowest and the highest value of each source. It is clipped to these too.
     """
 
     combinations: Array
     ranges: Array
     terms: Array
     coefficients: Array
+    limits: Array
 
     @classmethod
     def none(cls) -> "Correction":
-        return cls(np.empty((0, 0)), np.ones((1, 2)), np.empty((0, 3), int), np.empty((0, 0)))
+        return cls(
+            np.empty((0, 0)),
+            np.ones((1, 2)),
+            np.empty((0, 3), int),
+            np.empty((0, 0)),
+            np.empty((0, 2)),
+        )
 
 
 class CheckedCell(NamedTuple):
@@ -96,8 +106,8 @@ class GeometricFront(Result):
         \dot z_j = d_j \Delta_j z_j - \gamma_j (z_j - \rho_j q_j - N_j)
 
     Each field z follows the normals, and diffuses along a curve parallel to the front. Its input
-    q is that curve's curvature, or the change of the control parameter. The nonlinear sources N come
-    from exact cells. The manual's page on theory has the full equations.
+    q is that curve's curvature, or the change of the control parameter. The nonlinear sources N
+    come from exact cells. The manual's page on theory has the full equations.
     `comparisons.geometric_front` derives them, and `solve_curve` solves them.
 
     Attributes

@@ -49,10 +49,14 @@ def _residuals(states: Array, width: float, law: Array, equations: CompiledModel
             for i in range(n):
                 before, after = z[abs(i - 1)] - z[i], z[n - 1 - abs(n - 2 - i)] - z[i]
                 # The fields follow the normals, which slide along the front past a fixed y.
-                sliding = -state[-1, i] * normals[1, i] * (after - before) / (edges[i] + edges[i + 1])
+                sliding = (
+                    -state[-1, i] * normals[1, i] * (after - before) / (edges[i] + edges[i + 1])
+                )
                 if j < count:
                     inflow = lower[j, i] * before + upper[j, i] * after + sources[j, i]
-                    rows[1 + j, i] = inflow / sizes[j, i] - equations.fields[j, RATE] * z[i] + sliding
+                    rows[1 + j, i] = (
+                        inflow / sizes[j, i] - equations.fields[j, RATE] * z[i] + sliding
+                    )
                 else:
                     asked = min(max(law[0] * seen[i], law[3]), law[4])
                     rows[1 + j, i] = asked - z[i] + law[2] * sliding

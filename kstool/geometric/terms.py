@@ -15,6 +15,7 @@ from kstool.geometric.model import (
     DIFFUSION,
     EXCESS,
     FIRING,
+    MEMORY_SPEED,
     RATE,
     SHIFT,
     WEIGHT,
@@ -25,6 +26,8 @@ from kstool.geometric.tridiagonal import jit
 
 # The metric factor h = 1 + κr vanishes at a centre of curvature, so it is kept above this value.
 _MIN_METRIC = 0.1
+# In multiples of the range of u: where the sources begin to fade, and in what distance they halve.
+_FADE_FROM, _FADE_WITHIN = 1.2, 0.25
 # The rows of the inputs: κ, the light, the change of the term Dκ by the shift of the depths, and
 # from there on the source N of each field.
 CURVATURE, LIGHT, SHIFTED, CORRECTED = range(4)
@@ -89,7 +92,12 @@ def nonlinear_terms(
     + κδ).
     """
     n = kappa.size
-    speed, drives, shift, firing = np.empty(n), np.zeros((CORRECTED + len(equations.fields), n)), np.zeros(n), np.zeros(n)
+    speed, drives, shift, firing = (
+        np.empty(n),
+        np.zeros((CORRECTED + len(equations.fields), n)),
+        np.zeros(n),
+        np.zeros(n),
+    )
     light, beyond_limit = markers[2 + len(equations.fields)], np.full(3, -1)
     for i in range(n):
         speed[i] = -equations.diffusion * kappa[i]
@@ -122,13 +130,8 @@ def nonlinear_terms(
                     firing[i] = max(firing[i], _interpolate_table(tables, at, part, FIRING))
                 if max(low - u, u - high) > worst:
                     beyond_limit[m], worst = i, max(low - u, u - high)
-    correction = equations.correction
-    if correction.coefficients.size:
-        products = correction_terms(markers, edges, kappa, mirrored, correction)
-        for j, factors in enumerate(correction.coefficients):
-            for term, factor in enumerate(factors):
-                if factor:
-                    _add(factor, products[term], drives[CORRECTED + j])
+    if equations.correction.coefficients.size:
+        _add_sources(markers, edges, kappa, mirrored, equations.correction, drives[CORRECTED:])
     worst = 0.0
     for i in range(n):
         metric = shift[i] * kappa[i]
@@ -164,16 +167,39 @@ def correction_variables(
 
 
 @jit
-def correction_terms(
-    markers: Array, edges: Array, kappa: Array, mirrored: bool, correction: Correction
-) -> Array:
-    """Return the products of the variables, over (term, marker)."""
-    w = correction_variables(markers, edges, kappa, mirrored, correction)
-    products = np.empty((len(correction.terms), kappa.size))
+def _add_sources(
+    markers: Array,
+    edges: Array,
+    kappa: Array,
+    mirrored: bool,
+    correction: Correction,
+    sources: Array,
+) -> None:
+    """Evaluate the source N of each field, within its limits.
+
+    Where the memory's speed u has left the range of the exact cells, sources that would drive it
+    further out fade away. Otherwise the polynomial could sustain a state that the medium lacks.
+    """
+    w, n = correction_variables(markers, edges, kappa, mirrored, correction), kappa.size
+    product = np.empty(n)
     for term, (a, b, c) in enumerate(correction.terms):
-        for i in range(kappa.size):
-            products[term, i] = w[a, i] * w[b, i] * w[c, i]
-    return products
+        for i in range(n):
+            product[i] = w[a, i] * w[b, i] * w[c, i]
+        for j, factor in enumerate(correction.coefficients[:, term]):
+            if factor:
+                _add(factor, product, sources[j])
+    u, fade = np.zeros(n), np.ones(n)
+    for j, share in enumerate(correction.combinations[MEMORY_SPEED - 1, 1:]):
+        if share:
+            _add(share, markers[2 + j], u)
+    for i in range(n):
+        beyond = u[i] / w[MEMORY_SPEED, i] - _FADE_FROM if u[i] else 0.0
+        if beyond > 0 and u[i] * sources[:, i].sum() > 0:
+            fade[i] = 1 / (1 + (beyond / _FADE_WITHIN) ** 2)
+    for j, (low, high) in enumerate(correction.limits):
+        source = sources[j]
+        for i in range(n):
+            source[i] = min(max(source[i], low), high) * fade[i]
 
 
 @jit

@@ -151,10 +151,10 @@ def _outline_measures(points: Array, domain: Domain) -> Array:
 
 def _retreats_in_places(fronts: Array, dx: float) -> bool:
     """Whether a front advances in some places while it retreats in others, and does not flatten."""
-    moves = np.diff(fronts, axis=0)
+    moves, depth = np.diff(fronts, axis=0), np.ptp(fronts, axis=1)
     both_ways = np.minimum(moves.max(axis=1), -moves.min(axis=1)).clip(0)
     is_lasting = np.mean(both_ways > 0) >= _SEGMENTED_SHARE and both_ways.sum() > _FLAT_DEPTH * dx
-    return bool(is_lasting and np.ptp(fronts[-1]) > np.ptp(fronts[0]) / _FLAT_GROWTH)
+    return bool(is_lasting and _FLAT_GROWTH * depth[-1] > depth[0])
 
 
 def _pulsates(t: Array, position: Array, dx: float) -> bool:

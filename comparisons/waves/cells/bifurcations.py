@@ -119,7 +119,9 @@ def cell_bifurcations(
     if low == high:
         raise InputError("The range is empty. Give two different values.")
     if (parameter is None) != (width is None):
-        raise InputError("To vary a parameter, give it and `width`. To vary the width, give neither.")
+        raise InputError(
+            "To vary a parameter, give it and `width`. To vary the width, give neither."
+        )
     if parameter is None:
         require_positive(start=start, stop=stop)
     elif not isinstance(wave, Wave):
@@ -134,21 +136,30 @@ def cell_bifurcations(
         flat = flat_cell(wave.solution, wave.feedback, _TOLERANCE)
         if parameter is None:
             ends = low / per_half, high / per_half
-            survey = steady.width_survey(flat, wavenumbers, *ends, walls == "periodic", generations, progress, _TOLERANCE)
+            survey = steady.width_survey(
+                flat, wavenumbers, *ends, walls == "periodic", generations, progress, _TOLERANCE
+            )
         else:
             flat = flat_in(flat, steady.half_width(channel), wavenumbers)
-            survey = _parameter_survey(wave, flat, parameter, (low, high), channel, generations, warnings, progress)
+            survey = _parameter_survey(
+                wave, flat, parameter, (low, high), channel, generations, warnings, progress
+            )
     factor = 1.0 if parameter else per_half
 
     def row(number: int, cell: Cell) -> dict[str, float]:
-        place = {"width": per_half * cell.width, "value": factor * cell.parameter(parameter or WIDTH)}
+        place = {
+            "width": per_half * cell.width,
+            "value": factor * cell.parameter(parameter or WIDTH),
+        }
         return {"branch": number, **place, "speed": cell.speed, "peak_to_peak": cell.depth}
 
     rows, points, cells = [], [], []
     for number, branch in enumerate(survey.branches):
         for point, unstable in zip(branch.points, branch.unstable, strict=True):
             cells.append(cell := point.cell)
-            rows.append(row(number, cell) | {"mode": round(per_half) * cell.mode, "unstable": unstable})
+            rows.append(
+                row(number, cell) | {"mode": round(per_half) * cell.mode, "unstable": unstable}
+            )
         for event in branch.events:
             more = {"kind": event.kind, "frequency": event.frequency, "error": factor * event.error}
             points.append({**row(number, event.cell), **more, "onset": event.onset})
@@ -183,7 +194,9 @@ def _parameter_survey(
         copies = round(flat.width / cell.width)
         seeds += [cell.on_lines(copies * cell.phi.size, copies, side) for side in (False, True)]
     height = max([flat.line.thickness, *(seed.depth / 2 for seed in seeds)])
-    path = CellContinuation(name, float(np.ptp(limits)), height, flat.line.speed_scale, _TOLERANCE, 0.15)
+    path = CellContinuation(
+        name, float(np.ptp(limits)), height, flat.line.speed_scale, _TOLERANCE, 0.15
+    )
     whole = min(limits[0], own), max(limits[1], own)
     survey = BranchSurvey(path, whole, channel.walls == "periodic", progress)
     survey.explore(flat, seeds, generations)

@@ -23,7 +23,7 @@ _STEEPEST = 4.0
 
 @dataclass(frozen=True, eq=False)
 class CellPoint(BranchPoint):
-    """A cell at its `place`, which lists V, φ and p. `direction` is the derivative along the branch."""
+    """A cell at its `place`, which lists V, φ and p. The directions are along the branch."""
 
     cell: Cell
     u_direction: Array
@@ -91,7 +91,7 @@ class CellContinuation(Continuation[CellPoint]):
 
     def across(self, goal: Array, normal: Array) -> Constraint:
         """Return the condition that a cell lies on the plane through `goal` with this normal."""
-        return Constraint(self.name, self.scale, normal / self._units, goal @ normal)
+        return Constraint(self.name, self.scale, normal / self._units, float(goal @ normal))
 
     def walk(self, cell: Cell, goal: float) -> Cell:
         """Return the cell at another value, or raise if the branch folds or ends before that."""
@@ -113,7 +113,9 @@ class CellContinuation(Continuation[CellPoint]):
 
     def junction(self, before: CellPoint, after: CellPoint) -> CellPoint:
         """Estimate the symmetric cell that lies between two cells on either side of a pitchfork."""
-        near, far = (np.linalg.norm(_asymmetry(point.cell, before.cell)) for point in (before, after))
+        near, far = (
+            np.linalg.norm(_asymmetry(point.cell, before.cell)) for point in (before, after)
+        )
         distance = np.linalg.norm(after.place - before.place) * near / (near + far)
         # At the pitchfork, V and p have an extremum along the branch.
         change = distance * before.direction * np.r_[0.5, np.ones(before.direction.size - 2), 0.5]

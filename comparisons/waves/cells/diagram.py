@@ -59,7 +59,11 @@ class BranchSurvey:
     """
 
     def __init__(
-        self, path: CellContinuation, limits: tuple[float, float], periodic: bool, progress: Progress
+        self,
+        path: CellContinuation,
+        limits: tuple[float, float],
+        periodic: bool,
+        progress: Progress,
     ) -> None:
         self._path, self._limits, self._progress = path, limits, progress
         self._parities = (False, True) if periodic else (False,)
@@ -88,23 +92,33 @@ class BranchSurvey:
                     queue.extend((generation + 1, other) for other in self._add(branch))
             except NotConvergedError as error:
                 self._note_end(event.cell, error.reason)
-            self._progress("steady cells", len(self.branches) / (len(self.branches) + len(queue) + 1))
+            self._progress(
+                "steady cells", len(self.branches) / (len(self.branches) + len(queue) + 1)
+            )
 
     def _through(self, cell: Cell) -> CellBranch:
         """Follow the branch on both sides of a cell."""
         origin = self._path.start(cell)
-        (onward, last), (back, first) = (self._follow(self._path, p) for p in (origin, origin.reversed()))
+        (onward, last), (back, first) = (
+            self._follow(self._path, p) for p in (origin, origin.reversed())
+        )
         return CellBranch(self._path, [p.reversed() for p in back[:0:-1]] + onward, (first, last))
 
     def _leaving(self, event: Bifurcation) -> Iterable[CellBranch]:
         """Yield the new branches that leave a branch point."""
         assert event.mode
-        path, cell, (u, phi), signs = self._path, event.cell, event.mode, (1, -1)
+        path, cell, (u, phi), signs = self._path, event.cell, event.mode, [1, -1]
         if not cell.depth:
             mode = 1 + int(np.abs(phi[1:]).argmax())
             # The bend of the mode alone, on lines that its cells share equally.
             size = -1 / phi[mode]
-            u = np.outer(u @ cell.lines.to_modes[mode], cell.on_lines(mode * FEWEST_LINES).lines.values[:, mode]) * size
+            u = (
+                np.outer(
+                    u @ cell.lines.to_modes[mode],
+                    cell.on_lines(mode * FEWEST_LINES).lines.values[:, mode],
+                )
+                * size
+            )
             cell = cell.on_lines(mode * FEWEST_LINES)
             phi = -np.eye(cell.phi.size)[mode]
             path, side = path_from(cell, (u, phi), path.name, path.scale, path.tolerance)
@@ -142,7 +156,9 @@ class BranchSurvey:
         name = self._path.name
         value = cell.parameter(name) * (len(self._parities) if name == WIDTH else 1)
         place = f"{name} = {value:.5g}, where the front is {cell.depth:.3g} deep"
-        self.warnings.add("branch_ends", f"A branch could not be followed beyond {place}: {reason}.")
+        self.warnings.add(
+            "branch_ends", f"A branch could not be followed beyond {place}: {reason}."
+        )
 
     def _is_known(self, cell: Cell) -> bool:
         """Whether the cell, or one of its images under a symmetry, lies on a known branch."""
@@ -172,7 +188,9 @@ class BranchSurvey:
             for before, after in pairwise(known) if inner[0].cell.depth or not odd else ():
                 branch.events += self._crossings(branch.path, before, after, odd)
         missing = first, len(branch.points) - len(inner) - first
-        branch.unstable = np.pad(np.maximum(counts, -1), np.maximum(missing, 0), "edge")[: len(branch.points)].tolist()
+        branch.unstable = np.pad(np.maximum(counts, -1), np.maximum(missing, 0), "edge")[
+            : len(branch.points)
+        ].tolist()
         self.branches.append(branch)
         return branch.events
 
@@ -220,17 +238,26 @@ def _located(
             known[point] = leading_modes(point.cell.stripped(), odd)
         return growth(known[point])
 
-    rise, counts = growth_at(after) - growth_at(before), [modes.unstable for modes in known.values()]
+    rise, counts = (
+        growth_at(after) - growth_at(before),
+        [modes.unstable for modes in known.values()],
+    )
     turns = before.tangent[-1] * after.tangent[-1] < 0
     is_fold = turns and not odd and abs(counts[0] - counts[1]) == 1
-    root = path.locate(before, after, (lambda p: p.tangent[-1]) if is_fold else growth_at, _LOCATION)
+    root = path.locate(
+        before, after, (lambda p: p.tangent[-1]) if is_fold else growth_at, _LOCATION
+    )
     if not is_fold and abs(growth_at(root)) > 0.1 * abs(rise):
         raise NotConvergedError("the growth rate jumps")
     cell = root.cell
     # The error follows from the changes of p and of the growth rate at a higher resolution.
     finer = cell.on_mesh(mesh.halved(cell.line.space.edges))
     finer = newton.with_more_lines(finer) if cell.depth else finer
-    held = path.across(root.place, root.tangent) if turns else newton.Constraint.holding(cell, path.name)
+    held = (
+        path.across(root.place, root.tangent)
+        if turns
+        else newton.Constraint.holding(cell, path.name)
+    )
     finer = newton.solve(finer, held, path.tolerance / 10)[0]
     change = abs(finer.parameter(path.name) - path.value(root))
     if is_fold:

@@ -72,7 +72,10 @@ class BlockFactors:
             return blocks.reshape(count, rows * lines, -1)
 
         self._shared = shared = (edge[:, None] * lines + np.arange(lines)).ravel()
-        self._lower, self._upper = dense(np.s_[:, edge, :group]), dense(np.s_[:, :, 2 * group + edge])
+        self._lower, self._upper = (
+            dense(np.s_[:, edge, :group]),
+            dense(np.s_[:, :, 2 * group + edge]),
+        )
         self._blocks, corner = list[tuple[Array, Array]](), np.ix_(shared, shared)
         for n in range(self._count):
             block = dense(np.s_[n : n + 1, :, group : 2 * group])[0]

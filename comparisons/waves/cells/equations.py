@@ -154,7 +154,9 @@ class Cell:
         lines = Lines(count, copies * self.width)
         weights = self.lines.basis(lines.y + mirrored * self.width)
         phi = np.r_[0, (lines.to_modes @ weights @ self.phi)[1:]]
-        return replace(self, u=self.u @ (weights @ self.lines.to_modes).T, phi=phi, width=lines.width)
+        return replace(
+            self, u=self.u @ (weights @ self.lines.to_modes).T, phi=phi, width=lines.width
+        )
 
     @cached_property
     def residual(self) -> Array:
@@ -204,7 +206,7 @@ class Cell:
     def factorise(
         self, columns: Array, rows: Array, modes: Lines, shift: float = 0.0
     ) -> BorderedFactors:
-        """Factorise ∂F/∂U − shift·M, bordered by these columns and by conditions on their unknowns."""
+        """Factorise ∂F/∂U − shift·M, bordered by these columns and by the conditions `rows`."""
         line, space, slope = self.line, self.line.space, self._slope
         stiffness = line.speed_scale + line.model.diffusion[0] / line.thickness
         pinned = space.matrix(np.array(self.pin), np.array(self.pin), stiffness)

@@ -53,7 +53,7 @@ class BandOfLight:
         return np.where(self._is_lit(s), self._clipped(s), control_value(self.line.model))
 
     def derivatives(self, stack: Candidate, modes: Lines) -> tuple[Array, Array]:
-        """Return the changes of the term R(U) when the lines move, and when the measured front does.
+        """Return the changes of R(U) when the lines move, and when the measured front does.
 
         The first is over (unknown, line), for a unit move of each line along x. The second has a
         last axis over the `modes`.
@@ -63,8 +63,18 @@ class BandOfLight:
         # The nearest point solves (x − φ) φ′ + y − foot = 0, whose derivative gives its motion.
         gain = self._signal(foot, 1) / np.maximum(1 + slope**2 - (x - phi) * bend, 1e-3)
         step = 1e-7 * self.lines.width
-        changes = [self._asked(step * modes.basis(self._y, 1)[:, n], step * shape) for n, shape in enumerate(modes.basis(self._y, 2).T)]
-        table = np.stack([modes.basis(self._y), modes.basis(self._y, 1), (np.array(changes) - self._asked()).T / step], axis=1)
+        changes = [
+            self._asked(step * modes.basis(self._y, 1)[:, n], step * shape)
+            for n, shape in enumerate(modes.basis(self._y, 2).T)
+        ]
+        table = np.stack(
+            [
+                modes.basis(self._y),
+                modes.basis(self._y, 1),
+                (np.array(changes) - self._asked()).T / step,
+            ],
+            axis=1,
+        )
         move, tilt, direct = np.moveaxis(self._spline(table)(foot), -2, 0)
         seen = direct + gain[..., None] * ((x - phi)[..., None] * tilt - slope[..., None] * move)
         at_nodes = np.concatenate([(gain * slope)[..., None], seen], axis=-1)
@@ -87,7 +97,9 @@ class BandOfLight:
         states, step = excess + stack.ahead[:, None, None], 1e-7 * (np.abs(control).max() or 1.0)
         low, high = self.feedback.limits_for(stack.model) or (-np.inf, np.inf)
         nodes = elements.node_positions(stack.space.edges)[element]
-        is_free = self._is_lit((shapes @ nodes[..., None])[..., 0]) & (low < control) & (control < high)
+        is_free = (
+            self._is_lit((shapes @ nodes[..., None])[..., 0]) & (low < control) & (control < high)
+        )
         slopes = (stack.rates(states, control + step) - stack.rates(states, control)) / step
         local = ((slopes * weights * is_free)[..., None, :] * shapes.swapaxes(1, 2)) @ shapes
         loads = np.zeros((stack.space.size, changes.shape[-1]))
@@ -169,5 +181,7 @@ class BandOfLight:
             height = np.sqrt(band**2 - (foot - y) ** 2)
             stiffness = np.maximum(band**2 / height**3 - side * self._front(foot, 2), 1e-3 / band)
             step = (side * self._front(foot, 1) - (foot - y) / height) / stiffness
-            foot = np.clip(foot + step.clip(-search[2], search[2]), y - 0.999 * band, y + 0.999 * band)
+            foot = np.clip(
+                foot + step.clip(-search[2], search[2]), y - 0.999 * band, y + 0.999 * band
+            )
         return self._front(foot) + side * np.sqrt(band**2 - (foot - y) ** 2), foot

@@ -161,5 +161,7 @@ def with_errors(cell: Cell, measure: Callable[[Cell], Array]) -> tuple[Array, Ar
         cell.on_mesh(mesh.halved(cell.line.space.edges)),
         cell.on_mesh(mesh.other_ends(cell.line)),
     )
-    changes = np.array([measure(solve(other.stripped(), held, _EXACT)[0]) - plain for other in others])
+    changes = np.array(
+        [measure(solve(other.stripped(), held, _EXACT)[0]) - plain for other in others]
+    )
     return plain + changes[:2].sum(axis=0), 2 * np.abs(changes).sum(axis=0)

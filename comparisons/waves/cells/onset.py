@@ -21,13 +21,17 @@ from kstool.continuation import NotConvergedError
 FEWEST_LINES, _MOST_LINES = 8, 48
 
 
-def flat_cell(response: Response, feedback: Feedback | None, tolerance: float, cut: bool = False) -> Cell:
+def flat_cell(
+    response: Response, feedback: Feedback | None, tolerance: float, cut: bool = False
+) -> Cell:
     """Return a plane wave as a cell with one line, on a mesh for this tolerance.
 
     With `cut`, the part of the wave that its front does not feel is left out, if that keeps c.
     """
     wave = response.wave
-    line = Candidate(wave.model, wave.ahead, wave.space, wave.u, wave.c, cut=wave.cut or cut, wait=wave.wait)
+    line = Candidate(
+        wave.model, wave.ahead, wave.space, wave.u, wave.c, cut=wave.cut or cut, wait=wave.wait
+    )
     if feedback:
         law = vars(feedback.linear()) | dict.fromkeys(("min", "max", "kappa_norm"))
         feedback = feedback.model_copy(update=law)
@@ -48,7 +52,9 @@ def flat_cell(response: Response, feedback: Feedback | None, tolerance: float, c
 def flat_in(flat: Cell, width: float, wavenumbers: list[float]) -> Cell:
     """Return the flat wave in a channel, on enough lines to hold all bends that may grow."""
     shortest = max([0.5 / flat.line.thickness, *wavenumbers])
-    return replace(flat, width=width).on_lines(min(FEWEST_LINES + int(shortest * width / 2), _MOST_LINES))
+    return replace(flat, width=width).on_lines(
+        min(FEWEST_LINES + int(shortest * width / 2), _MOST_LINES)
+    )
 
 
 def neutral_wavenumbers(response: Response) -> list[float]:
@@ -63,7 +69,9 @@ def neutral_wavenumbers(response: Response) -> list[float]:
     @cache
     def force(log_k: float) -> float:
         k2 = np.exp(2 * log_k)
-        matrix = bordered(wave.jacobian - wave.transverse(k2), steady, [np.r_[wave.displacement, 0]])
+        matrix = bordered(
+            wave.jacobian - wave.transverse(k2), steady, [np.r_[wave.displacement, 0]]
+        )
         return float(Factors(matrix, sizes_of(wave)).solve(last)[-1] / k2)
 
     lowest = 0.03 / wave.thickness
@@ -128,6 +136,9 @@ def path_from(
     path = CellContinuation(name, scale, steep, flat.line.speed_scale, tolerance)
     origin = path.leaving(flat, *bend)
     small = 0.1 * min(1, flat.line.thickness / steep)
-    places = [path.on_plane(origin, origin.place + s * origin.tangent, origin.tangent).place[-1] for s in (small / 2, small)]
+    places = [
+        path.on_plane(origin, origin.place + s * origin.tangent, origin.tangent).place[-1]
+        for s in (small / 2, small)
+    ]
     share = small * np.sqrt(0.75 / (abs(places[1] - places[0]) + 1e-99))
     return replace(path, height=steep * min(1, share)), float(np.sign(places[1] - places[0]))

@@ -81,7 +81,9 @@ def leading_modes(cell: Cell, odd: bool = False) -> Modes:
 
 def growth_rates(cell: Cell, periodic: bool) -> Array:
     """Return the leading eigenvalues, which between periodic walls include those of odd modes."""
-    values = np.concatenate([leading_modes(cell, odd).values for odd in (False, True)[: 1 + periodic]])
+    values = np.concatenate(
+        [leading_modes(cell, odd).values for odd in (False, True)[: 1 + periodic]]
+    )
     return values[np.lexsort((-values.imag, -values.real))]
 
 
@@ -91,7 +93,10 @@ class _ShiftInvert:
     def __init__(self, cell: Cell, odd: bool) -> None:
         line, count = cell.line, cell.phi.size
         self._cell, self._modes = cell, replace(cell.lines, odd=odd)
-        modes, self._scales = self._modes, (cell.sizes / weights(cell, _LEAST_WEIGHT))[:, None, None]
+        modes, self._scales = (
+            self._modes,
+            (cell.sizes / weights(cell, _LEAST_WEIGHT))[:, None, None],
+        )
         self._front_scale = line.thickness / count**0.5
         self.shift = shift = _shift_for(cell)
         self._memory, inflow, self._seen = _history(cell.feedback, shift)
@@ -113,7 +118,10 @@ class _ShiftInvert:
         cell, random = self._cell, np.random.default_rng(0)
         count = cell.phi.size
         bends = min(count - 1, max(4, count // 3))
-        u, fronts = np.zeros((*cell.u.shape, bends + 1)), np.eye(count, bends + 1, self._modes.odd - 1)
+        u, fronts = (
+            np.zeros((*cell.u.shape, bends + 1)),
+            np.eye(count, bends + 1, self._modes.odd - 1),
+        )
         u[..., -1] = self._scales[..., 0] * random.standard_normal(cell.u.shape)
         return self._pack(u, fronts, np.zeros((len(self._memory), *fronts.shape)))
 

@@ -25,7 +25,7 @@ from kstool.continuation import NotConvergedError
 from kstool.dynamics.steady import SteadyFront
 from kstool.errors import InputError
 
-# Branches are followed at the first tolerance, and the cells that are reported solved at the second.
+# Branches are followed at the first tolerance, and the reported cells solved at the second.
 ROUGH, FINE = 1e-3, 1e-4
 # A branch may pass a width and fold back to it.
 OVERSHOOT = 1.05
@@ -161,7 +161,7 @@ def steady_cells(
         flat = flat_cell(wave.solution, wave.feedback, FINE)
         cells = cells_in(wave, channel, generations, warnings, progress)
         flat_there = continued(flat, changes, warnings, FINE / 100)
-        c = flat_there and (flat_there.speed if changes else wave.c)
+        c = None if flat_there is None else flat_there.speed if changes else wave.c
         fronts = []
         if flat_there and c is not None:
             even = flat_in(flat_there, half_width(channel), neutral_wavenumbers(wave.solution))
@@ -215,14 +215,16 @@ def cells_in(
     """Return the cells in a channel, roughly resolved. A row of equal cells is given by one."""
     width, wavenumbers = half_width(channel), neutral_wavenumbers(wave.solution)
     require_few_onsets(wavenumbers, width)
-    flat, found = flat_cell(wave.solution, wave.feedback, ROUGH), []
+    flat, found = flat_cell(wave.solution, wave.feedback, ROUGH), list[Cell]()
     for wavenumber in wavenumbers:
         try:
             found += _equal_cells(PrimaryBranch.of(flat, wavenumber, ROUGH), width, warnings)
         except NotConvergedError as error:
             warnings.add("branch_ends", f"The cells could not leave the flat wave: {error.reason}.")
     if generations > 1 and wavenumbers:
-        survey = width_survey(flat, wavenumbers, width, width, channel.walls == "periodic", generations, progress)
+        survey = width_survey(
+            flat, wavenumbers, width, width, channel.walls == "periodic", generations, progress
+        )
         warnings += survey.warnings
         for branch in survey.branches[1:]:
             for before, after in pairwise(branch.points):
@@ -312,7 +314,12 @@ def _measured(
 
 
 def _described(
-    cell: Cell, channel: Channel, speed: float, depth: float, errors: dict[str, float], warnings: Warnings
+    cell: Cell,
+    channel: Channel,
+    speed: float,
+    depth: float,
+    errors: dict[str, float],
+    warnings: Warnings,
 ) -> SteadyCell:
     is_periodic = channel.walls == "periodic"
     try:

@@ -9,11 +9,12 @@ import pandas as pd
 from comparisons.waves.continuation.arclength import End, WaveContinuation, WavePoint
 from comparisons.waves.continuation.first_wave import first_wave
 from comparisons.waves.continuation.line_fit import LinearFit, fit_line
+from comparisons.waves.continuation.onsets import Onset, locate_onset, oscillating_modes
 from comparisons.waves.discretisation.equations import Candidate
 from comparisons.waves.discretisation.far_field import rest_instabilities
 from comparisons.waves.plane.drift import describe, drift_ahead, steady_throughout
 from comparisons.waves.plane.wave import LEADING_EDGE_NOTE, Wave
-from comparisons.waves.spectra.spectrum import Spectrum
+from comparisons.waves.spectra.bends import FlatStability
 from fullrd.models.model import Model, ModelSource, as_model
 from fullrd.models.steady import is_linearly_stable
 from kstool.common.checks import require_finite, takes_numpy
@@ -43,8 +44,9 @@ class Branch(Result):
     parameter : str
         The name of the parameter.
     table : DataFrame
-        The columns value, c, nu, lam (also as lambda), stable_1d, rest_stable and leg (the number
-        of folds passed), in order along the branch. A stability that was not examined is None.
+        The columns value, c, nu, lam (also as lambda), stable_1d, rest_stable, leg (the number of
+        folds passed) and stable (in a channel of any width), in order along the branch. A stability
+        that was not examined is None.
     folds : tuple of float
         The values at which the branch turns back.
     nu_zeros : tuple of float
@@ -61,6 +63,10 @@ class Branch(Result):
     speed_matches, speed_matches_unstable : tuple of float
         The values at which c is the `speed` that was asked for, and those of them whose wave is
         unstable in 1D.
+    hopf_points : tuple of float
+        The values at which the flat wave begins to pulsate.
+    oscillatory_bends : tuple of float
+        The values at which a stable wave gets a bend that grows as it oscillates.
     """
 
     model: Model
@@ -74,6 +80,8 @@ class Branch(Result):
     notes: tuple[Diagnostic, ...]
     speed_matches: tuple[float, ...] = ()
     speed_matches_unstable: tuple[float, ...] = ()
+    hopf_points: tuple[float, ...] = ()
+    oscillatory_bends: tuple[float, ...] = ()
     warnings = alias("notes")
 
 
@@ -118,7 +126,7 @@ def follow_branch(
     Returns
     -------
     Branch
-        c, ν and λ along the branch, with its folds and the zeros of ν.
+        c, ν and λ along the branch, with its folds, the zeros of ν and the onsets of oscillation.
 
     Raises
     ------
@@ -148,7 +156,10 @@ def follow_branch(
     path = WaveContinuation(parameter, *limits, seed.speed_scale, effort=effort)
     origin = path.start(seed, np.sign(stop - start))
     curve, notes = _both_ways(path, origin, 1 / (points - 1), losses, progress)
-    table = pd.DataFrame([_row(path, point) for point in curve])
+    states = [FlatStability(point.response) for point in curve]
+    table = pd.DataFrame(
+        [_row(path.value(p), state) for p, state in zip(curve, states, strict=True)]
+    )
     table["leg"] = np.cumsum([0] + [a.tangent[0] * b.tangent[0] < 0 for a, b in pairwise(curve)])
 
     folds: list[float] = []
@@ -162,7 +173,7 @@ def follow_branch(
                 legs[-1].append(fold)
                 legs.append([fold])
             if zero := path.zero_of_nu(left, right):
-                zeros[_stability(zero) is not False].append(path.value(zero))
+                zeros[FlatStability(zero.response).stable_1d is not False].append(path.value(zero))
         except NotConvergedError:
             notes.add(
                 "not_located",
@@ -171,19 +182,20 @@ def follow_branch(
             )
         legs[-1].append(right)
 
+    onsets = _onsets(path, curve, states, notes)
     own_leg = next(leg for leg in legs if origin in leg)
     fit = fit_line(path, own_leg, stable_range, fit_range)
     if fit is None:
         message = "No line is fitted: the wave does not exist in the range given for the fit."
         notes.add("no_fit", message)
     matches = [] if speed is None else _speed_matches(path, curve, speed, notes)
-    unstable = [match for match in matches if _stability(match) is False]
+    unstable = [match for match in matches if FlatStability(match.response).stable_1d is False]
     remarks = launched.notes if launched.drift is None else _drift_notes(path, own_leg)
     progress("branch", 1.0)
     return Branch(
         model=model,
         parameter=parameter,
-        table=with_standard_columns(table),
+        table=with_standard_columns(table).assign(stable=[state.stable for state in states]),
         folds=tuple(folds),
         nu_zeros=tuple(zeros[True]),
         nu_zeros_unstable=tuple(zeros[False]),
@@ -192,6 +204,8 @@ def follow_branch(
         notes=(*remarks, *notes),
         speed_matches=tuple(map(path.value, matches)),
         speed_matches_unstable=tuple(map(path.value, unstable)),
+        hopf_points=tuple(onsets["hopf"]),
+        oscillatory_bends=tuple(onsets["oscillatory_bend"]),
     )
 
 
@@ -303,21 +317,31 @@ def _checked_range(
     return min(start, stop), max(start, stop)
 
 
-def _stability(point: WavePoint) -> bool | None:
-    """Whether the wave is stable in 1D; None if that is not examined or its spectrum fails."""
-    try:
-        return Spectrum(point.response).stable_1d
-    except NotConvergedError:
-        return None
+def _onsets(
+    path: WaveContinuation, curve: list[WavePoint], states: list[FlatStability], notes: Warnings
+) -> dict[Onset, list[float]]:
+    found: dict[Onset, list[float]] = {"hopf": [], "oscillatory_bend": []}
+    for (left, right), (one, other) in zip(pairwise(curve), pairwise(states), strict=True):
+        for kind, mode in oscillating_modes(one, other).items():
+            try:
+                if onset := locate_onset(path, left, right, *mode):
+                    found[kind].append(path.value(onset))
+            except NotConvergedError:
+                notes.add(
+                    "not_located",
+                    f"An oscillation sets in between {path.name} = {path.value(left):.6g} and "
+                    f"{path.value(right):.6g}, but could not be located. Follow that range alone.",
+                )
+    return found
 
 
-def _row(path: WaveContinuation, point: WavePoint) -> dict[str, float | bool | None]:
-    model = point.wave.model
+def _row(value: float, state: FlatStability) -> dict[str, float | bool | None]:
+    response, wave = state.response, state.response.wave
     return {
-        "value": path.value(point),
-        "c": point.wave.c,
-        "nu": point.response.nu,
-        "lambda": point.response.lam,
-        "stable_1d": _stability(point),
-        "rest_stable": None if point.wave.drifts else is_linearly_stable(model, point.wave.ahead),
+        "value": value,
+        "c": wave.c,
+        "nu": response.nu,
+        "lambda": response.lam,
+        "stable_1d": state.stable_1d,
+        "rest_stable": None if wave.drifts else is_linearly_stable(wave.model, wave.ahead),
     }

@@ -1,6 +1,6 @@
 """Where in a plane of two parameters a flat wave exists, and where it stays flat."""
 
-from collections import deque
+from collections import defaultdict
 from dataclasses import dataclass
 from itertools import product
 
@@ -8,15 +8,22 @@ import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
-from comparisons.waves.continuation.arclength import End, WaveContinuation
+from comparisons.waves.continuation.arclength import End, WaveContinuation, WavePoint
+from comparisons.waves.continuation.boundaries import (
+    Boundary,
+    BoundaryKind,
+    Crossing,
+    Node,
+    crossings_along,
+    joined,
+)
 from comparisons.waves.discretisation.far_field import rest_instabilities
 from comparisons.waves.plane.drift import once_steady
 from comparisons.waves.plane.search import QUICK_ATTEMPTS, WaveSearch
 from comparisons.waves.solver.response import Response
-from comparisons.waves.spectra.front_mode import FrontMode
-from comparisons.waves.spectra.spectrum import Spectrum
+from comparisons.waves.spectra.bends import FlatStability
 from fullrd.models.model import Model, ModelSource, as_model
-from kstool.common.results import Result, with_standard_columns
+from kstool.common.results import Diagnostic, Result, Warnings, with_standard_columns
 from kstool.common.types import Array, Progress, no_progress
 from kstool.continuation import NotConvergedError
 from kstool.errors import ComputationError, InputError, NoWaveError
@@ -31,8 +38,6 @@ LABELS = STABLE, UNSTABLE, UNSTABLE_1D, NO_WAVE, UNDECIDED = (
 _MAX_CELLS = 10_000
 _SPOT_CHECKS = 3
 _FIRST_SEARCHES = 9
-
-Cell = tuple[int, int]
 
 
 @dataclass(frozen=True, eq=False, kw_only=True, repr=False)
@@ -51,6 +56,10 @@ class StabilityMap(Result):
         "undecided". Where tested is False, it is that of the nearest tested point with no wave.
     leading_edge : bool
         Whether some labels rest on a leading edge, whose stability in 1D is not examined.
+    boundaries : tuple of Boundary
+        The curves on which the wave changes its stability, stands still or ends.
+    warnings : tuple of Diagnostic
+        Which of their points could not be located.
     """
 
     model: Model
@@ -58,6 +67,8 @@ class StabilityMap(Result):
     y_parameter: str
     table: pd.DataFrame
     leading_edge: bool = False
+    boundaries: tuple[Boundary, ...] = ()
+    warnings: tuple[Diagnostic, ...] = ()
 
 
 def stability_map(
@@ -93,7 +104,7 @@ def stability_map(
     Returns
     -------
     StabilityMap
-        A label and the coefficients at each point.
+        A label and the coefficients at each point, and the boundaries between the labels.
 
     Raises
     ------
@@ -129,6 +140,10 @@ def stability_map(
         y_parameter=y_parameter,
         table=with_standard_columns(table),
         leading_edge=survey.leading_edge,
+        boundaries=tuple(
+            curve for kind, found in survey.crossings.items() for curve in joined(kind, found)
+        ),
+        warnings=tuple(survey.warnings),
     )
 
 
@@ -140,14 +155,16 @@ class _MapExplorer:
             (i, j): model.with_parameters({names[0]: x, names[1]: y})
             for (i, x), (j, y) in product(enumerate(axes[0]), enumerate(axes[1]))
         }
-        self.waves: dict[Cell, dict[str, float | str]] = {}
+        self.waves: dict[Node, dict[str, float | str]] = {}
         self.leading_edge = False
-        self._failures: dict[Cell, str] = {}
+        self.crossings: dict[BoundaryKind, list[Crossing]] = defaultdict(list)
+        self.warnings = Warnings()
+        self._failures: dict[Node, str] = {}
         self._names = names
         self._middle = axes[0].size // 2, axes[1].size // 2
         self._progress = progress
 
-    def farthest_untested(self) -> Cell | None:
+    def farthest_untested(self) -> Node | None:
         tested = [*self.waves, *self._failures]
         if not tested:
             return self._middle
@@ -156,7 +173,7 @@ class _MapExplorer:
         ]
         return max(untested, key=lambda cell: _nearest(cell, tested)[0], default=None)
 
-    def launch(self, cell: Cell) -> bool:
+    def launch(self, cell: Node) -> bool:
         """Start a wave at the cell, and spread it as far as it goes."""
         try:
             response = WaveSearch(self.media[cell], attempts=QUICK_ATTEMPTS).best().solution
@@ -164,27 +181,52 @@ class _MapExplorer:
             self._failures[cell] = NO_WAVE if isinstance(error, NoWaveError) else UNDECIDED
             return False
         self.leading_edge |= response.wave.cut
-        self.waves[cell] = _describe(response)
-        queue = deque([(cell, response)])
-        while queue:
-            (i, j), response = queue.popleft()
-            neighbours = (i - 1, j), (i + 1, j), (i, j - 1), (i, j + 1)
+        # Only the waves at the rim of the region that has been reached are kept.
+        rim = {cell: FlatStability(response)}
+        self.waves[cell] = _describe(rim[cell])
+        while rim:
+            i, j = node = next(iter(rim))
+            state, neighbours = rim.pop(node), ((i - 1, j), (i + 1, j), (i, j - 1), (i, j + 1))
             for axis, target in zip((0, 0, 1, 1), neighbours, strict=True):
-                if target not in self.media or target in self.waves:
-                    continue
-                name = self._names[axis]
-                outcome = _carry(response, name, self.media[target].parameters[name])
-                if isinstance(outcome, Response):
-                    self._failures.pop(target, None)
-                    self.waves[target] = _describe(outcome)
-                    queue.append((target, outcome))
-                elif self._failures.get(target) != NO_WAVE:
-                    self._failures[target] = outcome
+                is_across = target in rim and _signs(rim[target]) != _signs(state)
+                if is_across or (target in self.media and target not in self.waves):
+                    self._step(state, node, target, axis, rim)
                 done = len(self.waves) + len(self._failures)
                 self._progress("stability map", done / len(self.media))
         return True
 
-    def row(self, cell: Cell) -> dict[str, float | str]:
+    def _step(
+        self,
+        state: FlatStability,
+        node: Node,
+        target: Node,
+        axis: int,
+        rim: dict[Node, FlatStability],
+    ) -> None:
+        """Carry a wave to a neighbouring node, and locate any boundaries on the way."""
+        name = self._names[axis]
+        path, points, outcome = _carry(state.response, name, self.media[target].parameters[name])
+        arrived = FlatStability(outcome) if isinstance(outcome, Response) else None
+        if target in rim:
+            arrived = arrived and rim[target]
+        elif arrived:
+            self._failures.pop(target, None)
+            rim[target], self.waves[target] = arrived, _describe(arrived)
+        elif self._failures.get(target) != NO_WAVE:
+            self._failures[target] = str(outcome)
+        if arrived and _signs(arrived) == _signs(state):
+            return
+        x, y = (self.media[node].parameters[each] for each in self._names)
+        for kind, value in crossings_along(path, points, state, arrived) if points else ():
+            if value is None:
+                place = f"{self._names[0]} = {x:g}, {self._names[1]} = {y:g}"
+                self.warnings.add(
+                    "not_located", f"The boundary {kind} was not located next to {place}."
+                )
+            else:
+                self.crossings[kind].append((node, target, (x, value) if axis else (value, y)))
+
+    def row(self, cell: Node) -> dict[str, float | str]:
         x, y = (self.media[cell].parameters[name] for name in self._names)
         found = self.waves.get(cell) or {
             "label": self._failures[_nearest(cell, list(self._failures))[1]],
@@ -193,29 +235,36 @@ class _MapExplorer:
         return {"x": x, "y": y, **found, "tested": cell in self.waves or cell in self._failures}
 
 
-def _nearest(cell: Cell, others: list[Cell]) -> tuple[float, Cell]:
+def _nearest(cell: Node, others: list[Node]) -> tuple[float, Node]:
     distances = np.linalg.norm(np.subtract(others, cell), axis=1)
     return float(distances.min()), others[distances.argmin()]
 
 
-def _carry(response: Response, name: str, goal: float) -> Response | str:
-    """Continue the wave to another value of one parameter, or return the label of its end."""
+def _carry(
+    response: Response, name: str, goal: float
+) -> tuple[WaveContinuation, list[WavePoint], Response | str]:
+    """Continue the wave to another value of one parameter.
+
+    Returns the path, the points on it, and the wave at the goal or else the label of its end.
+    """
     wave = response.wave
     value = wave.model.parameters[name]
+    path = WaveContinuation(name, min(value, goal), max(value, goal), wave.speed_scale)
     losses = rest_instabilities(wave, name, min(value, goal), max(value, goal), samples=4)
     if losses and wave.model.behind is None:
-        return NO_WAVE
-    path = WaveContinuation(name, min(value, goal), max(value, goal), wave.speed_scale)
+        return path, [], NO_WAVE
     try:
-        start = last = path.start(wave, np.sign(goal - value))
+        points = [path.start(wave, np.sign(goal - value))]
     except NotConvergedError:
-        return UNDECIDED
-    for last in path.trace(start, 2.0):
-        if last.tangent[0] * start.tangent[0] < 0:
-            return NO_WAVE
+        return path, [], UNDECIDED
+    for point in path.trace(points[0], 2.0):
+        points.append(point)
+        if point.tangent[0] * points[0].tangent[0] < 0:
+            return path, points, NO_WAVE
     if path.end is End.LIMIT:
-        return _once_steady(last.response) if wave.model.given_ahead else last.response
-    return NO_WAVE if path.end in (End.STANDING, End.PULLED) else UNDECIDED
+        last = points[-1].response
+        return path, points, _once_steady(last) if wave.model.given_ahead else last
+    return path, points, NO_WAVE if path.end in (End.STANDING, End.PULLED) else UNDECIDED
 
 
 def _once_steady(response: Response) -> Response | str:
@@ -225,19 +274,12 @@ def _once_steady(response: Response) -> Response | str:
         return NO_WAVE if isinstance(error, NoWaveError) else UNDECIDED
 
 
-def _describe(response: Response) -> dict[str, float | str]:
-    spectrum = Spectrum(response)
-    if spectrum.stable_1d is False:
-        label = UNSTABLE_1D
-    else:
-        label = UNSTABLE if response.nu < 0 or _short_waves_grow(response, spectrum) else STABLE
+def _describe(state: FlatStability) -> dict[str, float | str]:
+    response, label = state.response, {True: STABLE, False: UNSTABLE, None: UNDECIDED}[state.stable]
+    label = UNSTABLE_1D if state.stable_1d is False else label
     return {"label": label, "c": response.wave.c, "nu": response.nu, "lambda": response.lam}
 
 
-def _short_waves_grow(response: Response, spectrum: Spectrum) -> bool:
-    """Whether a wave with ν > 0 is unstable all the same, as it can be if λ < 0."""
-    thickness = response.wave.thickness
-    if response.lam > -1e-6 * response.nu * thickness**2:
-        return False
-    own = FrontMode(spectrum)
-    return any(own.growth_rate(k) > spectrum.noise for k in np.geomspace(0.03, 3, 14) / thickness)
+def _signs(state: FlatStability) -> tuple[bool | None, ...]:
+    """Return all that changes across a boundary."""
+    return state.stable, state.stable_1d, state.response.nu < 0, state.response.wave.c < 0

@@ -33,7 +33,9 @@ class Assessment:
         lines: Array | None = None,
     ) -> None:
         self._wave = wave
-        profiles = Piecewise(wave.space.edges, wave.profile.values[None] if lines is None else lines)
+        profiles = Piecewise(
+            wave.space.edges, wave.profile.values[None] if lines is None else lines
+        )
         self._tolerance = tolerance
         self._centre = node_positions(wave.space.edges).flat[wave.rise.argmax()]
         invasion = None if wave.space.ring else spreading(wave.model, wave.ahead)

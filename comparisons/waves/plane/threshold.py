@@ -10,6 +10,7 @@ from scipy.optimize import brentq, minimize_scalar
 
 from comparisons.waves.plane.search import WaveSource, as_wave
 from comparisons.waves.plane.wave import Wave, identity
+from comparisons.waves.spectra.bends import peaks_between, probes_of
 from comparisons.waves.spectra.bloch import spectrum_of
 from comparisons.waves.spectra.front_mode import FrontMode
 from comparisons.waves.spectra.lagging import LaggingSpectrum, least_damped, scan_of
@@ -147,7 +148,7 @@ def _threshold(wave: Wave, walls: Walls, progress: Progress) -> Threshold:
     def any_growth(k: float) -> float:
         return max(own_growth(k), spectrum.leading_other(k, own_growth(k)).value.real)
 
-    growth, ringing = own_growth, list[float]()
+    growth, ringing, peaks = own_growth, list[float](), list[float]()
     if isinstance(spectrum, LaggingSpectrum) and wave.stable_1d is not False:
         leading = least_damped(spectrum, scan_of(spectrum))
         ringing = [k for k, rate in leading.items() if rate.real > 0 < rate.imag]
@@ -165,8 +166,9 @@ def _threshold(wave: Wave, walls: Walls, progress: Progress) -> Threshold:
             "The bands and the fastest mode are those of its front's own mode.",
         )
     elif is_probed:
-        probes = np.r_[np.geomspace(0.03, 10, 12) / wave.thickness, ringing]
-        spectrum.precompute(probes)
+        spectrum.precompute(probes := np.r_[probes_of(spectrum), ringing])
+        peaks = peaks_between(any_growth, probes_of(spectrum))
+        probes = np.r_[probes, peaks]
         for done, k in enumerate(probes):
             if any_growth(k) > max(own_growth(k), 0) + spectrum.noise:
                 growth = any_growth
@@ -175,10 +177,10 @@ def _threshold(wave: Wave, walls: Walls, progress: Progress) -> Threshold:
         message = "A mode other than the front's own also grows; `dispersion` shows it."
         warnings.add("other_mode", message)
 
-    bands = unstable_bands(wave, growth, ringing)
+    bands = unstable_bands(wave, growth, ringing + peaks)
     width = longest_mode / bands[-1][1] if bands else None
-    peaks = (_fastest_mode(growth, band) for band in bands)
-    fastest = max(peaks, key=lambda top: top[1], default=None)
+    tops = (_fastest_mode(growth, band) for band in bands)
+    fastest = max(tops, key=lambda top: top[1], default=None)
     try:
         width_ks = theory.critical_width(wave.nu, wave.lam, walls)
     except IllPosedError:

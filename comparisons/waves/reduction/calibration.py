@@ -13,21 +13,19 @@ import numpy as np
 from scipy.linalg import block_diag, lu_factor, lu_solve
 from threadpoolctl import threadpool_limits
 
-from comparisons.waves.cells.equations import WIDTH, Cell
 from comparisons.waves.cells.continuation import CellContinuation
-from comparisons.waves.cells.stability import growth_rates
+from comparisons.waves.cells.equations import WIDTH, Cell
 from comparisons.waves.cells.light import lag_of
 from comparisons.waves.cells.onset import PrimaryBranch, flat_cell, neutral_wavenumbers
+from comparisons.waves.cells.stability import growth_rates
 from comparisons.waves.solver.response import Response
 from fullrd.control.feedback import Feedback
 from kstool.common.types import Array
 from kstool.continuation import NotConvergedError
-from kstool.geometric.model import CheckedCell, Correction, GeometricFront
+from kstool.geometric.model import KAPPA, MEMORY_SPEED, CheckedCell, Correction, GeometricFront
 from kstool.geometric.steady import ModelCells
 from kstool.geometric.terms import SHIFTED
 
-# The places of κ and of u among the variables of the correction.
-_KAPPA, MEMORY_SPEED = 1, 2
 _TOLERANCE = 1e-3
 _MARKERS_IN_A_CELL = 32
 # The branch is followed up to this multiple of its first width, and while it is no steeper.
@@ -69,7 +67,7 @@ def exact_cells(response: Response, feedback: Feedback | None) -> list[ExactCell
 def growth_of_row(
     cells: list[ExactCell], width: float, count: int, mirrored: bool, periodic: bool
 ) -> float | None:
-    """Return the largest growth rate of `count` cells of this width side by side, if it is found."""
+    """Return the largest growth rate of `count` cells of this width in a row, if it is found."""
     near = min((exact.cell for exact in cells), key=lambda cell: abs(cell.width - width))
     path = CellContinuation(WIDTH, near.width, near.depth, near.line.speed_scale, _TOLERANCE)
     try:
@@ -90,7 +88,7 @@ def calibrated(model: GeometricFront, cells: list[ExactCell]) -> GeometricFront:
 
 
 def model_cell(model: GeometricFront, exact: ExactCell, halves: int = 1) -> tuple[float, float]:
-    """Return the depth and the gain of the model's cell next to an exact one, or NaN without one."""
+    """Return the depth and the gain of the model's cell next to an exact one, or else NaN."""
     return _Sample(model, exact, halves).solved(model)
 
 
@@ -119,7 +117,7 @@ class _Sample:
         return (corrected.residuals(states, width) - self.plain.residuals(states, width))[0, 1:]
 
     def regression(self, correction: Correction) -> tuple[Array, Array]:
-        """Return the cosines of the speed that each coefficient adds, and those that are missing."""
+        """Return the cosines of the speed that each coefficient adds, and the missing ones."""
         cell, n = self.exact.cell, self.missing.size
         k = np.arange(_COSINES)[:, None]
         cosines = np.cos(k * np.linspace(0, np.pi, n)) * np.r_[0.5, np.ones(n - 2), 0.5]
@@ -130,7 +128,9 @@ class _Sample:
         unit = correction._replace(terms=np.zeros((1, 3), int), coefficients=constant)
         responses = responses.reshape(_COSINES, -1, n) * self.sources(unit)
         products = self.variables(correction)[correction.terms].prod(axis=1)
-        return (responses[:, self.outputs] @ products.T).reshape(_COSINES, -1), cosines @ self.missing
+        return (responses[:, self.outputs] @ products.T).reshape(
+            _COSINES, -1
+        ), cosines @ self.missing
 
     def solved(self, model: GeometricFront) -> tuple[float, float]:
         """Return the depth and the gain of this model's own cell at the same width, or NaN."""
@@ -173,17 +173,23 @@ def _fitted(samples: list[_Sample]) -> Correction:
     fields, count = len(plain.equations.fields), 3 if plain.gain else 2
     adding = np.isin(np.arange(fields), outputs)
     combinations = np.ascontiguousarray(block_diag([1.0], adding, [1.0])[:count])
-    kappa_slope, u_slope = count + _KAPPA, count + MEMORY_SPEED
+    kappa_slope, u_slope = count + KAPPA, count + MEMORY_SPEED
     powers = [t for t in combinations_with_replacement(range(count + 1), 3) if t[1]]
     # Under light, each term vanishes on a flat front, whose speed law is exact already.
-    terms = [t for t in powers if _KAPPA in t or not plain.gain] + [(0, kappa_slope, u_slope)]
+    terms = [t for t in powers if KAPPA in t or not plain.gain] + [(0, kappa_slope, u_slope)]
     terms += [(other, u_slope, u_slope) for other in range(count + 1)]
     unclipped = np.r_[[[1, 1]], [[-np.inf, np.inf]] * (2 * count)]
-    form = Correction(combinations, unclipped, np.array(terms), np.zeros((fields, len(terms))))
+    form = Correction(
+        combinations,
+        unclipped,
+        np.array(terms),
+        np.zeros((fields, len(terms))),
+        np.tile([-np.inf, np.inf], (fields, 1)),
+    )
 
     met = np.concatenate([sample.variables(form) for sample in samples], axis=1)
     largest = np.abs(met).max(axis=1) + 1e-300
-    ranges = _MARGIN * np.c_[np.minimum(met.min(axis=1), 0), np.maximum(met.max(axis=1), 0)]
+    ranges = _range_of(met)
     ranges[0], ranges[kappa_slope:] = 1, _MARGIN * largest[kappa_slope:, None] * [-1, 1]
     sizes = np.tile(largest[form.terms].prod(axis=1), outputs.size)
     rows, missing = zip(*(sample.regression(form) for sample in samples), strict=True)
@@ -191,4 +197,10 @@ def _fitted(samples: list[_Sample]) -> Correction:
     damped = values / (values**2 + (_RIDGE * values[0]) ** 2)
     solution = right.T @ (damped * (left.T @ np.concatenate(missing))) / sizes
     form.coefficients[outputs] = solution.reshape(outputs.size, -1)
-    return form._replace(ranges=ranges)
+    sources = form.coefficients @ met[form.terms].prod(axis=1)
+    return form._replace(ranges=ranges, limits=_range_of(sources))
+
+
+def _range_of(rows: Array) -> Array:
+    """Return the lowest and the highest value of each row, with 0 and a margin included."""
+    return _MARGIN * np.c_[rows.min(axis=1, initial=0), rows.max(axis=1, initial=0)]

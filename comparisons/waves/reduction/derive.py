@@ -9,7 +9,12 @@ from comparisons.waves.discretisation.feedback_band import LIGHT, FeedbackCandid
 from comparisons.waves.launch.homotopy import deform
 from comparisons.waves.plane.search import WaveSource, as_wave
 from comparisons.waves.plane.wave import Wave, identity, require_solitary
-from comparisons.waves.reduction.calibration import MEMORY_SPEED, ExactCell, calibrated, exact_cells, growth_of_row
+from comparisons.waves.reduction.calibration import (
+    ExactCell,
+    calibrated,
+    exact_cells,
+    growth_of_row,
+)
 from comparisons.waves.reduction.memory import memory_of
 from comparisons.waves.reduction.steady import curvature_range
 from comparisons.waves.solver import refine
@@ -20,7 +25,7 @@ from kstool.channel import Channel
 from kstool.common.types import Progress, no_progress
 from kstool.continuation import NotConvergedError
 from kstool.errors import InputError
-from kstool.geometric.model import GeometricFront
+from kstool.geometric.model import MEMORY_SPEED, GeometricFront
 from kstool.storage.cache import remembered
 
 _MESH_TOLERANCE = 1e-6
@@ -77,14 +82,21 @@ def geometric_front(
     return _model_and_cells(as_wave(wave, progress), feedback, progress)[0]
 
 
-def growth_of_cells(wave: Wave, feedback: Feedback | None, channel: Channel, mode: int, mirrored: bool) -> float | None:
+def growth_of_cells(
+    wave: Wave, feedback: Feedback | None, channel: Channel, mode: int, mirrored: bool
+) -> float | None:
     """Return the largest growth rate of a row of exact cells with `mode` half cosines, if known.
 
     The row has a trough at y = 0, or if `mirrored` a crest. Of a long row, a part is examined.
     """
     cells = _model_and_cells(wave, feedback, no_progress)[1]
     is_periodic = channel.walls == "periodic"
-    arguments = channel.width / mode, min(mode // (1 + is_periodic), _LONGEST_ROW), mirrored, is_periodic
+    arguments = (
+        channel.width / mode,
+        min(mode // (1 + is_periodic), _LONGEST_ROW),
+        mirrored,
+        is_periodic,
+    )
     key = "row of cells", *identity(wave), feedback, *arguments
     return remembered(key, lambda: growth_of_row(cells, *arguments)) if cells else None
 

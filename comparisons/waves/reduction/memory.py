@@ -64,7 +64,10 @@ def memory_of(
     sides = list(half_branches(path, wave, rough * _STEP, round_folds=False))
     if has_cells:
         ends = [_changes(wave, name, side)[1, -1] for side in sides if side.fold]
-        bounds = max((u for u in ends if u < 0), default=-np.inf), min((u for u in ends if u > 0), default=np.inf)
+        bounds = (
+            max((u for u in ends if u < 0), default=-np.inf),
+            min((u for u in ends if u > 0), default=np.inf),
+        )
         return replace(Memory.none(), linear=linear, bounds=bounds, misfit=misfit)
     branch = _SteadyWaves(wave, name, sides)
     if not branch.others:

@@ -115,20 +115,23 @@ class Spectrum:
         floor = edge + 1e-3 * abs(edge) + self.noise
         values = self._precomputed.pop(k) if k in self._precomputed else self._rough_values(k)
         candidates = values[(values.real > floor) & (values.imag >= 0)]
-        start = self._sizes * np.random.default_rng(0).uniform(0.5, 1.5, self._sizes.size)
         best = OtherMode(edge, isolated=False)
         for candidate in candidates[np.argsort(-candidates.real)][:_MAX_CANDIDATES]:
             if best.isolated and candidate.real < best.value.real - 0.1 * abs(best.value):
                 break
             try:
-                value = self.polish(k**2, start, start / self._sizes**2, near=candidate).value
+                value = self.nearest(k, candidate)
             except NotConvergedError:
                 continue
-            value = self.tidy(value)
             is_own = abs(value - own) < 1e-5 * abs(own) + 10 * self.noise
             if not is_own and value.real > max(floor, best.value.real):
                 best = OtherMode(value, isolated=True)
         return best
+
+    def nearest(self, k: float, guess: complex) -> complex:
+        """Return the eigenvalue next to a guess. Of a complex pair it is the upper one."""
+        start = self._sizes * np.random.default_rng(0).uniform(0.5, 1.5, self._sizes.size)
+        return self.tidy(self.polish(k**2, start, start / self._sizes**2, near=guess).value)
 
     def precompute(self, wavenumbers: Array) -> None:
         """Compute the candidates of `leading_other` for all these wavenumbers in parallel."""
