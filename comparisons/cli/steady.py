@@ -18,6 +18,10 @@ from kstool.channel import Channel
 from kstool.errors import ComputationError, InputError, NoWaveError
 
 _Model = Annotated[str | None, typer.Argument(metavar="[MODEL]", help=options.MODEL_HELP)]
+_Via = Annotated[
+    list[str] | None,
+    described("Find the cells at this value, and continue them from there.", shown="NAME=VALUE"),
+]
 
 
 def _generations(default: int) -> Any:
@@ -51,12 +55,7 @@ def steady(
     width: Width,
     walls: Walls = "neumann",
     generations: Annotated[int | None, _generations(1)] = None,
-    via: Annotated[
-        list[str] | None,
-        described(
-            "Find the cells at this value, and continue them from there.", shown="NAME=VALUE"
-        ),
-    ] = None,
+    via: _Via = None,
     loop: options.Loop,
     search: options.Search,
     out: Out = None,
@@ -72,8 +71,7 @@ def steady(
     else:
         ks.refuse()
         medium = options.model_from(model, search.settings)
-        wave = _wave_via(model, loop, search, via or [])
-        goals = {name: medium.parameters[name] for name in options.assignments(via)}
+        wave, goals = _wave_via(model, loop, search, via or [])
         count = 1 if generations is None else generations
         found = comparisons.steady_cells(
             wave, channel, parameters=goals, generations=count, progress=progress
@@ -104,17 +102,21 @@ def _columns(row: dict[str, Any], spectrum: Any) -> dict[str, Any]:
     return shown | {"leading growth rate": rate, "its frequency": frequency}
 
 
-def _wave_via(model: str, loop: options.Loop, search: options.Search, via: list[str]) -> Wave:
-    """Return the plane wave of the model, after the further settings in `via`."""
+def _wave_via(
+    model: str, loop: options.Loop, search: options.Search, via: list[str]
+) -> tuple[Wave, dict[str, float]]:
+    """Return the plane wave after the settings in `via`, and the values that those replace."""
+    own = options.model_from(model, search.settings).parameters
     for setting in via:
         if "=" not in setting:
             raise InputError(f"--via {setting} has no value. Write --via {setting}=VALUE.")
     search = replace(search, settings=[*(search.settings or ()), *via])
     try:
-        return search.chosen(search.waves(model, loop))
+        wave = search.chosen(search.waves(model, loop))
     except NoWaveError as error:
         hint = "A cell may exist all the same: name values that have a plane wave with --via."
         raise NoWaveError(f"{error} {hint}") from None
+    return wave, {name: own[name] for name in options.assignments(via)}
 
 
 def bifurcations(
@@ -129,6 +131,7 @@ def bifurcations(
         str | None, described("A parameter to vary in place of the width.", shown="NAME")
     ] = None,
     width: Annotated[float | None, described("Width L of the channel, with --vary.")] = None,
+    via: _Via = None,
     loop: options.Loop,
     search: options.Search,
     out: Out = None,
@@ -138,7 +141,9 @@ def bifurcations(
     if (vary is None) != (width is None):
         raise InputError("--vary needs --width, and --width needs --vary. Give both or neither.")
     if model is None:
-        equation = ks.equation(bool(vary), loop != options.Loop(), search != options.Search())
+        equation = ks.equation(
+            bool(vary or via), loop != options.Loop(), search != options.Search()
+        )
         count = 3 if generations is None else generations
         result = kstool.bifurcations(
             equation, start, stop, walls, generations=count, progress=progress
@@ -148,8 +153,15 @@ def bifurcations(
         medium: Any = options.model_from(model, search.settings)
         # Where a parameter varies, the library looks for a plane wave anywhere in its range.
         is_plain = loop == options.Loop() and replace(search, settings=None) == options.Search()
-        source = medium if vary and is_plain else search.chosen(search.waves(model, loop))
-        more: dict[str, Any] = {} if generations is None else {"generations": generations}
+        source, goals = (
+            (medium, {})
+            if vary and is_plain and not via
+            else _wave_via(model, loop, search, via or [])
+        )
+        more: dict[str, Any] = {
+            "parameters": goals,
+            "generations": 2 if generations is None else generations,
+        }
         result = comparisons.cell_bifurcations(
             source, start, stop, walls, parameter=vary, width=width, progress=progress, **more
         )

@@ -8,13 +8,16 @@ from typing import TYPE_CHECKING
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
+from scipy.interpolate import PchipInterpolator
 
 from comparisons.plots.colours import BLUE, COLOURS, GREEN, GREY, VERMILION
 from comparisons.plots.style import Canvas, Panels, model_title, styled
+from kstool.common.types import Array
 from kstool.dynamics.lyapunov import Lyapunov
 from kstool.dynamics.orbits import OrbitDiagram
 from kstool.dynamics.steady import Bifurcations, SteadyFront
 from kstool.errors import KstoolError
+from kstool.theory import critical_width
 
 if TYPE_CHECKING:
     from comparisons.waves.cells.bifurcations import CellDiagram
@@ -76,9 +79,8 @@ def plot_bifurcations(result: "Bifurcations | CellDiagram", *, ax: Panels = None
         The picture, to be shown or saved.
     """
     if not isinstance(result, Bifurcations):
-        return (
-            _plot_over_parameter(result, ax) if result.parameter else _plot_over_width(result, ax)
-        )
+        has_models = not result.parameter and result.model == result.wave.model
+        return _plot_beside_models(result, ax) if has_models else _plot_speed_and_depth(result, ax)
     canvas = Canvas(ax, 8.5, 5)
     _draw_diagram(axes := canvas.single(), result, "width", "speed")
     axes.set(xlabel="width L", ylabel="speed", xlim=result.widths, title=f"{result.walls} walls")
@@ -86,8 +88,8 @@ def plot_bifurcations(result: "Bifurcations | CellDiagram", *, ax: Panels = None
     return canvas.finished()
 
 
-def _plot_over_parameter(result: "CellDiagram", given: Panels) -> Figure:
-    canvas, name = Canvas(given, 8.5, 6.5), str(result.parameter)
+def _plot_speed_and_depth(result: "CellDiagram", given: Panels) -> Figure:
+    canvas, name = Canvas(given, 8.5, 6.5), result.parameter or "width L"
     panels = canvas.grid(2, 1, sharex=True)[:, 0]
     for axes, column, label in zip(
         panels, ("speed", "peak_to_peak"), ("speed", "depth"), strict=True
@@ -96,11 +98,11 @@ def _plot_over_parameter(result: "CellDiagram", given: Panels) -> Figure:
         axes.set(ylabel=label, xlim=result.limits)
     canvas.label_x(panels, name)
     canvas.legend(panels[0])
-    channel = f"width {result.branches['width'].iloc[0]:g}, {result.walls} walls"
-    return canvas.finished(f"{model_title(result.wave.model, name)}; {channel}")
+    width = f"width {result.branches['width'].iloc[0]:g}, " if result.parameter else ""
+    return canvas.finished(f"{model_title(result.model, name)}; {width}{result.walls} walls")
 
 
-def _plot_over_width(result: "CellDiagram", given: Panels) -> Figure:
+def _plot_beside_models(result: "CellDiagram", given: Panels) -> Figure:
     from comparisons.waves.reduction.diagrams import geometric_branches, ks_diagram
 
     canvas = Canvas(given, 13, 4.6)
@@ -108,13 +110,16 @@ def _plot_over_width(result: "CellDiagram", given: Panels) -> Figure:
     _draw_diagram(exact, result, "width", "speed")
     limits = exact.get_ylim()
     for _, branch in result.branches.groupby("branch"):
-        geometric.plot(branch["width"], branch["speed"], color=GREY, lw=0.8)
+        geometric.plot(*_smooth(branch[["width", "speed"]].to_numpy()), color=GREY, lw=0.8)
     with _failure_shown(geometric):
         table = geometric_branches(result)
         geometric.plot(table["width"], table["speed"], ".", color=VERMILION)
     with _failure_shown(ks):
         if diagram := ks_diagram(result):
             _draw_diagram(ks, diagram, "width", "speed")
+            onset = critical_width(result.wave.nu, result.wave.lam, result.walls)
+            if onset and onset > result.limits[1]:
+                _write_in(ks, f"KS has no cells below the width {onset:.4g}.")
         else:
             ks.axhline(result.wave.c, color=GREY, lw=0.8)
             _write_in(ks, "KS has cells only if c ≠ 0 and ν < 0 < λ.")
@@ -142,9 +147,18 @@ def _write_in(axes: Axes, text: str) -> None:
     axes.text(0.5, 0.7, textwrap.fill(text, 40), ha="center", transform=axes.transAxes)
 
 
+def _smooth(places: Array) -> Array:
+    """Return the rows x and y of a smooth curve through these points, with even steps between them."""
+    if len(places) < 3:
+        return places.T
+    steps = np.linalg.norm(np.diff(places, axis=0) / (np.ptp(places, axis=0) + 1e-300), axis=1)
+    along, count = np.r_[0, np.cumsum(steps + 1e-9)], len(places)
+    fine = np.interp(np.linspace(0, count - 1, 8 * count - 7), np.arange(count), along)
+    return PchipInterpolator(along, places)(fine).T
+
+
 def _draw_diagram(axes: Axes, result: "Bifurcations | CellDiagram", x: str, y: str) -> None:
     for number, branch in result.branches.groupby("branch"):
-        axes.plot(branch[x], branch[y], color=GREY, lw=0.8, zorder=1)
         places, is_stable = branch[[x, y]].to_numpy(), branch["unstable"].to_numpy() == 0
         events = result.points.loc[result.points["branch"] == number, [x, y]].to_numpy()
         # A stable stretch reaches as far as the located point in the step where it ends.
@@ -156,7 +170,15 @@ def _draw_diagram(axes: Axes, result: "Bifurcations | CellDiagram", x: str, y: s
                     np.insert(places, n + 1, nearest, 0),
                     np.insert(is_stable, n + 1, True),
                 )
-        axes.plot(places[:, 0], np.where(is_stable, places[:, 1], np.nan), color=BLUE, lw=2.2)
+        along, height = _smooth(places)
+        is_stable = (
+            np.interp(
+                np.linspace(0, len(places) - 1, along.size), np.arange(len(places)), is_stable
+            )
+            > 0.999
+        )
+        axes.plot(along, height, color=GREY, lw=0.8, zorder=1)
+        axes.plot(along, np.where(is_stable, height, np.nan), color=BLUE, lw=2.2)
     axes.plot([], [], color=BLUE, lw=2.2, label="stable")
     axes.plot([], [], color=GREY, lw=0.8, label="unstable")
     for kind, marker, colour, label in (

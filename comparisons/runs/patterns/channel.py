@@ -145,7 +145,7 @@ def _outline_measures(points: Array, domain: Domain) -> Array:
     x, y = points.T
     y = y if y[-1] > y[0] else -y
     overhangs = (np.maximum.accumulate(y) - y).max() > domain.spacing[1]
-    crossings = np.count_nonzero(np.diff(x > (x.max() + x.min()) / 2))
+    crossings = int(np.diff(x > (x.max() + x.min()) / 2).sum())
     return np.array([overhangs, np.ptp(x), 2 * domain.width / max(crossings, 1)])
 
 

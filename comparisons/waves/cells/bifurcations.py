@@ -1,8 +1,8 @@
 """The bifurcation diagram of a medium's steady cells."""
 
+from collections.abc import Mapping
 from dataclasses import dataclass, field
 
-import numpy as np
 import pandas as pd
 from threadpoolctl import threadpool_limits
 
@@ -14,12 +14,12 @@ from comparisons.waves.cells.onset import flat_cell, flat_in, neutral_wavenumber
 from comparisons.waves.continuation.first_wave import first_wave
 from comparisons.waves.plane.search import WaveSource
 from comparisons.waves.plane.wave import LEADING_EDGE_NOTE, Wave
-from fullrd.models.model import as_model
+from fullrd.models.model import Model, as_model
 from kstool.channel import Channel, Walls
 from kstool.common.checks import require_finite, require_positive, takes_numpy
 from kstool.common.results import Diagnostic, Result, Warnings
 from kstool.common.types import Progress, no_progress
-from kstool.errors import InputError
+from kstool.errors import ComputationError, InputError
 
 _TOLERANCE = 5e-4
 _POINT_COLUMNS = "kind width branch speed frequency value error peak_to_peak onset"
@@ -33,6 +33,8 @@ class CellDiagram(Result):
     ----------
     wave : Wave
         The plane wave from which the search began.
+    model : Model
+        The medium of the diagram, which differs from the wave's by any `parameters`.
     walls : {"neumann", "periodic"}
         The side walls: no flux, or periodic.
     parameter : str or None
@@ -54,6 +56,7 @@ class CellDiagram(Result):
     """
 
     wave: Wave
+    model: Model
     walls: Walls
     parameter: str | None
     limits: tuple[float, float]
@@ -72,6 +75,7 @@ def cell_bifurcations(
     *,
     parameter: str | None = None,
     width: float | None = None,
+    parameters: Mapping[str, float] | None = None,
     generations: int = 2,
     progress: Progress = no_progress,
 ) -> CellDiagram:
@@ -90,6 +94,9 @@ def cell_bifurcations(
         A parameter of the model, or under feedback "alpha" or "beta". By default the width varies.
     width : float, optional
         The width of the channel, if a parameter varies.
+    parameters : dict, optional
+        Values of the model's parameters to which the cells are continued first, as in
+        `steady_cells`. If the width varies, that is done in the middle of its range.
     generations : int, default 2
         How many times to switch branches, starting from the flat wave.
     progress : callable, optional
@@ -127,22 +134,32 @@ def cell_bifurcations(
     elif not isinstance(wave, Wave):
         as_model(wave).with_parameters({parameter: start})
         wave = first_wave(as_model(wave), parameter, start, stop, 1, 1.0)
-    channel = Channel(high if width is None else width, walls)
+    channel, changes = Channel(high if width is None else width, walls), dict(parameters or {})
     wave, per_half = steady.checked_wave(wave, progress), channel.width / steady.half_width(channel)
-    warnings = Warnings([LEADING_EDGE_NOTE] * wave.leading_edge)
+    model, warnings = (
+        wave.model.with_parameters(changes),
+        Warnings([LEADING_EDGE_NOTE] * wave.leading_edge),
+    )
+    for value in (
+        (low, high) if parameter and not (wave.feedback and parameter in LAW_PARAMETERS) else ()
+    ):
+        model.with_parameters({str(parameter): value})
     with threadpool_limits(1):
         wavenumbers = neutral_wavenumbers(wave.solution)
         steady.require_few_onsets(wavenumbers, steady.half_width(channel))
         flat = flat_cell(wave.solution, wave.feedback, _TOLERANCE)
-        if parameter is None:
-            ends = low / per_half, high / per_half
-            survey = steady.width_survey(
-                flat, wavenumbers, *ends, walls == "periodic", generations, progress, _TOLERANCE
+        limits = (low, high) if parameter else (low / per_half, high / per_half)
+        if parameter or changes:
+            seeded = channel if parameter else Channel((low + high) / 2, walls)
+            found = [flat, *steady.cells_in(wave, seeded, 1, warnings, progress)]
+            moved = [steady.continued(cell, changes, warnings, _TOLERANCE) for cell in found]
+            survey = _seeded_survey(
+                moved, wavenumbers, parameter or WIDTH, limits, seeded, generations, progress
             )
         else:
-            flat = flat_in(flat, steady.half_width(channel), wavenumbers)
-            survey = _parameter_survey(
-                wave, flat, parameter, (low, high), channel, generations, warnings, progress
+            periodic = walls == "periodic"
+            survey = steady.width_survey(
+                flat, wavenumbers, *limits, periodic, generations, progress, _TOLERANCE
             )
     factor = 1.0 if parameter else per_half
 
@@ -166,6 +183,7 @@ def cell_bifurcations(
     located = pd.DataFrame(points, columns=_POINT_COLUMNS.split()).sort_values("value")
     return CellDiagram(
         wave=wave,
+        model=model,
         walls=walls,
         parameter=parameter,
         limits=(low, high),
@@ -176,26 +194,29 @@ def cell_bifurcations(
     )
 
 
-def _parameter_survey(
-    wave: Wave,
-    flat: Cell,
+def _seeded_survey(
+    found: list[Cell | None],
+    wavenumbers: list[float],
     name: str,
     limits: tuple[float, float],
     channel: Channel,
     generations: int,
-    warnings: Warnings,
     progress: Progress,
 ) -> BranchSurvey:
-    """Follow the flat wave in a parameter, and the cells that exist at the wave's own value."""
-    for value in limits if not (wave.feedback and name in LAW_PARAMETERS) else ():
-        wave.model.with_parameters({name: value})
-    own, seeds = flat.parameter(name), []
-    for cell in steady.cells_in(wave, channel, 1, warnings, progress):
-        copies = round(flat.width / cell.width)
+    """Follow the waves that were found in one channel: the flat one, and then rows of the others."""
+    width, (flat, *cells), seeds = steady.half_width(channel), found, list[Cell]()
+    for cell in filter(None, cells):
+        copies = round(width / cell.width)
         seeds += [cell.on_lines(copies * cell.phi.size, copies, side) for side in (False, True)]
-    height = max([flat.line.thickness, *(seed.depth / 2 for seed in seeds)])
+    flat = flat and flat_in(flat, width, wavenumbers)
+    if (first := flat or next(iter(seeds), None)) is None:
+        raise ComputationError("No steady wave reaches these parameters. Start nearer to them.")
+    height, own = (
+        max([first.line.thickness, *(seed.depth / 2 for seed in seeds)]),
+        first.parameter(name),
+    )
     path = CellContinuation(
-        name, float(np.ptp(limits)), height, flat.line.speed_scale, _TOLERANCE, 0.15
+        name, limits[1] - limits[0], height, first.line.speed_scale, _TOLERANCE, 0.15
     )
     whole = min(limits[0], own), max(limits[1], own)
     survey = BranchSurvey(path, whole, channel.walls == "periodic", progress)

@@ -5,6 +5,7 @@ from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
+from scipy.optimize import minimize_scalar
 
 from comparisons.waves.cells import newton
 from comparisons.waves.cells.elimination import BorderedFactors
@@ -103,13 +104,26 @@ class CellContinuation(Continuation[CellPoint]):
                 self.trouble = "it joins another branch"
                 break
             if (self.value(point) - goal) * direction < 0 > point.tangent[-1] * direction:
-                point = self.locate(before, point, lambda between: between.tangent[-1], 1e-2)
+                point = self.fold(before, point)
                 if (self.value(point) - goal) * direction < 0:
                     raise NotConvergedError(f"it ends in a fold at {self.value(point):.5g}")
             if (self.value(point) - goal) * direction >= 0:
                 return self.at_value(before, point, goal)
             before = point
         raise NotConvergedError(f"near {self.value(before):.5g}, {self.trouble}")
+
+    def fold(self, before: CellPoint, after: CellPoint) -> CellPoint:
+        """Return the point between two neighbours at which p turns back.
+
+        It is found as an extremum of p, which is more exact than the tangents.
+        """
+        at, length = self.between(before, after)
+        sign, options = np.sign(before.tangent[-1]), {"xatol": 1e-2 * length}
+        return at(
+            minimize_scalar(
+                lambda s: -sign * at(s).place[-1], bounds=(0, length), options=options
+            ).x
+        )
 
     def junction(self, before: CellPoint, after: CellPoint) -> CellPoint:
         """Estimate the symmetric cell that lies between two cells on either side of a pitchfork."""

@@ -70,15 +70,21 @@ class BranchSurvey:
         self.branches: list[CellBranch] = []
         self.warnings = Warnings()
 
-    def explore(self, flat: Cell, seeds: Iterable[Cell], generations: int) -> None:
-        queue = deque((1, event) for event in self._add(self._through(flat)))
-        self._switch_all(queue, generations)
+    def explore(self, flat: Cell | None, seeds: Iterable[Cell], generations: int) -> None:
+        if flat:
+            self._switch_all(self._add(self._through(flat)), 1, generations)
+        else:
+            self.branches.append(CellBranch(self._path, []))
         for seed in seeds:
             if not self._is_known(seed):
-                queue.extend((2, event) for event in self._add(self._through(seed)))
-                self._switch_all(queue, generations)
+                try:
+                    self._switch_all(self._add(self._through(seed)), 2, generations)
+                except NotConvergedError as error:
+                    self._note_end(seed, error.reason)
 
-    def _switch_all(self, queue: deque[tuple[int, Bifurcation]], generations: int) -> None:
+    def _switch_all(self, events: list[Bifurcation], first: int, generations: int) -> None:
+        """Follow the branches that leave these points, which are of the generation `first`."""
+        queue = deque((first, event) for event in events)
         while queue:
             generation, event = queue.popleft()
             if event.mode is None or generation > generations:
@@ -244,9 +250,7 @@ def _located(
     )
     turns = before.tangent[-1] * after.tangent[-1] < 0
     is_fold = turns and not odd and abs(counts[0] - counts[1]) == 1
-    root = path.locate(
-        before, after, (lambda p: p.tangent[-1]) if is_fold else growth_at, _LOCATION
-    )
+    root = path.fold(before, after) if is_fold else path.locate(before, after, growth_at, _LOCATION)
     if not is_fold and abs(growth_at(root)) > 0.1 * abs(rise):
         raise NotConvergedError("the growth rate jumps")
     cell = root.cell
