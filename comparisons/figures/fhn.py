@@ -1,6 +1,7 @@
 """Figures 1, 2, 11 and 12: FitzHugh–Nagumo waves, free and under feedback."""
 
 from collections.abc import Sequence
+from dataclasses import replace
 
 from comparisons.figures.jobs import Job, Record, Size, at_fourth_order, run
 
@@ -9,12 +10,14 @@ _CLOSE, _FAR = 0.1425, 0.1575
 _WHOLE = 0.13
 # Without noise, the turbulence would keep the mirror symmetry of its start.
 _NOISE = 0.05
+# Three half cells are stable in this width at the first ε, and four in a wider channel are not.
+_CELL_WIDTH, _HALF_CELLS = 33.75, 3
 
 
 def fold(size: Size) -> list[Job]:
     times = (100, 320, 370, 420, 470, 570)
     narrow = _job("narrow", size, _WHOLE, times, width=45)
-    return [_job("printed", size, _CLOSE, times), _job("nearest", size, _WHOLE, times), narrow]
+    return [_job("printed", size, _CLOSE, times), _from_cell(size, times), narrow]
 
 
 def turbulence(size: Size) -> list[Job]:
@@ -23,7 +26,8 @@ def turbulence(size: Size) -> list[Job]:
 
 def fold_suppressed(size: Size) -> list[Job]:
     control = _control(size, 0.05, 0.15, start=40)
-    return [_job("printed", size, _CLOSE, (43, 67, 159, 400), control)]
+    times = (43, 67, 159, 400)
+    return [_job("printed", size, _CLOSE, times, control), _from_cell(size, times, control)]
 
 
 def turbulence_suppressed(size: Size) -> list[Job]:
@@ -38,6 +42,15 @@ def turbulence_suppressed(size: Size) -> list[Job]:
 def _control(size: Size, low: float, high: float, start: float) -> Record:
     law = {"law": "adaptive", "min": low, "max": high, "kappa_floor": 0.05}
     return law | {"band": 6.0, "smoothing": 1.0, "start": size.time(start), "interval": 0.25}
+
+
+def _from_cell(size: Size, times: Sequence[float], feedback: Record | None = None) -> Job:
+    """A run at the printed ε that starts from the exact fold, bent a little further."""
+    job = _job("cell", size, _CLOSE, times, feedback, _CELL_WIDTH)
+    scenario, mode = job.recipe["scenario"], max(1, round(_HALF_CELLS * size.narrow))
+    start = {"kind": "cell", "mode": mode, "amplitude": 0.2, "via": {"eps": _WHOLE}}
+    domain = scenario["domain"] | {"width": _CELL_WIDTH * mode / _HALF_CELLS}
+    return replace(job, recipe={"scenario": scenario | {"domain": domain, "initial": start}})
 
 
 def _job(

@@ -74,7 +74,9 @@ def run(folder: Path, scenario: Record, reduced: bool = False) -> Record:
     return ending | asdict(outcome.pattern)
 
 
-def _toml(table: Mapping[str, Any]) -> str:
+def _toml(table: Mapping[str, Any], path: str = "") -> str:
     lines = [f"{k} = {json.dumps(v)}\n" for k, v in table.items() if not isinstance(v, dict)]
-    lines += [f"\n[{k}]\n{_toml(v)}" for k, v in table.items() if isinstance(v, dict)]
+    lines += [
+        f"\n[{path}{k}]\n{_toml(v, f'{path}{k}.')}" for k, v in table.items() if isinstance(v, dict)
+    ]
     return "".join(lines)

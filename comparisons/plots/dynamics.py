@@ -148,7 +148,7 @@ def _write_in(axes: Axes, text: str) -> None:
 
 
 def _smooth(places: Array) -> Array:
-    """Return the rows x and y of a smooth curve through these points, with even steps between them."""
+    """Return the rows x and y of a smooth curve, with eight steps from each point to the next."""
     if len(places) < 3:
         return places.T
     steps = np.linalg.norm(np.diff(places, axis=0) / (np.ptp(places, axis=0) + 1e-300), axis=1)

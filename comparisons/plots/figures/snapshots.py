@@ -16,7 +16,7 @@ if TYPE_CHECKING:
 _WIDTH = 11.0
 # The lengths that the paper shows round the wave.
 _CLIPS = {"weak": 21.5, "moderate": 30.0, "strong": 110.0}
-_ROLES = {"printed": "As printed", "nearest": "Changed", "narrow": "Changed"}
+_ROLES = {"printed": "As printed", "nearest": "Changed", "cell": "Changed", "narrow": "Changed"}
 
 
 def snapshots(data: "FigureData", given: Panels) -> Canvas:
@@ -74,7 +74,8 @@ def _caption(name: str, record: dict[str, Any], theory: dict[str, Any] | None) -
         light = f"{control} from {loop['min']:g} to {loop['max']:g} after t = {loop['start']:g}"
         settings.append(light)
     settings.append(f"{domain['length']:g} × {domain['width']:g}")
-    chosen = [f"A = {scenario['initial']['amplitude']:g}"]
+    chosen = ["the exact fold as the start"] * (scenario["initial"].get("kind") == "cell")
+    chosen += [f"A = {scenario['initial']['amplitude']:g}"]
     chosen += [f"noise {noise:g}"] if (noise := scenario["initial"].get("noise")) else []
     chosen += loop_settings(loop or {}) + grid_settings(scenario)
     found = [

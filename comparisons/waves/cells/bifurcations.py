@@ -203,7 +203,7 @@ def _seeded_survey(
     generations: int,
     progress: Progress,
 ) -> BranchSurvey:
-    """Follow the waves that were found in one channel: the flat one, and then rows of the others."""
+    """Follow the waves found in one channel: the flat one, and then rows of the others."""
     width, (flat, *cells), seeds = steady.half_width(channel), found, list[Cell]()
     for cell in filter(None, cells):
         copies = round(width / cell.width)

@@ -18,6 +18,7 @@ from kstool.errors import InputError
 # The arclength takes account of V and of this many cosines of φ, whatever the number of lines.
 _MODES = 48
 _MOST_POINTS = 200
+_NEAR_A_FOLD = 0.1
 # A steeper front is about to overhang, which φ(y) cannot describe.
 _STEEPEST = 4.0
 
@@ -60,7 +61,7 @@ class CellContinuation(Continuation[CellPoint]):
     def start(self, cell: Cell) -> CellPoint:
         """Return the point of a cell, heading towards higher values."""
         held = Constraint(self.name, self.scale, np.array([0, 1.0]), cell.parameter(self.name))
-        return self._point(*newton.adapt(cell, held, self.tolerance))
+        return self._solved(cell, held)
 
     def leaving(self, cell: Cell, u: Array, phi: Array) -> CellPoint:
         """Return the point at which a branch leaves a cell along the neutral mode (δU, δφ)."""
@@ -86,7 +87,7 @@ class CellContinuation(Continuation[CellPoint]):
             guess = guess.with_parameter(self.name, self.value(near) + change[-1])
             if guess.steepness > 1.3 * _STEEPEST:
                 raise NotConvergedError("the front is about to overhang")
-            return self._point(*newton.adapt(guess, self.across(goal, normal), self.tolerance))
+            return self._solved(guess, self.across(goal, normal))
         except InputError as error:
             raise NotConvergedError(str(error).rstrip(".")) from None
 
@@ -147,11 +148,19 @@ class CellContinuation(Continuation[CellPoint]):
         cell = near.with_parameter(self.name, value)
         return newton.solve(cell, Constraint.holding(cell, self.name), self.tolerance / 10)[0]
 
+    def _solved(self, guess: Cell, constraint: Constraint) -> CellPoint:
+        cell, factors = newton.adapt(guess, constraint, self.tolerance)
+        point = self._point(cell, factors)
+        # The last factors are those of an earlier iterate, which near a fold is not good enough.
+        if abs(point.tangent[-1]) < _NEAR_A_FOLD:
+            return self._point(cell, newton.factorise(cell, constraint))
+        return point
+
     def _point(self, cell: Cell, factors: BorderedFactors) -> CellPoint:
         none = np.zeros((*cell.u.shape, 1))
-        u, q = factors.solve(none, none[0], np.ones((1, 1)))
-        q[1:-1] *= bool(cell.phi.any())
-        return self._heading(cell, u[..., 0], q[:, 0])
+        return self._heading(
+            cell, *newton.symmetric_part(cell, *factors.solve(none, none[0], np.ones((1, 1))))
+        )
 
     def _heading(self, cell: Cell, u: Array, q: Array) -> CellPoint:
         tangent, place = self._scaled(q), self.place(cell, cell.phi)

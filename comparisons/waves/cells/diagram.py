@@ -3,6 +3,7 @@
 import math
 from collections import deque
 from collections.abc import Iterable
+from contextlib import suppress
 from dataclasses import dataclass, field
 from itertools import pairwise
 
@@ -11,7 +12,7 @@ import numpy as np
 from comparisons.waves.cells import newton
 from comparisons.waves.cells.continuation import CellContinuation, CellPoint, joins_symmetric_cell
 from comparisons.waves.cells.equations import WIDTH, Cell
-from comparisons.waves.cells.onset import FEWEST_LINES, path_from
+from comparisons.waves.cells.onset import FEWEST_LINES, neutral_bend, path_from
 from comparisons.waves.cells.stability import Modes, leading_modes
 from comparisons.waves.discretisation import mesh
 from kstool.common.results import Warnings
@@ -22,6 +23,7 @@ from kstool.dynamics.branches import Kind
 _MOST_BRANCHES = 40
 # A bifurcation is located to this share of the step that passed it.
 _LOCATION = 2e-3
+_HALVINGS = 3
 # At this point of a branch, it is compared with the known ones. It is one of them if it lies nearer
 # than this, in the units of the arclength.
 _PROBE, _SAME = 3, 0.02
@@ -116,35 +118,29 @@ class BranchSurvey:
         path, cell, (u, phi), signs = self._path, event.cell, event.mode, [1, -1]
         if not cell.depth:
             mode = 1 + int(np.abs(phi[1:]).argmax())
-            # The bend of the mode alone, on lines that its cells share equally.
-            size = -1 / phi[mode]
-            u = (
-                np.outer(
-                    u @ cell.lines.to_modes[mode],
-                    cell.on_lines(mode * FEWEST_LINES).lines.values[:, mode],
-                )
-                * size
-            )
             cell = cell.on_lines(mode * FEWEST_LINES)
-            phi = -np.eye(cell.phi.size)[mode]
+            u, phi = neutral_bend(cell, mode)
             path, side = path_from(cell, (u, phi), path.name, path.scale, path.tolerance)
             event.onset = "supercritical" if side == event.side else "subcritical"
             signs = signs[: 1 if mode % 2 or len(self._parities) == 2 else 2]
         for sign in signs:
             origin = path.leaving(cell, sign * u, sign * phi)
-            points, joins = self._follow(path, origin, path.longest / 3)
+            points, joins = self._follow(path, origin, is_new=True)
             if len(points) > 1:
                 yield CellBranch(path, points, (True, joins))
 
     def _follow(
-        self, path: CellContinuation, origin: CellPoint, first: float | None = None
+        self, path: CellContinuation, origin: CellPoint, is_new: bool = False
     ) -> tuple[list[CellPoint], bool]:
-        """Return the points from the origin on, and whether they end on another branch."""
+        """Return the points from the origin on, and whether they end on another branch.
+
+        A branch that `is_new` leaves a branch point. It is dropped if it turns out to be known.
+        """
         points, (low, high) = [origin], self._limits
         if path.value(origin) == (high if origin.tangent[-1] > 0 else low):
             return points, False
-        for point in path.trace(origin, first):
-            if first and len(points) == _PROBE and self._is_known(point.cell):
+        for point in path.trace(origin, path.longest / 3 if is_new else None):
+            if is_new and len(points) == _PROBE and self._is_known(point.cell):
                 return [], False
             if joins_symmetric_cell(points[-1].cell, point.cell):
                 return [*points, path.junction(points[-1], point)], True
@@ -152,7 +148,8 @@ class BranchSurvey:
             is_closed = len(points) > 8 and np.linalg.norm(point.place - origin.place) < 0.1
             # Beyond its fold, a flat wave is unstable even in 1D.
             has_turned = not point.cell.depth and point.tangent[-1] * origin.tangent[-1] < 0
-            is_leaving = not (low < path.value(point) or (first and path.name == WIDTH))
+            # Subcritical cells are followed to narrower channels, from where they may return.
+            is_leaving = path.value(point) <= low and not (is_new and path.name == WIDTH)
             if is_closed or has_turned or is_leaving or path.value(point) >= high:
                 return points, False
         self._note_end(points[-1].cell, path.trouble)
@@ -184,19 +181,21 @@ class BranchSurvey:
     def _add(self, branch: CellBranch) -> list[Bifurcation]:
         """Examine the stability along a branch, keep the branch, and return its bifurcations."""
         first, last = branch.junctions
-        inner = branch.points[first : len(branch.points) - last] or branch.points
-        counts = np.zeros(len(inner), int)
+        # A branch of a single step is judged by its end.
+        last &= len(branch.points) > 1 + first
+        inner = branch.points[first : len(branch.points) - last]
+        counts, is_known = np.zeros(len(inner), int), np.ones(len(inner), bool)
         for odd in self._parities:
             spectra = [self._modes(point.cell, odd) for point in inner]
-            counts += [-1000 if modes is None else modes.unstable for modes in spectra]
+            counts += [modes.unstable if modes else 0 for modes in spectra]
+            is_known &= [modes is not None for modes in spectra]
             known = [(p, modes) for p, modes in zip(inner, spectra, strict=True) if modes]
             # The odd modes of a flat front repeat its even ones.
             for before, after in pairwise(known) if inner[0].cell.depth or not odd else ():
                 branch.events += self._crossings(branch.path, before, after, odd)
-        missing = first, len(branch.points) - len(inner) - first
-        branch.unstable = np.pad(np.maximum(counts, -1), np.maximum(missing, 0), "edge")[
-            : len(branch.points)
-        ].tolist()
+        branch.unstable = np.pad(
+            np.where(is_known, counts, -1), (int(first), int(last)), "edge"
+        ).tolist()
         self.branches.append(branch)
         return branch.events
 
@@ -215,17 +214,27 @@ class BranchSurvey:
         before: tuple[CellPoint, Modes],
         after: tuple[CellPoint, Modes],
         odd: bool,
+        halvings: int = _HALVINGS,
     ) -> list[Bifurcation]:
+        """Locate the bifurcations in one step, which is halved if they cannot be told apart."""
         index, end = sorted((before[1].unstable, after[1].unstable))
-        found = []
-        while index < end:
-            try:
+        found, turns = [], before[0].tangent[-1] * after[0].tangent[-1] < 0
+        with suppress(NotConvergedError):
+            while index < end and not (halvings and turns and not odd and end - index > 1):
                 found.append(_located(path, dict((before, after)), index, odd))
-            except NotConvergedError:
-                values = " and ".join(f"{path.value(point):.5g}" for point, _ in (before, after))
-                self.warnings.add("not_located", f"A bifurcation between {values} was not located.")
-                break
-            index += 2 if found[-1].kind == "hopf" else 1
+                index += 2 if found[-1].kind == "hopf" else 1
+        if index >= end:
+            return found
+        with suppress(NotConvergedError):
+            if halvings:
+                at, length = path.between(before[0], after[0])
+                middle = at(length / 2), leading_modes(at(length / 2).cell.stripped(), odd)
+                halves = pairwise((before, middle, after))
+                return [
+                    e for half in halves for e in self._crossings(path, *half, odd, halvings - 1)
+                ]
+        values = " and ".join(f"{path.value(point):.5g}" for point, _ in (before, after))
+        self.warnings.add("not_located", f"A bifurcation between {values} was not located.")
         return found
 
 
@@ -244,18 +253,19 @@ def _located(
             known[point] = leading_modes(point.cell.stripped(), odd)
         return growth(known[point])
 
-    rise, counts = (
+    rise, change_of_count = (
         growth_at(after) - growth_at(before),
-        [modes.unstable for modes in known.values()],
+        known[after].unstable - known[before].unstable,
     )
     turns = before.tangent[-1] * after.tangent[-1] < 0
-    is_fold = turns and not odd and abs(counts[0] - counts[1]) == 1
+    is_fold = turns and not odd and abs(change_of_count) == 1
     root = path.fold(before, after) if is_fold else path.locate(before, after, growth_at, _LOCATION)
     if not is_fold and abs(growth_at(root)) > 0.1 * abs(rise):
         raise NotConvergedError("the growth rate jumps")
     cell = root.cell
-    # The error follows from the changes of p and of the growth rate at a higher resolution.
-    finer = cell.on_mesh(mesh.halved(cell.line.space.edges))
+    # The error follows from the changes of p and of the growth rate on a finer and longer mesh.
+    longer = cell.on_mesh(mesh.other_ends(cell.line))
+    finer = longer.on_mesh(mesh.halved(longer.line.space.edges))
     finer = newton.with_more_lines(finer) if cell.depth else finer
     held = (
         path.across(root.place, root.tangent)
@@ -272,8 +282,6 @@ def _located(
     value = modes.values[index]
     if abs(value.imag) > 1e-2 * abs(rise):
         return Bifurcation("hopf", cell, abs(value.imag), error, side, None)
-    if turns and not odd:
-        return Bifurcation("fold", cell, 0.0, error, side, None)
     phase = modes.fronts[np.abs(modes.fronts[:, index]).argmax(), index]
     mode = (modes.profiles[..., index] / phase).real, (modes.fronts[:, index] / phase).real
     return Bifurcation("branch", cell, 0.0, error, side, None if odd else mode)

@@ -70,7 +70,7 @@ def solve(cell: Cell, constraint: Constraint, tolerance: float) -> tuple[Cell, B
         for _ in range(_MOST_ITERATIONS):
             is_fresh, factors = factors is None, factors or factorise(cell, constraint)
             right = cell.residual, cell.off_level, np.array([constraint.residual(cell)])
-            u, q = (part[..., 0] for part in factors.solve(*(-r[..., None] for r in right)))
+            u, q = symmetric_part(cell, *factors.solve(*(-r[..., None] for r in right)))
             line = cell.line
             sizes = np.r_[line.speed_scale, np.full(q.size - 2, line.thickness), constraint.scale]
             step = float(np.max([np.sqrt(np.mean((u / allowed) ** 2)), np.abs(q / sizes).max()]))
@@ -80,14 +80,23 @@ def solve(cell: Cell, constraint: Constraint, tolerance: float) -> tuple[Cell, B
             # Near the solution, kinks in the kinetics can make a step longer than the last ones.
             if not step < min(2, max(*steps[-2:], _NEAR)):
                 break
-            # Round-off must not bend a flat front.
-            q[1:-1] *= bool(cell.phi.any())
             cell = cell.moved(u, q[:-1]).with_parameter(name, cell.parameter(name) + q[-1])
             if step < tolerance:
                 return cell, factors
             factors = None if step > _CONTRACTION * steps[-1] else factors
             steps.append(step)
     raise NotConvergedError(f"Newton's method still changed the cell by {step:.1e} of its size")
+
+
+def symmetric_part(cell: Cell, u: Array, q: Array) -> tuple[Array, Array]:
+    """Return the part of one solution (δU, δq) of the linear equations that has the cell's symmetry.
+
+    Near a branch point, the rest would be round-off that is amplified without bound.
+    """
+    lines, count = cell.lines, cell.phi.size
+    kept = np.arange(count) % (cell.copies if cell.phi.any() else count) == 0
+    u = u[..., 0] if kept.all() else u[..., 0] @ (lines.values * kept @ lines.to_modes).T
+    return u, q[:, 0] * np.r_[kept, True]
 
 
 def weights(cell: Cell, least: float = _LEAST_WEIGHT) -> Array:

@@ -1,6 +1,7 @@
 """The flat wave as a cell, and the branches of cells that leave it as the channel widens."""
 
 from collections.abc import Iterator
+from contextlib import suppress
 from dataclasses import dataclass, replace
 from functools import cache
 from itertools import pairwise
@@ -19,6 +20,8 @@ from kstool.common.types import Array
 from kstool.continuation import NotConvergedError
 
 FEWEST_LINES, _MOST_LINES = 8, 48
+# The square law near an onset is trusted while p changes by less than this share of its scale.
+_SMALL_CHANGE = 0.05
 
 
 def flat_cell(
@@ -93,7 +96,7 @@ def neutral_bend(flat: Cell, mode: int) -> tuple[Array, Array]:
     factors = flat.factorise(np.dstack([columns, force]), held, flat.lines)
     none = np.zeros((*flat.u.shape, 1))
     u, q = factors.solve(none, none[0], -np.ones((1, 1)))
-    return u[..., 0], q[:-1, 0]
+    return u[..., 0], np.r_[0, q[1:-1, 0]]
 
 
 @dataclass(frozen=True)
@@ -135,10 +138,16 @@ def path_from(
     steep = 1.5 / flat.lines.wavenumbers[mode]
     path = CellContinuation(name, scale, steep, flat.line.speed_scale, tolerance)
     origin = path.leaving(flat, *bend)
-    small = 0.1 * min(1, flat.line.thickness / steep)
-    places = [
-        path.on_plane(origin, origin.place + s * origin.tangent, origin.tangent).place[-1]
-        for s in (small / 2, small)
-    ]
-    share = small * np.sqrt(0.75 / (abs(places[1] - places[0]) + 1e-99))
-    return replace(path, height=steep * min(1, share)), float(np.sign(places[1] - places[0]))
+
+    def value_at(share: float) -> float:
+        return path.on_plane(origin, origin.place + share * origin.tangent, origin.tangent).place[
+            -1
+        ]
+
+    for small in 0.1 * min(1, flat.line.thickness / steep) / 4.0 ** np.arange(5):
+        with suppress(NotConvergedError):
+            # The difference of two values is free of the error of the onset itself.
+            if abs(change := (value_at(small) - value_at(small / 2)) / 0.75) < _SMALL_CHANGE:
+                share = min(1, small / np.sqrt(abs(change) + 1e-99))
+                return replace(path, height=steep * share), float(np.sign(change))
+    raise NotConvergedError("no shallow cell was found next to the flat wave")

@@ -25,6 +25,7 @@ _DEPTHS = (8, 12, 18, 26, 38)
 _ACCURACY = 1e-3
 _LEAST_WEIGHT = 1e-5
 _DECAYING_MODES = 2
+_FAST = 6.0
 
 
 @dataclass(frozen=True, eq=False)
@@ -40,14 +41,15 @@ class Modes:
         return int(np.count_nonzero(self.values.real > 0))
 
 
-def leading_modes(cell: Cell, odd: bool = False) -> Modes:
+def leading_modes(cell: Cell, odd: bool = False, speed_up: float = 1.0) -> Modes:
     """Return all modes that grow and the first that decay, by block Arnoldi with shift and invert.
 
     With `odd` they are the modes that are odd about the walls. The search starts from the longest
     bends of the front and from one random disturbance. It finds no decaying mode that lies deep in
-    the continuous spectrum, so the list of a very stable cell may be empty.
+    the continuous spectrum, so the list of a very stable cell may be empty. The shift σ is
+    multiplied by `speed_up`.
     """
-    inverse = _ShiftInvert(cell, odd)
+    inverse = _ShiftInvert(cell, odd, speed_up * _shift_for(cell))
     block = inverse.first_block()
     width, basis = block.shape[1], np.empty((_DEPTHS[-1] + 1, block.shape[1], block.shape[0]))
     hessenberg = np.zeros((width * len(basis), width * len(basis)))
@@ -66,13 +68,21 @@ def leading_modes(cell: Cell, odd: bool = False) -> Modes:
         values = inverse.shift + 1 / (theta + 0j)
         errors = np.linalg.norm(rest @ vectors[-width:], axis=0) / np.abs(theta) ** 2
         is_found = errors < _ACCURACY * np.maximum(np.abs(values), 0.1 * inverse.shift)
-        # A value whose error is as large as the value belongs to no eigenvalue yet.
-        is_open = ~is_found & (values.real > -0.5 * errors) & (errors < 0.5 * np.abs(values))
         order = np.flatnonzero(is_found)[np.argsort(-values.real[is_found], kind="stable")]
-        wanted = np.count_nonzero(values.real[order] > 0) + _DECAYING_MODES
+        growing = np.count_nonzero(values.real[order] > 0)
+        wanted = growing + _DECAYING_MODES
+        # A value whose error is as large as the value belongs to no eigenvalue yet.
+        is_open = ~is_found & (errors < 0.5 * np.abs(values))
         if depth == _DEPTHS[-1]:
-            is_open &= values.real > 0
-        if not is_open.any() and (order.size >= wanted or depth >= _DEPTHS[2]):
+            is_done = growing or not (values.real[is_open] > 0).any()
+        elif depth >= _DEPTHS[2]:
+            is_done = not (values.real + errors / 2 > 0)[is_open].any()
+        else:
+            is_done = (
+                order.size >= wanted
+                and not (values.real + errors / 2 > values.real[order[growing]])[is_open].any()
+            )
+        if is_done:
             order = order[: wanted + 4]
             profiles, fronts, _ = inverse.unpack(known.T @ vectors[:, order])
             return Modes(values[order], fronts, profiles)
@@ -80,17 +90,27 @@ def leading_modes(cell: Cell, odd: bool = False) -> Modes:
 
 
 def growth_rates(cell: Cell, periodic: bool) -> Array:
-    """Return the leading eigenvalues, which between periodic walls include those of odd modes."""
-    values = np.concatenate(
-        [leading_modes(cell, odd).values for odd in (False, True)[: 1 + periodic]]
-    )
+    """Return the leading eigenvalues, which between periodic walls include those of odd modes.
+
+    A second search with a larger shift looks for fast modes that the first may have missed.
+    """
+    found = []
+    for odd in (False, True)[: 1 + periodic]:
+        slow, fast = (leading_modes(cell, odd, factor).values for factor in (1.0, _FAST))
+        gaps = np.abs(fast[:, None] - slow).min(axis=1, initial=np.inf)
+        is_new = gaps > 10 * _ACCURACY * np.maximum(np.abs(fast), _FAST * _shift_for(cell))
+        found += [
+            slow,
+            fast[is_new & (fast.real > slow.real.min(initial=0) if slow.size else True)],
+        ]
+    values = np.concatenate(found)
     return values[np.lexsort((-values.imag, -values.real))]
 
 
 class _ShiftInvert:
     """Applies (J − σB)⁻¹B to vectors that are scaled by how much the front feels each entry."""
 
-    def __init__(self, cell: Cell, odd: bool) -> None:
+    def __init__(self, cell: Cell, odd: bool, shift: float) -> None:
         line, count = cell.line, cell.phi.size
         self._cell, self._modes = cell, replace(cell.lines, odd=odd)
         modes, self._scales = (
@@ -98,7 +118,7 @@ class _ShiftInvert:
             (cell.sizes / weights(cell, _LEAST_WEIGHT))[:, None, None],
         )
         self._front_scale = line.thickness / count**0.5
-        self.shift = shift = _shift_for(cell)
+        self.shift = shift
         self._memory, inflow, self._seen = _history(cell.feedback, shift)
         self._carried = self._memory @ inflow
         now, self._measured = cell.by_front(modes)
@@ -136,7 +156,8 @@ class _ShiftInvert:
 
     def unpack(self, block: Array) -> tuple[Array, Array, Array]:
         shape = self._cell.u.shape
-        u, fronts = np.split(block.reshape(-1, shape[1], block.shape[1]), [shape[0]])
+        rows = block.reshape(len(block) // shape[1], shape[1], block.shape[1])
+        u, fronts = np.split(rows, [shape[0]])
         return u * self._scales, fronts[0] * self._front_scale, fronts[1:] * self._front_scale
 
     def _pack(self, u: Array, fronts: Array, history: Array) -> Array:

@@ -37,6 +37,8 @@ class Assessment:
             wave.space.edges, wave.profile.values[None] if lines is None else lines
         )
         self._tolerance = tolerance
+        # A cell's tolerance is loose, but its tails take few elements, so they are kept longer.
+        self._negligible = (10 if lines is None else 0.3) * tolerance
         self._centre = node_positions(wave.space.edges).flat[wave.rise.argmax()]
         invasion = None if wave.space.ring else spreading(wave.model, wave.ahead)
         # A wave that is much faster than the linear spreading speed does not depend on its foot.
@@ -113,7 +115,7 @@ class Assessment:
 
     def _extent(self, activity: Array) -> Array:
         """Return the distances behind and ahead of the steepest point over which U or W varies."""
-        edges, floor = self._wave.space.edges, 10 * self._tolerance
+        edges, floor = self._wave.space.edges, self._negligible
         # Tails decay exponentially from edge to edge, so their logarithms are interpolated.
         left, right = (np.log(np.cumsum(a) + 1e-30) for a in (activity, activity[::-1]))
         behind = self._centre - np.interp(np.log(floor), left, edges[1:], left=edges[0])
