@@ -19,6 +19,7 @@ from kstool.errors import InputError
 _MODES = 48
 _MOST_POINTS = 200
 _NEAR_A_FOLD = 0.1
+_SHORT_STEP = 0.05
 # A steeper front is about to overhang, which φ(y) cannot describe.
 _STEEPEST = 4.0
 
@@ -78,6 +79,15 @@ class CellContinuation(Continuation[CellPoint]):
             if count == _MOST_POINTS:
                 self.trouble = f"the branch has {_MOST_POINTS} points"
                 return
+
+    def require_smooth(
+        self, point: CellPoint, following: CellPoint, goal: Array, length: float
+    ) -> CellPoint:
+        """Let a short step pass a corner, as a branch has where the actuator reaches a limit."""
+        is_short = length < _SHORT_STEP * self.longest
+        if is_short and np.linalg.norm(following.place - goal) < 3 * length:
+            return following
+        return super().require_smooth(point, following, goal, length)
 
     def on_plane(self, near: CellPoint, goal: Array, normal: Array) -> CellPoint:
         distance = (goal - near.place) @ normal / (near.tangent @ normal)

@@ -15,21 +15,12 @@ from comparisons.waves.discretisation.space import Space
 from kstool.common.types import Array
 from kstool.continuation import NotConvergedError
 
-_MOST_BYTES = 3e8
+_MOST_BYTES = 4.5e8
 
 
-class TooManyUnknownsError(NotConvergedError):
-    """The factors of a cell's matrix would not fit into a usual memory."""
-
-
-def require_room(space: Space, lines: int) -> None:
-    elements = space.edges.size - 1
-    needed = 8 * elements * (lines * space.size / elements) ** 2
-    if needed > _MOST_BYTES:
-        raise TooManyUnknownsError(
-            f"{lines} lines across the channel, with {space.size} unknowns on each, would take "
-            f"{needed / 1e9:.1f} GB"
-        )
+def fits(space: Space, lines: int) -> bool:
+    """Whether the factors for this mesh and this many lines fit into a usual memory."""
+    return 8 * (lines * space.size) ** 2 / (space.edges.size - 1) <= _MOST_BYTES
 
 
 class BlockFactors:
@@ -48,7 +39,10 @@ class BlockFactors:
         sizes: Array,
     ) -> None:
         self._lines = lines = separate.shape[0] // space.size
-        require_room(space, lines)
+        if not fits(space, lines):
+            raise NotConvergedError(
+                f"{lines} lines of {space.size} unknowns would take over {_MOST_BYTES / 1e6:g} MB"
+            )
         self._sizes, self._count = sizes, space.edges.size
         self._group = group = int(space.index[:, 1, 0].min())
         self._edge = edge = space.index[:, 0, 0]

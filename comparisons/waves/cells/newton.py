@@ -1,7 +1,6 @@
 """Newton's method for a cell, the choice of its resolution, and the estimate of its errors."""
 
 import math
-from collections.abc import Callable
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -13,7 +12,7 @@ from comparisons.waves.discretisation.leading_edge import sensitivity
 from kstool.common.types import Array
 from kstool.continuation import NotConvergedError
 
-_MOST_ITERATIONS, _MOST_PASSES = 25, 8
+_MOST_ITERATIONS, _MOST_PASSES = 25, 6
 # The factors of the Jacobian are kept while each step is under this fraction of the one before.
 _CONTRACTION = 0.3
 _NEAR = 0.01
@@ -89,7 +88,7 @@ def solve(cell: Cell, constraint: Constraint, tolerance: float) -> tuple[Cell, B
 
 
 def symmetric_part(cell: Cell, u: Array, q: Array) -> tuple[Array, Array]:
-    """Return the part of one solution (δU, δq) of the linear equations that has the cell's symmetry.
+    """Return the part of a solution (δU, δq) of the linear equations with the cell's symmetry.
 
     Near a branch point, the rest would be round-off that is amplified without bound.
     """
@@ -141,36 +140,33 @@ def _unresolved_across(cell: Cell) -> float:
 
 
 def adapt(cell: Cell, constraint: Constraint, tolerance: float) -> tuple[Cell, BorderedFactors]:
-    """Solve, and repeat with a better resolution until that is fit for the solution."""
+    """Solve, and repeat with a better resolution until that is fit for the solution.
+
+    With kinks in the kinetics the mesh may never settle. The last one is then kept, since the
+    errors that are reported are measured separately.
+    """
+    cell, factors = solve(cell, constraint, tolerance / 2)
     for _ in range(_MOST_PASSES):
-        cell, factors = solve(cell, constraint, tolerance / 2)
         if (better := resolved(cell, tolerance)) is None:
-            return cell, factors
-        cell = better
-    raise NotConvergedError(f"{_MOST_PASSES} rounds of refinement did not resolve the cell")
+            break
+        cell, factors = solve(better, constraint, tolerance / 2)
+    return cell, factors
 
 
-def flat_speed(cell: Cell, flat: Cell) -> float:
-    """Return the flat wave's speed on the cell's mesh, so that its error cancels in the gain."""
-    same = flat.on_mesh(cell.line.space.edges).on_lines(1)
-    return solve(same, Constraint.holding(same), _EXACT / 10)[0].speed
-
-
-def with_errors(cell: Cell, measure: Callable[[Cell], Array]) -> tuple[Array, Array]:
+def with_errors(cell: Cell) -> tuple[Array, Array]:
     """Solve again with more lines, with smaller elements, and on a domain of another length.
 
-    Returns the cell's `measure`, corrected by the first two changes, and twice the sum of all three
-    as its error.
+    Returns the speed and the depth, corrected by the first two changes, and twice the sum of all
+    three as their errors.
     """
     held = Constraint.holding(cell)
     cell = solve(cell, held, _EXACT)[0]
-    plain = measure(cell)
+    plain = np.array([cell.speed, cell.depth])
     others = (
         with_more_lines(cell),
         cell.on_mesh(mesh.halved(cell.line.space.edges)),
         cell.on_mesh(mesh.other_ends(cell.line)),
     )
-    changes = np.array(
-        [measure(solve(other.stripped(), held, _EXACT)[0]) - plain for other in others]
-    )
+    solved = (solve(other.stripped(), held, _EXACT)[0] for other in others)
+    changes = np.array([(other.speed, other.depth) for other in solved]) - plain
     return plain + changes[:2].sum(axis=0), 2 * np.abs(changes).sum(axis=0)

@@ -3,7 +3,7 @@
 from collections.abc import Iterator
 from contextlib import suppress
 from dataclasses import dataclass, replace
-from functools import cache
+from functools import cache, lru_cache
 from itertools import pairwise
 
 import numpy as np
@@ -60,6 +60,7 @@ def flat_in(flat: Cell, width: float, wavenumbers: list[float]) -> Cell:
     )
 
 
+@lru_cache(maxsize=4)
 def neutral_wavenumbers(response: Response) -> list[float]:
     """Return the k at which a bend of the flat wave neither grows nor oscillates, largest first.
 

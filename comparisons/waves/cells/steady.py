@@ -12,6 +12,7 @@ from threadpoolctl import threadpool_limits
 from comparisons.waves.cells import newton
 from comparisons.waves.cells.continuation import CellContinuation
 from comparisons.waves.cells.diagram import BranchSurvey
+from comparisons.waves.cells.elimination import fits
 from comparisons.waves.cells.equations import WIDTH, Cell
 from comparisons.waves.cells.onset import PrimaryBranch, flat_cell, flat_in, neutral_wavenumbers
 from comparisons.waves.cells.stability import growth_rates
@@ -30,6 +31,7 @@ ROUGH, FINE = 1e-3, 1e-4
 # A branch may pass a width and fold back to it.
 OVERSHOOT = 1.05
 _MOST_ONSETS = 20
+_POINTS = 513
 
 
 @dataclass(frozen=True, eq=False, kw_only=True, repr=False)
@@ -158,22 +160,14 @@ def steady_cells(
     wave.model.with_parameters(changes)
     warnings = Warnings([LEADING_EDGE_NOTE] * wave.leading_edge)
     with threadpool_limits(1):
-        flat = flat_cell(wave.solution, wave.feedback, FINE)
-        cells = cells_in(wave, channel, generations, warnings, progress)
-        flat_there = continued(flat, changes, warnings, FINE / 100)
-        c = None if flat_there is None else flat_there.speed if changes else wave.c
-        fronts = []
-        if flat_there and c is not None:
-            even = flat_in(flat_there, half_width(channel), neutral_wavenumbers(wave.solution))
-            errors = {"speed": abs(flat.speed - wave.c) + wave.errors["c"], "peak_to_peak": 0.0}
-            fronts.append(_described(even, channel, c, 0.0, errors, warnings))
-        for done, cell in enumerate(cells):
-            progress("steady cells", done / len(cells))
+        cells, fronts = cells_in(wave, channel, generations, warnings, progress), list[SteadyCell]()
+        for done, cell in enumerate([flat_cell(wave.solution, wave.feedback, ROUGH), *cells]):
+            progress("steady cells", done / (1 + len(cells)))
             try:
                 if moved := continued(cell, changes, warnings):
-                    fronts += _measured(moved, flat_there, c, channel, warnings)
+                    fronts += _measured(moved, wave, channel, warnings)
             except NotConvergedError as error:
-                message = f"A cell {cell.depth:.3g} deep was lost on refinement: {error.reason}."
+                message = f"A front {cell.depth:.3g} deep was lost on refinement: {error.reason}."
                 warnings.add("cell_lost", message)
     fronts.sort(key=lambda front: (front.mode, -front.peak_to_peak))
     if fronts and all(front.stable is False for front in fronts):
@@ -182,6 +176,7 @@ def steady_cells(
             "None of these is stable. The front may oscillate or overhang, or settle on unequal "
             f"cells, which `generations={generations + 1}` looks for.",
         )
+    c = next((front.speed for front in fronts if not front.mode), None)
     return SteadyCells(c=c, fronts=tuple(fronts), warnings=tuple(dict.fromkeys(warnings)))
 
 
@@ -295,47 +290,42 @@ def continued(
 
 
 def _measured(
-    cell: Cell, flat: Cell | None, c: float | None, channel: Channel, warnings: Warnings
+    rough: Cell, wave: Wave, channel: Channel, warnings: Warnings
 ) -> Iterator[SteadyCell]:
     """Refine a cell, and yield the rows of it that fill the channel."""
+    cell = newton.adapt(rough, newton.Constraint.holding(rough), FINE)[0]
+    if cell.depth or cell.line.model != wave.model:
+        (speed, depth), errors = newton.with_errors(cell)
+    else:
+        speed, depth, errors = wave.c, 0.0, np.array([wave.errors["c"], 0.0])
+    width, is_periodic = half_width(channel), channel.walls == "periodic"
+    copies = round(width / cell.width) if depth else 1
+    y = np.linspace(0, channel.width, _POINTS)
 
-    def measure(solved: Cell) -> Array:
-        offset = c - newton.flat_speed(solved, flat) if flat and c is not None else 0.0
-        return np.array([solved.speed + offset, solved.depth])
+    def row_of(one: Cell, mirrored: bool) -> Cell:
+        if not depth:
+            return flat_in(one, width, neutral_wavenumbers(wave.solution))
+        return one.on_lines(copies * one.phi.size, copies, mirrored)
 
-    cell = newton.adapt(cell, newton.Constraint.holding(cell), FINE)[0]
-    (speed, depth), changes = newton.with_errors(cell, measure)
-    errors = dict(zip(("speed", "peak_to_peak"), changes.tolist(), strict=True))
-    copies = round(half_width(channel) / cell.width)
     # Between Neumann walls an even number of cells has either crests or troughs at both walls.
-    for mirrored in (False, True)[: 2 if channel.walls == "neumann" and copies % 2 == 0 else 1]:
-        row = cell.on_lines(copies * cell.phi.size, copies, mirrored)
-        yield _described(row, channel, speed, depth, errors, warnings)
-
-
-def _described(
-    cell: Cell,
-    channel: Channel,
-    speed: float,
-    depth: float,
-    errors: dict[str, float],
-    warnings: Warnings,
-) -> SteadyCell:
-    is_periodic = channel.walls == "periodic"
-    try:
-        eigenvalues = growth_rates(cell, is_periodic)
-    except NotConvergedError as error:
-        eigenvalues = np.array([complex(np.nan, np.nan)])
-        warnings.add("stability_unknown", f"The stability of a front is unknown: {error.reason}.")
-    y = np.linspace(0, channel.width, 64 * max(4, int(channel.width / cell.line.thickness / 8)) + 1)
-    return SteadyCell(
-        y=y,
-        phi=cell.front(y),
-        speed=float(speed),
-        drift=0.0,
-        peak_to_peak=float(depth),
-        eigenvalues=eigenvalues,
-        mode=cell.mode * (1 + is_periodic),
-        errors=errors,
-        solution=cell.stripped(),
-    )
+    for mirrored in (False, True)[: 1 if is_periodic or copies % 2 else 2]:
+        row = row_of(cell, mirrored)
+        try:
+            # A long row may fit into memory only at the lower resolution.
+            examined = row if fits(row.line.space, row.phi.size) else row_of(rough, mirrored)
+            eigenvalues = growth_rates(examined, is_periodic)
+        except NotConvergedError as error:
+            eigenvalues = np.array([complex(np.nan, np.nan)])
+            message = f"The stability of {copies} half cell(s) is unknown: {error.reason}."
+            warnings.add("stability_unknown", message)
+        yield SteadyCell(
+            y=y,
+            phi=row.front(y),
+            speed=float(speed),
+            drift=0.0,
+            peak_to_peak=float(depth),
+            eigenvalues=eigenvalues,
+            mode=row.mode * (1 + is_periodic),
+            errors={"speed": float(errors[0]), "peak_to_peak": float(errors[1])},
+            solution=row.stripped(),
+        )
