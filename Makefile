@@ -47,6 +47,7 @@ bench: $(READY)
 	$(BIN)/python tests/benchmarks/feedback_cost.py
 	$(BIN)/python tests/benchmarks/laboratory.py
 	$(BIN)/python tests/benchmarks/reduced_model.py
+	$(BIN)/python tests/benchmarks/steady_cells.py
 	$(BIN)/python tests/benchmarks/geometry.py
 	$(BIN)/python tests/benchmarks/commands.py
 

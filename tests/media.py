@@ -230,6 +230,33 @@ behind = "a"
 """)
 
 
+def flame(Ze=10.0, Le=0.5, heat=0.8):
+    """A thermo-diffusive flame, in units in which its speed tends to 1 for a large Ze."""
+    return Model.from_text(f"""
+level = 0.5
+[parameters]
+Ze = {Ze}
+Le = {Le}
+[definitions]
+burning = "Ze^2/(2*Le)*Y*where(T > 0.05, exp(Ze*(T - 1)/(1 + {heat}*(T - 1))), 0)"
+[species.T]
+diffusion = 1
+rate = "burning"
+ahead = 0
+behind = 1
+[species.Y]
+diffusion = "1/Le"
+rate = "-burning"
+ahead = 1
+behind = 0
+""")
+
+
+def labyrinth():
+    """Hagberg and Meron's symmetric medium, whose standing front grows fingers."""
+    return medium(0, u=(1, "u - u^3 - v", -0.7, 0.7), v=(4, "0.05*(u - 2*v)", -0.35, 0.35))
+
+
 def dryland(p):
     """A simplified Gilad model, whose uniform vegetation is Turing-unstable for p below 1.636."""
     return Model.from_text(f"""

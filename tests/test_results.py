@@ -48,6 +48,9 @@ def makers(f, n):
     def images():
         return comparisons.measure_curvature(FILM, level=n(0), pixel_size=f(0.75), blur=f(1))
 
+    def cells():
+        return comparisons.steady_cells(schloegl, channel, generations=n(1))
+
     def branch():
         return comparisons.follow_branch(schloegl.model, "k", f(1), f(1.5), points=n(3))
 
@@ -81,6 +84,15 @@ def makers(f, n):
         "SpeedLaw": lambda: comparisons.speed_law(schloegl, [f(0.125)]),
         "GeometricFront": lambda: comparisons.geometric_front(schloegl),
         "Limit": lambda: kstool.Limit(kind="fires ahead", t=1.0, x=2.0, y=3.0),
+        "SteadyCells": cells,
+        "SteadyCell": lambda: cells().fronts[0],
+        "CellDiagram": lambda: comparisons.cell_bifurcations(schloegl, f(3), n(4)),
+        "Boundary": lambda: comparisons.stability_map(
+            schloegl.model, "a", [f(0.375), f(0.625)], "k", [n(1)]
+        ).boundaries[0],
+        "PatternComparison": lambda: comparisons.compare_patterns(
+            comparisons.Scenario(model=schloegl.model, t_end=f(0.5), domain=domain)
+        ),
         "Branch": branch,
         "LinearFit": lambda: branch().fit,
         "StabilityMap": lambda: comparisons.stability_map(model, "a", [f(0.75)], "b", [f(0.0625)]),

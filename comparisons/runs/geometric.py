@@ -37,8 +37,9 @@ _UNRECOVERED = 0.02
 _BENDS_STRIDE = 5
 # A front is a row of equal cells if their cosines hold this share of the spectrum of its slope.
 _EQUAL_CELLS = 0.98
-# The number of e-foldings after which a disturbance shows, for each source of it.
-_FOLDINGS = {"seeded": 3.0, "grid": 12.0, "round-off": 30.0}
+# The numbers of e-foldings after which a disturbance shows, if it is there from the start and if it
+# must grow from round-off.
+_SEEDED, _FROM_ROUND_OFF = 3.0, 30.0
 
 
 def _loop_of(wave: Wave, feedback: Feedback, progress: Progress) -> FeedbackLoop:
@@ -170,7 +171,7 @@ class GeometricSolver(ReducedSolver):
                     f"In the medium itself these cells are unstable, at the rate {growth:.3g}."
                 )
                 return (Diagnostic("pattern_differs", f"{message} Check it in 2D."),)
-            if growth is not None and not is_steady and -growth * self.t > _FOLDINGS["seeded"]:
+            if growth is not None and not is_steady and -growth * self.t > _SEEDED:
                 message = "The model's front keeps changing, where the medium has a stable cell."
                 return (Diagnostic("pattern_differs", f"{message} Check it in 2D."),)
         return ()
@@ -185,15 +186,14 @@ class GeometricSolver(ReducedSolver):
     def _disturbances(self, mode: int) -> list[tuple[tuple[Channel, int], float]]:
         """List the channels whose disturbances count, each with its mode and the growth they need.
 
-        A start with several equal bends seeds only the disturbances of one of them. In a 2D run the
-        others grow from the asymmetry of the grid, or without one from round-off.
+        If a start and its grid consist of several equal parts, only the disturbances of one part
+        are there from the start.
         """
         channel, copies = self.domain.channel, self._copies
-        if copies == 1 or mode % copies:
-            return [((channel, mode), _FOLDINGS["seeded"])]
-        seed = "round-off" if 2 * self.domain.shape[1] % copies == 0 else "grid"
+        if copies == 1 or mode % copies or 2 * self.domain.shape[1] % copies:
+            return [((channel, mode), _SEEDED)]
         part = Channel(channel.width / copies), mode // copies
-        return [(part, _FOLDINGS["seeded"]), ((channel, mode), _FOLDINGS[seed])]
+        return [(part, _SEEDED), ((channel, mode), _FROM_ROUND_OFF)]
 
     def saved_state(self) -> SavedState:
         own = {"path": np.array(self._path), "bends": [vars(bends) for bends in self._bends]}

@@ -24,12 +24,12 @@ def labels(number):
     return {job: r["label"] for job, r in data_of(number).records.items() if "label" in r}
 
 
-def test_1_the_printed_wave_breaks_up_and_a_steady_fold_needs_less_eps_and_less_room():
+def test_1_the_printed_wave_breaks_up_and_a_steady_fold_needs_less_room():
     data, found = data_of(1), labels(1)
     with open_run(data.folder / "printed") as run:
         assert ndimage.label(run["u"].sel(t=320, method="nearest") > 0.5)[1] > 2
     assert found["printed"] in ("segmented", "extinct")
-    assert (found["nearest"], found["narrow"]) == ("travelling modulation", "stationary fold")
+    assert (found["cell"], found["narrow"]) == ("stationary fold", "stationary fold")
 
 
 def test_2_turbulence_lasts():
@@ -140,7 +140,7 @@ def test_10_the_geometric_model_follows_both_fronts_more_closely_than_ks():
 
 
 def test_11_feedback_keeps_the_wave_flat():
-    assert labels(11) == {"printed": "flat"}
+    assert labels(11) == {"printed": "flat", "cell": "flat"}
 
 
 def test_12_feedback_leaves_few_and_large_waves_and_if_it_starts_early_one_plane_wave():

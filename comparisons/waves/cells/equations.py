@@ -31,7 +31,7 @@ _ABSENT = 1e-5
 
 
 @dataclass(frozen=True, eq=False)
-class _Stack(Candidate):
+class _LinesEndToEnd(Candidate):
     """All lines laid end to end, so that one pass evaluates their kinetics."""
 
     light: BandOfLight | None = None
@@ -241,10 +241,10 @@ class Cell:
         return self.line.diffusion[:, None] * laplacian + self.speed * self.along
 
     @cached_property
-    def _stack(self) -> _Stack:
+    def _stack(self) -> _LinesEndToEnd:
         line, space = self.line, self.line.space.repeated(self.phi.size)
         light = BandOfLight(self.feedback, line, self.lines, self.phi) if self.feedback else None
-        return _Stack(line.model, line.ahead, space, self.u.T.ravel(), line.c, light)
+        return _LinesEndToEnd(line.model, line.ahead, space, self.u.T.ravel(), line.c, light)
 
     @cached_property
     def _kinetics(self) -> sparse.csc_array:

@@ -15,7 +15,7 @@ from kstool.continuation import NotConvergedError
 _MOST_ITERATIONS, _MOST_PASSES = 25, 6
 # The factors of the Jacobian are kept while each step is under this fraction of the one before.
 _CONTRACTION = 0.3
-_NEAR = 0.01
+_NEAR = 0.03
 _MORE_LINES = 1.4
 # The last step of Newton's method, where its error must not hide that of the discretisation.
 _EXACT = 1e-6
@@ -79,6 +79,9 @@ def solve(cell: Cell, constraint: Constraint, tolerance: float) -> tuple[Cell, B
             # Near the solution, kinks in the kinetics can make a step longer than the last ones.
             if not step < min(2, max(*steps[-2:], _NEAR)):
                 break
+            # Halving a step that is no shorter than the last one breaks a cycle round a kink.
+            if step > steps[-1]:
+                u, q = u / 2, q / 2
             cell = cell.moved(u, q[:-1]).with_parameter(name, cell.parameter(name) + q[-1])
             if step < tolerance:
                 return cell, factors

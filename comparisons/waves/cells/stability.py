@@ -69,12 +69,12 @@ def leading_modes(cell: Cell, odd: bool = False, speed_up: float = 1.0) -> Modes
         errors = np.linalg.norm(rest @ vectors[-width:], axis=0) / np.abs(theta) ** 2
         is_found = errors < _ACCURACY * np.maximum(np.abs(values), 0.1 * inverse.shift)
         order = np.flatnonzero(is_found)[np.argsort(-values.real[is_found], kind="stable")]
-        growing = np.count_nonzero(values.real[order] > 0)
+        growing = int((values.real[order] > 0).sum())
         wanted = growing + _DECAYING_MODES
         # A value whose error is as large as the value belongs to no eigenvalue yet.
         is_open = ~is_found & (errors < 0.5 * np.abs(values))
         if depth == _DEPTHS[-1]:
-            is_done = growing or not (values.real[is_open] > 0).any()
+            is_done = growing > 0 or not (values.real[is_open] > 0).any()
         elif depth >= _DEPTHS[2]:
             is_done = not (values.real + errors / 2 > 0)[is_open].any()
         else:

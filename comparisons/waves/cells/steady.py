@@ -38,17 +38,12 @@ _POINTS = 513
 class SteadyCell(SteadyFront):
     """A wave of the full 2D medium that keeps its shape, with the front x = speed·t + phi(y).
 
+    It has the attributes of a `kstool.SteadyFront`, with no drift. Its `eigenvalues` are those of
+    all growing modes and of the first decaying ones. Those deep in the continuous spectrum are left
+    out, so a very stable cell may have none.
+
     Attributes
     ----------
-    y, phi : ndarray
-        Positions from wall to wall, and the shape there, whose mean is 0.
-    speed, drift : float
-        Its velocity along x, and along y, which is 0.
-    peak_to_peak : float
-        Its depth.
-    eigenvalues : ndarray
-        Those of all growing modes and of the first decaying ones, by falling real part. The zeros
-        of a shift are left out, and so are those deep in the continuous spectrum.
     mode : int
         The number of half cosines across the channel, which is 0 for the flat wave.
     errors : dict
@@ -164,7 +159,7 @@ def steady_cells(
         for done, cell in enumerate([flat_cell(wave.solution, wave.feedback, ROUGH), *cells]):
             progress("steady cells", done / (1 + len(cells)))
             try:
-                if moved := continued(cell, changes, warnings):
+                if moved := continued(cell, changes, warnings, ROUGH if cell.depth else FINE):
                     fronts += _measured(moved, wave, channel, warnings)
             except NotConvergedError as error:
                 message = f"A front {cell.depth:.3g} deep was lost on refinement: {error.reason}."
@@ -272,7 +267,7 @@ def _equal_cells(branch: PrimaryBranch, width: float, warnings: Warnings) -> Ite
 
 
 def continued(
-    cell: Cell, parameters: Mapping[str, float], warnings: Warnings, tolerance: float = ROUGH
+    cell: Cell, parameters: Mapping[str, float], warnings: Warnings, tolerance: float
 ) -> Cell | None:
     """Continue a cell to these values, or return None and warn if its branch ends on the way."""
     for name, goal in parameters.items():

@@ -82,17 +82,17 @@ def growth_of_row(
 def calibrated(model: GeometricFront, cells: list[ExactCell]) -> GeometricFront:
     """Return the model with a correction from every second cell, and its errors on the others."""
     with threadpool_limits(1):
-        samples = [_Sample(model, exact) for exact in cells]
+        samples = [_OnExactCell(model, exact) for exact in cells]
         model = replace(model, correction=_fitted(samples[1::2]))
         return replace(model, checks=tuple(sample.check(model) for sample in samples[::2]))
 
 
 def model_cell(model: GeometricFront, exact: ExactCell, halves: int = 1) -> tuple[float, float]:
     """Return the depth and the gain of the model's cell next to an exact one, or else NaN."""
-    return _Sample(model, exact, halves).solved(model)
+    return _OnExactCell(model, exact, halves).solved(model)
 
 
-class _Sample:
+class _OnExactCell:
     """The model without a correction, on the shape and at the speed of an exact cell."""
 
     def __init__(self, model: GeometricFront, exact: ExactCell, halves: int = 1) -> None:
@@ -167,7 +167,7 @@ def _equations(model: GeometricFront, cell: Cell) -> ModelCells:
     return ModelCells(model, law.beta, feedback.smoothing, lag_of(feedback), limits)
 
 
-def _fitted(samples: list[_Sample]) -> Correction:
+def _fitted(samples: list[_OnExactCell]) -> Correction:
     """Fit a cubic polynomial in κ, u and any light, with terms in ∂u² and ∂κ ∂u, for each field."""
     plain, outputs = samples[0].plain, samples[0].outputs
     fields, count = len(plain.equations.fields), 3 if plain.gain else 2

@@ -5,11 +5,13 @@ from typing import get_args
 
 import numpy as np
 import pytest
+from media import flame, labyrinth
 
+from comparisons import Initial, Scenario, run_scenario
 from comparisons.plots import runs
 from comparisons.runs.patterns import Label
 from comparisons.runs.patterns.channel import ChannelClassifier, classify
-from fullrd import Domain, load_model
+from fullrd import Domain, Scheme, load_model
 
 T = np.linspace(0, 10, 41)[:, None]
 DOMAIN = Domain(length=50, width=12, dx=0.1)
@@ -57,6 +59,50 @@ def test_a_front_that_is_found_again_on_another_lap_keeps_its_speed():
     ]
     watch.restore({"looks": looks})
     assert watch.pattern(SimpleNamespace(status="completed")).speed == pytest.approx(4)
+
+
+@pytest.mark.parametrize(
+    ("swing", "label"),
+    [
+        (0.2 * np.sin(7 * T), "pulsating"),
+        (0.2 * np.sin(7 * T) * np.exp(-T), "flat"),
+        (0.005 * np.sin(7 * T), "flat"),
+        (0.5 * np.exp(-T), "flat"),
+    ],
+)
+def test_a_flat_front_pulsates_only_if_it_keeps_swinging(swing, label):
+    assert classify(T[:, 0], 3 * T + swing + 0 * Y, DOMAIN, 1).label == label
+
+
+def test_a_flame_beyond_its_hopf_point_pulsates():
+    model = flame(Ze=13, Le=3)
+    domain = Domain(length=50, width=0.4, dx=0.1, frame="comoving")
+    scenario = Scenario(model=model, t_end=120, domain=domain, scheme=Scheme(order=4))
+    assert run_scenario(scenario).pattern.label == "pulsating"
+
+
+def test_one_front_that_overhangs_has_fingers_and_no_tips_and_its_prediction_is_not_trusted():
+    scenario = Scenario(
+        model=labyrinth(),
+        t_end=300,
+        domain=Domain(length=130, width=42, dx=0.7),
+        initial=Initial(amplitude=1, mode=2, position=65),
+    )
+    run = run_scenario(scenario, history=True)
+    assert (run.pattern.label, run.pattern.segments, run.pattern.wavelength) == ("fingers", 1, 42)
+    excited = run.state[0] > 0
+    depth = 0.7 * np.count_nonzero(excited.any(axis=1) & ~excited.all(axis=1))
+    assert run.pattern.amplitude == pytest.approx(depth, abs=1.5)
+    assert run.history.sizes["tip"] == 0
+    reduced = run_scenario(scenario, reduced=True)
+    assert (reduced.trusted, reduced.model_error) == (False, None)
+
+
+def test_a_standing_front_whose_bend_fades_has_no_fingers():
+    domain = Domain(length=40, width=12, dx=0.5)
+    start = Initial(amplitude=3, mode=1, position=20)
+    scenario = Scenario(model=load_model("schloegl", a=0.5), t_end=12, domain=domain, initial=start)
+    assert run_scenario(scenario).pattern.label == "undecided"
 
 
 def test_every_label_has_a_mark_and_a_rule_in_the_manual():

@@ -6,11 +6,12 @@ import numpy as np
 import pytest
 from media import wave_of
 
-from comparisons import Initial, Scenario, load_scenario, run_scenario, sweep
+from comparisons import Initial, Scenario, geometric_front, load_scenario, run_scenario, sweep
 from comparisons.cli import main
 from comparisons.plots import plot_run, write_movie
+from comparisons.waves.reduction import calibration, derive
 from fullrd import Domain, Feedback, Scheme, load_model
-from kstool import InputError, NoWaveError, open_run
+from kstool import Channel, Curve, InputError, NoWaveError, open_run, solve_curve
 
 LATE = {"delay": 0.025, "interval": 0.01}
 FOLD = """
@@ -61,12 +62,13 @@ def test_a_fold_that_ks_misses_has_the_keys_the_label_and_the_shape_of_its_2d_ru
         command(capsys, "simulate", fold, "--out", fold.parent / name, *flag)
         for name, flag in (("full", []), ("reduced", ["--reduced"]))
     )
-    assert set(reduced) == {*full, "trusted", "limits"}
+    assert set(reduced) == {*full, "trusted", "model_error", "limits"}
     assert (reduced["pattern"], reduced["trusted"]) == (full["pattern"], True)
     assert full["pattern"] == "stationary fold"
-    assert reduced["pattern_amplitude"] == pytest.approx(full["pattern_amplitude"], rel=0.15)
+    assert reduced["pattern_amplitude"] == pytest.approx(full["pattern_amplitude"], rel=0.02)
+    assert 0 < reduced["model_error"] < 0.02
     c = wave_of("cubic", delta=5).c
-    assert reduced["front_speed"] - c == pytest.approx(full["front_speed"] - c, rel=0.2)
+    assert reduced["front_speed"] - c == pytest.approx(full["front_speed"] - c, rel=0.03)
     with open_run(fold.parent / "full") as run, open_run(fold.parent / "reduced") as predicted:
         assert set(predicted.data_vars) == {"front", "curve_x", "curve_y"}
         assert predicted["front"][0].to_numpy() == pytest.approx(run["front"][0], abs=0.01)
@@ -105,6 +107,52 @@ def test_it_says_where_and_when_it_leaves_its_range_and_claims_no_segments(fold)
     assert "end of the wave" in [limit.kind for limit in bright.limits]
     assert bright.pattern.label != "segmented"
     assert np.isfinite(bright.front).all()
+
+
+def test_compare_runs_a_channel_scenario_both_ways(fold, capsys):
+    found = command(capsys, "compare", fold, "--t-end", 600, "--out", fold.parent)
+    assert (found["same_pattern"], found["trusted"], len(found["files"])) == (True, True, 1)
+    depths = [found[run]["pattern_amplitude"] for run in ("reduced", "full")]
+    assert found["depth_error"] == pytest.approx(depths[0] / depths[1] - 1)
+    assert abs(found["depth_error"]) < 0.03
+
+
+def test_a_model_that_is_wrong_on_an_exact_cell_is_not_trusted(fold, monkeypatch):
+    """Without its sources, the model is measured on the cells like any other."""
+
+    def no_sources(samples):
+        found = fitted(samples)
+        return found._replace(coefficients=0 * found.coefficients)
+
+    fitted, wave = calibration._fitted, wave_of("fhn", eps=0.13)
+    monkeypatch.setattr(calibration, "_fitted", no_sources)
+    monkeypatch.setattr(derive, "remembered", lambda key, compute: compute())
+    channel = Channel(12)
+    run = solve_curve(
+        geometric_front(wave), Curve.graph(channel, channel.cosine(1, 1)), 300, frames=16
+    )
+    gain = np.mean(run.x[-1] - run.x[-2]) / 20 - wave.c
+    assert "model error" in [limit.kind for limit in run.limits]
+    # The exact gain is 0.0734.
+    assert run.model_error == pytest.approx(gain / 0.0734 - 1, rel=0.25)
+
+
+def test_a_strong_bend_without_a_cell_is_not_trusted_and_a_weak_one_is():
+    def run(amplitude):
+        domain, start = Domain(length=80, width=12, dx=0.5), Initial(amplitude=amplitude, mode=1)
+        scenario = Scenario(model=load_model("schloegl"), t_end=1, domain=domain, initial=start)
+        return run_scenario(scenario, reduced=True)
+
+    assert (run(0.2).trusted, run(0.2).model_error) == (True, None)
+    assert (run(4).trusted, [limit.kind for limit in run(4).limits]) == (False, ["no cell"])
+
+
+def test_a_row_of_cells_that_only_its_symmetry_holds_is_not_trusted(fold):
+    """Three cells of this width are unstable, and a grid of 70 rows is not symmetric for them."""
+    changes = {"domain.width": 70 * 1.2, "domain.dx": 1.2, "initial.mode": 3, "t_end": 6000}
+    run = run_scenario(load_scenario(fold, changes), reduced=True)
+    assert run.pattern.label == "stationary fold"
+    assert [warning.code for warning in run.warnings] == ["pattern_differs"]
 
 
 def test_a_front_that_retreats_under_feedback_is_not_trusted():

@@ -16,6 +16,7 @@ from kstool.geometric.front import FeedbackLoop, MovingFront
 from kstool.geometric.intersections import remove_loops
 from kstool.geometric.markers import geometry, smoothed
 from kstool.geometric.model import Memory
+from kstool.geometric.steady import ModelCells
 from kstool.geometric.tridiagonal import factor, solve
 
 EIKONAL = GeometricFront(c=1.0, diffusion=0.5, thickness=0.5)
@@ -125,6 +126,24 @@ def test_the_loop_holds_each_image_for_an_interval_and_shows_it_late(delay):
     assert np.diff(front) / 2e-5 == pytest.approx(state[0], rel=0.01)
 
 
+def test_newtons_method_finds_the_cell_that_a_run_settles_on():
+    y, cells = np.linspace(0, 6, 65), ModelCells(UNSTABLE)
+    front = bent(UNSTABLE, Channel(6), 0.5, mode=1, refinement=2)
+    earlier, later = (front.at(t).graph(y) for t in (199, 200))
+    speed = np.mean(later - earlier)
+    state = cells.solve(cells.with_fields(1.2 * (later - later[0]), speed, 6)[0], 6)
+    assert state[0] == pytest.approx(later - later[0], abs=0.005 * np.ptp(later))
+    assert state[-1] - 1 == pytest.approx(speed - 1, rel=0.01)
+
+
+def test_a_start_of_three_equal_bends_keeps_its_symmetry_to_round_off():
+    y = np.linspace(0, 18, 601)
+    front = MovingFront(UNSTABLE, np.c_[np.cos(np.pi * y / 6), y], Channel(18), copies=3)
+    x = front.at(30).markers[0]
+    third = (x.size - 1) // 3
+    assert x[: third + 1] == pytest.approx(x[2 * third :], abs=1e-9)
+
+
 def test_looking_at_a_front_does_not_change_its_course():
     watched, alone = (bent(UNSTABLE, Channel(20), 0.5) for _ in range(2))
     for t in np.arange(0.37, 40, 0.37):
@@ -141,6 +160,7 @@ def test_a_mushroom_closes_its_pockets_and_runs_on(walls):
     assert (np.diff(front.markers[1]) < 0).any()
     # By Huygens, the front is where the start is t away.
     x, y, _ = front.at(3).outline(300)
+    assert [limit.kind for limit in front.at(3).limits] == ["met itself"]
     assert (np.diff(y) > 0).all()
     copies = np.concatenate([points + np.array([0, 8 * n]) for n in (-1, 0, 1)])
     distance = np.hypot(x[:, None] - copies[:, 0], y[:, None] - copies[:, 1]).min(axis=1)

@@ -1,0 +1,111 @@
+"""Bifurcations of cells against 2D runs, and the paper's folds as in docs/reproduction.md."""
+
+import numpy as np
+import pytest
+from media import wave_of
+
+from comparisons import (
+    Initial,
+    Scenario,
+    cell_bifurcations,
+    closed_loop_gain,
+    run_scenario,
+    steady_cells,
+    threshold,
+)
+from comparisons.figures.loop import ALPHA, loop_wave
+from fullrd import Domain, Scheme, load_model, simulate
+from kstool import Channel
+
+PRINTED = {"eps": 0.1425}
+
+
+def test_2d_runs_on_either_side_of_a_hopf_point_have_its_eigenvalues():
+    """The fold with its trough in the middle of the channel begins to swing from side to side."""
+    wave = wave_of("cubic", delta=3)
+    points = cell_bifurcations(wave, 60, 90, generations=1).points
+    hopf = points[points["kind"] == "hopf"].iloc[0]
+    for share in (0.98, 1.02):
+        width = share * hopf["width"]
+        fold = next(
+            f for f in steady_cells(wave, Channel(width)).fronts if f.mode == 2 and f.phi[0] > 0
+        )
+        domain = Domain(length=170, width=width, dx=1, dy=width / 44, frame="comoving")
+        state = fold.state(domain.x - 70, domain.y + 0.3 * np.sin(np.pi * domain.y / width))
+        t, tilt = swing_of(wave.model, domain, state, 6 * np.pi / hopf["frequency"])
+        # A damped oscillation obeys a linear recurrence, whose roots give its rate.
+        late = tilt[t.size // 3 :]
+        factors = np.linalg.lstsq(np.c_[late[1:-1], late[:-2]], late[2:])[0]
+        rate = np.log(np.roots([1, *-factors])[0]) / (t[1] - t[0])
+        exact = fold.eigenvalues[0]
+        print(f"\nwidth {width:.2f}: {rate:.3g} in 2D, {exact:.3g} from the cell")
+        assert (rate.real > 0, exact.real > 0) == (share > 1, share > 1)
+        assert complex(rate.real, abs(rate.imag)) == pytest.approx(exact, rel=0.05)
+
+
+def swing_of(model, domain, state, t_end):
+    class Tilt:
+        interval, rows = t_end / 30, []
+
+        def observe(self, now):
+            self.rows.append(
+                (now.t, (now.front - now.front.mean()) @ np.cos(np.pi * domain.y / domain.width))
+            )
+
+    simulate(model, domain, state, t_end, scheme=Scheme(order=4), observers=[watch := Tilt()])
+    return np.array(watch.rows[:-1]).T
+
+
+@pytest.mark.parametrize(
+    ("name", "value", "ratio"), [("cubic", 2.35, 2.79), ("cubic", 3, 2.95), ("fhn", 0.13, 3.06)]
+)
+def test_the_fold_with_a_central_trough_loses_its_stability_in_a_hopf_point(name, value, ratio):
+    wave = wave_of(name, **{"delta" if name == "cubic" else "eps": value})
+    unit = threshold(wave).critical_width
+    points = cell_bifurcations(wave, 2.2 * unit, 3.2 * unit, generations=1).points
+    assert points.query("kind == 'hopf'")["width"].item() / unit == pytest.approx(ratio, abs=0.01)
+
+
+def test_figure_1s_fold_is_stable_in_a_range_of_widths_and_in_short_rows():
+    wave = wave_of("fhn", eps=0.13)
+    points = cell_bifurcations(wave, 7, 17, parameters=PRINTED, generations=1).points
+    print(points)
+    assert (points["kind"].iloc[0], points["kind"].iloc[-1]) == ("hopf", "fold")
+    assert points["width"].to_numpy()[[0, -1]] == pytest.approx([7.75, 15.65], abs=0.02)
+    for width, stable in ((33.75, True), (45, False), (90, False)):
+        fronts = steady_cells(wave, Channel(width), parameters=PRINTED).fronts
+        print(width, [(front.mode, front.eigenvalues[0]) for front in fronts])
+        assert any(front.stable for front in fronts) == stable
+
+
+@pytest.mark.parametrize(("width", "label"), [(7.6, "extinct"), (7.9, "stationary fold")])
+def test_below_its_hopf_point_figure_1s_fold_dies(width, label):
+    scenario = Scenario(
+        model=load_model("fhn", **PRINTED),
+        t_end=1500,
+        domain=Domain(length=100, width=width, dx=0.1, dy=width / 24),
+        scheme=Scheme(order=4),
+        initial=Initial(kind="cell", mode=1, amplitude=0.01, via={"eps": 0.135}),
+    )
+    assert run_scenario(scenario).pattern.label == label
+
+
+@pytest.mark.parametrize("width", [8.3, 8.6, 9, 11, 13])
+def test_no_fold_is_stable_at_the_eps_of_figure_2(width):
+    wave = wave_of("fhn", eps=0.13)
+    diagram = cell_bifurcations(wave, 0.125, 0.165, parameter="eps", width=width, generations=1)
+    end = diagram.points.query("branch > 0")["value"].min()
+    print(f"\nwidth {width}: stable up to {end:.4f}")
+    assert 0.1425 < end < 0.1575
+
+
+@pytest.mark.parametrize("width", [1, 2, 6])
+def test_figure_9s_cells_set_in_at_the_gain_of_the_linear_theory(width):
+    gain = closed_loop_gain(loop_wave(ALPHA, -0.02), Channel(width))
+    wave = loop_wave(ALPHA, 0.99 * gain)
+    points = cell_bifurcations(
+        wave, 0.97 * gain, 1.03 * gain, parameter="beta", width=width, generations=1
+    ).points
+    print(f"\nwidth {width}, gain {gain}\n{points}")
+    onset = points.query("branch == 0").iloc[-1]
+    assert onset["value"] == pytest.approx(gain, rel=1e-3)
