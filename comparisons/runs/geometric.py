@@ -1,6 +1,7 @@
 """The solver of the geometric front model, for a scenario or a comparison in a channel."""
 
 import math
+from collections.abc import Callable
 
 import numpy as np
 
@@ -53,7 +54,7 @@ def _loop_of(wave: Wave, feedback: Feedback, progress: Progress) -> FeedbackLoop
     lit = geometric_front(wave, feedback, progress=progress)
     return FeedbackLoop(
         model=lit,
-        law=feedback.values,
+        law=_law_of(feedback),
         limits=feedback.limits_for(wave.model),
         # A wave from `closed_loop_wave` already runs under its band of light at t = 0.
         background=(lit.control or 0.0) if wave.feedback else control_value(wave.model),
@@ -62,6 +63,14 @@ def _loop_of(wave: Wave, feedback: Feedback, progress: Progress) -> FeedbackLoop
         interval=feedback.interval,
         delay=feedback.delay,
     )
+
+
+def _law_of(feedback: Feedback) -> Callable[[Array, float], Array]:
+    """Return `feedback.values`, for a linear law without the checks that slow each step."""
+    if feedback.law != "linear":
+        return feedback.values
+    line = feedback.linear()
+    return lambda kappa, t: line.alpha + line.beta * kappa
 
 
 def _with_interval(

@@ -24,7 +24,7 @@ from kstool.geometric.terms import SHIFTED, CompiledModel, finite_volumes, nonli
 _WATCHED: tuple[Kind, ...] = ("critical curvature", "end of the wave", "fires ahead")
 # The tolerated relative error of an Euler step, which extrapolation then squares. Under feedback
 # the updates keep the steps short, and the estimate mostly measures the jumps of the light.
-_TOLERANCE, _TOLERANCE_IN_A_LOOP = 0.05, 0.2
+_TOLERANCE, _TOLERANCE_IN_A_LOOP = 0.06, 0.2
 # The largest k Δs of the shortest unstable mode and of the initial shape, and the largest κ Δs.
 _GROWING_PHASE, _FIRST_PHASE, _TURN = 0.4, 0.1, 0.15
 _MARKERS_ACROSS, _MARKERS_IN_THICKNESS = 64, 24
@@ -229,7 +229,7 @@ class MovingFront:
         """Apply the law to the smoothed curvature, and queue the result as a new row."""
         edges, kappa, _ = self._geometry()
         if not self.limits:
-            speeds = self._speeds(self.markers)
+            speeds = self._speeds(self.markers, edges, kappa)
             if speeds.min() < 0:
                 self._record_limit("retreats", int(speeds.argmin()))
         if loop.smoothing:
@@ -247,7 +247,8 @@ class MovingFront:
         The new memory fields start in equilibrium with the background light. The slowest of them
         then takes up the difference between the speeds of the two models.
         """
-        old, before = self._equations, self._speeds(self.markers)
+        old, shape = self._equations, self._geometry()[:2]
+        before = self._speeds(self.markers, *shape)
         self._use_model(loop.model)
         new = self._equations
         flat = np.zeros((3 + len(new.fields), 3))
@@ -257,7 +258,7 @@ class MovingFront:
         linear = np.flatnonzero(new.adds & (new.drives < SHIFTED))
         if linear.size:
             slowest = linear[new.fields[linear, RATE].argmin()]
-            markers[2 + slowest] += before - self._speeds(markers)
+            markers[2 + slowest] += before - self._speeds(markers, *shape)
         self.markers = markers
 
     def _settled(self, markers: Array, edges: Array, kappa: Array, mirrored: bool) -> Array:
@@ -296,12 +297,13 @@ class MovingFront:
     def _respaced(self, markers: Array) -> Array:
         widest = min(self._widest, (self._period or self.length) / _MARKERS_ACROSS)
         finest = min(widest, self._uncontrolled.thickness / _MARKERS_IN_THICKNESS)
-        limits = (value / self._refinement for value in (finest, widest, _TURN))
+        share = 1 / self._refinement
+        limits = share * finest, share * widest, share * _TURN
         return respaced(markers, self._period, self._mirrored, *limits, self._copies)
 
-    def _speeds(self, markers: Array) -> Array:
-        """Return c_n for the present shape, with the fields of these markers."""
-        (edges, kappa, _), equations = self._geometry(), self._equations
+    def _speeds(self, markers: Array, edges: Array, kappa: Array) -> Array:
+        """Return c_n at the markers."""
+        equations = self._equations
         return equations.c + nonlinear_terms(markers, edges, kappa, self._mirrored, equations)[0]
 
     def _geometry(self) -> tuple[Array, Array, Array]:

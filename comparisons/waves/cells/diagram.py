@@ -57,7 +57,8 @@ class CellBranch:
 class BranchSurvey:
     """Follows the flat wave as branch 0, and all cells that connect to it or to the `seeds`.
 
-    With `periodic`, the cells fill half of the channel, and their odd modes count too.
+    With `periodic`, the cells fill half of the channel, and their odd modes count too. Branches are
+    followed to `overshoot` times the upper limit, in case they fold back.
     """
 
     def __init__(
@@ -66,8 +67,10 @@ class BranchSurvey:
         limits: tuple[float, float],
         periodic: bool,
         progress: Progress,
+        overshoot: float = 1.0,
     ) -> None:
-        self._path, self._limits, self._progress = path, limits, progress
+        self._path, self._progress, self._highest = path, progress, limits[1]
+        self._limits = limits[0], overshoot * limits[1]
         self._parities = (False, True) if periodic else (False,)
         self.branches: list[CellBranch] = []
         self.warnings = Warnings()
@@ -190,9 +193,15 @@ class BranchSurvey:
             counts += [modes.unstable if modes else 0 for modes in spectra]
             is_known &= [modes is not None for modes in spectra]
             known = [(p, modes) for p, modes in zip(inner, spectra, strict=True) if modes]
-            # The odd modes of a flat front repeat its even ones.
-            for before, after in pairwise(known) if inner[0].cell.depth or not odd else ():
-                branch.events += self._crossings(branch.path, before, after, odd)
+            for before, after in pairwise(known):
+                # The odd modes of a flat front repeat its even ones.
+                is_wanted = not odd
+                if before[0].cell.depth:
+                    is_wanted = (
+                        min(branch.path.value(p) for p, _ in (before, after)) <= self._highest
+                    )
+                if is_wanted:
+                    branch.events += self._crossings(branch.path, before, after, odd)
         branch.unstable = np.pad(
             np.where(is_known, counts, -1), (int(first), int(last)), "edge"
         ).tolist()

@@ -241,9 +241,9 @@ def width_survey(
 ) -> BranchSurvey:
     """Follow all branches up to the width `high`, from `low` or from below the first onset."""
     first = np.pi / wavenumbers[0] if wavenumbers else high
-    low, high = min(low, 0.9 * first), OVERSHOOT * high
+    low = min(low, 0.9 * first)
     path = CellContinuation(WIDTH, first, first, flat.line.speed_scale, tolerance)
-    survey = BranchSurvey(path, (low, high), periodic, progress)
+    survey = BranchSurvey(path, (low, high), periodic, progress, OVERSHOOT)
     survey.explore(replace(flat_in(flat, high, wavenumbers), width=low), (), generations)
     return survey
 

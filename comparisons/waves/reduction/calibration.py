@@ -48,8 +48,12 @@ class ExactCell:
 
 
 def exact_cells(response: Response, feedback: Feedback | None) -> list[ExactCell]:
-    """Return the cells of half a cosine along their branch, or none if too few are found."""
-    found: list[ExactCell] = []
+    """Return the cells of half a cosine along their branch, or none if they are of no use.
+
+    That is so if they are too few, or all narrower than the critical width. A front never settles
+    on those, and they say little of the patterns that it does form.
+    """
+    found, wider = list[ExactCell](), 0
     with suppress(NotConvergedError), threadpool_limits(1):
         for wavenumber in neutral_wavenumbers(response)[:1]:
             flat = flat_cell(response, feedback, _TOLERANCE, cut=True)
@@ -59,9 +63,10 @@ def exact_cells(response: Response, feedback: Feedback | None) -> list[ExactCell
                 if -cell.phi[1] < abs(cell.phi[2]) or len(found) == _MOST_CELLS:
                     break
                 found.append(ExactCell(cell, cell.speed - flat.speed))
+                wider += cell.width * wavenumber > np.pi
                 if cell.steepness > _STEEPEST or cell.width * wavenumber > _WIDEST * np.pi:
                     break
-    return found if len(found) >= _FEWEST_CELLS else []
+    return found if wider >= _FEWEST_CELLS else []
 
 
 def growth_of_row(
