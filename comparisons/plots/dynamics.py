@@ -106,9 +106,8 @@ def _plot_beside_models(result: "CellDiagram", given: Panels) -> Figure:
     from comparisons.waves.reduction.diagrams import geometric_branches, ks_diagram
 
     canvas = Canvas(given, 13, 4.6)
-    panels = exact, geometric, ks = canvas.grid(1, 3, sharex=True, sharey=True)[0]
+    panels = exact, geometric, ks = canvas.grid(1, 3, sharex=True)[0]
     _draw_diagram(exact, result, "width", "speed")
-    limits = exact.get_ylim()
     for _, branch in result.branches.groupby("branch"):
         geometric.plot(*_smooth(branch[["width", "speed"]].to_numpy()), color=GREY, lw=0.8)
     with _failure_shown(geometric):
@@ -125,8 +124,9 @@ def _plot_beside_models(result: "CellDiagram", given: Panels) -> Figure:
             _write_in(ks, "KS has cells only if c ≠ 0 and ν < 0 < λ.")
     titles = "full medium", "geometric model (dots) at the same widths", "KS"
     for axes, title in zip(panels, titles, strict=True):
-        axes.set(xlabel="width L", xlim=result.limits, ylim=limits, title=title)
+        axes.set(xlabel="width L", xlim=result.limits, title=title)
     exact.set_ylabel("speed")
+    geometric.set_ylim(exact.get_ylim())
     if given is None:
         canvas.own.legend(*exact.get_legend_handles_labels(), loc="outside right upper")
     else:

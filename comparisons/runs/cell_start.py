@@ -28,11 +28,8 @@ def _plane_wave(scenario: Scenario, progress: Progress) -> Wave:
 
 def starting_cell(scenario: Scenario, progress: Progress) -> SteadyCell:
     """Return the cell of the scenario's mode. Of several, it is a stable one, or the deepest."""
-    initial, channel, wave = (
-        scenario.initial,
-        scenario.domain.channel,
-        _plane_wave(scenario, progress),
-    )
+    initial, channel = scenario.initial, scenario.domain.channel
+    wave = _plane_wave(scenario, progress)
     if wave.leading_edge:
         raise InputError(
             f"Only the leading edge of {wave.model.name} is solved, so a run cannot start from its "
@@ -51,9 +48,8 @@ def starting_cell(scenario: Scenario, progress: Progress) -> SteadyCell:
         )
     front = max(cells, key=lambda cell: (bool(cell.stable), cell.peak_to_peak))
     cell = front.solution
-    copies = cell.copies
     if (cell.phi[cell.mode] > 0) != (initial.amplitude < 0) and cell.depth:
-        cell = cell.unit().on_lines(cell.phi.size, copies, mirrored=True)
+        cell = cell.unit().on_lines(cell.phi.size, cell.copies, mirrored=True)
     return replace(front, solution=cell, phi=cell.front(front.y))
 
 

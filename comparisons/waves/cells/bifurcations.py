@@ -22,6 +22,8 @@ from kstool.common.types import Progress, no_progress
 from kstool.errors import ComputationError, InputError
 
 _TOLERANCE = 5e-4
+# As a share of the range of a parameter.
+_LONGEST_STEP = 0.15
 _POINT_COLUMNS = "kind width branch speed frequency value error peak_to_peak onset"
 
 
@@ -136,14 +138,12 @@ def cell_bifurcations(
         wave = first_wave(as_model(wave), parameter, start, stop, 1, 1.0)
     channel, changes = Channel(high if width is None else width, walls), dict(parameters or {})
     wave, per_half = steady.checked_wave(wave, progress), channel.width / steady.half_width(channel)
-    model, warnings = (
-        wave.model.with_parameters(changes),
-        Warnings([LEADING_EDGE_NOTE] * wave.leading_edge),
-    )
-    for value in (
-        (low, high) if parameter and not (wave.feedback and parameter in LAW_PARAMETERS) else ()
-    ):
-        model.with_parameters({str(parameter): value})
+    model = wave.model.with_parameters(changes)
+    if parameter and not (wave.feedback and parameter in LAW_PARAMETERS):
+        # An unknown name, or an end that the model does not allow, is refused before any work.
+        for value in (low, high):
+            model.with_parameters({parameter: value})
+    warnings = Warnings([LEADING_EDGE_NOTE] * wave.leading_edge)
     with threadpool_limits(1):
         wavenumbers = neutral_wavenumbers(wave.solution)
         steady.require_few_onsets(wavenumbers, steady.half_width(channel))
@@ -211,12 +211,10 @@ def _seeded_survey(
     flat = flat and flat_in(flat, width, wavenumbers)
     if (first := flat or next(iter(seeds), None)) is None:
         raise ComputationError("No steady wave reaches these parameters. Start nearer to them.")
-    height, own = (
-        max([first.line.thickness, *(seed.depth / 2 for seed in seeds)]),
-        first.parameter(name),
-    )
+    height = max([first.line.thickness, *(seed.depth / 2 for seed in seeds)])
+    own = first.parameter(name)
     path = CellContinuation(
-        name, limits[1] - limits[0], height, first.line.speed_scale, _TOLERANCE, 0.15
+        name, limits[1] - limits[0], height, first.line.speed_scale, _TOLERANCE, _LONGEST_STEP
     )
     whole = min(limits[0], own), max(limits[1], own)
     survey = BranchSurvey(path, whole, channel.walls == "periodic", progress)

@@ -3,6 +3,7 @@
 from collections.abc import Iterator
 from dataclasses import dataclass
 from functools import cached_property
+from typing import Any
 
 import numpy as np
 from scipy.optimize import minimize_scalar
@@ -18,7 +19,9 @@ from kstool.errors import InputError
 # The arclength takes account of V and of this many cosines of φ, whatever the number of lines.
 _MODES = 48
 _MOST_POINTS = 200
+# The share of p in the tangent below which a fold may be near.
 _NEAR_A_FOLD = 0.1
+# A step below this share of the longest one may pass a corner.
 _SHORT_STEP = 0.05
 # A steeper front is about to overhang, which φ(y) cannot describe.
 _STEEPEST = 4.0
@@ -129,12 +132,9 @@ class CellContinuation(Continuation[CellPoint]):
         It is found as an extremum of p, which is more exact than the tangents.
         """
         at, length = self.between(before, after)
-        sign, options = np.sign(before.tangent[-1]), {"xatol": 1e-2 * length}
-        return at(
-            minimize_scalar(
-                lambda s: -sign * at(s).place[-1], bounds=(0, length), options=options
-            ).x
-        )
+        sign = np.sign(before.tangent[-1])
+        search: dict[str, Any] = {"bounds": (0, length), "options": {"xatol": 1e-2 * length}}
+        return at(minimize_scalar(lambda s: -sign * at(s).place[-1], **search).x)
 
     def junction(self, before: CellPoint, after: CellPoint) -> CellPoint:
         """Estimate the symmetric cell that lies between two cells on either side of a pitchfork."""
@@ -168,9 +168,8 @@ class CellContinuation(Continuation[CellPoint]):
 
     def _point(self, cell: Cell, factors: BorderedFactors) -> CellPoint:
         none = np.zeros((*cell.u.shape, 1))
-        return self._heading(
-            cell, *newton.symmetric_part(cell, *factors.solve(none, none[0], np.ones((1, 1))))
-        )
+        along = factors.solve(none, none[0], np.ones((1, 1)))
+        return self._heading(cell, *newton.symmetric_part(cell, *along))
 
     def _heading(self, cell: Cell, u: Array, q: Array) -> CellPoint:
         tangent, place = self._scaled(q), self.place(cell, cell.phi)
@@ -182,8 +181,12 @@ class CellContinuation(Continuation[CellPoint]):
 
 
 def joins_symmetric_cell(before: Cell, after: Cell) -> bool:
-    """Whether a branch has passed through a flat front, or through one with twice its symmetry."""
-    return bool(_asymmetry(before, before) @ _asymmetry(after, before) < 0)
+    """Whether a branch has passed through a flat front, or through one with twice its symmetry.
+
+    The part of the front that breaks that symmetry has then reversed its direction.
+    """
+    one, other = _asymmetry(before, before), _asymmetry(after, before)
+    return bool(one @ other < -0.7 * np.linalg.norm(one) * np.linalg.norm(other))
 
 
 def _asymmetry(cell: Cell, like: Cell) -> Array:

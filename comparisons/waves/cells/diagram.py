@@ -34,6 +34,7 @@ class Bifurcation:
     """A located point. `side` is the sign of the change of p that makes its mode grow."""
 
     kind: Kind
+    path: CellContinuation
     cell: Cell
     frequency: float
     error: float
@@ -118,7 +119,7 @@ class BranchSurvey:
     def _leaving(self, event: Bifurcation) -> Iterable[CellBranch]:
         """Yield the new branches that leave a branch point."""
         assert event.mode
-        path, cell, (u, phi), signs = self._path, event.cell, event.mode, [1, -1]
+        path, cell, (u, phi), signs = event.path, event.cell, event.mode, [1, -1]
         if not cell.depth:
             mode = 1 + int(np.abs(phi[1:]).argmax())
             cell = cell.on_lines(mode * FEWEST_LINES)
@@ -284,13 +285,13 @@ def _located(
     finer = newton.solve(finer, held, path.tolerance / 10)[0]
     change = abs(finer.parameter(path.name) - path.value(root))
     if is_fold:
-        return Bifurcation("fold", cell, 0.0, 2 * change, 0.0, None)
+        return Bifurcation("fold", path, cell, 0.0, 2 * change, 0.0, None)
     per_rate = abs(path.value(after) - path.value(before)) / abs(rise)
     error = 2 * (change + per_rate * abs(growth(leading_modes(finer, odd))))
     modes, side = known[root], math.copysign(1, rise * root.tangent[-1])
     value = modes.values[index]
     if abs(value.imag) > 1e-2 * abs(rise):
-        return Bifurcation("hopf", cell, abs(value.imag), error, side, None)
+        return Bifurcation("hopf", path, cell, abs(value.imag), error, side, None)
     phase = modes.fronts[np.abs(modes.fronts[:, index]).argmax(), index]
     mode = (modes.profiles[..., index] / phase).real, (modes.fronts[:, index] / phase).real
-    return Bifurcation("branch", cell, 0.0, error, side, None if odd else mode)
+    return Bifurcation("branch", path, cell, 0.0, error, side, None if odd else mode)

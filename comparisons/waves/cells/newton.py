@@ -15,6 +15,7 @@ from kstool.continuation import NotConvergedError
 _MOST_ITERATIONS, _MOST_PASSES = 25, 6
 # The factors of the Jacobian are kept while each step is under this fraction of the one before.
 _CONTRACTION = 0.3
+# A step below this relative size may be longer than the last ones, as happens at kinks of R.
 _NEAR = 0.03
 _MORE_LINES = 1.4
 # The last step of Newton's method, where its error must not hide that of the discretisation.
@@ -76,7 +77,6 @@ def solve(cell: Cell, constraint: Constraint, tolerance: float) -> tuple[Cell, B
             if not is_fresh and not step < 2 * _CONTRACTION * steps[-1]:
                 factors = None
                 continue
-            # Near the solution, kinks in the kinetics can make a step longer than the last ones.
             if not step < min(2, max(*steps[-2:], _NEAR)):
                 break
             # Halving a step that is no shorter than the last one breaks a cycle round a kink.

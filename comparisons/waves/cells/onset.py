@@ -12,6 +12,7 @@ from scipy.optimize import brentq
 from comparisons.waves.cells import newton
 from comparisons.waves.cells.continuation import CellContinuation, CellPoint, joins_symmetric_cell
 from comparisons.waves.cells.equations import WIDTH, Cell
+from comparisons.waves.cells.light import lag_of
 from comparisons.waves.discretisation.equations import Candidate
 from comparisons.waves.solver.newton import Factors, bordered, sizes_of
 from comparisons.waves.solver.response import Response
@@ -55,6 +56,9 @@ def flat_cell(
 def flat_in(flat: Cell, width: float, wavenumbers: list[float]) -> Cell:
     """Return the flat wave in a channel, on enough lines to hold all bends that may grow."""
     shortest = max([0.5 / flat.line.thickness, *wavenumbers])
+    if flat.feedback and lag_of(flat.feedback):
+        # A loop that lags may ring at any wavenumber that its smoothing lets through.
+        shortest = max(shortest, 2 / max(flat.feedback.smoothing, flat.line.thickness / 4))
     return replace(flat, width=width).on_lines(
         min(FEWEST_LINES + int(shortest * width / 2), _MOST_LINES)
     )

@@ -15,6 +15,8 @@ from scipy.interpolate import BarycentricInterpolator
 
 from comparisons.waves.cells.equations import Cell
 from comparisons.waves.cells.newton import weights
+from comparisons.waves.discretisation.elements import node_positions
+from comparisons.waves.discretisation.far_field import spreading
 from fullrd.control.feedback import Feedback
 from kstool.common.types import Array
 from kstool.continuation import NotConvergedError
@@ -22,9 +24,10 @@ from kstool.continuation import NotConvergedError
 _HISTORY_POINTS = 6
 # The depths of the Krylov space at which its eigenvalues are examined.
 _DEPTHS = (8, 12, 18, 26, 38)
-_ACCURACY = 1e-3
+_ACCURACY, _DECAYING_MODES = 1e-3, 2
+# A wake that hardly counts in the norm keeps the continuous spectrum away from the eigenvalues.
 _LEAST_WEIGHT = 1e-5
-_DECAYING_MODES = 2
+# The factor on the shift in the search for fast modes.
 _FAST = 6.0
 
 
@@ -99,10 +102,8 @@ def growth_rates(cell: Cell, periodic: bool) -> Array:
         slow, fast = (leading_modes(cell, odd, factor).values for factor in (1.0, _FAST))
         gaps = np.abs(fast[:, None] - slow).min(axis=1, initial=np.inf)
         is_new = gaps > 10 * _ACCURACY * np.maximum(np.abs(fast), _FAST * _shift_for(cell))
-        found += [
-            slow,
-            fast[is_new & (fast.real > slow.real.min(initial=0) if slow.size else True)],
-        ]
+        is_new &= fast.real > (slow.real.min(initial=0) if slow.size else -np.inf)
+        found += [slow, fast[is_new]]
     values = np.concatenate(found)
     return values[np.lexsort((-values.imag, -values.real))]
 
@@ -113,10 +114,7 @@ class _ShiftInvert:
     def __init__(self, cell: Cell, odd: bool, shift: float) -> None:
         line, count = cell.line, cell.phi.size
         self._cell, self._modes = cell, replace(cell.lines, odd=odd)
-        modes, self._scales = (
-            self._modes,
-            (cell.sizes / weights(cell, _LEAST_WEIGHT))[:, None, None],
-        )
+        modes, self._scales = self._modes, _scales_of(cell)[:, None, None]
         self._front_scale = line.thickness / count**0.5
         self.shift = shift
         self._memory, inflow, self._seen = _history(cell.feedback, shift)
@@ -138,10 +136,8 @@ class _ShiftInvert:
         cell, random = self._cell, np.random.default_rng(0)
         count = cell.phi.size
         bends = min(count - 1, max(4, count // 3))
-        u, fronts = (
-            np.zeros((*cell.u.shape, bends + 1)),
-            np.eye(count, bends + 1, self._modes.odd - 1),
-        )
+        u = np.zeros((*cell.u.shape, bends + 1))
+        fronts = np.eye(count, bends + 1, self._modes.odd - 1)
         u[..., -1] = self._scales[..., 0] * random.standard_normal(cell.u.shape)
         return self._pack(u, fronts, np.zeros((len(self._memory), *fronts.shape)))
 
@@ -167,6 +163,20 @@ class _ShiftInvert:
     def _inertia(self, u: Array, fronts: Array) -> Array:
         mass = (self._cell.line.space.mass @ u.reshape(len(u), -1)).reshape(u.shape)
         return mass - self._cell.along[..., None] * (self._modes.values @ fronts)
+
+
+def _scales_of(cell: Cell) -> Array:
+    """Return the size that a disturbance may have at each unknown along a line, in the norm.
+
+    In an unstable state ahead it must be as steep as μ*, just as for the plane wave.
+    """
+    line, scales = cell.line, cell.sizes / weights(cell, _LEAST_WEIGHT)
+    if invasion := spreading(line.model, line.ahead) if line.invades else None:
+        ahead = np.maximum(node_positions(line.space.edges), 0)
+        steep = np.empty(line.space.size)
+        steep[line.space.index] = np.exp(-invasion.steepness * ahead)
+        return scales * steep
+    return scales
 
 
 def _shift_for(cell: Cell) -> float:

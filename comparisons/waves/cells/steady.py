@@ -178,6 +178,10 @@ def steady_cells(
 def checked_wave(wave: WaveSource, progress: Progress) -> Wave:
     wave = as_wave(wave, progress)
     require_solitary(wave, "A steady cell")
+    if wave.feedback and wave.feedback.spread != "normals":
+        raise InputError(
+            "Cells are solved for light that is spread along the normals. Run this in 2D."
+        )
     return wave
 
 

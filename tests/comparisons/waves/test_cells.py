@@ -8,7 +8,7 @@ import numpy as np
 import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
-from media import flame, rescaled, wave_of
+from media import Ignition, flame, one_species, rescaled, wave_of
 
 import kstool
 from comparisons import (
@@ -98,6 +98,17 @@ def test_one_newton_step_undoes_a_small_disturbance(seed, case):
     found_u, found_q = factors.solve(*(part[..., None] for part in right))
     assert found_q[:, 0] == pytest.approx(q, abs=2e-9)
     assert found_u[..., 0] == pytest.approx(u, abs=2e-9)
+
+
+def test_a_pushed_front_is_stable_although_the_state_ahead_is_not():
+    (flat,) = steady_cells(one_species("u*(1 - u)*(1 + 4*u)"), Channel(20)).fronts
+    assert (flat.stable, flat.eigenvalues[0]) == (True, pytest.approx(-((np.pi / 20) ** 2), 1e-3))
+
+
+def test_kinetics_with_a_jump_have_their_exact_growth_rate():
+    medium = Ignition(4, 0.75)
+    rate = steady_cells(medium.model, Channel(27)).fronts[0].eigenvalues[0].real
+    assert rate == pytest.approx(float(medium.omega(np.pi / 27, rate)), abs=2e-5)
 
 
 def test_cells_do_not_depend_on_the_units():
