@@ -169,10 +169,8 @@ class GeometricSolver(ReducedSolver):
         if power[::count].sum() < _EQUAL_CELLS * power.sum() or not (is_steady or count == 1):
             return ()
         mode = round(count * 2 * channel.width / channel.period)
-        feedback, mirrored = (
-            self._feedback if self._now.is_lit else None,
-            bool(modes[count].real > 0),
-        )
+        feedback = self._feedback if self._now.is_lit else None
+        mirrored = bool(modes[count].real > 0)
         for part, foldings in self._disturbances(mode):
             growth = growth_of_cells(self._wave, feedback, *part, mirrored)
             if growth is not None and is_steady and growth * self.t > foldings:

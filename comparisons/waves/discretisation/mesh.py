@@ -22,7 +22,7 @@ class Assessment:
     """Judges whether a mesh resolves a wave and its response function, and proposes another.
 
     For a bent front, `lines` holds its profiles over (line, species, element, node), and the mesh
-    must resolve them all.
+    must resolve them all. Their front lies at 0.
     """
 
     def __init__(
@@ -39,7 +39,8 @@ class Assessment:
         self._tolerance = tolerance
         # A cell's tolerance is loose, but its tails take few elements, so they are kept longer.
         self._negligible = (10 if lines is None else 0.3) * tolerance
-        self._centre = node_positions(wave.space.edges).flat[wave.rise.argmax()]
+        steepest = node_positions(wave.space.edges).flat[wave.rise.argmax()]
+        self._centre = steepest if lines is None else 0.0
         invasion = None if wave.space.ring else spreading(wave.model, wave.ahead)
         # A wave that is much faster than the linear spreading speed does not depend on its foot.
         self._invasion = invasion if invasion and invasion.speed > 0.2 * abs(wave.c) else None
