@@ -100,6 +100,16 @@ def test_one_newton_step_undoes_a_small_disturbance(seed, case):
     assert found_u[..., 0] == pytest.approx(u, abs=2e-9)
 
 
+@pytest.mark.parametrize("end", [0, -1])
+def test_a_new_mesh_surrounds_the_front_even_if_the_profile_is_steeper_elsewhere(end):
+    cell = fronts("cubic", 30)[1].solution
+    spike = np.zeros_like(cell.u)
+    spike[cell.line.space.index[0, end, 2]] = 30
+    spiked = cell.moved(spike, np.zeros(cell.phi.size))
+    edges = newton.assessment(spiked, 1e-3).better_edges(np.zeros(1))
+    assert min(-edges[0], edges[-1]) > 2 * wave("cubic").thickness
+
+
 def test_a_pushed_front_is_stable_although_the_state_ahead_is_not():
     (flat,) = steady_cells(one_species("u*(1 - u)*(1 + 4*u)"), Channel(20)).fronts
     assert (flat.stable, flat.eigenvalues[0]) == (True, pytest.approx(-((np.pi / 20) ** 2), 1e-3))
