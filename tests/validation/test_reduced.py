@@ -58,7 +58,8 @@ FOLDS = {
     "flame 5": (flame(), None, 5, 150, 0.16, 0.16, 80),
     "flame 8": (flame(), None, 8, 150, 0.16, 0.16, 80),
 }
-# These had no part in the design of the method.
+# The equations of the model were not developed on these. The rule that warns of an unstable row
+# of cells was, on the last two.
 OTHER_MEDIA = {
     "mild flame": (flame(Ze=8, Le=0.6, heat=0.85), None),
     "saturating autocatalysis": (
@@ -171,3 +172,5 @@ def test_the_patterns_under_feedback(name, key, tolerance):
     print(f"\n{name}: {vars(full)}\n{vars(reduced.pattern)}\n{reduced.warnings}")
     assert reduced.pattern.label == full.label
     assert getattr(reduced.pattern, key) == pytest.approx(getattr(full, key), rel=tolerance)
+    if reduced.trusted and full.label != "flat":
+        assert reduced.pattern.amplitude == pytest.approx(full.amplitude, rel=0.2)

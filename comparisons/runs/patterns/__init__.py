@@ -45,8 +45,8 @@ class Pattern(Result):
     segments : int
         The number of separate fronts at the end.
     speed, amplitude : float or None
-        The mean speed and the peak-to-peak depth of a front that spans the channel. For fingers,
-        the depth is that at the end.
+        The mean speed and the peak-to-peak depth of a front that spans the channel. The depth
+        is that near the end, or for a travelling modulation its mean.
     wavelength : float or None
         Where the spectrum of that front's slope peaks, or the spacing of the fingers.
     half_angle : float or None

@@ -200,7 +200,8 @@ def classify(t: Array, fronts: Array, domain: Domain, segments: int) -> Pattern:
         label=label,
         segments=segments,
         speed=speed,
-        amplitude=late,
+        # The last depths of a shape that keeps changing depend on its phase.
+        amplitude=float(depth.mean()) if label == "travelling modulation" else late,
         wavelength=whole.shape[1] * dy / strongest,
         half_angle=half_angle if label == "V" else None,
     )

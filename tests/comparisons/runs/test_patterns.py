@@ -51,6 +51,14 @@ def test_the_angle_and_the_wavelength_are_measured():
     assert classify(T[:, 0], T + np.cos(np.pi * Y), DOMAIN, 1).wavelength == pytest.approx(2)
 
 
+@pytest.mark.parametrize("phase", [0, 1.5, 3, 4.5])
+def test_the_depth_of_a_swinging_fold_does_not_depend_on_its_last_phase(phase):
+    shape = (1 + 0.5 * np.sin(0.4 * np.pi * T + phase)) * np.cos(np.pi * Y / 12)
+    pattern = classify(T[:, 0], T + shape, DOMAIN, 1)
+    assert pattern.label == "travelling modulation"
+    assert pattern.amplitude == pytest.approx(2, rel=0.02)
+
+
 def test_a_front_that_is_found_again_on_another_lap_keeps_its_speed():
     watch = ChannelClassifier(load_model("barkley"), DOMAIN, t_end=10)
     looks = [
