@@ -152,6 +152,8 @@ def cell_bifurcations(
         if parameter or changes:
             seeded = channel if parameter else Channel((low + high) / 2, walls)
             found = [flat, *steady.cells_in(wave, seeded, 1, warnings, progress)]
+            if changes and len(found) == 1:
+                warnings += [steady.NOTHING_TO_CONTINUE]
             moved = [steady.continued(cell, changes, warnings, _TOLERANCE) for cell in found]
             survey = _seeded_survey(
                 moved, wavenumbers, parameter or WIDTH, limits, seeded, generations, progress

@@ -32,6 +32,11 @@ ROUGH, FINE = 1e-3, 1e-4
 OVERSHOOT = 1.05
 _MOST_ONSETS = 20
 _POINTS = 513
+NOTHING_TO_CONTINUE = Diagnostic(
+    "nothing_to_continue",
+    "The medium from which the search began has no cells in this channel, so none were continued. "
+    "Cells may exist all the same: begin in a less stable medium, or follow them over the width.",
+)
 
 
 @dataclass(frozen=True, eq=False, kw_only=True, repr=False)
@@ -165,7 +170,9 @@ def steady_cells(
                 message = f"A front {cell.depth:.3g} deep was lost on refinement: {error.reason}."
                 warnings.add("cell_lost", message)
     fronts.sort(key=lambda front: (front.mode, -front.peak_to_peak))
-    if fronts and all(front.stable is False for front in fronts):
+    if changes and not cells:
+        warnings += [NOTHING_TO_CONTINUE]
+    elif fronts and all(front.stable is False for front in fronts):
         warnings.add(
             "no_stable_cell",
             "None of these is stable. The front may oscillate or overhang, or settle on unequal "

@@ -231,6 +231,15 @@ def test_bad_requests_are_refused(capsys, line, text):
     assert text in command(capsys, line, 2)["error"]["message"]
 
 
+def test_an_empty_start_of_a_continuation_is_not_taken_for_an_absence_of_cells():
+    wave, change = wave_of("cubic", delta=3), {"parameters": {"delta": 5}}
+    for found in (
+        steady_cells(wave, Channel(25), **change),
+        cell_bifurcations(wave, 24, 26, generations=1, **change),
+    ):
+        assert "nothing_to_continue" in [warning.code for warning in found.warnings]
+
+
 def test_via_belongs_to_a_cell():
     with pytest.raises(InputError, match='kind = "cell"'):
         Initial(via={"eps": 0.13})
