@@ -85,7 +85,13 @@ def test_8_the_regimes_follow_one_another_as_the_range_of_the_light_grows():
         for r in data_of(8).records.values()
         if r["recipe"].get("change") == {}
     )
-    ranks = {"flat": 0, "stationary fold": 1, "travelling modulation": 1, "segmented": 2}
+    ranks = {
+        "flat": 0,
+        "stationary fold": 1,
+        "travelling modulation": 1,
+        "fingers": 1,
+        "segmented": 2,
+    }
     table["rank"] = table["label"].map(ranks)
     ranked = table.dropna(subset="rank").sort_values("min")
     assert len(table) >= 40
@@ -96,13 +102,17 @@ def test_8_the_regimes_follow_one_another_as_the_range_of_the_light_grows():
     assert (table["rank"].value_counts() >= 5).sum() == 3
 
 
-def test_8_the_reduced_model_mostly_agrees_and_trusts_no_run_that_breaks_up():
+def test_8_the_reduced_model_agrees_where_it_is_trusted():
     records = data_of(8).records
-    pairs = [(records[n[:-8]]["label"], r) for n, r in records.items() if n.endswith("-reduced")]
-    agree = [label == predicted["label"] for label, predicted in pairs]
-    print(f"\n{sum(agree)} of {len(pairs)} labels agree")
-    assert np.mean(agree) > 0.7
-    assert not any(predicted["trusted"] for label, predicted in pairs if label == "segmented")
+    pairs = [(records[n[:-8]], r) for n, r in records.items() if n.endswith("-reduced")]
+    trusted = [(full, predicted) for full, predicted in pairs if predicted["trusted"]]
+    agree = [full["label"] == predicted["label"] for full, predicted in trusted]
+    print(f"\n{sum(agree)} of {len(trusted)} trusted labels agree")
+    assert len(trusted) > 0.4 * len(pairs)
+    assert np.mean(agree) > 0.85
+    for full, predicted in trusted:
+        assert full["label"] not in ("fingers", "segmented")
+        assert predicted["speed"] == pytest.approx(full["speed"], rel=0.02)
 
 
 def test_9_the_critical_width_follows_the_closed_loop_and_not_the_papers_line():
