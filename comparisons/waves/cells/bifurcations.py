@@ -49,8 +49,9 @@ class CellDiagram(Result):
         along each branch. Branch 0 is the flat wave. Rows may reach beyond the range.
     points : DataFrame
         The columns kind ("branch", "fold" or "hopf"), width, branch, speed, frequency (angular; 0
-        unless Hopf), value, error (of the value) and peak_to_peak, by rising value. Where cells
-        leave the flat wave, the column onset is "supercritical" or "subcritical".
+        unless Hopf), value, error (of the value; NaN with a warning if unknown) and peak_to_peak,
+        by rising value. Where cells leave the flat wave, the column onset is "supercritical" or
+        "subcritical".
     warnings : tuple of Diagnostic
         Which branches could not be followed to their end.
     solutions : object

@@ -9,38 +9,20 @@ from itertools import pairwise
 
 import numpy as np
 
-from comparisons.waves.cells import newton
 from comparisons.waves.cells.continuation import CellContinuation, CellPoint, joins_symmetric_cell
 from comparisons.waves.cells.equations import WIDTH, Cell
+from comparisons.waves.cells.location import Bifurcation, located
 from comparisons.waves.cells.onset import FEWEST_LINES, neutral_bend, path_from
 from comparisons.waves.cells.stability import Modes, leading_modes
-from comparisons.waves.discretisation import mesh
 from kstool.common.results import Warnings
-from kstool.common.types import Array, Progress
+from kstool.common.types import Progress
 from kstool.continuation import NotConvergedError
-from kstool.dynamics.branches import Kind
 
 _MOST_BRANCHES = 40
-# A bifurcation is located to this share of the step that passed it.
-_LOCATION = 2e-3
 _HALVINGS = 3
 # At this point of a branch, it is compared with the known ones. It is one of them if it lies nearer
 # than this, in the units of the arclength.
 _PROBE, _SAME = 3, 0.02
-
-
-@dataclass(eq=False)
-class Bifurcation:
-    """A located point. `side` is the sign of the change of p that makes its mode grow."""
-
-    kind: Kind
-    path: CellContinuation
-    cell: Cell
-    frequency: float
-    error: float
-    side: float
-    mode: tuple[Array, Array] | None
-    onset: str | None = None
 
 
 @dataclass(eq=False)
@@ -203,6 +185,9 @@ class BranchSurvey:
                     )
                 if is_wanted:
                     branch.events += self._crossings(branch.path, before, after, odd)
+        if any(math.isnan(event.error) for event in branch.events):
+            message = "Some bifurcations have no error, because a finer mesh could not be solved."
+            self.warnings.add("no_error_estimate", message)
         branch.unstable = np.pad(
             np.where(is_known, counts, -1), (int(first), int(last)), "edge"
         ).tolist()
@@ -231,7 +216,7 @@ class BranchSurvey:
         found, turns = [], before[0].tangent[-1] * after[0].tangent[-1] < 0
         with suppress(NotConvergedError):
             while index < end and not (halvings and turns and not odd and end - index > 1):
-                found.append(_located(path, dict((before, after)), index, odd))
+                found.append(located(path, dict((before, after)), index, odd))
                 index += 2 if found[-1].kind == "hopf" else 1
         if index >= end:
             return found
@@ -246,52 +231,3 @@ class BranchSurvey:
         values = " and ".join(f"{path.value(point):.5g}" for point, _ in (before, after))
         self.warnings.add("not_located", f"A bifurcation between {values} was not located.")
         return found
-
-
-def _located(
-    path: CellContinuation, known: dict[CellPoint, Modes], index: int, odd: bool
-) -> Bifurcation:
-    """Find where the eigenvalue of this index crosses the imaginary axis between two points."""
-    before, after = known
-    largest = max(abs(modes.values[index]) for modes in known.values() if modes.values.size > index)
-
-    def growth(modes: Modes) -> float:
-        return float(modes.values[index].real if modes.values.size > index else -largest)
-
-    def growth_at(point: CellPoint) -> float:
-        if point not in known:
-            known[point] = leading_modes(point.cell.stripped(), odd)
-        return growth(known[point])
-
-    rise, change_of_count = (
-        growth_at(after) - growth_at(before),
-        known[after].unstable - known[before].unstable,
-    )
-    turns = before.tangent[-1] * after.tangent[-1] < 0
-    is_fold = turns and not odd and abs(change_of_count) == 1
-    root = path.fold(before, after) if is_fold else path.locate(before, after, growth_at, _LOCATION)
-    if not is_fold and abs(growth_at(root)) > 0.1 * abs(rise):
-        raise NotConvergedError("the growth rate jumps")
-    cell = root.cell
-    # The error follows from the changes of p and of the growth rate on a finer and longer mesh.
-    longer = cell.on_mesh(mesh.other_ends(cell.line))
-    finer = longer.on_mesh(mesh.halved(longer.line.space.edges))
-    finer = newton.with_more_lines(finer) if cell.depth else finer
-    held = (
-        path.across(root.place, root.tangent)
-        if turns
-        else newton.Constraint.holding(cell, path.name)
-    )
-    finer = newton.solve(finer, held, path.tolerance / 10)[0]
-    change = abs(finer.parameter(path.name) - path.value(root))
-    if is_fold:
-        return Bifurcation("fold", path, cell, 0.0, 2 * change, 0.0, None)
-    per_rate = abs(path.value(after) - path.value(before)) / abs(rise)
-    error = 2 * (change + per_rate * abs(growth(leading_modes(finer, odd))))
-    modes, side = known[root], math.copysign(1, rise * root.tangent[-1])
-    value = modes.values[index]
-    if abs(value.imag) > 1e-2 * abs(rise):
-        return Bifurcation("hopf", path, cell, abs(value.imag), error, side, None)
-    phase = modes.fronts[np.abs(modes.fronts[:, index]).argmax(), index]
-    mode = (modes.profiles[..., index] / phase).real, (modes.fronts[:, index] / phase).real
-    return Bifurcation("branch", path, cell, 0.0, error, side, None if odd else mode)

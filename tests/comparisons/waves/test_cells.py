@@ -3,6 +3,7 @@
 import json
 from dataclasses import replace
 from functools import cache
+from types import SimpleNamespace
 
 import numpy as np
 import pytest
@@ -27,6 +28,7 @@ from comparisons.waves.cells.equations import WIDTH
 from comparisons.waves.cells.newton import Constraint
 from fullrd import Domain, Feedback, Scheme, load_model
 from kstool import Channel, ComputationError, InputError
+from kstool.continuation import NotConvergedError
 
 LATE_LOOP = Feedback(alpha=0.15, beta=-0.9, band=6, smoothing=2, interval=0.5, delay=1)
 
@@ -229,6 +231,19 @@ def test_a_row_too_long_for_the_memory_has_no_verdict(monkeypatch):
 )
 def test_bad_requests_are_refused(capsys, line, text):
     assert text in command(capsys, line, 2)["error"]["message"]
+
+
+def test_a_bifurcation_is_kept_if_its_error_cannot_be_estimated(monkeypatch, capsys):
+    def too_large(line):
+        raise NotConvergedError("no memory")
+
+    meshes = SimpleNamespace(other_ends=too_large)
+    monkeypatch.setattr("comparisons.waves.cells.location.mesh", meshes)
+    found = command(capsys, "bifurcations cubic --set delta=5 --from 20 --to 24")
+    (onset,) = found["points"]
+    critical = threshold(wave_of("cubic", delta=5)).critical_width
+    assert (onset["width"], onset["error"]) == (pytest.approx(critical, rel=1e-3), None)
+    assert "no error" in found["warnings"][0]
 
 
 def test_an_empty_start_of_a_continuation_is_not_taken_for_an_absence_of_cells():
