@@ -204,15 +204,16 @@ class Cell:
         return now + moved[..., None] * modes.values, measured
 
     def factorise(
-        self, columns: Array, rows: Array, modes: Lines, shift: float = 0.0
+        self, columns: Array, rows: Array, modes: Lines, decay: sparse.sparray | None = None
     ) -> BorderedFactors:
-        """Factorise ∂F/∂U − shift·M, bordered by these columns and by the conditions `rows`."""
+        """Factorise ∂F/∂U − `decay`, bordered by these columns and by the conditions `rows`."""
         line, space, slope = self.line, self.line.space, self._slope
         stiffness = line.speed_scale + line.model.diffusion[0] / line.thickness
         pinned = space.matrix(np.array(self.pin), np.array(self.pin), stiffness)
+        sinks = pinned if decay is None else pinned + decay
         gradient, derivative = line.times_diffusion(space.gradient), modes.first_derivative
         products = [
-            (self.speed * line.advection - shift * space.mass - pinned, np.eye(modes.count)),
+            (self.speed * line.advection - sinks, np.eye(modes.count)),
             (line.times_diffusion(space.stiffness), -np.diag(1 + slope**2)),
             (gradient.T, slope[:, None] * derivative),
             (gradient, derivative.T * slope),

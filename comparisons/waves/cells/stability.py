@@ -11,6 +11,7 @@ lags, x also holds the history h(τ) = δφ(t − τ), which obeys ωh = −∂h
 from dataclasses import dataclass, replace
 
 import numpy as np
+from scipy import sparse
 from scipy.interpolate import BarycentricInterpolator
 
 from comparisons.waves.cells.equations import Cell
@@ -29,6 +30,8 @@ _ACCURACY, _DECAYING_MODES = 1e-3, 2
 _LEAST_WEIGHT = 1e-5
 # The factor on the shift in the search for fast modes.
 _FAST = 6.0
+# In units of the rate of the front's passage.
+_ABSORPTION = 1e3
 
 
 @dataclass(frozen=True, eq=False)
@@ -130,7 +133,8 @@ class _ShiftInvert:
         drift = self._inertia(moved[..., None], self._neutral[:, None])[..., 0]
         drift -= self._seen[1:] @ self._memory.sum(axis=1) * self._measured @ self._neutral
         row = np.r_[self._neutral, not self._neutral.any()]
-        self._factors = cell.factorise(np.dstack([columns, drift]), row[None], modes, shift)
+        decay = shift * line.space.mass + _absorption(cell)
+        self._factors = cell.factorise(np.dstack([columns, drift]), row[None], modes, decay)
 
     def first_block(self) -> Array:
         cell, random = self._cell, np.random.default_rng(0)
@@ -163,6 +167,18 @@ class _ShiftInvert:
     def _inertia(self, u: Array, fronts: Array) -> Array:
         mass = (self._cell.line.space.mass @ u.reshape(len(u), -1)).reshape(u.shape)
         return mass - self._cell.along[..., None] * (self._modes.values @ fronts)
+
+
+def _absorption(cell: Cell) -> sparse.sparray:
+    """Return the term that removes all disturbances from the last element of a leading edge.
+
+    The front does not feel that element. But a cut may fall on the wave's back, and would then have
+    growing modes that the whole wave lacks.
+    """
+    space = cell.line.space
+    last = space.index[:, 0].ravel()
+    rate = _ABSORPTION * cell.line.rate_scale * cell.line.cut
+    return space.matrix(last, last, rate * space.mass.diagonal()[last])
 
 
 def _scales_of(cell: Cell) -> Array:

@@ -26,6 +26,7 @@ from comparisons.cli import main
 from comparisons.waves.cells import newton
 from comparisons.waves.cells.equations import WIDTH
 from comparisons.waves.cells.newton import Constraint
+from comparisons.waves.reduction.derive import growth_of_cells
 from fullrd import Domain, Feedback, Scheme, load_model
 from kstool import Channel, ComputationError, InputError
 from kstool.continuation import NotConvergedError
@@ -231,6 +232,13 @@ def test_a_row_too_long_for_the_memory_has_no_verdict(monkeypatch):
 )
 def test_bad_requests_are_refused(capsys, line, text):
     assert text in command(capsys, line, 2)["error"]["message"]
+
+
+def test_a_cell_that_is_cut_off_on_the_waves_back_has_the_growth_rate_of_the_whole_one():
+    loop = Feedback(alpha=0.042, beta=-0.02, band=2, smoothing=0.15, interval=0.005)
+    free, channel = wave_of("oregonator"), Channel(1.3)
+    whole = steady_cells(closed_loop_wave(free.model, loop), channel).fronts[1].eigenvalues[0]
+    assert growth_of_cells(free, loop, channel, 1, False) == pytest.approx(whole.real, rel=0.01)
 
 
 def test_a_bifurcation_is_kept_if_its_error_cannot_be_estimated(monkeypatch, capsys):
