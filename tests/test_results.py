@@ -129,6 +129,9 @@ def assert_same(ours, theirs):
     assert type(ours) is type(theirs)
     if isinstance(ours, pd.DataFrame):
         pd.testing.assert_frame_equal(ours, theirs, check_exact=True)
+    elif isinstance(ours, tuple):
+        for pair in zip(ours, theirs, strict=True):
+            assert_same(*pair)
     elif hasattr(ours, "_repr_html_"):
         for field in dataclasses.fields(ours):
             if field.repr:

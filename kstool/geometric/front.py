@@ -25,6 +25,8 @@ _WATCHED: tuple[Kind, ...] = ("critical curvature", "end of the wave", "fires ah
 # The tolerated relative error of an Euler step, which extrapolation then squares. Under feedback
 # the updates keep the steps short, and the estimate mostly measures the jumps of the light.
 _TOLERANCE, _TOLERANCE_IN_A_LOOP = 0.06, 0.2
+# The largest ωΔt of the fastest unstable mode.
+_GROWTH_IN_A_STEP = 0.1
 # The largest k Δs of the shortest unstable mode and of the initial shape, and the largest κ Δs.
 _GROWING_PHASE, _FIRST_PHASE, _TURN = 0.4, 0.1, 0.15
 _MARKERS_ACROSS, _MARKERS_IN_THICKNESS = 64, 24
@@ -284,7 +286,8 @@ class MovingFront:
             growth = np.max([model.growth_rate(k, g, loop.smoothing) for g in gains], axis=0)
             self._widest = min(self._widest, max(model.thickness / 4, loop.smoothing / 2))
         growing = k[growth > 1e-9 / self._time_scale]
-        self._longest_dt = 0.2 / growth.max() / self._refinement if growing.size else math.inf
+        longest = _GROWTH_IN_A_STEP / growth.max() if growing.size else math.inf
+        self._longest_dt = longest / self._refinement
         self._shortest_growing = float(growing.max(initial=1e-99))
         self._widest = min(self._widest, _GROWING_PHASE / self._shortest_growing)
 
