@@ -102,9 +102,10 @@ class BlockFactors:
         rows = np.tile(self._place * 3 * group - (self._place // group - 1) * group, lines)
         columns = np.tile(self._place * lines, lines) + np.arange(lines).repeat(size)
         sizes = np.tile(self._sizes, lines)
-        banded = np.zeros(self._count * 3 * group**2 * lines)
         places = (rows * lines)[matrix.indices] + columns.repeat(counts)
-        banded[places] = matrix.data * sizes.repeat(counts) / sizes[matrix.indices]
+        entries = matrix.data * sizes.repeat(counts) / sizes[matrix.indices]
+        # A sparse matrix may store one entry in several parts, which add up.
+        banded = np.bincount(places, entries, self._count * 3 * group**2 * lines)
         return banded.reshape(self._count, group, 3 * group, lines)
 
 
