@@ -25,7 +25,7 @@ _KINDS: dict[Kind, str] = {
     "near block": "the front spreads from a narrow place, and is close to being blocked",
     "met itself": "the front meets itself or a wall, and the model drops the part that is cut off",
     "no cell": "the front is strongly bent, and no exact cell of its size is there to check it",
-    "model error": "the model misses an exact cell of this size, or is over 15 % off on it",
+    "model error": "the model fails to match an exact cell like this pattern to within 15 %",
 }
 
 

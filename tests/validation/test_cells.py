@@ -98,7 +98,7 @@ def test_figure_1s_fold_is_stable_in_a_range_of_widths_and_in_short_rows():
     points = cell_bifurcations(wave, 7, 17, parameters=PRINTED, generations=1).points
     print(points)
     assert (points["kind"].iloc[0], points["kind"].iloc[-1]) == ("hopf", "fold")
-    # The Hopf point's value is that at a 25 times smaller tolerance.
+    # The Hopf point's reference width was computed with a 25 times smaller tolerance.
     for row, width in ((0, 7.752), (-1, 15.65)):
         assert abs(points["width"].iloc[row] - width) < points["error"].iloc[row] < 0.1
     for width, stable in ((33.75, True), (45, False), (90, False)):

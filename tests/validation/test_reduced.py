@@ -58,8 +58,8 @@ FOLDS = {
     "flame 5": (flame(), None, 5, 150, 0.16, 0.16, 80),
     "flame 8": (flame(), None, 8, 150, 0.16, 0.16, 80),
 }
-# The equations of the model were not developed on these. The rule that warns of an unstable row
-# of cells was, on the last two.
+# These media had no part in the design of the model's equations. The last two were used to design
+# the warning about an unstable row of cells.
 OTHER_MEDIA = {
     "mild flame": (flame(Ze=8, Le=0.6, heat=0.85), None),
     "saturating autocatalysis": (

@@ -46,7 +46,8 @@ class Pattern(Result):
         The number of separate fronts at the end.
     speed, amplitude : float or None
         The mean speed and the peak-to-peak depth of a front that spans the channel. The depth
-        is that near the end, or for a travelling modulation its mean.
+        is measured near the end of the run. For a travelling modulation it is averaged over the
+        last third.
     wavelength : float or None
         Where the spectrum of that front's slope peaks, or the spacing of the fingers.
     half_angle : float or None

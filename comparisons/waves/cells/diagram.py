@@ -186,7 +186,7 @@ class BranchSurvey:
                 if is_wanted:
                     branch.events += self._crossings(branch.path, before, after, odd)
         if any(math.isnan(event.error) for event in branch.events):
-            message = "Some bifurcations have no error, because a finer mesh could not be solved."
+            message = "Some bifurcations have no error estimate: the solve on a finer mesh failed."
             self.warnings.add("no_error_estimate", message)
         branch.unstable = np.pad(
             np.where(is_known, counts, -1), (int(first), int(last)), "edge"

@@ -69,11 +69,12 @@ def located(
         values = leading_modes(finer, odd).values
         return per_rate * abs(min(values, key=lambda v: abs(v - value), default=largest).real)
 
-    mode = int(np.abs(front).argmax())
-    error = _error_of(path, root, turns, offset, mode)
+    strongest = int(np.abs(front).argmax())
+    error = _error_of(path, root, turns, offset, strongest)
     if abs(value.imag) > 1e-2 * abs(rise):
         return Bifurcation("hopf", path, cell, abs(value.imag), error, side, None)
-    neutral = (modes.profiles[..., index] / front[mode]).real, (front / front[mode]).real
+    phase = front[strongest]
+    neutral = (modes.profiles[..., index] / phase).real, (front / phase).real
     return Bifurcation("branch", path, cell, 0.0, error, side, None if odd else neutral)
 
 
@@ -82,12 +83,12 @@ def _error_of(
     root: CellPoint,
     turns: bool,
     offset: Callable[[Cell], float] = lambda cell: 0.0,
-    mode: int = 0,
+    half_cosines: int = 0,
 ) -> float:
     """Estimate the error of p at a bifurcation on a finer and longer mesh, or else return NaN.
 
     `offset` gives the distance in p from a cell to the bifurcation. A flat wave needs only the
-    lines that hold the `mode` which crosses there.
+    lines that resolve the bend which becomes unstable there, and that has this many `half_cosines`.
     """
     cell = root.cell
     held = (
@@ -101,7 +102,7 @@ def _error_of(
         if cell.depth:
             finer = newton.with_more_lines(finer)
         else:
-            finer = finer.on_lines(min(FEWEST_LINES + mode, cell.phi.size))
+            finer = finer.on_lines(min(FEWEST_LINES + half_cosines, cell.phi.size))
         finer = newton.solve(finer, held, path.tolerance / 10)[0]
         return 2 * (abs(finer.parameter(path.name) - path.value(root)) + offset(finer))
     except NotConvergedError:

@@ -30,7 +30,7 @@ _ACCURACY, _DECAYING_MODES = 1e-3, 2
 _LEAST_WEIGHT = 1e-5
 # The factor on the shift in the search for fast modes.
 _FAST = 6.0
-# In units of the rate of the front's passage.
+# The damping rate at the rear of a leading edge, in units of the front's speed over its thickness.
 _ABSORPTION = 1e3
 
 
@@ -170,15 +170,15 @@ class _ShiftInvert:
 
 
 def _absorption(cell: Cell) -> sparse.sparray:
-    """Return the term that removes all disturbances from the last element of a leading edge.
+    """Return the term that removes all disturbances from the rear element of a leading edge.
 
     The front does not feel that element. But a cut may fall on the wave's back, and would then have
-    growing modes that the whole wave lacks.
+    growing modes that the whole wave lacks. For a whole wave the term is zero.
     """
     space = cell.line.space
-    last = space.index[:, 0].ravel()
+    rear = space.index[:, 0].ravel()
     rate = _ABSORPTION * cell.line.rate_scale * cell.line.cut
-    return space.matrix(last, last, rate * space.mass.diagonal()[last])
+    return space.matrix(rear, rear, rate * space.mass.diagonal()[rear])
 
 
 def _scales_of(cell: Cell) -> Array:
