@@ -1,5 +1,7 @@
 from .figures.compute import FigureData, compute_figures
+from .measured.forecast import Forecast, forecast_front
 from .measured.images import ImageCurvature, measure_curvature
+from .measured.modes import MeasuredDispersion, measure_dispersion
 from .measured.speeds import SpeedFit, fit_speeds, read_speeds
 from .measured.velocity import EikonalFit, fit_eikonal
 from .runs.activation import ActivationComparison, compare_activation
@@ -41,9 +43,11 @@ __all__ = [
     "Drift",
     "EikonalFit",
     "FigureData",
+    "Forecast",
     "ImageCurvature",
     "Initial",
     "LinearFit",
+    "MeasuredDispersion",
     "Outcome",
     "Pattern",
     "PatternComparison",
@@ -76,9 +80,11 @@ __all__ = [
     "fit_speeds",
     "follow_branch",
     "follow_trains",
+    "forecast_front",
     "geometric_front",
     "load_scenario",
     "measure_curvature",
+    "measure_dispersion",
     "measure_growth_rates",
     "read_speeds",
     "ring_coefficients",

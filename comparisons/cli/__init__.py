@@ -21,6 +21,7 @@ from comparisons.cli import (
     measured,
     parameters,
     runs,
+    speeds,
     steady,
     threshold,
     trains,
@@ -49,7 +50,7 @@ _JOBS: dict[str, dict[str, Callable[..., Any]]] = {
         "map": parameters.stability_map,
     },
     "Scenarios": {"simulate": runs.simulate, "sweep": runs.sweep, "movie": runs.movie},
-    "From measurements": {"curvature": measured.curvature, "speeds": measured.speeds},
+    "From measurements": {"curvature": measured.curvature, "speeds": speeds.speeds},
     "From coefficients": {
         "front": fronts.front,
         "curve": fronts.curve,

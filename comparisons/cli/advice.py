@@ -12,6 +12,8 @@ TRANSLATIONS = {
     r"dark=False": "--bright",
     r"(effort|engine|axes|background|generations)='?([\w.]+)'?": r"--\1 \2",
     r"(out|engine|effort|dx|channel|background|blur|region|dish|mask|generations|width)": r"--\1",
+    r"(times|dataset|level|smoothing|frame)": r"--\1",
+    r"columns": "--columns",
     r"pixel_size": "--pixel-size",
     r"frame_interval": "--frame-interval",
     r"z_slice": "--slice",

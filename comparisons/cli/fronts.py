@@ -30,6 +30,7 @@ def front(
     initial: Annotated[
         Path | None, described("Start from this table of y and φ.", shown="FILE")
     ] = None,
+    frame: Annotated[int | None, described("Its frame, if it holds a whole film.")] = None,
     smoothing: Annotated[float, described("Length over which it is smoothed.")] = 0.0,
     amplitude: options.Amplitude = 0.5,
     mode: options.Mode = 2,
@@ -47,8 +48,12 @@ def front(
     """Solve a reduced front equation in a channel."""
     model, measured = _equation(equation, c, nu, lam), None
     if initial:
-        measured = kstool.read_front(initial, width=width, walls=walls, smoothing=smoothing)
+        measured = kstool.read_front(
+            initial, width=width, walls=walls, smoothing=smoothing, frame=frame
+        )
         channel, shape = measured.channel, measured.shape
+    elif frame is not None:
+        raise InputError("--frame chooses a front of a table. Give that as --initial.")
     elif width is None:
         raise InputError("Give the channel's --width, or a measured front as --initial.")
     else:

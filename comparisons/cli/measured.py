@@ -1,7 +1,7 @@
-"""The commands for measured data: `curvature` and `speeds`."""
+"""`kstool curvature`."""
 
 from pathlib import Path
-from typing import Annotated, Any, TypeAlias
+from typing import TYPE_CHECKING, Annotated, Any, TypeAlias
 
 import typer
 
@@ -12,10 +12,12 @@ from comparisons.cli.options import Out, described
 from comparisons.cli.output import Report
 from comparisons.cli.progress import progress
 from kstool.common.checks import require_positive
-from kstool.errors import InputError
-from kstool.theory import LinearFeedback
+from kstool.errors import ComputationError, InputError
 
-_WAVES_SHOWN = 12
+if TYPE_CHECKING:
+    from fullrd import Model
+
+_ROWS_SHOWN = 12
 Measured: TypeAlias = "comparisons.ImageCurvature"
 
 
@@ -33,7 +35,10 @@ def curvature(
     frame_interval: Annotated[
         float | None, described("The time between frames; fits c and ν.")
     ] = None,
-    calibrated: Annotated[bool, described("Take these two from the file.", "--calibrated")] = False,
+    times: Annotated[
+        Path | None, described("A table of the frames' times, in its place.", shown="FILE")
+    ] = None,
+    calibrated: Annotated[bool, described("Take the units from the file.", "--calibrated")] = False,
     smoothing: Annotated[
         float | None, described("Length over which κ is averaged. Default: 5 pixels.")
     ] = None,
@@ -42,7 +47,10 @@ def curvature(
     ] = "grey",
     z_slice: Annotated[int | None, described("The slice in depth, from 1.", "--slice")] = None,
     axes: Annotated[
-        str | None, described("If a TIFF names its axes wrongly.", shown="TCYX")
+        str | None, described("If the file names its axes wrongly, or not at all.", shown="TCYX")
+    ] = None,
+    dataset: Annotated[
+        str | None, described("The film in an HDF5 or MATLAB file.", shown="NAME")
     ] = None,
     dark: Annotated[
         bool | None, described("Of the waves. Default: from the data.", "--dark/--bright")
@@ -56,15 +64,27 @@ def curvature(
         str | None, described("Use this rectangle of pixels.", shown="X0,Y0,X1,Y1")
     ] = None,
     dish: Annotated[str | None, described("Use this circle of pixels.", shown="X,Y,RADIUS")] = None,
+    forecast: Annotated[
+        int | None, described("Predict the front from the frames up to this.", shown="FRAME")
+    ] = None,
+    model: Annotated[
+        str | None, described("Compare the growth rates with this model's ω(k).", shown="MODEL")
+    ] = None,
+    settings: options.Settings = None,
     out: Out = None,
 ) -> Report:
-    """Contours and their curvature in camera images; from a film, also maps, c and ν.
+    """Contours and their curvature in camera images; from a film, also speeds and forecasts.
 
     x runs along the columns and y along the rows, from 0 at the first pixel. κ > 0 where the
     excited region is convex.
     """
     if frame_interval is not None:
         require_positive(frame_interval=frame_interval)
+    if frame_interval is not None and times is not None:
+        raise InputError("--times gives the interval too. Leave out --frame-interval.")
+    if settings and model is None:
+        raise InputError("--set changes a model's parameter. Add --model.")
+    medium = options.model_from(model, settings) if model else None
     measured = comparisons.measure_curvature(
         images,
         level=None if level.lower() == "auto" else options.number("--level", level),
@@ -82,14 +102,28 @@ def curvature(
         calibrated=calibrated,
         z_slice=z_slice,
         axes=axes,
+        times=times,
+        dataset=dataset,
     )
     report = _contour_report(measured, out)
+    if given := measured.given_interval:
+        frame_interval = given.value
+        report.data.update({"time_unit": given.unit} if given.unit else {})
     if calibrated:
         frame_interval = _calibrate(report, measured, pixel_size, frame_interval)
-    if frame_interval is not None:
-        _add_fit(report, measured, frame_interval, out)
+    _add_speed(report, measured, frame_interval or 1.0, out)
+    # What has been measured is reported even if a later step fails.
+    try:
+        if frame_interval is not None:
+            _add_fit(report, measured, frame_interval, out)
+        if forecast is not None:
+            _add_forecast(report, measured, forecast, frame_interval or 1.0, out)
+    except ComputationError as error:
+        report.failure = error
     report.list_data()
     _add_waves(report, measured, frame_interval, out)
+    if not report.failure or measured.speed:
+        _add_dispersion(report, measured, medium, frame_interval or 1.0, out)
     return report
 
 
@@ -135,6 +169,61 @@ def _calibrate(
     return measured.file_frame_interval.value
 
 
+def _add_speed(report: Report, measured: Measured, interval: float, out: Path | None) -> None:
+    if measured.speed is not None:
+        names = "speed", "speed_error", "check_speed", "check_speed_error"
+        report.data.update({name: getattr(measured, name) / interval for name in names})
+    if out and measured.kymograph is not None:
+        report.save_picture(out, "kymograph.png", plots.plot_kymograph(measured, interval))
+
+
+def _add_forecast(
+    report: Report, measured: Measured, frame: int, interval: float, out: Path | None
+) -> None:
+    forecast = comparisons.forecast_front(measured, frame, interval, progress=progress)
+    report.data["forecast_from"] = forecast.start
+    report.data["forecast_to"] = forecast.scores["frame"].iloc[-1]
+    report.add_fields(forecast, "forecast_error", "baseline_error")
+    report.pass_on(*forecast.warnings)
+    if out:
+        report.save(out, "forecast", forecast.table, plots.plot_forecast, forecast)
+
+
+def _add_dispersion(
+    report: Report, measured: Measured, model: "Model | None", interval: float, out: Path | None
+) -> None:
+    try:
+        rates = comparisons.measure_dispersion(measured, interval)
+    except InputError as error:
+        if model:
+            report.warn("option_unused", f"--model is not used. {error}")
+        return
+    table, exact = rates.table.copy(), None
+    report.data.update(channel_width=rates.width, direction=rates.direction)
+    report.pass_on(*rates.warnings)
+    if model and len(table):
+        import numpy as np
+
+        k = np.union1d(table["k"], np.linspace(0, 1.05 * table["k"].max(), 31)[1:])
+        exact = comparisons.dispersion(model, k, progress=progress)
+        table["model_growth_rate"] = np.interp(table["k"], k, exact.table["growth_rate"])
+        report.data["model_c"] = exact.wave.c
+        report.pass_on(*exact.warnings)
+        if abs(rates.c / exact.wave.c - 1) > 0.2:
+            speeds = (
+                f"The model's front runs at {exact.wave.c:.3g}, and the film's at {rates.c:.3g}."
+            )
+            remedy = "Give --pixel-size and --frame-interval in the model's units."
+            report.warn("model_differs", f"{speeds} {remedy}")
+    report.data["dispersion"] = table.to_dict("list")
+    if len(table):
+        report.frame(table.head(_ROWS_SHOWN))
+    if out:
+        report.save_table(out, "front.csv", rates.fronts)
+        report.save_table(out, "dispersion.csv", table)
+        report.save_picture(out, "dispersion.png", plots.plot_measured_dispersion(rates, exact))
+
+
 def _add_fit(report: Report, measured: Measured, interval: float, out: Path | None) -> None:
     fit = comparisons.fit_eikonal(measured, interval)
     report.add_fields(fit, "c", "c_error", "nu", "nu_error")
@@ -147,14 +236,16 @@ def _add_fit(report: Report, measured: Measured, interval: float, out: Path | No
 def _add_waves(
     report: Report, measured: Measured, interval: float | None, out: Path | None
 ) -> None:
+    if measured.uncounted is not None:
+        report.data["uncounted"] = measured.uncounted.to_dict("records")
     if measured.maps is None:
         return
     maps, table = measured.timed(step := interval or 1.0)
     report.data["waves"] = table.to_dict("records")
-    shown = table[["wave", "start", "end", "speed", "slow", "fast"]].head(_WAVES_SHOWN)
+    shown = table[["wave", "start", "end", "speed", "speed_error", "check_speed"]].head(_ROWS_SHOWN)
     report.table(
         ([n, *(f"{value:.4g}" for value in rest)] for n, *rest in shown.itertuples(index=False)),
-        ("wave", "start", "end", "median speed", "lower quartile", "upper quartile"),
+        ("wave", "start", "end", "speed", "error", "check"),
     )
     if len(table) > len(shown):
         report.say(f"… and {len(table) - len(shown)} more waves.")
@@ -162,46 +253,9 @@ def _add_waves(
         message = "Times are in frames. Add --frame-interval for your own unit, and for c and ν."
         report.warn("no_frame_interval", message)
     if out:
-        arrays = {name: maps[name] for name in ("x", "y", "activation", "speed")}
+        arrays = {
+            name: maps[name] for name in ("x", "y", "activation", "activation_error", "speed")
+        }
         report.save_table(out, "waves.csv", table)
         report.save_arrays(out, "activation.npz", **arrays)
         report.save_picture(out, "activation.png", plots.plot_wave_maps(measured, step))
-
-
-def speeds(
-    table: Annotated[
-        Path, typer.Argument(metavar="TABLE", help="The control parameter p and the speed c.")
-    ],
-    *,
-    columns: Annotated[
-        str | None, described("The headers of these two columns.", shown="P,C")
-    ] = None,
-    fit_from: Annotated[float | None, described("Lowest p of the fit.")] = None,
-    fit_to: Annotated[float | None, described("Highest p of the fit.")] = None,
-    nu: Annotated[float | None, described("The measured ν; gives the neutral gain.")] = None,
-    beta: Annotated[float | None, described("With --nu, gives ν̃ at this gain.")] = None,
-    out: Out = None,
-) -> Report:
-    """c₀, c₁ and ν̃ from measured speeds, without a model."""
-    first, comma, second = (columns or "").partition(",")
-    if columns and not comma:
-        raise InputError("--columns names two headers, as in --columns light,speed.")
-    if beta is not None and nu is None:
-        raise InputError("ν̃ = ν − c₁β needs ν. Add --nu; `kstool curvature` measures it.")
-    names = (first, second) if columns else None
-    fit = comparisons.read_speeds(table, columns=names, fit_range=(fit_from, fit_to))
-    report = Report(columns=fit.columns, points=fit.table["used"].sum())
-    report.add_fields(fit, "c0", "c0_error", "c1", "c1_error", "residual")
-    report.pass_on(*fit.warnings)
-    if nu is not None:
-        effective = LinearFeedback(0.0, beta or 0.0).effective_nu(nu, fit.c1)
-        report.data["neutral_gain"] = fit.neutral_gain(nu)
-        if report.data["neutral_gain"] is None:
-            message = "c₁ is less than twice its error, so no gain is sure to move the front."
-            report.warn("slope_uncertain", message)
-        if beta is not None:
-            report.data.update(effective_nu=effective, effective_nu_error=abs(beta) * fit.c1_error)
-    report.list_data()
-    if out:
-        report.save_picture(out, "speed_fit.png", plots.plot_speed_fit(fit))
-    return report

@@ -7,7 +7,6 @@ import numpy as np
 import pandas as pd
 from scipy.spatial import KDTree
 
-from comparisons.measured.motion import Motion
 from fullrd.curvature.contours import Contour
 from kstool.common.types import Array
 
@@ -17,12 +16,15 @@ _ALIKE = 0.8
 _SLOW = 0.5
 
 
-def followed_arcs(outlines: list[list[Contour]], length: int, motion: Motion) -> pd.DataFrame:
+def followed_arcs(
+    outlines: list[list[Contour]], times: Array, length: int, speed: float, still: Array | None
+) -> pd.DataFrame:
     """A row for each arc of about `length` points that advances, in pixels and frames.
 
-    Its kink is the range of κ along it.
+    Its kink is the range of κ along it. `speed` is a rough one, and `still` marks the pixels at
+    which a contour stands still.
     """
-    speed, rows = motion.speed or 1.0, [np.empty((0, 6))]
+    rows = [np.empty((0, 6))]
     lag = 1 if speed >= _SLOW else min(round(1.5 / speed), max(1, len(outlines) // 5))
     traced = [frame for frame, found in enumerate(outlines) if found]
     later = -1
@@ -31,8 +33,9 @@ def followed_arcs(outlines: list[list[Contour]], length: int, motion: Motion) ->
         if frame < later or place == len(traced) or traced[place] - frame >= 2 * lag:
             continue
         later = traced[place]
-        for arcs in _arcs(outlines[frame], _Contours(outlines[later]), length, motion.still):
-            rows.append(np.c_[np.full(len(arcs), frame), arcs / [1, 1, 1, later - frame, 1]])
+        elapsed = times[later] - times[frame]
+        for arcs in _arcs(outlines[frame], _Contours(outlines[later]), length, still):
+            rows.append(np.c_[np.full(len(arcs), frame), arcs / [1, 1, 1, elapsed, 1]])
     columns = ["frame", "x", "y", "kappa", "velocity", "kink"]
     return pd.DataFrame(np.concatenate(rows), columns=columns)
 

@@ -1,6 +1,6 @@
 """How frames become fields whose contours are the waves. What is not given is chosen here."""
 
-from collections.abc import Iterator
+import math
 from dataclasses import dataclass, replace
 from typing import Literal, TypeAlias
 
@@ -8,10 +8,16 @@ import numpy as np
 from scipy import ndimage
 
 from comparisons.measured import cleaning, local
+from comparisons.measured.arrival.estimate import (
+    FEWEST_FRAMES,
+    Estimate,
+    estimate_at_level,
+    estimate_waves,
+)
+from comparisons.measured.arrival.samples import Samples, samples_of
 from comparisons.measured.film import Film, picked
+from comparisons.measured.motion import NOTHING_MOVES
 from comparisons.measured.outlines import outlines, raggedness
-from comparisons.measured.survey import FEWEST_FRAMES, Survey, survey_of
-from comparisons.measured.temporal import shares_of_range
 from comparisons.measured.view import Views
 from fullrd.curvature.contours import Contour
 from fullrd.curvature.noise import after_blur, pixel_noise
@@ -24,6 +30,8 @@ _FRAMES_FOR_LEVEL = 9
 # The order of blotches and of noise is 0.1 to 0.3, and that of waves above 0.5.
 _ORDERLY = 0.4
 _SPECK, _RAGGED = 24, 0.1
+# The waves of a clean film stand this many standard deviations out of its noise.
+_CLEAN = 16
 
 
 @dataclass(frozen=True, eq=False)
@@ -37,7 +45,7 @@ class Preprocessing:
     level: float = 0.0
     blur: float = 1.0
     scale: float = 0.0
-    survey: Survey | None = None
+    estimate: Estimate | None = None
     notes: tuple[Diagnostic, ...] = ()
 
     @property
@@ -50,19 +58,12 @@ class Preprocessing:
         """The level in the fields, which are higher on the excited side."""
         return self.level if self.is_relative else self.side * self.level
 
-    def fields(self) -> Iterator[tuple[Array, Array]]:
-        """Each frame's field, and the pixels at which it is sound, whatever the view."""
-        if self.background == "temporal":
-            assert self.survey
-            view = self.views.of(self.film[0], self.blur)
-            yield from shares_of_range(self.film, view, self.survey, self.side)
-            return
-        for frame, name in zip(self.film, self.film.names, strict=True):
-            if self.background == "local":
-                detail = self.detail(frame, name)
-                yield self.side * detail.shares(), detail.steep
-            else:
-                yield self.side * self.image(frame, name), np.ones(frame.shape, bool)
+    def field(self, frame: Array, name: str) -> tuple[Array, Array]:
+        """Return a frame's field, and the pixels at which it is sound, whatever the view."""
+        if self.background == "local":
+            detail = self.detail(frame, name)
+            return self.side * detail.shares(), detail.steep
+        return self.side * self.image(frame, name), np.ones(frame.shape, bool)
 
     def image(self, frame: Array, name: str) -> Array:
         view = self.views.of(frame, self.blur)
@@ -82,55 +83,86 @@ class Preprocessing:
         if not self.is_relative:
             return outlines(field, self.threshold, trusted, smoothing)
         least = min(max(_SPECK, 6 * self.scale, 12 * self.blur), min(field.shape) / 2)
-        # Noise frays a front that rises over many pixels, which then bears more blur.
-        for more in (0, 2, 4, 8) if self.background == "temporal" else (0,):
-            softer = ndimage.gaussian_filter(field, more * self.blur) if more else field
-            found = outlines(softer, self.level, trusted, smoothing, least)
-            kept = [o for o in found if raggedness(o, 2 * self.blur + 2) < _RAGGED]
-            if kept or not found or 2 * max(more, 1) * self.blur > min(field.shape) / 10:
-                break
-        return kept
+        found = outlines(field, self.level, trusted, smoothing, least)
+        return [outline for outline in found if raggedness(outline, 2 * self.blur + 2) < _RAGGED]
 
 
-def choose_reading(
-    film: Film,
-    views: Views,
-    background: Background,
-    level: float | None,
-    dark: bool | None,
-    blur: float | None,
-    progress: Progress,
-) -> Preprocessing:
+@dataclass(frozen=True)
+class Options:
+    """What the user has given. `side` is −1 for dark waves, and None leaves a choice open."""
+
+    background: Background
+    level: float | None
+    side: int | None
+    blur: float | None
+
+
+def choose_reading(film: Film, views: Views, given: Options, progress: Progress) -> Preprocessing:
     """A given level is meant for the image as it is, unless a background is given too."""
-    side = None if dark is None else -1 if dark else 1
+    background, level, side, blur = given.background, given.level, given.side, given.blur
     if background == "auto" and level is not None:
         background = "none"
+    if background == "temporal" and level is not None and not 0 < level < 1:
+        raise InputError("On a temporal background the level is a share of the rise, from 0 to 1.")
     plain = Preprocessing(film, views, background, side or 1, blur=1.0 if blur is None else blur)
-    survey = None
-    if len(film) >= FEWEST_FRAMES and not film.timeless:
-        fixed = blur if background in ("auto", "temporal") else plain.blur
-        survey = survey_of(film, views.of(film[0], plain.blur), fixed, progress)
-    plain = replace(plain, survey=survey)
+    share = level if background == "temporal" and level else 0.5
+    plain = replace(plain, estimate=_estimate(plain, given, share, progress))
     if background == "temporal":
-        return _temporal(plain, level, side)
+        return _temporal(plain, share)
     if background == "local":
         return _local(plain, level, side, blur)[0]
     if background != "auto":
         return _with_level(plain, _chosen_level(plain) if level is None else _scaled(level, film))
+    return _automatic(replace(plain, background="none"), side, blur)
 
-    plain = replace(plain, background="none")
-    level = _chosen_level(plain)
-    if survey and survey.shows_whole_waves() and not survey.is_too_short(side or survey.side):
-        if level is None or survey.blur > plain.blur or not survey.is_split_by(level):
-            return _temporal(plain, None, side)
-        is_dark = survey.side < 0 and survey.starts_at_rest(-1, level)
-        return replace(plain, level=level, side=side or (-1 if is_dark else 1))
+
+def _estimate(
+    plain: Preprocessing, given: Options, share: float, progress: Progress
+) -> Estimate | None:
+    film = plain.film
+    if len(film) < FEWEST_FRAMES or film.timeless:
+        return None
+    samples = samples_of(film, plain.views.of(film[0], plain.blur), progress)
+    if samples is None:
+        return None
+    # Unless the arrival times are to give the contours too, a given blur is meant for those alone.
+    is_own = given.blur is not None and plain.background in ("auto", "temporal")
+    blur = plain.blur / samples.grid.side if is_own else None
+    return estimate_waves(samples, given.side, blur, share, progress)
+
+
+def _automatic(plain: Preprocessing, side: int | None, blur: float | None) -> Preprocessing:
+    """Read a clean film or picture as it is, a film by its arrival times, and a picture locally."""
+    level, own = _chosen_level(plain), plain.estimate
+    if own and level is not None and _is_split_by(own.samples, level):
+        first = own.samples.values[0][own.samples.grid.inside]
+        is_dark = own.side < 0 and np.mean(first > level) > 0.5
+        clean = _with_level(replace(plain, side=side or (-1 if is_dark else 1)), level)
+        assert clean.estimate
+        is_whole = clean.estimate.speed and len(clean.estimate.waves) >= len(own.waves)
+        if is_whole or not own.speed or clean.side != own.side:
+            return clean
+    if own and own.activities and not own.is_too_short:
+        return _temporal(plain, 0.5)
     nearby, order = _local(plain, None, side, blur)
     if order > _ORDERLY and _sees_more(nearby, plain, level):
         return nearby
-    if order <= _ORDERLY and level is not None and not survey:
+    if order <= _ORDERLY and level is not None and not own:
         plain = replace(plain, notes=_if_blotchy(plain, level))
     return _with_level(plain, level)
+
+
+def _is_split_by(samples: Samples, level: float) -> bool:
+    """Whether the waves stand far out of the noise, and one level cuts them alike everywhere."""
+    stride = max(1, round(math.sqrt(samples.grid.inside.size) / 40))
+    blurred = samples.blurred(1.0, stride)
+    traces = blurred.values[:, blurred.inside]
+    low, ranges = traces.min(axis=0), np.ptp(traces, axis=0)
+    strong = ranges > max(_CLEAN * blurred.noise, 0.5 * np.quantile(ranges, 0.98))
+    if not strong.any():
+        return False
+    lowest, middle, highest = np.quantile((level - low[strong]) / ranges[strong], [0.15, 0.5, 0.85])
+    return bool(highest - lowest < 0.2 and 0.1 < middle < 0.9)
 
 
 def _if_blotchy(plain: Preprocessing, level: float) -> tuple[Diagnostic, ...]:
@@ -145,34 +177,31 @@ def _if_blotchy(plain: Preprocessing, level: float) -> tuple[Diagnostic, ...]:
 
 
 def _with_level(plain: Preprocessing, level: float | None) -> Preprocessing:
+    own = plain.estimate
     if level is None:
         raise InputError(
-            f"{plain.film.names[0]} has no contour: no level divides it into waves and background. "
-            "Check the channel and the mask, or give the level."
+            NOTHING_MOVES
+            if own and own.scale is None
+            else f"{plain.film.names[0]} has no contour: no level divides it into waves and "
+            "background. Check the channel and the mask, or give the level."
         )
-    return replace(plain, level=level)
+    if own and plain.background == "none":
+        own = estimate_at_level(own, plain.side, level, plain.blur / own.samples.grid.side)
+    return replace(plain, level=level, estimate=own)
 
 
-def _temporal(plain: Preprocessing, level: float | None, side: int | None) -> Preprocessing:
-    survey = plain.survey
-    if survey is None:
+def _temporal(plain: Preprocessing, share: float) -> Preprocessing:
+    own = plain.estimate
+    if own is None:
         raise InputError(
             plain.film.timeless
             or f"A temporal background needs {FEWEST_FRAMES} frames or more, all of one size. Try "
             "`background='local'`."
         )
-    if not survey.changes:
+    if own.scale is None:
         raise InputError(NOTHING_MOVES)
-    if level is not None and not 0 < level < 1:
-        raise InputError("On a temporal background the level is a share of the range, from 0 to 1.")
-    side, level = side or survey.side, level or 0.5
-    return replace(plain, background="temporal", side=side, level=level, blur=survey.blur)
-
-
-NOTHING_MOVES = (
-    "Nothing moves: the frames differ by little more than their noise and their light. Try "
-    "another `channel`, a larger `blur`, or a `region` round the waves."
-)
+    blur = own.scale.blur * own.samples.grid.side
+    return replace(plain, background="temporal", side=own.side, level=share, blur=blur)
 
 
 def _local(
@@ -218,7 +247,7 @@ def _sees_more(nearby: Preprocessing, plain: Preprocessing, level: float | None)
 def _scaled(level: float, film: Film) -> float:
     first = film[0]
     counts = first.dtype.kind in "ui" and 0 < level < 1 and any(f.max() > 1 for f in film)
-    return level * np.iinfo(first.dtype).max if counts else float(level)
+    return level * (film.white or np.iinfo(first.dtype).max) if counts else float(level)
 
 
 def _chosen_level(plain: Preprocessing) -> float | None:

@@ -2,8 +2,8 @@
 
 import re
 from bisect import bisect_right
-from collections.abc import Iterator, Sequence
-from itertools import accumulate, pairwise
+from collections.abc import Collection, Iterator, Sequence
+from itertools import accumulate, islice, pairwise
 from pathlib import Path
 from typing import Any, overload
 
@@ -15,16 +15,25 @@ from kstool.common.types import Array
 from kstool.errors import InputError
 from kstool.readers.images import SUFFIXES, open_stack
 from kstool.readers.images.stack import Amount, Choice, Stack
+from kstool.readers.tables import Column, read_series, unit_in
 
 Source = str | Path | ArrayLike
 _NUMBERS = re.compile(r"([0-9]+(?:\.[0-9]+)?)")
 _SMALL_BYTES = 2**24
+_TIME = Column(("time", "t", "times", "timestamp", "time_s", "time_ms", "elapsed", "seconds"))
 
 
 class Film(Sequence[Array]):
-    """Grey frames. Those of a small film are kept; any others are read again each time."""
+    """Grey frames. Those of a small film are kept; any others are read again each time.
 
-    def __init__(self, images: Source | Sequence[Source], choice: Choice) -> None:
+    Attributes:
+        times: The time of each frame from the first, in mean frame intervals.
+        given_interval: That interval, if the user has given the times.
+    """
+
+    def __init__(
+        self, images: Source | Sequence[Source], choice: Choice, times: Source | None = None
+    ) -> None:
         single = not isinstance(images, Sequence) and np.ndim(images) < 3  # type: ignore[arg-type]
         given: list[Any] = [images] if single or isinstance(images, str) else list(images)  # type: ignore[arg-type]
         given = [file for source in given for file in _files_in(source)]
@@ -38,6 +47,13 @@ class Film(Sequence[Array]):
         if self._sources is not given and self._sources != given:
             message = "The files were taken in the order of their numbers, 2 before 10."
             self.notes.insert(0, Diagnostic("files_reordered", message))
+        self.given_interval: Amount | None = None
+        self.times = self._own_times() if times is None else self._given_times(times)
+        steps = np.diff(self.times)
+        if steps.size and np.ptp(steps) > 0.5:
+            span = f"{steps.min():.3g} to {steps.max():.3g} mean intervals apart"
+            message = f"The frames lie from {span}. Each frame's own time is used."
+            self.notes.append(Diagnostic("uneven_frames", message))
         self._kept: list[Array] | None = None
         if len(self) * self[0].nbytes <= _SMALL_BYTES:
             self._kept = list(self)
@@ -58,6 +74,41 @@ class Film(Sequence[Array]):
             numbered = (f"{name}, frame {n}" for n in range(stack.count))
             self.names += numbered if stack.count > 1 else [name]
         self._starts = [0, *accumulate(stack.count for stack in self._stacks)]
+
+    def _own_times(self) -> Array:
+        """Return the times that the files state, in mean intervals. Each file follows the last."""
+        if all(stack.times is None for stack in self._stacks):
+            return np.arange(float(len(self)))
+        steps = []
+        for stack in self._stacks:
+            own = np.ones(stack.count - 1) if stack.times is None else np.diff(stack.times)
+            steps += [*(own / (own.mean() if own.size else 1)), 1.0]
+        return np.cumsum([0, *steps[:-1]])
+
+    def _given_times(self, given: Source) -> Array:
+        origin, title = "`times`", ""
+        if isinstance(given, str | Path):
+            origin, (given, title) = str(given), read_series(Path(given), _TIME)
+        times = np.asarray(given)
+        if times.shape != (len(self),) or times.dtype.kind not in "uif" or len(self) < 2:
+            raise InputError(
+                f"{origin} holds {times.size} values, and the film {len(self)} frames. Give one "
+                "time for each frame, as a number."
+            )
+        times = times.astype(float)
+        if (faulty := np.flatnonzero(~(np.diff(times) > 0) | ~np.isfinite(times[1:]))).size:
+            raise InputError(
+                f"In {origin}, the time of frame {faulty[0] + 1} does not follow that of the frame "
+                "before. Give rising times."
+            )
+        self.given_interval = Amount(float(np.ptp(times)) / (len(self) - 1), unit_in(title)[:20])
+        return (times - times[0]) / self.given_interval.value
+
+    def until(self, count: int) -> "Film":
+        """Return the film of the first `count` frames, with their times in the same unit."""
+        part = object.__new__(Film)
+        vars(part).update(vars(self), names=self.names[:count], times=self.times[:count])
+        return part
 
     def __len__(self) -> int:
         return len(self.names)
@@ -82,11 +133,14 @@ class Film(Sequence[Array]):
     def __setstate__(self, state: dict[str, Any]) -> None:
         vars(self).update(state)
         self._open()
+        self.names = state["names"]
 
     def from_frame(self, first: int) -> Iterator[Array]:
         if self._kept is not None:
-            yield from self._kept[first:]
-            return
+            return iter(self._kept[first : len(self)])
+        return islice(self._read(first), len(self) - first)
+
+    def _read(self, first: int) -> Iterator[Array]:
         for place in range(bisect_right(self._starts, first) - 1, len(self._stacks)):
             for frame in self._stacks[place].read(max(0, first - self._starts[place])):
                 if frame.ndim != 2 or min(frame.shape) < 8:
@@ -104,6 +158,10 @@ class Film(Sequence[Array]):
     @property
     def taken(self) -> str | None:
         return self._stacks[0].taken
+
+    @property
+    def white(self) -> int | None:
+        return self._stacks[0].white
 
     @property
     def timeless(self) -> str | None:
@@ -124,7 +182,7 @@ class Film(Sequence[Array]):
         return height / size.value if size and height else 1.0
 
 
-def picked(frames: Sequence[Array], numbers: Sequence[int]) -> Iterator[tuple[int, Array]]:
+def picked(frames: Sequence[Array], numbers: Collection[int]) -> Iterator[tuple[int, Array]]:
     """These frames with their numbers, in one pass: a video has no way in but its start."""
     if not isinstance(frames, Film):
         return ((number, frames[number]) for number in numbers)

@@ -2,15 +2,17 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass, field
-from typing import TYPE_CHECKING, get_args
+from typing import TYPE_CHECKING, Any, get_args
 
 import numpy as np
 import pandas as pd
 
-from comparisons.measured.background import Background, choose_reading
+from comparisons.measured.arrival.kymograph import kymograph_of
+from comparisons.measured.arrival.maps import speed_unit, uncounted_table, wave_maps, wave_table
+from comparisons.measured.background import Background, Options, Preprocessing, choose_reading
 from comparisons.measured.film import Film, Source
-from comparisons.measured.motion import Motion, MotionWatch
-from comparisons.measured.tracer import Tracer
+from comparisons.measured.motion import Motion, refusal_of, wave_notes
+from comparisons.measured.tracer import Traced, trace, tracing_notes
 from comparisons.measured.view import Views
 from fullrd.curvature.contours import Contour
 from kstool.common.checks import require_choice, require_finite, require_positive, takes_numpy
@@ -56,14 +58,32 @@ class ImageCurvature(Result):
         The channel and the slice that were taken, if the file has several.
     file_pixel_size, file_frame_interval : (float, str) or None
         Value and unit, if the files state them. A video's interval is that at which it is played.
+    times : ndarray or None
+        The time of each frame from the first, in mean frame intervals. That is the unit of all
+        times below, and for even frames it is the frame's number.
+    given_interval : (float, str) or None
+        The mean interval of the `times` that were given to `measure_curvature`, and their unit.
+    speed, speed_error : float or None
+        The speed of the usual wave from its arrival times, in units of length for each frame, and
+        its standard error. That includes the effect of the level, the smoothing and the background.
+        None unless waves travel through a film and the check agrees.
+    check_speed, check_speed_error : float or None
+        The same from the correlation of the film at places along the waves' way.
+    duration : float or None
+        The standard deviation of the Gaussian that smoothed the film in time.
     maps : xarray.Dataset or None
-        If waves travel through a film: over (wave, y, x) their `activation`, in frames from the
-        first, and `speed`, in units of length for each frame. NaN where there is none.
+        If there is a speed: over (wave, y, x) the arrival time `activation`, its standard error
+        `activation_error`, and the `speed`. NaN where there is none.
     waves : DataFrame or None
         A row for each of those waves: its start and end, the share of the picture that it crosses,
-        and the median and the quartiles of its speed (speed, slow, fast).
-    motion, shown : object
-        For `fit_eikonal` and the pictures. Their form may change between releases.
+        its speed, the quartiles of its speed map (slow, fast), speed_error and check_speed.
+    uncounted : DataFrame or None
+        A row for each activity that was not counted as a wave: first_frame, last_frame and reason.
+    kymograph : xarray.Dataset or None
+        The film along a line in the direction of travel: `grey` over (time, distance), and over
+        (wave, distance) the `arrival` times and the lines of the `fitted` speed and of the `check`.
+    motion, shown, analysis : object
+        For kstool's own use. Their form may change between releases.
     """
 
     table: pd.DataFrame
@@ -84,6 +104,16 @@ class ImageCurvature(Result):
     waves: pd.DataFrame | None = None
     motion: Motion | None = field(default=None, repr=False)
     shown: dict[int, Array] = field(default_factory=dict, repr=False)
+    times: Array | None = field(default=None, repr=False)
+    given_interval: Amount | None = None
+    speed: float | None = None
+    speed_error: float | None = None
+    check_speed: float | None = None
+    check_speed_error: float | None = None
+    duration: float | None = None
+    uncounted: pd.DataFrame | None = None
+    kymograph: "xr.Dataset | None" = field(default=None, repr=False)
+    analysis: "Analysis | None" = field(default=None, repr=False)
 
     @takes_numpy
     def timed(self, frame_interval: float) -> tuple["xr.Dataset", pd.DataFrame]:
@@ -92,7 +122,7 @@ class ImageCurvature(Result):
         Parameters
         ----------
         frame_interval : float
-            The time between frames. The file's own is in `file_frame_interval`.
+            The mean time between frames. The file's own is in `file_frame_interval`.
 
         Returns
         -------
@@ -110,10 +140,12 @@ class ImageCurvature(Result):
         if self.maps is None or self.waves is None:
             raise InputError("These images have no maps. Give a film through which a wave travels.")
         maps, waves = self.maps.copy(deep=True), self.waves.copy()
-        maps["activation"] *= frame_interval
+        for name in {"activation", "activation_error"} & set(maps):
+            maps[name] *= frame_interval
         maps["speed"] /= frame_interval
         waves[["start", "end"]] *= frame_interval
-        waves[["speed", "slow", "fast"]] /= frame_interval
+        speeds = waves.columns.intersection(["speed", "slow", "fast", "speed_error", "check_speed"])
+        waves[speeds] /= frame_interval
         return maps, waves
 
 
@@ -136,11 +168,14 @@ def measure_curvature(
     calibrated: bool = False,
     z_slice: int | None = None,
     axes: str | None = None,
+    times: Source | None = None,
+    dataset: str | None = None,
 ) -> ImageCurvature:
     """Trace the wave contours in photographs or a film, and measure their curvature.
 
-    What is not given is chosen from the data, and reported in the result. A film also gives an
-    activation map and a speed map of each wave.
+    What is not given is chosen from the data, and reported in the result. A film also gives the
+    arrival time of each wave at each pixel, and from that the waves' speeds, which are checked by
+    a second method.
 
     Parameters
     ----------
@@ -174,13 +209,20 @@ def measure_curvature(
         Called with the name of a task and the fraction of it that is done.
     background : {"auto", "none", "smooth", "local", "temporal"}, default "auto"
         What to take out: nothing; uneven light; all that is smoother than the waves; or each
-        pixel's own baseline in a film, with bleaching. With a `level`, "auto" is "none".
+        pixel's own baseline in a film, whose contours are then the lines of equal arrival time.
+        With a `level`, "auto" is "none".
     calibrated : bool, default False
         Whether to take the pixel size from the file, unless it is given.
     z_slice : int, optional
         The slice of a stack in depth, from 1.
     axes : str, optional
-        The axes of a TIFF file that does not name them or names them wrongly, such as "TCYX".
+        The axes of a TIFF, HDF5 or MATLAB file that does not name them or names them wrongly, such
+        as "TCYX".
+    times : path or array_like, optional
+        The time of each frame, or a table of them. By default they are taken from the file, and
+        the frames are even if it states none.
+    dataset : str, optional
+        The name of the film in an HDF5 or a MATLAB file that holds several.
 
     Returns
     -------
@@ -208,41 +250,104 @@ def measure_curvature(
     require_finite(smoothing=smoothing or 0.0, blur=blur or 0.0, level=level or 0.0)
     if (smoothing or 0) < 0 or not 0 <= (blur or 0) <= 100:
         raise InputError("The smoothing must be 0 or more, and the blur from 0 to 100 pixels.")
-    film = Film(images, Choice(channel, z_slice, axes))
+    film = Film(images, Choice(channel, z_slice, axes, dataset=dataset), times)
     pixel_size, notes = _pixel_size(film, pixel_size, calibrated)
     smoothing = _SMOOTHING_PIXELS * pixel_size if smoothing is None else smoothing
     views = Views(None if mask is None else Film([mask], Choice(as_shown=True))[0], region, dish)
-    background = "smooth" if flatten else background
-    reading = choose_reading(film, views, background, level, dark, blur, progress)
+    side = None if dark is None else -1 if dark else 1
+    given = Options("smooth" if flatten else background, level, side, blur)
+    return Analysis(film, views, given, pixel_size, smoothing, tuple(notes)).run(progress)
 
-    is_thinned = level is None or reading.is_relative
-    watch, tracer = MotionWatch(reading), Tracer(reading, smoothing / pixel_size, is_thinned)
-    for number, (values, trusted) in enumerate(reading.fields()):
-        watch.see(values, trusted)
-        tracer.see(values, trusted)
-        progress("contours", (number + 1) / len(film))
-    notes += [*film.notes, *reading.notes, *tracer.notes()]
-    motion, maps, waves = watch.result(pixel_size)
-    return ImageCurvature(
-        table=_table(tracer.found, pixel_size),
-        frames=film.frames(),
-        names=film.names,
-        level=reading.level,
-        pixel_size=pixel_size,
-        smoothing=smoothing,
-        warnings=(*notes, *motion.notes),
-        outlines=tracer.found,
-        background=reading.background,
-        dark=reading.side < 0,
-        blur=reading.blur,
-        channel=film.taken,
-        file_pixel_size=film.stated("pixel_size"),
-        file_frame_interval=film.stated("frame_interval"),
-        maps=maps,
-        waves=waves,
-        motion=motion,
-        shown=tracer.shown,
+
+@dataclass(frozen=True, eq=False)
+class Analysis:
+    """A film with all that the user has said about it, so that it can be measured again in part."""
+
+    film: Film
+    views: Views
+    given: Options
+    pixel_size: float
+    smoothing: float
+    notes: tuple[Diagnostic, ...] = ()
+
+    def run(self, progress: Progress) -> ImageCurvature:
+        film, size = self.film, self.pixel_size
+        reading = choose_reading(film, self.views, self.given, progress)
+        may_skip = self.given.level is None or reading.is_relative
+        traced = trace(reading, self.smoothing / size, may_skip, progress)
+        motion = _motion(reading, traced, size)
+        if not any(traced.found):
+            raise InputError(
+                motion.refusal
+                if reading.background == "temporal"
+                else f"{film.names[0]} has no contour that stands out of the noise on a local "
+                "background. Try another `channel` or `background`, or a larger `blur`."
+            )
+        notes = [*self.notes, *film.notes, *reading.notes, *tracing_notes(traced, reading)]
+        if (estimate := reading.estimate) and estimate.speed:
+            notes += wave_notes(estimate, reading.background != "none")
+        elif estimate and not motion.contours_suffice:
+            notes.append(Diagnostic("no_speed", motion.refusal))
+        return ImageCurvature(
+            table=_table(traced.found, size),
+            frames=film.frames(),
+            names=film.names,
+            level=reading.level,
+            pixel_size=size,
+            smoothing=self.smoothing,
+            warnings=tuple(notes),
+            outlines=traced.found,
+            background=reading.background,
+            dark=reading.side < 0,
+            blur=reading.blur,
+            channel=film.taken,
+            file_pixel_size=film.stated("pixel_size"),
+            file_frame_interval=film.stated("frame_interval"),
+            motion=motion,
+            shown=traced.shown,
+            times=film.times,
+            given_interval=film.given_interval,
+            analysis=self,
+            **_arrivals(reading, size),
+        )
+
+
+def _motion(reading: Preprocessing, traced: Traced, pixel_size: float) -> Motion:
+    estimate = reading.estimate
+    if reading.film.timeless or (traced.still is None and estimate is None):
+        lacking = "A velocity needs two frames or more, all of one size. Give a sequence."
+        return Motion(reading.film.timeless or lacking, is_possible=False)
+    return Motion(
+        refusal_of(estimate, reading.side < 0, reading.background == "temporal", pixel_size),
+        contours_suffice=estimate is None or estimate.is_too_short,
+        still=traced.still,
+        choice_error=float(np.linalg.norm(estimate.speed.changes))
+        if estimate and estimate.speed
+        else 0.0,
     )
+
+
+def _arrivals(reading: Preprocessing, pixel_size: float) -> dict[str, Any]:
+    """Return the fields of the result that come from the arrival times."""
+    estimate = reading.estimate
+    if not (estimate and estimate.scale):
+        return {}
+    found = {
+        "duration": estimate.scale.duration * estimate.samples.grid.step,
+        "uncounted": uncounted_table(estimate),
+        "kymograph": kymograph_of(estimate, pixel_size),
+    }
+    if not (speed := estimate.speed):
+        return found
+    value, check = (v * speed_unit(estimate, pixel_size) for v in (speed.value, speed.check))
+    return found | {
+        "speed": value,
+        "speed_error": value * speed.error,
+        "check_speed": check,
+        "check_speed_error": value * speed.check_error,
+        "maps": wave_maps(estimate, pixel_size),
+        "waves": wave_table(estimate, pixel_size, reading.film[0].size),
+    }
 
 
 def _pixel_size(film: Film, given: float | None, calibrated: bool) -> tuple[float, Warnings]:
@@ -254,7 +359,7 @@ def _pixel_size(film: Film, given: float | None, calibrated: bool) -> tuple[floa
         notes.add("non_square_pixels", problem)
     if given is not None or not calibrated:
         return given or 1.0, notes
-    if not (size or film.stated("frame_interval")):
+    if not (size or film.stated("frame_interval") or film.given_interval):
         raise InputError(
             f"{film.names[0]} states no pixel size or frame interval that holds for all frames. "
             "Give `pixel_size` and `frame_interval` in place of `calibrated=True`."

@@ -36,6 +36,13 @@ class _Speed(Column):
         return has_name + bool(_PER_TIME.fullmatch(unit))
 
 
+class _Named(Column):
+    """A column that the user names. Whatever follows the name must be the header's own unit."""
+
+    def fit(self, title: str) -> int:
+        return super().fit(title) * (unit_in(self.names[0]) in ("", unit_in(title)))
+
+
 @dataclass(frozen=True, eq=False, kw_only=True, repr=False)
 class SpeedFit(Result):
     """The line c = c₀ + c₁p through measured speeds: the result of `fit_speeds`.
@@ -122,7 +129,9 @@ def read_speeds(
     -1.0
     """
     usual = [Column(_CONTROL, _ASK), _Speed(_SPEED, _ASK)]
-    wanted = [Column([name]) for name in columns] if columns else usual
+    if columns and (isinstance(columns, str) or len(columns) != 2):
+        raise InputError(f"`columns` names two headers, those of p and of c, and not {columns}.")
+    wanted = [_Named([name]) for name in columns] if columns else usual
     (p, c), (p_title, c_title) = read_titled_columns(Path(path), wanted)
     with naming(path):
         return replace(fit_speeds(p, c, fit_range=fit_range), columns=(p_title, c_title))

@@ -6,9 +6,11 @@ from typing import Literal
 
 import numpy as np
 import pandas as pd
+from scipy.optimize import least_squares
 
 from comparisons.measured.arcs import followed_arcs
 from comparisons.measured.images import ImageCurvature
+from comparisons.measured.modes import short_bends
 from comparisons.measured.motion import Motion
 from kstool.common.checks import require_positive, takes_numpy
 from kstool.common.results import Diagnostic, Result, Warnings
@@ -20,6 +22,7 @@ _OUTLIER = 5
 # Arcs whose speeds scatter by more than this share obey no one law.
 _TIGHT = 0.15
 _TOO_FEW = "Too few arcs of an advancing front could be followed from frame to frame."
+_FOR_NU = "For ν, film a ring from small to large."
 
 
 @dataclass(frozen=True, eq=False, kw_only=True, repr=False)
@@ -29,10 +32,11 @@ class EikonalFit(Result):
     Attributes
     ----------
     c, nu : float
-        The speed of a flat front, and the curvature coefficient. If the arcs fix no line, ν is NaN
-        with a warning, and c is the median of the speed maps.
+        The speed of a flat front, and the curvature coefficient. If the arcs fix no line, or their
+        bends are too short for this law, ν is NaN with a warning, and c is the speed from the
+        arrival times.
     c_error, nu_error : float
-        Their standard errors, which leave out any bias.
+        Their standard errors. That of c includes the effect of the choices of the analysis.
     table : DataFrame
         A row for each arc of front: frame, x, y, kappa, velocity, and whether it was used.
     warnings : tuple of Diagnostic
@@ -62,7 +66,7 @@ def fit_eikonal(measured: ImageCurvature, frame_interval: float) -> EikonalFit:
     measured : ImageCurvature
         The contours of two frames or more, from `measure_curvature`.
     frame_interval : float
-        The time between frames. The file's own is in `measured.file_frame_interval`.
+        The mean time between frames. The file's own is in `measured.file_frame_interval`.
 
     Returns
     -------
@@ -74,7 +78,7 @@ def fit_eikonal(measured: ImageCurvature, frame_interval: float) -> EikonalFit:
     InputError
         If there is one frame only, or their sizes differ.
     ComputationError
-        If neither the contours nor the activation maps clearly show a travelling wave.
+        If the film shows no wave that clearly travels, or two methods disagree on its speed.
 
     Examples
     --------
@@ -89,46 +93,68 @@ def fit_eikonal(measured: ImageCurvature, frame_interval: float) -> EikonalFit:
     c = 4.0, ν = 10
     """
     require_positive(frame_interval=frame_interval)
-    motion, pixel = measured.motion or Motion(_TOO_FEW), measured.pixel_size
+    motion, unit = measured.motion or Motion(_TOO_FEW, contours_suffice=True), 1 / frame_interval
     if not motion.is_possible:
-        raise InputError(motion.doubt)
-    # Arcs this long are nearly independent, and their κ holds too little noise to flatten the fit.
-    arc = max(20, round(6 * measured.smoothing / pixel))
-    table = followed_arcs(measured.outlines, arc, motion)
-    is_faint = measured.background in ("local", "temporal")
-    # Where waves meet or pass a bubble, the κ of an arc says nothing of its speed.
-    kink = table.pop("kink")
-    table = table[kink <= 3 * kink.median()].reset_index(drop=True) if is_faint else table
-    table *= [1, pixel, pixel, 1 / pixel, pixel / frame_interval]
-    table = table.astype({"frame": int}).assign(used=False)
-    fit = _fitted(table, pixel)
-    if motion.speed is None or not motion.maps_suffice:
-        if 0 < len(table) < _FEWEST_ARCS and motion.doubt != _TOO_FEW:
-            raise ComputationError(f"{_TOO_FEW} {motion.doubt}")
-        if fit is None or _scatter(fit) > (_TIGHT / 2 if is_faint else _TIGHT):
-            raise ComputationError(motion.doubt)
-        # The contour of a spot that only brightens slows down as it widens.
-        if fit.c < 0.5 * fit.table["velocity"].median():
-            raise ComputationError(motion.doubt)
-        return fit
-    speed, error = (value * pixel / frame_interval for value in (motion.speed, motion.speed_error))
-    remedy = (
-        "c is the median of the speed maps, and so the speed of these fronts as they are bent. For "
-        "ν, film a ring from small to large."
+        raise InputError(motion.refusal)
+    if measured.speed is None and not motion.contours_suffice:
+        raise ComputationError(motion.refusal)
+    table = _arcs(measured, motion, frame_interval)
+    line, is_faint = (
+        _fitted(table, measured.pixel_size),
+        measured.background in ("local", "temporal"),
     )
-    if fit is None or (reason := _fault(fit, speed)):
-        reason = reason if fit else "too few arcs could be followed, or all have one curvature"
+    if measured.speed is None or measured.speed_error is None:
+        return _unchecked(line, is_faint, motion.refusal)
+    speed, error = measured.speed * unit, measured.speed_error * unit
+    remedy = "c is the speed of these fronts as they are bent, from their arrival times."
+    if reason := (too_short := short_bends(measured, frame_interval)) or _fault(line, speed):
+        advice = (
+            "Compare the growth rates of its modes with ω(k) instead." if too_short else _FOR_NU
+        )
+        note = Diagnostic("nu_unknown", f"ν is unknown: {reason}. {remedy} {advice}")
         unknown = {"nu": math.nan, "nu_error": math.nan}
-        note = Diagnostic("nu_unknown", f"ν is unknown: {reason}. {remedy}")
         return EikonalFit(
             c=speed, c_error=error, **unknown, table=table, warnings=(note,), source="maps"
         )
-    if is_faint and abs(fit.nu) < 3 * fit.nu_error:
+    assert line
+    if is_faint and abs(line.nu) < 3 * line.nu_error:
         # Carrying a slope that is all noise on to κ = 0 would only add that noise to c.
-        note = Diagnostic("nu_uncertain", f"ν is less than three times its error. {remedy}")
-        error = max(error, fit.c_error)
-        return replace(fit, c=speed, c_error=error, warnings=(note,), source="maps")
-    return fit
+        note = Diagnostic(
+            "nu_uncertain", f"ν is less than three times its error. {remedy} {_FOR_NU}"
+        )
+        return replace(line, c=speed, c_error=error, warnings=(note,), source="maps")
+    c_error = math.hypot(line.c_error, motion.choice_error * line.c)
+    return replace(line, c_error=max(c_error, error) if is_faint else c_error)
+
+
+def _arcs(measured: ImageCurvature, motion: Motion, frame_interval: float) -> pd.DataFrame:
+    pixel, count = measured.pixel_size, len(measured.outlines)
+    times = np.arange(float(count)) if measured.times is None else measured.times
+    # Arcs this long are nearly independent, and their κ holds too little noise to flatten the fit.
+    length = max(20, round(6 * measured.smoothing / pixel))
+    speed = measured.speed / pixel if measured.speed else 1.0
+    table = followed_arcs(measured.outlines, times, length, speed, motion.still)
+    # Where faint waves meet or pass a bubble, the κ of an arc says nothing of its speed.
+    kink = table.pop("kink")
+    if measured.background in ("local", "temporal"):
+        table = table[kink <= 3 * kink.median()].reset_index(drop=True)
+    table *= [1, pixel, pixel, 1 / pixel, pixel / frame_interval]
+    return table.astype({"frame": int}).assign(used=False)
+
+
+def _unchecked(line: EikonalFit | None, is_faint: bool, refusal: str) -> EikonalFit:
+    """Accept the line of a film that is too short for arrival times, if its arcs agree closely."""
+    if line is None:
+        raise ComputationError(_TOO_FEW if refusal == _TOO_FEW else f"{_TOO_FEW} {refusal}")
+    # The contour of a spot that only brightens slows down as it widens.
+    is_spot = line.c < 0.5 * line.table["velocity"].median()
+    if is_spot or _scatter(line) > (_TIGHT / 2 if is_faint else _TIGHT):
+        raise ComputationError(refusal)
+    message = (
+        "The film is too short for arrival times, so c comes from the contours alone and has not "
+        "been checked. Film for longer if you can."
+    )
+    return replace(line, warnings=(*line.warnings, Diagnostic("speed_unchecked", message)))
 
 
 def _fitted(table: pd.DataFrame, pixel: float) -> EikonalFit | None:
@@ -160,8 +186,10 @@ def _scatter(fit: EikonalFit) -> float:
     return float(1.4826 * gaps.abs().median() / velocity.median())
 
 
-def _fault(fit: EikonalFit, speed: float) -> str | None:
-    """Why the line must not be carried on to κ = 0, if the maps show this speed."""
+def _fault(fit: EikonalFit | None, speed: float) -> str | None:
+    """Why the line must not be carried on to κ = 0, if the arrival times give this speed."""
+    if fit is None:
+        return "too few arcs could be followed, or all have one curvature"
     if _scatter(fit) > _TIGHT:
         return f"the speeds of the arcs scatter by {_scatter(fit):.0%} round any line"
     # A map counts area, of which a fast arc sweeps more.
@@ -180,14 +208,18 @@ def _line(table: pd.DataFrame) -> tuple[float, float]:
 
 
 def _without_outliers(table: pd.DataFrame) -> Array:
-    """Which arcs lie near the line. Collisions, new waves and dirt give arcs that do not."""
-    residual, used = table["velocity"] - table["velocity"].median(), np.ones(len(table), bool)
-    for _ in range(8):
-        spread = 1.4826 * residual.abs().median() + 1e-4 * table["velocity"].median()
-        used = (residual.abs() <= _OUTLIER * spread).to_numpy()
-        c, nu = _line(table[used])
-        residual = table["velocity"] - c + nu * table["kappa"]
-    return used
+    """Which arcs lie near a robust line. Collisions, new waves and dirt give arcs that do not."""
+    velocity, kappa = (table[name].to_numpy() for name in ("velocity", "kappa"))
+    velocity, kappa = velocity / np.median(velocity), kappa / kappa.std()
+
+    def residuals(line: Array) -> Array:
+        return velocity - line[0] + line[1] * kappa
+
+    line = np.array([1.0, 0.0])
+    for _ in range(3):
+        spread = 1.4826 * np.median(np.abs(residuals(line))) + 1e-4
+        line = least_squares(residuals, line, loss="cauchy", f_scale=_OUTLIER / 2 * spread).x
+    return np.abs(residuals(line)) <= _OUTLIER * spread
 
 
 def _errors(table: pd.DataFrame) -> tuple[float, float]:

@@ -37,8 +37,8 @@ class View:
         if dish is not None:
             self.inside &= np.hypot(x - dish[0], y - dish[1]) <= dish[2]
         depth = ndimage.distance_transform_edt(np.pad(self.inside, 1))[1:-1, 1:-1]
-        # A contour needs room for its curvature; a pixel's own time needs less.
-        self.trusted, self.timed = depth > 2 + 2 * blur, depth > 1.5 * blur
+        # A contour needs room for its curvature.
+        self.trusted = depth > 2 + 2 * blur
         if not self.trusted.any():
             raise InputError(
                 f"Nothing is left of the {shape[1]} × {shape[0]} pixels inside the mask, region "

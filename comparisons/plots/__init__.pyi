@@ -1,6 +1,7 @@
 from .comparison import plot_comparison
 from .dynamics import plot_bifurcations, plot_lyapunov, plot_orbits, plot_steady_fronts
 from .figures import plot_figure
+from .films import plot_forecast, plot_kymograph, plot_measured_dispersion
 from .fronts import plot_curve, plot_front, plot_power_spectrum
 from .measured import plot_curvature, plot_eikonal_fit, plot_speed_fit, plot_wave_maps
 from .movie import write_movie
@@ -20,8 +21,11 @@ __all__ = [
     "plot_dispersion",
     "plot_eikonal_fit",
     "plot_figure",
+    "plot_forecast",
     "plot_front",
+    "plot_kymograph",
     "plot_lyapunov",
+    "plot_measured_dispersion",
     "plot_orbits",
     "plot_power_spectrum",
     "plot_run",

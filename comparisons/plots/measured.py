@@ -14,6 +14,7 @@ from comparisons.measured.tracer import PANELS
 from comparisons.plots.colours import BLUE, GREY, VERMILION
 from comparisons.plots.style import Canvas, Panels, styled
 from kstool.common.checks import takes_numpy
+from kstool.common.types import Array
 
 if TYPE_CHECKING:
     from comparisons.measured.images import ImageCurvature
@@ -39,7 +40,7 @@ def plot_curvature(measured: "ImageCurvature", *, axes: Panels = None) -> Figure
         The picture, to be shown or saved.
     """
     table, traced = measured.table, [n for n, found in enumerate(measured.outlines) if found]
-    chosen = sorted(measured.shown or _spread(traced))
+    chosen = sorted(measured.shown or spread(traced))
     images = measured.shown or dict(picked(measured.frames, chosen))
     columns = len(chosen) if len(chosen) < 4 else math.ceil(len(chosen) / 2)
     rows, side = math.ceil(len(chosen) / columns), 7.5 if len(chosen) == 1 else 3.6
@@ -50,12 +51,8 @@ def plot_curvature(measured: "ImageCurvature", *, axes: Panels = None) -> Figure
     size = float(np.clip(200 * side / max(shape), 1, 14))
     panels = canvas.wrapped(len(chosen), columns)
     for axes, frame in zip(panels, chosen, strict=True):
-        image = images[frame]
-        right, bottom, first = (np.array([*image.shape[::-1], 0]) - 0.5) * measured.pixel_size
-        stride = math.ceil(max(image.shape) / 1500)
-        greys: dict[str, Any] = {"vmin": -0.1, "vmax": 1.1} if measured.shown else {}
-        extent = first, right, bottom, first
-        axes.imshow(image[::stride, ::stride], cmap="gray", extent=extent, **greys)
+        greys = {"vmin": -0.1, "vmax": 1.1} if measured.shown else {}
+        show_frame(axes, images[frame], measured.pixel_size, **greys)
         points = table[table["frame"] == frame]
         axes.scatter(points["x"], points["y"], 2.25 * size, "k", linewidths=0)
         style: dict[str, Any] = {"cmap": "coolwarm", "vmin": -limit, "vmax": limit, "linewidths": 0}
@@ -67,7 +64,13 @@ def plot_curvature(measured: "ImageCurvature", *, axes: Panels = None) -> Figure
     return canvas.finished()
 
 
-def _spread(items: list[int], count: int = PANELS) -> list[int]:
+def show_frame(axes: Axes, image: Array, pixel_size: float, **greys: Any) -> None:
+    right, bottom, first = (np.array([*image.shape[::-1], 0]) - 0.5) * pixel_size
+    stride, extent = math.ceil(max(image.shape) / 1500), (first, right, bottom, first)
+    axes.imshow(image[::stride, ::stride], cmap="gray", extent=extent, **greys)
+
+
+def spread(items: list[int], count: int = PANELS) -> list[int]:
     return sorted({items[round(n)] for n in np.linspace(0, len(items) - 1, count)})
 
 
@@ -106,10 +109,10 @@ def plot_wave_maps(
     """
     maps, waves = measured.timed(frame_interval)
     shares = waves["share"]
-    chosen = _spread(np.flatnonzero(shares >= 0.5 * shares.max()).tolist(), 4)
+    chosen = spread(np.flatnonzero(shares >= 0.5 * shares.max()).tolist(), 4)
     x, y = maps["x"].to_numpy(), maps["y"].to_numpy()
     half, aspect = (x[1] - x[0]) / 2, float(np.clip(y.size / x.size, 0.3, 1.5))
-    extent = (-half, x[-1] + half, y[-1] + half, -half)
+    extent = (x[0] - half, x[-1] + half, y[-1] + half, y[0] - half)
     canvas = Canvas(axes, 1.6 + 3.2 * len(chosen), 1.2 + 5.8 * aspect)
     above, below = canvas.grid(2, len(chosen), sharex=True, sharey=True)
     times = maps["activation"].to_numpy()[chosen]
@@ -123,7 +126,9 @@ def plot_wave_maps(
         above[n].contour(x, y, times[n], levels, colors="w", linewidths=0.6)
         fast = below[n].imshow(speeds[n], extent=extent, cmap="magma", vmin=0, vmax=2 * usual)
         above[n].set_title(f"wave {wave}, from t = {starts[n]:.4g}")
-        below[n].set(xlabel="x", title=f"median speed {np.nanmedian(speeds[n]):.3g}")
+        below[n].set(
+            xlabel="x", title=f"speed {waves['speed'][wave]:.3g} ± {waves['speed_error'][wave]:.2g}"
+        )
     for row, shades, label in ((above, late, "time since then"), (below, fast, "speed")):
         row[0].set_ylabel("y")
         canvas.colorbar(shades, row, label=label, shrink=0.9, extend="max")
@@ -149,7 +154,7 @@ def plot_eikonal_fit(fit: "EikonalFit", *, ax: Axes | None = None) -> Figure:
     label = f"c = {fit.c:.4g} ± {fit.c_error:.2g},  ν = {fit.nu:.3g} ± {fit.nu_error:.2g}"
     points = fit.table.rename(columns={"kappa": "κ", "velocity": "normal velocity"})
     if fit.source == "maps":
-        label = f"median of the speed maps: {fit.c:.4g} ± {fit.c_error:.2g}"
+        label = f"from the arrival times: {fit.c:.4g} ± {fit.c_error:.2g}"
         used = points.assign(used=True)
         return _line_through(used, "κ", "normal velocity", (fit.c, 0), label, ax)
     return _line_through(points, "κ", "normal velocity", (fit.c, -fit.nu), label, ax)

@@ -6,6 +6,7 @@ from collections.abc import Callable
 import numpy as np
 
 from comparisons.runs.cell_start import starting_cell
+from comparisons.runs.measured_start import measured_shape
 from comparisons.runs.patterns import Pattern
 from comparisons.runs.reduced import ReducedSnapshot, ReducedSolver, unstable_in_1d
 from comparisons.runs.scenario import Scenario
@@ -114,7 +115,9 @@ class GeometricSolver(ReducedSolver):
             loop = _loop_of(wave, self._feedback, progress)
         model = geometric_front(wave, progress=progress)
         self._wave, self._bends = wave, list[Bends]()
-        self._copies = 1 if scenario.initial.noise else max(scenario.initial.mode, 1)
+        self._copies = (
+            1 if scenario.initial.noise or scenario.initial.front else max(scenario.initial.mode, 1)
+        )
         start = _start(scenario, wave, progress)
         self._front = MovingFront(model, start, domain.channel, loop, copies=self._copies)
         self._known = known = _model_warnings(wave, model, *([loop.model] if loop else []))
@@ -275,6 +278,8 @@ def _start(scenario: Scenario, wave: Wave, progress: Progress) -> Array:
         blur = min(wave.thickness / 2 / y[1], y.size)
         noise = gaussian_filter1d(rough, blur, mode="wrap" if periodic else "mirror")
     x = starting_front(model, domain, initial.amplitude, initial.mode, initial.position, y) + noise
+    if measured := measured_shape(initial.front, domain):
+        x += measured(y)
     if initial.kind == "cell":
         x += starting_cell(scenario, progress).solution.front(y)
     return np.c_[x, y][: -1 if periodic else None]

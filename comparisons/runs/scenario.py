@@ -7,6 +7,7 @@ from typing import Any, Literal, Self
 
 import pydantic
 
+from comparisons.runs.measured_start import FrontRows
 from fullrd.control.feedback import Feedback
 from fullrd.grid.domain import Domain
 from fullrd.grid.scheme import PAPERS_SCHEME, Scheme
@@ -63,6 +64,9 @@ class Initial(Settings):
         The sense of a spiral, with y upwards.
     via : dict, optional
         Values of parameters at which a cell is found, before it is continued to the model's own.
+    front : path or dict or sequence of (float, float), optional
+        A measured front whose bends are added to those of a wave: rows (y, φ), a table as for
+        `kstool.read_front`, or ``{"file": …, "frame": …, "smoothing": …}``. It must span the width.
 
     Raises
     ------
@@ -82,6 +86,7 @@ class Initial(Settings):
     centre: tuple[Number, Number] | None = None
     clockwise: pydantic.StrictBool = False
     via: dict[str, Number] | None = None
+    front: FrontRows | None = None
 
     def __hash__(self) -> int:
         return hash((self.kind, self.amplitude, self.mode, self.position))
@@ -94,6 +99,8 @@ class Initial(Settings):
             raise ValueError('wavelength and period choose a train. Add kind = "train".')
         if self.kind != "cell" and self.via:
             raise ValueError('via leads to a steady cell. Add kind = "cell".')
+        if self.kind != "wave" and self.front:
+            raise ValueError("A measured front bends the plane wave. Leave out kind.")
         if self.wavelength and self.period:
             raise ValueError("Give the train's wavelength or its period, and not both.")
         if self.kind != "spiral" and (self.centre or self.clockwise):

@@ -6,6 +6,7 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
+from comparisons.runs.measured_start import measured_shape
 from comparisons.runs.patterns.tissue import FEWEST_CELLS_IN_FRONT
 from comparisons.runs.scenario import Scenario, centre_of
 from fullrd.grid.domain import Domain
@@ -125,7 +126,8 @@ def prepare(scenario: Scenario, tissue: Tissue | None, progress: Progress) -> St
             cell_state(scenario, progress), margins, _start_warnings(scenario, wave, margins)
         )
     shape = initial.model_dump(include={"amplitude", "mode", "position"})
-    state = bent_wave(model, domain, with_tail(wave), **shape)
+    measured = measured_shape(initial.front, domain)
+    state = bent_wave(model, domain, with_tail(wave), **shape, shape=measured)
     return Start(state, margins, _start_warnings(scenario, wave, margins))
 
 

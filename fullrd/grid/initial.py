@@ -7,6 +7,7 @@ import numpy as np
 from fullrd.grid.domain import Domain
 from fullrd.models.excitation import first_excitation
 from fullrd.models.model import Model
+from kstool.channel import Shape
 from kstool.common.checks import require_finite, require_positive, takes_numpy
 from kstool.common.types import Array
 from kstool.errors import InputError
@@ -21,6 +22,7 @@ def bent_wave(
     *,
     mode: int = 2,
     position: float | None = None,
+    shape: Shape | None = None,
 ) -> Array:
     """An initial state U(x − φ(y)): a plane wave bent to φ = position − A cos(Nπy/L).
 
@@ -38,6 +40,8 @@ def bent_wave(
         The number N of half waves across the channel.
     position : float, optional
         By default the middle, or a quarter of the length for a front in the laboratory frame.
+    shape : callable, optional
+        A function of an array of y that is added to φ, such as a measured front's.
 
     Returns
     -------
@@ -57,7 +61,8 @@ def bent_wave(
     >>> bent_wave(model, Domain(length=40, width=5, dx=0.1), find_wave(model).profile, 0.5).shape
     (1, 400, 50)
     """
-    distance = distance_ahead(model, domain, amplitude, mode, position)
+    added = shape(domain.y) if shape else 0.0
+    distance = distance_ahead(model, domain, amplitude, mode, position, added)
     state = np.empty((len(model.species), *domain.shape))
     for j in range(domain.shape[1]):
         state[:, :, j] = profile(distance[:, j])

@@ -59,6 +59,11 @@ def files_beside(path: Path) -> Iterator[None]:
         _folder.reset(token)
 
 
+def located(name: str | Path) -> Path:
+    """Return the path of a file that a scenario names."""
+    return _folder.get() / name
+
+
 def as_map(given: Any, is_mask: bool = False) -> str | Raster:
     if isinstance(given, Raster):
         return given
@@ -69,7 +74,7 @@ def as_map(given: Any, is_mask: bool = False) -> str | Raster:
     spec, notes = None, list[Diagnostic]()
     if isinstance(given, Mapping):
         spec = MapFile(**given)
-        if not (_folder.get() / spec.file).exists():
+        if not located(spec.file).exists():
             return Raster(spec, None, None)
         values, notes = (read_mask if is_mask else read_field)(spec, _folder.get())
     else:

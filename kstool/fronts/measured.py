@@ -13,7 +13,7 @@ from kstool.common.checks import naming, require_finite, takes_numpy
 from kstool.common.results import Result
 from kstool.common.types import Array
 from kstool.errors import InputError
-from kstool.readers.tables import read_columns
+from kstool.readers.tables import column_names, read_columns
 
 _MOST_MODES = 1024
 _FINE = 2**15
@@ -48,6 +48,7 @@ def read_front(
     width: float | None = None,
     walls: Walls = "neumann",
     smoothing: float = 0.0,
+    frame: int | None = None,
 ) -> MeasuredFront:
     r"""Read measured points from a table, and fit a smooth front to them.
 
@@ -61,6 +62,8 @@ def read_front(
         The side walls: no flux, or periodic.
     smoothing : float, default 0.0
         The standard deviation of a Gaussian that smooths the front, as a length.
+    frame : int, optional
+        The frame to take from a table with a column `frame`, as `kstool curvature` writes it.
 
     Returns
     -------
@@ -70,7 +73,7 @@ def read_front(
     Raises
     ------
     InputError
-        If the table is faulty or ambiguous, or as for `fit_front`.
+        If the table is faulty or ambiguous, holds several fronts, or as for `fit_front`.
 
     Examples
     --------
@@ -80,9 +83,37 @@ def read_front(
     >>> read_front("front.csv").channel
     Channel(width=4.0, walls='neumann')
     """
-    y, phi = read_columns(Path(path), [["y"], ["phi", "φ", "x"]])
+    y, phi = read_points(Path(path), frame)
     with naming(path):
         return fit_front(y, phi, width=width, walls=walls, smoothing=smoothing)
+
+
+def read_points(path: Path, frame: int | None) -> tuple[Array, Array]:
+    """Return y and φ of the one front in a table, or of that in one of its frames."""
+    labels = [name for name in ("frame", "curve") if name in column_names(path)]
+    y, phi, *others = read_columns(path, [["y"], ["phi", "φ", "x"], *([name] for name in labels)])
+    frames, curves = (
+        dict(zip(labels, others, strict=True)).get(n, 0 * y) for n in ("frame", "curve")
+    )
+    if frame is not None and "frame" not in labels:
+        raise InputError(f"{path} has no column 'frame'. Leave out `frame`.")
+    chosen = frames == (frames[0] if frame is None else frame)
+    if not (chosen.all() if frame is None else chosen.any()):
+        raise InputError(
+            f"{path} holds fronts of {np.unique(frames).size} frames, from {frames.min():g} to "
+            f"{frames.max():g}. Choose one of them with `frame`."
+        )
+    if (count := np.unique(curves[chosen]).size) > 1 and not _follow_on(y[chosen], curves[chosen]):
+        raise InputError(
+            f"{path} holds {count} curves in that frame, such as a wave's front and its back. Keep "
+            "one, or take the front.csv that `kstool curvature` writes for a front in a channel."
+        )
+    return y[chosen], phi[chosen]
+
+
+def _follow_on(y: Array, curves: Array) -> bool:
+    """Whether the curves are pieces of one front, which lie side by side across the channel."""
+    return bool(np.count_nonzero(np.diff(curves[np.argsort(y)])) < np.unique(curves).size)
 
 
 @takes_numpy

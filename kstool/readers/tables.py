@@ -6,6 +6,7 @@ import re
 import unicodedata
 from collections.abc import Sequence
 from dataclasses import dataclass
+from itertools import takewhile
 from pathlib import Path
 
 import numpy as np
@@ -87,6 +88,29 @@ def read_titled_columns(path: Path, wanted: Sequence[Column]) -> tuple[list[Arra
     named = [heads[n] if len(heads) == width else "" for n in chosen]
     values = list(_values(path, data, width, chosen, delimiter).T)
     return values, [name or f"column {n + 1}" for name, n in zip(named, chosen, strict=True)]
+
+
+def column_names(path: Path) -> list[str]:
+    """Return the names in the rows above the numbers, without their units."""
+    rows = takewhile(lambda row: row.numbers < 2, _rows(path)[0][:_MAX_TITLE_ROWS])
+    return [name_in(cell) for row in rows for cell in row.cells]
+
+
+def read_series(path: Path, column: Column) -> tuple[Array, str]:
+    """Return one list of numbers and its header: a lone column or row, or a named column."""
+    rows, delimiter = _rows(path)
+    start = next((n for n, row in enumerate(rows) if row.numbers == len(row.cells)), len(rows))
+    title = rows[start - 1].cells if 0 < start < len(rows) else []
+    data = [row for row in rows[start:] if not row.is_comment]
+    if len(data) == 1:
+        data = [_Row(data[0].line, [cell], False) for cell in data[0].cells]
+    elif delimiter == "," and len(title) == 1 and column.fit(title[0]):
+        # Under a single header, the commas mark decimals.
+        data, delimiter = [_Row(row.line, [",".join(row.cells)], False) for row in data], ";"
+    if data and len(data[0].cells) == 1:
+        return _values(path, data, 1, [0], delimiter)[:, 0], " ".join(title)
+    (values,), (header,) = read_titled_columns(path, [column])
+    return values, header
 
 
 def read_matrix(path: Path, gaps: bool = False) -> tuple[Array, tuple[Diagnostic, ...]]:

@@ -11,6 +11,7 @@ from kstool.errors import InputError
 
 Rows = list[tuple[int, list[str]]]
 _MAX_UNPACKED = 256 * 2**20
+_UNCALCULATED = object()
 
 
 def split_sheet(path: Path) -> tuple[Path, str | None]:
@@ -50,6 +51,7 @@ def read_sheet(path: Path) -> Rows:
             f"{file} has the sheets {', '.join(map(repr, titles))}. Name one, as in "
             f"{file}:{''.join(titles[:1])}"
         )
+    _require_values(path, sheets[chosen[0]])
     rows = [(n, list(map(_text, row))) for n, row in enumerate(sheets[chosen[0]], 1)]
     rows = [(n, cells) for n, cells in rows if any(cells)]
     margin = min((next(n for n, c in enumerate(cells) if c) for _, cells in rows), default=0)
@@ -65,11 +67,34 @@ def _sheets(file: Path) -> dict[str, list[tuple[Any, ...]]]:
             raise InputError(f"{file} unpacks to over 256 MB. Save the table by itself.")
     with warnings.catch_warnings(), file.open("rb") as data:
         warnings.simplefilter("ignore")
-        with closing(load_workbook(data, read_only=True, data_only=True)) as book:
-            for sheet in book.worksheets:
-                # Some programs state a wrong size.
-                sheet.reset_dimensions()
-            return {sheet.title: list(sheet.values) for sheet in book.worksheets}
+        books = (load_workbook(data, read_only=True, data_only=only) for only in (True, False))
+        with closing(next(books)) as values, closing(next(books)) as formulas:
+            sheets = {}
+            for pair in zip(values.worksheets, formulas.worksheets, strict=True):
+                for sheet in pair:
+                    # Some programs state a wrong size.
+                    sheet.reset_dimensions()
+                rows = zip(*(sheet.rows for sheet in pair), strict=True)
+                sheets[pair[0].title] = [tuple(map(_value, *cells)) for cells in rows]
+            return sheets
+
+
+def _value(calculated: Any, written: Any) -> Any:
+    # A formula that gives empty text has no value either, but has the type of text.
+    lacks_value = calculated.value is None and calculated.data_type == "n"
+    return _UNCALCULATED if lacks_value and written.data_type == "f" else calculated.value
+
+
+def _require_values(path: Path, rows: list[tuple[Any, ...]]) -> None:
+    """Refuse rows of data that would look empty. One formula above the numbers is a title."""
+    has_begun = False
+    for number, row in enumerate(rows, 1):
+        if row.count(_UNCALCULATED) >= 2 - has_begun and not any(map(_text, row)):
+            raise InputError(
+                f"{path}, row {number} holds formulas that have never been calculated. Open the "
+                "file in a spreadsheet and save it, or write the values."
+            )
+        has_begun = has_begun or any(type(cell) in (int, float) for cell in row)
 
 
 def _is_table(rows: list[tuple[Any, ...]]) -> bool:
@@ -77,4 +102,4 @@ def _is_table(rows: list[tuple[Any, ...]]) -> bool:
 
 
 def _text(cell: Any) -> str:
-    return "" if cell is None else " ".join(str(cell).split())
+    return "" if cell is None or cell is _UNCALCULATED else " ".join(str(cell).split())

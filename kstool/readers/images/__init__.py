@@ -10,7 +10,8 @@ import numpy as np
 from PIL import Image, ImageOps
 
 from kstool.common.types import Array
-from kstool.errors import InputError
+from kstool.errors import ComputationError, InputError
+from kstool.readers.images.arrays import HDF5_MARK, open_arrays
 from kstool.readers.images.pictures import open_netpbm, open_npy, open_picture
 from kstool.readers.images.stack import Choice, Stack, too_large
 from kstool.readers.images.tiff import open_tiff
@@ -21,9 +22,11 @@ from kstool.readers.workbook import split_sheet
 SUFFIXES = (
     *(".png", ".jpg", ".jpeg", ".gif", ".bmp", ".webp", ".pgm", ".ppm", ".tif", ".tiff"),
     *(".npy", ".mp4", ".m4v", ".mov", ".avi", ".mkv", ".webm"),
+    *(".h5", ".hdf5", ".mat"),
 )
 _READERS = {
     b"\x93NUMPY": open_npy,
+    **dict.fromkeys([HDF5_MARK, b"MATLAB 5.0", b"MATLAB 7.3"], open_arrays),
     **dict.fromkeys([b"II*\0", b"MM\0*", b"II+\0", b"MM\0+"], open_tiff),
     **dict.fromkeys([b"\x89PNG", b"\xff\xd8", b"GIF8", b"BM", b"RIFF"], open_picture),
     **{b"P%d%c" % (n, gap): open_netpbm for n in (2, 3, 5, 6) for gap in b" \t\r\n"},
@@ -34,6 +37,8 @@ def open_stack(path: Path, choice: Choice, gaps: bool = False) -> Stack:
     """A picture, a stack, a video, or a matrix of numbers, which with `gaps` may hold NaN."""
     start = _start_of(path)
     reader = next((reader for mark, reader in _READERS.items() if start.startswith(mark)), None)
+    if choice.dataset is not None and reader is not open_arrays:
+        raise InputError(f"{path} is no HDF5 or MATLAB file. Leave out `dataset`.")
     is_table = path.suffix.lower() not in SUFFIXES and reader in (None, open_netpbm)
     if is_table and not container_of(start):
         matrix, notes = read_matrix(path, gaps)
@@ -59,7 +64,8 @@ def open_stack(path: Path, choice: Choice, gaps: bool = False) -> Stack:
 
 def is_picture(path: Path) -> bool:
     start = _start_of(path)
-    return any(start.startswith(mark) and read is not open_npy for mark, read in _READERS.items())
+    marks = (mark for mark, read in _READERS.items() if read not in (open_npy, open_arrays))
+    return start.startswith(tuple(marks))
 
 
 def read_opacity(path: Path) -> Array | None:
@@ -90,8 +96,14 @@ def _decoding(path: Path) -> Iterator[None]:
         raise
     except Image.DecompressionBombError:
         raise too_large(path) from None
+    except (AttributeError, ImportError, NameError, TypeError) as error:
+        # These are the errors of a faulty program, such as a call that a library no longer takes.
+        raise ComputationError(
+            f"kstool failed while reading {path} ({type(error).__name__}: {error}). The file may "
+            "well be sound. Please report this, and export it in another format meanwhile."
+        ) from error
     except Exception as error:
-        # Decoders meet damaged data with errors of every kind.
+        # Decoders meet damaged data with errors of many kinds.
         raise InputError(
             f"{path} is cut short, damaged or no image ({error}). Copy or export it again."
         ) from None

@@ -10,7 +10,7 @@ from PIL import Image, ImageOps
 
 from kstool.common.types import Array
 from kstool.errors import InputError
-from kstool.readers.images.stack import Amount, Choice, Stack, check_size
+from kstool.readers.images.stack import Choice, Stack, check_size, timing
 
 _FORMATS = ["PNG", "JPEG", "GIF", "BMP", "WEBP"]
 _NETPBM_HEADER = re.compile(rb"\s*P([2356])" + rb"(?:\s|#[^\r\n]*+)++([0-9]{1,9})" * 3 + rb"\s")
@@ -21,9 +21,7 @@ def open_picture(path: Path, choice: Choice) -> Stack:
         check_size(path, image.height, image.width)
         # A camera's JPEG may carry a preview as a second frame.
         count = 1 if image.format == "MPO" else getattr(image, "n_frames", 1)
-        if count > 1:
-            image.load()
-        shown_for = image.info.get("duration") if count > 1 else None
+        delays = [_delay(image, number) for number in range(count if count > 1 else 0)]
         is_deep = image.format == "PNG" and count == 1 and "RGB" in image.mode
         is_deep = is_deep and ";16" in str(image.tile[0][3])
     if count > 1 and image.format == "GIF" and not path.read_bytes().rstrip(b"\0").endswith(b"\0;"):
@@ -43,8 +41,16 @@ def open_picture(path: Path, choice: Choice) -> Stack:
                 is_grey = upright.mode in ("L", "I", "F") or upright.mode.startswith("I;16")
                 yield choice.grey(path, np.asarray(upright if is_grey else upright.convert("RGB")))
 
-    interval = Amount(shown_for / 1000, "s") if shown_for else None
-    return Stack(count=count, read=read, frame_interval=interval)
+    # A GIF counts hundredths of a second. The last frame's delay is a pause before the replay.
+    times, tick = np.cumsum([0, *delays[:-1]]), 0.01 if image.format == "GIF" else 0.001
+    return Stack(count=count, read=read, **timing(path, times, tick, "s"))
+
+
+def _delay(image: Image.Image, number: int) -> float:
+    """Return for how many seconds a frame of an animation is shown."""
+    image.seek(number)
+    image.load()
+    return float(image.info.get("duration") or 0) / 1000
 
 
 def open_netpbm(path: Path, choice: Choice) -> Stack:

@@ -3,7 +3,7 @@
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
 from pathlib import Path
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -33,6 +33,7 @@ class Choice:
     z_slice: int | None = None
     axes: str | None = None
     as_shown: bool = False
+    dataset: str | None = None
 
     @property
     def name(self) -> str:
@@ -77,6 +78,8 @@ class Stack:
         read: Gives them one by one, from the frame of that number on.
         taken: The channel and the slice, if the file has several.
         timeless: Why the frames are no film, if the file says that they are not.
+        frame_interval: The mean time between frames.
+        times: The time of each frame in that unit, if they are uneven.
         parts: Other files that hold some of the frames.
         white: The value of white, if the format states one.
     """
@@ -88,6 +91,7 @@ class Stack:
     pixel_size: Amount | None = None
     pixel_height: float | None = None
     frame_interval: Amount | None = None
+    times: Array | None = None
     parts: frozenset[Path] = frozenset()
     white: int | None = None
     notes: tuple[Diagnostic, ...] = ()
@@ -104,11 +108,22 @@ def too_large(path: Path) -> InputError:
     )
 
 
-def unevenness(path: Path, times: Array) -> tuple[Diagnostic, ...]:
-    """A note if the frames were not taken at even intervals."""
-    steps = np.diff(times)
-    if steps.size < 2 or np.ptp(steps) <= 0.5 * np.median(steps):
-        return ()
-    found = f"The frames of {path} lie from {steps.min():.3g} to {steps.max():.3g} apart in time"
-    remedy = "Export the film at one rate, with no frames dropped."
-    return (Diagnostic("uneven_frames", f"{found}, but speeds take them to be even. {remedy}"),)
+def timing(path: Path, times: Array, tick: float, unit: str) -> dict[str, Any]:
+    """Return the fields of a `Stack` for frames at these times, on a clock with this resolution.
+
+    A clock that counts hundredths of a second makes 30 frames a second look uneven. So times that
+    lie within its rounding of an even series are taken for that series.
+    """
+    if times.size < 2 or not np.isfinite(times).all() or not np.ptp(times):
+        return {}
+    numbers = np.arange(times.size)
+    slope, first = np.polyfit(numbers, times - times[0], 1)
+    if slope > 0 and np.ptp(times - first - slope * numbers) <= 1.3 * tick + 1e-6 * slope:
+        exact = np.ptp(times) / numbers[-1]
+        return {
+            "frame_interval": Amount(float(exact if abs(exact / slope - 1) < 1e-9 else slope), unit)
+        }
+    if np.any(np.diff(times) <= 0):
+        message = f"The times that {path} states do not rise, so its frames are taken to be even."
+        return {"notes": (Diagnostic("uneven_frames", f"{message} Give their own with `times`."),)}
+    return {"frame_interval": Amount(float(np.ptp(times) / numbers[-1]), unit), "times": times}

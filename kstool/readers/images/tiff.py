@@ -115,7 +115,7 @@ def _select(path: Path, tiff: Any, series: Any, choice: Choice) -> _Selection:
 
     mixed = 1
     if "C" in letters:
-        names = channel_names(tiff, count := dict(axes)["C"])
+        names = channel_names(tiff, series, count := dict(axes)["C"])
         place, colour = choice.place(path, names), Choice()
         if place is None and count == len(COLOURS):
             planes, mixed = np.moveaxis(planes, letters.index("C"), -1), count

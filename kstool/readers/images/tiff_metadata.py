@@ -12,7 +12,7 @@ from tifffile import PHOTOMETRIC
 
 from kstool.common.results import Diagnostic, Warnings
 from kstool.errors import InputError
-from kstool.readers.images.stack import Amount, unevenness
+from kstool.readers.images.stack import Amount, timing
 
 _GREY = (PHOTOMETRIC.MINISWHITE, PHOTOMETRIC.MINISBLACK, PHOTOMETRIC.PALETTE)
 _UNITS = {"micron": "µm", "microns": "µm", "um": "µm", "μm": "µm", "sec": "s", "msec": "ms"}
@@ -59,9 +59,9 @@ def axes_of(
     return outer, Warnings()
 
 
-def channel_names(tiff: Any, count: int) -> list[str]:
+def channel_names(tiff: Any, series: Any, count: int) -> list[str]:
     """Return the names of the channels, which are empty where the file gives none."""
-    names = [channel.get("Name", "") for channel in _ome_pixels(tiff).findall("{*}Channel")]
+    names = [item.get("Name", "") for item in _ome_pixels(tiff, series).findall("{*}Channel")]
     labels = (tiff.imagej_metadata or {}).get("Labels")
     if isinstance(labels, list) and len(set(labels)) == count:
         names = labels[:count]
@@ -71,12 +71,18 @@ def channel_names(tiff: Any, count: int) -> list[str]:
 def calibration(path: Path, tiff: Any, series: Any, frames: int) -> dict[str, Any]:
     """Return the scales as fields of a `Stack`. Dots per inch are for printers, and are ignored."""
     width = height = interval = None
-    unit, time_unit, notes = "", "s", tuple[Diagnostic, ...]()
-    page, imagej, ome = series.keyframe, tiff.imagej_metadata or {}, _ome_pixels(tiff)
-    if "unit" in imagej or page.tags.valueof("ResolutionUnit") == _CENTIMETRE:
+    unit, time_unit, known = "", "s", dict[str, Any]()
+    page, imagej, ome = series.keyframe, tiff.imagej_metadata or {}, _ome_pixels(tiff, series)
+    is_metric = page.tags.valueof("ResolutionUnit") == _CENTIMETRE
+    if "unit" in imagej or is_metric:
         ratios = (page.tags.valueof(f"{axis}Resolution", (0, 1)) for axis in "XY")
         width, height = (below / above if above else None for above, below in ratios)
         unit = str(imagej.get("unit", "cm"))
+        # ImageJ reads the unit "um" with a resolution in pixels for each centimetre. With another
+        # spelling it does not, although no pixel is smaller than a nanometre.
+        is_tiny = (size := _amount(width, unit)) and size.unit == "µm" and size.value < 1e-3
+        if is_metric and (unit == "um" or is_tiny):
+            width, height = (side and 1e4 * side for side in (width, height))
     if "finterval" in imagej:
         interval, time_unit = imagej["finterval"], str(imagej.get("tunit", "s"))
     if tiff.is_lsm:
@@ -91,12 +97,11 @@ def calibration(path: Path, tiff: Any, series: Any, frames: int) -> dict[str, An
     with suppress(ValueError):
         stamps = {int(p.get("TheT", 0)): float(p.attrib["DeltaT"]) for p in planes[::-1]}
         times = np.array([stamps[n] for n in sorted(stamps)])
-        if times.size == frames > 1 and np.ptp(times):
-            interval, time_unit = np.ptp(times) / (frames - 1), planes[0].get("DeltaTUnit", "s")
-            notes = unevenness(path, times)
+        if times.size == frames > 1:
+            known = timing(path, times, 0.0, planes[0].get("DeltaTUnit", "s")[:20])
     size, tall = _amount(width, unit), _amount(height, unit)
     height, step = tall.value if size and tall else None, _amount(interval, time_unit)
-    return {"pixel_size": size, "pixel_height": height, "frame_interval": step, "notes": notes}
+    return {"pixel_size": size, "pixel_height": height, "frame_interval": step, "notes": ()} | known
 
 
 def _amount(value: Any, unit: str) -> Amount | None:
@@ -108,9 +113,12 @@ def _amount(value: Any, unit: str) -> Amount | None:
     return None
 
 
-def _ome_pixels(tiff: Any) -> ElementTree.Element:
+def _ome_pixels(tiff: Any, series: Any) -> ElementTree.Element:
+    """Return the description of the first image that has the size of the series."""
+    size = [str(series.keyframe.imagewidth), str(series.keyframe.imagelength)]
     with suppress(ElementTree.ParseError):
-        found = ElementTree.fromstring(tiff.ome_metadata or "<none/>").find("{*}Image/{*}Pixels")
-        if found is not None:
-            return found
+        root = ElementTree.fromstring(tiff.ome_metadata or "<none/>")
+        for found in root.iterfind("{*}Image/{*}Pixels"):
+            if [found.get("SizeX"), found.get("SizeY")] == size:
+                return found
     return ElementTree.Element("none")

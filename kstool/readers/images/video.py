@@ -1,5 +1,6 @@
 """MP4, MOV, AVI and Matroska files, through PyAV."""
 
+import re
 from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
@@ -10,7 +11,7 @@ import numpy as np
 from kstool.common.results import Diagnostic
 from kstool.common.types import Array
 from kstool.errors import InputError
-from kstool.readers.images.stack import Amount, Choice, Stack, check_size, unevenness
+from kstool.readers.images.stack import Choice, Stack, check_size, timing
 
 
 def container_of(start: bytes) -> str | None:
@@ -23,10 +24,16 @@ def container_of(start: bytes) -> str | None:
 
 
 def open_video(path: Path, choice: Choice, container: str) -> Stack:
+    _refuse_tiles(path)
     with _opened(path, container) as (file, stream):
         check_size(path, stream.codec_context.height, stream.codec_context.width)
         times = _times(path, file, stream)
-        aspect = float(stream.sample_aspect_ratio or 1)
+        aspect, tick = float(stream.sample_aspect_ratio or 1), float(stream.time_base)
+        pixels = stream.codec_context.format
+        white = 2 ** max(8, min(16, pixels.components[0].bits)) - 1 if pixels else None
+    # Only Matroska has a clock that is not made to fit the rate. Elsewhere one tick may be a frame.
+    is_rounded = container == "matroska" or tick * times.size < np.ptp(times) / 3
+    known = timing(path, times, tick * is_rounded, "s")
 
     def read(first: int) -> Iterator[Array]:
         with _opened(path, container) as (file, stream):
@@ -38,10 +45,21 @@ def open_video(path: Path, choice: Choice, container: str) -> Stack:
                     yield choice.grey(path, _upright(frame))
 
     stretched = f"The pixels of {path} are {aspect:.3g} times as wide as high, which distorts κ."
-    interval = Amount(np.ptp(times) / (times.size - 1), "s") if np.ptp(times) else None
     notes = [Diagnostic("non_square_pixels", stretched)] if abs(aspect - 1) > 0.01 else []
-    warnings = (*unevenness(path, times), *notes)
-    return Stack(count=times.size, read=read, frame_interval=interval, notes=warnings)
+    warnings = (*known.pop("notes", ()), *notes)
+    return Stack(count=times.size, read=read, white=white, notes=warnings, **known)
+
+
+def _refuse_tiles(path: Path) -> None:
+    """Refuse a HEIF or AVIF photograph that is made of tiles, of which PyAV would give just one."""
+    with path.open("rb") as file:
+        head = file.read(2**20)
+    # This matches the entry of an item whose type is a grid or an overlay of other images.
+    if head[4:8] == b"ftyp" and re.search(rb"infe[\x02\x03].{7,9}(grid|iovl)", head, re.DOTALL):
+        raise InputError(
+            f"{path} is a photograph that is stored in tiles, as phones write HEIC. Export it as "
+            "JPEG, PNG or TIFF."
+        )
 
 
 @contextmanager
@@ -81,7 +99,8 @@ def _times(path: Path, file: Any, stream: Any) -> Array:
     step = np.ptp(times) / max(times.size - 1, 1)
     if "matroska" in file.format.name:
         alone = len(file.streams) == 1 and times.size > 1
-        is_short = (alone and times[-1] + 1.5 * step < (file.duration or 0) / 1e6) or not step
+        end = times[-1] + 1.5 * step + 2 * stream.time_base
+        is_short = (alone and end < (file.duration or 0) / 1e6) or not step
     elif file.format.name == "avi":
         # Its frame count includes dropped frames, so the size in its header is used instead.
         with path.open("rb") as data:
@@ -96,7 +115,16 @@ def _times(path: Path, file: Any, stream: Any) -> Array:
 
 
 def _upright(frame: Any) -> Array:
+    """Return the picture as a player shows it, with as many bits as the file stores."""
     parts = frame.format.components
-    is_deep, is_grey = parts[0].bits > 8, len(parts) < 3 and not frame.format.has_palette
+    bits, is_grey = parts[0].bits, len(parts) < 3 and not frame.format.has_palette
     formats = ("gray", "gray16le") if is_grey else ("rgb24", "rgb48le")
-    return np.rot90(frame.to_ndarray(format=formats[is_deep]), round(frame.rotation / 90))
+    picture = frame.to_ndarray(format=formats[bits > 8])
+    picture = picture >> (16 - bits) if 8 < bits < 16 else picture
+    if (matrix := frame.side_data.get("DISPLAYMATRIX")) is None:
+        return picture
+    # The matrix takes the pixel (x, y) to (a·x + c·y, b·x + d·y).
+    (a, b), (c, d) = np.frombuffer(bytes(matrix), np.int32).reshape(3, 3)[:2, :2].tolist()
+    if abs(b) > abs(a):
+        picture, a, d = picture.swapaxes(0, 1), c, b
+    return picture[:: -1 if d < 0 else 1, :: -1 if a < 0 else 1]

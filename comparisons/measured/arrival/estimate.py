@@ -1,0 +1,141 @@
+"""The search for the waves of a film, over the smoothings at which something travels."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass, replace
+from functools import cached_property
+
+import numpy as np
+
+from comparisons.measured.arrival.alignment import aligned, finer, is_lone_and_slow
+from comparisons.measured.arrival.linking import linked
+from comparisons.measured.arrival.rates import Scale, rates_of
+from comparisons.measured.arrival.samples import Samples
+from comparisons.measured.arrival.scales import CLEAR, ENOUGH, alternatives, candidates, coherences
+from comparisons.measured.arrival.upstrokes import Upstrokes, crossings_of, polarity, upstrokes_of
+from comparisons.measured.arrival.waves import (
+    FEWEST_CELLS,
+    Activity,
+    Speed,
+    Variant,
+    activities_of,
+    typical_speed,
+)
+from kstool.common.types import Array, Progress
+
+FEWEST_FRAMES = 5
+
+
+@dataclass(frozen=True, eq=False)
+class Estimate:
+    """What travels in a film, at one scale. `scale` is None if nothing travels at any.
+
+    Attributes:
+        side: −1 for waves that darken the picture.
+        coherence: How much of the change at this scale travels, from 0 to 1.
+    """
+
+    samples: Samples
+    scale: Scale | None = None
+    side: int = 1
+    coherence: float = 0.0
+    activities: tuple[Activity, ...] = ()
+
+    @cached_property
+    def waves(self) -> list[Activity]:
+        return [activity for activity in self.activities if activity.reason is None]
+
+    @cached_property
+    def speed(self) -> Speed | None:
+        """The speed of the usual wave, if waves make up most of the activity and it is sound."""
+        strengths = [sum(a.strength for a in some) for some in (self.waves, self.activities)]
+        if 2 * strengths[0] <= strengths[1]:
+            return None
+        speed = typical_speed(self.waves)[0]
+        return None if speed.fault else speed
+
+    @property
+    def is_too_short(self) -> bool:
+        """Whether a wave clearly travels, but the film ends before it has gone far."""
+        return self.coherence >= CLEAR and all(a.speed is None for a in self.activities)
+
+
+def estimate_waves(
+    samples: Samples, side: int | None, blur: float | None, level: float, progress: Progress
+) -> Estimate:
+    """Return the first estimate that gives a speed, or else the first one that was tried.
+
+    `blur` is in cells, and `level` is the share of its upstroke at which a cell is timed.
+    """
+    found, tried = coherences(samples, blur, progress), []
+    for estimate in _estimates(samples, found, side, level):
+        if estimate.speed:
+            return estimate
+        tried.append(estimate)
+    return tried[0] if tried else Estimate(samples, side=side or 1)
+
+
+def estimate_at_level(own: Estimate, side: int, level: float, blur: float) -> Estimate:
+    """Time the waves where the grey value passes a fixed level, in place of their own upstrokes."""
+    if own.scale is None:
+        return own
+    blurred = own.samples.blurred(blur)
+    groups = _groups(crossings_of(blurred, side, level), blurred.inside)
+    rates = rates_of(own.samples.blurred(own.scale.blur), own.scale)
+    # The choice of the background shows in the times that the waves' own upstrokes give.
+    seen = [wave.front.upstrokes for wave in own.waves]
+    variants = [_among(Upstrokes.joined(seen).in_order(), rates.centroids)] if seen else []
+    activities = activities_of(groups, blurred.centroids, rates, variants)
+    crossings = Upstrokes.joined(groups).in_order() if groups else None
+    activities += [
+        replace(wave, reason="level not reached")
+        for wave in own.waves
+        if crossings is None or not wave.front.upstrokes.is_among(crossings, slack=4)
+    ]
+    return replace(own, side=side, activities=tuple(activities))
+
+
+def _estimates(
+    samples: Samples, found: dict[Scale, float], side: int | None, level: float
+) -> Iterator[Estimate]:
+    for scale in candidates(found):
+        rates, others = rates_of(samples.blurred(scale.blur), scale), alternatives(scale, found)
+        # The rise of a flickering wave may be no steeper than its fall, so both sides are tried.
+        for sign in [side] if side else [likely := polarity(rates), -likely]:
+            groups = _groups(upstrokes_of(rates, sign, level), rates.inside)
+            if not groups:
+                activities = []
+            elif found[scale] < ENOUGH and is_lone_and_slow(groups[0], len(samples.values)):
+                activities = _by_alignment(samples, groups, sign, scale, others)
+            else:
+                each = (rates_of(samples.blurred(other.blur), other) for other in others)
+                variants = [_among(upstrokes_of(r, sign, level), r.centroids) for r in each]
+                activities = activities_of(groups, rates.centroids, rates, variants)
+            yield Estimate(samples, scale, sign, found[scale], tuple(activities))
+
+
+def _by_alignment(
+    samples: Samples, groups: list[Upstrokes], side: int, scale: Scale, others: list[Scale]
+) -> list[Activity]:
+    """Time the strongest group by its whole course, and check it on the grey values."""
+    variants = []
+    for other in others:
+        blurred, softness = samples.blurred(other.blur), (other.duration / scale.duration) ** 2 / 6
+        variants.append(
+            _among(aligned(groups[0], blurred, other, side, softness), blurred.centroids)
+        )
+    blurred = samples.blurred(scale.blur)
+    lone = aligned(groups[0], blurred, scale, side, 1 / 6)
+    rest = [group for group in groups[1:] if not group.is_among(lone)]
+    rates = rates_of(blurred, finer(scale, groups[0]))
+    greys = replace(rates, values=np.cumsum(rates.values, axis=0))
+    return activities_of([lone, *rest], rates.centroids, greys, variants)
+
+
+def _groups(upstrokes: Upstrokes, inside: Array) -> list[Upstrokes]:
+    """Return the groups of linked upstrokes, from the strongest."""
+    groups = [upstrokes[g] for g in linked(upstrokes, inside.shape) if g.size >= FEWEST_CELLS]
+    return sorted(groups, key=lambda group: -group.height.sum())
+
+
+def _among(others: Upstrokes, centroids: Array) -> Variant:
+    return lambda upstrokes: (upstrokes.times_in(others), centroids)
