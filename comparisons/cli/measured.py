@@ -104,6 +104,8 @@ def curvature(
         axes=axes,
         times=times,
         dataset=dataset,
+        # With a level, all frames would be traced before the refusal.
+        need_speed=level.lower() != "auto" and bool(frame_interval or times or calibrated),
     )
     report = _contour_report(measured, out)
     if given := measured.given_interval:

@@ -18,7 +18,7 @@ from fullrd.curvature.contours import Contour
 from kstool.common.checks import require_choice, require_finite, require_positive, takes_numpy
 from kstool.common.results import Diagnostic, Result, Warnings
 from kstool.common.types import Array, Progress, no_progress
-from kstool.errors import InputError
+from kstool.errors import ComputationError, InputError
 from kstool.readers.images.stack import Amount, Choice
 
 if TYPE_CHECKING:
@@ -170,6 +170,7 @@ def measure_curvature(
     axes: str | None = None,
     times: Source | None = None,
     dataset: str | None = None,
+    need_speed: bool = False,
 ) -> ImageCurvature:
     """Trace the wave contours in photographs or a film, and measure their curvature.
 
@@ -223,6 +224,8 @@ def measure_curvature(
         the frames are even if it states none.
     dataset : str, optional
         The name of the film in an HDF5 or a MATLAB file that holds several.
+    need_speed : bool, default False
+        Whether to fail at once if the film gives no speed, and not to trace its contours.
 
     Returns
     -------
@@ -233,6 +236,8 @@ def measure_curvature(
     ------
     InputError
         If a file cannot be read, or no frame has a contour.
+    ComputationError
+        With `need_speed`, if the film gives none.
 
     Examples
     --------
@@ -256,7 +261,9 @@ def measure_curvature(
     views = Views(None if mask is None else Film([mask], Choice(as_shown=True))[0], region, dish)
     side = None if dark is None else -1 if dark else 1
     given = Options("smooth" if flatten else background, level, side, blur)
-    return Analysis(film, views, given, pixel_size, smoothing, tuple(notes)).run(progress)
+    return Analysis(film, views, given, pixel_size, smoothing, tuple(notes)).run(
+        progress, need_speed
+    )
 
 
 @dataclass(frozen=True, eq=False)
@@ -270,9 +277,12 @@ class Analysis:
     smoothing: float
     notes: tuple[Diagnostic, ...] = ()
 
-    def run(self, progress: Progress) -> ImageCurvature:
+    def run(self, progress: Progress, need_speed: bool = False) -> ImageCurvature:
         film, size = self.film, self.pixel_size
         reading = choose_reading(film, self.views, self.given, progress)
+        estimate = reading.estimate
+        if need_speed and estimate and not (estimate.speed or estimate.is_too_short):
+            raise ComputationError(_refusal(reading, size))
         may_skip = self.given.level is None or reading.is_relative
         traced = trace(reading, self.smoothing / size, may_skip, progress)
         motion = _motion(reading, traced, size)
@@ -284,7 +294,7 @@ class Analysis:
                 "background. Try another `channel` or `background`, or a larger `blur`."
             )
         notes = [*self.notes, *film.notes, *reading.notes, *tracing_notes(traced, reading)]
-        if (estimate := reading.estimate) and estimate.speed:
+        if estimate and estimate.speed:
             notes += wave_notes(estimate, reading.background != "none")
         elif estimate and not motion.contours_suffice:
             notes.append(Diagnostic("no_speed", motion.refusal))
@@ -312,13 +322,18 @@ class Analysis:
         )
 
 
+def _refusal(reading: Preprocessing, pixel_size: float) -> str:
+    is_temporal = reading.background == "temporal"
+    return refusal_of(reading.estimate, reading.side < 0, is_temporal, pixel_size)
+
+
 def _motion(reading: Preprocessing, traced: Traced, pixel_size: float) -> Motion:
     estimate = reading.estimate
     if reading.film.timeless or (traced.still is None and estimate is None):
         lacking = "A velocity needs two frames or more, all of one size. Give a sequence."
         return Motion(reading.film.timeless or lacking, is_possible=False)
     return Motion(
-        refusal_of(estimate, reading.side < 0, reading.background == "temporal", pixel_size),
+        _refusal(reading, pixel_size),
         contours_suffice=estimate is None or estimate.is_too_short,
         still=traced.still,
         choice_error=float(np.linalg.norm(estimate.speed.changes))

@@ -6,6 +6,7 @@ import numpy as np
 
 from comparisons.measured.arrival.estimate import FEWEST_FRAMES, Estimate
 from comparisons.measured.arrival.maps import speed_unit, uncounted_table
+from comparisons.measured.arrival.scales import CLEAR
 from comparisons.measured.arrival.waves import typical_speed
 from kstool.common.results import Diagnostic, Warnings
 from kstool.common.types import Array
@@ -19,6 +20,7 @@ _NO_WAVE = (
     "The film shows no wave that clearly travels. Check the order of the frames, and that they are "
     "close enough in time."
 )
+_FILM_MORE = "A longer film, or one of a larger field, would help."
 _SPANS_SHOWN = 6
 
 
@@ -52,7 +54,7 @@ def refusal_of(
     if estimate.scale is None:
         return NOTHING_MOVES
     main = max(estimate.activities, key=lambda activity: activity.strength, default=None)
-    if any(activity.reason == "level not reached" for activity in estimate.activities):
+    if estimate.replaces_speed:
         return (
             "Waves travel through the film, but the contours at this level do not follow them. "
             f"Check the order of the frames. Try `background='temporal'` with no `level`, or "
@@ -61,6 +63,11 @@ def refusal_of(
     if estimate.is_too_short:
         own = "" if is_temporal else " On a textured sample, try `background='temporal'`."
         return f"{_NO_WAVE} Film for longer if it has not gone far. {other_side}{own}"
+    if estimate.is_turbulent:
+        return (
+            "No speed is given, because what travels is too ragged to be a wave. It looks like "
+            f"smoke or flames that drift by. {_FILM_MORE}"
+        )
     if main is None or main.speed is None:
         return f"{_NO_WAVE} {_OPTIONS}"
     speed = main.speed if main.reason else typical_speed(estimate.waves)[0]
@@ -69,12 +76,12 @@ def refusal_of(
         found = f"{check:.3g} for each frame" if np.isfinite(check) else "none"
         return (
             f"No speed is given, because two methods disagree: the arrival times give {value:.3g}, "
-            f"and the correlation along the way gives {found}. Look at the kymograph. {_OPTIONS}"
+            f"and the correlation along the way gives {found}. Look at the kymograph. {_FILM_MORE}"
         )
     if speed.fault:
         error = max(speed.error, speed.check_error)
-        return f"No speed is given, because it is uncertain by {error:.0%}. {_OPTIONS}"
-    return f"No speed is given, because most of the activity is no wave. {_OPTIONS}"
+        return f"No speed is given, because it is uncertain by {error:.0%}. {_FILM_MORE}"
+    return f"No speed is given, because most of the activity is no wave. {_FILM_MORE}"
 
 
 def wave_notes(estimate: Estimate, is_own_baseline: bool) -> list[Diagnostic]:
@@ -102,6 +109,12 @@ def wave_notes(estimate: Estimate, is_own_baseline: bool) -> list[Diagnostic]:
             "speeds_differ",
             f"{np.sum(~is_usual)} of the {is_usual.size} waves ({numbers}) differ in speed from "
             "the usual wave, whose speed is given. The table of the waves has each one's own.",
+        )
+    if estimate.coherence < CLEAR / 2 and len(estimate.waves) == 1:
+        notes.add(
+            "mostly_fluctuations",
+            f"Only {estimate.coherence:.0%} of the change in the film travels, and the rest is noise "
+            "or flicker. Check on the kymograph that the line follows the wave that you mean.",
         )
     width = np.median([np.median(wave.front.upstrokes.width) for wave in estimate.waves])
     # This is the time from a quarter to three quarters of the rise, without the smoothing.

@@ -36,7 +36,8 @@ class EikonalFit(Result):
         bends are too short for this law, ν is NaN with a warning, and c is the speed from the
         arrival times.
     c_error, nu_error : float
-        Their standard errors. That of c includes the effect of the choices of the analysis.
+        Their standard errors. They include the effect of the blur, and that of c also the effect
+        of the other choices of the analysis.
     table : DataFrame
         A row for each arc of front: frame, x, y, kappa, velocity, and whether it was used.
     warnings : tuple of Diagnostic
@@ -100,7 +101,7 @@ def fit_eikonal(measured: ImageCurvature, frame_interval: float) -> EikonalFit:
         raise ComputationError(motion.refusal)
     table = _arcs(measured, motion, frame_interval)
     line, is_faint = (
-        _fitted(table, measured.pixel_size),
+        _fitted(table, measured.pixel_size, measured.blur),
         measured.background in ("local", "temporal"),
     )
     if measured.speed is None or measured.speed_error is None:
@@ -157,7 +158,7 @@ def _unchecked(line: EikonalFit | None, is_faint: bool, refusal: str) -> Eikonal
     return replace(line, warnings=(*line.warnings, Diagnostic("speed_unchecked", message)))
 
 
-def _fitted(table: pd.DataFrame, pixel: float) -> EikonalFit | None:
+def _fitted(table: pd.DataFrame, pixel: float, blur: float) -> EikonalFit | None:
     if len(table) < _FEWEST_ARCS or table["kappa"].std() < 1e-6 / pixel:
         return None
     table = table.assign(used=_without_outliers(table))
@@ -165,6 +166,9 @@ def _fitted(table: pd.DataFrame, pixel: float) -> EikonalFit | None:
     if len(used) < _FEWEST_ARCS - 2 or used["kappa"].std() < 1e-6 / pixel:
         return None
     (c, nu), (c_error, nu_error) = _line(used), _errors(used)
+    # A blur σ pulls a bent contour in by σ²κ/2, which adds cσ²κ²/2 to its velocity.
+    excess = c * (blur * pixel * used["kappa"]) ** 2 / 2
+    c_error, nu_error = np.hypot((c_error, nu_error), _line(used.assign(velocity=excess))).tolist()
     notes = Warnings()
     if abs(nu) < 2 * nu_error:
         message = "ν is less than twice its error. Film fronts of more varied curvature."

@@ -14,7 +14,7 @@ import numpy as np
 from scipy import ndimage
 
 from comparisons.measured.arrival.linking import FAINT, linked
-from comparisons.measured.arrival.rates import Scale, rates_of
+from comparisons.measured.arrival.rates import Rates, Scale, rates_of
 from comparisons.measured.arrival.samples import Blurred
 from comparisons.measured.arrival.scales import SHORTEST_DURATION
 from comparisons.measured.arrival.upstrokes import Upstrokes
@@ -28,9 +28,14 @@ def is_lone_and_slow(upstrokes: Upstrokes, steps: int) -> bool:
     return bool(np.median(upstrokes.width) > steps / 8 and np.isinf(upstrokes.gap).mean() > 0.5)
 
 
-def finer(scale: Scale, upstrokes: Upstrokes) -> Scale:
-    """Return a scale that resolves the course of these upstrokes, up to the ends of the film."""
-    return replace(scale, duration=max(SHORTEST_DURATION, float(np.median(upstrokes.width)) / 12))
+def follows_edge(upstrokes: Upstrokes, rates: Rates, side: int) -> bool:
+    """Whether a marked change in the other direction comes before these upstrokes, and not after."""
+    traces = side * rates.values.reshape(len(rates.values), -1)[:, upstrokes.cell]
+    course = _mean_course(
+        traces, np.rint((upstrokes.time - rates.start) / rates.interval).astype(int)
+    )
+    before, after = np.split(course, [len(traces)])
+    return bool(before.min() < min(-FAINT * course.max(), after.min()))
 
 
 def aligned(
@@ -43,7 +48,7 @@ def aligned(
     their difference from the others shows how far the rounds are from settling.
     """
     width = float(np.median(start.width))
-    rates = rates_of(blurred, finer(scale, start))
+    rates = rates_of(blurred, replace(scale, duration=max(SHORTEST_DURATION, width / 12)))
     cells = np.flatnonzero(rates.inside)
     traces = side * rates.values.reshape(len(rates.values), -1)[:, cells]
     greys, found = np.cumsum(traces, axis=0), start

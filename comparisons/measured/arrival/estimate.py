@@ -6,9 +6,9 @@ from functools import cached_property
 
 import numpy as np
 
-from comparisons.measured.arrival.alignment import aligned, finer, is_lone_and_slow
+from comparisons.measured.arrival.alignment import aligned, follows_edge, is_lone_and_slow
 from comparisons.measured.arrival.linking import linked
-from comparisons.measured.arrival.rates import Scale, rates_of
+from comparisons.measured.arrival.rates import Rates, Scale, rates_of
 from comparisons.measured.arrival.samples import Samples
 from comparisons.measured.arrival.scales import CLEAR, ENOUGH, alternatives, candidates, coherences
 from comparisons.measured.arrival.upstrokes import Upstrokes, crossings_of, polarity, upstrokes_of
@@ -19,10 +19,12 @@ from comparisons.measured.arrival.waves import (
     Variant,
     activities_of,
     typical_speed,
+    without_fragments,
 )
 from kstool.common.types import Array, Progress
 
 FEWEST_FRAMES = 5
+_RAGGED = 0.15
 
 
 @dataclass(frozen=True, eq=False)
@@ -32,6 +34,7 @@ class Estimate:
     Attributes:
         side: −1 for waves that darken the picture.
         coherence: How much of the change at this scale travels, from 0 to 1.
+        replaces_speed: Whether this is at a fixed level, and the upstrokes themselves give a speed.
     """
 
     samples: Samples
@@ -39,6 +42,7 @@ class Estimate:
     side: int = 1
     coherence: float = 0.0
     activities: tuple[Activity, ...] = ()
+    replaces_speed: bool = False
 
     @cached_property
     def waves(self) -> list[Activity]:
@@ -48,10 +52,21 @@ class Estimate:
     def speed(self) -> Speed | None:
         """The speed of the usual wave, if waves make up most of the activity and it is sound."""
         strengths = [sum(a.strength for a in some) for some in (self.waves, self.activities)]
-        if 2 * strengths[0] <= strengths[1]:
+        if 2 * strengths[0] <= strengths[1] or self.is_turbulent:
             return None
         speed = typical_speed(self.waves)[0]
         return None if speed.fault else speed
+
+    @cached_property
+    def is_turbulent(self) -> bool:
+        """Whether the waves are only eddies that drift by, as in smoke.
+
+        Little of their change travels, and neighbouring eddies join into ragged fronts.
+        """
+        if self.coherence >= CLEAR or len(self.waves) < 2:
+            return False
+        raggedness, strengths = np.array([(w.front.raggedness, w.strength) for w in self.waves]).T
+        return bool(np.average(raggedness, weights=strengths) > _RAGGED)
 
     @property
     def is_too_short(self) -> bool:
@@ -91,44 +106,64 @@ def estimate_at_level(own: Estimate, side: int, level: float, blur: float) -> Es
         for wave in own.waves
         if crossings is None or not wave.front.upstrokes.is_among(crossings, slack=4)
     ]
-    return replace(own, side=side, activities=tuple(activities))
+    return replace(own, side=side, activities=tuple(activities), replaces_speed=bool(own.speed))
 
 
 def _estimates(
     samples: Samples, found: dict[Scale, float], side: int | None, level: float
 ) -> Iterator[Estimate]:
+    steps = len(samples.values)
     for scale in candidates(found):
         rates, others = rates_of(samples.blurred(scale.blur), scale), alternatives(scale, found)
-        # The rise of a flickering wave may be no steeper than its fall, so both sides are tried.
-        for sign in [side] if side else [likely := polarity(rates), -likely]:
-            groups = _groups(upstrokes_of(rates, sign, level), rates.inside)
-            if not groups:
-                activities = []
-            elif found[scale] < ENOUGH and is_lone_and_slow(groups[0], len(samples.values)):
-                activities = _by_alignment(samples, groups, sign, scale, others)
+        # A wave that is clear with little smoothing has sound upstrokes, however slow they are.
+        is_ragged = found[scale] < ENOUGH or scale.duration > steps / 20
+        for sign, groups in _sides(rates, side, level, steps):
+            if groups and is_ragged and is_lone_and_slow(groups[0], steps):
+                groups, variants = _by_alignment(samples, groups, sign, scale, others)
             else:
-                each = (rates_of(samples.blurred(other.blur), other) for other in others)
+                each = (rates_of(samples.blurred(s.blur), s) for s in others if groups)
                 variants = [_among(upstrokes_of(r, sign, level), r.centroids) for r in each]
-                activities = activities_of(groups, rates.centroids, rates, variants)
+            activities = activities_of(groups, rates.centroids, rates, variants)
+            if found[scale] < CLEAR:
+                activities = without_fragments(activities)
             yield Estimate(samples, scale, sign, found[scale], tuple(activities))
+
+
+def _sides(
+    rates: Rates, given: int | None, level: float, steps: int
+) -> Iterator[tuple[int, list[Upstrokes]]]:
+    """Give the groups of bright and of dark upstrokes, the likelier waves first.
+
+    The rise of a flickering wave may be no steeper than its fall. But of a lone wave's two edges,
+    the front is the one that comes first.
+    """
+    side = given or polarity(rates)
+    groups = _groups(upstrokes_of(rates, side, level), rates.inside)
+    is_back = (
+        not given
+        and groups
+        and is_lone_and_slow(groups[0], steps)
+        and follows_edge(groups[0], rates, side)
+    )
+    if not is_back:
+        yield side, groups
+    if not given:
+        yield -side, _groups(upstrokes_of(rates, -side, level), rates.inside)
+    if is_back:
+        yield side, groups
 
 
 def _by_alignment(
     samples: Samples, groups: list[Upstrokes], side: int, scale: Scale, others: list[Scale]
-) -> list[Activity]:
-    """Time the strongest group by its whole course, and check it on the grey values."""
-    variants = []
-    for other in others:
-        blurred, softness = samples.blurred(other.blur), (other.duration / scale.duration) ** 2 / 6
-        variants.append(
-            _among(aligned(groups[0], blurred, other, side, softness), blurred.centroids)
-        )
-    blurred = samples.blurred(scale.blur)
-    lone = aligned(groups[0], blurred, scale, side, 1 / 6)
+) -> tuple[list[Upstrokes], list[Variant]]:
+    """Time the strongest group by its whole course, at the scale and at each of the others."""
+    timed = []
+    for each in (scale, *others):
+        blurred, softness = samples.blurred(each.blur), (each.duration / scale.duration) ** 2 / 6
+        timed.append((aligned(groups[0], blurred, each, side, softness), blurred.centroids))
+    lone = timed[0][0]
     rest = [group for group in groups[1:] if not group.is_among(lone)]
-    rates = rates_of(blurred, finer(scale, groups[0]))
-    greys = replace(rates, values=np.cumsum(rates.values, axis=0))
-    return activities_of([lone, *rest], rates.centroids, greys, variants)
+    return [lone, *rest], [_among(*pair) for pair in timed[1:]]
 
 
 def _groups(upstrokes: Upstrokes, inside: Array) -> list[Upstrokes]:

@@ -76,7 +76,7 @@ class Front:
     @cached_property
     def _weights(self) -> Array:
         """Weights that fall to 0 at the first and the last times, as those of a fitted line do."""
-        times = self.arrival.time[self.known]
+        times = self.arrival.time[self.known].astype(float)
         first, last = np.quantile(times, [0.005, 0.995])
         return ((times - first) * (last - times)).clip(0) + 1e-12
 
@@ -113,21 +113,30 @@ class Front:
         return float(np.diff(delay / way)[0] / self.slowness)
 
     def check(self, rates: Rates) -> tuple[float, float]:
-        """Return the slowness by correlation, or NaN, and its relative error."""
+        """Return the slowness by correlation, or NaN, and its relative error.
+
+        It is measured in each of the nine blocks, and averaged with the same weights as `slowness`.
+        """
         cells, width = np.array(np.nonzero(self.known)), float(np.median(self.upstrokes.width))
         corner, found = np.array([[part.start] for part in self.box]), []
-        random = np.random.default_rng(0)
-        for block in range(9):
-            rows, columns = random.choice(cells[:, self._blocks == block], _POINTS_IN_BLOCK, axis=1)
+        random, weights = np.random.default_rng(0), np.bincount(self._blocks, self._weights)
+        for block, weight in enumerate(weights):
+            chances = self._weights * (self._blocks == block) / weight
+            rows, columns = random.choice(cells, _POINTS_IN_BLOCK, p=chances, axis=1)
             points = corner + np.array([rows, columns]), self.directions[:, rows, columns]
             times = self.arrival.time[rows, columns]
             found.append(correlated_slowness(rates, *points, times, width, self.slowness))
-        values = np.array(found)[np.isfinite(found)]
+        values, weights = np.array([found, weights])[:, np.isfinite(found)]
         if values.size < 5:
             return math.nan, math.nan
-        return float(np.median(values)), math.hypot(
-            _relative_error(values, self.slowness), _RESOLUTION
-        )
+        mean = float(np.average(values, weights=weights))
+        error = np.std((values - mean) * weights / weights.mean(), ddof=1) / math.sqrt(values.size)
+        return mean, math.hypot(error / self.slowness, _RESOLUTION)
+
+    @property
+    def raggedness(self) -> float:
+        """The usual error of an arrival time, as a share of the time that an upstroke lasts."""
+        return float(np.nanmedian(self.times_and_errors[1]) / np.median(self.upstrokes.width))
 
     @cached_property
     def times_and_errors(self) -> tuple[Array, Array]:
@@ -147,7 +156,3 @@ class Front:
         scatter = np.sqrt(np.maximum(mean((time - smooth) ** 2), 0))
         time = time + np.sum(gradient * (np.mgrid[self.box] - centroids), axis=0)
         return time, np.maximum(scatter, self.mapped(self.upstrokes.error))
-
-
-def _relative_error(values: Array, size: float) -> float:
-    return float(np.std(values, ddof=1) / math.sqrt(values.size) / size) if values.size > 2 else 1.0

@@ -1,6 +1,7 @@
 """The film along one line in the direction of travel, over time, with the fitted speeds."""
 
 import math
+from itertools import compress
 from typing import TYPE_CHECKING
 
 import numpy as np
@@ -16,7 +17,7 @@ if TYPE_CHECKING:
 
 # A wave follows the line while the cosine between their directions exceeds this.
 _ALONG = 0.85
-_MOST_WAVES = 6
+_MOST_WAVES, _CROSSINGS = 6, 7
 
 
 def kymograph_of(estimate: Estimate, pixel_size: float) -> "xr.Dataset | None":
@@ -31,9 +32,16 @@ def kymograph_of(estimate: Estimate, pixel_size: float) -> "xr.Dataset | None":
     start, direction, length = _longest_ray(strongest.front)
     way = np.arange(length)
     line = start[:, None] + direction[:, None] * way
-    first = max(0, min(shown.index(strongest) - 2, len(shown) - _MOST_WAVES))
+    middles = np.array([np.median(activity.front.upstrokes.time) for activity in shown])
+    delays = np.abs(middles - middles[shown.index(strongest)])
+    # Over a longer time, the lines would be too steep to be judged.
+    is_near = delays <= min(
+        _CROSSINGS * length * strongest.front.slowness,
+        *np.sort(delays)[_MOST_WAVES - 1 :],
+        math.inf,
+    )
     numbers, lines = [], []
-    for number, activity in list(enumerate(shown))[first : first + _MOST_WAVES]:
+    for number, activity in compress(enumerate(shown), is_near):
         times = _on(activity.front, activity.front.times_and_errors[0], line)
         if activity.speed and np.isfinite(times).mean() > 0.3:
             slownesses = 1 / activity.speed.value, 1 / activity.speed.check

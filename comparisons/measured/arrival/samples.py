@@ -6,15 +6,15 @@ from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
-from scipy import sparse
+from scipy import signal, sparse
 
 from comparisons.measured.arrival.lamp import shared_changes
 from comparisons.measured.film import Film, picked
 from comparisons.measured.view import View
 from kstool.common.types import Array, Progress
 
-MOST_SAMPLES = 18_000_000
-_FEWEST_CELLS = 32
+MOST_SAMPLES = 12_000_000
+_FEWEST_CELLS, _PROBED_FRAMES = 32, 2000
 
 
 @dataclass(frozen=True, eq=False)
@@ -177,44 +177,41 @@ def _image(frame: Array, view: View, name: str) -> Array:
 def _grid_for(film: Film, view: View) -> Grid:
     """Return the finest grid over the medium that has at most `MOST_SAMPLES` samples.
 
-    Pixels and frames are binned so that the waves cross about one cell in a step.
+    It bins the pixels or the frames, whichever are more alike and so lose less of the waves.
     """
     rows, columns = (np.flatnonzero(view.inside.any(axis=axis)) for axis in (1, 0))
     corner, size = (int(rows[0]), int(columns[0])), np.array([np.ptp(rows), np.ptp(columns)]) + 1
-    side, step, speed = 1, 1, None
-    while np.prod(size // side) * (len(film) // step) > MOST_SAMPLES:
-        speed = speed or _rough_speed(film, view)
+    side, frames, strips = 1, 1, None
+    while np.prod(size // side) * (len(film) // frames) > MOST_SAMPLES:
+        strips = strips or _strips(film, view, rows, columns)
+        in_space = min(_likeness(strip, side, axis=2) for strip in strips)
+        in_time = min(_likeness(strip, frames, axis=0) for strip in strips)
         has_room = size.min() // (side + 1) >= _FEWEST_CELLS
-        if len(film) < (step + 1) * _FEWEST_CELLS or (has_room and side < speed * step):
+        if len(film) < (frames + 1) * _FEWEST_CELLS or (has_room and in_space > in_time):
             side += 1
         else:
-            step += 1
+            frames += 1
     inside = _binned(view.inside, side, corner, tuple(size // side)) == 1
-    return Grid(side, step, film.times, corner, inside)
+    return Grid(side, frames, film.times, corner, inside)
 
 
-def _rough_speed(film: Film, view: View) -> float:
-    """Return the ratio of the changes in time to the changes in space, in pixels for each frame.
+def _strips(film: Film, view: View, rows: Array, columns: Array) -> list[Array]:
+    """Return three rows and three columns over (frame, line, pixel), less each pixel's trend."""
+    first = max(0, (len(film) - _PROBED_FRAMES) // 2)
+    rows, columns = (used[np.arange(1, 4) * used.size // 4] for used in (rows, columns))
+    frames = picked(film, range(first, min(len(film), first + _PROBED_FRAMES)))
+    images = (_image(frame, view, film.names[number]) for number, frame in frames)
+    lines = [(image[rows], image[:, columns].T) for image in images]
+    strips = (signal.detrend(np.array(each), axis=0) for each in zip(*lines, strict=True))
+    return [strip - np.median(strip, axis=(1, 2), keepdims=True) for strip in strips]
 
-    Each mean square is the product of two differences that share no sample, so white noise drops
-    out of it.
-    """
-    starts = np.unique(np.linspace(0, len(film) - 4, 8).astype(int) // 4 * 4)
-    numbers = (starts[:, None] + np.arange(4)).ravel().tolist()
-    step = max(1, round(math.sqrt(view.inside.size / 1e6)))
-    frames = (_image(frame, view, film.names[n]) for n, frame in picked(film, numbers))
-    images = np.array([frame[::step] for frame in frames])
-    images = images.reshape(len(starts), 4, *images.shape[1:])
-    images -= images.mean(axis=(0, 1)) + images.mean(axis=(2, 3), keepdims=True)
 
-    def mean_square(axis: int) -> float:
-        a, b, c, d = (
-            np.moveaxis(images, axis, 0)[n : images.shape[axis] - 3 + n] for n in range(4)
-        )
-        return abs(float(np.mean((d - a) * (c - b)))) + 1e-30
-
-    # The frames give the changes along the rows only, which are half of those in space.
-    return math.sqrt(mean_square(1) / (2 * mean_square(3)))
+def _likeness(strip: Array, lag: int, axis: int) -> float:
+    """Return the correlation of values that lie this far apart. White noise lowers all alike."""
+    values = np.moveaxis(strip, axis, 0)
+    if lag >= len(values) or not values.any():
+        return 0.0
+    return float(np.mean(values[lag:] * values[:-lag]) / np.mean(values**2))
 
 
 def _binned(image: Array, side: int, corner: tuple[int, int], shape: Iterable[int]) -> Array:

@@ -20,9 +20,15 @@ LARGEST_ERROR = 0.25
 _NOTICEABLE = 0.04
 # A wave has a clear direction on this share of its cells.
 _DIRECTED = 0.4
+_FRAGMENT = 0.2
 
 Reason: TypeAlias = Literal[
-    "no direction", "short way", "uncertain speed", "check disagrees", "level not reached"
+    "no direction",
+    "short way",
+    "fragment",
+    "uncertain speed",
+    "check disagrees",
+    "level not reached",
 ]
 Variant: TypeAlias = Callable[[Upstrokes], tuple[Array, Array]]
 """Other choices of the analysis, which give other times to upstrokes, at other centroids."""
@@ -107,6 +113,15 @@ def _judged(front: Front, change: float, rates: Rates, variants: Sequence[Varian
     check = 1 / check if check else math.inf
     speed = Speed(1 / front.slowness, front.deviations, np.array(changes), check, check_error)
     return Activity(front, speed.fault, speed)
+
+
+def without_fragments(activities: list[Activity]) -> list[Activity]:
+    """Do not count the groups that are far smaller than the largest. Fluctuations make those."""
+    least = _FRAGMENT * max((a.front.upstrokes.cell.size for a in activities), default=0)
+    return [
+        a if a.front.upstrokes.cell.size >= least else replace(a, reason="fragment")
+        for a in activities
+    ]
 
 
 def typical_speed(waves: Sequence[Activity]) -> tuple[Speed, Array]:
