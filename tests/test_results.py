@@ -48,6 +48,11 @@ def makers(f, n):
     def images():
         return comparisons.measure_curvature(FILM, level=n(0), pixel_size=f(0.75), blur=f(1))
 
+    def channel_film():
+        t, y, x = np.ogrid[:14, :30, :50]
+        film = np.tanh((8 + 2 * t + np.cos(np.pi * (y + 0.5) / 30) - x) / 2)
+        return comparisons.measure_curvature(film, level=n(0), times=[f(t) for t in range(14)])
+
     def cells():
         return comparisons.steady_cells(schloegl, channel, generations=n(1))
 
@@ -55,6 +60,8 @@ def makers(f, n):
         return comparisons.follow_branch(schloegl.model, "k", f(1), f(1.5), points=n(3))
 
     return {
+        "MeasuredDispersion": lambda: comparisons.measure_dispersion(channel_film(), f(0.5)),
+        "Forecast": lambda: comparisons.forecast_front(channel_film(), n(9), f(0.5)),
         "FrontRun": front,
         "FrontStatistics": lambda: kstool.front_statistics(front(), f(0.25)),
         "MeasuredFront": lambda: kstool.fit_front(Y, np.cos(Y), width=f(4), smoothing=f(0.25)),

@@ -13,7 +13,7 @@ from numpy.typing import ArrayLike
 from kstool.common.results import Diagnostic
 from kstool.common.types import Array
 from kstool.errors import InputError
-from kstool.readers.images import SUFFIXES, open_stack
+from kstool.readers.images import ARRAY_SUFFIXES, SUFFIXES, open_stack
 from kstool.readers.images.stack import Amount, Choice, Stack
 from kstool.readers.tables import Column, read_series, unit_in
 
@@ -199,7 +199,11 @@ def _files_in(source: Source) -> list[Source]:
     if not (isinstance(source, str | Path) and Path(source).is_dir()):
         return [source]
     files = [file for file in Path(source).iterdir() if not file.name.startswith(".")]
-    files = [file for file in files if file.suffix.lower() in SUFFIXES]
+    # Files of arrays that lie beside pictures hold their settings or results.
+    pictures, arrays = (
+        [f for f in files if f.suffix.lower() in s] for s in (SUFFIXES, ARRAY_SUFFIXES)
+    )
+    files = pictures or arrays
     if len({_NUMBERS.sub("0", file.name) for file in files}) != 1:
         raise InputError(
             f"{source} is a folder with no single series of numbered images. Name the files."

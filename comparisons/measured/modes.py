@@ -180,16 +180,16 @@ def _noise(amplitudes: Array, lag: int) -> float:
 
 def _notes(front: ChannelFront, table: pd.DataFrame) -> tuple[Diagnostic, ...]:
     notes, k = Warnings(), front.k
-    y = np.linspace(0, front.width, 41)
-    slopes = np.diff(front.amplitudes @ np.cos(np.outer(k, y))) / y[1]
-    usual, at_walls = (np.sqrt(np.mean(s**2)) for s in (slopes, slopes[:, [0, -1]]))
+    y = np.linspace(0.05, 0.95, 10) * front.width
+    slopes = np.diff(front.amplitudes @ np.cos(np.outer(k, y))) / np.diff(y)
     if table.empty:
         notes.add("no_modes", "No bend of the front stands out of the noise, so none has a rate.")
-    elif at_walls > 0.7 * usual > 0.02:
+    # Between walls the slope varies as a sine does, by over a third of its mean.
+    elif abs(slopes.mean()) > max(4 * slopes.std(axis=1).mean(), 0.01):
         notes.add(
             "open_sides",
-            "The front does not meet the sides at right angles, as it would meet walls. Its cosine "
-            "modes then mix, and their growth rates may be wrong by more than their errors.",
+            "The front is straight and slanted, so the sides of the picture are no walls to it. "
+            "Its cosine modes then say nothing about ω(k).",
         )
     return tuple(notes)
 

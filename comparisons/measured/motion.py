@@ -20,7 +20,7 @@ _NO_WAVE = (
     "The film shows no wave that clearly travels. Check the order of the frames, and that they are "
     "close enough in time."
 )
-_FILM_MORE = "A longer film, or one of a larger field, would help."
+_FILM_MORE = "Check that the `channel` shows the waves, or film for longer."
 _SPANS_SHOWN = 6
 
 
@@ -113,8 +113,8 @@ def wave_notes(estimate: Estimate, is_own_baseline: bool) -> list[Diagnostic]:
     if estimate.coherence < CLEAR / 2 and len(estimate.waves) == 1:
         notes.add(
             "mostly_fluctuations",
-            f"Only {estimate.coherence:.0%} of the change in the film travels, and the rest is noise "
-            "or flicker. Check on the kymograph that the line follows the wave that you mean.",
+            f"Only {estimate.coherence:.0%} of the change in the film travels, and the rest is "
+            "noise or flicker. Check on the kymograph that the line follows your wave.",
         )
     width = np.median([np.median(wave.front.upstrokes.width) for wave in estimate.waves])
     # This is the time from a quarter to three quarters of the rise, without the smoothing.

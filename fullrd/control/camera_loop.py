@@ -49,7 +49,7 @@ class CameraLoop:
     def _new_controller(self, background: float | Array, mask: Array | None) -> Controller:
         self._background = background
         edges: Any = tuple("periodic" if wraps else "wall" for wraps in self._lattice.periodic)
-        return Controller(
+        controller = Controller(
             self._settings,
             background=background,
             level=self._camera.level(self._model),
@@ -59,3 +59,5 @@ class CameraLoop:
             mask=mask,
             edges=edges,
         )
+        controller.follows_light = False
+        return controller

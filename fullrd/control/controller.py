@@ -10,6 +10,7 @@ from fullrd.control.detection import FrontDetector
 from fullrd.control.feedback import Feedback
 from fullrd.control.light import Illumination, illuminate_fronts
 from fullrd.control.projector import Projector
+from fullrd.control.room_light import RoomLight
 from kstool.common.checks import require_choice, require_finite, require_positive
 from kstool.common.types import Array
 from kstool.errors import InputError
@@ -22,9 +23,9 @@ class Controller:
     """Takes a camera's frames one by one, and returns the image to project for each.
 
     It lights a band round every contour that advances, and leaves out wave backs and all that
-    stands still. Between two frames a wave must move by less than its own width. The camera should
-    not see the projector's light, so give it a filter. A frame of over 800 × 800 pixels is binned,
-    as far as the smoothing still spans two bins and the band four.
+    stands still, even if the room's light changes. Between two frames a wave must move by less than
+    its own width. The camera should not see the projector's light, so give it a filter. A frame of
+    over 800 × 800 pixels is binned, as far as the smoothing still spans two bins and the band four.
 
     Parameters
     ----------
@@ -56,6 +57,8 @@ class Controller:
         Whether the last frame showed no advancing front. The first never does.
     fronts : list of ndarray
         The fronts in the last frame, each with rows (x, y, κ). x and y are in pixels.
+    follows_light : bool
+        Whether it allows for changes of the room's light. Set it to False if the light is constant.
     sight, light : object
         For kstool's own runs. Their form may change between releases.
 
@@ -117,6 +120,7 @@ class Controller:
         if projector and limits:
             self._greys = _greys_within(projector, *limits)
         self._bins: Bins | None = None
+        self.follows_light = True
         self.sight = FrontDetector(feedback.smoothing, blur, feedback.backs)
         self.light, self.lost, self.fronts = Illumination(), True, list[Array]()
 
@@ -148,11 +152,14 @@ class Controller:
         if self._bins is None:
             return self._before_any_frame()
         if image is not None:
-            excess = self._bins.means(image) - self._level
+            greys, room = self._bins.means(image), self._room if self.follows_light else None
+            excess = (room.corrected(greys) if room else greys) - self._level
             # Outside the medium the excess is 0, where no contour is traced.
             excess = np.where(self._inside, -excess if self._dark else excess, np.float32(0))
             if np.isfinite(excess.sum()):
-                segments = self.sight.fronts(excess, self._bins.lattice, self._clear)
+                segments = self.sight.fronts(
+                    excess, self._bins.lattice, self._clear, self._drift if room else None
+                )
         self.lost = not segments
         self.fronts = [np.c_[(s.points / self._spacing - 0.5)[:, ::-1], s.kappa] for s in segments]
         t = self._feedback.start if t is None else t
@@ -161,6 +168,10 @@ class Controller:
         shown = self._unlit.copy()
         shown[self.light.cells] = self._shown_as(self.light.values)
         return shown.take(self._sources)
+
+    def _drift(self, now: Array, earlier: Array) -> float:
+        side = -1 if self._dark else 1
+        return self._room.drift(side * now, side * earlier, self._level)
 
     def _begin(self, shape: tuple[int, ...]) -> None:
         if len(shape) != 2 or min(shape) < 4:
@@ -175,6 +186,7 @@ class Controller:
         self._bins = bins = Bins(shape, self._spacing, self._edges, longest)
         background, level, mask = self._images.values()
         self._level, self._inside = bins.means(level), bins.means(mask) == 1
+        self._room = RoomLight(np.broadcast_to(self._inside, bins.lattice.shape))
         if bins.side > 1:
             self.sight.blur = max(0.6, self.sight.blur / bins.side)
         self._clear = bins.clear(self._inside, self.sight.blur)

@@ -5,6 +5,7 @@ frame is (I − I_ref)/|∇I|, which is negative at a wave back and 0 at dirt.
 """
 
 import math
+from collections.abc import Callable
 
 import numpy as np
 
@@ -23,6 +24,8 @@ _FAR, _STILL = 0.8, 0.15
 _SLOPE_SIGMAS, _CHANGE_SIGMAS = 5, 3
 # Waves that take this many times as long as before to move that far have stopped.
 _PATIENCE = 6
+# The light may change by this many times as much in one place as it does on average.
+_DRIFT_MARGIN = 1.5
 
 
 class FrontDetector:
@@ -38,8 +41,17 @@ class FrontDetector:
         self.references: list[Array] = []
         self.ages = (0, 0)
 
-    def fronts(self, excess: Array, lattice: Lattice, clear: Array | None) -> list[Contour]:
-        """Return the advancing contours of `excess`, which is the frame less its level."""
+    def fronts(
+        self,
+        excess: Array,
+        lattice: Lattice,
+        clear: Array | None,
+        drift: Callable[[Array, Array], float] | None = None,
+    ) -> list[Contour]:
+        """Return the advancing contours of `excess`, which is the frame less its level.
+
+        `drift` gives the change between two such frames that may be due to the light.
+        """
         field, fewest = self._blurred(excess, lattice), min(_FEWEST_POINTS, min(excess.shape) // 2)
         some = slice(None, None, max(1, excess.size // 20_000))
         noise = pixel_noise(excess[some], None if clear is None else clear[some])
@@ -59,6 +71,7 @@ class FrontDetector:
         measured = [(cells, slope) for _, cells, slope in edges]
         self._update_references(field, measured, least_change, fewest)
         earlier = self.references[0]
+        least_change += _DRIFT_MARGIN * drift(field, earlier) if drift else 0
 
         def advancing(change: Array, slope: Array) -> Array:
             change = np.abs(change) if self._backs else change
@@ -97,6 +110,9 @@ class FrontDetector:
                 if len(self.references) > 1 and since > _PATIENCE * between:
                     # The wave has stopped, or the camera repeats one frame.
                     self.references, self.ages = [field], (0, 0)
+                elif len(self.references) == 1 and displaced < fewest:
+                    # The wait for a first motion says nothing about its speed.
+                    self.ages = 0, 0
                 return
         self.references, self.ages = [*self.references[-1:], field], (self.ages[1], 0)
 

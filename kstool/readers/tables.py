@@ -6,7 +6,7 @@ import re
 import unicodedata
 from collections.abc import Sequence
 from dataclasses import dataclass
-from itertools import takewhile
+from itertools import dropwhile, takewhile
 from pathlib import Path
 
 import numpy as np
@@ -97,20 +97,28 @@ def column_names(path: Path) -> list[str]:
 
 
 def read_series(path: Path, column: Column) -> tuple[Array, str]:
-    """Return one list of numbers and its header: a lone column or row, or a named column."""
-    rows, delimiter = _rows(path)
-    start = next((n for n, row in enumerate(rows) if row.numbers == len(row.cells)), len(rows))
-    title = rows[start - 1].cells if 0 < start < len(rows) else []
-    data = [row for row in rows[start:] if not row.is_comment]
-    if len(data) == 1:
-        data = [_Row(data[0].line, [cell], False) for cell in data[0].cells]
-    elif delimiter == "," and len(title) == 1 and column.fit(title[0]):
+    """Return one list of numbers and its header: a named column, or a lone column or row."""
+    rows, delimiter = _rows(path, fewest=1)
+    rows = [row for row in rows if row.cells]
+    named = (n for n, row in enumerate(rows[:_MAX_TITLE_ROWS]) if any(map(column.fit, row.cells)))
+    if (header := next(named, None)) is None:
+        data = [row for row in dropwhile(lambda row: not row.numbers, rows) if not row.is_comment]
+        if len(data) == 1:
+            data = [_Row(data[0].line, [cell], False) for cell in data[0].cells]
+        if not data or len(data[0].cells) > 1:
+            raise InputError(
+                f"{path} has no column named {column.names[0]!r}. Add that header, or keep just "
+                "one column of numbers."
+            )
+        return _values(path, data, 1, [0], delimiter)[:, 0], ""
+    titles, data = rows[header].cells, [row for row in rows[header + 1 :] if not row.is_comment]
+    places = [n for n, title in enumerate(titles) if column.fit(title)]
+    if len(places) > 1:
+        raise InputError(f"{path} has {len(places)} columns for {column.names[0]}. Keep one.")
+    if delimiter == "," and len(titles) == 1:
         # Under a single header, the commas mark decimals.
         data, delimiter = [_Row(row.line, [",".join(row.cells)], False) for row in data], ";"
-    if data and len(data[0].cells) == 1:
-        return _values(path, data, 1, [0], delimiter)[:, 0], " ".join(title)
-    (values,), (header,) = read_titled_columns(path, [column])
-    return values, header
+    return _values(path, data, len(titles), places, delimiter)[:, 0], titles[places[0]]
 
 
 def read_matrix(path: Path, gaps: bool = False) -> tuple[Array, tuple[Diagnostic, ...]]:
@@ -146,7 +154,8 @@ def _is_ordered(cells: list[str]) -> bool:
     return len(steps) == len(cells) - 1 and bool(np.all(steps > 0) or np.all(steps < 0))
 
 
-def _rows(path: Path) -> tuple[list[_Row], str | None]:
+def _rows(path: Path, fewest: int = 2) -> tuple[list[_Row], str | None]:
+    """Return the rows and their delimiter. A row of data has at least `fewest` numbers."""
     if is_workbook(path):
         sheet = [(n, [c.translate(PLAIN_MINUS) for c in cells]) for n, cells in read_sheet(path)]
         return [_Row(n, _trimmed(cells), _is_comment(cells[0])) for n, cells in sheet], "\t"
@@ -159,7 +168,7 @@ def _rows(path: Path) -> tuple[list[_Row], str | None]:
     def fit(delimiter: str | None) -> int:
         rows = (_split(line, delimiter) for line in sample)
         counts = ((sum(map(_is_numeric, cells)), len(cells)) for cells in rows)
-        return sum(4 * numbers - cells for numbers, cells in counts if numbers > 1)
+        return sum(4 * numbers - cells for numbers, cells in counts if numbers >= fewest)
 
     try:
         delimiter = max(_DELIMITERS, key=fit)

@@ -193,3 +193,33 @@ def test_a_dish_is_lit_where_its_projector_points():
     )
     assert dish.now.state == pytest.approx(run.state, abs=1e-9)
     assert np.array_equal(last, Camera().photograph(model, run.state[0].T))
+
+
+LIGHTS = {
+    "a lamp is switched on": lambda n, grey: grey * (1 + 0.15 * (n >= 10)),
+    "a lamp is switched off": lambda n, grey: grey * (1 - 0.45 * (n >= 10)),
+    "stray light comes": lambda n, grey: grey + 70 * (n >= 10),
+    "stray light goes": lambda n, grey: grey - 15 * (n >= 10),
+    "day breaks": lambda n, grey: grey * (1 + 0.005 * n),
+    "dusk falls": lambda n, grey: grey * (1 - 0.004 * n),
+}
+
+
+@pytest.mark.parametrize("dark", [False, True])
+@pytest.mark.parametrize("light", LIGHTS)
+def test_a_change_of_the_light_lights_the_front_and_no_fixed_spot(light, dark):
+    spot = 120 * expit((9 - np.hypot(X - 130, Y - 100)) / 2)
+    for has_wave in (False, True):
+        loop = controller(dark=dark, level=120)
+        for n in range(40):
+            grey = frame(22 + 0.7 * n if has_wave else -50, n) + spot
+            image = loop.update(LIGHTS[light](n, 240 - grey if dark else grey))
+            on_front = np.abs(R - 22 - 0.7 * n) < (7 if has_wave else 0)
+            assert np.all(image[~on_front] == 0.08)
+            assert loop.lost != has_wave or n < 3
+
+
+def test_a_bubble_that_appears_is_lit_for_a_few_frames_only():
+    loop, bubble = controller(), 120 * expit(9 - np.hypot(X - 110, Y - 40))
+    lit = [loop.update(frame(-50, n) + bubble * (n >= 60)).min() < 0.08 for n in range(100)]
+    assert not any(lit[:60] + lit[70:])

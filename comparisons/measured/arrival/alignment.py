@@ -29,7 +29,7 @@ def is_lone_and_slow(upstrokes: Upstrokes, steps: int) -> bool:
 
 
 def follows_edge(upstrokes: Upstrokes, rates: Rates, side: int) -> bool:
-    """Whether a marked change in the other direction comes before these upstrokes, and not after."""
+    """Whether a marked opposite change comes before these upstrokes, rather than after them."""
     traces = side * rates.values.reshape(len(rates.values), -1)[:, upstrokes.cell]
     course = _mean_course(
         traces, np.rint((upstrokes.time - rates.start) / rates.interval).astype(int)

@@ -220,7 +220,7 @@ def _binned(image: Array, side: int, corner: tuple[int, int], shape: Iterable[in
     if side == 1:
         return part
     sums = part.reshape(rows, side, -1).sum(axis=1)
-    return sum(sums[:, n::side] for n in range(side)) / np.float32(side**2)
+    return np.sum([sums[:, n::side] for n in range(side)], axis=0) / np.float32(side**2)
 
 
 def _gaussian_rows(count: int, blur: float, stride: int) -> Array:

@@ -114,7 +114,7 @@ def _coherence(rates: Rates) -> float:
 
         change = later - now
         in_time = total(change, change)[:-1, :-1]
-        fluxes, in_space = [], 0
+        fluxes, in_space = [], np.zeros(used.shape)
         for shift in (np.s_[:, 1:, :-1], np.s_[:, :-1, 1:]):
             here = np.s_[:, :-1, :-1]
             fluxes.append(total(now[here], later[shift]) - total(later[here], now[shift]))

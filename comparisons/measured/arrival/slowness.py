@@ -73,7 +73,7 @@ class ArrivalMap:
         """Return the width at which the slowness depends least on it, and the relative change."""
         most = math.sqrt(np.isfinite(self.time).sum()) / 4
         count = max(2, 1 + math.floor(math.log(max(most / least, 1), _WIDER)))
-        widths, values, changes = least * _WIDER ** np.arange(count), [], []
+        widths, values = least * _WIDER ** np.arange(count), []
         for width in widths:
             delay, way = self.projected(self.directions(width))
             values.append(delay.sum() / (way.sum() + 1e-30))

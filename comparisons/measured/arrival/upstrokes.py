@@ -131,7 +131,7 @@ def _without_baseline(traces: Array) -> Array:
     medians = np.column_stack([np.median(traces[:, s[0] : s[-1] + 1], axis=1) for s in stretches])
     centres = [stretch.mean() for stretch in stretches]
     hats = [np.interp(np.arange(count), centres, one) for one in np.eye(len(stretches))]
-    return traces - medians @ np.float32(hats)
+    return traces - medians @ np.array(hats, np.float32)
 
 
 def _peaks(traces: Array, least: float, levels: tuple[float, ...]) -> tuple[Array, ...]:
@@ -179,7 +179,9 @@ def crossings_of(blurred: Blurred, side: int, level: float) -> Upstrokes:
         low, high = clear[:-1][is_rise], clear[1:][is_rise]
         up = np.flatnonzero((excess[:-1] <= 0) & (excess[1:] > 0))
         first, last = up[np.searchsorted(up, low)], up[np.searchsorted(up, high) - 1]
-        time = sum(n % count + excess[n] / (excess[n] - excess[n + 1]) for n in (first, last)) / 2
+        time = np.mean(
+            [n % count + excess[n] / (excess[n] - excess[n + 1]) for n in (first, last)], 0
+        )
         slope = (excess[high] - excess[low]) / (high - low)
         # A grey value that is a tenth of the height off shifts the time by this much.
         delay, width = 0.1 * height / slope, np.hypot(height / slope, 4).clip(max=count)

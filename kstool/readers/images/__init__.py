@@ -22,8 +22,8 @@ from kstool.readers.workbook import split_sheet
 SUFFIXES = (
     *(".png", ".jpg", ".jpeg", ".gif", ".bmp", ".webp", ".pgm", ".ppm", ".tif", ".tiff"),
     *(".npy", ".mp4", ".m4v", ".mov", ".avi", ".mkv", ".webm"),
-    *(".h5", ".hdf5", ".mat"),
 )
+ARRAY_SUFFIXES = (".h5", ".hdf5", ".mat")
 _READERS = {
     b"\x93NUMPY": open_npy,
     **dict.fromkeys([HDF5_MARK, b"MATLAB 5.0", b"MATLAB 7.3"], open_arrays),

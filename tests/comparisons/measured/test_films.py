@@ -111,7 +111,7 @@ def test_a_film_without_a_wave_gives_no_speed_and_names_an_option(frames, option
 
 
 def test_a_film_that_ends_before_the_wave_has_gone_far_gives_no_speed():
-    signal = expit((8 + np.arange(10)[:, None, None] - R) / 1.2)
+    signal = expit((8 + np.arange(7)[:, None, None] - R) / 1.2)
     with pytest.raises(KstoolError, match="Film for longer"):
         speed_of(filmed(signal, 0, noise=0.001), background="temporal")
     with pytest.raises(KstoolError, match="`background='temporal'`"):

@@ -1,9 +1,11 @@
 import numpy as np
 import pandas as pd
 import pytest
+from openpyxl import Workbook
 from scipy.stats import linregress
 
 from comparisons import fit_speeds, read_speeds
+from comparisons.cli import main
 from kstool import InputError
 
 P = np.linspace(0.02, 0.06, 12)
@@ -69,3 +71,23 @@ def test_one_of_several_sheets_must_be_named(tmp_path):
     with pytest.raises(InputError, match="'Monday', 'Friday'"):
         read_speeds(path)
     assert read_speeds(f"{path}:friday").c1 == pytest.approx(-80)
+
+
+@pytest.mark.parametrize("header", ["a0,I,speed", "I,speed"])
+def test_three_names_for_two_columns_are_refused(header, tmp_path, capsys):
+    rows = [",".join(map(str, (n, n * n, 7 - n)[-header.count(",") - 1 :])) for n in range(5)]
+    (path := tmp_path / "a.csv").write_text("\n".join([header, *rows]))
+    with pytest.raises(SystemExit, match=r"^2$"):
+        main(["speeds", str(path), "--columns", "a0,I,speed"])
+    assert "names two headers" in capsys.readouterr().err
+    with pytest.raises(InputError, match="names two headers"):
+        read_speeds(path, columns=("a0", "I", "speed"))
+
+
+def test_rows_of_formulas_that_were_never_calculated_are_refused(tmp_path):
+    book = Workbook()
+    for row in [["p", "c"], [1, 7], [2, 6], [3, 5], ["=A4+1", "=B4-3"]]:
+        book.active.append(row)
+    book.save(tmp_path / "a.xlsx")
+    with pytest.raises(InputError, match="row 5 holds formulas"):
+        read_speeds(tmp_path / "a.xlsx")
