@@ -70,6 +70,11 @@ def refusal_of(
         )
     if main is None or main.speed is None:
         return f"{_NO_WAVE} {_OPTIONS}"
+    if main.reason == "narrow view":
+        return (
+            "No speed is given, because the front fluctuates and is seen over few of its own "
+            "widths. Film for longer, or a larger field."
+        )
     speed = main.speed if main.reason else typical_speed(estimate.waves)[0]
     if speed.fault == "check disagrees":
         value, check = (v * speed_unit(estimate, pixel_size) for v in (speed.value, speed.check))

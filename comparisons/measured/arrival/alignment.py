@@ -23,7 +23,7 @@ from kstool.common.types import Array
 _ROUNDS = 8
 
 
-def is_lone_and_slow(upstrokes: Upstrokes, steps: int) -> bool:
+def is_lone_and_slow(upstrokes: Upstrokes, steps: float) -> bool:
     """Whether these upstrokes last for over an eighth of the film, and most cells have no other."""
     return bool(np.median(upstrokes.width) > steps / 8 and np.isinf(upstrokes.gap).mean() > 0.5)
 

@@ -1,8 +1,9 @@
 """The search for the waves of a film, over the smoothings at which something travels."""
 
-from collections.abc import Iterator
+import math
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass, replace
-from functools import cached_property
+from functools import cached_property, partial
 
 import numpy as np
 
@@ -20,11 +21,12 @@ from comparisons.measured.arrival.waves import (
     activities_of,
     typical_speed,
     without_fragments,
+    without_narrow_views,
 )
 from kstool.common.types import Array, Progress
 
 FEWEST_FRAMES = 5
-_RAGGED = 0.15
+_RAGGED, _OPEN = 0.15, 0.5
 
 
 @dataclass(frozen=True, eq=False)
@@ -116,38 +118,36 @@ def _estimates(
     for scale in candidates(found):
         rates, others = rates_of(samples.blurred(scale.blur), scale), alternatives(scale, found)
         # A wave that is clear with little smoothing has sound upstrokes, however slow they are.
-        is_ragged = found[scale] < ENOUGH or scale.duration > steps / 20
-        for sign, groups in _sides(rates, side, level, steps):
-            if groups and is_ragged and is_lone_and_slow(groups[0], steps):
+        is_ragged = found[scale] < ENOUGH or scale.duration > max(steps / 20, 1)
+        is_lone = partial(is_lone_and_slow, steps=steps if is_ragged else math.inf)
+        for sign, groups in _sides(rates, side, level, is_lone):
+            if is_aligned := groups and is_lone(groups[0]):
                 groups, variants = _by_alignment(samples, groups, sign, scale, others)
             else:
                 each = (rates_of(samples.blurred(s.blur), s) for s in others if groups)
                 variants = [_among(upstrokes_of(r, sign, level), r.centroids) for r in each]
             activities = activities_of(groups, rates.centroids, rates, variants)
+            if is_aligned:
+                activities = without_narrow_views(activities)
             if found[scale] < CLEAR:
                 activities = without_fragments(activities)
             yield Estimate(samples, scale, sign, found[scale], tuple(activities))
 
 
 def _sides(
-    rates: Rates, given: int | None, level: float, steps: int
+    rates: Rates, given: int | None, level: float, is_lone: Callable[[Upstrokes], bool]
 ) -> Iterator[tuple[int, list[Upstrokes]]]:
-    """Give the groups of bright and of dark upstrokes, the likelier waves first.
+    """Give the groups of bright or dark upstrokes. If the film leaves it open, give both in turn.
 
-    The rise of a flickering wave may be no steeper than its fall. But of a lone wave's two edges,
-    the front is the one that comes first.
+    Of a lone wave's two edges, the front is the one that comes first.
     """
-    side = given or polarity(rates)
+    lean = given or polarity(rates)
+    side, is_open = -1 if lean < -_OPEN / 2 else 1, abs(lean) < _OPEN
     groups = _groups(upstrokes_of(rates, side, level), rates.inside)
-    is_back = (
-        not given
-        and groups
-        and is_lone_and_slow(groups[0], steps)
-        and follows_edge(groups[0], rates, side)
-    )
+    is_back = is_open and groups and is_lone(groups[0]) and follows_edge(groups[0], rates, side)
     if not is_back:
         yield side, groups
-    if not given:
+    if is_open:
         yield -side, _groups(upstrokes_of(rates, -side, level), rates.inside)
     if is_back:
         yield side, groups

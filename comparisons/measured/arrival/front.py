@@ -8,7 +8,7 @@ import numpy as np
 
 from comparisons.measured.arrival.correlation import correlated_slowness
 from comparisons.measured.arrival.rates import Rates
-from comparisons.measured.arrival.slowness import ArrivalMap, blocks_of, smoothed
+from comparisons.measured.arrival.slowness import WIDER, ArrivalMap, blocks_of, smoothed
 from comparisons.measured.arrival.upstrokes import Upstrokes
 from kstool.common.types import Array
 
@@ -112,12 +112,20 @@ class Front:
         delay, way = np.array([self._weighted(m) for m in maps])[..., is_used[self.known]].sum(-1).T
         return float(np.diff(delay / way)[0] / self.slowness)
 
+    def change_with_smoothing(self) -> float:
+        """Return the relative change of the slowness if the directions are smoothed more."""
+        directions = self.arrival.directions(WIDER * self.smoothing)
+        delay, way = np.array(self.arrival.projected(directions))[:, self.known] @ self._weights
+        return float(delay / way / self.slowness - 1)
+
     def check(self, rates: Rates) -> tuple[float, float]:
         """Return the slowness by correlation, or NaN, and its relative error.
 
         It is measured in each of the nine blocks, and averaged with the same weights as `slowness`.
         """
-        cells, width = np.array(np.nonzero(self.known)), float(np.median(self.upstrokes.width))
+        # A longer stretch could be matched with the next wave of a train.
+        width = float(np.median(np.minimum(self.upstrokes.width, 0.4 * self.upstrokes.gap)))
+        cells = np.array(np.nonzero(self.known))
         corner, found = np.array([[part.start] for part in self.box]), []
         random, weights = np.random.default_rng(0), np.bincount(self._blocks, self._weights)
         for block, weight in enumerate(weights):

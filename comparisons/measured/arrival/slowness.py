@@ -18,7 +18,7 @@ from kstool.common.types import Array
 
 # The mean of the directions round a cell is 1 for a plane wave, and about a half for noise.
 _ALIGNED = 0.85
-_WIDER = 1.5
+WIDER = 1.5
 
 
 @dataclass(frozen=True, eq=False)
@@ -65,22 +65,28 @@ class ArrivalMap:
         """Return the slowness, or NaN where the wave has no clear direction, and the directions."""
         directions, known = self.directions(width), np.isfinite(self.time)
         delay, way = (smoothed(values, width) for values in self.projected(directions))
-        share, mean = smoothed(known, _WIDER * width), smoothed(known * directions, _WIDER * width)
+        share, mean = smoothed(known, WIDER * width), smoothed(known * directions, WIDER * width)
         is_valid = known & (np.hypot(*mean) > _ALIGNED * share) & (way > 1e-3) & (delay > 0)
         return np.where(is_valid, delay / np.maximum(way, 1e-3), np.nan), directions
 
-    def settled_width(self, least: float) -> tuple[float, float]:
-        """Return the width at which the slowness depends least on it, and the relative change."""
-        most = math.sqrt(np.isfinite(self.time).sum()) / 4
-        count = max(2, 1 + math.floor(math.log(max(most / least, 1), _WIDER)))
-        widths, values = least * _WIDER ** np.arange(count), []
-        for width in widths:
+    def settled_width(self, least: float) -> float:
+        """Return the width of the smoothing at which the slowness depends least on it."""
+
+        def mean_slowness(width: float) -> float:
             delay, way = self.projected(self.directions(width))
-            values.append(delay.sum() / (way.sum() + 1e-30))
+            return float(delay.sum() / (way.sum() + 1e-30))
+
+        most = math.sqrt(np.isfinite(self.time).sum()) / 4
+        # A sharp front that leaps from frame to frame gives a staircase, which must be spanned.
+        least = max(least, min(0.5 / (abs(mean_slowness(least)) + 1e-30), most))
+        count = max(2, 1 + math.floor(math.log(max(most / least, 1), WIDER)))
+        widths, values = least * WIDER ** np.arange(count), []
+        for width in widths:
+            values.append(mean_slowness(width))
             changes = np.abs(np.diff(values)) / (np.abs(values[1:]) + 1e-30)
             if changes.size and changes[-1] < 0.003:
                 break
-        return float(widths[1 + np.argmin(changes)]), float(np.min(changes))
+        return float(widths[1 + np.argmin(changes)])
 
 
 def smoothed(values: Array, width: float) -> Array:

@@ -109,8 +109,11 @@ def upstrokes_of(rates: Rates, side: int, level: float) -> Upstrokes:
     return Upstrokes.joined(parts)
 
 
-def polarity(rates: Rates) -> int:
-    """Return −1 if the waves are dark. They come quickly and go slowly, and are the rarer state."""
+def polarity(rates: Rates) -> float:
+    """Return about 1 for clearly bright waves, −1 for clearly dark ones, and 0 if it is open.
+
+    Waves come quickly and go slowly, and are the rarer state.
+    """
 
     def lean(values: Array) -> float:
         cubes = values.astype(float) ** 3
@@ -121,7 +124,7 @@ def polarity(rates: Rates) -> int:
     greys = np.cumsum(traces, axis=1)
     # The grey value is compared with its surroundings in time, which takes any drift out of it.
     greys = signal.detrend(greys, bp=np.arange(0, greys.shape[1] - 45, 90))
-    return -1 if lean(traces) + 0.6 * lean(greys) < -0.1 else 1
+    return lean(traces) + 0.6 * lean(greys)
 
 
 def _without_baseline(traces: Array) -> Array:

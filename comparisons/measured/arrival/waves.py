@@ -20,12 +20,18 @@ LARGEST_ERROR = 0.25
 _NOTICEABLE = 0.04
 # A wave has a clear direction on this share of its cells.
 _DIRECTED = 0.4
+# A fragment has under this share of the largest group's cells.
 _FRAGMENT = 0.2
+# A wide view has this many widths of the front on each side.
+_WIDTHS = 4
+# Waves whose speeds differ by less than this share are never told apart.
+_ALIKE = 0.03
 
 Reason: TypeAlias = Literal[
     "no direction",
     "short way",
     "fragment",
+    "narrow view",
     "uncertain speed",
     "check disagrees",
     "level not reached",
@@ -96,23 +102,46 @@ def activities_of(
     fronts = [Front(group, centroids) for group in groups if group.height.sum() >= least]
     if not fronts:
         return []
-    smoothing, change = fronts[0].arrival.settled_width(max(2.0, rates.scale.blur))
-    found = [_judged(replace(f, smoothing=smoothing), change, rates, variants) for f in fronts]
+    smoothing = fronts[0].arrival.settled_width(max(2.0, rates.scale.blur))
+    found = [_judged(replace(f, smoothing=smoothing), rates, variants) for f in fronts]
     return sorted(found, key=lambda activity: np.median(activity.front.upstrokes.time))
 
 
-def _judged(front: Front, change: float, rates: Rates, variants: Sequence[Variant]) -> Activity:
+def _judged(front: Front, rates: Rates, variants: Sequence[Variant]) -> Activity:
     own = front.upstrokes
     if front.known.sum() < max(FEWEST_CELLS, _DIRECTED * own.cell.size) or front.slowness <= 0:
         return Activity(front, "no direction")
     if front.distance < 3 * rates.scale.blur + 2:
         return Activity(front, "short way")
     early, late = (front.change_with(times, front.centroids) for times in (own.early, own.late))
-    changes = [change, (late - early) / 2, *(front.change_with(*other(own)) for other in variants)]
+    changes = [
+        front.change_with_smoothing(),
+        (late - early) / 2,
+        *(front.change_with(*other(own)) for other in variants),
+    ]
     check, check_error = front.check(rates)
     check = 1 / check if check else math.inf
     speed = Speed(1 / front.slowness, front.deviations, np.array(changes), check, check_error)
     return Activity(front, speed.fault, speed)
+
+
+def without_narrow_views(activities: list[Activity]) -> list[Activity]:
+    """Do not count a lone, ragged wave that is seen over few of its own widths, unless it is exact.
+
+    A single fluctuation can then tilt its whole map, which the scatter of the map does not show.
+    """
+
+    def is_unsure(front: Front, speed: Speed) -> bool:
+        width = float(np.median(front.upstrokes.width)) * speed.value
+        is_narrow = front.upstrokes.cell.size < (_WIDTHS * width) ** 2
+        return is_narrow and speed.error > LARGEST_ERROR / 2.5
+
+    return [
+        replace(a, reason="narrow view")
+        if a.speed and not a.reason and is_unsure(a.front, a.speed)
+        else a
+        for a in activities
+    ]
 
 
 def without_fragments(activities: list[Activity]) -> list[Activity]:
@@ -134,7 +163,7 @@ def typical_speed(waves: Sequence[Activity]) -> tuple[Speed, Array]:
     values, errors = np.array([(speed.value, speed.error) for speed in speeds]).T
     shares = np.array([wave.strength for wave in waves]) / sum(wave.strength for wave in waves)
     median = np.quantile(values, 0.5, weights=shares, method="inverted_cdf")
-    is_usual = np.abs(values / median - 1) <= 2 * np.median(errors)
+    is_usual = np.abs(values / median - 1) <= max(2 * np.median(errors), _ALIKE)
 
     def mean(name: str) -> Array:
         return np.average([getattr(s, name) for s in speeds], 0, weights=shares * is_usual)
