@@ -31,10 +31,10 @@ def test_the_error_bars_hold_on_troubled_films():
             answers.append((seed, abs(fit.c / film.speed - 1), fit.c_error / film.speed))
     seeds, misses, errors = np.array(answers).T
     print(
-        f"\nanswered {len(answers) / len(SEEDS):.1%}; within one error {np.mean(misses < errors):.1%}"
-        f" and two {np.mean(misses < 2 * errors):.1%}; median miss {np.median(misses):.1%} and error"
-        f" {np.median(errors):.1%}; largest misses {np.sort(misses)[-4:].round(3)} at the seeds"
-        f" {seeds[np.argsort(misses)[-4:]]}"
+        f"\nanswered {len(answers) / len(SEEDS):.1%}; "
+        f"within one error {np.mean(misses < errors):.1%}, two {np.mean(misses < 2 * errors):.1%}; "
+        f"median miss {np.median(misses):.1%}, median error {np.median(errors):.1%}; "
+        f"largest misses {np.sort(misses)[-4:].round(3)} at seeds {seeds[np.argsort(misses)[-4:]]}"
     )
     assert len(answers) >= 0.85 * len(SEEDS)
     assert np.mean(misses < 2 * errors) >= 0.9

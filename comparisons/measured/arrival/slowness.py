@@ -19,6 +19,9 @@ from kstool.common.types import Array
 # The mean of the directions round a cell is 1 for a plane wave, and about a half for noise.
 _ALIGNED = 0.85
 WIDER = 1.5
+# A wider smoothing must keep this share of the cells with a direction. None is tried once the
+# slowness changes by less than the second share.
+_KEPT, _SETTLED = 0.85, 0.003
 
 
 @dataclass(frozen=True, eq=False)
@@ -70,23 +73,29 @@ class ArrivalMap:
         return np.where(is_valid, delay / np.maximum(way, 1e-3), np.nan), directions
 
     def settled_width(self, least: float) -> float:
-        """Return the width of the smoothing at which the slowness depends least on it."""
+        """Return the width of the smoothing at which the slowness depends least on it.
 
-        def mean_slowness(width: float) -> float:
-            delay, way = self.projected(self.directions(width))
-            return float(delay.sum() / (way.sum() + 1e-30))
+        A width that merges the waves of different sources loses their directions, and is left out.
+        """
+
+        def measured(width: float) -> tuple[float, int]:
+            slowness, directions = self.slowness(width)
+            delay, way = self.projected(directions)
+            return float(delay.sum() / (way.sum() + 1e-30)), int(np.isfinite(slowness).sum())
 
         most = math.sqrt(np.isfinite(self.time).sum()) / 4
         # A sharp front that leaps from frame to frame gives a staircase, which must be spanned.
-        least = max(least, min(0.5 / (abs(mean_slowness(least)) + 1e-30), most))
-        count = max(2, 1 + math.floor(math.log(max(most / least, 1), WIDER)))
-        widths, values = least * WIDER ** np.arange(count), []
-        for width in widths:
-            values.append(mean_slowness(width))
-            changes = np.abs(np.diff(values)) / (np.abs(values[1:]) + 1e-30)
-            if changes.size and changes[-1] < 0.003:
+        width = max(least, min(0.5 / (abs(measured(least)[0]) + 1e-30), most))
+        (before, cells), best, smallest = measured(width), width, math.inf
+        while smallest > _SETTLED and (WIDER * width <= most or math.isinf(smallest)):
+            width *= WIDER
+            slowness, count = measured(width)
+            if count < _KEPT * cells:
                 break
-        return float(widths[1 + np.argmin(changes)])
+            if (change := abs(slowness - before) / (abs(slowness) + 1e-30)) < smallest:
+                best, smallest = width, change
+            before, cells = slowness, max(cells, count)
+        return best
 
 
 def smoothed(values: Array, width: float) -> Array:
