@@ -3,7 +3,8 @@
 import math
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass, replace
-from functools import cached_property, partial
+from functools import cache, cached_property, partial
+from typing import TypeAlias
 
 import numpy as np
 
@@ -20,13 +21,15 @@ from comparisons.measured.arrival.waves import (
     Variant,
     activities_of,
     typical_speed,
-    without_fragments,
     without_narrow_views,
 )
 from kstool.common.types import Array, Progress
 
 FEWEST_FRAMES = 5
 _RAGGED, _OPEN = 0.15, 0.5
+
+_Timed: TypeAlias = tuple[Upstrokes, Array]
+"""Upstrokes, and the centroids of the cells at the blur with which they were timed."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -100,8 +103,8 @@ def estimate_at_level(own: Estimate, side: int, level: float, blur: float) -> Es
     rates = rates_of(own.samples.blurred(own.scale.blur), own.scale)
     # The choice of the background shows in the times that the waves' own upstrokes give.
     seen = [wave.front.upstrokes for wave in own.waves]
-    variants = [_among(Upstrokes.joined(seen).in_order(), rates.centroids)] if seen else []
-    activities = activities_of(groups, blurred.centroids, rates, variants)
+    variant = _variant(lambda: (Upstrokes.joined(seen).in_order(), rates.centroids))
+    activities = activities_of(groups, blurred.centroids, rates, [variant] if seen else [])
     crossings = Upstrokes.joined(groups).in_order() if groups else None
     activities += [
         replace(wave, reason="level not reached")
@@ -121,16 +124,17 @@ def _estimates(
         is_ragged = found[scale] < ENOUGH or scale.duration > max(steps / 20, 1)
         is_lone = partial(is_lone_and_slow, steps=steps if is_ragged else math.inf)
         for sign, groups in _sides(rates, side, level, is_lone):
+            timed = partial(_by_upstrokes, samples, sign, level)
             if is_aligned := groups and is_lone(groups[0]):
-                groups, variants = _by_alignment(samples, groups, sign, scale, others)
-            else:
-                each = (rates_of(samples.blurred(s.blur), s) for s in others if groups)
-                variants = [_among(upstrokes_of(r, sign, level), r.centroids) for r in each]
-            activities = activities_of(groups, rates.centroids, rates, variants)
+                timed = partial(_by_alignment, samples, sign, groups[0], scale)
+                lone = timed(scale)[0]
+                groups = [lone, *(group for group in groups[1:] if not group.is_among(lone))]
+            variants = [_variant(partial(timed, other)) for other in others]
+            activities = activities_of(
+                groups, rates.centroids, rates, variants, has_fragments=found[scale] < CLEAR
+            )
             if is_aligned:
                 activities = without_narrow_views(activities)
-            if found[scale] < CLEAR:
-                activities = without_fragments(activities)
             yield Estimate(samples, scale, sign, found[scale], tuple(activities))
 
 
@@ -153,17 +157,17 @@ def _sides(
         yield side, groups
 
 
+def _by_upstrokes(samples: Samples, side: int, level: float, scale: Scale) -> _Timed:
+    rates = rates_of(samples.blurred(scale.blur), scale)
+    return upstrokes_of(rates, side, level), rates.centroids
+
+
 def _by_alignment(
-    samples: Samples, groups: list[Upstrokes], side: int, scale: Scale, others: list[Scale]
-) -> tuple[list[Upstrokes], list[Variant]]:
-    """Time the strongest group by its whole course, at the scale and at each of the others."""
-    timed = []
-    for each in (scale, *others):
-        blurred, softness = samples.blurred(each.blur), (each.duration / scale.duration) ** 2 / 6
-        timed.append((aligned(groups[0], blurred, each, side, softness), blurred.centroids))
-    lone = timed[0][0]
-    rest = [group for group in groups[1:] if not group.is_among(lone)]
-    return [lone, *rest], [_among(*pair) for pair in timed[1:]]
+    samples: Samples, side: int, group: Upstrokes, found_at: Scale, scale: Scale
+) -> _Timed:
+    """Time a group by its whole course, at the scale at which it was found or at another."""
+    blurred, softness = samples.blurred(scale.blur), (scale.duration / found_at.duration) ** 2 / 6
+    return aligned(group, blurred, scale, side, softness), blurred.centroids
 
 
 def _groups(upstrokes: Upstrokes, inside: Array) -> list[Upstrokes]:
@@ -172,5 +176,7 @@ def _groups(upstrokes: Upstrokes, inside: Array) -> list[Upstrokes]:
     return sorted(groups, key=lambda group: -group.height.sum())
 
 
-def _among(others: Upstrokes, centroids: Array) -> Variant:
-    return lambda upstrokes: (upstrokes.times_in(others), centroids)
+def _variant(timed: Callable[[], _Timed]) -> Variant:
+    """The other times are computed only if a group needs them, which keeps a refusal quick."""
+    once = cache(timed)
+    return lambda upstrokes: (upstrokes.times_in(once()[0]), once()[1])

@@ -94,16 +94,28 @@ class Activity:
 
 
 def activities_of(
-    groups: Sequence[Upstrokes], centroids: Array, rates: Rates, variants: Sequence[Variant]
+    groups: Sequence[Upstrokes],
+    centroids: Array,
+    rates: Rates,
+    variants: Sequence[Variant],
+    has_fragments: bool = False,
 ) -> list[Activity]:
-    """Measure and check the speed of each noticeable group. The result is in the order of time."""
+    """Measure and check the speed of each noticeable group. The result is in the order of time.
+
+    A film of fluctuations `has_fragments`, which are groups far smaller than the largest.
+    """
     groups = sorted(groups, key=lambda group: -group.height.sum())
     least = _NOTICEABLE * groups[0].height.sum() if groups else 0
     fronts = [Front(group, centroids) for group in groups if group.height.sum() >= least]
     if not fronts:
         return []
     smoothing = fronts[0].arrival.settled_width(max(2.0, rates.scale.blur))
-    found = [_judged(replace(f, smoothing=smoothing), rates, variants) for f in fronts]
+    fronts = [replace(front, smoothing=smoothing) for front in fronts]
+    fewest = has_fragments * _FRAGMENT * max(front.upstrokes.cell.size for front in fronts)
+    found = [
+        _judged(f, rates, variants) if f.upstrokes.cell.size >= fewest else Activity(f, "fragment")
+        for f in fronts
+    ]
     return sorted(found, key=lambda activity: np.median(activity.front.upstrokes.time))
 
 
@@ -140,15 +152,6 @@ def without_narrow_views(activities: list[Activity]) -> list[Activity]:
         replace(a, reason="narrow view")
         if a.speed and not a.reason and is_unsure(a.front, a.speed)
         else a
-        for a in activities
-    ]
-
-
-def without_fragments(activities: list[Activity]) -> list[Activity]:
-    """Do not count the groups that are far smaller than the largest. Fluctuations make those."""
-    least = _FRAGMENT * max((a.front.upstrokes.cell.size for a in activities), default=0)
-    return [
-        a if a.front.upstrokes.cell.size >= least else replace(a, reason="fragment")
         for a in activities
     ]
 
