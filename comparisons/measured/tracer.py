@@ -19,6 +19,8 @@ from kstool.common.types import Array, Progress
 from kstool.errors import InputError
 
 _MOST_POINTS = 1_000_000
+# Lines of equal arrival time only repeat what the maps hold, so they get this share of the points.
+_ISOCHRONE_SHARE = 0.25
 # A film in which nothing travels is traced in this many frames.
 _FRAMES_WITHOUT_WAVES = 40
 PANELS = 6
@@ -130,7 +132,7 @@ def _isochrones(reading: Preprocessing, smoothing: float, progress: Progress) ->
             a.front.upstrokes.cell.size * (1 / a.speed.value if a.speed else 1) for a in activities
         )
     )
-    period = math.ceil(2 * points / _MOST_POINTS) if points > _MOST_POINTS else 2
+    period = max(2, math.ceil(2 * points / (_ISOCHRONE_SHARE * _MOST_POINTS)))
     shown = (
         _course_of(estimate, max(activities, key=lambda a: a.strength), shape) if activities else {}
     )

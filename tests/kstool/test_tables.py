@@ -87,3 +87,13 @@ def test_other_columns_and_a_row_of_units_are_passed_over(path):
 def test_text_never_becomes_a_formula(path):
     write_table(path, pd.DataFrame({"=a": ["=1+1", "@x", "ok"], "b": [-1.0, 2, 3]}))
     assert path.read_text().split() == ["'=a,b", "'=1+1,-1.0", "'@x,2.0", "ok,3.0"]
+
+
+@pytest.mark.parametrize("rows", [0, 3, 50_001])
+def test_a_table_of_any_length_is_written_as_pandas_writes_it(tmp_path, rows):
+    random = np.random.default_rng(0)
+    numbers = random.standard_normal(rows) * 10.0 ** random.integers(-20, 20, rows)
+    table = pd.DataFrame({"n": range(rows), "κ": numbers, "single": np.float32(numbers)})
+    table["gaps"] = table["κ"].where(numbers > 0)
+    write_table(tmp_path / "table.csv", table)
+    assert (tmp_path / "table.csv").read_bytes() == table.to_csv(index=False).encode()
