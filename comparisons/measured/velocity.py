@@ -108,7 +108,9 @@ def fit_eikonal(measured: ImageCurvature, frame_interval: float) -> EikonalFit:
         return _unchecked(line, is_faint, motion.refusal)
     speed, error = measured.speed * unit, measured.speed_error * unit
     remedy = "c is the speed of these fronts as they are bent, from their arrival times."
-    if reason := (too_short := short_bends(measured, frame_interval)) or _fault(line, speed):
+    if reason := (too_short := short_bends(measured, frame_interval)) or _fault(
+        line, speed, is_faint
+    ):
         advice = (
             "Compare the growth rates of its modes with ω(k) instead." if too_short else _FOR_NU
         )
@@ -125,7 +127,10 @@ def fit_eikonal(measured: ImageCurvature, frame_interval: float) -> EikonalFit:
         )
         return replace(line, c=speed, c_error=error, warnings=(note,), source="maps")
     c_error = math.hypot(line.c_error, motion.choice_error * line.c)
-    return replace(line, c_error=max(c_error, error) if is_faint else c_error)
+    if is_faint:
+        # Nothing checks the way from the bent fronts to κ = 0, so half of it counts as an error.
+        c_error = math.hypot(max(c_error, error), (line.c - speed) / 2)
+    return replace(line, c_error=c_error)
 
 
 def _arcs(measured: ImageCurvature, motion: Motion, frame_interval: float) -> pd.DataFrame:
@@ -190,7 +195,7 @@ def _scatter(fit: EikonalFit) -> float:
     return float(1.4826 * gaps.abs().median() / velocity.median())
 
 
-def _fault(fit: EikonalFit | None, speed: float) -> str | None:
+def _fault(fit: EikonalFit | None, speed: float, is_faint: bool) -> str | None:
     """Why the line must not be carried on to κ = 0, if the arrival times give this speed."""
     if fit is None:
         return "too few arcs could be followed, or all have one curvature"
@@ -200,7 +205,8 @@ def _fault(fit: EikonalFit | None, speed: float) -> str | None:
     velocity = fit.table["velocity"][fit.table["used"]].to_numpy()
     if abs(np.quantile(velocity, 0.5, weights=velocity, method="inverted_cdf") / speed - 1) > 0.1:
         return "the arcs do not move as the maps do, as when frames are repeated or far apart"
-    if fit.c_error > max(0.05 * abs(fit.c), 0.5 * abs(fit.c - speed)):
+    # On a faint film a long way to κ = 0 excuses no error, because patches can feign a slope.
+    if fit.c_error > max(0.05 * abs(fit.c), 0 if is_faint else 0.5 * abs(fit.c - speed)):
         return "the curvature varies too little"
     return None
 

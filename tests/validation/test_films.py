@@ -17,8 +17,8 @@ from comparisons import (
 from fullrd import Domain, Scheme, load_model, simulate
 from kstool import KstoolError
 
-# The method was developed on the seeds below 300.
-SEEDS = range(5000, 5300)
+# The method was developed on seeds below 6000.
+SEEDS = range(6000, 6300)
 
 
 def test_the_error_bars_hold_on_troubled_films():
@@ -28,17 +28,21 @@ def test_the_error_bars_hold_on_troubled_films():
         with contextlib.suppress(KstoolError):
             measured = measure_curvature(film.frames, times=film.times, need_speed=True)
             fit = fit_eikonal(measured, measured.given_interval.value)
-            answers.append((seed, abs(fit.c / film.speed - 1), fit.c_error / film.speed))
-    seeds, misses, errors = np.array(answers).T
+            # These fronts have ν = 0.
+            has_nu = abs(fit.nu) > 3 * fit.nu_error
+            answers.append((seed, abs(fit.c / film.speed - 1), fit.c_error / film.speed, has_nu))
+    seeds, misses, errors, false_nus = np.array(answers).T
     print(
         f"\nanswered {len(answers) / len(SEEDS):.1%}; "
         f"within one error {np.mean(misses < errors):.1%}, two {np.mean(misses < 2 * errors):.1%}; "
         f"median miss {np.median(misses):.1%}, median error {np.median(errors):.1%}; "
+        f"{false_nus.sum():.0f} have a false ν; "
         f"largest misses {np.sort(misses)[-4:].round(3)} at seeds {seeds[np.argsort(misses)[-4:]]}"
     )
     assert len(answers) >= 0.85 * len(SEEDS)
     assert np.mean(misses < 2 * errors) >= 0.9
     assert misses.max() <= 0.25
+    assert false_nus.mean() <= 0.05
 
 
 class Camera(list):

@@ -123,6 +123,7 @@ def _estimates(
         # A wave that is clear with little smoothing has sound upstrokes, however slow they are.
         is_ragged = found[scale] < ENOUGH or scale.duration > max(steps / 20, 1)
         is_lone = partial(is_lone_and_slow, steps=steps if is_ragged else math.inf)
+        fluctuates = found[scale] < CLEAR
         for sign, groups in _sides(rates, side, level, is_lone):
             timed = partial(_by_upstrokes, samples, sign, level)
             if is_aligned := groups and is_lone(groups[0]):
@@ -130,10 +131,8 @@ def _estimates(
                 lone = timed(scale)[0]
                 groups = [lone, *(group for group in groups[1:] if not group.is_among(lone))]
             variants = [_variant(partial(timed, other)) for other in others]
-            activities = activities_of(
-                groups, rates.centroids, rates, variants, has_fragments=found[scale] < CLEAR
-            )
-            if is_aligned:
+            activities = activities_of(groups, rates.centroids, rates, variants, fluctuates)
+            if is_aligned and fluctuates:
                 activities = without_narrow_views(activities)
             yield Estimate(samples, scale, sign, found[scale], tuple(activities))
 
@@ -146,7 +145,7 @@ def _sides(
     Of a lone wave's two edges, the front is the one that comes first.
     """
     lean = given or polarity(rates)
-    side, is_open = -1 if lean < -_OPEN / 2 else 1, abs(lean) < _OPEN
+    side, is_open = -1 if lean < 0 else 1, abs(lean) < _OPEN
     groups = _groups(upstrokes_of(rates, side, level), rates.inside)
     is_back = is_open and groups and is_lone(groups[0]) and follows_edge(groups[0], rates, side)
     if not is_back:

@@ -76,14 +76,14 @@ def alternatives(scale: Scale, found: dict[Scale, float]) -> list[Scale]:
     """Return scales that differ from this one in one choice: the blur, the duration or the lamp.
 
     A bias from smoothing grows with the square of its width, so it halves in the first two. A
-    correction of the lamp that loses half of the coherence is not a reasonable choice.
+    stronger correction of the lamp that loses half of the coherence has removed the wave itself.
     """
     others = [
         replace(scale, blur=scale.blur / math.sqrt(2)),
         replace(scale, duration=scale.duration * 2 ** (0.5 if scale.duration < 1 else -0.5)),
     ]
     lamps = [s for lamp in _NEAREST_LAMPS[scale.lamp] if (s := replace(scale, lamp=lamp)) in found]
-    lamps = [s for s in lamps if found[s] >= found[scale] / 2]
+    lamps = [s for s in lamps if s.lamp < scale.lamp or found[s] >= found[scale] / 2]
     return others + sorted(lamps, key=found.__getitem__)[-1:]
 
 

@@ -88,7 +88,8 @@ def test_eddies_that_drift_by_are_no_waves():
     assert "no_speed" in codes(measured)
 
 
-@pytest.mark.parametrize("seed", range(1000, 1012))
+# In the first two, patches and a premature wave make the speed seem to depend on the curvature.
+@pytest.mark.parametrize("seed", [27, 167, *range(1000, 1010)])
 def test_the_true_speed_lies_within_the_error_bars(seed):
     film = troubled_film(seed)
     measured = measure_curvature(film.frames, times=film.times)
