@@ -70,8 +70,9 @@ def plot_kymograph(
     ):
         lines = axes.plot(frame_interval * kymograph[name].T, way, dashes, color=colour, lw=1.4)
         lines[0].set_label(label)
-    x, y = (kymograph[name].to_numpy()[[0, -1]] for name in "xy")
-    title = f"from ({x[0]:.3g}, {y[0]:.3g}) to ({x[1]:.3g}, {y[1]:.3g})"
+    pixel = measured.pixel_size
+    x, y = (pixel * np.abs(np.rint(kymograph[name].to_numpy()[[0, -1]] / pixel)) for name in "xy")
+    title = f"from ({x[0]:.4g}, {y[0]:.4g}) to ({x[1]:.4g}, {y[1]:.4g})"
     axes.set(xlabel="time", ylabel="distance along the line", title=title)
     axes.legend(loc="upper center", bbox_to_anchor=(0.5, -0.15), ncols=3, fontsize="small")
     return canvas.finished()
