@@ -100,6 +100,8 @@ def read_series(path: Path, column: Column) -> tuple[Array, str]:
     """Return one list of numbers and its header: a named column, or a lone column or row."""
     rows, delimiter = _rows(path, fewest=1)
     rows = [row for row in rows if row.cells]
+    if not any(character.isdigit() for row in rows for character in "".join(row.cells)):
+        raise InputError(f"{path} holds no numbers. Check that it is the right file.")
     named = (n for n, row in enumerate(rows[:_MAX_TITLE_ROWS]) if any(map(column.fit, row.cells)))
     if (header := next(named, None)) is None:
         data = [row for row in dropwhile(lambda row: not row.numbers, rows) if not row.is_comment]
@@ -115,10 +117,15 @@ def read_series(path: Path, column: Column) -> tuple[Array, str]:
     places = [n for n, title in enumerate(titles) if column.fit(title)]
     if len(places) > 1:
         raise InputError(f"{path} has {len(places)} columns for {column.names[0]}. Keep one.")
+    title = titles[places[0]]
+    if data and not data[0].numbers and len(data[0].cells) > places[0]:
+        # A row of units may follow the header.
+        units, *data = data
+        title = title if unit_in(title) else f"{title} ({units.cells[places[0]]})"
     if delimiter == "," and len(titles) == 1:
         # Under a single header, the commas mark decimals.
         data, delimiter = [_Row(row.line, [",".join(row.cells)], False) for row in data], ";"
-    return _values(path, data, len(titles), places, delimiter)[:, 0], titles[places[0]]
+    return _values(path, data, len(titles), places, delimiter)[:, 0], title
 
 
 def read_matrix(path: Path, gaps: bool = False) -> tuple[Array, tuple[Diagnostic, ...]]:

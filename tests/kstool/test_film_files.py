@@ -194,6 +194,7 @@ def test_a_file_of_arrays_that_leaves_a_doubt_is_refused(tmp_path):
         "0, 0.5, 1.25\n",
         "Time [s]\r\n0\r\n0,5\r\n1,25\r\n",
         "# the camera's log\nframe;time (s)\n1;0\n2;0,5\n3;1,25\n",
+        "frame,time\n-,ms\n1,0\n2,0.5\n3,1.25\n",
         "file,t\na.png,0\nb.png,0.5\nc.png,1.25\n",
     ],
 )
