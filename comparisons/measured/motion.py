@@ -75,6 +75,11 @@ def refusal_of(
             "No speed is given, because the front fluctuates and is seen over few of its own "
             "widths. Film for longer, or a larger field."
         )
+    if main.reason == "surge":
+        return (
+            "No speed is given, because what travels is ragged and may be a surge of a slower front "
+            f"that moves to and fro. {_FILM_MORE}"
+        )
     speed = main.speed if main.reason else typical_speed(estimate.waves)[0]
     if speed.fault == "check disagrees":
         value, check = (v * speed_unit(estimate, pixel_size) for v in (speed.value, speed.check))

@@ -8,11 +8,23 @@ from typing import TypeAlias
 
 import numpy as np
 
-from comparisons.measured.arrival.alignment import aligned, follows_edge, is_lone_and_slow
+from comparisons.measured.arrival.alignment import (
+    aligned,
+    as_greys,
+    follows_edge,
+    is_lone_and_slow,
+)
 from comparisons.measured.arrival.linking import linked
 from comparisons.measured.arrival.rates import Rates, Scale, rates_of
 from comparisons.measured.arrival.samples import Samples
-from comparisons.measured.arrival.scales import CLEAR, ENOUGH, alternatives, candidates, coherences
+from comparisons.measured.arrival.scales import (
+    CLEAR,
+    ENOUGH,
+    alternatives,
+    candidates,
+    coherences,
+    neighbours,
+)
 from comparisons.measured.arrival.upstrokes import Upstrokes, crossings_of, polarity, upstrokes_of
 from comparisons.measured.arrival.waves import (
     FEWEST_CELLS,
@@ -22,11 +34,14 @@ from comparisons.measured.arrival.waves import (
     activities_of,
     typical_speed,
     without_narrow_views,
+    without_surges,
 )
 from kstool.common.types import Array, Progress
 
 FEWEST_FRAMES = 5
 _RAGGED, _OPEN = 0.15, 0.5
+# A speed with a larger relative error is measured at several scales.
+_PRECISE = 0.07
 
 _Timed: TypeAlias = tuple[Upstrokes, Array]
 """Upstrokes, and the centroids of the cells at the blur with which they were timed."""
@@ -39,6 +54,7 @@ class Estimate:
     Attributes:
         side: −1 for waves that darken the picture.
         coherence: How much of the change at this scale travels, from 0 to 1.
+        is_aligned: Whether a lone wave was timed by its whole course.
         replaces_speed: Whether this is at a fixed level, and the upstrokes themselves give a speed.
     """
 
@@ -47,6 +63,7 @@ class Estimate:
     side: int = 1
     coherence: float = 0.0
     activities: tuple[Activity, ...] = ()
+    is_aligned: bool = False
     replaces_speed: bool = False
 
     @cached_property
@@ -84,13 +101,25 @@ def estimate_waves(
 ) -> Estimate:
     """Return the first estimate that gives a speed, or else the first one that was tried.
 
-    `blur` is in cells, and `level` is the share of its upstroke at which a cell is timed.
+    An imprecise speed may be that of the front's fluctuations, so it is measured again with more
+    and with less smoothing in time. `blur` is in cells, and `level` is the share of its upstroke at
+    which a cell is timed.
     """
     found, tried = coherences(samples, blur, progress), []
-    for estimate in _estimates(samples, found, side, level):
-        if estimate.speed:
-            return estimate
-        tried.append(estimate)
+    at = partial(_estimates, samples, found, level=level)
+    for scale in candidates(found):
+        for estimate in at(scale, side):
+            speed = estimate.speed
+            if speed and speed.error > _PRECISE:
+                others = [next(at(other, estimate.side)) for other in neighbours(scale, found)]
+                tried.append(_consensus(estimate, others))
+            else:
+                tried.append(estimate)
+            if tried[-1].speed:
+                return tried[-1]
+            if speed:
+                # These were the fronts. The other polarity would only give their backs a try.
+                break
     return tried[0] if tried else Estimate(samples, side=side or 1)
 
 
@@ -115,26 +144,42 @@ def estimate_at_level(own: Estimate, side: int, level: float, blur: float) -> Es
 
 
 def _estimates(
-    samples: Samples, found: dict[Scale, float], side: int | None, level: float
+    samples: Samples, found: dict[Scale, float], scale: Scale, side: int | None, level: float
 ) -> Iterator[Estimate]:
+    """Give the estimate at this scale, or if the polarity is open one for each in turn."""
     steps = len(samples.values)
-    for scale in candidates(found):
-        rates, others = rates_of(samples.blurred(scale.blur), scale), alternatives(scale, found)
-        # A wave that is clear with little smoothing has sound upstrokes, however slow they are.
-        is_ragged = found[scale] < ENOUGH or scale.duration > max(steps / 20, 1)
-        is_lone = partial(is_lone_and_slow, steps=steps if is_ragged else math.inf)
-        fluctuates = found[scale] < CLEAR
-        for sign, groups in _sides(rates, side, level, is_lone):
-            timed = partial(_by_upstrokes, samples, sign, level)
-            if is_aligned := groups and is_lone(groups[0]):
-                timed = partial(_by_alignment, samples, sign, groups[0], scale)
-                lone = timed(scale)[0]
-                groups = [lone, *(group for group in groups[1:] if not group.is_among(lone))]
-            variants = [_variant(partial(timed, other)) for other in others]
-            activities = activities_of(groups, rates.centroids, rates, variants, fluctuates)
-            if is_aligned and fluctuates:
-                activities = without_narrow_views(activities)
-            yield Estimate(samples, scale, sign, found[scale], tuple(activities))
+    rates, others = rates_of(samples.blurred(scale.blur), scale), alternatives(scale, found)
+    # A wave that is clear with little smoothing has sound upstrokes, however slow they are.
+    is_ragged = found[scale] < ENOUGH or scale.duration > max(steps / 20, 1)
+    is_lone = partial(is_lone_and_slow, steps=steps if is_ragged else math.inf)
+    for sign, groups in _sides(rates, side, level, is_lone):
+        timed, checked = partial(_by_upstrokes, samples, sign, level), rates
+        if is_aligned := bool(groups) and is_lone(groups[0]):
+            timed = partial(_by_alignment, samples, sign, groups[0], scale)
+            lone = timed(scale)[0]
+            groups = [lone, *(group for group in groups[1:] if not group.is_among(lone))]
+            checked = as_greys(rates, samples.blurred(scale.blur), lone)
+        variants = [_variant(partial(timed, other)) for other in others]
+        found_here = activities_of(groups, rates.centroids, checked, variants, found[scale] < CLEAR)
+        yield Estimate(samples, scale, sign, found[scale], tuple(found_here), is_aligned)
+
+
+def _consensus(first: Estimate, others: list[Estimate]) -> Estimate:
+    """Return the estimate with the median speed, and count the others' scatter as its error.
+
+    Each speed has the weight 1/error².
+    """
+    answers = [(e, e.speed.value, e.speed.error) for e in (first, *others) if e.speed]
+    values, errors = np.array([answer[1:] for answer in answers]).T
+    median = np.quantile(values, 0.5, weights=errors**-2, method="inverted_cdf")
+    chosen = answers[np.flatnonzero(values == median)[0]][0]
+    scatter = math.sqrt(np.average(np.log(values / median) ** 2, weights=errors**-2))
+    activities = [activity.with_change(scatter) for activity in chosen.activities]
+    if (first.is_aligned or chosen.is_aligned) and chosen.coherence < ENOUGH:
+        activities = without_narrow_views(activities)
+    if not chosen.is_aligned and chosen.coherence < CLEAR:
+        activities = without_surges(activities)
+    return replace(chosen, activities=tuple(activities))
 
 
 def _sides(
@@ -165,8 +210,8 @@ def _by_alignment(
     samples: Samples, side: int, group: Upstrokes, found_at: Scale, scale: Scale
 ) -> _Timed:
     """Time a group by its whole course, at the scale at which it was found or at another."""
-    blurred, softness = samples.blurred(scale.blur), (scale.duration / found_at.duration) ** 2 / 6
-    return aligned(group, blurred, scale, side, softness), blurred.centroids
+    blurred = samples.blurred(scale.blur)
+    return aligned(group, blurred, scale, side, found_at), blurred.centroids
 
 
 def _groups(upstrokes: Upstrokes, inside: Array) -> list[Upstrokes]:

@@ -72,6 +72,18 @@ def candidates(found: dict[Scale, float]) -> list[Scale]:
     return list(dict.fromkeys(chosen))
 
 
+def neighbours(scale: Scale, found: dict[Scale, float]) -> list[Scale]:
+    """Return the best scale at each other duration within a factor of 4, if half as coherent."""
+    chosen = []
+    for duration in sorted({s.duration for s in found} - {scale.duration}):
+        own = {s: q for s, q in found.items() if s.duration == duration}
+        best = max(own.values())
+        if 1 / 4 <= duration / scale.duration <= 4 and best >= found[scale] / 2:
+            good = [s for s, q in own.items() if q >= min(ENOUGH, _AS_GOOD * best)]
+            chosen.append(_lamps(min(good, key=lambda s: s.blur), found)[0])
+    return chosen
+
+
 def alternatives(scale: Scale, found: dict[Scale, float]) -> list[Scale]:
     """Return scales that differ from this one in one choice: the blur, the duration or the lamp.
 

@@ -4,7 +4,7 @@ import math
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
-from typing import Literal, TypeAlias
+from typing import Literal, Self, TypeAlias
 
 import numpy as np
 
@@ -16,6 +16,10 @@ from kstool.common.types import Array
 FEWEST_CELLS = 40
 # A speed with a larger relative error is not given.
 LARGEST_ERROR = 0.25
+# A speed with a smaller one is hardly ever wrong by as much as that.
+_SURE = LARGEST_ERROR / 2.5
+# A front is smooth if its arrival times scatter by less than this share of an upstroke.
+_SMOOTH = 0.05
 # Activity is noticed from this share of the strongest wave's strength.
 _NOTICEABLE = 0.04
 # A wave has a clear direction on this share of its cells.
@@ -32,6 +36,7 @@ Reason: TypeAlias = Literal[
     "short way",
     "fragment",
     "narrow view",
+    "surge",
     "uncertain speed",
     "check disagrees",
     "level not reached",
@@ -92,6 +97,11 @@ class Activity:
     def strength(self) -> float:
         return float(self.front.upstrokes.height.sum())
 
+    def with_change(self, change: float) -> Self:
+        """Return this activity with the effect of one more choice in the error of its speed."""
+        speed = self.speed and replace(self.speed, changes=np.r_[self.speed.changes, change])
+        return replace(self, speed=speed)
+
 
 def activities_of(
     groups: Sequence[Upstrokes],
@@ -146,11 +156,26 @@ def without_narrow_views(activities: list[Activity]) -> list[Activity]:
     def is_unsure(front: Front, speed: Speed) -> bool:
         width = float(np.median(front.upstrokes.width)) * speed.value
         is_narrow = front.upstrokes.cell.size < (_WIDTHS * width) ** 2
-        return is_narrow and speed.error > LARGEST_ERROR / 2.5
+        return is_narrow and speed.error > _SURE
 
     return [
         replace(a, reason="narrow view")
         if a.speed and not a.reason and is_unsure(a.front, a.speed)
+        else a
+        for a in activities
+    ]
+
+
+def without_surges(activities: list[Activity]) -> list[Activity]:
+    """Do not count only one or two ragged waves among fluctuations, unless they are exact.
+
+    They may be the surges of a front that moves to and fro, which is far slower on average.
+    """
+    if sum(activity.reason is None for activity in activities) > 2:
+        return activities
+    return [
+        replace(a, reason="surge")
+        if a.speed and not a.reason and a.speed.error > _SURE and a.front.raggedness > _SMOOTH
         else a
         for a in activities
     ]
