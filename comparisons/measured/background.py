@@ -32,6 +32,8 @@ _ORDERLY = 0.4
 _SPECK, _RAGGED = 24, 0.1
 # The waves of a clean film stand this many standard deviations out of its noise.
 _CLEAN = 16
+# A fixed level may add this much to the relative error of their speed.
+_TOLERATED = 0.03
 
 
 @dataclass(frozen=True, eq=False)
@@ -139,8 +141,7 @@ def _automatic(plain: Preprocessing, side: int | None, blur: float | None) -> Pr
         is_dark = own.side < 0 and np.mean(first > level) > 0.5
         clean = _with_level(replace(plain, side=side or (-1 if is_dark else 1)), level)
         assert clean.estimate
-        is_whole = clean.estimate.speed and len(clean.estimate.waves) >= len(own.waves)
-        if is_whole or not own.speed or clean.side != own.side:
+        if clean.side != own.side or _is_as_good(clean.estimate, own):
             return clean
     if own and own.activities and not own.is_too_short:
         return _temporal(plain, 0.5)
@@ -152,6 +153,14 @@ def _automatic(plain: Preprocessing, side: int | None, blur: float | None) -> Pr
     return _with_level(plain, level)
 
 
+def _is_as_good(at_level: Estimate, own: Estimate) -> bool:
+    """Whether a fixed level loses none of the waves, and times them nearly as precisely."""
+    if own.speed is None:
+        return True
+    is_precise = at_level.speed and at_level.speed.error < own.speed.error + _TOLERATED
+    return bool(is_precise) and len(at_level.waves) >= len(own.waves)
+
+
 def _is_split_by(samples: Samples, level: float) -> bool:
     """Whether the waves stand far out of the noise, and one level cuts them alike everywhere."""
     stride = max(1, round(math.sqrt(samples.grid.inside.size) / 40))
@@ -159,7 +168,8 @@ def _is_split_by(samples: Samples, level: float) -> bool:
     traces = blurred.values[:, blurred.inside]
     low, ranges = traces.min(axis=0), np.ptp(traces, axis=0)
     strong = ranges > max(_CLEAN * blurred.noise, 0.5 * np.quantile(ranges, 0.98))
-    if not strong.any():
+    # In a noisy film, only the brightest few of the cells that the waves reach stand out so far.
+    if not strong.any() or 2 * strong.sum() < np.sum(ranges > np.median(ranges[strong]) / 2):
         return False
     lowest, middle, highest = np.quantile((level - low[strong]) / ranges[strong], [0.15, 0.5, 0.85])
     return bool(highest - lowest < 0.2 and 0.1 < middle < 0.9)

@@ -70,15 +70,10 @@ def refusal_of(
         )
     if main is None or main.speed is None:
         return f"{_NO_WAVE} {_OPTIONS}"
-    if main.reason == "narrow view":
-        return (
-            "No speed is given, because the front fluctuates and is seen over few of its own "
-            "widths. Film for longer, or a larger field."
-        )
     if main.reason == "surge":
         return (
-            "No speed is given, because what travels is ragged and may be a surge of a slower front "
-            f"that moves to and fro. {_FILM_MORE}"
+            "No speed is given, because what travels is ragged and may be a surge of a slower "
+            f"front that moves to and fro. {_FILM_MORE}"
         )
     speed = main.speed if main.reason else typical_speed(estimate.waves)[0]
     if speed.fault == "check disagrees":

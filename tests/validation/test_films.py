@@ -17,8 +17,8 @@ from comparisons import (
 from fullrd import Domain, Scheme, load_model, simulate
 from kstool import KstoolError
 
-# The method was developed on seeds below 6000.
-SEEDS = range(6000, 6300)
+# The method was developed on seeds below 7000.
+SEEDS = range(7000, 7300)
 
 
 def test_the_error_bars_hold_on_troubled_films():

@@ -33,7 +33,6 @@ from comparisons.measured.arrival.waves import (
     Variant,
     activities_of,
     typical_speed,
-    without_narrow_views,
     without_surges,
 )
 from kstool.common.types import Array, Progress
@@ -42,6 +41,8 @@ FEWEST_FRAMES = 5
 _RAGGED, _OPEN = 0.15, 0.5
 # A speed with a larger relative error is measured at several scales.
 _PRECISE = 0.07
+# Smoothing over this many frames averages the surges of a front out.
+_AVERAGED = 15
 
 _Timed: TypeAlias = tuple[Upstrokes, Array]
 """Upstrokes, and the centroids of the cells at the blur with which they were timed."""
@@ -54,7 +55,6 @@ class Estimate:
     Attributes:
         side: −1 for waves that darken the picture.
         coherence: How much of the change at this scale travels, from 0 to 1.
-        is_aligned: Whether a lone wave was timed by its whole course.
         replaces_speed: Whether this is at a fixed level, and the upstrokes themselves give a speed.
     """
 
@@ -63,7 +63,6 @@ class Estimate:
     side: int = 1
     coherence: float = 0.0
     activities: tuple[Activity, ...] = ()
-    is_aligned: bool = False
     replaces_speed: bool = False
 
     @cached_property
@@ -112,13 +111,13 @@ def estimate_waves(
             speed = estimate.speed
             if speed and speed.error > _PRECISE:
                 others = [next(at(other, estimate.side)) for other in neighbours(scale, found)]
-                tried.append(_consensus(estimate, others))
+                tried.append(_consensus([estimate, *others]))
             else:
                 tried.append(estimate)
             if tried[-1].speed:
                 return tried[-1]
             if speed:
-                # These were the fronts. The other polarity would only give their backs a try.
+                # These were the fronts, so the other polarity would only find their backs.
                 break
     return tried[0] if tried else Estimate(samples, side=side or 1)
 
@@ -131,9 +130,11 @@ def estimate_at_level(own: Estimate, side: int, level: float, blur: float) -> Es
     groups = _groups(crossings_of(blurred, side, level), blurred.inside)
     rates = rates_of(own.samples.blurred(own.scale.blur), own.scale)
     # The choice of the background shows in the times that the waves' own upstrokes give.
-    seen = [wave.front.upstrokes for wave in own.waves]
+    seen = [a.front.upstrokes for a in own.activities if a.reason in (None, "surge")]
     variant = _variant(lambda: (Upstrokes.joined(seen).in_order(), rates.centroids))
     activities = activities_of(groups, blurred.centroids, rates, [variant] if seen else [])
+    if any(activity.reason == "surge" for activity in own.activities):
+        activities = without_surges(activities)
     crossings = Upstrokes.joined(groups).in_order() if groups else None
     activities += [
         replace(wave, reason="level not reached")
@@ -154,30 +155,29 @@ def _estimates(
     is_lone = partial(is_lone_and_slow, steps=steps if is_ragged else math.inf)
     for sign, groups in _sides(rates, side, level, is_lone):
         timed, checked = partial(_by_upstrokes, samples, sign, level), rates
-        if is_aligned := bool(groups) and is_lone(groups[0]):
+        if groups and is_lone(groups[0]):
             timed = partial(_by_alignment, samples, sign, groups[0], scale)
             lone = timed(scale)[0]
             groups = [lone, *(group for group in groups[1:] if not group.is_among(lone))]
             checked = as_greys(rates, samples.blurred(scale.blur), lone)
         variants = [_variant(partial(timed, other)) for other in others]
-        found_here = activities_of(groups, rates.centroids, checked, variants, found[scale] < CLEAR)
-        yield Estimate(samples, scale, sign, found[scale], tuple(found_here), is_aligned)
+        activities = activities_of(groups, rates.centroids, checked, variants, found[scale] < CLEAR)
+        yield Estimate(samples, scale, sign, found[scale], tuple(activities))
 
 
-def _consensus(first: Estimate, others: list[Estimate]) -> Estimate:
+def _consensus(estimates: list[Estimate]) -> Estimate:
     """Return the estimate with the median speed, and count the others' scatter as its error.
 
     Each speed has the weight 1/error².
     """
-    answers = [(e, e.speed.value, e.speed.error) for e in (first, *others) if e.speed]
+    answers = [(e, e.speed.value, e.speed.error) for e in estimates if e.speed]
     values, errors = np.array([answer[1:] for answer in answers]).T
     median = np.quantile(values, 0.5, weights=errors**-2, method="inverted_cdf")
     chosen = answers[np.flatnonzero(values == median)[0]][0]
     scatter = math.sqrt(np.average(np.log(values / median) ** 2, weights=errors**-2))
     activities = [activity.with_change(scatter) for activity in chosen.activities]
-    if (first.is_aligned or chosen.is_aligned) and chosen.coherence < ENOUGH:
-        activities = without_narrow_views(activities)
-    if not chosen.is_aligned and chosen.coherence < CLEAR:
+    assert chosen.scale
+    if chosen.coherence < ENOUGH and chosen.scale.duration * chosen.samples.grid.frames < _AVERAGED:
         activities = without_surges(activities)
     return replace(chosen, activities=tuple(activities))
 

@@ -19,15 +19,13 @@ LARGEST_ERROR = 0.25
 # A speed with a smaller one is hardly ever wrong by as much as that.
 _SURE = LARGEST_ERROR / 2.5
 # A front is smooth if its arrival times scatter by less than this share of an upstroke.
-_SMOOTH = 0.05
+_SMOOTH = 0.04
 # Activity is noticed from this share of the strongest wave's strength.
 _NOTICEABLE = 0.04
 # A wave has a clear direction on this share of its cells.
 _DIRECTED = 0.4
 # A fragment has under this share of the largest group's cells.
 _FRAGMENT = 0.2
-# A wide view has this many widths of the front on each side.
-_WIDTHS = 4
 # Waves whose speeds differ by less than this share are never told apart.
 _ALIKE = 0.03
 
@@ -35,7 +33,6 @@ Reason: TypeAlias = Literal[
     "no direction",
     "short way",
     "fragment",
-    "narrow view",
     "surge",
     "uncertain speed",
     "check disagrees",
@@ -147,29 +144,11 @@ def _judged(front: Front, rates: Rates, variants: Sequence[Variant]) -> Activity
     return Activity(front, speed.fault, speed)
 
 
-def without_narrow_views(activities: list[Activity]) -> list[Activity]:
-    """Do not count a lone, ragged wave that is seen over few of its own widths, unless it is exact.
-
-    A single fluctuation can then tilt its whole map, which the scatter of the map does not show.
-    """
-
-    def is_unsure(front: Front, speed: Speed) -> bool:
-        width = float(np.median(front.upstrokes.width)) * speed.value
-        is_narrow = front.upstrokes.cell.size < (_WIDTHS * width) ** 2
-        return is_narrow and speed.error > _SURE
-
-    return [
-        replace(a, reason="narrow view")
-        if a.speed and not a.reason and is_unsure(a.front, a.speed)
-        else a
-        for a in activities
-    ]
-
-
 def without_surges(activities: list[Activity]) -> list[Activity]:
-    """Do not count only one or two ragged waves among fluctuations, unless they are exact.
+    """Do not count only one or two ragged waves, unless their speed is precise.
 
-    They may be the surges of a front that moves to and fro, which is far slower on average.
+    They may be surges of a front that moves to and fro. A single one of those can tilt the whole
+    map, which the scatter of the map does not show.
     """
     if sum(activity.reason is None for activity in activities) > 2:
         return activities

@@ -70,9 +70,10 @@ def test_a_front_that_flickers_is_one_wave_with_its_mean_speed():
         measure_curvature(film, level=120, need_speed=True)
 
 
-def test_a_train_on_a_patchy_signal_is_not_cut_into_pieces():
+@pytest.mark.parametrize("seed", [1, 5, 7])
+def test_a_train_on_a_patchy_signal_is_not_cut_into_pieces(seed):
     t, _, x = np.ogrid[:56, :64, :76]
-    random = np.random.default_rng(7)
+    random = np.random.default_rng(seed)
     patches = gaussian_filter(random.normal(size=(56, 64, 76)), (1.5, 5, 5))
     train = np.cos(np.pi * (x - 3 * t) / 40) ** 4 * np.exp(0.4 * patches / patches.std())
     measured = measure_curvature(100 + 60 * train + random.normal(0, 22, train.shape))
@@ -98,6 +99,27 @@ def test_the_true_speed_lies_within_the_error_bars(seed):
     else:
         fit = fit_eikonal(measured, measured.given_interval.value)
         assert abs(fit.c - film.speed) < 3 * fit.c_error
+
+
+def test_a_wave_as_wide_as_the_picture_is_not_taken_for_the_flicker_of_the_lamp():
+    film = troubled_film(1550)
+    measured = measure_curvature(film.frames)
+    assert measured.speed == pytest.approx(film.speed, rel=0.04)
+
+
+@pytest.mark.parametrize("seed", [1203, 6139])
+def test_an_imprecise_speed_is_measured_again_with_other_smoothings(seed):
+    """At the most coherent smoothing alone, these trains seem a third too fast."""
+    film = troubled_film(seed)
+    measured = measure_curvature(film.frames, times=film.times)
+    assert measured.speed / measured.given_interval.value == pytest.approx(film.speed, rel=0.1)
+
+
+@pytest.mark.parametrize("seed", [2210, 6218, 6232])
+def test_the_surge_of_a_front_that_moves_to_and_fro_is_not_taken_for_its_speed(seed):
+    film = troubled_film(seed)
+    with pytest.raises(ComputationError, match="may be a surge"):
+        measure_curvature(film.frames, times=film.times, need_speed=True)
 
 
 @pytest.mark.parametrize("noise", [0.002, 0.01])
