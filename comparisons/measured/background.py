@@ -15,6 +15,7 @@ from comparisons.measured.arrival.estimate import (
     estimate_waves,
 )
 from comparisons.measured.arrival.samples import Samples, samples_of
+from comparisons.measured.arrival.scales import ENOUGH
 from comparisons.measured.film import Film, picked
 from comparisons.measured.motion import NOTHING_MOVES
 from comparisons.measured.outlines import outlines, raggedness
@@ -154,11 +155,12 @@ def _automatic(plain: Preprocessing, side: int | None, blur: float | None) -> Pr
 
 
 def _is_as_good(at_level: Estimate, own: Estimate) -> bool:
-    """Whether a fixed level loses none of the waves, and times them nearly as precisely."""
+    """Whether a fixed level loses none of the waves, nor much precision on a patchy film."""
     if own.speed is None:
         return True
-    is_precise = at_level.speed and at_level.speed.error < own.speed.error + _TOLERATED
-    return bool(is_precise) and len(at_level.waves) >= len(own.waves)
+    if at_level.speed is None or len(at_level.waves) < len(own.waves):
+        return False
+    return own.coherence >= ENOUGH or at_level.speed.error < own.speed.error + _TOLERATED
 
 
 def _is_split_by(samples: Samples, level: float) -> bool:

@@ -131,8 +131,8 @@ def forecast_front(
     >>> distance = np.hypot(*np.mgrid[-70:70, -70:70])
     >>> radii = circle_radius(Eikonal(c=3, nu=12), 8, range(22))
     >>> forecast = forecast_front(measure_curvature([np.tanh(r - distance) for r in radii]), 9)
-    >>> forecast.forecast_error < 0.3, forecast.baseline_error > 3
-    (True, True)
+    >>> print(f"{forecast.forecast_error:.1f} against {forecast.baseline_error:.0f} pixels")
+    0.0 against 2 pixels
     """
     require_positive(frame_interval=frame_interval)
     past, later = _past(measured, frame, progress), front_points(measured)

@@ -106,7 +106,7 @@ def read_points(path: Path, frame: int | None) -> tuple[Array, Array]:
     if (count := np.unique(curves[chosen]).size) > 1 and not _follow_on(y[chosen], curves[chosen]):
         raise InputError(
             f"{path} holds {count} curves in that frame, such as a wave's front and its back. Keep "
-            "one, or take the front.csv that `kstool curvature` writes for a front in a channel."
+            "one, or take the front.csv that is written for a film of a front in a channel."
         )
     return y[chosen], phi[chosen]
 

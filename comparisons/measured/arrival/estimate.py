@@ -29,7 +29,7 @@ from comparisons.measured.arrival.upstrokes import Upstrokes, crossings_of, pola
 from comparisons.measured.arrival.waves import (
     FEWEST_CELLS,
     Activity,
-    Speed,
+    CheckedSpeed,
     Variant,
     activities_of,
     typical_speed,
@@ -70,7 +70,7 @@ class Estimate:
         return [activity for activity in self.activities if activity.reason is None]
 
     @cached_property
-    def speed(self) -> Speed | None:
+    def speed(self) -> CheckedSpeed | None:
         """The speed of the usual wave, if waves make up most of the activity and it is sound."""
         strengths = [sum(a.strength for a in some) for some in (self.waves, self.activities)]
         if 2 * strengths[0] <= strengths[1] or self.is_turbulent:

@@ -18,7 +18,7 @@ _FEWEST_CELLS, _PROBED_FRAMES = 32, 2000
 
 
 @dataclass(frozen=True, eq=False)
-class Grid:
+class SampleGrid:
     """Square cells of `side` pixels, and even time steps of `frames` frames each.
 
     Attributes:
@@ -73,7 +73,7 @@ class Samples:
     """Grey values over (step, row, column) of a grid. They are 0 outside the medium."""
 
     values: Array
-    grid: Grid
+    grid: SampleGrid
 
     @cached_property
     def noise(self) -> float:
@@ -126,7 +126,7 @@ class Blurred:
 class _Sampler:
     """Takes the frames of a film one by one, and interpolates them to the steps of a grid."""
 
-    def __init__(self, grid: Grid) -> None:
+    def __init__(self, grid: SampleGrid) -> None:
         self._grid, self._count, times = grid, 0, grid.times
         even = np.arange(len(times) // grid.frames * grid.frames)
         place = np.interp(even * grid.step / grid.frames, times, np.arange(len(times)))
@@ -174,7 +174,7 @@ def _image(frame: Array, view: View, name: str) -> Array:
     return view.filled(frame, name, np.float32)
 
 
-def _grid_for(film: Film, view: View) -> Grid:
+def _grid_for(film: Film, view: View) -> SampleGrid:
     """Return the finest grid over the medium that has at most `MOST_SAMPLES` samples.
 
     It bins the pixels or the frames, whichever are more alike and so lose less of the waves.
@@ -192,7 +192,7 @@ def _grid_for(film: Film, view: View) -> Grid:
         else:
             frames += 1
     inside = _binned(view.inside, side, corner, tuple(size // side)) == 1
-    return Grid(side, frames, film.times, corner, inside)
+    return SampleGrid(side, frames, film.times, corner, inside)
 
 
 def _strips(film: Film, view: View, rows: Array, columns: Array) -> list[Array]:

@@ -43,7 +43,7 @@ Variant: TypeAlias = Callable[[Upstrokes], tuple[Array, Array]]
 
 
 @dataclass(frozen=True, eq=False)
-class Speed:
+class CheckedSpeed:
     """A speed in cells for each step. Its errors are shares of it.
 
     Attributes:
@@ -88,7 +88,7 @@ class Activity:
 
     front: Front
     reason: Reason | None
-    speed: Speed | None = None
+    speed: CheckedSpeed | None = None
 
     @cached_property
     def strength(self) -> float:
@@ -140,7 +140,9 @@ def _judged(front: Front, rates: Rates, variants: Sequence[Variant]) -> Activity
     ]
     check, check_error = front.check(rates)
     check = 1 / check if check else math.inf
-    speed = Speed(1 / front.slowness, front.deviations, np.array(changes), check, check_error)
+    speed = CheckedSpeed(
+        1 / front.slowness, front.deviations, np.array(changes), check, check_error
+    )
     return Activity(front, speed.fault, speed)
 
 
@@ -160,7 +162,7 @@ def without_surges(activities: list[Activity]) -> list[Activity]:
     ]
 
 
-def typical_speed(waves: Sequence[Activity]) -> tuple[Speed, Array]:
+def typical_speed(waves: Sequence[Activity]) -> tuple[CheckedSpeed, Array]:
     """Return the speed of the usual wave, and which of the waves share it.
 
     It is the mean over the waves that agree with the median, each weighted by its strength. So a
@@ -177,4 +179,6 @@ def typical_speed(waves: Sequence[Activity]) -> tuple[Speed, Array]:
 
     value, check, check_error = (float(mean(name)) for name in ("value", "check", "check_error"))
     between = float(shares @ np.abs(values / value - 1) * np.linalg.norm(shares))
-    return Speed(value, mean("deviations"), mean("changes"), check, check_error, between), is_usual
+    return CheckedSpeed(
+        value, mean("deviations"), mean("changes"), check, check_error, between
+    ), is_usual
