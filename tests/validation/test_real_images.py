@@ -12,7 +12,7 @@ from pathlib import Path
 
 import numpy as np
 import pytest
-from scipy.ndimage import map_coordinates
+from scipy.ndimage import gaussian_filter, map_coordinates
 
 from comparisons import fit_eikonal, measure_curvature
 from kstool import ComputationError
@@ -52,7 +52,7 @@ def test_the_fire_is_one_front_and_its_flames_are_none():
         *({"channel": name} for name in ("red", "green", "blue")),
         *({"dark": is_dark} for is_dark in (False, True)),
         *({"blur": blur} for blur in (1, 4, 16)),
-        *({"region": box} for box in ((0, 0, 130, 245), (60, 60, 200, 200), (0, 100, 257, 170))),
+        *({"region": box} for box in ((0, 0, 130, 245), (60, 60, 200, 200))),
         {"level": 150},
     ],
     ids=str,
@@ -62,6 +62,16 @@ def test_no_option_gives_the_fire_a_wrong_speed(options):
         measured = measure_curvature(FOLDER / "fire.mp4", need_speed=True, **options)
         print(f"\n{30 * measured.speed:.2f} ± {30 * measured.speed_error:.2f}")
         assert abs(measured.speed - 4.7 / 30) < 3 * measured.speed_error
+
+
+def test_in_a_strip_the_fire_has_the_speed_with_which_it_crosses_that_strip():
+    """The fire gathers speed, so the reference is the motion of the brightest row in the strip."""
+    measured = measure_curvature(FOLDER / "fire.mp4", region=(0, 100, 257, 170))
+    rows = gaussian_filter([frame.mean(axis=1) for frame in measured.frames], (20, 3)).argmax(1)
+    frames = np.flatnonzero((rows >= 100) & (rows <= 170))
+    speed = -np.polyfit(frames, rows[frames], 1)[0]
+    print(f"\n{30 * measured.speed:.2f} ± {30 * measured.speed_error:.2f}, {30 * speed:.2f}")
+    assert abs(measured.speed - speed) < 2 * measured.speed_error
 
 
 def test_the_rings_round_a_pacemaker_are_traced_with_their_curvature():

@@ -166,15 +166,16 @@ def _estimates(
 
 
 def _consensus(estimates: list[Estimate]) -> Estimate:
-    """Return the estimate with the median speed, and count the others' scatter as its error.
+    """Return the first estimate, or the median one if that lies outside the first one's error.
 
-    Each speed has the weight 1/error².
+    Each speed has the weight 1/error². Their scatter round the chosen one is added to its error.
     """
     answers = [(e, e.speed.value, e.speed.error) for e in estimates if e.speed]
     values, errors = np.array([answer[1:] for answer in answers]).T
     median = np.quantile(values, 0.5, weights=errors**-2, method="inverted_cdf")
-    chosen = answers[np.flatnonzero(values == median)[0]][0]
-    scatter = math.sqrt(np.average(np.log(values / median) ** 2, weights=errors**-2))
+    is_first = abs(median / values[0] - 1) < errors[0]
+    chosen, value, _ = answers[0 if is_first else np.flatnonzero(values == median)[0]]
+    scatter = math.sqrt(np.average(np.log(values / value) ** 2, weights=errors**-2))
     activities = [activity.with_change(scatter) for activity in chosen.activities]
     assert chosen.scale
     if chosen.coherence < ENOUGH and chosen.scale.duration * chosen.samples.grid.frames < _AVERAGED:
