@@ -86,8 +86,11 @@ def test_a_deep_video_keeps_its_values(bits, tmp_path):
 @pytest.mark.parametrize("swapped", [False, True])
 @pytest.mark.parametrize(("p", "q"), [(1, 1), (-1, 1), (1, -1), (-1, -1)])
 def test_a_video_is_turned_and_mirrored_as_ffmpeg_shows_it(p, q, swapped, tmp_path):
+    from imageio_ffmpeg import get_ffmpeg_version
     from imageio_ffmpeg import read_frames as played
 
+    if (p * q > 0) == swapped and get_ffmpeg_version().startswith("4."):
+        pytest.skip("This old ffmpeg turns a video, but does not mirror it.")
     write_video(path := tmp_path / "a.mov", FILM, "png", "gray")
     content = path.read_bytes()
     start = content.index(b"tkhd") + 44

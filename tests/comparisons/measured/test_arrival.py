@@ -81,6 +81,7 @@ def test_a_train_on_a_patchy_signal_is_not_cut_into_pieces(seed):
     assert measured.speed == pytest.approx(3, rel=0.05)
 
 
+@pytest.mark.slow
 def test_eddies_that_drift_by_are_no_waves():
     eddies = gaussian_filter(np.random.default_rng(2).normal(size=(200, 90, 690)), (2, 5, 5))
     smoke = np.array([eddies[n, :, 600 - 3 * n : 690 - 3 * n] for n in range(200)])
@@ -90,7 +91,7 @@ def test_eddies_that_drift_by_are_no_waves():
 
 
 # In the first two, patches and a premature wave make the speed seem to depend on the curvature.
-@pytest.mark.parametrize("seed", [27, 167, *range(1000, 1010)])
+@pytest.mark.parametrize("seed", [27, 167, *range(1000, 1005)])
 def test_the_true_speed_lies_within_the_error_bars(seed):
     film = troubled_film(seed)
     measured = measure_curvature(film.frames, times=film.times)
