@@ -21,7 +21,9 @@ from kstool import KstoolError
 SEEDS = range(7000, 7300)
 
 
-def test_the_error_bars_hold_on_troubled_films():
+@pytest.fixture(scope="module")
+def scores():
+    """The relative miss and error of each speed that is given, and whether it has a false ν."""
     answers = []
     for seed in SEEDS:
         film = troubled_film(seed)
@@ -39,12 +41,26 @@ def test_the_error_bars_hold_on_troubled_films():
         f"{false_nus.sum():.0f} have a false ν; "
         f"largest misses {np.sort(misses)[-4:].round(3)} at seeds {seeds[np.argsort(misses)[-4:]]}"
     )
-    assert len(answers) >= 0.85 * len(SEEDS)
+    return misses, errors, false_nus
+
+
+def test_the_error_bars_hold_on_troubled_films(scores):
+    misses, errors, false_nus = scores
+    assert len(misses) >= 0.85 * len(SEEDS)
     assert np.mean(misses < 2 * errors) >= 0.9
-    # A single surge can carry a flickering front through the whole view, as in seed 7270. Nothing
-    # in such a film shows the front's mean speed, so a rare large miss remains.
-    assert np.sum(misses > 0.25) <= 1
     assert false_nus.mean() <= 0.05
+    # This keeps the known failure of the next test from hiding further ones.
+    assert np.sum(misses > 0.25) <= 1
+
+
+@pytest.mark.xfail(
+    strict=True,
+    raises=AssertionError,
+    reason="In seed 7270 one surge carries the front through the view, and its speed is given.",
+)
+def test_no_speed_of_a_troubled_film_is_a_quarter_off(scores):
+    misses, _, _ = scores
+    assert misses.max() <= 0.25
 
 
 class Camera(list):
