@@ -23,6 +23,7 @@ def front(
     c: options.Speed,
     nu: options.Nu,
     lam: Annotated[float | None, described("Fourth-order coefficient λ, for ks.")] = None,
+    drift: Annotated[float, described("The part w of c that is due to a drift along x.")] = 0.0,
     width: Annotated[
         float | None, described("Width L of the channel. With --initial: its range of y.")
     ] = None,
@@ -46,7 +47,7 @@ def front(
     out: options.Out = None,
 ) -> Report:
     """Solve a reduced front equation in a channel."""
-    model, measured = _equation(equation, c, nu, lam), None
+    model, measured = _equation(equation, c, nu, lam, drift), None
     if initial:
         measured = kstool.read_front(
             initial, width=width, walls=walls, smoothing=smoothing, frame=frame
@@ -136,11 +137,11 @@ def _sum(first: Shape, second: Shape) -> Shape:
     return lambda y: first(y) + second(y)
 
 
-def _equation(name: str, c: float, nu: float, lam: float | None) -> FrontEquation:
+def _equation(name: str, c: float, nu: float, lam: float | None, drift: float) -> FrontEquation:
     second_order = {kind.name: kind for kind in (PhaseDiffusion, Eikonal)}
     require_choice("equation", name, ["ks", *second_order])
     if name in second_order:
-        return second_order[name](c, nu)
+        return second_order[name](c, nu, drift)
     if lam is None:
         raise InputError("The KS equation needs --lam. Give it, or choose another --equation.")
-    return KuramotoSivashinsky(c, nu, lam)
+    return KuramotoSivashinsky(c, nu, lam, drift)

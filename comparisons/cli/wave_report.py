@@ -14,7 +14,7 @@ from kstool.common.results import with_standard_keys
 from kstool.errors import KstoolError
 from kstool.theory import LinearFeedback, critical_width
 
-_LABELS = {"c": "c", "nu": "ν", "lambda": "λ"}
+_LABELS = {"c": "c", "nu": "ν", "lambda": "λ", "drift_speed": "w, the drift's part of c"}
 Ring = tuple[float, dict[str, float], dict[str, float]]
 
 
@@ -23,7 +23,9 @@ def wave_report(waves: Sequence[Wave], number: int, ring: Ring | None = None) ->
     wave = waves[number - 1]
     model = wave.model
     values = {"c": wave.c, "nu": wave.nu, "lambda": wave.lam, "dc_dcontrol": wave.dc_dcontrol}
+    values["drift_speed"] = wave.drift_speed
     report = Report(model=model.name, parameters=model.parameters, kind=wave.kind, **values)
+    report.data["sharp_edge"] = wave.sharp_edge
     printed = {} if wave.feedback else model.printed
     report.data.update(errors=with_standard_keys(wave.errors), stable_1d=wave.stable_1d)
     report.data["printed"] = with_standard_keys(printed)
@@ -43,6 +45,13 @@ def wave_report(waves: Sequence[Wave], number: int, ring: Ring | None = None) ->
         ([labels[key], *(column.get(key) for column in columns.values())] for key in wave.errors),
         [f"{model.name} {'leading edge' if wave.leading_edge else wave.kind}", *columns],
     )
+    if model.transport.has_drift:
+        report.say(
+            "A tilted front feels less of the drift, so the factor of φ_y²/2 in the front equations "
+            f"is c − w = {wave.c - wave.drift_speed:.6g}."
+        )
+    if wave.sharp_edge is not None:
+        report.say(f"The front ends at a sharp edge, {wave.sharp_edge:.4g} ahead of the level.")
     _add_other_waves(report, waves, number)
     if isinstance(wave, comparisons.Train):
         report.data.update(train_keys(wave))

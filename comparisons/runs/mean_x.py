@@ -236,9 +236,9 @@ def compare(
 def _reduced_equations(wave: Wave, names: list[str]) -> tuple[dict[str, FrontEquation], Warnings]:
     """Return the named equations that are well-posed for the wave, and warn of the others."""
     makers: dict[str, Callable[[], FrontEquation]] = {
-        "ks": lambda: KuramotoSivashinsky(wave.c, wave.nu, wave.lam),
-        "phase_diffusion": lambda: PhaseDiffusion(wave.c, wave.nu),
-        "eikonal": lambda: Eikonal(wave.c, wave.nu),
+        "ks": lambda: KuramotoSivashinsky(wave.c, wave.nu, wave.lam, wave.drift_speed),
+        "phase_diffusion": lambda: PhaseDiffusion(wave.c, wave.nu, wave.drift_speed),
+        "eikonal": lambda: Eikonal(wave.c, wave.nu, wave.drift_speed),
         "tabulated": lambda: tabulated_front(wave),
     }
     equations = {}

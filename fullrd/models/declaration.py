@@ -9,6 +9,7 @@ from typing import TYPE_CHECKING, TypeVar
 
 from fullrd.models.evaluation import ArrayFunction, Gradients
 from fullrd.models.model_file import ModelFile
+from fullrd.models.transport import FluxFunctions
 from kstool.common.toml import parse_toml
 from kstool.storage.cache import remembered
 
@@ -66,11 +67,10 @@ class Declaration:
         return self.derived("linear species", lambda f: tuple(f.own_slopes))
 
     @cached_property
-    def diffusion_parameters(self) -> tuple[int, ...]:
-        """The parameters that enter a diffusion coefficient."""
+    def flux_functions(self) -> FluxFunctions:
+        return self.derived("flux", lambda f: f.flux.functions())
 
-        def derive(formulas: "Formulas") -> tuple[int, ...]:
-            used = set().union(*(d.free_symbols for d in formulas.constants["diffusion"]))
-            return tuple(n for n, symbol in enumerate(formulas.parameters) if symbol in used)
-
-        return self.derived("diffusion parameters", derive)
+    @cached_property
+    def flux_parameters(self) -> tuple[int, ...]:
+        """The parameters that enter a diffusion coefficient or a drift."""
+        return self.derived("flux parameters", lambda f: f.flux.parameters_used)

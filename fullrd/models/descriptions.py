@@ -120,13 +120,16 @@ def _order_text(model: Model, first: int) -> str:
 
 
 def without_accumulators(model: Model) -> tuple[Model, list[str]]:
-    """Remove the species that no rate depends on, and return the new medium and their names.
+    """Remove the species that no rate or flux depends on, and return the new medium and their names.
 
     Such a species only counts what has happened, so it never recovers, and has no effect on a wave.
     """
     kept = list(range(len(model.species)))
     gradients, count = model.declaration.rate_gradients, len(kept)
-    switches = model.declaration.switch_gradients.columns.tolist()
+    flux = model.declaration.flux_functions
+    steering = [*flux.columns[flux.rows != flux.columns], *flux.entry_gradients.columns]
+    steering += [*flux.drift_gradients.columns[flux.drift_gradients.rows != flux.drift_gradients.columns]]
+    switches = [*model.declaration.switch_gradients.columns, *steering]
     for _ in range(count):
         read = {0, *gradients.columns[np.isin(gradients.rows, kept)], *switches}
         kept = [n for n in kept if n in read]
@@ -169,4 +172,7 @@ def _described(
         lines.append(f"[species.{quoted(model.species[n])}]")
         lines += entries({"diffusion": own.diffusion, "rate": own.rate, "ahead": float(ahead[n])})
         lines += entries({"behind": None if behind is None else float(behind[n])})
+        lines += entries({"drift": own.drift})
+        lines.append(f"[species.{quoted(model.species[n])}.cross_diffusion]")
+        lines += entries({k: v for k, v in own.cross_diffusion.items() if k not in frozen})
     return Model.from_text("\n".join(lines), model.name)

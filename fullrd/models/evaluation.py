@@ -26,6 +26,10 @@ class ArrayFunction:
             result[row] = value
         return result
 
+    def __getstate__(self) -> dict[str, Any]:
+        """Leave out the compiled function, which cannot be pickled."""
+        return {"source": self.source, "count": self.count}
+
     @cached_property
     def _evaluate(self) -> Callable[..., list[Any]]:
         namespace: dict[str, Any] = {"numpy": np}

@@ -8,11 +8,12 @@ import sympy
 from sympy import Expr
 
 from fullrd.models.evaluation import ArrayFunction, Gradients
+from fullrd.models.flux import FluxFormulas
 from fullrd.models.functions import Where
 from fullrd.models.graph import depends_on, parts
 from fullrd.models.linear import own_slope
 from fullrd.models.model_file import ModelFile
-from fullrd.models.parser import KEYWORDS, NAME, ONLY_DIFFUSION, parse
+from fullrd.models.parser import KEYWORDS, NAME, parse
 from fullrd.models.program import array_function, gradients
 from fullrd.models.regular import regularised
 from kstool.common.checks import unknown_name
@@ -41,8 +42,9 @@ class Formulas:
         self.definitions = {name: self._names[name] for name in file.definitions}
         rates = [self._parse(f"species.{n}.rate", s.rate) for n, s in file.species.items()]
         self.rates = regularised(rates, self.species)
+        self.flux = self._parse_flux()
         self.constants = {"level": [self._parse_constant("level", file.level)]}
-        for key in ("diffusion", "ahead", "behind", "stimulus"):
+        for key in ("ahead", "behind", "stimulus"):
             if any(getattr(table, key) is not None for table in file.species.values()):
                 self.constants[key] = [
                     self._parse_constant(f"species.{name}.{key}", table.ahead if f is None else f)
@@ -75,14 +77,27 @@ class Formulas:
         except InputError as error:
             raise InputError(f"{self._origin}: {key}: {error}") from None
 
+    def _parse_flux(self) -> FluxFormulas:
+        names, entries, drift = list(self._file.species), {}, []
+        for row, (name, table) in enumerate(self._file.species.items()):
+            key = f"species.{name}"
+            entries[row, row] = self._parse(f"{key}.diffusion", table.diffusion)
+            drift.append(self._parse(f"{key}.drift", table.drift or "0"))
+            for other, formula in table.cross_diffusion.items():
+                if other == name or other not in names:
+                    problem = "a species' own coefficient belongs in `diffusion`. Move it there."
+                    if other != name:
+                        problem = unknown_name("species", other, names)
+                    raise InputError(f"{self._origin}: {key}.cross_diffusion: {problem}")
+                entry = self._parse(f"{key}.cross_diffusion.{other}", formula)
+                entries[row, names.index(other)] = entry
+        regular = regularised([*entries.values(), *drift], self.species)
+        diffusion = dict(zip(entries, regular, strict=False))
+        return FluxFormulas(diffusion, regular[len(entries) :], self.species, self.parameters)
+
     def _parse_constant(self, key: str, formula: str) -> Expr:
         result = self._parse(key, formula)
         if depends_on(result, self.species):
-            if key.endswith(".diffusion"):
-                raise InputError(
-                    f"{self._origin}: {key} depends on the state, and state-dependent diffusion "
-                    f"is not supported. {ONLY_DIFFUSION}"
-                )
             raise InputError(f"{self._origin}: {key} may use parameters only. Remove the species.")
         return result
 
@@ -94,9 +109,9 @@ class Formulas:
 
     @cached_property
     def switches(self) -> list[Expr]:
-        """The functions of the state at whose zeros the rates have a kink or a jump."""
+        """The functions of the state at whose zeros the rates or the flux change their form."""
         distinct: dict[Expr, None] = {}
-        for part in parts(self.rates):
+        for part in parts([*self.rates, *self.flux.formulas]):
             if type(part) is Where and -part.args[0] not in distinct:
                 distinct[part.args[0]] = None
         return [switch for switch in distinct if depends_on(switch, self.species)]

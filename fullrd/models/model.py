@@ -1,4 +1,4 @@
-"""A medium U_t = R(U) + D∇²U, with values for its parameters."""
+"""A medium, with values for its parameters."""
 
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
@@ -10,17 +10,21 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from fullrd.models.declaration import Declaration
+from fullrd.models.transport import Transport
 from kstool.common.checks import require_choice, require_finite, require_type, takes_numpy
 from kstool.common.settings import builtin_names, read_source
 from kstool.common.types import Array
-from kstool.errors import InputError
+from kstool.errors import IllPosedError, InputError
 
 _declare = lru_cache(maxsize=64)(Declaration)
+_TYPICAL_SHARES = np.linspace(0, 1, 33)
 
 
 @dataclass(frozen=True)
 class Model:
-    """A medium U_t = R(U) + D∇²U, with values for its parameters.
+    r"""A medium, with values for its parameters.
+
+    .. math:: U_t = R(U) + \nabla \cdot (D(U) \nabla U) - \partial_x (v(U) U)
 
     Make one with `load_model`, `import_model` or `Model.from_text`. States have the species along
     their first axis.
@@ -71,7 +75,11 @@ class Model:
 
     def __post_init__(self) -> None:
         require_finite(**self.parameters)
-        for key, values in self._constants.items():
+        flux = {"diffusion": self.diffusion}
+        if not self.transport.is_plain:
+            flux = {"diffusion": self.transport.entries(self.ahead)}
+            flux["drift"] = self.transport.velocities(self.ahead)
+        for key, values in (self._constants | flux).items():
             if not np.isfinite(values).all():
                 raise InputError(
                     f"{self.name}: {key} is not finite with these parameters. Check its formula."
@@ -82,6 +90,9 @@ class Model:
                     f"{self.name}: species.{species}.diffusion is {value:g}. "
                     "Make it positive, or 0 for an immobile species."
                 )
+        if not self.transport.is_plain:
+            require_well_posed(self, self.transport.typical)
+            _require_smoothing(self)
 
     def __repr__(self) -> str:
         changes = "".join(f", {name}={value:g}" for name, value in self.changes.items())
@@ -150,8 +161,21 @@ class Model:
 
     @property
     def diffusion(self) -> Array:
-        """The diffusion coefficient of each species; 0 for an immobile one."""
-        return self._constants["diffusion"]
+        """The diffusion coefficient of each species; 0 for an immobile one.
+
+        Of a coefficient that depends on the state, it is the largest size between `ahead` and the
+        excited state. `diffusion_matrix` gives the values themselves.
+        """
+        return self.transport.coefficients
+
+    @cached_property
+    def transport(self) -> Transport:
+        """The flux, for kstool's own use."""
+        ahead, excited = self.ahead, self.behind
+        if excited is None:
+            excited = np.r_[2 * self.level - ahead[0], ahead[1:]]
+        typical = ahead[:, None] + np.outer(excited - ahead, _TYPICAL_SHARES)
+        return Transport(self.declaration.flux_functions, self.arguments, typical)
 
     @property
     def ahead(self) -> Array:
@@ -209,6 +233,48 @@ class Model:
         state = np.asarray(state, dtype=float)
         return self.declaration.rate_gradients.dense(state, self.arguments_with(control))
 
+    def diffusion_matrix(self, state: ArrayLike) -> Array:
+        """The matrix D(U), whose diffusive flux is −D ∇U.
+
+        Parameters
+        ----------
+        state : array_like
+            U, with the species along the first axis.
+
+        Returns
+        -------
+        ndarray
+            D_ij, by which the gradient of j moves i, with i and j along the first two axes.
+
+        Examples
+        --------
+        >>> from fullrd import load_model
+        >>> load_model("cubic", delta=5).diffusion_matrix([0, 1]).tolist()
+        [[1.0, 0.0], [0.0, 5.0]]
+        """
+        return self.transport.diffusion(np.asarray(state, dtype=float))
+
+    def drift_velocity(self, state: ArrayLike) -> Array:
+        """The velocity v(U) at which each species drifts along x.
+
+        Parameters
+        ----------
+        state : array_like
+            U, with the species along the first axis.
+
+        Returns
+        -------
+        ndarray
+            v, in the shape of the state.
+
+        Examples
+        --------
+        >>> from fullrd import load_model
+        >>> load_model("cubic").drift_velocity([0, 1]).tolist()
+        [0.0, 0.0]
+        """
+        return self.transport.velocities(np.asarray(state, dtype=float))
+
     def arguments_with(self, control: Array | None) -> list[Any]:
         """The parameters as the compiled formulas take them, for kstool's own use.
 
@@ -249,6 +315,33 @@ class Model:
         return constants
 
 
+def require_well_posed(model: Model, states: Array, tolerance: float = 1e-9) -> None:
+    """Raise an error if D fails to damp short waves in any of these states (species, state)."""
+    if found := model.transport.ill_posed_at(states, tolerance):
+        pairs = zip(model.species, states[:, found[0]], strict=True)
+        where = ", ".join(f"{name} = {value:.4g}" for name, value in pairs)
+        raise IllPosedError(
+            f"{model.name} is ill-posed: at {where} its diffusion matrix {found[1]}, so ripples "
+            "are not damped however short they are. Change `diffusion` or `cross_diffusion` so "
+            "that every eigenvalue has a positive real part, or is 0."
+        )
+
+
+def _require_smoothing(model: Model) -> None:
+    """Refuse a hyperbolic flux, whose waves may have shocks."""
+    transport = model.transport
+    if transport.has_undamped_taxis:
+        raise IllPosedError(
+            f"{model.name} has cross-diffusion of a species that does not diffuse itself, so "
+            "nothing keeps shocks from forming. Give that species a small `diffusion`."
+        )
+    for n in np.flatnonzero(transport.functions.has_variable_drift & (model.diffusion == 0)):
+        raise IllPosedError(
+            f"{model.name}: the drift of {model.species[n]} depends on the state, and no diffusion "
+            "keeps shocks from forming. Give it a small `diffusion`, or a constant `drift`."
+        )
+
+
 def excited_side(model: Model) -> int:
     """+1 if the first species is excited above the level, −1 if below it."""
     return 1 if model.level > model.ahead[0] else -1
@@ -263,10 +356,10 @@ def require_control(model: Model) -> str:
     """The name of the control parameter. Raises unless there is one that may vary in space."""
     if model.control is None:
         raise InputError(f'{model.name} has no control parameter. Add control = "NAME" to it.')
-    if list(model.parameters).index(model.control) in model.declaration.diffusion_parameters:
+    if list(model.parameters).index(model.control) in model.declaration.flux_parameters:
         raise InputError(
-            f"{model.control} sets a diffusion coefficient of {model.name}, so it cannot vary "
-            "in space. Choose a control parameter that enters the rates only."
+            f"{model.control} sets a diffusion coefficient or a drift of {model.name}, so it cannot "
+            "vary in space. Choose a control parameter that enters the rates only."
         )
     return model.control
 
@@ -331,6 +424,6 @@ def builtin_models() -> list[str]:
     --------
     >>> from fullrd import builtin_models
     >>> builtin_models()
-    ['barkley', 'cubic', 'fhn', 'oregonator', 'schloegl']
+    ['barkley', 'chemotaxis', 'colony', 'cubic', 'dryland', 'fhn', 'oregonator', 'schloegl']
     """
     return builtin_names("fullrd.models")

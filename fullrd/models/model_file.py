@@ -21,6 +21,8 @@ Formula = Annotated[str, pydantic.BeforeValidator(_as_formula)]
 
 class _SpeciesTable(Settings):
     diffusion: Formula
+    cross_diffusion: dict[str, Formula] = pydantic.Field(default_factory=dict)
+    drift: Formula | None = None
     rate: Formula
     ahead: Formula
     behind: Formula | None = None

@@ -18,10 +18,6 @@ MAX_TERMS = 1_000_000
 # Levels of a formula with its definitions written out. SymPy recurses through them.
 MAX_HEIGHT = 150
 
-ONLY_DIFFUSION = (
-    "kstool solves U_t = R(U) + D∇²U: give each species a constant `diffusion`, and a `rate` "
-    "that depends on the local state alone."
-)
 _TRANSPORT = re.compile(
     r"div(ergence)?|grad(ient)?|lap(lac(e|ian))?|nabla2?|del2?|curl|diff|d_?d?(x+|y+)|Δ",
     re.IGNORECASE,
@@ -198,8 +194,9 @@ class _Parser:
 
     def _refuse_transport(self, term: str) -> NoReturn:
         raise InputError(
-            f"'{term}' is a derivative in space, and transport terms such as advection, "
-            f"chemotaxis and cross-diffusion are not supported. {ONLY_DIFFUSION}"
+            f"'{term}' is a derivative in space, but a formula may use only the local state. Give "
+            "transport by the species' keys `diffusion`, `cross_diffusion` (as for chemotaxis) and "
+            "`drift` (for advection along x)."
         )
 
     def _unexpected(self, wanted: str) -> NoReturn:

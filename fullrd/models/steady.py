@@ -115,20 +115,24 @@ def front_rate(model: Model) -> float:
 def turing_mode(model: Model, state: Array) -> tuple[float, complex] | None:
     """The wavenumber q > 0 and the rate of the fastest growing disturbance exp(iqx), if any grows.
 
-    The rates are the eigenvalues of R′(U) − q²D.
+    The rates are the eigenvalues of R′(U) − q²D − iq ∂f/∂U, where f is the flux of the drift.
     """
     from scipy.optimize import minimize_scalar
 
     if not model.diffusion.any():
         return None
-    jacobian, diffusion = _finite_jacobian(model, state), np.diag(model.diffusion)
+    jacobian = _finite_jacobian(model, state)
+
+    def rates_at(log_q: Array) -> Array:
+        matrices = jacobian + model.transport.symbol(state, 1j * np.exp(log_q))
+        return np.linalg.eigvals(matrices if model.transport.has_drift else matrices.real)
 
     def leading(log_q: float) -> complex:
-        rates = np.linalg.eigvals(jacobian - np.exp(2 * log_q) * diffusion)
+        rates = rates_at(np.array(log_q))
         return complex(rates[rates.real.argmax()])
 
     trials = np.log(wavenumbers(model, jacobian))
-    rates = np.linalg.eigvals(jacobian - np.exp(2 * trials)[:, None, None] * diffusion)
+    rates = rates_at(trials)
     noise = np.maximum(negligible_rate(model, state), _ROUND_OFF * np.abs(rates).max(axis=1))
     growth = rates.real.max(axis=1) - noise
     # Near its onset, the unstable band may lie between two samples, so each maximum is refined.

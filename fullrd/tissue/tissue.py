@@ -126,7 +126,7 @@ class Tissue:
 
     def _sets_diffusion(self, varied: Collection[str]) -> bool:
         names = list(self.model.parameters)
-        return any(names[n] in varied for n in self.model.declaration.diffusion_parameters)
+        return any(names[n] in varied for n in self.model.declaration.flux_parameters)
 
     @cached_property
     def _clear(self) -> Array | None:

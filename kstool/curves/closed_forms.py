@@ -1,4 +1,7 @@
-"""Exact solutions of the eikonal equation c_n = c − νκ: the circle and the V."""
+"""Exact solutions of the eikonal equation c_n = c − νκ: the circle and the V.
+
+A `drift` carries either shape along x, and leaves c less the drift to form it.
+"""
 
 import math
 
@@ -35,8 +38,8 @@ def critical_radius(equation: Eikonal) -> float:
     >>> critical_radius(Eikonal(c=2, nu=1))
     0.5
     """
-    require_positive(c=equation.c)
-    return equation.nu / equation.c
+    require_positive(c=equation.isotropic_speed)
+    return equation.nu / equation.isotropic_speed
 
 
 @takes_numpy
@@ -73,7 +76,7 @@ def circle_radius(equation: Eikonal, radius: float, t: ArrayLike) -> Array:
     array([5., 3., 0.])
     """
     require_positive(radius=radius)
-    c, nu, t = equation.c, equation.nu, np.asarray(t, dtype=float)
+    c, nu, t = equation.isotropic_speed, equation.nu, np.asarray(t, dtype=float)
     if not np.all((t >= 0) & np.isfinite(t)):
         raise InputError("t must be 0 or a later, finite time.")
     if abs(c) * radius < 1e-8 * nu:
@@ -118,12 +121,12 @@ def v_speed(equation: Eikonal, half_angle: float) -> float:
     >>> round(v_speed(Eikonal(c=1, nu=1), pi / 6), 9)
     2.0
     """
-    require_positive(c=equation.c)
+    require_positive(c=equation.isotropic_speed)
     if not 0 < half_angle < math.pi / 2:
         raise InputError(
             f"half_angle is in radians, between 0 and π/2, and cannot be {half_angle}."
         )
-    return equation.c / math.sin(half_angle)
+    return equation.drift + equation.isotropic_speed / math.sin(half_angle)
 
 
 @takes_numpy
@@ -159,7 +162,8 @@ def v_profile(equation: Eikonal, half_angle: float, y: ArrayLike) -> Array:
     >>> print(f"{x[1] - x[0]:.4f}")  # far out, the arm is straight
     1.0000
     """
-    c, nu, speed = equation.c, equation.nu, v_speed(equation, half_angle)
+    c, nu = equation.isotropic_speed, equation.nu
+    speed = v_speed(equation, half_angle) - equation.drift
     distance = np.abs(np.asarray(y, dtype=float))
     steepness = math.sqrt(speed**2 - c**2) / (2 * nu)
 

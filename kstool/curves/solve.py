@@ -122,7 +122,10 @@ def solve_curve(
         raise InputError("The initial curve crosses itself or a wall. Untangle it.")
     if isinstance(law, GeometricFront):
         return _with_memory(law, curve, np.linspace(0, t_end, frames), progress)
-    form = AngleForm(curve, law.normal_speed if isinstance(law, Eikonal) else law)
+    # A drift carries the whole curve along x, and the rest of its motion is isotropic.
+    drift = law.drift if isinstance(law, Eikonal) else 0.0
+    speed = Eikonal(law.isotropic_speed, law.nu).normal_speed if isinstance(law, Eikonal) else law
+    form = AngleForm(curve, speed)
     stepper = _Stepper(form, tolerance, t_end)
     times, states = [0.0], [stepper.state]
     for t in np.linspace(0, t_end, frames)[1:]:
@@ -141,7 +144,7 @@ def solve_curve(
         status=stepper.status,
         engine="etdrk4",
         t=np.array(times),
-        x=z.real,
+        x=z.real + drift * np.array(times)[:, None],
         y=z.imag,
         kappa=np.array([form.curvature(state, count)[kept % count] for state in states]),
         length=share * np.array([state[LENGTH].real for state in states]),

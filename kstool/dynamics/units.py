@@ -31,7 +31,8 @@ class Units:
                 f"With ν = {equation.nu:g} every front becomes flat, in any channel. "
                 "There is more to find only for ν < 0."
             )
-        if equation.c == 0:
-            raise InputError("With c = 0 nothing limits the growth of a bend. Give its true speed.")
-        c, nu, lam = equation.c, equation.nu, equation.lam
+        if equation.isotropic_speed == 0:
+            speed = "c = drift" if equation.drift else "c = 0"
+            raise InputError(f"With {speed} nothing limits the growth of a bend. Give its true speed.")
+        c, nu, lam = equation.isotropic_speed, equation.nu, equation.lam
         return cls(math.sqrt(lam / -nu), lam / nu**2, -nu / c)

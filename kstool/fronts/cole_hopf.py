@@ -72,7 +72,7 @@ def cole_hopf(
     if t == 0 or size == 0:
         return fourier.sample(initial, channel.fold(positions)) + equation.c * t
 
-    steepness = equation.c / (2 * equation.nu)
+    steepness = equation.isotropic_speed / (2 * equation.nu)
     spread = math.sqrt(2 * equation.nu * t)
     # Beyond this many standard deviations the kernel outweighs any gain in θ by e⁴⁰.
     reach = math.sqrt(2 * (2 * abs(steepness) * size + 40))

@@ -1,4 +1,8 @@
-"""Front equations: φ_t = c + ν φ_yy − λ φ_yyyy + N(φ_y, φ_yy)."""
+"""Front equations: φ_t = c + ν φ_yy − λ φ_yyyy + N(φ_y, φ_yy).
+
+A drift along x contributes the part w of the speed c. A front tilted by θ feels only w cos θ of it,
+so the nonlinear terms have c − w where an isotropic medium has c.
+"""
 
 from dataclasses import dataclass
 from typing import Any, ClassVar
@@ -29,6 +33,12 @@ class FrontEquation:
     c: float
     nu: float
     lam: float
+    drift: float = 0.0
+
+    @property
+    def isotropic_speed(self) -> float:
+        """The part c − w of the speed that is the same in all directions."""
+        return self.c - self.drift
 
     def growth_rate(self, k: Array) -> Array:
         """The rate at which a small bend grows.
@@ -58,11 +68,11 @@ class FrontEquation:
         object
             N(φ_y, φ_yy).
         """
-        return quadratic_term(self.c, slope)
+        return quadratic_term(self.isotropic_speed, slope)
 
     def __post_init__(self) -> None:
         make_fields_plain(self)
-        require_finite(c=self.c, nu=self.nu, lam=self.lam)
+        require_finite(c=self.c, nu=self.nu, lam=self.lam, drift=self.drift)
         if self.lam == 0 and self.nu <= 0:
             raise IllPosedError(
                 f"The {self.name} equation is ill-posed for ν = {self.nu:g} without a "
@@ -76,7 +86,7 @@ class FrontEquation:
 class KuramotoSivashinsky(FrontEquation):
     r"""The Kuramoto–Sivashinsky (KS) equation for a front x = φ(y, t).
 
-    .. math:: \phi_t = c + \frac{c}{2} \phi_y^2 + \nu \phi_{yy} - \lambda \phi_{yyyy}
+    .. math:: \phi_t = c + \frac{c - w}{2} \phi_y^2 + \nu \phi_{yy} - \lambda \phi_{yyyy}
 
     With c = 1, ν = −1, λ = 1 between Neumann walls, the front is flat below L = π, a steady fold at
     L = 4, and chaotic at L = 40.
@@ -89,6 +99,8 @@ class KuramotoSivashinsky(FrontEquation):
         ν. Long bends grow if it is negative.
     lam : float
         λ, which damps short bends.
+    drift : float, default 0.0
+        The part w of c that comes from a drift along x, as `Wave.drift_speed` gives it.
 
     Raises
     ------
@@ -106,13 +118,14 @@ class KuramotoSivashinsky(FrontEquation):
     c: float
     nu: float
     lam: float
+    drift: float = 0.0
 
 
 @dataclass(frozen=True)
 class PhaseDiffusion(FrontEquation):
     r"""The phase diffusion equation: KS without its fourth derivative.
 
-    .. math:: \phi_t = c + \frac{c}{2} \phi_y^2 + \nu \phi_{yy}
+    .. math:: \phi_t = c + \frac{c - w}{2} \phi_y^2 + \nu \phi_{yy}
 
     Parameters
     ----------
@@ -120,6 +133,8 @@ class PhaseDiffusion(FrontEquation):
         The speed of the flat front.
     nu : float
         ν, which smooths the front.
+    drift : float, default 0.0
+        The part w of c that comes from a drift along x, as `Wave.drift_speed` gives it.
 
     Raises
     ------
@@ -135,6 +150,7 @@ class PhaseDiffusion(FrontEquation):
     lam = 0.0
     c: float
     nu: float
+    drift: float = 0.0
 
 
 @dataclass(frozen=True)
@@ -143,7 +159,7 @@ class Eikonal(FrontEquation):
 
     For a front x = φ(y, t) it reads
 
-    .. math:: \phi_t = c \sqrt{1 + \phi_y^2} + \frac{\nu \phi_{yy}}{1 + \phi_y^2}
+    .. math:: \phi_t = w + (c - w) \sqrt{1 + \phi_y^2} + \frac{\nu \phi_{yy}}{1 + \phi_y^2}
 
     Parameters
     ----------
@@ -151,6 +167,8 @@ class Eikonal(FrontEquation):
         The speed of the flat front.
     nu : float
         ν, by which curvature slows the front.
+    drift : float, default 0.0
+        The part w of c that comes from a drift along x, as `Wave.drift_speed` gives it.
 
     Raises
     ------
@@ -173,9 +191,10 @@ class Eikonal(FrontEquation):
     lam = 0.0
     c: float
     nu: float
+    drift: float = 0.0
 
     def normal_speed(self, kappa: Array) -> Array:
-        """The speed of the front along its normal.
+        """The speed of the front along its normal, where that points along x.
 
         Parameters
         ----------
@@ -190,4 +209,4 @@ class Eikonal(FrontEquation):
         return self.c - self.nu * kappa
 
     def nonlinear(self, slope: Any, bend: Any) -> Any:
-        return eikonal_term(self.c, self.nu, slope, bend)
+        return eikonal_term(self.isotropic_speed, self.nu, slope, bend)

@@ -13,7 +13,7 @@ from kstool.fronts.equations import FrontEquation
 class Tabulated(FrontEquation):
     r"""The KS equation with any dispersion relation ω(k) in place of its quartic.
 
-    .. math:: \phi_t = c + \frac{c}{2} \phi_y^2 + \omega(-i \partial_y) \phi
+    .. math:: \phi_t = c + \frac{c - w}{2} \phi_y^2 + \omega(-i \partial_y) \phi
 
     Parameters
     ----------
@@ -23,6 +23,8 @@ class Tabulated(FrontEquation):
         Rising wavenumbers, at least three of them positive.
     growth_rate : array_like
         ω at each of them.
+    drift : float, default 0.0
+        The part w of c that comes from a drift along x, as `Wave.drift_speed` gives it.
 
     Raises
     ------
@@ -49,8 +51,9 @@ class Tabulated(FrontEquation):
 
     name = "tabulated"
 
-    def __init__(self, c: float, k: ArrayLike, growth_rate: ArrayLike) -> None:
-        require_finite(c=c)
+    def __init__(self, c: float, k: ArrayLike, growth_rate: ArrayLike, drift: float = 0.0) -> None:
+        require_finite(c=c, drift=drift)
+        self.drift = float(drift)
         k, omega = np.asarray(k, dtype=float), np.asarray(growth_rate, dtype=float)
         if k.ndim != 1 or k.shape != omega.shape or not np.isfinite([k, omega]).all():
             raise InputError("k and growth_rate must be finite lists of the same length.")

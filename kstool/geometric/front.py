@@ -229,9 +229,9 @@ class MovingFront:
 
     def _measure(self, loop: FeedbackLoop) -> None:
         """Apply the law to the smoothed curvature, and queue the result as a new row."""
-        edges, kappa, _ = self._geometry()
+        edges, kappa, normals = self._geometry()
         if not self.limits:
-            speeds = self._speeds(self.markers, edges, kappa)
+            speeds = self._speeds(self.markers, edges, kappa) + self._equations.drift * normals[0]
             if speeds.min() < 0:
                 self._record_limit("retreats", int(speeds.argmin()))
         if loop.smoothing:
@@ -253,6 +253,7 @@ class MovingFront:
         before = self._speeds(self.markers, *shape)
         self._use_model(loop.model)
         new = self._equations
+        before += (old.drift - new.drift) * self._geometry()[2][0]
         flat = np.zeros((3 + len(new.fields), 3))
         flat[-1] = loop.background - (loop.model.control or 0.0)
         fields = self._settled(flat, np.ones(4), np.zeros(3), True)[2:-1, :1].repeat(before.size, 1)
@@ -305,7 +306,7 @@ class MovingFront:
         return respaced(markers, self._period, self._mirrored, *limits, self._copies)
 
     def _speeds(self, markers: Array, edges: Array, kappa: Array) -> Array:
-        """Return c_n at the markers."""
+        """Return c_n at the markers, in the frame that moves with any drift."""
         equations = self._equations
         return equations.c + nonlinear_terms(markers, edges, kappa, self._mirrored, equations)[0]
 

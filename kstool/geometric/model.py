@@ -115,9 +115,12 @@ class GeometricFront(Result):
     c : float
         The speed of the flat front.
     diffusion : float
-        The diffusion coefficient D of the first species.
+        The diffusion coefficient D of the first species at the level.
     thickness : float
         The front's thickness, which sets the finest detail that is resolved.
+    drift : float
+        The part w of c that comes from a drift along x. The front moves by c_n − w along its
+        normal, and by w along x.
     control : float or None
         The control parameter in the band round the flat front, or None without feedback.
     curvature, light, correction, checks : object
@@ -136,6 +139,7 @@ class GeometricFront(Result):
     c: float
     diffusion: float
     thickness: float
+    drift: float = 0.0
     control: float | None = None
     curvature: Memory = field(default_factory=Memory.none, repr=False)
     light: Memory = field(default_factory=Memory.none, repr=False)

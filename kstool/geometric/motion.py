@@ -41,6 +41,8 @@ def extrapolated_step(
         fine, coarse = new[row], whole[row]
         for i in range(fine.size):
             fine[i] += fine[i] - coarse[i]
+    if equations.drift:
+        new[0] += dt * equations.drift
     return new, error / min(moved, dt * equations.speed), terms[3]
 
 

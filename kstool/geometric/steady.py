@@ -39,7 +39,8 @@ def _residuals(states: Array, width: float, law: Array, equations: CompiledModel
         markers[0], markers[2:], rows = state[0], state[1:-1], found[number]
         edges, kappa, normals = geometry(markers, width, True)
         speed, drives, shift, limits = nonlinear_terms(markers, edges, kappa, True, equations)
-        actual = state[-1] * normals[0]
+        advance = state[-1] - equations.drift
+        actual = advance * normals[0]
         rows[0] = equations.c + speed - actual
         terms = actual, drives, shift, limits
         lower, upper, sizes, sources = finite_volumes(edges, kappa, terms, True, equations)
@@ -50,7 +51,7 @@ def _residuals(states: Array, width: float, law: Array, equations: CompiledModel
                 before, after = z[abs(i - 1)] - z[i], z[n - 1 - abs(n - 2 - i)] - z[i]
                 # The fields follow the normals, which slide along the front past a fixed y.
                 sliding = (
-                    -state[-1, i] * normals[1, i] * (after - before) / (edges[i] + edges[i + 1])
+                    -advance[i] * normals[1, i] * (after - before) / (edges[i] + edges[i + 1])
                 )
                 if j < count:
                     inflow = lower[j, i] * before + upper[j, i] * after + sources[j, i]

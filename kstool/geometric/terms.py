@@ -39,9 +39,11 @@ class CompiledModel(NamedTuple):
     For each field, `drives` gives the row of its input, and `adds` tells whether it adds to the
     speed. `nonlinear` has the index of each memory's first nonlinear field, or −1. `speed` is the
     front's typical speed, and `stiffness` the coefficient of the implicit curvature term.
+    `c` is the flat front's speed in the frame that moves along x with the `drift`.
     """
 
     c: float
+    drift: float
     speed: float
     diffusion: float
     stiffness: float
@@ -66,8 +68,9 @@ class CompiledModel(NamedTuple):
             fields.append((model.light.nonlinear[int(shift[-1] > shift[0])], SHIFTED, True))
         size = max(memory.tables.shape[1] for memory in both)
         return cls(
-            float(model.c),
-            max(abs(model.c), max(model.diffusion, abs(model.nu)) / model.thickness),
+            float(model.c - model.drift),
+            float(model.drift),
+            max(abs(model.c - model.drift), max(model.diffusion, abs(model.nu)) / model.thickness),
             float(model.diffusion),
             max(float(model.diffusion), model.nu),
             np.array([field for field, _, _ in fields], float).reshape(-1, 4),
@@ -136,8 +139,9 @@ def nonlinear_terms(
     for i in range(n):
         metric = shift[i] * kappa[i]
         drives[SHIFTED, i] = equations.diffusion * kappa[i] * metric / (1 + abs(metric))
-        if firing[i] > 0 and firing[i] - equations.c - speed[i] > worst:
-            beyond_limit[2], worst = i, firing[i] - equations.c - speed[i]
+        lacking = firing[i] - equations.c - equations.drift - speed[i]
+        if firing[i] > 0 and lacking > worst:
+            beyond_limit[2], worst = i, lacking
     return speed, drives, shift, beyond_limit
 
 

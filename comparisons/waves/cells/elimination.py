@@ -26,9 +26,10 @@ def fits(space: Space, lines: int) -> bool:
 class BlockFactors:
     """The LU factors of Σ X ⊗ Y + Z.
 
-    Each of the `products` is a matrix X along ξ with a matrix Y across the lines. Z is `separate`,
-    which has one diagonal block for each line. Vectors have the axes (unknown, line, vector), and
-    `sizes` holds the typical size of each unknown.
+    Each of the `products` is a matrix X along ξ with a matrix Y across the lines. X may also have one
+    diagonal block for each line, and Y is then a stack with one matrix for each block. Z is
+    `separate`, which has one such block for each line too. Vectors have the axes (unknown, line,
+    vector), and `sizes` holds the typical size of each unknown.
     """
 
     def __init__(
@@ -55,7 +56,7 @@ class BlockFactors:
         if not np.isfinite(own).all():
             raise NotConvergedError("the rates left the range in which they are defined")
         along = np.concatenate([self._banded(matrix) for matrix, _ in products], axis=-1)
-        across = np.array([matrix.ravel() for _, matrix in products])
+        across = np.concatenate([matrix.reshape(-1, lines**2) for _, matrix in products])
 
         def dense(part: Any) -> Array:
             """Return this part of the band, over (block, row and line, column and line)."""

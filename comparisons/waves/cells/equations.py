@@ -1,9 +1,10 @@
 """The equations of a steady cell U(ξ, y), where ξ = x − φ(y) − Vt:
 
-    F = D [∂ξ((1 + φ′²) Uξ − φ′ Uy) + ∂y(Uy − φ′ Uξ)] + V Uξ + R(U) = 0.
+    F = ∂ξ[D ((1 + φ′²) Uξ − φ′ Uy)] + ∂y[D (Uy − φ′ Uξ)] − ∂ξ f(U) + V Uξ + R(U) = 0.
 
 The conditions u(0, y) = level for the first species and mean(φ) = 0 fix φ and V. Along ξ the
-equations have the Galerkin form of the plane wave, and across the channel they are collocated.
+equations have the Galerkin form of the plane wave, and across the channel they are collocated. If
+the wave has a sharp edge, that is held at ξ = 0 instead, and φ is the shape of the edge.
 """
 
 from dataclasses import dataclass, field, replace
@@ -14,6 +15,7 @@ import numpy as np
 from scipy import sparse
 
 from comparisons.waves.cells.elimination import BlockFactors, BorderedFactors
+from comparisons.waves.cells.flux import ConstantCellFlux, StateDependentCellFlux
 from comparisons.waves.cells.light import BandOfLight, lag_of
 from comparisons.waves.cells.lines import Lines
 from comparisons.waves.discretisation.elements import Piecewise, basis, node_positions
@@ -72,8 +74,10 @@ class Cell:
 
     @cached_property
     def pin(self) -> int:
-        """The unknown that holds the first species at ξ = 0, which is an edge of the mesh."""
+        """The unknown that is held at ξ = 0, which is an edge of the mesh."""
         space = self.line.space
+        if space.edge:
+            return space.tip
         return int(space.index[0, np.abs(space.edges).argmin(), 0])
 
     @cached_property
@@ -82,7 +86,18 @@ class Cell:
         return self.line.scales[self.line.space.species]
 
     def front(self, y: Array, derivative: int = 0) -> Array:
-        return self.lines.basis(y, derivative) @ self.phi
+        """Return the contour of the level, less its mean, or a derivative of that."""
+        return self.lines.basis(y, derivative) @ (self.phi + np.r_[0, self._level_offset[1:]])
+
+    @cached_property
+    def _level_offset(self) -> Array:
+        """The cosine coefficients of the ξ at which the first species crosses the level."""
+        if not self.line.space.edge:
+            return np.zeros(self.phi.size)
+        places = [replace(self.line, u=u).front for u in self.u.T]
+        if None in places:
+            raise NotConvergedError("the wave does not cross the level")
+        return self.lines.to_modes @ np.array(places) if self.phi.any() else np.r_[places[0], 0 * self.phi[1:]]
 
     @cached_property
     def depth(self) -> float:
@@ -108,8 +123,9 @@ class Cell:
         return self.on_lines(-(-self.phi.size // self.copies), 1 / self.copies)
 
     def state(self, xi: Array, y: Array) -> Array:
-        """Return U over (species, ξ, y), for `xi` over (ξ, y)."""
+        """Return U over (species, ξ, y), for distances `xi` over (ξ, y) ahead of `front`."""
         space, columns = self.line.space, []
+        xi = xi + self.lines.basis(y) @ self._level_offset
         for along, weights in zip(xi.T, self.lines.basis(y) @ self.lines.to_modes, strict=True):
             columns.append(space.unpack(self.u @ weights)(along))
         return np.stack(columns, axis=-1) + self.line.ahead[:, None, None]
@@ -139,8 +155,9 @@ class Cell:
         return replace(self, line=line, u=self.u + (line.u - self.line.u)[:, None])
 
     def on_mesh(self, edges: Array) -> Self:
-        old, space = self.line.space, Space(edges, self.line.model)
-        x = node_positions(edges)
+        old = self.line.space
+        edge = old.edge and old.edge._replace(element=int(np.abs(edges).argmin()))
+        space, x = Space(edges, self.line.model, edge=edge), node_positions(edges)
         # A node on an edge takes its value from its own element, as an immobile species may jump.
         element = self.line.profile.locate(x + 1e-9 * (x.mean(axis=1, keepdims=True) - x))[0]
         s = np.clip(2 * (x - old.edges[element]) / np.diff(old.edges)[element] - 1, -1, 1)
@@ -165,6 +182,8 @@ class Cell:
     @property
     def off_level(self) -> Array:
         """The residual of the condition at ξ = 0."""
+        if self.line.space.edge:
+            return self.u[self.pin] - self.line.u[self.pin]
         return self.u[self.pin] + self.line.ahead[0] - self.line.model.level
 
     @cached_property
@@ -189,15 +208,12 @@ class Cell:
 
     def by_front(self, modes: Lines) -> tuple[Array, Array]:
         """Return ∂F/∂φ over (unknown, line, mode), for the front now and for the measured one."""
-        space, slope = self.line.space, self._slope
-        across = self.u @ self.lines.first_derivative.T
-        local = space.gradient.T @ across - 2 * slope * (space.stiffness @ self.u)
+        local, along = self._flux.by_slope()
         spread = modes.first_derivative[:, :, None] * modes.slopes[:, None]
         # The slope of the last sine vanishes on all lines, so its term −φ″ Uξ is added separately.
         each = np.arange(modes.count)
         spread[each, each] -= modes.basis(modes.y, 2) + spread.sum(axis=0)
-        change = np.tensordot(space.gradient @ self.u, spread, 1)
-        now = self.line.diffusion[:, None, None] * (change + local[..., None] * modes.slopes)
+        now = np.tensordot(along, spread, 1) + local[..., None] * modes.slopes
         if not self.feedback:
             return now, np.zeros((1, 1, modes.count))
         moved, measured = self._by_light(modes)
@@ -207,19 +223,15 @@ class Cell:
         self, columns: Array, rows: Array, modes: Lines, decay: sparse.sparray | None = None
     ) -> BorderedFactors:
         """Factorise ∂F/∂U − `decay`, bordered by these columns and by the conditions `rows`."""
-        line, space, slope = self.line, self.line.space, self._slope
+        line, space = self.line, self.line.space
         stiffness = line.speed_scale + line.model.diffusion[0] / line.thickness
         pinned = space.matrix(np.array(self.pin), np.array(self.pin), stiffness)
         sinks = pinned if decay is None else pinned + decay
-        gradient, derivative = line.times_diffusion(space.gradient), modes.first_derivative
-        products = [
-            (self.speed * line.advection - sinks, np.eye(modes.count)),
-            (line.times_diffusion(space.stiffness), -np.diag(1 + slope**2)),
-            (gradient.T, slope[:, None] * derivative),
-            (gradient, derivative.T * slope),
-            (line.spreading, modes.second_derivative),
-        ]
-        core = BlockFactors(space, products, self._kinetics, self.sizes)
+        if space.edge:
+            sinks = sinks + line.absence
+        products, within = self._flux.jacobian(modes, self._kinetics)
+        moving = self.speed * line.advection - sinks, np.eye(modes.count)
+        core = BlockFactors(space, [moving, *products], within, self.sizes)
         return BorderedFactors(core, self.pin, stiffness, columns, rows)
 
     def stripped(self) -> Self:
@@ -232,14 +244,13 @@ class Cell:
 
     @cached_property
     def _transport(self) -> Array:
-        space, lines, slope, u = self.line.space, self.lines, self._slope, self.u
-        laplacian = (
-            space.gradient.T @ (u @ lines.first_derivative.T * slope)
-            + (space.gradient @ u * slope) @ lines.first_derivative
-            + space.mass @ u @ lines.second_derivative.T
-            - space.stiffness @ u * (1 + slope**2)
-        )
-        return self.line.diffusion[:, None] * laplacian + self.speed * self.along
+        return self._flux.terms + self.speed * self.along
+
+    @cached_property
+    def _flux(self) -> ConstantCellFlux | StateDependentCellFlux:
+        if self.line.model.transport.is_plain:
+            return ConstantCellFlux(self.line, self.u, self.lines, self._slope)
+        return StateDependentCellFlux(self.line, self._stack, self.lines, self._slope)
 
     @cached_property
     def _stack(self) -> _LinesEndToEnd:

@@ -19,6 +19,7 @@ from comparisons.waves.solver.response import Response
 from fullrd.control.feedback import Feedback
 from kstool.common.types import Array
 from kstool.continuation import NotConvergedError
+from kstool.errors import InputError
 
 FEWEST_LINES, _MOST_LINES = 8, 48
 # The square law near an onset is trusted while p changes by less than this share of its scale.
@@ -33,6 +34,11 @@ def flat_cell(
     With `cut`, the part of the wave that its front does not feel is left out, if that keeps c.
     """
     wave = response.wave
+    if wave.space.edge and feedback:
+        raise InputError(
+            f"Steady cells under feedback are not solved for a front with a sharp edge, as in "
+            f"{wave.model.name}. Leave out the feedback, or find the cells with `run_scenario`."
+        )
     line = Candidate(
         wave.model, wave.ahead, wave.space, wave.u, wave.c, cut=wave.cut or cut, wait=wave.wait
     )
@@ -42,7 +48,8 @@ def flat_cell(
     if wave.front is None:
         raise NotConvergedError("the wave does not cross the level")
     adjoint = wave.space.unpack(response.adjoint)
-    adjoint = replace(adjoint, edges=adjoint.edges - wave.front)
+    origin = wave.space.edges[wave.space.edge.element] if wave.space.edge else wave.front
+    adjoint = replace(adjoint, edges=adjoint.edges - origin)
     line = line.with_excess(replace(line.excess, edges=adjoint.edges))
     cell = fine = Cell(line, line.u[:, None], np.zeros(1), wave.thickness, adjoint, feedback)
     for _ in range(3):

@@ -31,6 +31,7 @@ class End(Enum):
     LIMIT = "it reaches the end of the range"
     STANDING = "the pulse comes to a standstill"
     PULLED = "it becomes a pulled wave"
+    NO_EDGE = "its steep edge gives way to a long foot"
     FADED = "its amplitude falls to zero"
     CLOSED = "it closes on itself"
     STALLED = "the solver cannot go on"
@@ -122,7 +123,7 @@ class WaveContinuation(Continuation[WavePoint]):
         if regular(before) * regular(after) >= 0:
             return None
         root = self.locate(before, after, regular, share)
-        return root if abs(root.response.nu) < 1e-3 * root.wave.diffusion.max() else None
+        return root if abs(root.response.nu) < 1e-3 * root.wave.model.diffusion.max() else None
 
     def error(self, point: WavePoint) -> Array:
         """Estimate the errors of p and c as twice their changes on a finer and on a longer mesh."""

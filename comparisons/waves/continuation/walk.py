@@ -14,13 +14,13 @@ def continued_wave(wave: Candidate, name: str, value: float) -> Candidate | None
     if value == own:
         return wave
     try:
-        if np.any((goal.diffusion > 0) != (wave.model.diffusion > 0)):
+        if np.any(goal.transport.continuous != wave.model.transport.continuous):
             # A species that starts or ceases to diffuse needs another kind of mesh.
             return find_wave(goal).solution.wave
         path = WaveContinuation(name, min(own, value), max(own, value), wave.speed_scale, 1e-5)
         last = path.start(wave, direction := np.sign(value - own))
         for last in path.trace(last, 0.5):  # noqa: B020
-            if last.tangent[0] * direction < 0 or last.wave.c <= 0:
+            if last.tangent[0] * direction < 0 or last.wave.own_speed <= 0:
                 return None
     except (ComputationError, InputError):
         return None

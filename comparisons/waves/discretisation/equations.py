@@ -1,4 +1,9 @@
-"""The travelling-wave equation F(U, c) = D U″ + (c + κD) U′ + R(U) = 0 in Galerkin form."""
+"""The travelling-wave equation in Galerkin form:
+
+    F(U, c) = (D(U) U′)′ + (c + κ D(U)) U′ − f(U)′ + R(U) = 0,
+
+where f is the flux of any drift along x.
+"""
 
 from dataclasses import dataclass, field, replace
 from functools import cached_property, lru_cache
@@ -9,6 +14,7 @@ from scipy import sparse
 
 from comparisons.waves.discretisation import elements
 from comparisons.waves.discretisation.elements import Piecewise
+from comparisons.waves.discretisation.flux import ConstantDiffusion, Quadrature, StateDependentFlux
 from comparisons.waves.discretisation.space import Space
 from comparisons.waves.discretisation.switches import BRACKET, Crossings, find_crossings
 from fullrd.models.conserved import conserved_totals, species_sizes
@@ -26,6 +32,10 @@ _HOLD = 0.1
 _FOOT = 1e-5
 # Assembling and factorising a Jacobian takes about 100 bytes for each entry.
 _MOST_ENTRIES = 1.5e7
+# Beyond a sharp edge, disturbances of the absent species decay at this multiple of the front's rate.
+_ABSENT_DECAY = 1e3
+# Within this share of its range from a sharp edge, a species may be infinitely steep.
+_TIP = 0.1
 # The names of κ and a ring's length as parameters. The spaces keep them apart from a model's own.
 CURVATURE, WAVELENGTH = "the curvature", "the wavelength"
 
@@ -71,18 +81,27 @@ class Candidate:
         return cls(model, ahead, space, space.pack(profile) - ahead[space.species], c)
 
     def on(self, edges: Array) -> Self:
+        edge = self.space.edge
+        if edge:
+            edges = np.union1d(edges, position := self.space.edges[edge.element])
+            edge = edge._replace(element=int(np.searchsorted(edges, position)))
         excess = Piecewise.of(self.excess, edges)
         # New medium ahead is exactly at rest, as an unstable state would amplify any error.
         beyond = elements.node_positions(edges) > self.space.edges[-1] + 1e-9 * np.ptp(edges)
         excess.values[:, beyond] = 0
-        return self.with_excess(excess)
+        if edge:
+            excess.values[edge.species, edge.element - 1, -1] = self.u[self.space.tip]
+            excess.values[edge.species, edge.element :] = 0
+        space = Space(edges, self.model, self.space.ring, edge)
+        return replace(self, space=space, u=space.pack(excess))
 
     def with_profile(self, profile: Piecewise) -> Self:
         excess = profile.values - self.ahead[:, None, None]
         return self.with_excess(Piecewise(profile.edges, excess))
 
     def with_excess(self, excess: Piecewise) -> Self:
-        space = Space(excess.edges, self.model, self.space.ring)
+        """Return another profile. With a sharp edge, it must have the same number of elements."""
+        space = Space(excess.edges, self.model, self.space.ring, self.space.edge)
         return replace(self, space=space, u=space.pack(excess))
 
     def with_ahead(self, ahead: Array) -> Self:
@@ -144,7 +163,10 @@ class Candidate:
     @cached_property
     def rise(self) -> Array:
         """The slope of the first species at the nodes where it rises towards the wave, else 0."""
-        return np.maximum(-self.side * self.profile.derivative().values[0], 0)
+        rise = np.maximum(-self.side * self.profile.derivative().values[0], 0)
+        if self.space.edge and self.space.edge.species == 0:
+            rise *= np.abs(self.excess.values[0]) > _TIP * self.scales[0]
+        return rise
 
     @cached_property
     def thickness(self) -> float:
@@ -153,15 +175,28 @@ class Candidate:
 
     @cached_property
     def speed_scale(self) -> float:
-        """|c|; for a front that hardly moves, the diffusion coefficient over its thickness."""
+        """The size of `own_speed`; for a front that hardly moves, D over its thickness."""
         diffusion = self.model.diffusion
         least = diffusion[diffusion > 0].min(initial=np.inf)
-        return float(max(abs(self.c), least / self.thickness))
+        return float(max(abs(self.own_speed), least / self.thickness))
+
+    @property
+    def own_speed(self) -> float:
+        """The speed c, less that at which the first species drifts in the state ahead."""
+        return float(self.c - self._velocities[0])
 
     @property
     def inflow(self) -> float:
-        """The factor of U′ for the least mobile species, which is c on a flat front."""
-        return float(self.c + self.kappa * self.model.diffusion.min())
+        """The factor of U′ for the least mobile species, which is `own_speed` on a flat front."""
+        return float(self.own_speed + self.kappa * self._least_diffusion)
+
+    @cached_property
+    def tip_length(self) -> float:
+        """The length −u/u′ of the tip that a sharp edge cuts off."""
+        assert self.space.edge
+        species, element = self.space.edge
+        slope = self.excess.derivative().values[species, element - 1, -1]
+        return float(np.clip(-self.u[self.space.tip] / (slope or np.inf), 0, self.thickness))
 
     @property
     def rate_scale(self) -> float:
@@ -224,11 +259,39 @@ class Candidate:
     @property
     def inertia(self) -> sparse.csc_array:
         """The factor of ω in a slow disturbance: the mass matrix, and any feedback's lag."""
-        return self.space.mass
+        return self.mass
+
+    @cached_property
+    def mass(self) -> sparse.csc_array:
+        """The matrix of ∫ φ δU, with the tip beyond any sharp edge lumped into that edge."""
+        if not self.space.edge:
+            return self.space.mass
+        own = np.arange(self.ahead.size) == self.space.edge.species
+        return self.space.behind_edge(self.space.mass, 1.0) + self._in_tip(own)
 
     @cached_property
     def spreading(self) -> sparse.csc_array:
-        return self.times_diffusion(self.space.mass)
+        """The matrix of ∫ φ D(U) δU."""
+        return self.space.behind_edge(self.flux.spreading)
+
+    @cached_property
+    def curving(self) -> Array:
+        """∂F/∂κ, which is D(U) U′."""
+        return self.flux.curving(self.advection)
+
+    @property
+    def carried(self) -> Array | float:
+        """The term f(U)′ that the drift subtracts from F."""
+        return self.flux.carried(self.advection)
+
+    @cached_property
+    def front_diffusion(self) -> float:
+        """(D U′)₁/U′₁ at the level: how much a sudden curvature slows the front at once."""
+        if self.model.transport.is_plain or self.front is None:
+            return float(self.model.diffusion[0])
+        place = np.array(self.front)
+        slope = self.profile.derivative()(place)
+        return float(self.model.transport.diffusion(self.profile(place))[0] @ slope / slope[0])
 
     @cached_property
     def by_control(self) -> Array:
@@ -238,14 +301,19 @@ class Candidate:
 
     @cached_property
     def phase(self) -> Array:
-        """The row of the phase condition, which forbids any shift of the rising edge."""
+        """The row of the phase condition, which holds the rising edge, or any sharp edge."""
         template = np.zeros(self.space.size)
+        if self.space.edge:
+            template[self.space.tip] = 1
+            return template
         template[self.space.index[0]] = self.rise
         return self.space.mass @ template
 
     @cached_property
-    def diffusion(self) -> Array:
-        return self.model.diffusion[self.space.species]
+    def flux(self) -> ConstantDiffusion | StateDependentFlux:
+        if self.model.transport.is_plain:
+            return ConstantDiffusion(self.space, self.model, self.u)
+        return StateDependentFlux(self.space, self.model, self.ahead, self.u, self.quadrature)
 
     def rates(self, states: Array, control: Array | None = None) -> Array:
         """R, less the drift of a given state ahead until the first species leaves that state."""
@@ -256,7 +324,7 @@ class Candidate:
 
     @cached_property
     def residual(self) -> Array:
-        return self.reaction - self._spread + (self.c + self.kappa * self.diffusion) * self._slope
+        return self.flux.residual(self.reaction, self.advection, self.c, self.kappa)
 
     @cached_property
     def reaction(self) -> Array:
@@ -296,7 +364,8 @@ class Candidate:
         value = self.parameter(name)
         if name == WAVELENGTH:
             # As the mesh is stretched, the reaction grows with it and the diffusion falls.
-            return (self.residual + 2 * self._spread - self.c * self.by_speed) / value
+            moving = self.c * self.by_speed - self.carried
+            return (self.residual + 2 * self.flux.spread - moving) / value
         step = 1e-6 * max(abs(value), scale)
         above = self.with_parameter(name, value + step).residual
         try:
@@ -308,10 +377,24 @@ class Candidate:
     @cached_property
     def jacobian(self) -> sparse.csc_array:
         """∂F/∂U, the operator 𝓛."""
-        reaction = self.reaction_jacobian()
-        if self.kappa:
-            reaction += self.kappa * self.times_diffusion(self.advection)
-        return reaction + self.c * self.advection - self.times_diffusion(self.space.stiffness)
+        total = self.flux.jacobian(self.reaction_jacobian(), self.advection, self.c, self.kappa)
+        if not self.space.edge:
+            return total
+        species, element = self.space.edge
+        control = self.control(self.space.edges[element : element + 1])
+        slopes = self.model.jacobian(self.profile.values[:, element - 1, -1:], control)
+        return self.space.behind_edge(total) - self.absence + self._in_tip(slopes[:, species, 0])
+
+    @property
+    def absence(self) -> sparse.csc_array:
+        """The term that removes any disturbance of a species beyond its sharp edge."""
+        return self.space.behind_edge(0 * self.space.mass, _ABSENT_DECAY * self.rate_scale)
+
+    def _in_tip(self, slopes: Array) -> sparse.csc_array:
+        """Return the matrix of ∫ φ g δu over the tip, where g has this value for each species."""
+        assert self.space.edge
+        rows = self.space.index[:, self.space.edge.element - 1, -1]
+        return self.space.matrix(rows, np.array(self.space.tip), self.tip_length * slopes)
 
     def reaction_jacobian(self) -> sparse.csc_array:
         """Return the term R′(U) of 𝓛."""
@@ -332,15 +415,16 @@ class Candidate:
         reaction = self.space.matrix(index[rows, :, :, None], index[columns, :, None, :], blocks)
         return reaction + self._jumps() if self.crossings.s.size else reaction
 
-    def times_diffusion(self, matrix: sparse.csc_array) -> sparse.csc_array:
-        data = matrix.data * self.diffusion[matrix.indices]
-        return sparse.csc_array((data, matrix.indices, matrix.indptr), shape=matrix.shape)
-
     @cached_property
     def advection(self) -> sparse.csc_array:
-        """∂/∂ξ, with the inflow on the side from which the medium enters."""
-        if self.inflow >= 0:
+        """∂/∂ξ, with the inflow on the side from which each species enters."""
+        from_ahead = self.c - self._velocities + self.kappa * self._least_diffusion >= 0
+        if from_ahead.all():
             return self.space.advancing
+        if from_ahead.any():
+            rows = sparse.diags_array(from_ahead[self.space.species].astype(float))
+            retreating = self.space.retreating
+            return sparse.csc_array(retreating + rows @ (self.space.advancing - retreating))
         if self.space.ring or not (totals := conserved_totals(self.model)).size:
             return self.space.retreating
         # The medium that enters from behind must bring the conserved totals of the state ahead.
@@ -353,8 +437,17 @@ class Candidate:
         return self.advection @ self.u
 
     @cached_property
-    def _spread(self) -> Array:
-        return self.diffusion * (self.space.stiffness @ self.u)
+    def _velocities(self) -> Array:
+        """The velocity at which small changes of each species drift in the state ahead."""
+        if not self.model.transport.has_drift:
+            return np.zeros(self.ahead.size)
+        return self.model.transport.drift_slopes(self.ahead).diagonal()
+
+    @cached_property
+    def _least_diffusion(self) -> float:
+        if self.model.transport.is_plain:
+            return float(self.model.diffusion.min())
+        return float(np.linalg.eigvals(self.model.transport.diffusion(self.ahead)).real.min())
 
     @cached_property
     def _drift(self) -> Array:
@@ -368,7 +461,7 @@ class Candidate:
         return share, -2 * risen * share / reach
 
     @cached_property
-    def quadrature(self) -> tuple[Array, Array, Array, Array, Array | None]:
+    def quadrature(self) -> Quadrature:
         """Gauss quadrature on the elements, split at each switch to keep the integrands smooth."""
         count = self.space.edges.size - 1
         band_element, band_s = self.profile.locate(self.control_jumps)
@@ -383,12 +476,13 @@ class Candidate:
         control = self.control(self.profile.position(element[:, None], s))
         weights = elements.GAUSS_WEIGHTS * half * self.profile.widths[element, None] / 2
         excess = np.einsum("sci,cqi->scq", self.u[self.space.index[:, element]], shapes)
-        return element, shapes, weights, excess, control
+        return Quadrature(element, shapes, weights, excess, control)
 
     def _jumps(self) -> sparse.csc_array:
         """Where R jumps, R′ holds a delta function: the jump times the shift of the crossing."""
         model, at = self.model, self.crossings
         behind, ahead = (self.profile.inside(at.element, at.s + d * BRACKET) for d in (-1, 1))
+        _require_continuous_flux(model, behind, ahead)
         positions = at.positions(self.profile)
         control = self.control(positions)
         gradients = model.declaration.switch_gradients.dense(ahead, model.arguments_with(control))
@@ -404,3 +498,15 @@ class Candidate:
         shapes, index = elements.basis(at.s)[which], self.space.index[:, at.element]
         blocks = strength[row, column, which, None, None] * shapes[:, :, None] * shapes[:, None, :]
         return self.space.matrix(index[row, which, :, None], index[column, which, None, :], blocks)
+
+
+def _require_continuous_flux(model: Model, behind: Array, ahead: Array) -> None:
+    """Refuse a D or a drift that differs between the states on the two sides of a switch."""
+    transport = model.transport
+    for key, function in (("diffusion", transport.entries), ("drift", transport.velocities)):
+        size = np.abs(np.nan_to_num(function(transport.typical))).max(initial=0)
+        if np.abs(function(ahead) - function(behind)).max(initial=0) > 1e-3 * size > 0:
+            raise InputError(
+                f"{model.name}: a {key} jumps as the state changes, and a plane wave is solved only "
+                "for a flux without jumps. Smooth the step, for example with tanh."
+            )

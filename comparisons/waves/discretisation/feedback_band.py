@@ -99,7 +99,7 @@ class FeedbackCandidate(Candidate):
 
     @property
     def inertia(self) -> sparse.csc_array:
-        return self.space.mass + self.lag * self._following
+        return self.mass + self.lag * self._following
 
     @cached_property
     def _following(self) -> sparse.csc_array:

@@ -48,7 +48,7 @@ def error_allowance(wave: Candidate) -> Array:
 def with_immobile_integrated(wave: Candidate) -> Callable[[Array], Array]:
     """Return the profile after solving c V′ = −R(U) again for the immobile species V."""
     model, profile, ahead = wave.model, wave.profile, wave.ahead
-    still = np.flatnonzero(model.diffusion == 0)
+    still = np.flatnonzero(~model.transport.moves)
 
     def state(x: float, own: Array) -> Array:
         values = profile(np.array(x))

@@ -7,15 +7,18 @@ import numpy as np
 
 from comparisons.waves.discretisation.elements import DEGREE, Piecewise, node_positions
 from comparisons.waves.discretisation.equations import Candidate
-from comparisons.waves.discretisation.far_field import foot_length, spreading
+from comparisons.waves.discretisation.far_field import foot_length
 from comparisons.waves.discretisation.leading_edge import LEAST_SENSITIVITY, sensitivity
 from comparisons.waves.discretisation.ring import with_seam_at_rest
+from comparisons.waves.discretisation.spreading import spreading
 from kstool.common.types import Array
 from kstool.continuation import NotConvergedError
 
 MAX_ELEMENTS = 1500
 _GRADING = 0.8
 _MAX_EXTENT = 1e8
+# The weight of the relative error near a sharp edge, beside that of the error against the range.
+_EDGE_WEIGHT = 0.01
 
 
 class Assessment:
@@ -41,13 +44,21 @@ class Assessment:
         self._negligible = (10 if lines is None else 0.3) * tolerance
         steepest = node_positions(wave.space.edges).flat[wave.rise.argmax()]
         self._centre = steepest if lines is None else 0.0
-        invasion = None if wave.space.ring else spreading(wave.model, wave.ahead)
+        invasion = None if wave.space.ring or wave.space.edge else spreading(wave.model, wave.ahead)
         # A wave that is much faster than the linear spreading speed does not depend on its foot.
-        self._invasion = invasion if invasion and invasion.speed > 0.2 * abs(wave.c) else None
+        self._invasion = invasion if invasion and abs(1 + invasion.excess(wave.c)) < 5 else None
         scales = wave.scales[:, None]
         felt = sensitivity(wave, adjoint)
         weights = np.maximum(felt, LEAST_SENSITIVITY)
         self._error = (weights * profiles.roughness().max(axis=0) / scales).max(0)
+        if wave.space.edge:
+            # The small values near a sharp edge fix the wave's place, so they need their own digits.
+            species, end = wave.space.edge
+            height = np.abs(wave.excess.values[species, :end]).max(axis=1)
+            # The tail of a pulse is small too, and does not matter.
+            height = np.maximum.accumulate(height[::-1])[::-1]
+            relative = wave.excess.roughness()[species, :end] / height
+            self._error[:end] = np.maximum(self._error[:end], _EDGE_WEIGHT * relative)
         change = np.ptp(profiles.values, axis=(0, 3)) / scales
         activity = (felt * change).max(axis=0)
         if adjoint is not None:
@@ -91,6 +102,7 @@ class Assessment:
         switches = switch_positions(wave) if switches is None else switches
         pinned = np.abs(edges[:, None] - switches).min(axis=1, initial=np.inf) < wave.thickness / 20
         wanted[pinned[:-1] & pinned[1:] & (factor > 2)] = np.inf
+        switches = np.union1d(switches, _sharp_edges(wave))
 
         def size_at(x: float) -> float:
             # This runs for every quarter element, and `clip` and `min` are slow on short arrays.
@@ -121,7 +133,7 @@ class Assessment:
         left, right = (np.log(np.cumsum(a) + 1e-30) for a in (activity, activity[::-1]))
         behind = self._centre - np.interp(np.log(floor), left, edges[1:], left=edges[0])
         ahead = np.interp(np.log(floor), right, edges[-2::-1], left=edges[-1]) - self._centre
-        for jump in self._wave.control_jumps:
+        for jump in np.r_[self._wave.control_jumps, _sharp_edges(self._wave)]:
             ahead = max(ahead, jump - self._centre + 2 * self._wave.thickness)
         if self._invasion:
             foot = foot_length(self._invasion, self._wave.c, edges[-1] - self._centre, floor)
@@ -139,16 +151,25 @@ def fitted(wave: Candidate, shape: Callable[[Array], Array], tolerance: float) -
 
 def switch_positions(wave: Candidate) -> Array:
     positions = np.sort(np.r_[wave.crossings.positions(wave.profile), wave.control_jumps])
+    for edge in _sharp_edges(wave):
+        # A switch such as max(u, 0) changes at the sharp edge itself, which has its own mesh edge.
+        positions = positions[np.abs(positions - edge) > 1e-3 * wave.thickness]
     return positions[np.diff(positions, prepend=-np.inf) > 1e-6 * wave.thickness]
+
+
+def _sharp_edges(wave: Candidate) -> Array:
+    return wave.space.edges[[wave.space.edge.element] if wave.space.edge else []]
 
 
 def snapped_edges(wave: Candidate) -> Array | None:
     """Move the nearest edge onto each switch. Returns None if the edges are there already."""
     edges, moved = wave.space.edges.copy(), set()
+    fixed = wave.space.edge.element if wave.space.edge else None
     for position in switch_positions(wave):
         nearest = 1 + int(np.abs(edges[1:-1] - position).argmin())
         room = np.diff(edges[nearest - 1 : nearest + 2]).min()
-        if 1e-9 * room < abs(edges[nearest] - position) < 0.3 * room and nearest not in moved:
+        is_free = nearest not in moved and nearest != fixed
+        if 1e-9 * room < abs(edges[nearest] - position) < 0.3 * room and is_free:
             edges[nearest] = position
             moved.add(nearest)
     return edges if moved else None

@@ -1,12 +1,12 @@
 """The unknowns on a mesh, and the Galerkin matrices that do not depend on the kinetics.
 
-A mobile species is continuous. An immobile one obeys a first-order equation, so it may jump
-between elements, and each element takes its inflow from the upstream one.
+A species that diffuses, or whose gradient moves another, is continuous. Any other obeys a
+first-order equation, so it may jump between elements, and each takes its inflow from upstream.
 """
 
 from copy import copy
 from functools import cached_property
-from typing import Self
+from typing import NamedTuple, Self
 
 import numpy as np
 from scipy import sparse
@@ -22,13 +22,21 @@ _ADVECTION = _MASS @ elements.DIFFERENTIATE
 _STIFFNESS = elements.DIFFERENTIATE.T @ _ADVECTION
 
 
+class Edge(NamedTuple):
+    """A sharp edge: from this element on, this species keeps exactly its value ahead."""
+
+    species: int
+    element: int
+
+
 class Space:
     """Unknowns are numbered from the rear, element by element, which keeps LU factors sparse."""
 
-    def __init__(self, edges: Array, model: Model, ring: bool = False) -> None:
-        self.edges = edges
-        self.ring = ring
-        self._mobile = mobile = model.diffusion > 0
+    def __init__(
+        self, edges: Array, model: Model, ring: bool = False, edge: Edge | None = None
+    ) -> None:
+        self.edges, self.ring, self.edge = edges, ring, edge
+        self._mobile = mobile = model.transport.continuous
         counts, order = np.where(mobile, DEGREE, DEGREE + 1), _elimination_order(model)
         starts = np.empty_like(counts)
         starts[order] = np.cumsum(counts[order]) - counts[order]
@@ -38,6 +46,9 @@ class Space:
         self.index[mobile, :-1, -1] = self.index[mobile, 1:, 0]
         last = self.index[mobile, 0, 0] if ring else inner + np.arange(mobile.sum())
         self.index[mobile, -1, -1] = last
+        if edge:
+            # The value at a sharp edge belongs to the element behind it alone.
+            self.index[edge.species, edge.element, 0] = self.index[edge.species, edge.element, 1]
         self.size = int(self.index.max()) + 1
         self.species = np.empty(self.size, int)
         self.species[self.index] = np.arange(mobile.size)[:, None, None]
@@ -45,6 +56,25 @@ class Space:
     @property
     def length(self) -> float:
         return float(self.edges[-1] - self.edges[0])
+
+    @property
+    def tip(self) -> int:
+        """The unknown at the sharp edge."""
+        assert self.edge
+        return int(self.index[self.edge.species, self.edge.element - 1, -1])
+
+    def behind_edge(self, matrix: sparse.csc_array, diagonal: float = 0.0) -> sparse.csc_array:
+        """Replace the rows and columns beyond any sharp edge by this multiple of a lumped mass."""
+        if not self.edge:
+            return matrix
+        absent = np.zeros(self.size, bool)
+        absent[self.index[self.edge.species, self.edge.element :]] = True
+        entries = matrix.tocoo()
+        kept = ~(absent[entries.row] | absent[entries.col])
+        each = np.flatnonzero(absent)
+        rows, columns = np.r_[entries.row[kept], each], np.r_[entries.col[kept], each]
+        values = np.r_[entries.data[kept], diagonal * self.mass.diagonal()[each]]
+        return self.matrix(rows, columns, values)
 
     def stretched(self, factor: float) -> Self:
         """Return the same mesh with every element longer by this factor."""
@@ -57,7 +87,8 @@ class Space:
         """Return `count` unconnected copies of the mesh, laid end to end from 0 on."""
         other, each = object.__new__(type(self)), np.arange(count)[:, None]
         starts = self.edges[:-1] - self.edges[0] + self.length * each
-        other.edges, other.ring = np.r_[starts.ravel(), count * self.length], False
+        other.edges = np.r_[starts.ravel(), count * self.length]
+        other.ring, other.edge = False, None
         other.index = np.concatenate([self.index + n * self.size for n in range(count)], axis=1)
         other.size, other.species = count * self.size, np.tile(self.species, count)
         return other
@@ -130,4 +161,4 @@ def _elimination_order(model: Model) -> Array:
     """Order the species with the least coupled first, and the mobile ones last."""
     gradients, count = model.declaration.rate_gradients, len(model.species)
     reads, is_read = (np.bincount(s, minlength=count) for s in (gradients.rows, gradients.columns))
-    return np.lexsort((reads * is_read, model.diffusion > 0))
+    return np.lexsort((reads * is_read, model.transport.continuous))

@@ -6,26 +6,27 @@ continued to the true coefficients.
 
 from collections.abc import Callable
 from dataclasses import dataclass
+from functools import cached_property
 
 from comparisons.waves.discretisation.equations import Candidate
 from comparisons.waves.launch.relax import relax
 from comparisons.waves.launch.starts import starts
 from comparisons.waves.solver import refine
 from fullrd.models.model import Model
+from fullrd.models.transport import Transport
 from kstool.common.types import Array
 from kstool.continuation import NotConvergedError
 
 
 @dataclass(frozen=True)
 class _Blend(Model):
-    """The medium with its diffusion coefficients `share` of the way from equal to its own."""
+    """The medium with its flux `share` of the way from equal diffusion to its own."""
 
     share: float
 
-    @property
-    def diffusion(self) -> Array:
-        own = super().diffusion
-        return self.share * own + (1 - self.share) * own[own > 0][0]
+    @cached_property
+    def transport(self) -> Transport:
+        return Model(self.name, self.text, self.values).transport.blended(self.share)
 
 
 def with_blended_diffusion(model: Model, share: float) -> Model:

@@ -9,7 +9,7 @@ from scipy import sparse
 
 from comparisons.waves.discretisation import mesh
 from comparisons.waves.discretisation.equations import Candidate
-from comparisons.waves.discretisation.far_field import spreading
+from comparisons.waves.discretisation.spreading import spreading
 from comparisons.waves.discretisation.leading_edge import sensitivity, with_immobile_integrated
 from comparisons.waves.launch.back import back_shape, pulse_length, with_back_moved
 from comparisons.waves.solver import newton
@@ -43,7 +43,7 @@ class KnownWaveError(NotConvergedError):
 
 
 def relax(wave: Candidate, known: Sequence[Candidate] = ()) -> Candidate:
-    """Solve U_t = D U″ + c U′ + R(U) by backward Euler steps until the wave is steady.
+    """Solve U_t = F(U, c) by backward Euler steps until the wave is steady.
 
     The speed c keeps the front in place. A run that approaches one of the `known` waves is
     abandoned.
@@ -85,7 +85,7 @@ def _steps(wave: Candidate, hold_back: bool) -> Iterator[tuple[Candidate, float,
     unit, thickness = 1 / wave.rate_scale, wave.thickness
     t, dt, trouble = 0.0, _FIRST_STEP * unit, "the wave changed too fast"
     # For a leading edge, `_pseudo_transient_steps` is quicker than shortening the step again.
-    setbacks_left = 3 if wave.cut and not wave.model.diffusion.all() else np.inf
+    setbacks_left = 3 if wave.cut and not wave.model.transport.moves.all() else np.inf
     while dt > _SHORTEST_STEP * unit:
         if setbacks_left < 0:
             return
@@ -103,9 +103,11 @@ def _steps(wave: Candidate, hold_back: bool) -> Iterator[tuple[Candidate, float,
         if later.front is None:
             raise WaveLostError("the excitation died out")
         t += dt
-        has_stopped = t > _LAUNCH_TIME * unit and later.c < _STANDSTILL * later.speed_scale
+        has_stopped = t > _LAUNCH_TIME * unit and later.own_speed < _STANDSTILL * later.speed_scale
         if later.model.behind is None and has_stopped:
             raise WaveLostError("the excitation stopped advancing")
+        if later.space.edge and later.inflow < _STANDSTILL * thickness / unit:
+            raise WaveLostError("the edge of the front came to a stop")
         if later.thickness > _SPREAD_OUT * thickness:
             raise WaveLostError("the front went out and only spread")
         if later.space.edges.size > _MAX_ELEMENTS * (2 if later.space.ring else 1):
@@ -161,11 +163,11 @@ def _pseudo_transient_steps(wave: Candidate) -> Candidate:
 
     A sudden release of calcium inside the cells would otherwise creep to its place in tiny steps.
     """
-    if wave.model.diffusion.all() or wave.c <= 0:
+    if wave.model.transport.moves.all() or wave.c <= 0:
         return wave
     for _ in range(_PSEUDO_STEPS):
         wave = mesh.fitted(wave, with_immobile_integrated(wave), _TOLERANCE)
-        mobile = wave.diffusion > 0
+        mobile = wave.model.transport.moves[wave.space.species]
         inertia = wave.space.mass @ sparse.diags_array(_PSEUDO_DAMPING * wave.rate_scale * mobile)
         sizes = newton.sizes_of(wave)
         step = newton.newton_step(wave, newton.Border.of_speed(wave), inertia) * np.r_[mobile, 1]

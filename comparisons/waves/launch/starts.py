@@ -122,7 +122,8 @@ def _on_a_mesh(
     tail = 0 if cut else 4 * excitation.speed * excitation.t[-1]
     behind = np.geomspace(length, 60 * length + tail, 12 if cut else 40)
     edges = np.r_[-behind[::-1], length * np.arange(0, 20, 2)]
-    wave = Candidate.of(model, excitation.rest, Piecewise.of(shape, edges), excitation.speed)
+    speed = excitation.speed + model.transport.drift_slopes(excitation.rest)[0, 0]
+    wave = Candidate.of(model, excitation.rest, Piecewise.of(shape, edges), speed)
     wave = replace(wave, cut=cut)
     # A start that cannot be meshed fails in the 1D run, where that is counted as one attempt.
     with suppress(NotConvergedError):

@@ -3,10 +3,13 @@
 from typing import Self
 
 import numpy as np
+from scipy.linalg import null_space
 
 from comparisons.waves.discretisation.equations import Candidate
-from comparisons.waves.discretisation.far_field import PULLED_MARGIN, Spreading, foot_phase
+from comparisons.waves.discretisation.far_field import PULLED_MARGIN, foot_phase
+from comparisons.waves.discretisation.spreading import Spreading
 from comparisons.waves.plane.wave import Wave
+from fullrd.models.conserved import conserved_totals
 from fullrd.models.descriptions import WaveDescription, nearest_state
 from fullrd.models.model import Model
 from fullrd.models.rest import is_drifting, single_state_error, state_text, states_text
@@ -36,6 +39,33 @@ class MisdescribedWaveError(NoWaveError):
         message = f"No wave fits the file as it stands. {description.finding} {remedy}"
         error.note = Diagnostic("misdescribed_wave", message)
         return error
+
+
+def require_no_carried_mass(model: Model, rest: Array) -> None:
+    """Refuse a wave that consists of a conserved amount, of which the medium ahead has none.
+
+    All of that amount must then travel with the wave, as the bacteria of a Keller–Segel band do.
+    """
+    if model.transport.is_plain:
+        return
+    totals = conserved_totals(model)
+    absent = np.flatnonzero(rest == 0)
+    if not totals.size or not absent.size:
+        return
+    # These combinations of the totals involve only species that are absent ahead.
+    combinations = null_space(np.delete(totals, absent, axis=1).T).T @ totals
+    members = np.abs(combinations).max(axis=0, initial=0) > 1e-9 * np.abs(totals).max()
+    given = [state for state in (model.behind, model.stimulus) if state is not None]
+    is_present = members[0] or any(state[members].any() for state in given)
+    is_moved = np.isin(np.flatnonzero(members), model.transport.functions.transported).any()
+    if is_moved and (is_present or not model.rates(model.transport.typical)[0].any()):
+        names = " + ".join(np.array(model.species)[members])
+        raise NoWaveError(
+            f"{model.name} has no wave of one speed: the kinetics conserve {names}, and the medium "
+            "ahead has none, so the mass that a wave carries sets its speed, as in a Keller–Segel "
+            "band. kstool does not solve for a given mass. Add growth and death to the rates, or "
+            "start that mass from a box with `run_scenario`."
+        )
 
 
 def not_found(model: Model, rest: Array, tried: str, was_lost: bool) -> ComputationError:

@@ -57,6 +57,7 @@ def dispersion(
     """The exact growth rate ω(k) of a bend, beside the KS quartic.
 
     ω is the eigenvalue of 𝓛 − k²D that continues the shift of the wave, with 𝓛 = D∂² + c∂ + R′(U).
+    With a flux that depends on the state, 𝓛 is the linearisation of the wave's equation likewise.
 
     Parameters
     ----------
@@ -146,7 +147,7 @@ def tabulated_front(wave: WaveSource) -> Tabulated:
         if own.spectrum.tidy(own.at(k[n]).value).imag:
             followed[max(n, 3) :] = False
             break
-    return Tabulated(wave.c, k[followed], omega[followed])
+    return Tabulated(wave.c, k[followed], omega[followed], wave.drift_speed)
 
 
 def checked_wavenumbers(k: ArrayLike) -> Array:

@@ -12,7 +12,9 @@ import numpy as np
 from comparisons.waves.budget import Budget
 from comparisons.waves.discretisation.elements import Piecewise
 from comparisons.waves.discretisation.equations import Candidate, TooLargeError
-from comparisons.waves.discretisation.far_field import is_pulled, spreading
+from comparisons.waves.discretisation.far_field import is_pulled
+from comparisons.waves.discretisation.sharp_edge import edge_species, with_edge
+from comparisons.waves.discretisation.spreading import spreading
 from comparisons.waves.launch.homotopy import from_equal_diffusion
 from comparisons.waves.launch.multistart import MultiStart
 from comparisons.waves.launch.relax import WaveLostError, relax, resembles
@@ -22,9 +24,11 @@ from comparisons.waves.plane.diagnosis import (
     MisdescribedWaveError,
     not_found,
     pulled_error,
+    require_no_carried_mass,
     turing_note,
 )
 from comparisons.waves.plane.wave import Wave, measure
+from comparisons.waves.solver.edge import FIRST_HEIGHT, needs_no_foot, with_suitable_edge
 from fullrd.models.descriptions import other_descriptions
 from fullrd.models.excitation import excitations
 from fullrd.models.kinetics import state_after
@@ -194,14 +198,15 @@ class WaveSearch:
 
     def _flaws(self, wave: Wave) -> tuple[bool, ...]:
         """Return the reasons against reporting this wave first, the weightiest first."""
-        advances = wave.c > wave.errors["c"]
+        advances = wave.solution.wave.own_speed > wave.errors["c"]
         return wave is not self._stimulated, wave.stable_1d is False, _is_saddle(wave), not advances
 
     def _find_one(self) -> None:
         model, rest = self._model, self._rest
+        require_no_carried_mass(model, rest)
         if model.given_ahead:
             self._run(self._into_given_state(), _LEADING_EDGE)
-        elif model.behind is None and spreading(model, rest) and not comes_to_rest(model, rest):
+        elif model.behind is None and is_unstable(model, rest) and not comes_to_rest(model, rest):
             raise OscillationError.around(model, rest)
         else:
             self._run(self._whole_waves(), _WHOLE_WAVE)
@@ -229,8 +234,15 @@ class WaveSearch:
 
     def _whole_waves(self) -> Iterator[Callable[[], Candidate]]:
         model = self._model
+        if (species := edge_species(model, self._rest)) is not None:
+            for start in islice(starts(model, self._rest), self._attempts or 3):
+                yield partial(_with_sharp_edge, start, species)
+            # Only a front that retreats has no edge, and none retreats before an unstable state.
+            if self._mostly_lost() and is_unstable(model, self._rest):
+                return
         yield from self._runs(starts(model, self._rest))
-        if np.ptp(model.diffusion) and (model.behind is not None or not self._mostly_lost()):
+        is_hopeful = model.behind is not None or not self._mostly_lost()
+        if is_hopeful and not model.transport.is_uniform:
             yield partial(from_equal_diffusion, model, self._rest)
 
     def _into_given_state(self) -> Iterator[Callable[[], Candidate]]:
@@ -280,7 +292,7 @@ class WaveSearch:
             if steady is None or not is_same_state(settled.model, settled.ahead, steady, 0.01):
                 raise NotConvergedError("the given state ahead is neither stable nor steady")
             raise pulled_error(settled, invasion)
-        if settled.c < 0 and is_unstable(settled.model, settled.profile.values[:, 0, 0]):
+        if settled.own_speed < 0 and is_unstable(settled.model, settled.profile.values[:, 0, 0]):
             # The end of the domain would set the speed of such a front.
             raise NotConvergedError("the front ran backwards into an unstable state")
         for wave in self._waves:
@@ -311,7 +323,7 @@ class WaveSearch:
                 raise PulledFrontError(f"{description.finding} {error}") from None
             except KstoolError:
                 continue
-            if _is_saddle(wave) or wave.c <= 0:
+            if _is_saddle(wave) or wave.solution.wave.own_speed <= 0:
                 continue
             if own := self._in_own_terms(wave):
                 advice = f"The wave is easier to find if you {description.change}."
@@ -356,6 +368,14 @@ class WaveSearch:
     def _fires_soon(self) -> bool:
         firings = drift.local_trajectory(self._model).firings
         return min(firings, default=np.inf) < 2 * self._recovery_time
+
+
+def _with_sharp_edge(start: Candidate, species: int) -> Candidate:
+    """Make a 1D run in which this species ends at a free boundary."""
+    settled = relax(with_edge(start, species, FIRST_HEIGHT))
+    if not needs_no_foot(settled):
+        raise NotConvergedError("the front has no sharp edge")
+    return with_suitable_edge(settled)
 
 
 def numbered(waves: Sequence[Wave], number: int) -> Wave:

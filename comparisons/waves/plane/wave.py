@@ -10,13 +10,14 @@ from numpy.typing import ArrayLike
 from comparisons.waves.discretisation import mesh
 from comparisons.waves.discretisation.elements import node_positions
 from comparisons.waves.discretisation.equations import Candidate
+from comparisons.waves.discretisation.sharp_edge import is_degenerate
 from comparisons.waves.plane.drift import Drift, describe, drift_ahead
 from comparisons.waves.solver import refine
 from comparisons.waves.solver.response import Response
 from comparisons.waves.spectra.lagging import solitary_spectrum
 from fullrd.control.feedback import Feedback
 from fullrd.models.kinetics import follow_kinetics
-from fullrd.models.model import Model
+from fullrd.models.model import Model, require_well_posed
 from kstool.common.results import Diagnostic, Result, alias
 from kstool.common.types import Array
 from kstool.errors import InputError
@@ -34,7 +35,7 @@ LEADING_EDGE_NOTE = Diagnostic(
 class Wave(Result):
     """A solitary plane wave U(x − ct), whose front lies at 0: the result of `find_wave`.
 
-    .. math:: D U'' + c U' + R(U) = 0
+    .. math:: (D(U) U')' + c U' - (v(U) U)' + R(U) = 0
 
     Attributes
     ----------
@@ -48,7 +49,8 @@ class Wave(Result):
     dc_dcontrol : float or None
         dc/dp for the model's control parameter, or None if it has none.
     errors : dict
-        Estimated absolute errors, under "c", "nu", "lam" (or "lambda") and "dc_dcontrol".
+        Estimated absolute errors, under "c", "nu", "lam" (or "lambda"), "dc_dcontrol" and, in a
+        medium with a drift, "drift_speed".
     stable_1d : bool or None
         Whether the wave is stable against disturbances that keep it flat. None for a leading edge,
         where that is not examined.
@@ -64,6 +66,11 @@ class Wave(Result):
     drift : Drift or None
         If the state ahead is taken as given, how much its drift changes c. That is so with
         `given_ahead`, and where the rates ahead are negligible.
+    drift_speed : float
+        The part w of c that follows the drift of the species. A front tilted by θ has the normal
+        speed c − w(1 − cos θ), so the front equations take w as their `drift`. It is 0 without one.
+    sharp_edge : float or None
+        How far ahead of the front a species ends, if its diffusion vanishes there.
     notes : tuple of Diagnostic
         What a reader of these numbers should know.
     solution : object
@@ -83,6 +90,8 @@ class Wave(Result):
     feedback: Feedback | None = None
     leading_edge: bool = False
     drift: Drift | None = None
+    drift_speed: float = 0.0
+    sharp_edge: float | None = None
     notes: tuple[Diagnostic, ...] = ()
     solution: Response = field(repr=False)
     warnings = alias("notes")
@@ -193,12 +202,19 @@ def converged_fields(settled: Candidate) -> dict[str, Any]:
     """Refine a solution, and return the fields of `Wave` that all kinds of wave share."""
     converged, values, errors = refine.converge(settled)
     response = Response(mesh.centred(converged.wave))
+    wave, sharp_edge = response.wave, None
+    if not wave.model.transport.is_plain:
+        require_well_posed(wave.model, wave.profile.values.reshape(wave.ahead.size, -1), 1e-4)
+    if wave.space.edge and is_degenerate(wave):
+        sharp_edge = float(wave.space.edges[wave.space.edge.element] + wave.tip_length)
     return {
         "model": response.wave.model,
         "c": values["c"],
         "nu": values["nu"],
         "lam": tidy_lambda(values["lambda"], errors["lambda"]),
         "dc_dcontrol": values.get("dc_dcontrol"),
+        "drift_speed": values.get("drift_speed", 0.0),
+        "sharp_edge": sharp_edge,
         "errors": errors,
         "thickness": response.wave.thickness,
         "solution": response,

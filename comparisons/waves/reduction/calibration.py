@@ -54,6 +54,8 @@ def exact_cells(response: Response, feedback: Feedback | None) -> list[ExactCell
     on those, and they say little of the patterns that it does form.
     """
     found, wider = list[ExactCell](), 0
+    if response.wave.space.edge and feedback:
+        return found
     with suppress(NotConvergedError), threadpool_limits(1):
         for wavenumber in neutral_wavenumbers(response)[:1]:
             flat = flat_cell(response, feedback, _TOLERANCE, cut=True)

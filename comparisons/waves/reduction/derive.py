@@ -186,9 +186,16 @@ def _derived(
 ) -> GeometricFront:
     """Derive the memory of the curvature, and within any `limits` that of the light."""
     progress("front model", 0.0)
+    if wave.front_diffusion < 0:
+        raise InputError(
+            f"The geometric model does not support the cross-diffusion of {wave.model.name}: it "
+            f"moves {wave.model.species[0]} up its own gradient at the level, so a sharp bend would "
+            "speed up at first. Put another species first, or use the KS equation."
+        )
     model = GeometricFront(
         c=wave.c,
-        diffusion=float(wave.model.diffusion[0]),
+        diffusion=wave.front_diffusion,
+        drift=Response(wave).drift_speed if wave.model.transport.has_drift else 0.0,
         thickness=wave.thickness,
         curvature=memory_of(wave, CURVATURE, *curvature_range(wave), has_cells),
     )

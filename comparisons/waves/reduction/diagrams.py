@@ -14,11 +14,10 @@ from kstool.fronts.equations import KuramotoSivashinsky
 def ks_diagram(diagram: CellDiagram) -> Bifurcations | None:
     """Return the diagram of the wave's KS equation, or None if that has no cells in the range."""
     wave, (low, high) = diagram.wave, diagram.limits
-    if not wave.nu < 0 < wave.lam or not wave.c:
+    if not wave.nu < 0 < wave.lam or wave.c == wave.drift_speed:
         return None
-    return bifurcations(
-        KuramotoSivashinsky(wave.c, wave.nu, wave.lam), low, high, diagram.walls, generations=2
-    )
+    equation = KuramotoSivashinsky(wave.c, wave.nu, wave.lam, wave.drift_speed)
+    return bifurcations(equation, low, high, diagram.walls, generations=2)
 
 
 def geometric_branches(diagram: CellDiagram) -> pd.DataFrame:

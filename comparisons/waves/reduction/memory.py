@@ -5,6 +5,7 @@ a constant input q gives the exact steady speed c_n(q).
 """
 
 from dataclasses import dataclass, replace
+from functools import partial
 
 import numpy as np
 
@@ -12,7 +13,7 @@ from comparisons.waves.continuation.arclength import WaveContinuation, WavePoint
 from comparisons.waves.discretisation.equations import CURVATURE, Candidate
 from comparisons.waves.reduction import fitting
 from comparisons.waves.reduction.steady import HalfBranch, half_branches
-from comparisons.waves.reduction.transfer import Transfer, depth_of, excess_speed, transfer
+from comparisons.waves.reduction.transfer import Transfer, depth_of, transfer
 from fullrd.models.kinetics import follow_kinetics
 from fullrd.models.model import is_excited, with_control
 from kstool.common.types import Array
@@ -57,7 +58,7 @@ def memory_of(
     size = np.abs(exact.response).max()
     if size * (high - low) < 1e-6 * wave.speed_scale:
         return Memory.none()
-    reference = max(size, wave.model.diffusion[0] * is_curvature)
+    reference = max(size, wave.front_diffusion * is_curvature)
     linear, misfit = fitting.linear_fields(exact, reference, scales, is_curvature)
     rough = _ROUGHNESS if has_cells else 1
     path = WaveContinuation(name, low, high, wave.speed_scale, rough**2 * _MESH_TOLERANCE)
@@ -89,19 +90,20 @@ def _similar(others: list[_SteadyWave], size: float) -> list[_SteadyWave]:
 def _flat_response(wave: Candidate, name: str) -> Transfer:
     """Sample T(k, s) from the scales of the slowest memory to those of the front itself."""
     rate, spreading = wave.rate_scale, wave.model.diffusion.max()
-    steady, slow = transfer(wave, name, np.zeros(1), np.array([0, 1e-5 * rate])).response.real
+    response = partial(transfer, wave, name, wave.front_diffusion)
+    steady, slow = response(np.zeros(1), np.array([0, 1e-5 * rate])).response.real
     slowest = min(0.1 * rate, abs(steady / (slow - steady or 1e-99)) * 1e-5 * rate / 3)
     slowest = max(slowest, 1e-3 * rate)
     longest = min(0.1 / wave.thickness, np.sqrt(slowest / spreading) / 2)
     k = np.r_[0, np.geomspace(longest, 8 / wave.thickness, 9)]
-    return transfer(wave, name, k, np.r_[0, 1j * np.geomspace(slowest / 2, 6 * rate, 5)])
+    return response(k, np.r_[0, 1j * np.geomspace(slowest / 2, 6 * rate, 5)])
 
 
 def _changes(wave: Candidate, name: str, side: HalfBranch) -> Array:
     """Return the changes of the input and of c_n + κD₁ along one side of the branch."""
     value, c = side.curve()
     change = value - value[0]
-    return np.array([change, c - c[0] + wave.model.diffusion[0] * change * (name == CURVATURE)])
+    return np.array([change, c - c[0] + wave.front_diffusion * change * (name == CURVATURE)])
 
 
 class _SteadyWaves:
@@ -170,14 +172,14 @@ class _SteadyWaves:
     def _steady_wave(self, point: WavePoint) -> _SteadyWave:
         wave, flat, name = point.wave, self._origin.wave, self._name
         k, s = np.array([0, 0.4, 1.2, 3.5]) / flat.thickness, np.array([0, 0.4j]) * flat.rate_scale
-        shift = 0.0
+        shift, diffusion = 0.0, self._wave.front_diffusion
         if name != CURVATURE:
             points = point, self._origin
-            depth, flat_depth = (depth_of(p.wave, p.response.adjoint) for p in points)
+            depth, flat_depth = (depth_of(p.wave, p.response.adjoint, diffusion) for p in points)
             shift = depth - flat_depth
         change = wave.parameter(name) - flat.parameter(name)
-        speed = excess_speed(wave) - excess_speed(flat)
-        return _SteadyWave(change, speed, shift, transfer(wave, name, k, s))
+        speed = wave.c - flat.c + diffusion * (wave.kappa - flat.kappa)
+        return _SteadyWave(change, speed, shift, transfer(wave, name, diffusion, k, s))
 
     def _firing(self, changes: Array) -> Array:
         """Return the speed below which the band's light fires the medium before the front comes.

@@ -26,7 +26,9 @@ _FARTHEST = 100
 class SpeedLaw(Result):
     r"""The speed of a uniformly curved front: the result of `speed_law`.
 
-    .. math:: D U'' + (c_n + \kappa D) U' + R(U) = 0
+    .. math:: (D U')' + (c_n + \kappa D) U' - (v U)' + R(U) = 0
+
+    With a drift v, this is the speed where the front's normal points along x.
 
     Attributes
     ----------

@@ -1,6 +1,6 @@
 """The branch of steady waves on both sides of a flat one, as the curvature or the light changes.
 
-With the curvature κ, they solve D U″ + (c_n + κD) U′ + R(U) = 0.
+With the curvature κ, they solve (D U′)′ + (c_n + κD) U′ − f′ + R(U) = 0.
 """
 
 from collections.abc import Iterator
@@ -49,7 +49,7 @@ class HalfBranch:
 def curvature_range(wave: Candidate) -> tuple[float, float]:
     """Return the range of κ: from −c/D, where Dκ doubles the speed, to 2c/D."""
     kappa = wave.speed_scale / (wave.model.diffusion[0] or wave.model.diffusion.max())
-    return (-kappa, 2 * kappa) if wave.c >= 0 else (-2 * kappa, kappa)
+    return (-kappa, 2 * kappa) if wave.own_speed >= 0 else (-2 * kappa, kappa)
 
 
 def half_branches(
@@ -63,10 +63,13 @@ def half_branches(
             folds += point.tangent[0] * points[-1].tangent[0] < 0
             points.append(point)
             is_back = (point.place[0] - origin.place[0]) * direction < 0
-            speed = point.wave.c / wave.speed_scale
-            inflow = point.wave.inflow * np.sign(wave.c) / wave.speed_scale
-            if inflow < _SLOWEST < abs(wave.c) / wave.speed_scale / 2:
+            speed = point.wave.own_speed / wave.speed_scale
+            inflow = point.wave.inflow * np.sign(wave.own_speed) / wave.speed_scale
+            if inflow < _SLOWEST < abs(wave.own_speed) / wave.speed_scale / 2:
                 path.end = End.STANDING
+                break
+            if wave.space.edge and point.wave.invades and not point.wave.space.edge:
+                path.end = End.NO_EDGE
                 break
             if is_back or (not round_folds and (folds or abs(speed) > _FASTEST)):
                 break

@@ -5,7 +5,7 @@ At the distance r ahead of the front, and with ∂ along its arclength, the medi
     U_t = R + D U_rr + (c_n + κD/h) U_r + D ∂(∂U/h)/h − r ∂c_n ∂U/h,    h = 1 + κr.
 
 The speed c_n keeps the first species at its level at r = 0. The output is c_n + κD₁, because that
-sum does not respond to short ripples.
+sum does not respond to short ripples. D₁ is the flat wave's `front_diffusion`.
 """
 
 from dataclasses import dataclass
@@ -39,33 +39,28 @@ class Transfer:
         return float(self.response[0].real)
 
 
-def excess_speed(wave: Candidate) -> float:
-    return float(wave.c + wave.model.diffusion[0] * wave.kappa)
-
-
-def depth_of(wave: Candidate, adjoint: Array) -> float:
+def depth_of(wave: Candidate, adjoint: Array, diffusion: float) -> float:
     """Return ⟨W, rDU′⟩/D₁, the mean distance ahead of the level at which the curvature acts."""
-    spreading = wave.model.diffusion[0] or np.inf
-    return float(adjoint @ (_positions(wave) * wave.diffusion * wave.by_speed) / spreading)
+    return float(adjoint @ (_positions(wave) * wave.curving) / (diffusion or np.inf))
 
 
-def transfer(wave: Candidate, name: str, k: Array, s: Array) -> Transfer:
+def transfer(wave: Candidate, name: str, diffusion: float, k: Array, s: Array) -> Transfer:
     """Compute T at all pairs of k and s, whose first values must both be 0.
 
     Each pair takes one solve of (𝓛 − k²D − s) V + T U′ = −b with V₁(0) = 0. The load b is ∂R/∂p for
-    the light, and (D − D₁) U′ for the curvature.
+    the light, and (D − D₁) U′ for the curvature, where D₁ is `diffusion`.
     """
     k, s = (values.ravel() for values in np.meshgrid(k, s))
-    steady, load, r = _pinned(wave), _load(wave, name), _positions(wave)
+    steady, load, r = _pinned(wave), _load(wave, name, diffusion), _positions(wave)
     none = [np.zeros(wave.space.size)], [np.zeros(wave.space.size + 1)]
-    spreading, mass = (bordered(m, *none).tocsc() for m in (wave.spreading, wave.space.mass))
+    spreading, mass = (bordered(m, *none).tocsc() for m in (wave.spreading, wave.mass))
     values = np.zeros((2, k.size), complex)
     for n in range(k.size):
         factors = Factors(steady - k[n] ** 2 * spreading - complex(s[n]) * mass, sizes_of(wave))
         solution = factors.solve(-load + 0j)
         bending = 2 * k[n] ** 2 * r * (wave.spreading @ solution[:-1])
         if name == CURVATURE:
-            bending -= 2 * r * wave.diffusion * wave.by_speed
+            bending -= 2 * r * wave.curving
         values[:, n] = solution[-1], factors.solve(-np.r_[bending, 0])[-1]
     return Transfer(k, s, *values)
 
@@ -75,9 +70,8 @@ def _pinned(wave: Candidate) -> sparse.csc_array:
     return bordered(wave.jacobian, [wave.by_speed], [np.r_[wave.displacement, 0]]).tocsc()
 
 
-def _load(wave: Candidate, name: str) -> Array:
-    unequal = wave.diffusion - wave.model.diffusion[0]
-    return np.r_[wave.by_control if name == LIGHT else unequal * wave.by_speed, 0]
+def _load(wave: Candidate, name: str, diffusion: float) -> Array:
+    return np.r_[wave.by_control if name == LIGHT else wave.curving - diffusion * wave.by_speed, 0]
 
 
 def _positions(wave: Candidate) -> Array:

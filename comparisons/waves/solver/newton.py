@@ -131,7 +131,7 @@ def solve_held(
     # In a short time step, even a large error of the speed hardly moves the wave.
     speed = start.speed_scale * max(1, 1 / (dt * start.rate_scale))
     allowed = np.r_[sizes_of(start)[:-1] * error_allowance(start), speed]
-    inertia = start.space.mass / dt
+    inertia = start.mass / dt
     wave, size, monitor = start, start.space.size, Convergence(tolerance)
     with np.errstate(all="ignore"):
         while True:

@@ -4,9 +4,10 @@ from collections.abc import Callable
 
 import numpy as np
 
-from comparisons.waves.discretisation import mesh
+from comparisons.waves.discretisation import mesh, sharp_edge
 from comparisons.waves.discretisation.equations import Candidate
 from comparisons.waves.solver import newton
+from comparisons.waves.solver.edge import with_suitable_edge
 from comparisons.waves.solver.response import Response
 from kstool.common.results import Coefficients
 from kstool.continuation import NotConvergedError
@@ -34,7 +35,9 @@ def adapt(guess: Candidate, tolerance: float, solve: Solver = newton.solve) -> R
     """Remesh until the profile and the response function are both resolved and contained."""
     speeds = []
     for _ in range(_MAX_PASSES):
-        response = Response(solve_fitted(mesh.centred(guess), solve))
+        response = Response(solve_fitted(mesh.centred(with_suitable_edge(guess)), solve))
+        if response.wave.space.edge and response.wave.inflow <= 0:
+            raise NotConvergedError("a front with a sharp edge cannot retreat")
         assessment = mesh.Assessment(response.wave, tolerance, response.adjoint)
         speeds.append(response.wave.c)
         # A switch deep inside the cells may never be resolved, and yet not matter to the front.
@@ -46,17 +49,25 @@ def adapt(guess: Candidate, tolerance: float, solve: Solver = newton.solve) -> R
 
 
 def variants(wave: Candidate, solve: Solver = newton.solve) -> list[Response]:
-    """Solve the wave again on elements of half the size, and on a domain of another length."""
+    """Solve the wave again on elements of half the size, and on a domain of another length.
+
+    A sharp edge is also cut three times as high, which at least triples the error of that cut.
+    """
     meshes = [mesh.halved(wave.space.edges)]
     if not wave.space.ring:
         meshes.append(mesh.other_ends(wave))
-    return [Response(solve_fitted(wave.on(edges), solve)) for edges in meshes]
+    guesses = [wave.on(edges) for edges in meshes]
+    if edge := wave.space.edge:
+        guesses.append(sharp_edge.with_edge(wave, edge.species, 3 * sharp_edge.edge_height(wave)))
+    return [Response(solve_fitted(guess, solve)) for guess in guesses]
 
 
 def coefficients(response: Response) -> dict[str, float]:
     values = Coefficients({"c": response.wave.c, "nu": response.nu, "lambda": response.lam})
     if response.wave.model.control:
         values["dc_dcontrol"] = response.speed_slope
+    if response.wave.model.transport.has_drift:
+        values["drift_speed"] = response.drift_speed
     return values
 
 
@@ -67,6 +78,8 @@ def natural_sizes(response: Response) -> dict[str, float]:
     sizes = {"c": wave.speed_scale, "nu": nu, "lambda": nu * wave.thickness**2}
     if control := wave.model.control:
         sizes["dc_dcontrol"] = wave.speed_scale / wave.parameter_scale(control)
+    if wave.model.transport.has_drift:
+        sizes["drift_speed"] = wave.speed_scale
     return sizes
 
 

@@ -53,3 +53,8 @@ class Response:
     def speed_slope(self) -> float:
         """dc/dp = −⟨W, ∂F/∂p⟩ for the control parameter."""
         return float(-self.adjoint @ self.wave.by_control)
+
+    @property
+    def drift_speed(self) -> float:
+        """dc/dσ = ⟨W, f′⟩, where σ scales all drifts. A front tilted by θ feels σ = cos θ."""
+        return float(np.sum(self.adjoint * self.wave.carried))

@@ -95,7 +95,7 @@ class FlatStability:
     def _growing_bends(self) -> list[Oscillation]:
         spectrum, wave = self.spectrum, self.spectrum.wave
         # With equal diffusion, a bend only lowers every growth rate by Dk².
-        if wave.cut or not np.ptp(wave.model.diffusion):
+        if wave.cut or wave.model.transport.is_uniform:
             return []
 
         @cache

@@ -49,7 +49,7 @@ class Spectrum:
 
     def __init__(self, response: Response) -> None:
         self.wave = wave = response.wave
-        self.mass = wave.space.mass
+        self.mass = wave.mass
         # Growth rates below this are round-off.
         self.noise = 1e-7 * wave.rate_scale
         self._sizes = sizes_of(wave)[:-1]
@@ -188,5 +188,5 @@ class Spectrum:
                 f"its spectrum needs a dense matrix of {coarse.space.size:,} rows, where "
                 f"{_MOST_UNKNOWNS:,} is the limit"
             )
-        scale = coarse.space.mass.diagonal()[:, None]
-        return coarse, np.linalg.inv(coarse.space.mass.toarray() / scale) / scale.T
+        scale = coarse.mass.diagonal()[:, None]
+        return coarse, np.linalg.inv(coarse.mass.toarray() / scale) / scale.T

@@ -22,7 +22,7 @@ def nearby_media(model: Model) -> Iterator[Model]:
     if len(set(model.diffusion[model.diffusion > 0])) > 1:
         yield with_blended_diffusion(model, 0.5)
     names = list(model.parameters)
-    order = dict.fromkeys([*model.declaration.diffusion_parameters, *range(len(names))])
+    order = dict.fromkeys([*model.declaration.flux_parameters, *range(len(names))])
     for share in _SHARES:
         for n in (n for n in order if model.values[n]):
             for sign in (-1, 1):

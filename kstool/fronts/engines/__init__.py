@@ -48,7 +48,7 @@ def is_long_for_dedalus(
     k = fourier.wavenumbers(channel, modes.size)
     growth = equation.growth_rate(k[1:]).max()
     lifetime = min(t_end, -1 / growth) if growth < 0 else t_end
-    steepening = abs(equation.c) * fourier.bound(k**2 * modes)
+    steepening = abs(equation.isotropic_speed) * fourier.bound(k**2 * modes)
     changes = t_end * max(growth, 0) + lifetime * steepening
     steps = 3 * frames + 2 * changes / np.cbrt(tolerance)
     return bool(steps * max(1, modes.size / _CHEAP_MODES) > _MOST_DEDALUS_STEPS)

@@ -1,0 +1,65 @@
+"""The choice of whether a wave is solved with a sharp edge, and of the height η of that edge."""
+
+import numpy as np
+
+from comparisons.waves.discretisation import mesh, sharp_edge
+from comparisons.waves.discretisation.equations import Candidate
+from comparisons.waves.discretisation.spreading import spreading
+from comparisons.waves.solver import newton
+from kstool.continuation import NotConvergedError
+
+# η is lowered until D(η) or η itself has fallen to these shares of their ranges. The error that
+# remains is measured by `refine.variants`.
+_LEAST_DIFFUSION, _LEAST_HEIGHT = 1e-5, 3e-7
+# The height at which an edge is first placed, and the largest factor by which one step lowers it.
+FIRST_HEIGHT, _STEP = 0.05, 8.0
+_MESH_TOLERANCE = 1e-5
+# A cut slows a front that depends on its foot. So an edge is placed only if the linear spreading
+# speed is under the first share of c, and is given up beyond the second.
+_PLACED, _KEPT = 0.5, 0.8
+
+
+def needs_no_foot(wave: Candidate, share: float = _PLACED) -> bool:
+    """Whether the wave advances, and far faster than small disturbances spread ahead of it."""
+    invasion = spreading(wave.model, wave.ahead)
+    return wave.inflow > 0 and (not invasion or share * (1 + invasion.excess(wave.c)) > 1)
+
+
+def with_suitable_edge(wave: Candidate) -> Candidate:
+    """Place, lower or remove the wave's edge as needed. A wave that suits is returned as it is."""
+    species = None if wave.space.ring or wave.cut else sharp_edge.edge_species(wave.model, wave.ahead)
+    if wave.space.edge:
+        if species is None or not needs_no_foot(wave, _KEPT):
+            return sharp_edge.without_edge(wave)
+        return wave if _surplus(wave) < 3 else _lowered(wave)
+    if species is None or not needs_no_foot(wave):
+        return wave
+    return _lowered(sharp_edge.with_edge(wave, species, FIRST_HEIGHT))
+
+
+def _surplus(wave: Candidate) -> float:
+    """Return the factor by which the edge is still too high."""
+    diffusion, height = sharp_edge.edge_diffusion(wave), sharp_edge.edge_height(wave)
+    return min(diffusion / _LEAST_DIFFUSION, height / _LEAST_HEIGHT)
+
+
+def _lowered(wave: Candidate) -> Candidate:
+    wave, step = _resolved(wave), _STEP
+    while (surplus := _surplus(wave)) > 1.5:
+        lower = sharp_edge.with_lower_edge(wave, min(step, surplus))
+        # Where D falls as a high power of u, a small step already changes the scale of the edge.
+        fall = sharp_edge.edge_diffusion(wave) / sharp_edge.edge_diffusion(lower)
+        if fall > 2 * _STEP:
+            step **= np.log(_STEP) / np.log(fall)
+        else:
+            wave = _resolved(lower)
+    return wave
+
+
+def _resolved(wave: Candidate) -> Candidate:
+    for _ in range(12):
+        wave = newton.solve(wave)
+        if (assessment := mesh.Assessment(wave, _MESH_TOLERANCE)).adequate:
+            return wave
+        wave = wave.on(assessment.better_edges())
+    raise NotConvergedError("its sharp edge could not be resolved")
