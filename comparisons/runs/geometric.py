@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Callable
+from functools import partial
 
 import numpy as np
 
@@ -19,7 +20,9 @@ from fullrd.grid.domain import Domain
 from fullrd.grid.initial import box_edge, starting_front
 from fullrd.grid.scheme import Scheme
 from fullrd.models.model import control_value
+from fullrd.stepping.cost import cheapest_step
 from fullrd.stepping.snapshot import Run, Status
+from fullrd.stepping.support import implicit_candidates
 from fullrd.stepping.timestep import choose_time_step, steps_in
 from kstool.channel import Channel
 from kstool.common.results import Diagnostic, Warnings
@@ -81,7 +84,9 @@ def _with_interval(
     model = wave.model
     if feedback.interval is None:
         state = wave.profile(wave.nodes)[:, :, None]
-        dt = choose_time_step(model, domain, scheme, state, feedback.extremes(model), dt)
+        choose = partial(choose_time_step, model, domain, scheme, state, feedback.extremes(model), dt)
+        candidates = implicit_candidates(model, scheme, None)[: None if dt is None else 1]
+        dt = cheapest_step(model, candidates, lambda implicit: choose(implicit=implicit))[0]
     given = {key: getattr(feedback, key) for key in ("start", "delay", "interval")}
     resolved = feedback.resolved(model, dt or 1.0, scheme.order)
     return resolved.model_copy(update={k: v for k, v in given.items() if v is not None})

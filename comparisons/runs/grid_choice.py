@@ -10,6 +10,7 @@ from comparisons.waves.plane.wave import Wave, identity
 from fullrd.grid.scheme import PAPERS_SCHEME, Scheme
 from fullrd.stepping.cost import fourth_order_scheme, run_cost
 from fullrd.stepping.snapshot import Run
+from fullrd.stepping.support import require_supported
 from kstool.common.checks import require_choice, require_positive
 from kstool.common.types import Progress, no_progress
 from kstool.errors import BlowUpError, ComputationError
@@ -30,6 +31,10 @@ def grid_for(wave: Wave, dx: float | None, order: int | None, progress: Progress
     """Return the grid of a comparison. If only `dx` is given, the scheme is the paper's."""
     if order is not None:
         require_choice("order", str(order), ("2", "4"))
+    if not wave.model.transport.is_plain:
+        require_supported(wave.model, Scheme(order=4) if order == 4 else PAPERS_SCHEME, None)
+        if dx is None:
+            return choose_grid(wave, PAPERS_SCHEME, _COMPARED_AT, progress)
     fourth_order = partial(fourth_order_scheme, wave.model, wave.profile(wave.nodes))
     if dx is not None:
         require_positive(dx=dx)

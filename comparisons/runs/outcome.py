@@ -62,7 +62,7 @@ def summary(end: Outcome | BlowUpError | Interrupted) -> dict[str, Any]:
         status = "blow-up" if isinstance(end, BlowUpError) else "interrupted"
         unknown = {"front_speed": None, "pattern": "undecided"}
         return {"status": status, "t": end.t, "steps": end.steps, **unknown}
-    keys = ("status", "t", "steps", "front_speed", "dx", "dt", "engine")
+    keys = ("status", "t", "steps", "front_speed", "dx", "dt", "engine", "implicit_species")
     measured = {f"pattern_{key}": value for key, value in vars(end.pattern).items()}
     record = {key: getattr(end, key) for key in keys} | {"pattern": measured.pop("pattern_label")}
     record |= measured | ({"clipped": end.clipped} if end.feedback else {})

@@ -21,6 +21,7 @@ from fullrd.stepping.resources import require_memory
 from fullrd.stepping.simulation import Simulation
 from fullrd.stepping.snapshot import Run, Snapshot
 from fullrd.stepping.solver import Frame, FrameObserver, Solver
+from fullrd.stepping.support import require_supported
 from fullrd.tissue.layout import closed_for
 from fullrd.tissue.tissue import Tissue
 from kstool.common.results import Diagnostic
@@ -120,6 +121,7 @@ class FullSetup(Setup[Snapshot]):
         progress: Progress,
     ) -> None:
         super().__init__(given, False, saved)
+        require_supported(self.scenario.model, self.scenario.scheme, self._layout)
         self.scenario, longest_dt = with_grid(self.scenario, self._layout, saved, progress)
         scenario, layout, tissue = self.scenario, self._layout, None
         model, domain, scheme = scenario.model, scenario.domain, scenario.scheme

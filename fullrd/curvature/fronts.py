@@ -8,6 +8,7 @@ from fullrd.curvature import Method
 from fullrd.curvature.contours import Contour, contours_on, pieces_of
 from fullrd.curvature.tracing import STEPS
 from fullrd.grid.domain import Domain
+from fullrd.grid.faces import face_inflow
 from fullrd.grid.lattice import Lattice, lattice_of
 from fullrd.grid.stencil import Conditions
 from fullrd.models.model import Model, excited_side
@@ -73,10 +74,15 @@ def _rate_of_change(
         neighbours = {step: w[i, j] for step, w in tissue.stencils[0].neighbours.items()}
     if control is not None:
         fields = fields | {model.control_index(): control}
-    spread = sum(
-        (state[0][lattice.fold(nodes + step)] - state[0, i, j]) * weight
-        for step, weight in neighbours.items()
-    )
+
+    def inflow(step: tuple[int, ...]) -> Array:
+        x, y = lattice.fold(nodes + step)
+        if 0 not in model.transport.functions.transported:
+            return diffusion[0] * (state[0, x, y] - state[0, i, j])
+        along = step[0] * lattice.spacing[0]
+        return face_inflow(model.transport, state[:, i, j], state[:, x, y], along)[0]
+
+    spread = sum(inflow(step) * weight for step, weight in neighbours.items())
     arguments = [fields[n][i, j] if n in fields else p for n, p in enumerate(model.arguments)]
     reaction = model.declaration.rate_function(state[:, i, j].astype(float), arguments)[0]
-    return (weights * (reaction + diffusion[0] * spread)).reshape(4, -1).sum(axis=0)
+    return (weights * (reaction + spread)).reshape(4, -1).sum(axis=0)

@@ -1,7 +1,10 @@
-"""The explicit 2D schemes, in a NumPy and a compiled engine that share one model declaration."""
+"""The 2D schemes, in a NumPy and a compiled engine that share one model declaration."""
 
+from collections.abc import Callable
+from dataclasses import replace
 from typing import Literal, Protocol, TypeAlias, get_args
 
+from fullrd.engines.implicit import ImplicitEngine
 from fullrd.engines.reference import NumpyEngine
 from fullrd.engines.step_rules import stepping_for
 from fullrd.grid.domain import Domain
@@ -34,6 +37,17 @@ class Engine(Protocol):
         """Take steps from t = begun·dt, with the control parameter as a field (x, y) if given."""
 
 
+class ExplicitEngine(Engine, Protocol):
+    def stage_corrector(
+        self, rates: Array, periodic: tuple[bool, bool]
+    ) -> Callable[[Array, bool], None]:
+        """Return the function that turns the last Euler step into a stage of the implicit step.
+
+        `rates` holds γΔtD/h² over (species, axis). The function takes the array that keeps K₁, and
+        whether this is the second stage.
+        """
+
+
 def make_engine(
     name: EngineName,
     model: Model,
@@ -41,12 +55,19 @@ def make_engine(
     state: Array,
     scheme: Scheme = PAPERS_SCHEME,
     conditions: Conditions | None = None,
+    implicit: tuple[int, ...] = (),
 ) -> Engine:
-    """An engine that works on its own copy of `state`. A tissue gives its `conditions`."""
-    require_choice("2D engine", name, get_args(EngineName))
-    stepping = stepping_for(model, scheme)
-    if name == "numpy":
-        return NumpyEngine(model, domain, state, stepping, conditions)
-    from fullrd.engines.compiled import NumbaEngine
+    """An engine that works on its own copy of `state`. A tissue gives its `conditions`.
 
-    return NumbaEngine(model, domain, state, stepping, conditions)
+    The diffusion of the `implicit` species is taken implicitly.
+    """
+    require_choice("2D engine", name, get_args(EngineName))
+    stepping = replace(stepping_for(model, scheme), implicit=implicit)
+    engine: ExplicitEngine
+    if name == "numpy":
+        engine = NumpyEngine(model, domain, state, stepping, conditions)
+    else:
+        from fullrd.engines.compiled import NumbaEngine
+
+        engine = NumbaEngine(model, domain, state, stepping, conditions)
+    return ImplicitEngine(engine, model, domain, stepping) if implicit else engine

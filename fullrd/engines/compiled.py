@@ -1,6 +1,7 @@
 """The default engine: one fused, threaded, vectorised pass over the grid for several steps."""
 
 import math
+from collections.abc import Callable
 from functools import lru_cache
 from types import ModuleType
 from typing import TYPE_CHECKING
@@ -8,11 +9,12 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from fullrd.engines.cache import load_kernel
-from fullrd.engines.passes import MARGIN, Fields, Pass, make_passes
+from fullrd.engines.passes import MARGIN, Fields, Pass, fill_ghosts, make_passes
 from fullrd.engines.planes import ACTIVATION, Planes
 from fullrd.engines.step_rules import Stepping
 from fullrd.engines.threads import claim_threads, thread_count
 from fullrd.grid.domain import Domain
+from fullrd.grid.faces import has_sealed_ends
 from fullrd.grid.lattice import folded
 from fullrd.grid.stencil import Conditions
 from fullrd.models.declaration import Declaration
@@ -41,6 +43,7 @@ def kernel_for(
         return kernel_source(formulas, control_index, stepping, planes)
 
     name = control_index, stepping.scheme, stepping.stiff, tuple(map(bool, stepping.floors)), planes
+    name += (bool(stepping.implicit),)
     return load_kernel(declaration.derived(("kernel", *name), write))
 
 
@@ -57,16 +60,19 @@ class NumbaEngine:
     ) -> None:
         self._model, self._domain, self._stepping = model, domain, stepping
         scheme, (nx, ny) = stepping.scheme, domain.shape
+        self._shape, self._wraps, self._kernels = (nx, ny), domain.wraps(model), dict[bool, int]()
         self._real = real = np.dtype(scheme.precision)
-        self._threads = max(1, min(thread_count(), nx * ny // _CELLS_PER_THREAD))
+        # An implicit step makes passes of a single level, and wakes the threads for each.
+        share = _CELLS_PER_THREAD * (_MAX_DEPTH if stepping.implicit else 1)
+        self._threads = max(1, min(thread_count(), nx * ny // share))
         row = (len(state), MARGIN * (2 + (ny + scheme.radius - 1) // MARGIN))
-        ring, stages = 2 * scheme.radius + 1, len(scheme.stages)
+        ring, stages = 2 * scheme.radius + 1, len(stepping.stages)
         planes = Planes.of(conditions).read if conditions else 0
         held = ring * row[0] + scheme.radius * planes
         fits_cache = _CACHE_BYTES // (stages * held * real.itemsize * row[1])
         # A pass computes the rows within its reach of the ends of a thread's share twice.
         little_overlap = nx // (16 * self._threads * stages * scheme.radius)
-        self._depth = max(1, min(_MAX_DEPTH, fits_cache, little_overlap))
+        self._depth = 1 if stepping.implicit else max(1, min(_MAX_DEPTH, fits_cache, little_overlap))
         rings = ring * (stages * self._depth - 1) * self._threads
         self._rows = _aligned_zeros((2 * nx + rings, *row), real)
         self._old, self._new = 0, nx
@@ -83,8 +89,11 @@ class NumbaEngine:
 
     @property
     def state(self) -> Array:
+        return self._grid(self._old)
+
+    def _grid(self, first_row: int) -> Array:
         nx, ny = self._domain.shape
-        return self._rows[self._old : self._old + nx, :, MARGIN : MARGIN + ny].swapaxes(0, 1)
+        return self._rows[first_row : first_row + nx, :, MARGIN : MARGIN + ny].swapaxes(0, 1)
 
     @property
     def activation(self) -> Array:
@@ -109,22 +118,43 @@ class NumbaEngine:
     def advance(
         self, dt: float, steps: int, control: Array | None = None, begun: float = 0.0
     ) -> None:
-        scheme, (nx, ny) = self._stepping.scheme, self._domain.shape
+        scheme, (nx, ny) = self._stepping.scheme, self._shape
         # The caller may have written to `state`, which leaves the ghost cells stale.
-        grid = self._rows[self._old : self._old + nx].reshape(nx, -1)
-        grid[:, self._ghosts[:, 0]] = grid[:, self._ghosts[:, 1]]
+        fill_ghosts(self._rows[self._old : self._old + nx].reshape(nx, -1), self._ghosts)
         numbers = self._numbers_for(control is not None)
-        numbers[:, 0] = np.multiply(dt, scheme.stages)
+        for stage, share in enumerate(self._stepping.stages):
+            numbers[stage, 0] = dt * share
         planes = self._padded(control)
         fields = Fields(self._rows, planes, numbers, self._ghosts, self._changed, self._due)
-        kernel, stages = self.kernel(control is not None).update_row.address, len(scheme.stages)
-        shape = stages, scheme.radius, nx, ny, self._domain.wraps(self._model)
+        kernel, stages = self._kernels[control is not None], len(numbers)
+        shape = stages, scheme.radius, nx, ny, self._wraps
         first = Pass(kernel, self._old, self._new, self._depth * stages, *shape, float(begun))
         with claim_threads() as free:
             threads = self._threads if free else 1
             self.rows_computed += make_passes(first, fields, steps * stages, threads) // stages
         if math.ceil(steps / self._depth) % 2:
             self._old, self._new = self._new, self._old
+
+    def stage_corrector(
+        self, rates: Array, periodic: tuple[bool, bool]
+    ) -> Callable[[Array, bool], None]:
+        from fullrd.engines.sweeps import DiffusionSolver, begin_stage, end_stage, explicit_stage
+
+        options = self._domain.shape, periodic, self._real
+        solvers = {s: DiffusionSolver(rates[s], *options) for s in np.flatnonzero(rates[:, 0])}
+
+        grids = {row: list(self._grid(row)) for row in (self._old, self._new)}
+
+        def correct(first: Array, is_second: bool) -> None:
+            for s, fields in enumerate(zip(grids[self._old], grids[self._new], first, strict=True)):
+                if s in solvers:
+                    begin_stage(*fields, is_second)
+                    solvers[s].solve(fields[0])
+                    end_stage(*fields, is_second)
+                else:
+                    explicit_stage(*fields, is_second)
+
+        return correct
 
     def _numbers_for(self, has_control_field: bool) -> Array:
         """Pack, for each stage, a slot for its step, the species' numbers and the constants."""
@@ -133,11 +163,15 @@ class NumbaEngine:
             model, tissue = self._model, self._conditions
             species = _per_species(model, self._domain, stepping, tissue)
             extra = [model.level, excited_side(model), *tissue.factors] if tissue else []
+            if not model.transport.is_plain:
+                dx, dy = self._domain.spacing
+                extra += [dx, dx**-2, dy**-2, 0 if has_sealed_ends(self._domain) else dx]
             # The run loop reports values that are not finite.
             with np.errstate(all="ignore"):
                 numbers = np.r_[0, species.flat, extra, kernel.model_numbers(model.arguments)]
-                stages = np.tile(numbers.astype(self._real), (len(stepping.scheme.stages), 1))
+                stages = np.tile(numbers.astype(self._real), (len(stepping.stages), 1))
             self._numbers[has_control_field] = stages
+            self._kernels[has_control_field] = kernel.update_row.address
         return self._numbers[has_control_field]
 
     def _padded(self, control: Array | None) -> Array:

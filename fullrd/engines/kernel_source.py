@@ -12,11 +12,12 @@ from string import Template
 import sympy
 from sympy import Expr
 
+from fullrd.engines.face_source import FACE_NUMBERS, face_terms
 from fullrd.engines.passes import MARGIN
 from fullrd.engines.planes import ACTIVATION, CUT, Planes
 from fullrd.engines.step_rules import STIFF_REACH, Stepping
 from fullrd.engines.vectors import functions, row
-from fullrd.grid.scheme import PAPERS_SCHEME, Scheme
+from fullrd.grid.scheme import Scheme
 from fullrd.models.formulas import Formulas
 from fullrd.models.functions import Exp, Exp2
 from fullrd.models.graph import parts, rewritten
@@ -33,8 +34,10 @@ def kernel_source(
 ) -> str:
     """The kernel with the parameter at `control_index` read from a field, or that of a tissue."""
     species, scheme, stiff = formulas.species, stepping.scheme, stepping.stiff
-    is_scalar, varying = scheme == PAPERS_SCHEME and not planes, set(species)
-    loads = [f"u{s} = here[{s}, j]" for s in range(len(species))]
+    faces, has_stages = face_terms(formulas, planes), len(stepping.stages) > 1
+    is_scalar = scheme.is_the_papers and not (planes or faces.gains or stepping.implicit)
+    varying = {*species, *faces.symbols}
+    loads = [*(f"u{s} = here[{s}, j]" for s in range(len(species))), *faces.loads]
     if control_index is not None:
         varying.add(formulas.parameters[control_index])
         loads.append(f"p{control_index} = control[y]")
@@ -46,27 +49,29 @@ def kernel_source(
         formulas.rates[s].diff(species[s]) if scheme.step == "stiff" else formulas.own_slopes[s]
         for s in stiff
     ]
-    wanted = [*formulas.rates, *slopes]
+    wanted = [*(rate + faces.gains.get(s, 0) for s, rate in enumerate(formulas.rates)), *slopes]
     hoister = _Hoister(wanted if is_scalar else _in_base_2(wanted), varying, with_numbers=is_scalar)
     printer = ScalarPrinter() if is_scalar else LanePrinter()
     shared, results = straight_line(hoister.results, printer)
     changes = [f"own{s} = {slope}" for s, slope in zip(stiff, results[len(species) :], strict=True)]
     stores = []
     for s, rate in enumerate(results[: len(species)]):
-        if planes and (stencil := planes.stencils[s]) is not None:
-            rate += _weighted_diffusion(s, stencil, planes, scheme)
-        elif not formulas.constants["diffusion"][s].is_zero:
-            rate += _diffusion(s, scheme)
+        if s not in faces.gains and (s, s) in formulas.flux.diffusion:
+            stencil = planes.stencils[s] if planes else None
+            if planes and stencil is not None:
+                rate += _weighted_diffusion(s, stencil, planes, scheme)
+            else:
+                rate += _diffusion(s, scheme)
         changes.append(f"change{s} = {rate}")
-        value = _stepped(s, scheme, s in stiff)
-        changes += [f"start{s} = base[{s}, j]"] * (len(scheme.stages) > 1)
+        value = _stepped(s, scheme, s in stiff, has_stages)
+        changes += [f"start{s} = base[{s}, j]"] * has_stages
         if planes and s == 0:
             changes.append(f"new = {value}")
             value = "new"
         stored = f"flushed({value}, floor{s})" if stepping.floors[s] else value
         stores.append(f"out[{s}, j] = " + stored)
     if planes:
-        start = "start0" if len(scheme.stages) > 1 else "u0"
+        start = "start0" if has_stages else "u0"
         beyond = f"side * ({start} - level), side * (new - level)"
         stores.append(f"control.mark_rise({ACTIVATION}, {beyond}, step, dt)")
 
@@ -74,6 +79,7 @@ def kernel_source(
     hoisted = [str(symbol) for symbol in hoister.constants.values()]
     names = ["dt", *(f"{name}{s}" for s in range(len(species)) for name in _PER_SPECIES)]
     names += ["level", "side", *(f"factor{s}" for s in range(len(species)))] if planes else []
+    names += FACE_NUMBERS if faces.gains else ()
     names += parameters if is_scalar else hoisted
     constants = (f"{k} = real({ScalarPrinter().doprint(f)})" for f, k in hoister.constants.items())
     template = files("fullrd.engines") / f"{'scalar' if is_scalar else 'vector'}_kernel.py.in"
@@ -91,15 +97,15 @@ def kernel_source(
     )
 
 
-def _stepped(s: int, scheme: Scheme, is_stiff: bool) -> str:
+def _stepped(s: int, scheme: Scheme, is_stiff: bool, has_stages: bool) -> str:
     """The source of a species' value after a stage."""
-    start = f"start{s}" if len(scheme.stages) > 1 else f"u{s}"
+    start = f"start{s}" if has_stages else f"u{s}"
     if not is_stiff:
         return f"{start} + dt * change{s}"
     if scheme.step == "stiff":
         decay = f"(fastest{s} - own{s})"
         return f"{start} + lanes.where(dt * {decay} > reach, reach / {decay}, dt) * change{s}"
-    at_start = f" + own{s} * ({start} - u{s})" * (len(scheme.stages) > 1)
+    at_start = f" + own{s} * ({start} - u{s})" * has_stages
     return f"{start} + dt * lanes.exprel(dt * own{s}) * (change{s}{at_start})"
 
 

@@ -185,6 +185,14 @@ def _sweep_in_threads(plan: Pass, fields: Fields, threads: int, count: int) -> N
         _sweep_share(plan, shared, thread, start, stop)
 
 
+@compiled
+def fill_ghosts(grid: Array, ghosts: Array) -> None:
+    """Make the copies (to, from) in each row of a grid."""
+    for row in grid:
+        for n in range(len(ghosts)):
+            row[ghosts[n, 0]] = row[ghosts[n, 1]]
+
+
 @compiled_with(nogil=True)
 def make_passes(first: Pass, fields: Fields, levels: int, threads: int) -> int:
     """Compute this many levels, and return how many rows were computed in all of them.

@@ -21,11 +21,20 @@ _ROUND_OFF = 1e-20
 
 @dataclass(frozen=True)
 class Stepping:
-    """The scheme, the species that take its special step, and the size below which each is 0."""
+    """The scheme, the species that take its special step, and the size below which each is 0.
+
+    The diffusion of the `implicit` species is taken implicitly.
+    """
 
     scheme: Scheme
     stiff: tuple[int, ...]
     floors: tuple[float, ...]
+    implicit: tuple[int, ...] = ()
+
+    @property
+    def stages(self) -> tuple[float, ...]:
+        """The stages of an explicit engine. For an implicit step it takes plain Euler steps."""
+        return (1.0,) if self.implicit else self.scheme.stages
 
 
 @lru_cache(maxsize=64)
@@ -57,7 +66,7 @@ def _gates(model: Model) -> tuple[int, ...]:
     Such a cycle may conserve a total, as a Markov chain does, and only equal steps for all its
     species keep that total.
     """
-    gradients, immobile = model.declaration.rate_gradients, model.diffusion == 0
+    gradients, immobile = model.declaration.rate_gradients, ~model.transport.moves
     feeds = np.zeros((immobile.size, immobile.size), bool)
     feeds[gradients.rows, gradients.columns] = gradients.rows != gradients.columns
     feeds &= immobile & immobile[:, None]

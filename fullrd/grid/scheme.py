@@ -27,23 +27,29 @@ class Scheme(Settings):
     order : {2, 4}, default 2
         The order in space. At 2 the order in time is 1. At 4 it is 2, by the midpoint rule, and a
         much coarser grid gives the same accuracy.
+    diffusion : {"auto", "explicit", "implicit"}, default "auto"
+        "implicit" takes constant diffusion by a Rosenbrock step of second order, so that it does not
+        limit the time step. "auto" does that for species that diffuse far faster than the others,
+        if that makes the run at least twice as fast and no `dt` is given.
 
     Raises
     ------
     InputError
-        If order 4 is asked for with the isotropic Laplacian or the stiff step.
+        If order 4 is asked for with the isotropic Laplacian or the stiff step, or implicit
+        diffusion with another step than "euler".
 
     Examples
     --------
     >>> from fullrd import Scheme
     >>> Scheme(order=4)
-    Scheme(precision='float64', laplacian='five-point', step='euler', order=4)
+    Scheme(precision='float64', laplacian='five-point', step='euler', order=4, diffusion='auto')
     """
 
     precision: Literal["float64", "float32"] = "float64"
     laplacian: Literal["five-point", "isotropic"] = "five-point"
     step: Literal["euler", "stiff", "exponential"] = "euler"
     order: Literal[2, 4] = 2
+    diffusion: Literal["auto", "explicit", "implicit"] = "auto"
 
     @pydantic.model_validator(mode="after")
     def _check_order(self) -> Self:
@@ -53,7 +59,14 @@ class Scheme(Settings):
             )
         if self.order == 4 and self.step == "stiff":
             raise ValueError('The stiff step would spoil order 4. Use step = "exponential".')
+        if self.diffusion == "implicit" and self.step != "euler":
+            raise ValueError(f'Implicit diffusion cannot take step = "{self.step}". Leave one out.')
         return self
+
+    @property
+    def is_the_papers(self) -> bool:
+        """Whether the explicit steps of this scheme are those of arXiv:1501.03769."""
+        return self.model_copy(update={"diffusion": "auto"}) == PAPERS_SCHEME
 
     @property
     def stages(self) -> tuple[float, ...]:

@@ -1,6 +1,9 @@
 """The cost of each 2D scheme, and the choice among them."""
 
 import math
+from collections.abc import Callable, Sequence
+
+import numpy as np
 
 from fullrd.grid.domain import Domain
 from fullrd.grid.scheme import Scheme
@@ -10,6 +13,26 @@ from kstool.common.types import Array
 
 # The cost of a step at order 4 in steps at order 2, and of an exponential step in plain ones.
 _FOURTH_ORDER_COST, _EXPONENTIAL_COST = 3.0, 1.3
+# The cost of an implicit step in explicit ones: for its two stages, and for each implicit species.
+_STAGES_COST, _SOLVES_COST = 14.0, 18.0
+# An implicit step is chosen only if it makes a run this many times as fast.
+_LEAST_GAIN = 2.0
+
+
+def cheapest_step(
+    model: Model, candidates: Sequence[tuple[int, ...]], step_of: Callable[[tuple[int, ...]], float]
+) -> tuple[float, tuple[int, ...]]:
+    """Return the time step and the implicit species of the cheapest of the candidates."""
+    best, *others = candidates
+    dt = step_of(best)
+    cost = 1 / dt
+    for implicit in others:
+        work = _LEAST_GAIN * (_STAGES_COST + _SOLVES_COST * len(implicit))
+        # The step grows at most by twice the ratio of the diffusion coefficients.
+        if 2 * model.diffusion.max() > work * np.delete(model.diffusion, implicit).max():
+            if work / (longer := step_of(implicit)) < cost:
+                best, dt, cost = implicit, longer, work / longer
+    return dt, best
 
 
 def time_step_for(model: Model, states: Array, scheme: Scheme, dx: float) -> float:

@@ -42,12 +42,12 @@ def simulate(
 ) -> Run:
     r"""Integrate a reaction-diffusion medium in 2D.
 
-    .. math:: U_t = R(U) + \nabla \cdot (D \nabla U)
+    .. math:: U_t = R(U) + \nabla \cdot (D(U) \nabla U) - \partial_x (v(U) U)
 
     Parameters
     ----------
     model : Model
-        The kinetics R and the diffusion coefficients D.
+        The kinetics R, the diffusion D and any drift v.
     domain : Domain
         The rectangle, its grid, its boundaries and the shape of the medium in it.
     initial : array_like or None

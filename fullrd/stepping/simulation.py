@@ -1,6 +1,7 @@
-"""The solver of the full 2D medium, U_t = R(U) + ∇·(D∇U)."""
+"""The solver of the full 2D medium, U_t = R(U) + ∇·(D(U) ∇U) − ∂x(v(U) U)."""
 
 import math
+from collections.abc import Sequence
 from dataclasses import asdict, dataclass
 from functools import partial
 from typing import TYPE_CHECKING
@@ -18,11 +19,13 @@ from fullrd.models.model import Model, is_excited
 from fullrd.models.rest import rest_state
 from fullrd.models.steady import is_unstable
 from fullrd.stepping.checks import as_field, checked_control, require_finite_state
+from fullrd.stepping.cost import cheapest_step
 from fullrd.stepping.protocol import TissueProtocol
 from fullrd.stepping.resources import require_memory
 from fullrd.stepping.snapshot import Run, Snapshot, Status
 from fullrd.stepping.solver import Solver
-from fullrd.stepping.timestep import choose_time_step, steps_in
+from fullrd.stepping.support import implicit_candidates, require_supported
+from fullrd.stepping.timestep import choose_time_step, steps_in, substeps_for
 from fullrd.tissue.ranges import extreme_media, steps_held
 from fullrd.tissue.tissue import Tissue
 from kstool.common.types import Array, SavedState
@@ -41,6 +44,7 @@ class _StepPlan:
     dt: float
     check_stride: int
     can_die: bool
+    implicit: Sequence[int] = ()
 
 
 class Simulation(Solver[Snapshot]):
@@ -65,6 +69,8 @@ class Simulation(Solver[Snapshot]):
     ) -> None:
         """Set up the run. Its front is tracked if `has_front` is set and there are no stimuli."""
         domain = tissue.domain if tissue else domain
+        self._layout = tissue.layout if tissue else None
+        require_supported(model, scheme, self._layout)
         require_memory(model, domain, scheme, engine)
         self._model, self._domain, self._scheme = model, domain, scheme
         self._engine_name, self._feedback = engine, feedback
@@ -77,7 +83,7 @@ class Simulation(Solver[Snapshot]):
         self._window = Window(model, domain) if domain.frame == "comoving" else None
         self._tracker = FrontTracker(model, domain, scheme)
         self._actuator: Actuator | None = None
-        self.t, self.steps = 0.0, 0
+        self.t, self.steps, self._substeps = 0.0, 0, 1
 
     def start(
         self,
@@ -95,7 +101,15 @@ class Simulation(Solver[Snapshot]):
         """
         model, domain, self._tracker.front = self._model, self._domain, near
         state = as_field("initial", initial, (len(model.species), *domain.shape))
-        dt = min(longest, self._time_step(state, dt, t_end))
+
+        def step_of(implicit: tuple[int, ...]) -> float:
+            step = min(longest, self._time_step(state, dt, t_end, implicit))
+            interval = self._feedback.interval if self._feedback and implicit else None
+            # A long implicit step must not change the timing of the loop.
+            return interval / steps_in(interval, step) if interval else step
+
+        candidates = implicit_candidates(model, self._scheme, self._layout)
+        step, implicit = cheapest_step(model, candidates[: None if dt is None else 1], step_of)
         if self._window:
             state = self._window.open(state, locate_front(model, domain, state))
         # No front moves further than a cell a step, so none laps the tracker.
@@ -103,9 +117,10 @@ class Simulation(Solver[Snapshot]):
         if not self._has_front:
             check_stride = _STAGES_BETWEEN_CHECKS // len(self._scheme.stages)
         can_die = not self._has_stimuli and _can_die_out(model, state)
-        self._plan = _StepPlan(period / steps_in(period, dt), check_stride, can_die)
+        self._plan = _StepPlan(period / steps_in(period, step), check_stride, can_die, implicit)
         self._load(state)
         self._update_protocol_and_front(keep=True)
+        self._split_steps()
         self._actuate()
 
     def illuminate(self, control: Array) -> None:
@@ -123,6 +138,7 @@ class Simulation(Solver[Snapshot]):
             "steps": self.steps,
             "state": self._engine.state,
             "plan": asdict(self._plan),
+            "substeps": self._substeps,
             "tracker": self._tracker.saved_state(),
             "window": self._window.saved_state() if self._window else None,
             "actuator": self._actuator.saved_state() if self._actuator else None,
@@ -130,6 +146,7 @@ class Simulation(Solver[Snapshot]):
 
     def restore(self, saved: SavedState) -> None:
         self.t, self.steps, self._plan = saved["t"], saved["steps"], _StepPlan(**saved["plan"])
+        self._substeps = saved.get("substeps", 1)
         self._tracker.restore(saved["tracker"])
         if self._window:
             self._window.restore(saved["window"])
@@ -144,6 +161,8 @@ class Simulation(Solver[Snapshot]):
             self._take_steps(rest := t_end - whole * dt, total, t_end, whole * dt / rest)
             return
         stops = [whole, self._next_multiple(self._plan.check_stride)]
+        if not self._model.transport.is_plain:
+            stops.append(1 << self.steps.bit_length())
         stops += [round(until / dt)] if until < t_end else []
         stops += [int(min(whole, self._protocol.next_step(self.steps)))] if self._protocol else []
         stop = min(*stops, self._actuator.next_step if self._actuator else whole)
@@ -170,23 +189,39 @@ class Simulation(Solver[Snapshot]):
     def _time_at(self, step: int) -> float:
         return self.t if step == self.steps else float(f"{step * self._plan.dt:.14g}")
 
-    def _time_step(self, state: Array, dt: float | None, t_end: float) -> float:
+    def _time_step(
+        self, state: Array, dt: float | None, t_end: float, implicit: tuple[int, ...]
+    ) -> float:
         model, domain, scheme, protocol = self._model, self._domain, self._scheme, self._protocol
         if protocol is None:
-            return choose_time_step(model, domain, scheme, state, self._extremes, dt)
+            return choose_time_step(model, domain, scheme, state, self._extremes, dt, implicit=implicit)
         tissue, state = protocol.tissue, protocol.with_stimuli_applied(state)
-        crowding = tissue.unit_stencil(scheme)[1] / scheme.fastest_diffusion(domain, np.ones(1))[0]
         choose = partial(choose_time_step, model, domain, scheme, state, self._extremes, dt)
         step, media = math.inf, extreme_media(tissue, 0.0)
         # The fields are examined as often as the run will change them. If that finds a medium that
         # needs a much shorter step, the run changes them more often, and so this is done again.
-        while (shorter := choose(media, crowding)) < step / 2 and tissue.layout.changing:
+        while (shorter := choose(media, self._crowding, implicit)) < step / 2 and tissue.layout.changing:
             step = shorter
             # A run with too many steps is refused here, before its fields are examined.
             steps_in(t_end, step)
             found = extreme_media(tissue, t_end, step * steps_held(model, step))
             media = list(dict.fromkeys([*media, *found]))
         return shorter
+
+    @property
+    def _crowding(self) -> float:
+        """How many times as fast as on the plain grid the cut cells of a tissue exchange."""
+        if self._protocol is None:
+            return 1.0
+        plain = self._scheme.fastest_diffusion(self._domain, np.ones(1))[0]
+        return float(self._protocol.tissue.unit_stencil(self._scheme)[1] / plain)
+
+    def _split_steps(self) -> None:
+        """Choose into how many parts the next steps are split, if the flux depends on the state."""
+        if not self._model.transport.is_plain:
+            state, plan = self._engine.state, self._plan
+            options = plan.dt, self._crowding, plan.implicit
+            self._substeps = substeps_for(self._model, self._domain, state, *options)
 
     def _update_protocol_and_front(self, keep: bool) -> None:
         """Apply any stimuli and changes of the fields that are due, and locate the front."""
@@ -198,11 +233,16 @@ class Simulation(Solver[Snapshot]):
             self._tracker.update(self.t, self._engine.state, self._offset, keep)
 
     def _take_steps(self, dt: float, stop: int, t: float, begun: float) -> None:
-        self._engine.advance(dt, stop - self.steps, self._control_field, begun)
+        parts = self._substeps
+        self._engine.advance(dt / parts, parts * (stop - self.steps), self._control_field, parts * begun)
+        is_event = bool(self._protocol and stop == self._protocol.next_step(self.steps))
         state, due = self._engine.state, stop % self._plan.check_stride == 0
         require_finite_state(self._model, self._scheme, state, self.t, t, stop, self._plan.dt)
         self.t, self.steps = t, stop
         self._update_protocol_and_front(keep=due)
+        # The flux changes fastest at the start, so it is also examined at steps 1, 2, 4 and so on.
+        if due or is_event or stop.bit_count() == 1:
+            self._split_steps()
         if self._window and due and self._tracker.front is not None:
             followed = self._window.follow(state, self._tracker.front)
             if followed is not state:
@@ -217,7 +257,8 @@ class Simulation(Solver[Snapshot]):
         """Create the engine and the actuator, which depend on the size of the grid."""
         model, grid = self._model, self._domain.shortened(state.shape[1])
         conditions = self._protocol.begin(self._plan.dt, self.steps) if self._protocol else None
-        self._engine = make_engine(self._engine_name, model, grid, state, self._scheme, conditions)
+        options = self._scheme, conditions, tuple(self._plan.implicit)
+        self._engine = make_engine(self._engine_name, model, grid, state, *options)
         if self._feedback:
             from fullrd.control.actuator import Actuator
 
@@ -263,6 +304,7 @@ class Simulation(Solver[Snapshot]):
             status=status,
             engine=self._engine.name,
             dt=self._plan.dt,
+            implicit_species=tuple(self._model.species[s] for s in self._plan.implicit),
             front_speed=self._tracker.speed(self.t),
             feedback=self._actuator.settings if self._actuator else None,
             clipped=self._actuator.clipped if self._actuator else None,

@@ -94,13 +94,15 @@ class Run(Snapshot):
         "numba" or "numpy" for a 2D run. A reduced run has "geometric" in a channel, and "arrival"
         in a tissue.
     dt : float
-        The time step.
+        The time step. It is split wherever a flux that depends on the state needs that.
     front_speed : float or None
         The slope of the mean front position over the later half of the run.
     feedback : Feedback or None
         The settings that the run used, with times rounded to whole steps.
     clipped : float or None
         The share of the measured front points at which the actuator was at a limit.
+    implicit_species : tuple of str
+        The species whose diffusion was taken implicitly; see `Scheme`.
     """
 
     status: Status
@@ -109,3 +111,4 @@ class Run(Snapshot):
     front_speed: float | None
     feedback: Feedback | None
     clipped: float | None
+    implicit_species: tuple[str, ...] = ()

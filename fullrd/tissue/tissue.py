@@ -86,8 +86,12 @@ class Tissue:
         if not self._sets_diffusion(fields):
             return list(self.model.diffusion)
         anywhere = np.broadcast_to(0.0, (len(self.model.species), *self.domain.shape))
-        function = self.model.declaration.constant_functions["diffusion"]
-        return [d if np.ptp(d) else d.flat[0] for d in function(anywhere, self.arguments(fields))]
+        transport = replace(self.model.transport, arguments=self.arguments(fields))
+        found = dict(zip(transport.pattern[0].tolist(), transport.entries(anywhere), strict=True))
+        return [
+            found[s] if s in found and np.ptp(found[s]) else np.ravel(found.get(s, 0.0))[0]
+            for s in range(len(anywhere))
+        ]
 
     def conditions(self, scheme: Scheme, t: float = 0.0) -> Conditions:
         fields, names = self.fields(t), list(self.model.parameters)
@@ -99,9 +103,9 @@ class Tissue:
     def _with_diffusion(self, scheme: Scheme, fields: Mapping[str, Array]) -> Conditions:
         unit, rate = self.unit_stencil(scheme)
         stencils, factors, fastest = [], [], []
-        for d in self.diffusion(fields):
+        for d, drifts in zip(self.diffusion(fields), self.model.transport.functions.drifting, strict=True):
             own = diffusion_stencil(self.cells, scheme, d, self.fibres) if d.ndim else None
-            stencils.append(own or (unit if d else None))
+            stencils.append(own or (unit if d or drifts else None))
             factors.append(1.0 if own else d)
             fastest.append(rate * d.max())
         cut = None
@@ -125,8 +129,9 @@ class Tissue:
         return self._unit_stencils[scheme]
 
     def _sets_diffusion(self, varied: Collection[str]) -> bool:
+        # A run refuses fields in any other flux than constant diffusion.
         names = list(self.model.parameters)
-        return any(names[n] in varied for n in self.model.declaration.flux_parameters)
+        return self.model.transport.is_plain and any(names[n] in varied for n in self.model.declaration.flux_parameters)
 
     @cached_property
     def _clear(self) -> Array | None:

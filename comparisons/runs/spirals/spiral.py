@@ -137,6 +137,12 @@ def find_spiral(
     rigid 1.88
     """
     model = as_model(model)
+    if not model.transport.is_plain:
+        raise InputError(
+            f"{model.name} has a drift, cross-diffusion or a diffusion that depends on the state, "
+            "and the search for a spiral does not support those. Start one from two stimuli with "
+            "`run_scenario` instead."
+        )
     given = {"obstacle": obstacle, "dx": dx}
     require_positive(effort=effort, **{name: v for name, v in given.items() if v is not None})
     if not 1e-5 <= accuracy <= 0.1:

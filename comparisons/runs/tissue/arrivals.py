@@ -23,9 +23,11 @@ from comparisons.runs.tissue.validity import (
 from comparisons.waves.plane.search import find_wave
 from comparisons.waves.plane.wave import Wave
 from comparisons.waves.reduction.law_table import LawTable, law_table
+from fullrd.grid.scheme import PAPERS_SCHEME
 from fullrd.models.model import excited_side
 from fullrd.models.rest import rest_state
 from fullrd.stepping.snapshot import Run, Status
+from fullrd.stepping.support import require_supported
 from fullrd.tissue.layout import Layout, stimulus_key
 from fullrd.tissue.pacing import Electrode, electrodes
 from fullrd.tissue.ranges import extreme_media, samples
@@ -46,6 +48,7 @@ class ArrivalSolver(ReducedSolver):
 
     def __init__(self, scenario: Scenario, layout: Layout, progress: Progress) -> None:
         _require_reducible(scenario)
+        require_supported(scenario.model, PAPERS_SCHEME, layout)
         self._t_end = scenario.t_end
         first = coarse_tissue(layout)
         wave = _wave_in(first, progress)
@@ -118,6 +121,11 @@ class ArrivalSolver(ReducedSolver):
 
 
 def _require_reducible(scenario: Scenario) -> None:
+    if scenario.model.transport.has_drift:
+        raise InputError(
+            "First arrivals assume the same speed in all directions, so they do not support a "
+            "drift. Run this scenario in 2D."
+        )
     if not scenario.stimulus:
         raise InputError(
             "In a shape, a field or fibres, the reduced front starts from a stimulus. Add a "

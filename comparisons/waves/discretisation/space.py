@@ -96,7 +96,12 @@ class Space:
     def pack(self, field: Piecewise) -> Array:
         """Return the vector of unknowns of a field, interpolating it if it has another mesh."""
         if field.edges is not self.edges:
-            field = Piecewise.of(field, self.edges)
+            places = elements.node_positions(self.edges)
+            if self.edge:
+                # A field may jump at a sharp edge, and its value there is the one behind.
+                element = self.edge.element - 1
+                places[element, -1] -= 1e-6 * (places[element, -1] - places[element, 0])
+            field = Piecewise(self.edges, field(places))
         vector = np.empty(self.size, dtype=field.values.dtype)
         vector[self.index] = field.values
         return vector

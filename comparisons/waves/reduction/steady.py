@@ -12,12 +12,15 @@ from scipy.interpolate import CubicHermiteSpline
 
 from comparisons.waves.continuation.arclength import End, WaveContinuation, WavePoint
 from comparisons.waves.discretisation.equations import Candidate
+from comparisons.waves.solver.edge import needs_no_foot
 from kstool.common.types import Array
 
 # Relative to the flat wave's speed: a slower wave has practically stopped, and a faster one is a
 # wave of another kind.
 _SLOWEST, _FASTEST = 0.05, 3.0
 _MOST_POINTS = 80
+# A front with an edge is followed until the linear spreading speed is this share of its own.
+_NEAR_FOOT = 0.7
 
 
 @dataclass(frozen=True, eq=False)
@@ -68,7 +71,7 @@ def half_branches(
             if inflow < _SLOWEST < abs(wave.own_speed) / wave.speed_scale / 2:
                 path.end = End.STANDING
                 break
-            if wave.space.edge and point.wave.invades and not point.wave.space.edge:
+            if wave.space.edge and inflow > 0 and not needs_no_foot(point.wave, _NEAR_FOOT):
                 path.end = End.NO_EDGE
                 break
             if is_back or (not round_folds and (folds or abs(speed) > _FASTEST)):

@@ -29,6 +29,11 @@ class _RowCells:
     def __setitem__(self, index: tuple[int, int], lanes: Lanes) -> None:
         self.builder.store(lanes.value, self._at(index), align=np.dtype(self.real).itemsize)
 
+    def if_same(self, other: "_RowCells", same: Lanes, different: Lanes) -> Lanes:
+        """Choose a value by whether the other cells lie at the same place in memory."""
+        is_same = self.builder.icmp_unsigned("==", self.pointer, other.pointer)
+        return same.holding(self.builder.select(is_same, same.value, different.value))
+
     def mark_rise(self, plane: int, before: Lanes, after: Lanes, step: Lanes, dt: Lanes) -> None:
         """Where a value rises through 0 in this step, note the time unless one is noted."""
         builder, none = self.builder, ir.IntType(before.width)(0)
