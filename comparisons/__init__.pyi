@@ -24,6 +24,7 @@ from .waves.plane.closed_loop import closed_loop_gain, closed_loop_wave
 from .waves.plane.delay import critical_delay
 from .waves.plane.dispersion import Dispersion, dispersion, tabulated_front
 from .waves.plane.drift import Drift
+from .waves.plane.invasion import Invasion, invasion
 from .waves.plane.search import find_wave, find_waves
 from .waves.plane.threshold import Threshold, threshold
 from .waves.plane.wave import Wave
@@ -46,6 +47,7 @@ __all__ = [
     "Forecast",
     "ImageCurvature",
     "Initial",
+    "Invasion",
     "LinearFit",
     "MeasuredDispersion",
     "Outcome",
@@ -82,6 +84,7 @@ __all__ = [
     "follow_trains",
     "forecast_front",
     "geometric_front",
+    "invasion",
     "load_scenario",
     "measure_curvature",
     "measure_dispersion",

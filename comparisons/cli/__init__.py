@@ -41,6 +41,7 @@ _JOBS: dict[str, dict[str, Callable[..., Any]]] = {
         "threshold": threshold.threshold,
         "dispersion": waves.dispersion,
         "speed-law": waves.speed_law,
+        "invasion": waves.invasion,
         "trains": trains.trains,
         "spiral": trains.spiral,
         "compare": compare.compare,

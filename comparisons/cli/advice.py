@@ -20,6 +20,7 @@ TRANSLATIONS = {
     r"columns=\(P, C\)": "--columns P,C",
     r"diffusion=\{NAME: VALUE\}": "--diffusion NAME=VALUE",
     r"find_wave": "`kstool coefficients`",
+    r"invasion": "`kstool invasion`",
     r"follow_trains": "`kstool trains`",
     r"follow_trains\(model\)": "`kstool trains MODEL`",
     r"find_spiral\(model\)": "`kstool spiral MODEL`",

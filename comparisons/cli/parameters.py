@@ -40,6 +40,7 @@ def branch(
         "nu_zeros_unstable": "ν = 0 on waves unstable in 1D",
         "hopf_points": "the flat wave begins to pulsate",
         "oscillatory_bends": "an oscillating bend begins to grow",
+        "pulled_transitions": "the front changes between pushed and pulled",
         "rest_instabilities": "rest state changes stability",
     }
     if speed is not None:
@@ -50,7 +51,11 @@ def branch(
     report.data["fit"] = result.fit and with_standard_keys(vars(result.fit))
     report.data["points"] = result.table.to_dict("list")
     header = vary, "c", "ν", "λ", "stable in 1D", "rest stable", "leg", "stable"
-    report.frame(result.table.drop(columns="lam"), header)
+    shown = result.table.drop(columns=["lam", "pulled"])
+    if result.table["pulled"].any():
+        report.frame(shown.assign(pulled=result.table["pulled"]), (*header, "pulled"))
+    else:
+        report.frame(shown, header)
     report.table((label, report.data[key]) for key, label in located.items())
     if fit := result.fit:
         report.say(

@@ -1,4 +1,4 @@
-"""The commands about one plane wave: `coefficients`, `dispersion` and `speed-law`."""
+"""The commands about one plane wave: `coefficients`, `dispersion`, `speed-law` and `invasion`."""
 
 from typing import Annotated
 
@@ -135,4 +135,46 @@ def speed_law(
     report.pass_on(*law.warnings)
     if out:
         report.save(out, "speed_law", law.table, plots.plot_speed_law, law)
+    return report
+
+
+def invasion(
+    model: options.ModelName,
+    *,
+    settings: options.Settings = None,
+    effort: options.Effort = 1.0,
+    out: options.Out = None,
+) -> Report:
+    """The speed of a front into an unstable state, and whether it is pushed or pulled."""
+    medium = options.model_from(model, settings)
+    result = comparisons.invasion(medium, effort=effort, progress=progress)
+    report = Report(model=medium.name, parameters=medium.parameters)
+    labels = {
+        "kind": "front",
+        "c": "speed c",
+        "error": "its error",
+        "linear_speed": "linear spreading speed",
+        "decay_rate": "decay rate μ of the leading edge",
+    }
+    if result.wavenumber or result.frequency:
+        labels |= {"wavenumber": "its wavenumber", "frequency": "its frequency at the front"}
+    report.add_fields(result, *labels, "log_lag", "wavenumber", "frequency", "species_speeds")
+    report.add_fields(result, "leading_species")
+    report.data["ahead"] = dict(zip(medium.species, result.ahead, strict=True))
+    report.table((label, report.data[key]) for key, label in labels.items())
+    if len(set(result.species_speeds.values())) > 1:
+        report.table(result.species_speeds.items(), ("species", "linear spreading speed"))
+    if lag := result.log_lag:
+        slow = f", which is 1 % at t = {100 * lag / abs(result.c):.3g}" if result.c else ""
+        report.say(
+            f"The front lags behind ct by {lag:.4g}·ln t. So a simulation's speed is too low by "
+            f"{lag:.4g}/t{slow}."
+        )
+    elif result.kind == "pushed":
+        report.say(
+            "A pushed front settles exponentially. `kstool threshold` tells whether it stays flat."
+        )
+    report.pass_on(*result.warnings)
+    if out:
+        report.save(out, "invasion", result.table, plots.plot_invasion, result)
     return report

@@ -9,7 +9,7 @@ from .parameters import plot_branch, plot_stability_map
 from .runs import plot_run, plot_sweep
 from .tissue import plot_activation
 from .trains import plot_spiral, plot_trains
-from .waves import plot_dispersion, plot_speed_law, plot_wave
+from .waves import plot_dispersion, plot_invasion, plot_speed_law, plot_wave
 
 __all__ = [
     "plot_activation",
@@ -23,6 +23,7 @@ __all__ = [
     "plot_figure",
     "plot_forecast",
     "plot_front",
+    "plot_invasion",
     "plot_kymograph",
     "plot_lyapunov",
     "plot_measured_dispersion",

@@ -54,6 +54,7 @@ def plot_branch(branch: Branch, *, axes: Panels = None) -> Figure:
             (branch.hopf_points, "k", "onset of pulsation"),
             (branch.oscillatory_bends, SKY, "onset of oscillating bends"),
             (branch.speed_matches, GREY, "the given speed"),
+            (branch.pulled_transitions, ORANGE, "between pushed and pulled"),
             (branch.rest_instabilities, PURPLE, "rest state loses stability"),
         ):
             for count, value in enumerate(values):

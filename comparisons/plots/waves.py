@@ -8,6 +8,7 @@ from matplotlib.figure import Figure
 from comparisons.plots.colours import BLUE, GREEN, GREY, VERMILION
 from comparisons.plots.style import Canvas, Panels, model_title, styled
 from comparisons.waves.plane.dispersion import Dispersion
+from comparisons.waves.plane.invasion import Invasion
 from comparisons.waves.plane.search import WaveSource, as_wave
 from comparisons.waves.reduction.speed_law import SpeedLaw
 from kstool.theory import growth_rate
@@ -156,5 +157,35 @@ def plot_speed_law(law: SpeedLaw, *, ax: Axes | None = None) -> Figure:
     axes.set(xlim=axes.get_xlim(), ylim=axes.get_ylim())
     axes.axline((0, wave.c), slope=-wave.nu, ls="--", color=VERMILION, label="c − νκ")
     axes.set(xlabel="curvature κ", ylabel="normal speed", title=model_title(wave.model))
+    axes.legend()
+    return canvas.finished()
+
+
+@styled
+def plot_invasion(result: Invasion, *, ax: Axes | None = None) -> Figure:
+    """Draw the speed of a small disturbance against its decay rate, with the speed of the front.
+
+    Parameters
+    ----------
+    result : Invasion
+        The result of `comparisons.invasion`.
+    ax : matplotlib.axes.Axes, optional
+        The axes to draw in. By default a new figure is made.
+
+    Returns
+    -------
+    Figure
+        The picture, to be shown or saved.
+    """
+    canvas = Canvas(ax, 7, 4.4)
+    axes = canvas.single()
+    for names, part in list(result.table.groupby("species", sort=False))[:_MOST_SPECIES]:
+        axes.plot(part["decay_rate"], part["speed"], label=f"disturbance of {names}")
+    axes.axhline(result.c, color="k", lw=1, label=f"{result.kind} front, c = {result.c:.5g}")
+    if result.decay_rate is not None:
+        axes.plot(result.decay_rate, result.c, "ko", mfc="white", label="its leading edge")
+    span = float(np.abs(result.table["speed"] - result.c).quantile(0.5))
+    axes.set_ylim(min(result.c - span, result.linear_speed - 0.1 * span), result.c + 2 * span)
+    axes.set(xlabel="decay rate μ", ylabel="speed", xscale="log", title=model_title(result.model))
     axes.legend()
     return canvas.finished()

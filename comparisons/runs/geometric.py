@@ -84,7 +84,9 @@ def _with_interval(
     model = wave.model
     if feedback.interval is None:
         state = wave.profile(wave.nodes)[:, :, None]
-        choose = partial(choose_time_step, model, domain, scheme, state, feedback.extremes(model), dt)
+        choose = partial(
+            choose_time_step, model, domain, scheme, state, feedback.extremes(model), dt
+        )
         candidates = implicit_candidates(model, scheme, None)[: None if dt is None else 1]
         dt = cheapest_step(model, candidates, lambda implicit: choose(implicit=implicit))[0]
     given = {key: getattr(feedback, key) for key in ("start", "delay", "interval")}

@@ -72,7 +72,9 @@ class NumbaEngine:
         fits_cache = _CACHE_BYTES // (stages * held * real.itemsize * row[1])
         # A pass computes the rows within its reach of the ends of a thread's share twice.
         little_overlap = nx // (16 * self._threads * stages * scheme.radius)
-        self._depth = 1 if stepping.implicit else max(1, min(_MAX_DEPTH, fits_cache, little_overlap))
+        self._depth = (
+            1 if stepping.implicit else max(1, min(_MAX_DEPTH, fits_cache, little_overlap))
+        )
         rings = ring * (stages * self._depth - 1) * self._threads
         self._rows = _aligned_zeros((2 * nx + rings, *row), real)
         self._old, self._new = 0, nx

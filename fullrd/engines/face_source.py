@@ -35,7 +35,9 @@ def face_terms(formulas: Formulas, planes: Planes | None) -> FaceTerms:
 
     for face, (i, j) in enumerate(FACES if gains else ()):
         cells = [(f"u{s}", f"{_ROWS[i]}[{s}, j + {j}]") for s in range(count)]
-        middle = [symbol(f"middle{face}_{s}", f"0.5 * ({u} + {v})") for s, (u, v) in enumerate(cells)]
+        middle = [
+            symbol(f"middle{face}_{s}", f"0.5 * ({u} + {v})") for s, (u, v) in enumerate(cells)
+        ]
         rise = [symbol(f"rise{face}_{s}", f"{v} - {u}") for s, (u, v) in enumerate(cells)]
         # Beyond a closed end, the neighbouring row is the cell's own.
         reach = f"here.if_same({_ROWS[i]}, dx_at_end, dx)"
@@ -73,4 +75,8 @@ def _weight(s: int, offset: tuple[int, int], planes: Planes | None) -> str:
     if offset not in planes.offsets:
         return "0"
     cut = f"control[{planes.of_weight(stencil, planes.offsets.index(offset))}, 0]"
-    return f"lanes.choose(control[{CUT}, 0] > 0, lambda: {cut}, lambda: {plain})" if planes.has_cut else cut
+    return (
+        f"lanes.choose(control[{CUT}, 0] > 0, lambda: {cut}, lambda: {plain})"
+        if planes.has_cut
+        else cut
+    )

@@ -41,7 +41,7 @@ class ImplicitEngine:
         # At order 4 the shortest wave decays 4/3 times as fast as under δ².
         diffusion = model.diffusion * (4 / 3 if stepping.scheme.order == 4 else 1)
         self._rates = diffusion[:, None] / np.square(domain.spacing)
-        self._rates[list(model.transport.functions.transported)] = 0
+        self._rates[~model.transport.functions.is_fickian] = 0
         self._rates[~np.isin(np.arange(diffusion.size), stepping.implicit), 1] = 0
         self._gamma_dt = 0.0
         self._first = np.zeros(explicit.state.shape, explicit.state.dtype)
@@ -72,4 +72,6 @@ class ImplicitEngine:
                 explicit.advance(dt, 1, control, np.inf)
                 self._correct(self._first, is_second)
             if before is not None:
-                mark_activation(self._model, self.activation, before, self.state[0], begun + step, dt)
+                mark_activation(
+                    self._model, self.activation, before, self.state[0], begun + step, dt
+                )

@@ -117,7 +117,9 @@ class NumpyEngine:
             y = folded(np.arange(ny) + j, ny, domain.walls == "periodic")
             is_sealed = (x == np.arange(nx)[:, None]) & has_sealed_ends(domain)
             weight = stencil.weights.get((i, j), 0) if stencil else 1 / (dx if i else dy) ** 2
-            total += weight * face_inflow(model.transport, state, state[:, x, y], i * dx * ~is_sealed)
+            total += weight * face_inflow(
+                model.transport, state, state[:, x, y], i * dx * ~is_sealed
+            )
         return total
 
     def _laplacian(self, field: Array) -> Array:

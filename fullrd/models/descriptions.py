@@ -128,7 +128,9 @@ def without_accumulators(model: Model) -> tuple[Model, list[str]]:
     gradients, count = model.declaration.rate_gradients, len(kept)
     flux = model.declaration.flux_functions
     steering = [*flux.columns[flux.rows != flux.columns], *flux.entry_gradients.columns]
-    steering += [*flux.drift_gradients.columns[flux.drift_gradients.rows != flux.drift_gradients.columns]]
+    steering += [
+        *flux.drift_gradients.columns[flux.drift_gradients.rows != flux.drift_gradients.columns]
+    ]
     switches = [*model.declaration.switch_gradients.columns, *steering]
     for _ in range(count):
         read = {0, *gradients.columns[np.isin(gradients.rows, kept)], *switches}

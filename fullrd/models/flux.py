@@ -33,9 +33,13 @@ class FluxFormulas:
     @cached_property
     def transported(self) -> tuple[int, ...]:
         """The species whose flux is more than diffusion with a constant coefficient."""
-        found = {s for s, v in enumerate(self.drift) if not v.is_zero}
-        found |= {s for (s, t), d in self.diffusion.items() if s != t or self._varies(d)}
-        return tuple(sorted(found))
+        return tuple(s for s, v in enumerate(self.drift) if not (v.is_zero and self.is_fickian[s]))
+
+    @cached_property
+    def is_fickian(self) -> list[bool]:
+        """Whether each species diffuses with a constant coefficient, and down no other gradient."""
+        others = {s for (s, t), d in self.diffusion.items() if s != t or self._varies(d)}
+        return [s not in others for s in range(len(self.drift))]
 
     @cached_property
     def taxis(self) -> dict[tuple[int, int], Expr]:
@@ -63,6 +67,7 @@ class FluxFormulas:
         carried = [v * u for v, u in zip(self.drift, self._species, strict=True)]
         return FluxFunctions(
             transported=self.transported,
+            is_fickian=np.array(self.is_fickian),
             rows=rows,
             columns=columns,
             entries=array_function(entries, *symbols),

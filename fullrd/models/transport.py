@@ -25,6 +25,7 @@ class FluxFunctions:
 
     Attributes:
         transported: The species whose flux is more than diffusion with a constant coefficient.
+        is_fickian: Whether each species diffuses with a constant coefficient, whatever its drift.
         rows, columns, entries: The entries of D that are not 0 everywhere.
         entry_gradients: Their derivatives by the species.
         is_taxis: Whether each entry is a cross-diffusion that vanishes with the species it moves.
@@ -35,6 +36,7 @@ class FluxFunctions:
     """
 
     transported: tuple[int, ...]
+    is_fickian: Array
     rows: Array
     columns: Array
     entries: ArrayFunction

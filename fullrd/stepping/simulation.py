@@ -194,13 +194,17 @@ class Simulation(Solver[Snapshot]):
     ) -> float:
         model, domain, scheme, protocol = self._model, self._domain, self._scheme, self._protocol
         if protocol is None:
-            return choose_time_step(model, domain, scheme, state, self._extremes, dt, implicit=implicit)
+            return choose_time_step(
+                model, domain, scheme, state, self._extremes, dt, implicit=implicit
+            )
         tissue, state = protocol.tissue, protocol.with_stimuli_applied(state)
         choose = partial(choose_time_step, model, domain, scheme, state, self._extremes, dt)
         step, media = math.inf, extreme_media(tissue, 0.0)
         # The fields are examined as often as the run will change them. If that finds a medium that
         # needs a much shorter step, the run changes them more often, and so this is done again.
-        while (shorter := choose(media, self._crowding, implicit)) < step / 2 and tissue.layout.changing:
+        while (
+            shorter := choose(media, self._crowding, implicit)
+        ) < step / 2 and tissue.layout.changing:
             step = shorter
             # A run with too many steps is refused here, before its fields are examined.
             steps_in(t_end, step)
@@ -234,7 +238,9 @@ class Simulation(Solver[Snapshot]):
 
     def _take_steps(self, dt: float, stop: int, t: float, begun: float) -> None:
         parts = self._substeps
-        self._engine.advance(dt / parts, parts * (stop - self.steps), self._control_field, parts * begun)
+        self._engine.advance(
+            dt / parts, parts * (stop - self.steps), self._control_field, parts * begun
+        )
         is_event = bool(self._protocol and stop == self._protocol.next_step(self.steps))
         state, due = self._engine.state, stop % self._plan.check_stride == 0
         require_finite_state(self._model, self._scheme, state, self.t, t, stop, self._plan.dt)

@@ -30,7 +30,9 @@ def require_supported(model: Model, scheme: Scheme, layout: Layout | None) -> No
         )
 
 
-def implicit_candidates(model: Model, scheme: Scheme, layout: Layout | None) -> list[tuple[int, ...]]:
+def implicit_candidates(
+    model: Model, scheme: Scheme, layout: Layout | None
+) -> list[tuple[int, ...]]:
     """List the sets of species whose diffusion a run may take implicitly.
 
     Unless the scheme asks for it, the slowest species stays explicit. The step then still falls
@@ -46,15 +48,15 @@ def implicit_candidates(model: Model, scheme: Scheme, layout: Layout | None) -> 
 
 
 def _plainly_diffusing(model: Model) -> list[int]:
-    """Return the species that have a constant diffusion and no other flux, the fastest first."""
-    others = model.transport.functions.transported
+    """Return the species that diffuse with one constant coefficient, the fastest first."""
+    is_fickian = model.transport.functions.is_fickian
     order = np.argsort(-model.diffusion, kind="stable").tolist()
-    return [s for s in order if model.diffusion[s] and s not in others]
+    return [s for s in order if model.diffusion[s] and is_fickian[s]]
 
 
 def _against_implicit(model: Model, layout: Layout | None) -> str:
     if not _plainly_diffusing(model):
-        return f"{model.name}, in which no species has a constant diffusion and no other flux"
+        return f"{model.name}, in which no species diffuses with one constant coefficient"
     if layout and layout.domain.inside is not None:
         return "a shape (`inside`)"
     if layout and layout.anisotropy:

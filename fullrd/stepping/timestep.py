@@ -53,12 +53,16 @@ def choose_time_step(
     media = [with_control(m, p) for m in uniform for p in controls] or list(uniform)
     media += [m for m in uniform if m != model and controls]
     stiff, present = stepping_for(model, scheme).stiff, _representatives(state)
-    limit_of = partial(stability_limit, scheme=scheme, stiff=stiff, crowding=crowding, implicit=implicit)
+    limit_of = partial(
+        stability_limit, scheme=scheme, stiff=stiff, crowding=crowding, implicit=implicit
+    )
     if dt is None:
         states = np.hstack([present, *map(expected_states, uniform)])
         stable = min(limit_of(m, domain, states) for m in media)
         change = (_LARGEST_IMPLICIT_CHANGE if implicit else _LARGEST_CHANGE)[scheme.order]
-        return min(_accurate_step(m, states, scheme, stiff, _SAFETY * stable, change) for m in media)
+        return min(
+            _accurate_step(m, states, scheme, stiff, _SAFETY * stable, change) for m in media
+        )
     require_positive(dt=dt)
     limit = min(limit_of(m, domain, present) for m in media)
     if dt > limit:
@@ -74,8 +78,14 @@ def substeps_for(
 ) -> int:
     """Return into how many parts a step must be split for the flux of the present state."""
     transport, flat = model.transport, state.reshape(len(state), -1)
-    fields = [*flat, *transport.entries(flat), *transport.velocities(flat)[transport.functions.drifting]]
-    states = flat[:, [index for field in fields for index in (field.argmin(), field.argmax())]].astype(float)
+    fields = [
+        *flat,
+        *transport.entries(flat),
+        *transport.velocities(flat)[transport.functions.drifting],
+    ]
+    states = flat[
+        :, [index for field in fields for index in (field.argmin(), field.argmax())]
+    ].astype(float)
     require_well_posed(model, states, 1e-3)
     taxis = np.zeros(len(state))
     for axis in (1, 2) if transport.functions.is_taxis.any() else ():
@@ -145,7 +155,9 @@ def transport_limit(
     """
     transport, states = model.transport, np.hstack([states, model.transport.typical])
     with np.errstate(all="ignore"):
-        terms = np.array([model.jacobian(states), transport.diffusion(states), transport.drift_slopes(states)])
+        terms = np.array(
+            [model.jacobian(states), transport.diffusion(states), transport.drift_slopes(states)]
+        )
         speeds = np.abs([np.einsum("ssn->sn", terms[2]), transport.velocities(states)]).max(axis=0)
     is_finite = np.isfinite(terms).all(axis=(0, 1, 2))
     kinetics, diffusion = np.moveaxis(terms[:2, ..., is_finite], -1, 1)

@@ -103,7 +103,9 @@ class Tissue:
     def _with_diffusion(self, scheme: Scheme, fields: Mapping[str, Array]) -> Conditions:
         unit, rate = self.unit_stencil(scheme)
         stencils, factors, fastest = [], [], []
-        for d, drifts in zip(self.diffusion(fields), self.model.transport.functions.drifting, strict=True):
+        for d, drifts in zip(
+            self.diffusion(fields), self.model.transport.functions.drifting, strict=True
+        ):
             own = diffusion_stencil(self.cells, scheme, d, self.fibres) if d.ndim else None
             stencils.append(own or (unit if d or drifts else None))
             factors.append(1.0 if own else d)
@@ -131,7 +133,9 @@ class Tissue:
     def _sets_diffusion(self, varied: Collection[str]) -> bool:
         # A run refuses fields in any other flux than constant diffusion.
         names = list(self.model.parameters)
-        return self.model.transport.is_plain and any(names[n] in varied for n in self.model.declaration.flux_parameters)
+        return self.model.transport.is_plain and any(
+            names[n] in varied for n in self.model.declaration.flux_parameters
+        )
 
     @cached_property
     def _clear(self) -> Array | None:

@@ -46,7 +46,9 @@ def spiral_frequency(equation: Eikonal, radius: float = 0.0) -> float:
     require_positive(c=equation.c, nu=equation.nu)
     require_finite(radius=radius)
     if equation.drift:
-        raise InputError("Under a drift no spiral rotates steadily round a disc. Leave out `drift`.")
+        raise InputError(
+            "Under a drift no spiral rotates steadily round a disc. Leave out `drift`."
+        )
     if radius < 0:
         raise InputError(f"The radius must be 0 or more, not {radius:g}.")
     # In units of the critical radius, the front turns with its own speed at a radius beyond R.

@@ -33,6 +33,8 @@ class Units:
             )
         if equation.isotropic_speed == 0:
             speed = "c = drift" if equation.drift else "c = 0"
-            raise InputError(f"With {speed} nothing limits the growth of a bend. Give its true speed.")
+            raise InputError(
+                f"With {speed} nothing limits the growth of a bend. Give its true speed."
+            )
         c, nu, lam = equation.isotropic_speed, equation.nu, equation.lam
         return cls(math.sqrt(lam / -nu), lam / nu**2, -nu / c)

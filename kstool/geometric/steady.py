@@ -50,9 +50,7 @@ def _residuals(states: Array, width: float, law: Array, equations: CompiledModel
             for i in range(n):
                 before, after = z[abs(i - 1)] - z[i], z[n - 1 - abs(n - 2 - i)] - z[i]
                 # The fields follow the normals, which slide along the front past a fixed y.
-                sliding = (
-                    -advance[i] * normals[1, i] * (after - before) / (edges[i] + edges[i + 1])
-                )
+                sliding = -advance[i] * normals[1, i] * (after - before) / (edges[i] + edges[i + 1])
                 if j < count:
                     inflow = lower[j, i] * before + upper[j, i] * after + sources[j, i]
                     rows[1 + j, i] = (

@@ -97,7 +97,11 @@ class Cell:
         places = [replace(self.line, u=u).front for u in self.u.T]
         if None in places:
             raise NotConvergedError("the wave does not cross the level")
-        return self.lines.to_modes @ np.array(places) if self.phi.any() else np.r_[places[0], 0 * self.phi[1:]]
+        return (
+            self.lines.to_modes @ np.array(places)
+            if self.phi.any()
+            else np.r_[places[0], 0 * self.phi[1:]]
+        )
 
     @cached_property
     def depth(self) -> float:

@@ -16,8 +16,7 @@ from scipy.interpolate import BarycentricInterpolator
 
 from comparisons.waves.cells.equations import Cell
 from comparisons.waves.cells.newton import weights
-from comparisons.waves.discretisation.elements import node_positions
-from comparisons.waves.discretisation.spreading import spreading
+from comparisons.waves.discretisation.far_field import foot_weights
 from fullrd.control.feedback import Feedback
 from kstool.common.types import Array
 from kstool.continuation import NotConvergedError
@@ -186,13 +185,7 @@ def _scales_of(cell: Cell) -> Array:
 
     In an unstable state ahead it must be as steep as μ*, just as for the plane wave.
     """
-    line, scales = cell.line, cell.sizes / weights(cell, _LEAST_WEIGHT)
-    if invasion := spreading(line.model, line.ahead) if line.invades and not line.space.edge else None:
-        ahead = np.maximum(node_positions(line.space.edges), 0)
-        steep = np.ones(line.space.size)
-        steep[line.space.index[list(invasion.species)]] = np.exp(-invasion.steepness * ahead)
-        return scales * steep
-    return scales
+    return cell.sizes / weights(cell, _LEAST_WEIGHT) * foot_weights(cell.line)
 
 
 def _shift_for(cell: Cell) -> float:

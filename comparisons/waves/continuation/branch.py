@@ -10,8 +10,10 @@ from comparisons.waves.continuation.arclength import End, WaveContinuation, Wave
 from comparisons.waves.continuation.first_wave import first_wave
 from comparisons.waves.continuation.line_fit import LinearFit, fit_line
 from comparisons.waves.continuation.onsets import Onset, locate_onset, oscillating_modes
+from comparisons.waves.continuation.pulled import PulledStretch, follow_pulled
 from comparisons.waves.discretisation.equations import Candidate
 from comparisons.waves.discretisation.far_field import rest_instabilities
+from comparisons.waves.plane.diagnosis import PulledWaveError
 from comparisons.waves.plane.drift import describe, drift_ahead, steady_throughout
 from comparisons.waves.plane.wave import LEADING_EDGE_NOTE, Wave
 from comparisons.waves.spectra.bends import FlatStability
@@ -28,9 +30,10 @@ from kstool.common.results import (
 )
 from kstool.common.types import Progress, no_progress
 from kstool.continuation import NotConvergedError
-from kstool.errors import InputError
+from kstool.errors import InputError, NoWaveError
 
 _DRIFT_SAMPLES = 5
+_COLUMNS = ["value", "c", "nu", "lambda", "stable_1d", "rest_stable", "leg", "stable", "pulled"]
 
 
 @dataclass(frozen=True, eq=False, kw_only=True, repr=False)
@@ -45,8 +48,8 @@ class Branch(Result):
         The name of the parameter.
     table : DataFrame
         The columns value, c, nu, lam (also as lambda), stable_1d, rest_stable, leg (the number of
-        folds passed) and stable (in a channel of any width), in order along the branch. A stability
-        that was not examined is None.
+        folds passed), stable (in a channel of any width) and pulled, in order along the branch. A
+        stability that was not examined is None. A pulled front has no ν and λ, so they are NaN.
     folds : tuple of float
         The values at which the branch turns back.
     nu_zeros : tuple of float
@@ -67,6 +70,8 @@ class Branch(Result):
         The values at which the flat wave begins to pulsate.
     oscillatory_bends : tuple of float
         The values at which a stable wave gets a bend that grows as it oscillates.
+    pulled_transitions : tuple of float
+        The values at which a front into an unstable state changes between pushed and pulled.
     """
 
     model: Model
@@ -82,6 +87,7 @@ class Branch(Result):
     speed_matches_unstable: tuple[float, ...] = ()
     hopf_points: tuple[float, ...] = ()
     oscillatory_bends: tuple[float, ...] = ()
+    pulled_transitions: tuple[float, ...] = ()
     warnings = alias("notes")
 
 
@@ -100,6 +106,8 @@ def follow_branch(
     progress: Progress = no_progress,
 ) -> Branch:
     """Follow a wave through a range of one parameter, round any folds.
+
+    A front into an unstable state is followed on where it becomes pulled; see `invasion`.
 
     Parameters
     ----------
@@ -146,7 +154,11 @@ def follow_branch(
     model = as_model(model)
     require_finite(speed=speed or 0.0)
     low, high = _checked_range(model, parameter, start, stop, points, fit_range)
-    launched = first_wave(model, parameter, start, stop, number, effort)
+    step = (high - low) / (points - 1)
+    try:
+        launched = first_wave(model, parameter, start, stop, number, effort)
+    except PulledWaveError as error:
+        return _pulled_branch(model, error.front, parameter, (start, stop), step, speed)
     seed = _for_the_range(launched, parameter, low, high)
     value, losses = seed.model.parameters[parameter], rest_instabilities(seed, parameter, low, high)
     below, above = [v for v in losses if v < value], [v for v in losses if v > value]
@@ -155,7 +167,13 @@ def follow_branch(
     limits = stable_range if model.behind is None else (low, high)
     path = WaveContinuation(parameter, *limits, seed.speed_scale, effort=effort)
     origin = path.start(seed, np.sign(stop - start))
-    curve, notes = _both_ways(path, origin, 1 / (points - 1), losses, progress)
+    curve, notes, is_pulled = _both_ways(path, origin, 1 / (points - 1), losses, progress)
+    before, after = (
+        follow_pulled(point.wave, parameter, limits[int(point.tangent[0] > 0)], step, notes)
+        if goes_on
+        else PulledStretch()
+        for point, goes_on in zip((curve[0].reversed(), curve[-1]), is_pulled, strict=True)
+    )
     states = [FlatStability(point.response) for point in curve]
     table = pd.DataFrame(
         [_row(path.value(p), state) for p, state in zip(curve, states, strict=True)]
@@ -189,13 +207,15 @@ def follow_branch(
         message = "No line is fitted: the wave does not exist in the range given for the fit."
         notes.add("no_fit", message)
     matches = [] if speed is None else _speed_matches(path, curve, speed, notes)
+    table = table.assign(stable=[state.stable for state in states], pulled=False)
+    table = _with_pulled_rows(table, before, after, notes, speed)
     unstable = [match for match in matches if FlatStability(match.response).stable_1d is False]
     remarks = launched.notes if launched.drift is None else _drift_notes(path, own_leg)
     progress("branch", 1.0)
     return Branch(
         model=model,
         parameter=parameter,
-        table=with_standard_columns(table).assign(stable=[state.stable for state in states]),
+        table=table,
         folds=tuple(folds),
         nu_zeros=tuple(zeros[True]),
         nu_zeros_unstable=tuple(zeros[False]),
@@ -206,7 +226,58 @@ def follow_branch(
         speed_matches_unstable=tuple(map(path.value, unstable)),
         hopf_points=tuple(onsets["hopf"]),
         oscillatory_bends=tuple(onsets["oscillatory_bend"]),
+        pulled_transitions=(*before.transitions[::-1], *after.transitions),
     )
+
+
+def _pulled_branch(
+    model: Model,
+    front: Candidate,
+    name: str,
+    ends: tuple[float, float],
+    step: float,
+    speed: float | None,
+) -> Branch:
+    """Return the branch of a front that is pulled at every value where a wave was sought."""
+    notes = Warnings()
+    before = follow_pulled(front, name, ends[0], step, notes)
+    after = follow_pulled(front, name, ends[1], step, notes, with_start=True)
+    if not after.rows:
+        raise NoWaveError(f"{model.name} has no pushed front in this range. {notes[-1]}")
+    return Branch(
+        model=model,
+        parameter=name,
+        table=_with_pulled_rows(pd.DataFrame(columns=_COLUMNS), before, after, notes, speed),
+        folds=(),
+        nu_zeros=(),
+        nu_zeros_unstable=(),
+        rest_instabilities=tuple(rest_instabilities(front, name, min(ends), max(ends))),
+        fit=None,
+        notes=tuple(notes),
+        pulled_transitions=(*before.transitions[::-1], *after.transitions),
+    )
+
+
+def _with_pulled_rows(
+    table: pd.DataFrame,
+    before: PulledStretch,
+    after: PulledStretch,
+    notes: Warnings,
+    speed: float | None,
+) -> pd.DataFrame:
+    """Return the finished table, with the rows of any pulled stretches at its two ends."""
+    if before.rows or after.rows:
+        last = {"leg": int(table["leg"].to_numpy().max(initial=0)), "stable": None}
+        rows = [row | last | {"leg": 0} for row in before.rows[::-1]] + table.to_dict("records")
+        table = pd.DataFrame(rows + [row | last for row in after.rows], columns=_COLUMNS)
+        message = (
+            "Where the front is pulled or close to that, only its speed is followed. It has no ν, λ "
+            "or stability there"
+            + ", and was not searched for the given speed"
+            * (speed is not None)
+        )
+        notes.add("pulled_stretch", f"{message}.")
+    return with_standard_columns(table[_COLUMNS[:-2]]).join(table[_COLUMNS[-2:]])
 
 
 def _for_the_range(wave: Wave, name: str, low: float, high: float) -> Candidate:
@@ -270,8 +341,12 @@ def _speed_matches(
 
 def _both_ways(
     path: WaveContinuation, origin: WavePoint, step: float, losses: list[float], progress: Progress
-) -> tuple[list[WavePoint], Warnings]:
-    """Return the points in order along the branch, and a warning for each early end."""
+) -> tuple[list[WavePoint], Warnings, list[bool]]:
+    """Return the points in order along the branch, and a warning for each early end.
+
+    The last result tells for both ends whether the front becomes pulled beyond it.
+    """
+    is_pulled: list[bool] = []
     onward, back, notes, travelled = [origin], [origin.reversed()], Warnings(), 0.0
     for half in (onward, back):
         for point in path.trace(half[0], step):
@@ -280,12 +355,13 @@ def _both_ways(
             half.append(point)
         if path.end is End.CLOSED:
             closed = Diagnostic("closed_branch", "The branch is a closed loop.")
-            return [*onward, origin], Warnings([closed])
+            return [*onward, origin], Warnings([closed]), [False, False]
+        is_pulled.insert(0, path.end is End.PULLED)
         last = path.value(half[-1])
         loss = min(losses, key=lambda value: abs(last - value), default=np.inf)
         if abs(last - loss) < 0.005 * path.units[0]:
             reason = "the rest state is about to lose its stability"
-        elif path.end and path.end is not End.LIMIT:
+        elif path.end and path.end not in (End.LIMIT, End.PULLED):
             reason = path.end.value + (f" ({path.trouble})" if path.end is End.STALLED else "")
             if losses and not is_linearly_stable(half[-1].wave.model, half[-1].wave.ahead):
                 reason += f". The state ahead is unstable from {path.name} = {loss:.6g} on"
@@ -293,7 +369,7 @@ def _both_ways(
             continue
         place = f"{path.name} = {last:.6g}, c = {half[-1].wave.c:.4g}"
         notes.add("branch_ends", f"The branch ends at {place}: {reason}.")
-    return [point.reversed() for point in back[:0:-1]] + onward, notes
+    return [point.reversed() for point in back[:0:-1]] + onward, notes, is_pulled
 
 
 def _checked_range(

@@ -6,6 +6,7 @@ from contextlib import suppress
 import numpy as np
 
 from comparisons.waves.continuation.walk import continued_wave
+from comparisons.waves.plane.diagnosis import PulledWaveError
 from comparisons.waves.plane.search import QUICK_ATTEMPTS, WaveSearch
 from comparisons.waves.plane.wave import Wave, measure
 from fullrd.models.model import Model, is_excited
@@ -20,7 +21,10 @@ _SCREENED_VALUES, _FURTHER_SEARCHES = 129, 4
 def first_wave(
     model: Model, name: str, start: float, stop: float, number: int, effort: float
 ) -> Wave:
-    """Find a wave in the range of the parameter, if possible one that is stable in 1D."""
+    """Find a wave in the range of the parameter, if possible one that is stable in 1D.
+
+    If there is only a pulled front, its `PulledWaveError` is raised.
+    """
     failures: dict[float, KstoolError] = {}
     unstable = None
     for value in _values_to_try(model, name, start, stop):
@@ -49,6 +53,9 @@ def first_wave(
     if all(isinstance(error, InputError) for error in failures.values()):
         # A fault that is there at every value is one of the file, or of the request.
         raise failures[shown]
+    for value, failure in failures.items():
+        if isinstance(failure, PulledWaveError) and (value != own or own == nearest):
+            raise failure
     raise NoWaveError(
         f"No wave to start from was found at {name} = {', '.join(f'{v:g}' for v in failures)}. "
         f"{outcome} At {name} = {shown:g}: {failures[shown]}".replace("  ", " ")

@@ -4,15 +4,20 @@ from itertools import pairwise
 
 import numpy as np
 
+from comparisons.waves.discretisation.elements import node_positions
 from comparisons.waves.discretisation.equations import Candidate
+from comparisons.waves.discretisation.open_foot import OpenFoot
 from comparisons.waves.discretisation.spreading import Spreading, groups_of, spreading
 from fullrd.models.steady import is_linearly_stable, wavenumbers
+from kstool.common.types import Array
 from kstool.continuation import NotConvergedError
 
 # A front that is faster than c* by less than this share has a foot too long to be computed.
 PULLED_MARGIN = 3e-4
 # The lengths of medium ahead of a front that invades an unstable state, in units of 1/μ*.
 _SHORTEST_FOOT, _LONGEST_FOOT = 25, 130
+# The squares of weights that fall by this many e-foldings are still floating-point numbers.
+MOST_FOLDINGS = 300
 
 
 def is_pulled(wave: Candidate) -> bool:
@@ -30,9 +35,11 @@ def foot_phase(invasion: Spreading, c: float, length: float) -> float:
     return float(invasion.splitting * np.sqrt(max(-invasion.excess(c), 0)) * length)
 
 
-def foot_length(invasion: Spreading, c: float, present: float, tolerance: float) -> float:
-    """Return the length of medium that a front of the speed c needs ahead; it now has `present`."""
-    mu = invasion.steepness
+def foot_length(invasion: Spreading, wave: Candidate, present: float, tolerance: float) -> float:
+    """Return the length of medium that a front needs ahead; it now has `present`."""
+    mu, c = invasion.steepness, wave.c
+    if isinstance(wave, OpenFoot):
+        return _SHORTEST_FOOT / mu
     if c > invasion.speed:
         # Cutting the foot at L changes c by about exp(−(μ₊ − μ₋)L), for its two exponents μ±.
         needed = -np.log(tolerance) / (2 * invasion.splitting * np.sqrt(invasion.excess(c)))
@@ -40,6 +47,20 @@ def foot_length(invasion: Spreading, c: float, present: float, tolerance: float)
         is_clearly_pulled = foot_phase(invasion, c, present) > 0.75 * np.pi
         needed = present / 2 if is_clearly_pulled else present
     return float(np.clip(needed * mu, _SHORTEST_FOOT, _LONGEST_FOOT)) / mu
+
+
+def foot_weights(wave: Candidate) -> Array:
+    """Return the factor exp(−μ*ξ) by which each unknown is smaller in the foot of an invasion.
+
+    The foot matters even where it is far below round-off.
+    """
+    weights = np.ones(wave.space.size)
+    invasion = spreading(wave.model, wave.ahead) if wave.invades and not wave.space.edge else None
+    if invasion:
+        x = node_positions(wave.space.edges)
+        exponents = np.clip(invasion.steepness * (x - x.flat[wave.rise.argmax()]), 0, MOST_FOLDINGS)
+        weights[wave.space.index[list(invasion.species)]] = np.exp(-exponents)
+    return weights
 
 
 def continuum_edge(wave: Candidate, k: float) -> float:

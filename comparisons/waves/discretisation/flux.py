@@ -156,7 +156,9 @@ class StateDependentFlux:
     ) -> sparse.csc_array:
         total = others + c * advection - self.matrix(1, 1) - self.variation(1, self.slope)
         if kappa:
-            total += kappa * (self.matrix(0, 1) + self.variation(0, self.slope) + self._inlet(advection))
+            total += kappa * (
+                self.matrix(0, 1) + self.variation(0, self.slope) + self._inlet(advection)
+            )
         return total - advection @ self.drift_jacobian() if self._transport.has_drift else total
 
     def _inlet(self, advection: sparse.csc_array) -> sparse.csc_array:

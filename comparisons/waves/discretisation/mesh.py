@@ -7,7 +7,7 @@ import numpy as np
 
 from comparisons.waves.discretisation.elements import DEGREE, Piecewise, node_positions
 from comparisons.waves.discretisation.equations import Candidate
-from comparisons.waves.discretisation.far_field import foot_length
+from comparisons.waves.discretisation.far_field import MOST_FOLDINGS, foot_length
 from comparisons.waves.discretisation.leading_edge import LEAST_SENSITIVITY, sensitivity
 from comparisons.waves.discretisation.ring import with_seam_at_rest
 from comparisons.waves.discretisation.spreading import spreading
@@ -136,7 +136,7 @@ class Assessment:
         for jump in np.r_[self._wave.control_jumps, _sharp_edges(self._wave)]:
             ahead = max(ahead, jump - self._centre + 2 * self._wave.thickness)
         if self._invasion:
-            foot = foot_length(self._invasion, self._wave.c, edges[-1] - self._centre, floor)
+            foot = foot_length(self._invasion, self._wave, edges[-1] - self._centre, floor)
             ahead = max(ahead, foot)
         return np.maximum([behind, ahead], 2 * self._wave.thickness)
 
@@ -182,13 +182,17 @@ def halved(edges: Array) -> Array:
 def other_ends(wave: Candidate) -> Array:
     """Extend the mesh to twice its extent on each side of ξ = 0, to test the domain's length.
 
-    A leading edge is shortened behind instead, because the solver may not cope with its tail.
+    A leading edge is shortened behind instead, because the solver may not cope with its tail. A
+    very long foot is shortened too, because at twice the length it would underflow.
     """
     edges, widths = wave.space.edges, wave.profile.widths
     behind, ahead = (
         np.linspace(edges[end], 2 * edges[end], 2 + int(min(abs(edges[end]) / widths[end], 100)))
         for end in (0, -1)
     )
+    invasion = spreading(wave.model, wave.ahead) if wave.invades and not wave.space.edge else None
+    if invasion and invasion.steepness * edges[-1] > MOST_FOLDINGS:
+        return np.r_[behind[:0:-1], edges[edges < 0.8 * edges[-1]]]
     if wave.cut:
         start = 0.8 * edges[0]
         return np.r_[start, edges[edges > 0.75 * edges[0]], ahead[1:]]

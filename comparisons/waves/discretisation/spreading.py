@@ -10,7 +10,6 @@ own front's, since behind that front it has saturated. So a group that is fed sp
 value over μ of the larger of its own s(μ) and of the speed of what it receives at that steepness.
 """
 
-from collections.abc import Callable
 from dataclasses import dataclass
 from functools import cached_property, lru_cache
 from typing import Literal
@@ -77,14 +76,18 @@ def groups_of(model: Model, state: Array) -> list["Group"]:
 @lru_cache(maxsize=16)
 def _groups(model: Model, values: tuple[float, ...]) -> list["Group"]:
     state, transport = np.array(values), model.transport
-    terms = np.array([model.jacobian(state), transport.drift_slopes(state), transport.diffusion(state)])
+    terms = np.array(
+        [model.jacobian(state), transport.drift_slopes(state), transport.diffusion(state)]
+    )
     # An entry that is only round-off of the state must not join two groups.
     is_fed = np.any(np.abs(terms) > 1e-13 * np.abs(terms).max(axis=(1, 2), keepdims=True), axis=0)
     count, labels = connected_components(is_fed, connection="strong")
     upstream = np.isfinite(floyd_warshall(is_fed.astype(float))).sum(axis=1)
     trials, noise = wavenumbers(model, terms[0]), negligible_rate(model, state)
     groups: list[Group] = []
-    for own in sorted((np.flatnonzero(labels == n) for n in range(count)), key=lambda s: upstream[s[0]]):
+    for own in sorted(
+        (np.flatnonzero(labels == n) for n in range(count)), key=lambda s: upstream[s[0]]
+    ):
         feeders = [group for group in groups if is_fed[np.ix_(own, group.species)].any()]
         groups.append(Group(own, terms[:, own[:, None], own], feeders, trials, noise))
     return groups
@@ -111,6 +114,25 @@ class Group:
         """Sample the largest growth rate under the envelope exp(−μx)."""
         return float(self.rates(1j * np.r_[0, self._trials] - mu, across).real.max())
 
+    def mode(self, mu: float) -> Array:
+        """Return the share of each species in the fastest growing disturbance exp(−μx)."""
+        kinetics, drift, diffusion = self._terms
+        rates, modes = np.linalg.eig(kinetics + mu * drift + mu**2 * diffusion)
+        return modes[:, rates.real.argmax()].real
+
+    def steepness_at(self, speed: float) -> float:
+        """Return the largest μ at which s(μ) is this speed, or the μ of the least s if that is more."""
+        low = high = self.own_steepness if self.is_unstable else float(self._trials[0])
+        while self.speed_at(high) < speed and high < 1e6 * self._trials[-1]:
+            low, high = high, 2 * high
+        if low == high or self.speed_at(high) < speed:
+            return high
+        return float(brentq(lambda mu: self.speed_at(mu) - speed, low, high, xtol=1e-14 * high))
+
+    @property
+    def diffuses(self) -> bool:
+        return bool(self._terms[2].any())
+
     @cached_property
     def is_unstable(self) -> bool:
         return self._leading(0.0)[0].real > self._noise
@@ -118,7 +140,7 @@ class Group:
     @cached_property
     def own_steepness(self) -> float:
         """The μ at which s(μ) is least."""
-        return self._least(self.speed_at)
+        return self._least_speed()
 
     def speed_at(self, mu: float) -> float:
         """Return s(μ)."""
@@ -205,9 +227,9 @@ class Group:
         coupling = self._terms * (1 - np.eye(self.species.size))
         return bool(coupling[0].min() >= 0 and not coupling[1:].any())
 
-    def _least(self, speed: Callable[[float], float]) -> float:
-        trials = np.log(self._trials)
-        if not self._terms[2].any():
+    def _least_speed(self) -> float:
+        speed, trials = self.speed_at, np.log(self._trials)
+        if not self.diffuses:
             return float(self._trials[-1])
         # σ is convex, so s has one minimum, and bisection on its slope brackets it.
         low, high = 0, trials.size - 1
@@ -216,4 +238,6 @@ class Group:
             is_falling = speed(self._trials[middle]) > speed(self._trials[middle + 1])
             low, high = (middle, high) if is_falling else (low, middle + 1)
         bounds, options = trials[[low, high]], {"xatol": 1e-10}
-        return float(np.exp(minimize_scalar(lambda x: speed(np.exp(x)), bounds=bounds, options=options).x))
+        return float(
+            np.exp(minimize_scalar(lambda x: speed(np.exp(x)), bounds=bounds, options=options).x)
+        )

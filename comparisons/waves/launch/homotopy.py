@@ -46,13 +46,14 @@ def deform(
     part_way: Callable[[Candidate, float], Candidate],
     change: str,
     step: float = 0.1,
+    solve: Callable[[Candidate], Candidate] = lambda guess: refine.adapt(guess, 1e-5).wave,
 ) -> Candidate:
     """Follow the wave while `part_way` changes its medium, from the share 0 to 1."""
     share = 0.0
     while share < 1:
         goal = min(share + step, 1)
         try:
-            wave = refine.adapt(part_way(wave, goal), 1e-5).wave
+            wave = solve(part_way(wave, goal))
             share, step = goal, 1.5 * step
         except NotConvergedError:
             step /= 3

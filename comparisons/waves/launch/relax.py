@@ -9,8 +9,8 @@ from scipy import sparse
 
 from comparisons.waves.discretisation import mesh
 from comparisons.waves.discretisation.equations import Candidate
-from comparisons.waves.discretisation.spreading import spreading
 from comparisons.waves.discretisation.leading_edge import sensitivity, with_immobile_integrated
+from comparisons.waves.discretisation.spreading import spreading
 from comparisons.waves.launch.back import back_shape, pulse_length, with_back_moved
 from comparisons.waves.solver import newton
 from kstool.continuation import NotConvergedError

@@ -13,6 +13,7 @@ from fullrd.models.conserved import conserved_totals
 from fullrd.models.descriptions import WaveDescription, nearest_state
 from fullrd.models.model import Model
 from fullrd.models.rest import is_drifting, single_state_error, state_text, states_text
+from fullrd.models.steady import is_unstable
 from fullrd.models.uniform import UniformState, classify, is_same_state, uniform_states
 from kstool.common.results import Diagnostic
 from kstool.common.types import Array
@@ -38,6 +39,18 @@ class MisdescribedWaveError(NoWaveError):
         error.model = description.model
         message = f"No wave fits the file as it stands. {description.finding} {remedy}"
         error.note = Diagnostic("misdescribed_wave", message)
+        return error
+
+
+class PulledWaveError(PulledFrontError):
+    """A `PulledFrontError` that keeps the `front` on which a 1D run with a cut foot settled."""
+
+    front: Candidate
+
+    @classmethod
+    def of(cls, front: Candidate, invasion: Spreading) -> Self:
+        error = cls(_pulled_text(front, invasion))
+        error.front = front
         return error
 
 
@@ -80,6 +93,8 @@ def not_found(model: Model, rest: Array, tried: str, was_lost: bool) -> Computat
         advice.append("`run_scenario` shows what the medium does instead.")
     elif not was_lost and model.stimulus is None:
         advice.append("A `stimulus` in the file adds a start of your own.")
+    if is_unstable(model, rest):
+        advice.append("The state ahead is unstable: `invasion` gives the speed of its invasion.")
     if model.parameters:
         advice.append(
             "To find where the wave ends, follow it from parameters that have one: "
@@ -126,28 +141,28 @@ def _turing_text(state: UniformState) -> str:
     return f"Turing-unstable: {stripes} grow at the rate {state.growth_rate:.2g}"
 
 
-def pulled_error(front: Candidate, invasion: Spreading) -> PulledFrontError:
+def _pulled_text(front: Candidate, invasion: Spreading) -> str:
     """Explain a front that is no faster than the linear spreading speed."""
     name, speed = front.model.name, invasion.speed
     phase = foot_phase(invasion, front.c, front.space.edges[-1] - (front.front or 0.0))
     if phase < 0.55 * np.pi:
-        return PulledFrontError(
+        return (
             f"{name} has a front at the transition from pulled to pushed, or barely pushed: the "
             f"state ahead is unstable, and the front runs within {100 * PULLED_MARGIN:g} % of the "
             f"speed {speed:.6g} at which small disturbances spread into it. Its response function "
-            "reaches too far ahead for ν and λ to be computed. Study it with `run_scenario`."
+            "reaches too far ahead for ν and λ to be computed. `invasion` gives its speed."
         )
     if phase > 2 * np.pi:
         # The end of the domain cannot slow a front this much.
-        return PulledFrontError(
+        return (
             f"{name} has no front of its own speed to compute: the state ahead is unstable, and a "
             f"1D run stayed well below the bound {speed:.6g} on the speed at which small "
             "disturbances spread into it. The outcome depends on which species are present far "
-            "ahead. Study it with `run_scenario`."
+            "ahead. `invasion` gives the speed of each, and `run_scenario` shows them."
         )
-    return PulledFrontError(
+    return (
         f"{name} has a pulled front, like that of Fisher–KPP: the state ahead is unstable, and the "
         f"front runs at the speed {speed:.6g} at which small disturbances spread into it. Its "
         "leading edge alone sets its motion, so it has no localised response function, and ν and "
-        "λ do not exist. Study it with `run_scenario`."
+        "λ do not exist. `invasion` describes it, and `run_scenario` simulates it."
     )

@@ -22,8 +22,8 @@ from comparisons.waves.launch.starts import other_starts, starts
 from comparisons.waves.plane import drift
 from comparisons.waves.plane.diagnosis import (
     MisdescribedWaveError,
+    PulledWaveError,
     not_found,
-    pulled_error,
     require_no_carried_mass,
     turing_note,
 )
@@ -291,7 +291,7 @@ class WaveSearch:
             steady = steady_state(settled.model, settled.ahead)
             if steady is None or not is_same_state(settled.model, settled.ahead, steady, 0.01):
                 raise NotConvergedError("the given state ahead is neither stable nor steady")
-            raise pulled_error(settled, invasion)
+            raise PulledWaveError.of(settled, invasion)
         if settled.own_speed < 0 and is_unstable(settled.model, settled.profile.values[:, 0, 0]):
             # The end of the domain would set the speed of such a front.
             raise NotConvergedError("the front ran backwards into an unstable state")

@@ -2,11 +2,10 @@
 
 import numpy as np
 
-from comparisons.waves.discretisation import mesh, sharp_edge
+from comparisons.waves.discretisation import sharp_edge
 from comparisons.waves.discretisation.equations import Candidate
 from comparisons.waves.discretisation.spreading import spreading
-from comparisons.waves.solver import newton
-from kstool.continuation import NotConvergedError
+from comparisons.waves.solver.profile import resolved
 
 # η is lowered until D(η) or η itself has fallen to these shares of their ranges. The error that
 # remains is measured by `refine.variants`.
@@ -27,7 +26,9 @@ def needs_no_foot(wave: Candidate, share: float = _PLACED) -> bool:
 
 def with_suitable_edge(wave: Candidate) -> Candidate:
     """Place, lower or remove the wave's edge as needed. A wave that suits is returned as it is."""
-    species = None if wave.space.ring or wave.cut else sharp_edge.edge_species(wave.model, wave.ahead)
+    species = (
+        None if wave.space.ring or wave.cut else sharp_edge.edge_species(wave.model, wave.ahead)
+    )
     if wave.space.edge:
         if species is None or not needs_no_foot(wave, _KEPT):
             return sharp_edge.without_edge(wave)
@@ -44,7 +45,7 @@ def _surplus(wave: Candidate) -> float:
 
 
 def _lowered(wave: Candidate) -> Candidate:
-    wave, step = _resolved(wave), _STEP
+    wave, step = resolved(wave, _MESH_TOLERANCE), _STEP
     while (surplus := _surplus(wave)) > 1.5:
         lower = sharp_edge.with_lower_edge(wave, min(step, surplus))
         # Where D falls as a high power of u, a small step already changes the scale of the edge.
@@ -52,14 +53,5 @@ def _lowered(wave: Candidate) -> Candidate:
         if fall > 2 * _STEP:
             step **= np.log(_STEP) / np.log(fall)
         else:
-            wave = _resolved(lower)
+            wave = resolved(lower, _MESH_TOLERANCE)
     return wave
-
-
-def _resolved(wave: Candidate) -> Candidate:
-    for _ in range(12):
-        wave = newton.solve(wave)
-        if (assessment := mesh.Assessment(wave, _MESH_TOLERANCE)).adequate:
-            return wave
-        wave = wave.on(assessment.better_edges())
-    raise NotConvergedError("its sharp edge could not be resolved")

@@ -54,7 +54,11 @@ class Etdrk4Engine(PlainEtdrk4Engine):
     ) -> None:
         super().__init__(equation, first_wavenumber)
         self._has_tangents = has_tangents
-        shared = type(equation).nonlinear is Eikonal.nonlinear, equation.isotropic_speed, equation.nu
+        shared = (
+            type(equation).nonlinear is Eikonal.nonlinear,
+            equation.isotropic_speed,
+            equation.nu,
+        )
         self._terms = np.array([(*shared, k) for k in np.ravel(first_wavenumber)], float)
         self._weights = lru_cache(maxsize=8)(self._compute_weights)
 
