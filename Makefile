@@ -49,6 +49,7 @@ bench: $(READY)
 	$(BIN)/python tests/benchmarks/reduced_model.py
 	$(BIN)/python tests/benchmarks/steady_cells.py
 	$(BIN)/python tests/benchmarks/geometry.py
+	$(BIN)/python tests/benchmarks/transport.py
 	$(BIN)/python tests/benchmarks/commands.py
 
 setup:

@@ -47,8 +47,8 @@ def wave_report(waves: Sequence[Wave], number: int, ring: Ring | None = None) ->
     )
     if model.transport.has_drift:
         report.say(
-            "A tilted front feels less of the drift, so the factor of φ_y²/2 in the front equations "
-            f"is c − w = {wave.c - wave.drift_speed:.6g}."
+            "A tilted front feels less of the drift, so the factor of φ_y²/2 in the front "
+            f"equations is c − w = {wave.c - wave.drift_speed:.6g}."
         )
     if wave.sharp_edge is not None:
         report.say(f"The front ends at a sharp edge, {wave.sharp_edge:.4g} ahead of the level.")

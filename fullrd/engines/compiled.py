@@ -43,8 +43,7 @@ def kernel_for(
         return kernel_source(formulas, control_index, stepping, planes)
 
     name = control_index, stepping.scheme, stepping.stiff, tuple(map(bool, stepping.floors)), planes
-    name += (bool(stepping.implicit),)
-    return load_kernel(declaration.derived(("kernel", *name), write))
+    return load_kernel(declaration.derived(("kernel", *name, bool(stepping.implicit)), write))
 
 
 class NumbaEngine:
@@ -143,7 +142,9 @@ class NumbaEngine:
         from fullrd.engines.sweeps import DiffusionSolver, begin_stage, end_stage, explicit_stage
 
         options = self._domain.shape, periodic, self._real
-        solvers = {s: DiffusionSolver(rates[s], *options) for s in np.flatnonzero(rates[:, 0])}
+        solvers = {
+            s: DiffusionSolver(rates[s], *options) for s in np.flatnonzero(rates[:, 0]).tolist()
+        }
 
         grids = {row: list(self._grid(row)) for row in (self._old, self._new)}
 

@@ -9,7 +9,6 @@ from fullrd.engines.planes import CUT, Planes
 from fullrd.grid.faces import FACES
 from fullrd.models.formulas import Formulas
 from fullrd.models.functions import Guard
-from fullrd.models.graph import rewritten
 
 # What `numbers` holds for the faces: Δx, 1/Δx², 1/Δy², and Δx again unless the ends are sealed.
 FACE_NUMBERS = ("dx", "per_dx2", "per_dy2", "dx_at_end")
@@ -45,8 +44,7 @@ def face_terms(formulas: Formulas, planes: Planes | None) -> FaceTerms:
         at_face = dict(zip(formulas.species, middle, strict=True))
         for s in gains:
             weight = symbol(f"weight{face}_{s}", _weight(s, (i, j), planes))
-            inflow = _inflow(formulas, s, rise, along)
-            gains[s] += weight * rewritten([inflow], lambda p, at=at_face: at.get(p, p))[0]
+            gains[s] += weight * _inflow(formulas, s, rise, along).xreplace(at_face)
     used = set().union(*(gain.free_symbols for gain in gains.values())) & sources.keys()
     return FaceTerms(gains, used, [f"{name} = {sources[name]}" for name in sources if name in used])
 

@@ -6,8 +6,8 @@ It is the Rosenbrock method ROS2 of Verwer, Spee, Blom and Hundsdorfer (1999). F
 
 The method is of second order whatever the matrix W is, and keeps every steady state. Here
 W = 1 − γΔt D∇² for an implicit species, with the five-point Laplacian. Any other species
-with a constant diffusion gets the part along x alone, which is cheap and doubles its stable step. The
-rest have W = 1. The explicit engine gives Δt F as the change in an Euler step.
+with a constant diffusion gets the part along x alone, which is cheap and doubles its stable step.
+The rest have W = 1. The explicit engine gives Δt F as the change in an Euler step.
 
 W is not split into a factor for each axis. That would be cheaper, but would leave rough features of
 the initial state undamped for hundreds of steps.
@@ -27,8 +27,9 @@ from kstool.common.types import Array
 if TYPE_CHECKING:
     from fullrd.engines import ExplicitEngine
 
-# The two values of γ at which the method is L-stable. The first is by far the more accurate. With the
-# second no mode of diffusion changes its sign, so a run's first step takes it to smooth any jumps.
+# The two values of γ at which the method is L-stable. The first is by far the more accurate. With
+# the second no mode of diffusion changes its sign, so a run's first step takes it to smooth any
+# jumps.
 _GAMMA, _FIRST_GAMMA = 1 - 0.5**0.5, 1 + 0.5**0.5
 
 

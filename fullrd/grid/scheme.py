@@ -28,9 +28,9 @@ class Scheme(Settings):
         The order in space. At 2 the order in time is 1. At 4 it is 2, by the midpoint rule, and a
         much coarser grid gives the same accuracy.
     diffusion : {"auto", "explicit", "implicit"}, default "auto"
-        "implicit" takes constant diffusion by a Rosenbrock step of second order, so that it does not
-        limit the time step. "auto" does that for species that diffuse far faster than the others,
-        if that makes the run at least twice as fast and no `dt` is given.
+        "implicit" takes constant diffusion by a Rosenbrock step of second order, so that it does
+        not limit the time step. "auto" does that for species that diffuse far faster than the
+        others, if that makes the run at least twice as fast and no `dt` is given.
 
     Raises
     ------

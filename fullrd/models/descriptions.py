@@ -120,18 +120,14 @@ def _order_text(model: Model, first: int) -> str:
 
 
 def without_accumulators(model: Model) -> tuple[Model, list[str]]:
-    """Remove the species that no rate or flux depends on, and return the new medium and their names.
+    """Remove the species that nothing depends on, and return the new medium and their names.
 
     Such a species only counts what has happened, so it never recovers, and has no effect on a wave.
     """
     kept = list(range(len(model.species)))
     gradients, count = model.declaration.rate_gradients, len(kept)
-    flux = model.declaration.flux_functions
-    steering = [*flux.columns[flux.rows != flux.columns], *flux.entry_gradients.columns]
-    steering += [
-        *flux.drift_gradients.columns[flux.drift_gradients.rows != flux.drift_gradients.columns]
-    ]
-    switches = [*model.declaration.switch_gradients.columns, *steering]
+    steers = model.declaration.flux_functions.dependence() & ~np.eye(count, dtype=bool)
+    switches = [*model.declaration.switch_gradients.columns, *np.flatnonzero(steers.any(axis=0))]
     for _ in range(count):
         read = {0, *gradients.columns[np.isin(gradients.rows, kept)], *switches}
         kept = [n for n in kept if n in read]

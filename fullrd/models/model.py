@@ -358,8 +358,8 @@ def require_control(model: Model) -> str:
         raise InputError(f'{model.name} has no control parameter. Add control = "NAME" to it.')
     if list(model.parameters).index(model.control) in model.declaration.flux_parameters:
         raise InputError(
-            f"{model.control} sets a diffusion coefficient or a drift of {model.name}, so it cannot "
-            "vary in space. Choose a control parameter that enters the rates only."
+            f"{model.control} sets a diffusion coefficient or a drift of {model.name}, so it "
+            "cannot vary in space. Choose a control parameter that enters the rates only."
         )
     return model.control
 

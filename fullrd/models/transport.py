@@ -48,6 +48,13 @@ class FluxFunctions:
     has_variable_drift: Array
     drift_gradients: Gradients
 
+    def dependence(self) -> Array:
+        """Return whether the flux of each species (row) depends on each species (column)."""
+        found, by = np.zeros((self.drifting.size,) * 2, bool), self.entry_gradients
+        found[self.rows, self.columns] = found[self.rows[by.rows], by.columns] = True
+        found[self.drift_gradients.rows, self.drift_gradients.columns] = True
+        return found
+
 
 @dataclass(frozen=True, eq=False)
 class Transport:
@@ -179,7 +186,8 @@ class Transport:
     def has_undamped_taxis(self) -> bool:
         """Whether a gradient drives a flux that no diffusion smooths, so that shocks can form.
 
-        The eigenvalue 0 of D then has a Jordan block, so D has fewer other eigenvalues than its rank.
+        The eigenvalue 0 of D then has a Jordan block, so D has fewer other eigenvalues than its
+        rank.
         """
         matrices = self._typical_matrices
         if not matrices.any():

@@ -29,9 +29,9 @@ def cheapest_step(
     for implicit in others:
         work = _LEAST_GAIN * (_STAGES_COST + _SOLVES_COST * len(implicit))
         # The step grows at most by twice the ratio of the diffusion coefficients.
-        if 2 * model.diffusion.max() > work * np.delete(model.diffusion, implicit).max():
-            if work / (longer := step_of(implicit)) < cost:
-                best, dt, cost = implicit, longer, work / longer
+        may_pay = 2 * model.diffusion.max() > work * np.delete(model.diffusion, implicit).max()
+        if may_pay and work / (longer := step_of(implicit)) < cost:
+            best, dt, cost = implicit, longer, work / longer
     return dt, best
 
 

@@ -43,7 +43,7 @@ def implicit_candidates(
         return [tuple(sorted(order))]
     if scheme.diffusion == "explicit" or scheme.step != "euler" or _against_implicit(model, layout):
         return [()]
-    most = min(len(order), np.count_nonzero(model.diffusion) - 1)
+    most = min(len(order), int(np.count_nonzero(model.diffusion)) - 1)
     return [tuple(sorted(order[:count])) for count in range(most + 1)]
 
 

@@ -26,8 +26,8 @@ def fits(space: Space, lines: int) -> bool:
 class BlockFactors:
     """The LU factors of Σ X ⊗ Y + Z.
 
-    Each of the `products` is a matrix X along ξ with a matrix Y across the lines. X may also have one
-    diagonal block for each line, and Y is then a stack with one matrix for each block. Z is
+    Each of the `products` is a matrix X along ξ with a matrix Y across the lines. X may also have
+    one diagonal block for each line, and Y is then a stack with one matrix for each block. Z is
     `separate`, which has one such block for each line too. Vectors have the axes (unknown, line,
     vector), and `sizes` holds the typical size of each unknown.
     """

@@ -270,13 +270,12 @@ def _with_pulled_rows(
         last = {"leg": int(table["leg"].to_numpy().max(initial=0)), "stable": None}
         rows = [row | last | {"leg": 0} for row in before.rows[::-1]] + table.to_dict("records")
         table = pd.DataFrame(rows + [row | last for row in after.rows], columns=_COLUMNS)
-        message = (
-            "Where the front is pulled or close to that, only its speed is followed. It has no ν, λ "
-            "or stability there"
-            + ", and was not searched for the given speed"
-            * (speed is not None)
+        unsearched = " That part was not searched for the given speed." * (speed is not None)
+        notes.add(
+            "pulled_stretch",
+            "Where the front is pulled or close to that, only its speed is followed, so ν, λ and "
+            f"the stability are missing.{unsearched}",
         )
-        notes.add("pulled_stretch", f"{message}.")
     return with_standard_columns(table[_COLUMNS[:-2]]).join(table[_COLUMNS[-2:]])
 
 

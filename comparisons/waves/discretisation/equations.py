@@ -32,7 +32,8 @@ _HOLD = 0.1
 _FOOT = 1e-5
 # Assembling and factorising a Jacobian takes about 100 bytes for each entry.
 _MOST_ENTRIES = 1.5e7
-# Beyond a sharp edge, disturbances of the absent species decay at this multiple of the front's rate.
+# Beyond a sharp edge, disturbances of the absent species decay at this multiple of the front's
+# rate.
 _ABSENT_DECAY = 1e3
 # Within this share of its range from a sharp edge, a species may be infinitely steep.
 _TIP = 0.1
@@ -507,6 +508,6 @@ def _require_continuous_flux(model: Model, behind: Array, ahead: Array) -> None:
         size = np.abs(np.nan_to_num(function(transport.typical))).max(initial=0)
         if np.abs(function(ahead) - function(behind)).max(initial=0) > 1e-3 * size > 0:
             raise InputError(
-                f"{model.name}: a {key} jumps as the state changes, and a plane wave is solved only "
-                "for a flux without jumps. Smooth the step, for example with tanh."
+                f"{model.name}: a {key} jumps as the state changes, and a plane wave is solved "
+                "only for a flux without jumps. Smooth the step, for example with tanh."
             )

@@ -52,7 +52,8 @@ class Assessment:
         weights = np.maximum(felt, LEAST_SENSITIVITY)
         self._error = (weights * profiles.roughness().max(axis=0) / scales).max(0)
         if wave.space.edge:
-            # The small values near a sharp edge fix the wave's place, so they need their own digits.
+            # The small values near a sharp edge fix the wave's place, so they need their own
+            # digits.
             species, end = wave.space.edge
             height = np.abs(wave.excess.values[species, :end]).max(axis=1)
             # The tail of a pulse is small too, and does not matter.

@@ -96,7 +96,8 @@ def _groups(model: Model, values: tuple[float, ...]) -> list["Group"]:
 class Group:
     """Species that all feed one another, with their R′, ∂f/∂U and D, and the groups that feed them.
 
-    `trials` cover all wavenumbers and decay rates that may matter, and `noise` is a negligible rate.
+    `trials` cover all wavenumbers and decay rates that may matter, and `noise` is a negligible
+    rate.
     """
 
     def __init__(
@@ -121,7 +122,7 @@ class Group:
         return modes[:, rates.real.argmax()].real
 
     def steepness_at(self, speed: float) -> float:
-        """Return the largest μ at which s(μ) is this speed, or the μ of the least s if that is more."""
+        """Return the largest μ with s(μ) = speed, or μ* if no disturbance is that slow."""
         low = high = self.own_steepness if self.is_unstable else float(self._trials[0])
         while self.speed_at(high) < speed and high < 1e6 * self._trials[-1]:
             low, high = high, 2 * high

@@ -238,11 +238,9 @@ def _leading_spreading(
     model: Model, groups: list[Group], first: Group, warnings: Warnings
 ) -> Spreading | None:
     """Return the fastest spreading among the species that can affect the first one."""
-    flux, rates = model.declaration.flux_functions, model.declaration.rate_gradients
-    reads = np.zeros((len(model.species),) * 2)
-    reads[rates.rows, rates.columns] = reads[flux.rows, flux.columns] = 1
-    reads[flux.rows[flux.entry_gradients.rows], flux.entry_gradients.columns] = 1
-    reads[flux.drift_gradients.rows, flux.drift_gradients.columns] = 1
+    rates = model.declaration.rate_gradients
+    reads = model.declaration.flux_functions.dependence().astype(float)
+    reads[rates.rows, rates.columns] = 1
     reads[:, model.declaration.switch_gradients.columns] = 1
     felt = breadth_first_order(reads, 0, return_predecessors=False)
     found = [own for group in groups if (own := group.spreading) and group.species[0] in felt]
@@ -251,9 +249,10 @@ def _leading_spreading(
     if own and leading and own.speed < leading.speed - _LINEAR_ERROR * leading.unit:
         warnings.add(
             "staged_invasion",
-            f"The first front is that of {_names(model, leading.species)}, and the result is for it. "
-            f"{model.species[0]} follows into the state that this front leaves. For that second "
-            "front, set `ahead` to that state. The first front's tail may still speed it up.",
+            f"The first front is that of {_names(model, leading.species)}, and the result is for "
+            f"it. {model.species[0]} follows into the state that this front leaves. For that "
+            "second front, set `ahead` to that state. The first front's tail may still speed it "
+            "up.",
         )
     return leading
 
@@ -291,9 +290,9 @@ def _pushed_front(
             raise
         warnings.add(
             "push_not_excluded",
-            "No steady front was found to compare with, as happens if it leaves a pattern behind or "
-            "its species part. So it is taken to be pulled, but a faster, pushed front is not ruled "
-            "out. Check with `run_scenario`.",
+            "No steady front was found to compare with, as happens if it leaves a pattern behind "
+            "or its species part. So it is taken to be pulled, but a faster, pushed front is not "
+            "ruled out. Check with `run_scenario`.",
         )
         return None
     return _Pushed(wave.c, wave.errors["c"], wave.sharp_edge is not None)
@@ -321,16 +320,17 @@ def _about_mechanism(model: Model, linear: Spreading) -> Warnings:
     if linear.mechanism == "resonance":
         warnings.add(
             "anomalous_spreading",
-            f"{names} grows on the far tail of another species that feeds it, and so runs faster than "
-            "either would alone. The species do not form one travelling wave, and this speed has no "
-            "logarithmic lag. A population with a smallest density would not reach it.",
+            f"{names} grows on the far tail of another species that feeds it, and so runs faster "
+            "than either would alone. The species do not form one travelling wave, and this "
+            "speed has no logarithmic lag. A population with a smallest density would not reach "
+            "it.",
         )
     if linear.mechanism == "bound":
         warnings.add(
             "speed_is_bound",
             f"Two modes of {names} cross at this decay rate, so the linear speed is only an upper "
-            "bound. Check it with `run_scenario`. If the species are mixtures of ones that feed each "
-            "other in one direction only, write the model in those.",
+            "bound. Check it with `run_scenario`. If the species are mixtures of ones that feed "
+            "each other in one direction only, write the model in those.",
         )
     return warnings
 

@@ -189,8 +189,8 @@ def _derived(
     if wave.front_diffusion < 0:
         raise InputError(
             f"The geometric model does not support the cross-diffusion of {wave.model.name}: it "
-            f"moves {wave.model.species[0]} up its own gradient at the level, so a sharp bend would "
-            "speed up at first. Put another species first, or use the KS equation."
+            f"moves {wave.model.species[0]} up its own gradient at the level, so a sharp bend "
+            "would speed up at first. Put another species first, or use the KS equation."
         )
     model = GeometricFront(
         c=wave.c,

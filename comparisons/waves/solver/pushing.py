@@ -26,7 +26,7 @@ def with_open_foot(wave: Candidate) -> OpenFoot:
 
 
 def push(front: OpenFoot) -> float:
-    """Return a number that is positive for a pushed front, and passes through 0 at the transition."""
+    """Return a number that is positive for a pushed front, and 0 at the transition."""
     return front.invasion.excess(front.c) - _NEGLIGIBLE
 
 
