@@ -18,7 +18,7 @@ class InputError(KstoolError, ValueError):
 
 
 class IllPosedError(InputError):
-    """A front equation whose shortest waves are not damped, so that it has no solution."""
+    """A front equation or a diffusion matrix that does not damp the shortest waves."""
 
     code = "ill_posed"
 

@@ -25,6 +25,42 @@ def one_species(rate, ahead=0, behind=1):
     return Model.from_text(text if behind is None else f"{text}behind = {behind}")
 
 
+def from_tables(level=0.5, parameters=None, **species):
+    """A model from the table of each species. `ahead` is 0 unless it is given."""
+    lines = [f"level = {float(level)}", "[parameters]"]
+    lines += [f"{name} = {value}" for name, value in (parameters or {}).items()]
+    for name, table in species.items():
+        lines.append(f"[species.{name}]")
+        for key, value in ({"ahead": 0} | table).items():
+            if key == "cross_diffusion":
+                lines += [f'cross_diffusion.{other} = "{entry}"' for other, entry in value.items()]
+            else:
+                lines.append(f'{key} = "{value}"')
+    return Model.from_text("\n".join(lines))
+
+
+def population(diffusion=1, rate="u*(1 - u)", drift=0, **parameters):
+    own = {"diffusion": diffusion, "rate": rate, "drift": drift, "behind": 1}
+    return from_tables(parameters=parameters, u=own)
+
+
+def autocatalysis(b=None, a=None, **parameters):
+    """The built-in `cubic` at δ = 5, with further keys for the autocatalyst and the reactant."""
+    return from_tables(
+        parameters=parameters,
+        b={"diffusion": 1, "rate": "a*b^2", "behind": 1} | (b or {}),
+        a={"diffusion": 5, "rate": "-a*b^2", "ahead": 1, "behind": 0} | (a or {}),
+    )
+
+
+def fed_population(d, a):
+    """A population u that a second one feeds, and that does not act back (arXiv:1409.8641)."""
+    return from_tables(
+        u={"diffusion": d, "rate": f"{a}*u*(1 - u) + v*(1 - u)", "behind": 1},
+        v={"diffusion": 1, "rate": "v*(1 - v)", "behind": 1},
+    )
+
+
 def rescaled(model, length, time):
     """The same medium with all lengths and times multiplied by these factors."""
     text = re.sub(r'rate = "(.*)"', rf'rate = "(\1)/{time}"', model.text)

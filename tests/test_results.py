@@ -88,6 +88,9 @@ def makers(f, n):
         "Train": lambda: comparisons.find_train(lambda_omega(), period=f(5.5), effort=n(1)),
         "Trains": lambda: comparisons.follow_trains(lambda_omega(), wavelength=[f(20.5)]),
         "Spiral": lambda: comparisons.find_spiral(lambda_omega(), accuracy=f(0.0625), effort=n(1)),
+        "Invasion": lambda: comparisons.invasion(
+            fullrd.load_model("schloegl", a=f(-0.25)), effort=n(1)
+        ),
         "SpeedLaw": lambda: comparisons.speed_law(schloegl, [f(0.125)]),
         "GeometricFront": lambda: comparisons.geometric_front(schloegl),
         "Limit": lambda: kstool.Limit(kind="fires ahead", t=1.0, x=2.0, y=3.0),
@@ -219,6 +222,7 @@ PLOTTED = {
     "plot_run": "Outcome",
     "plot_speed_fit": "SpeedFit",
     "plot_speed_law": "SpeedLaw",
+    "plot_invasion": "Invasion",
     "plot_spiral": "Spiral",
     "plot_stability_map": "StabilityMap",
     "plot_steady_fronts": "SteadyFront",

@@ -2,7 +2,6 @@
 
 from dataclasses import dataclass
 
-import sympy
 from sympy import Expr, S, Symbol
 
 from fullrd.engines.planes import CUT, Planes
@@ -44,12 +43,16 @@ def face_terms(formulas: Formulas, planes: Planes | None) -> FaceTerms:
         at_face = dict(zip(formulas.species, middle, strict=True))
         for s in gains:
             weight = symbol(f"weight{face}_{s}", _weight(s, (i, j), planes))
-            gains[s] += weight * _inflow(formulas, s, rise, along).xreplace(at_face)
+            pull, carry, others = (
+                term.xreplace(at_face) for term in _terms(formulas, s, rise, along)
+            )
+            gains[s] += weight * (pull * rise[s] - carry * formulas.species[s] + others)
     used = set().union(*(gain.free_symbols for gain in gains.values())) & sources.keys()
     return FaceTerms(gains, used, [f"{name} = {sources[name]}" for name in sources if name in used])
 
 
-def _inflow(formulas: Formulas, s: int, rise: list[Expr], along: Expr) -> Expr:
+def _terms(formulas: Formulas, s: int, rise: list[Expr], along: Expr) -> tuple[Expr, Expr, Expr]:
+    """Return `pull`, `carry` and `others`, as `face_inflow` names them."""
     flux = formulas.flux
     own, carry, others = flux.diffusion.get((s, s), S.Zero), along * flux.drift[s], S.Zero
     for (row, t), entry in flux.diffusion.items():
@@ -57,13 +60,14 @@ def _inflow(formulas: Formulas, s: int, rise: list[Expr], along: Expr) -> Expr:
             carry -= flux.taxis[s, t] * rise[t]
         elif row == s != t:
             others += entry * rise[t]
-    lacking = _size(carry) / 2 - _size(own)
-    spread = own if carry.is_zero else own + Guard(lacking, lacking, S.Zero)
-    return sympy.Add(spread * rise[s], -carry * formulas.species[s], others)
+    if carry.is_zero:
+        return own, carry, others
+    upwind = _larger(-carry, S.Zero) - _larger(-2 * own, S.Zero)
+    return _larger(own - carry / 2, upwind), carry, others
 
 
-def _size(value: Expr) -> Expr:
-    return Guard(value, value, -value)
+def _larger(first: Expr, second: Expr) -> Expr:
+    return Guard(first - second, first, second)
 
 
 def _weight(s: int, offset: tuple[int, int], planes: Planes | None) -> str:

@@ -1,6 +1,6 @@
 """A step that is implicit in the diffusion of some species, on top of either explicit engine.
 
-It is the Rosenbrock method ROS2 of Verwer, Spee, Blom and Hundsdorfer (1999). For U_t = F(U),
+It is the two-stage Rosenbrock method ROS2. For U_t = F(U),
 
     W K₁ = Δt F(U),    W K₂ = Δt F(U + K₁) − 2K₁,    U ← U + (3K₁ + K₂)/2.
 

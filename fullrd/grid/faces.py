@@ -33,8 +33,9 @@ def face_inflow(transport: Transport, here: Array, there: Array, along: Array | 
         elif not is_taxis:
             others[row] += entry * rise[column]
     carry = along * transport.velocities(middle) + taxis_carry(transport, middle, rise)
-    spread = own + np.maximum(np.abs(carry) / 2 - np.abs(own), 0)
-    return spread * rise - carry * middle + others
+    # This is spread − carry/2. In this form, not even round-off takes anything from an empty cell.
+    pull = np.maximum(own - carry / 2, np.minimum(2 * own, 0) + np.maximum(-carry, 0))
+    return pull * rise - carry * here + others
 
 
 def taxis_carry(transport: Transport, middle: Array, rise: Array) -> Array:

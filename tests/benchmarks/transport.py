@@ -15,7 +15,7 @@ import numpy as np
 import pde
 
 from comparisons import Initial, Scenario, find_wave, run_scenario, threshold
-from fullrd import Domain, Model, Scheme, load_model, simulate
+from fullrd import Domain, Model, Scheme, simulate
 
 ROUNDS = 5
 DOMAIN, DT = Domain(length=110, width=30, dx=0.05), 2e-4

@@ -42,7 +42,9 @@ def difference(model, domain, steps, control=None):
 @pytest.mark.parametrize("walls", ["neumann", "periodic"])
 def test_the_engines_agree_to_round_off(name, walls):
     domain = Domain(length=40, width=4.33, dx=0.1, walls=walls)
-    assert difference(load_model(name), domain, 101) < 1e-12
+    # The dryland's own water is too fast for an explicit step of this size.
+    model = load_model(name, **({"D_w": 4, "slope": 3} if name == "dryland" else {}))
+    assert difference(model, domain, 101) < 1e-12
 
 
 @pytest.mark.parametrize("name", ["oregonator", "fhn"])

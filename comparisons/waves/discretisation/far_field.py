@@ -8,7 +8,7 @@ from comparisons.waves.discretisation.elements import node_positions
 from comparisons.waves.discretisation.equations import Candidate
 from comparisons.waves.discretisation.open_foot import OpenFoot
 from comparisons.waves.discretisation.spreading import Spreading, groups_of, spreading
-from fullrd.models.steady import is_linearly_stable, wavenumbers
+from fullrd.models.steady import is_linearly_stable, is_unstable, wavenumbers
 from kstool.common.types import Array
 from kstool.continuation import NotConvergedError
 
@@ -70,11 +70,12 @@ def continuum_edge(wave: Candidate, k: float) -> float:
     flatter ones, but a localised cause does not make them.
     """
     model, edges = wave.model, []
-    for state in (wave.profile.values[:, 0, 0], wave.ahead)[: 2 - wave.invades]:
+    is_invaded = is_unstable(model, wave.ahead)
+    for state in (wave.profile.values[:, 0, 0], wave.ahead)[: 2 - is_invaded]:
         jacobian = model.jacobian(state)
         symbol = model.transport.symbol(state, 1j * np.r_[0, wavenumbers(model, jacobian)], k)
         edges.append(np.linalg.eigvals(jacobian + symbol).real.max())
-    for group in groups_of(model, wave.ahead) if wave.invades else ():
+    for group in groups_of(model, wave.ahead) if is_invaded else ():
         steepness = group.own_steepness if group.is_unstable else 0.0
         edges.append(group.fastest_growth(steepness, k) - wave.c * steepness)
     return float(max(edges))

@@ -84,6 +84,11 @@ def first_train(
     search = MultiStart(_ONE_START * effort, "first train", progress)
     train = search.first(_attempts(model, wave, cycle), _ALL_STARTS * effort)
     if train := train or _from_nearby(model, effort, relatives):
+        if train.c <= 0:
+            raise InputError(
+                f"The drift of {model.name} carries its trains backwards, which is not supported. "
+                "Add the same speed to the `drift` of every species, and subtract it from c."
+            )
         progress("first train", 1.0)
         return train
     if is_spent():
@@ -146,7 +151,10 @@ def _settled(start: Candidate, shape: Shape | None) -> Candidate:
         if train.scales[0] > _LEAST_RANGE * start.scales[0] and 0.5 < train.c / start.c < 2:
             return train
     train = relax(start)
-    if train.scales[0] < _LEAST_RANGE * start.scales[0] or train.c < 1e-3 * train.speed_scale:
+    if (
+        train.scales[0] < _LEAST_RANGE * start.scales[0]
+        or train.own_speed < 1e-3 * train.speed_scale
+    ):
         raise NotConvergedError("the wave faded or came to a stop")
     return train
 
@@ -245,7 +253,9 @@ def _from_cycle(model: Model, cycle: Cycle) -> Iterator[tuple[Candidate, Shape]]
         def shape(x: Array, length: float = length) -> Array:
             return cycle.at(cycle.period * (-x / length % 1))
 
-        yield _on_ring(model, cycle.states.mean(axis=1), shape, length, length / cycle.period)
+        middle = cycle.states.mean(axis=1)
+        speed = length / cycle.period + model.transport.drift_slopes(middle)[0, 0]
+        yield _on_ring(model, middle, shape, length, speed)
 
 
 def _from_kinetics(model: Model) -> Iterator[tuple[Candidate, Shape]]:

@@ -29,7 +29,8 @@ def test_a_front_goes_on_as_a_pushed_one_until_it_is_pulled():
     branch = follow_branch(load_model("schloegl"), "a", 0.2, -0.8, points=6)
     assert branch.rest_instabilities == pytest.approx([0], abs=1e-9)
     assert "pulled" in branch.notes[0]
-    assert -0.5 < branch.table["value"].min() < -0.25
+    assert branch.pulled_transitions == pytest.approx([-0.5], abs=1e-6)
+    assert branch.table["c"].iloc[-1] == pytest.approx(2 * 0.8**0.5)
 
 
 def test_cubic_fronts_lose_stability_at_the_published_ratio():

@@ -94,7 +94,7 @@ def test_files_are_read_as_editors_save_them(tmp_path, encoding):
         ("diffusion", "difusion", r"species.u.*Did you mean 'diffusion'"),
         ("level = 0.5", "", "'level' is missing"),
         ('"beta*gamma"', "-1", "species.u.diffusion is -1"),
-        ('"beta*gamma"', '"u"', "state-dependent diffusion is not supported"),
+        ('"beta*gamma"', '"-u"', "is ill-posed: at u = "),
         ("E = 5.0", "E = nan", "parameters.E: give a finite number"),
         ("E = 5.0", "E = true", "parameters.E: give a finite number"),
         ("E = 5.0", "E = 5 0", "not valid TOML.*line 8"),

@@ -56,8 +56,8 @@ def test_a_true_pole_stays_one():
 
 
 @pytest.mark.parametrize("rate", ["div(u*grad(u))", "laplace(u)"])
-def test_transport_terms_are_refused_by_name(rate):
-    with pytest.raises(InputError, match="not supported"):
+def test_a_derivative_in_a_rate_is_refused_with_the_keys_for_transport(rate):
+    with pytest.raises(InputError, match=r"derivative in space.*`cross_diffusion`"):
         medium(rate)
 
 
