@@ -36,7 +36,7 @@ def test_the_step_is_of_second_order_in_time():
     k2 = np.sin(np.pi / 60) ** 2 + np.sin(np.pi / 40) ** 2
     exact = expm(np.array([[-1 - k2, 1], [1, -2 - 300 * k2]])) @ [1, 1]
     errors = []
-    for dt in (0.02, 0.01):
+    for dt in (0.0025, 0.00125):
         run = simulate(LINEAR, domain, [mode, mode], 1, dt=dt, scheme=IMPLICIT, engine="numpy")
         errors.append(np.abs(run.state - np.multiply.outer(exact, mode)).max())
     assert np.log2(errors[0] / errors[1]) == pytest.approx(2, abs=0.15)

@@ -85,7 +85,7 @@ def test_steps_are_split_as_the_diffusion_grows_and_the_run_resumes_exactly():
 
     def begun():
         simulation = Simulation(model, domain, Scheme(), "numpy")
-        simulation.start(start, None, 1)
+        simulation.start(start, 0.005, 1)
         return simulation
 
     whole, first = begun().run(3, [], no_progress), begun()

@@ -131,7 +131,7 @@ SESSILE = from_tables(
 )
 def test_a_run_from_a_step_has_the_speed_and_the_lag_of_the_invasion(model, kind):
     front, (early, late) = invasion(model), (60, 90)
-    domain = Domain(length=450, width=0.04, dx=0.04)
+    domain = Domain(length=300, width=0.1, dx=0.1)
     start = np.where(domain.x < 10, model.behind[:, None], model.ahead[:, None])[..., None]
     scheme = Scheme(order=4)
     places = [simulate(model, domain, start, t, scheme=scheme).front[0] for t in (early, late)]
