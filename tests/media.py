@@ -53,6 +53,16 @@ def autocatalysis(b=None, a=None, **parameters):
     )
 
 
+def tumour(**parameters):
+    """Gatenby and Gawlinski's tumour v moves only where its acid w has killed the tissue u."""
+    return from_tables(
+        parameters={"a": 3, "c": 70, "d": 0.004} | parameters,
+        v={"diffusion": "d*(1 - u)", "rate": "v*(1 - v)", "behind": 1},
+        u={"diffusion": 0, "rate": "u*(1 - u) - a*u*w", "ahead": 1, "behind": 0},
+        w={"diffusion": 1, "rate": "c*(v - w)", "behind": 1},
+    )
+
+
 def fed_population(d, a):
     """A population u that a second one feeds, and that does not act back (arXiv:1409.8641)."""
     return from_tables(

@@ -3,7 +3,8 @@
 Beyond the edge that species is absent. Its domain therefore ends at an edge of the mesh, where it
 has the small value η above its value ahead, and where nothing flows through: D U′ + cU = 0. Holding
 η fixed is the phase condition, so the edge is a free boundary that moves with the wave. The tip
-that is cut off changes c by about ηD(η). The same serves where D is merely very small ahead.
+that is cut off changes c by about ηD(η). The same serves where D is merely very small ahead, or
+fades there with another species, as that of a tumour does in healthy tissue.
 """
 
 from collections.abc import Callable
@@ -40,9 +41,8 @@ def _edge_species(model: Model, values: tuple[float, ...]) -> int | None:
         absent = np.where(is_own, ahead[s], transport.typical)
         pushes = transport.diffusion(absent)[s] * ~is_own
         is_invariant = not np.nan_to_num(np.r_[model.rates(absent)[s], pushes.ravel()]).any()
-        heights = np.r_[transport.typical[s], ahead[s] + np.ptp(transport.typical[0])]
-        rises = np.nanmax(transport.diffusion(np.where(is_own, heights, ahead[:, None]))[s, s])
-        found += [s] * bool(is_invariant and _VANISHING * rises > there[s])
+        if is_invariant:
+            found.append(s)
     if len(sharp := [model.species[s] for s in found if there[s] == 0]) > 1:
         raise InputError(
             f"{model.name}: {' and '.join(sharp)} each end at a sharp edge, and a plane wave is "
@@ -54,9 +54,12 @@ def _edge_species(model: Model, values: tuple[float, ...]) -> int | None:
 
 
 def is_degenerate(wave: Candidate) -> bool:
-    """Whether the wave has an edge at which the diffusion is exactly 0."""
-    edge = wave.space.edge
-    return bool(edge and not wave.model.transport.diffusion(wave.ahead)[edge.species].any())
+    """Whether the wave has an edge beyond which the diffusion is 0, and not merely small."""
+    if not wave.space.edge:
+        return False
+    s, element = wave.space.edge
+    beyond = wave.profile.values[:, element, -1]
+    return not wave.model.transport.diffusion(beyond)[s].any()
 
 
 def edge_height(wave: Candidate) -> float:

@@ -295,6 +295,7 @@ class WaveSearch:
         if settled.own_speed < 0 and is_unstable(settled.model, settled.profile.values[:, 0, 0]):
             # The end of the domain would set the speed of such a front.
             raise NotConvergedError("the front ran backwards into an unstable state")
+        settled = with_suitable_edge(settled)
         for wave in self._waves:
             if resembles(settled, wave.solution.wave, 1e-3):
                 return wave

@@ -6,10 +6,14 @@ from comparisons.waves.discretisation import sharp_edge
 from comparisons.waves.discretisation.equations import Candidate
 from comparisons.waves.discretisation.spreading import spreading
 from comparisons.waves.solver.profile import resolved
+from comparisons.waves.solver.response import Response
+from kstool.continuation import NotConvergedError
 
-# η is lowered until D(η) or η itself has fallen to these shares of their ranges. The error that
-# remains is measured by `refine.variants`.
-_LEAST_DIFFUSION, _LEAST_HEIGHT = 1e-5, 3e-7
+# η is lowered until D(η) or η itself has fallen to these shares of their ranges, and until the tip
+# would add less than the third share to c. The error that remains is measured by `refine.variants`.
+_LEAST_DIFFUSION, _LEAST_HEIGHT, _LEAST_EFFECT = 1e-5, 3e-7, 1e-7
+# A front that still feels its foot at this share of its range is pulled for any practical purpose.
+_DEEPEST = 1e-60
 # The height at which an edge is first placed, and the largest factor by which one step lowers it.
 FIRST_HEIGHT, _STEP = 0.05, 8.0
 _MESH_TOLERANCE = 1e-5
@@ -41,12 +45,26 @@ def with_suitable_edge(wave: Candidate) -> Candidate:
 def _surplus(wave: Candidate) -> float:
     """Return the factor by which the edge is still too high."""
     diffusion, height = sharp_edge.edge_diffusion(wave), sharp_edge.edge_height(wave)
-    return min(diffusion / _LEAST_DIFFUSION, height / _LEAST_HEIGHT)
+    surplus = min(diffusion / _LEAST_DIFFUSION, height / _LEAST_HEIGHT)
+    return surplus if surplus > _STEP else max(surplus, _effect_of_tip(wave) / _LEAST_EFFECT)
+
+
+def _effect_of_tip(wave: Candidate) -> float:
+    """Return ∫ W R dξ over the tip that is cut off, which is the speed that it adds, over c."""
+    assert wave.space.edge
+    species, element = wave.space.edge
+    growth = wave.model.rates(wave.profile.values[:, element - 1, -1])[species]
+    added = Response(wave).adjoint[wave.space.tip] * growth * wave.tip_length
+    return float(abs(added) / wave.speed_scale)
 
 
 def _lowered(wave: Candidate) -> Candidate:
     wave, step = resolved(wave, _MESH_TOLERANCE), _STEP
     while (surplus := _surplus(wave)) > 1.5:
+        if sharp_edge.edge_height(wave) < _DEEPEST:
+            raise NotConvergedError(
+                f"its speed depends on its foot below {_DEEPEST:g}, as that of a pulled front does"
+            )
         lower = sharp_edge.with_lower_edge(wave, min(step, surplus))
         # Where D falls as a high power of u, a small step already changes the scale of the edge.
         fall = sharp_edge.edge_diffusion(wave) / sharp_edge.edge_diffusion(lower)

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
-from media import autocatalysis, from_tables, population, wave_of
+from media import autocatalysis, from_tables, population, tumour, wave_of
 
 from comparisons import (
     closed_loop_wave,
@@ -12,6 +12,7 @@ from comparisons import (
     find_spiral,
     find_train,
     find_wave,
+    find_waves,
     follow_branch,
     geometric_front,
     speed_law,
@@ -53,6 +54,21 @@ def test_an_infinitely_steep_edge_has_its_exact_speed(m):
     assert abs(wave.c - (1 + m) ** -0.5) <= wave.errors["c"] < 1e-4
     assert abs(wave.nu - 1 / (2 + 2 * m)) <= wave.errors["nu"] < 1e-4
     assert wave.stable_1d
+
+
+def test_diffusion_may_fade_with_another_species():
+    (wave,) = find_waves(tumour())
+    # Separate finite-volume runs gave 0.0684823 and 0.0684481 at dx = 0.01 and 0.005.
+    assert wave.c == pytest.approx(0.0684481 - (0.0684823 - 0.0684481) / 3, abs=3e-7)
+    assert wave.sharp_edge is None
+
+
+def test_the_error_is_honest_for_a_front_that_feels_its_foot_across_a_gap(monkeypatch):
+    wave = find_wave(tumour(a=12.5, c=1))
+    monkeypatch.setattr("comparisons.waves.solver.edge._LEAST_EFFECT", 1e-10)
+    deeper = find_wave(tumour(a=12.5 + 1e-12, c=1))
+    assert 0 < abs(wave.c - deeper.c) < wave.errors["c"] < 1e-6
+    assert abs(wave.nu - deeper.nu) < wave.errors["nu"]
 
 
 def test_speed_law_at_a_sharp_edge_is_exact():
