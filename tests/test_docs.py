@@ -10,7 +10,7 @@ import pytest
 from matplotlib.figure import Figure
 from media import EXAMPLES, wave_of
 
-from comparisons import load_scenario
+from comparisons import find_wave, load_scenario
 from comparisons.cli import main
 from fullrd import Model, load_model
 
@@ -108,6 +108,13 @@ def test_the_files_in_the_manual_load(tmp_path):
     assert load_scenario(tmp_path / "run.toml").domain.shape == (2200, 600)
     (tmp_path / "dish.toml").write_text(*blocks("geometry.md", "toml"), encoding="utf-8")
     assert load_scenario(tmp_path / "dish.toml", {"radius": 5}).constants == {"radius": 5}
+
+
+def test_the_page_on_transport_gives_the_numbers_of_its_model():
+    wave = find_wave(Model.from_text(*blocks("transport.md", "toml")))
+    page = (EXAMPLES.parent / "transport.md").read_text(encoding="utf-8")
+    assert f"c = {wave.c:.4f} and ν = −{-wave.nu:.2f}" in page
+    assert f"here {wave.drift_speed:.4f}" in page
 
 
 @pytest.mark.parametrize("page", sorted(PAGES), ids=lambda path: path.name)

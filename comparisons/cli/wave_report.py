@@ -45,7 +45,7 @@ def wave_report(waves: Sequence[Wave], number: int, ring: Ring | None = None) ->
         ([labels[key], *(column.get(key) for column in columns.values())] for key in wave.errors),
         [f"{model.name} {'leading edge' if wave.leading_edge else wave.kind}", *columns],
     )
-    if model.transport.has_drift:
+    if wave.drift_speed:
         report.say(
             "A tilted front feels less of the drift, so the factor of φ_y²/2 in the front "
             f"equations is c − w = {wave.c - wave.drift_speed:.6g}."

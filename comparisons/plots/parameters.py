@@ -41,8 +41,9 @@ def plot_branch(branch: Branch, *, axes: Panels = None) -> Figure:
     table = branch.table
     canvas = Canvas(axes, 8, 7)
     panels = canvas.grid(3, 1, sharex=True)[:, 0]
-    stable = table["stable_1d"].ne(False)
-    solid = "stable in 1D" if table["stable_1d"].notna().all() else "stability in 1D not examined"
+    stable, speed_only = table["stable_1d"].ne(False), table["nu"].isna()
+    is_examined = (table["stable_1d"].notna() | speed_only).all()
+    solid = "stable in 1D" if is_examined else "stability in 1D not examined"
     for axes, column, label in zip(panels, ("c", "nu", "lambda"), "cνλ", strict=True):
         # ν and λ pass through infinity at a fold, so their lines are broken there.
         for _, part in table.groupby(table["leg"] * (column != "c")):
@@ -54,7 +55,7 @@ def plot_branch(branch: Branch, *, axes: Panels = None) -> Figure:
             (branch.hopf_points, "k", "onset of pulsation"),
             (branch.oscillatory_bends, SKY, "onset of oscillating bends"),
             (branch.speed_matches, GREY, "the given speed"),
-            (branch.pulled_transitions, ORANGE, "between pushed and pulled"),
+            (branch.pulled_transitions, BLUE, "between pushed and pulled"),
             (branch.rest_instabilities, PURPLE, "rest state loses stability"),
         ):
             for count, value in enumerate(values):
@@ -66,9 +67,14 @@ def plot_branch(branch: Branch, *, axes: Panels = None) -> Figure:
             low, high = typical.quantile([0.1, 0.8] if column == "lambda" else [0.1, 0.9])
             if branch.folds and high > low:
                 axes.set_ylim(min(low, 0) - 0.6 * (high - low), max(high, 0) + 0.6 * (high - low))
-    for chosen, dashes, name in ((stable, "-", solid), (~stable, ":", "unstable in 1D")):
+    for chosen, dashes, name in (
+        (stable & ~speed_only, "-", solid),
+        (~stable, ":", "unstable in 1D"),
+    ):
         if chosen.any():
             panels[0].plot([], [], dashes, color=BLUE, label=name)
+    if len(pulled := table[table["pulled"]]):
+        panels[0].plot(pulled["value"], pulled["c"], "o", color=BLUE, mfc="w", ms=4, label="pulled")
     if fit := branch.fit:
         ends = np.array([fit.low, fit.high])
         label = f"{fit.c0:.4g} {'−' if fit.c1 < 0 else '+'} {abs(fit.c1):.4g} {branch.parameter}"

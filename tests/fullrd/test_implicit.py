@@ -14,7 +14,7 @@ EXPLICIT, IMPLICIT = Scheme(diffusion="explicit"), Scheme(diffusion="implicit")
 LINEAR = from_tables(
     1e-3, u={"diffusion": 1, "rate": "-u + w", "behind": 1}, w={"diffusion": 300, "rate": "u - 2*w"}
 )
-DRYLAND, FIELD = load_model("dryland", rain=7.5), Domain(length=96, width=12, dx=1)
+DRYLAND, FIELD = load_model("dryland", a=7.5), Domain(length=96, width=12, dx=1)
 
 
 @pytest.mark.parametrize("walls", ["neumann", "periodic"])

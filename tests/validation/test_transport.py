@@ -29,7 +29,7 @@ MEDIA = {
     "drift": (autocatalysis(a={"drift": -0.3}), [0.1, 0.2]),
     "nonlinear drift": (population(drift="2*u"), [0.1, 0.3]),
     "runoff alone": (load_model("dryland", slope=20, D_w=0), [0.1, 0.2]),
-    "stiff with runoff": (load_model("dryland", slope=2, rain=7), [0.07, 0.2]),
+    "stiff with runoff": (load_model("dryland", slope=2, a=7), [0.07, 0.2]),
 }
 
 
