@@ -62,9 +62,11 @@ def summary(end: Outcome | BlowUpError | Interrupted) -> dict[str, Any]:
         status = "blow-up" if isinstance(end, BlowUpError) else "interrupted"
         unknown = {"front_speed": None, "pattern": "undecided"}
         return {"status": status, "t": end.t, "steps": end.steps, **unknown}
-    keys = ("status", "t", "steps", "front_speed", "dx", "dt", "engine", "implicit_species")
+    keys = ("status", "t", "steps", "front_speed", "dx", "dt", "engine")
     measured = {f"pattern_{key}": value for key, value in vars(end.pattern).items()}
-    record = {key: getattr(end, key) for key in keys} | {"pattern": measured.pop("pattern_label")}
+    record = {key: getattr(end, key) for key in keys}
+    record["implicit_species"] = " ".join(end.implicit_species) or None
+    record["pattern"] = measured.pop("pattern_label")
     record |= measured | ({"clipped": end.clipped} if end.feedback else {})
     if end.activation is not None:
         last = float(np.nanmax(end.activation)) if end.activated else None
