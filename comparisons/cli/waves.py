@@ -128,7 +128,7 @@ def speed_law(
             f"at the speed {law.critical_speed:.5g}. No steady front is more "
             f"{'convex' if law.critical_curvature > 0 else 'concave'}."
         )
-    else:
+    elif not law.curve["leg"].any():
         report.warn("no_fold", "The curve has no fold, so there is no critical curvature.")
     if law.standstill is not None:
         report.say(f"The front stands still at κ = {law.standstill:.6g}.")

@@ -30,12 +30,13 @@ _MOST_ELEMENTS, _MOST_GROWTH = 250, 4
 class End(Enum):
     LIMIT = "it reaches the end of the range"
     STANDING = "the pulse comes to a standstill"
+    NO_INFLOW = "fresh medium no longer flows into the wave"
     PULLED = "it becomes a pulled wave"
     NO_EDGE = "its steep edge gives way to a long foot"
     FADED = "its amplitude falls to zero"
     CLOSED = "it closes on itself"
     STALLED = "the solver cannot go on"
-    TOO_LONG = f"it has {_MAX_POINTS} points"
+    TOO_LONG = "it has reached the limit on its number of points"
 
 
 @dataclass(frozen=True, eq=False)
@@ -127,7 +128,7 @@ class WaveContinuation(Continuation[WavePoint]):
 
     def error(self, point: WavePoint) -> Array:
         """Estimate the errors of p and c as twice their changes on a finer and on a longer mesh."""
-        solve: refine.Solver = newton.solve
+        solve: newton.Solver = newton.solve
         if self.value(point) not in self._limits:
             solve = partial(self._correct, goal=point.place, normal=point.tangent)
         others = refine.variants(point.wave, solve)
@@ -143,7 +144,7 @@ class WaveContinuation(Continuation[WavePoint]):
             limit = self._limit_ahead(point)
         try:
             with self._budget.in_force():
-                following = self.on_plane(point, goal, normal, limit)
+                following = self.on_plane(point, goal, normal, limit, fit_edge=True)
         except BudgetSpentError:
             if self.may_retry():
                 raise
@@ -163,16 +164,25 @@ class WaveContinuation(Continuation[WavePoint]):
         return End.PULLED if is_pulled(wave) else None
 
     def on_plane(
-        self, near: WavePoint, goal: Array, normal: Array, exactly: float | None = None
+        self,
+        near: WavePoint,
+        goal: Array,
+        normal: Array,
+        exactly: float | None = None,
+        fit_edge: bool = False,
     ) -> WavePoint:
-        """Solve for the wave on the line through `goal` across `normal`, or at p = `exactly`."""
+        """Solve for the wave on the line through `goal` across `normal`, or at p = `exactly`.
+
+        A sharp edge keeps its height unless `fit_edge` is set. That height is chosen by its effect
+        on c at fixed p, which is infinite at a fold, so it must not be chosen while one is located.
+        """
         distance = (goal - near.place) @ normal / (near.tangent @ normal)
         guess = self._predicted(near, distance, exactly)
 
         def solve(start: Candidate) -> Candidate:
             return self._correct(start, goal, normal) if exactly is None else newton.solve(start)
 
-        return self._point(refine.adapt(guess, self._tolerance, solve), near.tangent)
+        return self._point(refine.adapt(guess, self._tolerance, solve, fit_edge), near.tangent)
 
     def _predicted(self, near: WavePoint, distance: float, exactly: float | None) -> Candidate:
         p, c = (near.place + distance * near.tangent) * self.units

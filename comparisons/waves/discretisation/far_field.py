@@ -22,8 +22,14 @@ MOST_FOLDINGS = 300
 
 def is_pulled(wave: Candidate) -> bool:
     """Whether the wave is at most `PULLED_MARGIN` faster than the linear spreading speed c*."""
-    invasion = spreading(wave.model, wave.ahead)
+    invasion = spreading(wave.model, wave.ahead, wave.kappa)
     return invasion is not None and invasion.excess(wave.c) <= PULLED_MARGIN
+
+
+def spreading_in_foot(wave: Candidate) -> Spreading | None:
+    """Return the linear spreading ahead of a front whose foot reaches into an unstable state."""
+    has_foot = wave.invades and not wave.space.edge
+    return spreading(wave.model, wave.ahead, wave.kappa) if has_foot else None
 
 
 def foot_phase(invasion: Spreading, c: float, length: float) -> float:
@@ -55,8 +61,7 @@ def foot_weights(wave: Candidate) -> Array:
     The foot matters even where it is far below round-off.
     """
     weights = np.ones(wave.space.size)
-    invasion = spreading(wave.model, wave.ahead) if wave.invades and not wave.space.edge else None
-    if invasion:
+    if invasion := spreading_in_foot(wave):
         x = node_positions(wave.space.edges)
         exponents = np.clip(invasion.steepness * (x - x.flat[wave.rise.argmax()]), 0, MOST_FOLDINGS)
         weights[wave.space.index[list(invasion.species)]] = np.exp(-exponents)

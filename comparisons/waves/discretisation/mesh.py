@@ -7,7 +7,7 @@ import numpy as np
 
 from comparisons.waves.discretisation.elements import DEGREE, Piecewise, node_positions
 from comparisons.waves.discretisation.equations import Candidate
-from comparisons.waves.discretisation.far_field import MOST_FOLDINGS, foot_length
+from comparisons.waves.discretisation.far_field import MOST_FOLDINGS, foot_length, spreading_in_foot
 from comparisons.waves.discretisation.leading_edge import LEAST_SENSITIVITY, sensitivity
 from comparisons.waves.discretisation.ring import with_seam_at_rest
 from comparisons.waves.discretisation.spreading import spreading
@@ -44,7 +44,8 @@ class Assessment:
         self._negligible = (10 if lines is None else 0.3) * tolerance
         steepest = node_positions(wave.space.edges).flat[wave.rise.argmax()]
         self._centre = steepest if lines is None else 0.0
-        invasion = None if wave.space.ring or wave.space.edge else spreading(wave.model, wave.ahead)
+        has_foot = not (wave.space.ring or wave.space.edge)
+        invasion = spreading(wave.model, wave.ahead, wave.kappa) if has_foot else None
         # A wave that is much faster than the linear spreading speed does not depend on its foot.
         self._invasion = invasion if invasion and abs(1 + invasion.excess(wave.c)) < 5 else None
         scales = wave.scales[:, None]
@@ -191,7 +192,7 @@ def other_ends(wave: Candidate) -> Array:
         np.linspace(edges[end], 2 * edges[end], 2 + int(min(abs(edges[end]) / widths[end], 100)))
         for end in (0, -1)
     )
-    invasion = spreading(wave.model, wave.ahead) if wave.invades and not wave.space.edge else None
+    invasion = spreading_in_foot(wave)
     if invasion and invasion.steepness * edges[-1] > MOST_FOLDINGS:
         return np.r_[behind[:0:-1], edges[edges < 0.8 * edges[-1]]]
     if wave.cut:

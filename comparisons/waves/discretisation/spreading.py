@@ -54,31 +54,35 @@ class Spreading:
         return (c - self.speed) / self.unit
 
 
-def spreading(model: Model, ahead: Array) -> Spreading | None:
-    """Return the fastest spreading into the state ahead, or None if nothing spreads into it."""
-    return _fastest(model, tuple(ahead))
+def spreading(model: Model, ahead: Array, kappa: float = 0.0) -> Spreading | None:
+    """Return the fastest spreading into the state ahead, or None if nothing spreads into it.
+
+    The curvature κ of a front adds κ D U′ to its equation, and so acts as the drift −κD.
+    """
+    return _fastest(model, tuple(ahead), kappa)
 
 
 @lru_cache(maxsize=16)
-def _fastest(model: Model, ahead: tuple[float, ...]) -> Spreading | None:
+def _fastest(model: Model, ahead: tuple[float, ...], kappa: float) -> Spreading | None:
     if not is_unstable(model, np.array(ahead)):
         return None
-    found = (group.spreading for group in groups_of(model, np.array(ahead)))
+    found = (group.spreading for group in _groups(model, ahead, kappa))
     moving = [each for each in found if each and each.mechanism != "immobile"]
     return max(moving, key=lambda each: each.speed, default=None)
 
 
 def groups_of(model: Model, state: Array) -> list["Group"]:
     """Split the species into groups that feed one another, in the linearisation at this state."""
-    return _groups(model, tuple(state))
+    return _groups(model, tuple(state), 0.0)
 
 
 @lru_cache(maxsize=16)
-def _groups(model: Model, values: tuple[float, ...]) -> list["Group"]:
+def _groups(model: Model, values: tuple[float, ...], kappa: float) -> list["Group"]:
     state, transport = np.array(values), model.transport
     terms = np.array(
         [model.jacobian(state), transport.drift_slopes(state), transport.diffusion(state)]
     )
+    terms[1] -= kappa * terms[2]
     # An entry that is only round-off of the state must not join two groups.
     is_fed = np.any(np.abs(terms) > 1e-13 * np.abs(terms).max(axis=(1, 2), keepdims=True), axis=0)
     count, labels = connected_components(is_fed, connection="strong")

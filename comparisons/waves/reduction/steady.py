@@ -69,7 +69,7 @@ def half_branches(
             speed = point.wave.own_speed / wave.speed_scale
             inflow = point.wave.inflow * np.sign(wave.own_speed) / wave.speed_scale
             if inflow < _SLOWEST < abs(wave.own_speed) / wave.speed_scale / 2:
-                path.end = End.STANDING
+                path.end = End.NO_INFLOW
                 break
             if wave.space.edge and inflow > 0 and not needs_no_foot(point.wave, _NEAR_FOOT):
                 path.end = End.NO_EDGE

@@ -5,6 +5,7 @@ import numpy as np
 from comparisons.waves.discretisation import sharp_edge
 from comparisons.waves.discretisation.equations import Candidate
 from comparisons.waves.discretisation.spreading import spreading
+from comparisons.waves.solver import newton
 from comparisons.waves.solver.profile import resolved
 from comparisons.waves.solver.response import Response
 from kstool.continuation import NotConvergedError
@@ -24,22 +25,25 @@ _PLACED, _KEPT = 0.5, 0.8
 
 def needs_no_foot(wave: Candidate, share: float = _PLACED) -> bool:
     """Whether the wave advances, and far faster than small disturbances spread ahead of it."""
-    invasion = spreading(wave.model, wave.ahead)
+    invasion = spreading(wave.model, wave.ahead, wave.kappa)
     return wave.inflow > 0 and (not invasion or share * (1 + invasion.excess(wave.c)) > 1)
 
 
-def with_suitable_edge(wave: Candidate) -> Candidate:
-    """Place, lower or remove the wave's edge as needed. A wave that suits is returned as it is."""
+def with_suitable_edge(wave: Candidate, solve: newton.Solver = newton.solve) -> Candidate:
+    """Place, lower or remove the wave's edge as needed. A wave that suits is returned as it is.
+
+    A continuation passes its own `solve`, because at a fold the wave cannot be solved at fixed p.
+    """
     species = (
         None if wave.space.ring or wave.cut else sharp_edge.edge_species(wave.model, wave.ahead)
     )
     if wave.space.edge:
         if species is None or not needs_no_foot(wave, _KEPT):
             return sharp_edge.without_edge(wave)
-        return wave if _surplus(wave) < 3 else _lowered(wave)
+        return wave if _surplus(wave) < 3 else _lowered(wave, solve)
     if species is None or not needs_no_foot(wave):
         return wave
-    return _lowered(sharp_edge.with_edge(wave, species, FIRST_HEIGHT))
+    return _lowered(sharp_edge.with_edge(wave, species, FIRST_HEIGHT), solve)
 
 
 def _surplus(wave: Candidate) -> float:
@@ -58,8 +62,8 @@ def _effect_of_tip(wave: Candidate) -> float:
     return float(abs(added) / wave.speed_scale)
 
 
-def _lowered(wave: Candidate) -> Candidate:
-    wave, step = resolved(wave, _MESH_TOLERANCE), _STEP
+def _lowered(wave: Candidate, solve: newton.Solver) -> Candidate:
+    wave, step = resolved(wave, _MESH_TOLERANCE, solve), _STEP
     while (surplus := _surplus(wave)) > 1.5:
         if sharp_edge.edge_height(wave) < _DEEPEST:
             raise NotConvergedError(
@@ -71,5 +75,5 @@ def _lowered(wave: Candidate) -> Candidate:
         if fall > 2 * _STEP:
             step **= np.log(_STEP) / np.log(fall)
         else:
-            wave = resolved(lower, _MESH_TOLERANCE)
+            wave = resolved(lower, _MESH_TOLERANCE, solve)
     return wave

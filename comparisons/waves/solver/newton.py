@@ -1,6 +1,6 @@
 """Newton's method for the wave, on bordered sparse matrices."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
 from typing import Literal
 
@@ -15,6 +15,9 @@ from comparisons.waves.discretisation.equations import Candidate
 from comparisons.waves.discretisation.leading_edge import error_allowance
 from kstool.common.types import Array
 from kstool.continuation import NotConvergedError
+
+# Solves for a wave from a guess, at fixed parameters or on a plane across a branch.
+Solver = Callable[[Candidate], Candidate]
 
 
 class Factors:

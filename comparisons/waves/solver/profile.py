@@ -11,10 +11,10 @@ _Wave = TypeVar("_Wave", bound=Candidate)
 _MAX_PASSES = 15
 
 
-def resolved(wave: _Wave, tolerance: float) -> _Wave:
+def resolved(wave: _Wave, tolerance: float, solve: newton.Solver = newton.solve) -> _Wave:
     """Solve and remesh in turn, until the profile is resolved and contained."""
     for _ in range(_MAX_PASSES):
-        solved = newton.solve(wave)
+        solved = solve(wave)
         assert isinstance(solved, type(wave))
         if (assessment := mesh.Assessment(solved, tolerance)).adequate:
             return solved

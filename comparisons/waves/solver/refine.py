@@ -1,18 +1,15 @@
 """Solve a wave on a mesh that is fit for it, and estimate what error remains."""
 
-from collections.abc import Callable
-
 import numpy as np
 
 from comparisons.waves.discretisation import mesh, sharp_edge
 from comparisons.waves.discretisation.equations import Candidate
 from comparisons.waves.solver import newton
 from comparisons.waves.solver.edge import with_suitable_edge
+from comparisons.waves.solver.newton import Solver
 from comparisons.waves.solver.response import Response
 from kstool.common.results import Coefficients
 from kstool.continuation import NotConvergedError
-
-Solver = Callable[[Candidate], Candidate]
 
 _MAX_PASSES = 25
 # This is the smallest error reported, because two solves can agree better than that by chance.
@@ -31,11 +28,14 @@ def solve_fitted(guess: Candidate, solve: Solver = newton.solve) -> Candidate:
     return wave
 
 
-def adapt(guess: Candidate, tolerance: float, solve: Solver = newton.solve) -> Response:
+def adapt(
+    guess: Candidate, tolerance: float, solve: Solver = newton.solve, fit_edge: bool = True
+) -> Response:
     """Remesh until the profile and the response function are both resolved and contained."""
     speeds = []
     for _ in range(_MAX_PASSES):
-        response = Response(solve_fitted(mesh.centred(with_suitable_edge(guess)), solve))
+        guess = with_suitable_edge(guess, solve) if fit_edge else guess
+        response = Response(solve_fitted(mesh.centred(guess), solve))
         if response.wave.space.edge and response.wave.inflow <= 0:
             raise NotConvergedError("a front with a sharp edge cannot retreat")
         assessment = mesh.Assessment(response.wave, tolerance, response.adjoint)

@@ -6,7 +6,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 from media import fed_population, from_tables, population
 
-from comparisons import find_wave, follow_branch, invasion
+from comparisons import find_wave, follow_branch, invasion, speed_law
 from comparisons.waves.discretisation.spreading import spreading
 from fullrd import load_model
 from kstool import InputError, PulledFrontError
@@ -129,3 +129,10 @@ def test_a_branch_may_be_pulled_throughout():
     assert branch.table["value"].tolist() == [4, 3, 2, 1]
     assert branch.table["c"].to_numpy() == pytest.approx(2 * np.sqrt([4, 3, 2, 1]))
     assert (branch.pulled_transitions, branch.fit) == ((), None)
+
+
+def test_curvature_does_not_make_a_pushed_front_of_one_species_pulled():
+    # It slows the front and small disturbances alike, by Dκ.
+    kappa = np.array([-0.5, 0.5])
+    law = speed_law(load_model("schloegl", a=-0.2), kappa)
+    assert law.table["speed"].to_numpy() == pytest.approx(1.4 / 2**0.5 - kappa, rel=1e-6)

@@ -286,3 +286,13 @@ def test_a_faulty_or_unsupported_flux_is_refused_by_name(u, v, error, message):
 def test_a_spiral_with_transport_is_refused_by_name():
     with pytest.raises(InputError, match="spiral does not support"):
         find_spiral("chemotaxis")
+
+
+@pytest.mark.parametrize("d", [0, 0.02])
+def test_the_critical_curvature_of_a_front_with_an_edge_is_located(d):
+    law = speed_law(load_model("colony", d=d))
+    nearest = law.curve.nsmallest(4, "kappa")
+    parabola = np.polynomial.Polynomial.fit(nearest["speed"], nearest["kappa"], 3)
+    assert law.critical_curvature == pytest.approx(parabola(law.critical_speed), rel=1e-3)
+    assert parabola.deriv()(law.critical_speed) == pytest.approx(0, abs=0.01)
+    assert not law.warnings
