@@ -33,7 +33,8 @@ def scales_for(
         width = _WIDTH
         if not _suits(_WIDTH, own_width):
             width = taken["width"] = own_width
-    spreading = max(abs(wave.nu), wave.model.diffusion.max())
+    # A bend changes at the rate |ν|k², however fast another species diffuses. ν may be near 0.
+    spreading = max(abs(wave.nu), wave.model.diffusion[0] or wave.model.diffusion.max())
 
     def default_unless_unfit(name: str, default: float, for_width: float, power: int) -> float:
         for_wave = for_width * (own_width / width) ** power

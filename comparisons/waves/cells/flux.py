@@ -73,17 +73,15 @@ class StateDependentCellFlux:
 
     @cached_property
     def terms(self) -> Array:
-        total = (
-            -self._load(1, self._in_xi) - self._load(0, self._in_y) @ self._lines.first_derivative
-        )
+        across = self._load(0, self._in_y) @ self._lines.first_derivative
+        total = -self._load(1, self._in_xi) - across
         if not self._line.model.transport.has_drift:
             return total
         return total - self._line.advection @ self._flux.drift.reshape(self._lines.count, -1).T
 
     def by_slope(self) -> tuple[Array, Array]:
-        return self._load(1, self._across - 2 * self._tilt * self._along), self._load(
-            0, self._along
-        )
+        local = self._load(1, self._across - 2 * self._tilt * self._along)
+        return local, self._load(0, self._along)
 
     def jacobian(self, modes: Lines, kinetics: sparse.csc_array) -> tuple[Products, sparse.sparray]:
         flux, line, derivative = self._flux, self._line, modes.first_derivative

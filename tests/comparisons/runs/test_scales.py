@@ -30,3 +30,8 @@ def test_only_what_is_left_open_and_unfit_is_replaced():
     scales = scales_for(slow, None, None, None)
     assert (scales.width, scales.amplitudes, scales.t_end > 1e4) == (30, [0.5], True)
     assert scales_for(slow, 5.0, [3.0], 7.0).notes == ()
+
+
+def test_a_fast_second_species_does_not_shorten_the_comparison():
+    # The water diffuses 400 times as fast as the plants, but a bend changes only at |ν|k².
+    assert scales_for(wave_of("dryland"), None, None, None).t_end == 10
