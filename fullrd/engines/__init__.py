@@ -43,8 +43,8 @@ class ExplicitEngine(Engine, Protocol):
     ) -> Callable[[Array, bool], None]:
         """Return the function that turns the last Euler step into a stage of the implicit step.
 
-        `rates` holds γΔtD/h² over (species, axis). The function takes the array that keeps K₁, and
-        whether this is the second stage.
+        `rates` holds (a, b, β) for each species, whose W⁻¹ is (1 + β δy²)/(1 − a δx² − b δy²). The
+        function takes the array that keeps K₁, and whether this is the second stage.
         """
 
 

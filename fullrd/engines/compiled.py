@@ -145,7 +145,6 @@ class NumbaEngine:
         solvers = {
             s: DiffusionSolver(rates[s], *options) for s in np.flatnonzero(rates[:, 0]).tolist()
         }
-
         grids = {row: list(self._grid(row)) for row in (self._old, self._new)}
 
         def correct(first: Array, is_second: bool) -> None:

@@ -5,12 +5,13 @@ It is the two-stage Rosenbrock method ROS2. For U_t = F(U),
     W K₁ = Δt F(U),    W K₂ = Δt F(U + K₁) − 2K₁,    U ← U + (3K₁ + K₂)/2.
 
 The method is of second order whatever the matrix W is, and keeps every steady state. Here
-W = 1 − γΔt D∇² for an implicit species, with the five-point Laplacian. Any other species
-with a constant diffusion gets the part along x alone, which is cheap and doubles its stable step.
-The rest have W = 1. The explicit engine gives Δt F as the change in an Euler step.
+W = 1 − γΔt D∇² for an implicit species, with the five-point Laplacian. For any other species
+with a constant diffusion, γΔt D/h² is small. Its W⁻¹ is (1 + γΔt D∂y²)/(1 − γΔt D∂x²), which needs
+no transform and allows a step four times as long as its explicit one. The rest have W = 1. The
+explicit engine gives Δt F as the change in an Euler step.
 
-W is not split into a factor for each axis. That would be cheaper, but would leave rough features of
-the initial state undamped for hundreds of steps.
+The W of an implicit species is not split into a factor for each axis. That would be cheaper, but
+would leave rough features of the initial state undamped for hundreds of steps.
 """
 
 from typing import TYPE_CHECKING
@@ -31,6 +32,8 @@ if TYPE_CHECKING:
 # the second no mode of diffusion changes its sign, so a run's first step takes it to smooth any
 # jumps.
 _GAMMA, _FIRST_GAMMA = 1 - 0.5**0.5, 1 + 0.5**0.5
+# The filter 1 + β δy² must stay positive for the shortest wave, so β must be below 1/4.
+_MOST_SMOOTHING = 0.2
 
 
 class ImplicitEngine:
@@ -43,7 +46,7 @@ class ImplicitEngine:
         diffusion = model.diffusion * (4 / 3 if stepping.scheme.order == 4 else 1)
         self._rates = diffusion[:, None] / np.square(domain.spacing)
         self._rates[~model.transport.functions.is_fickian] = 0
-        self._rates[~np.isin(np.arange(diffusion.size), stepping.implicit), 1] = 0
+        self._is_implicit = np.isin(np.arange(diffusion.size), stepping.implicit)
         self._gamma_dt = 0.0
         self._first = np.zeros(explicit.state.shape, explicit.state.dtype)
 
@@ -66,7 +69,10 @@ class ImplicitEngine:
             gamma_dt = dt * (_GAMMA if begun + step else _FIRST_GAMMA)
             if gamma_dt != self._gamma_dt:
                 self._gamma_dt = gamma_dt
-                self._correct = explicit.stage_corrector(gamma_dt * self._rates, self._periodic)
+                along, across = gamma_dt * self._rates.T
+                smoothing = np.minimum(across, _MOST_SMOOTHING) * ~self._is_implicit
+                rates = np.c_[along, across * self._is_implicit, smoothing]
+                self._correct = explicit.stage_corrector(rates, self._periodic)
             before = self.state[0].copy() if self.activation.size else None
             for is_second in (False, True):
                 # With no finite time, the explicit engine marks no activation.

@@ -140,12 +140,13 @@ class NumpyEngine:
 
 
 def _divided_by_diffusion(field: Array, rates: Array, periodic: tuple[bool, bool]) -> Array:
-    """Solve (1 − a δx² − b δy²) u = field for `rates` (a, b), by a Fourier transform.
+    """Solve (1 − a δx² − b δy²) u = (1 + β δy²) field for `rates` (a, b, β), by a transform.
 
     A closed axis is made periodic by adding its mirror image.
     """
     added = [(0, 0 if wraps else size) for size, wraps in zip(field.shape, periodic, strict=True)]
     whole = np.pad(field, added, "symmetric")
     in_x, in_y = (4 * np.sin(np.pi * np.arange(size) / size) ** 2 for size in whole.shape)
-    solved = np.fft.ifft2(np.fft.fft2(whole) / (1 + rates[0] * in_x[:, None] + rates[1] * in_y))
+    factors = (1 - rates[2] * in_y) / (1 + rates[0] * in_x[:, None] + rates[1] * in_y)
+    solved = np.fft.ifft2(np.fft.fft2(whole) * factors)
     return solved.real[: field.shape[0], : field.shape[1]]

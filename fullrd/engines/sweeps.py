@@ -14,13 +14,13 @@ _OPTIONS = {"fastmath": {"contract"}, "error_model": "numpy", "nogil": True}
 
 
 class DiffusionSolver:
-    """Solves (1 − a δx² − b δy²) u = f in place on a grid, where `rates` is (a, b)."""
+    """Solves (1 − a δx² − b δy²) u = (1 + β δy²) f in place, where `rates` is (a, b, β)."""
 
     def __init__(
         self, rates: Array, shape: tuple[int, int], periodic: tuple[bool, bool], real: np.dtype
     ) -> None:
         (nx, ny), self._rate, self._is_fourier = shape, float(rates[0]), periodic[1]
-        self._acts_across = bool(rates[1] and ny > 1)
+        self._acts_across, self._smoothing = bool(rates[1] and ny > 1), float(rates[2]) * (ny > 1)
         angles = np.pi * np.arange(ny) / ny
         if self._is_fourier and self._acts_across:
             # Each complex mode is solved as two real ones.
@@ -36,6 +36,8 @@ class DiffusionSolver:
             z /= 1 + z[0] - z[-1]
 
     def solve(self, field: Array) -> None:
+        if self._smoothing:
+            _smooth(field, self._smoothing, self._is_fourier)
         if not self._acts_across:
             _solve(field, self._rate, self._pivots, self._joint)
             return
@@ -66,6 +68,19 @@ def _fill_pivots(pivots: Array, rate: float, diagonal: Array) -> None:
 def _row(field: Array, i: int) -> Array:
     """Return a row as an array that is known to be contiguous, so that loops over it vectorise."""
     return np.ascontiguousarray(field[i])
+
+
+@compiled_with(**_OPTIONS)
+def _smooth(field: Array, share: float, wraps: bool) -> None:
+    """Apply 1 + share·δy² in place."""
+    padded = np.empty(field.shape[1] + 2, field.dtype)
+    for i in range(len(field)):
+        row = _row(field, i)
+        for j in range(row.size):
+            padded[j + 1] = row[j]
+        padded[0], padded[-1] = (row[-1], row[0]) if wraps else (row[0], row[-1])
+        for j in range(row.size):
+            row[j] += share * (padded[j] + padded[j + 2] - 2 * padded[j + 1])
 
 
 @compiled_with(**_OPTIONS)

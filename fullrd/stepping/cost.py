@@ -28,7 +28,7 @@ def cheapest_step(
     cost = 1 / dt
     for implicit in others:
         work = _LEAST_GAIN * (_STAGES_COST + _SOLVES_COST * len(implicit))
-        # The step grows at most by twice the ratio of the diffusion coefficients.
+        # The step grows by up to four times the ratio of the coefficients. Count on half of that.
         may_pay = 2 * model.diffusion.max() > work * np.delete(model.diffusion, implicit).max()
         if may_pay and work / (longer := step_of(implicit)) < cost:
             best, dt, cost = implicit, longer, work / longer

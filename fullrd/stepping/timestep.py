@@ -22,8 +22,8 @@ _HEADROOM = 0.9
 # By the scheme's order: the most that a growing or oscillating mode may change in a step. Its rate
 # then errs by 1 % at order 2, and by 0.1 % at order 4.
 _LARGEST_CHANGE = {2: 0.02, 4: 0.08}
-# The implicit step is of second order in time at either order, and errs by under 0.3 % and 0.1 %.
-_LARGEST_IMPLICIT_CHANGE = {2: 0.12, 4: 0.08}
+# These give the same errors for the implicit step, which is of second order in time at either order.
+_LARGEST_IMPLICIT_CHANGE = {2: 0.24, 4: 0.08}
 # Exponential steps may have about the same errors, which are found there by trial.
 _GROWTH_ERROR = {2: 0.015, 4: 0.003}
 # A species whose relative change in one step is below this does not lag behind the others.
@@ -123,10 +123,11 @@ def stability_limit(
         return transport_limit(model, domain, states, crowding, implicit)
     kinetics, explicit = _jacobians(model, states), model.diffusion
     if implicit:
-        # The other species are implicit along x. Half of their rate is counted even on a single
-        # line of cells, so that the step falls with dx² there too.
+        # The other species are implicit along x, and their filter along y stays stable at twice the
+        # explicit step. A share of their rate is counted even on a single line of cells, so that
+        # the step falls with dx² there too.
         along, across, _ = scheme.weights(domain)
-        explicit = explicit * max(across / (along + across), 0.5)
+        explicit = explicit * max(across / (along + across), 0.5) / 2
         explicit[list(implicit)] = 0
     damping = np.diag(crowding * scheme.fastest_diffusion(domain, explicit))
     # A stiff species keeps its own kinetics stable.

@@ -95,3 +95,15 @@ def test_what_it_does_not_support_is_refused_by_name():
         simulate(DRYLAND, dish, None, 1, stimuli=kick, scheme=IMPLICIT)
     with pytest.raises(InputError, match="Implicit diffusion cannot"):
         Scheme(diffusion="implicit", step="exponential")
+
+
+@pytest.mark.parametrize("order", [2, 4])
+@pytest.mark.parametrize("dy", [0.02, 0.1, 0.5])
+def test_the_chosen_step_damps_every_ripple_of_the_slow_species(order, dy):
+    # On so fine a grid the kinetics are negligible, and the slow diffusion alone limits the step.
+    domain = Domain(length=1.6, width=16 * dy, dx=0.1, dy=dy)
+    start = np.random.default_rng(0).uniform(-1, 1, (2, *domain.shape))
+    run = simulate(LINEAR, domain, start, 0.5, scheme=Scheme(order=order))
+    assert run.implicit_species == ("w",)
+    assert np.abs(np.diff(run.state[0], 2, axis=1)).max() < 0.2 * dy
+    assert run.state[0].std() < 0.05
