@@ -22,7 +22,7 @@ _HEADROOM = 0.9
 # By the scheme's order: the most that a growing or oscillating mode may change in a step. Its rate
 # then errs by 1 % at order 2, and by 0.1 % at order 4.
 _LARGEST_CHANGE = {2: 0.02, 4: 0.08}
-# These give the same errors for the implicit step, which is of second order in time at either order.
+# These give the same errors for the implicit step, which is always of second order in time.
 _LARGEST_IMPLICIT_CHANGE = {2: 0.24, 4: 0.08}
 # Exponential steps may have about the same errors, which are found there by trial.
 _GROWTH_ERROR = {2: 0.015, 4: 0.003}
