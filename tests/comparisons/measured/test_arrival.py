@@ -60,6 +60,7 @@ def test_a_flash_is_reported_with_its_frames_and_not_counted():
     )
 
 
+@pytest.mark.slow
 def test_a_front_that_flickers_is_one_wave_with_its_mean_speed():
     film = flickering_front()
     measured = measure_curvature(film)

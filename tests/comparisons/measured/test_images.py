@@ -127,6 +127,7 @@ def ring(request):
 
 
 @pytest.mark.parametrize(("seed", "dark"), [(1, False), (2, True)])
+@pytest.mark.slow
 def test_a_filmed_ring_gives_c_and_nu(ring, seed, dark):
     wave, camera = ring
     film = photographed(camera.frames, seed, dark)

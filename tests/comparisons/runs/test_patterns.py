@@ -82,6 +82,7 @@ def test_a_flat_front_pulsates_only_if_it_keeps_swinging(swing, label):
     assert classify(T[:, 0], 3 * T + swing + 0 * Y, DOMAIN, 1).label == label
 
 
+@pytest.mark.slow
 def test_a_flame_beyond_its_hopf_point_pulsates():
     model = flame(Ze=13, Le=3)
     domain = Domain(length=50, width=0.4, dx=0.1, frame="comoving")

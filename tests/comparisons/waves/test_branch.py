@@ -25,6 +25,7 @@ def test_the_fit_is_the_least_squares_line_of_the_stated_range():
     assert fit.residual == pytest.approx(np.std(c - np.polyval(line, k)), rel=1e-2)
 
 
+@pytest.mark.slow
 def test_a_front_goes_on_as_a_pushed_one_until_it_is_pulled():
     branch = follow_branch(load_model("schloegl"), "a", 0.2, -0.8, points=6)
     assert branch.rest_instabilities == pytest.approx([0], abs=1e-9)
@@ -46,6 +47,7 @@ def test_the_fhn_branch_turns_at_its_fold():
     assert list(branch.table["stable_1d"]) == list(branch.table["leg"] == 0)
 
 
+@pytest.mark.slow
 def test_a_pole_of_nu_is_no_zero_and_neither_is_a_fold_with_equal_diffusion():
     for d_v in (0, 1):
         branch = follow_branch(load_model("barkley", D_v=d_v), "b", 0.05, 0.3, points=4)

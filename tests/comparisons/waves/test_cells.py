@@ -155,6 +155,7 @@ def test_near_its_onset_a_medium_has_the_bifurcations_of_ks(walls):
     assert exact["onset"][0] == "supercritical"
 
 
+@pytest.mark.slow
 def test_a_subcritical_branch_leaves_towards_narrower_channels(capsys, tmp_path):
     (file := tmp_path / "flame.toml").write_text(flame().text)
     critical = threshold(load_model(file, Le=0.4)).critical_width
@@ -234,6 +235,7 @@ def test_bad_requests_are_refused(capsys, line, text):
     assert text in command(capsys, line, 2)["error"]["message"]
 
 
+@pytest.mark.slow
 def test_a_cell_that_is_cut_off_on_the_waves_back_has_the_growth_rate_of_the_whole_one():
     loop = Feedback(alpha=0.042, beta=-0.02, band=2, smoothing=0.15, interval=0.005)
     free, channel = wave_of("oregonator"), Channel(1.3)

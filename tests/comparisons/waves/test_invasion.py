@@ -131,6 +131,7 @@ def test_a_branch_may_be_pulled_throughout():
     assert (branch.pulled_transitions, branch.fit) == ((), None)
 
 
+@pytest.mark.slow
 def test_curvature_does_not_make_a_pushed_front_of_one_species_pulled():
     # It slows the front and small disturbances alike, by Dκ.
     kappa = np.array([-0.5, 0.5])

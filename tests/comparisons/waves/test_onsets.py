@@ -48,6 +48,7 @@ def test_a_map_calls_no_oscillating_bend_stable_and_draws_both_onsets():
     assert found == pytest.approx({"oscillatory_bend": bend, "hopf": hopf}, rel=1e-3)
 
 
+@pytest.mark.slow
 def test_a_map_locates_the_standstill_of_a_front_and_the_zero_of_nu():
     result = stability_map(load_model("schloegl"), "a", [0.3, 0.45, 0.6], "k", [1, 2, 3])
     (boundary,) = result.boundaries

@@ -86,6 +86,7 @@ def test_under_feedback_it_has_that_of_the_closed_loop_and_so_has_the_table():
         assert speed == pytest.approx(steady.c, rel=1e-3)
 
 
+@pytest.mark.slow
 def test_the_table_exists_under_the_papers_weak_feedback():
     loop = Feedback(alpha=0.042, beta=-0.02, band=2, smoothing=0.15)
     wave, k = closed_loop_wave(wave_of("oregonator").model, loop), np.array([0.5, 2.2, 4.5])

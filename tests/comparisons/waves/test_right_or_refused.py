@@ -181,6 +181,7 @@ def test_a_cell_that_fires_after_a_long_drift_is_no_pacemaker():
     assert "pacemaker" not in " ".join(wave.notes)
 
 
+@pytest.mark.slow
 def test_a_branch_starts_in_the_small_part_of_its_range_that_has_a_front():
     text = cubic(0.25, 0, 1).text.replace("0.25)", "0.25) - 40*(p - 0.62)^2*u")
     model = Model.from_text(f"{text}\n[parameters]\np = 5")

@@ -182,6 +182,7 @@ def test_the_drift_speed_is_how_the_speed_falls_as_the_front_tilts():
     assert wave.drift_speed == pytest.approx((speed(1.001) - speed(0.999)) / 0.002, rel=1e-5)
 
 
+@pytest.mark.slow
 def test_cells_agree_between_a_free_edge_and_a_resolved_foot(monkeypatch):
     model = load_model("colony", d=0.02)
     at_edge = steady_cells(model, Channel(12)).fronts[1]
