@@ -33,7 +33,8 @@ def scales_for(
         width = _WIDTH
         if not _suits(_WIDTH, own_width):
             width = taken["width"] = own_width
-    # A bend changes at the rate |ν|k², however fast another species diffuses. ν may be near 0.
+    # A bend changes at the rate |ν|k², however fast another species diffuses. Where ν is near 0,
+    # the diffusion of the first species sets the time scale instead.
     spreading = max(abs(wave.nu), wave.model.diffusion[0] or wave.model.diffusion.max())
 
     def default_unless_unfit(name: str, default: float, for_width: float, power: int) -> float:

@@ -28,7 +28,8 @@ def cheapest_step(
     cost = 1 / dt
     for implicit in others:
         work = _LEAST_GAIN * (_STAGES_COST + _SOLVES_COST * len(implicit))
-        # The step grows by up to four times the ratio of the coefficients. Count on half of that.
+        # If D is r times larger for the implicit species than for the others, Δt can grow by a
+        # factor of up to 4r. The implicit step is considered only if a factor of 2r would pay.
         may_pay = 2 * model.diffusion.max() > work * np.delete(model.diffusion, implicit).max()
         if may_pay and work / (longer := step_of(implicit)) < cost:
             best, dt, cost = implicit, longer, work / longer

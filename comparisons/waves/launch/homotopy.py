@@ -12,6 +12,7 @@ from comparisons.waves.discretisation.equations import Candidate
 from comparisons.waves.launch.relax import relax
 from comparisons.waves.launch.starts import starts
 from comparisons.waves.solver import refine
+from comparisons.waves.solver.newton import Solver
 from fullrd.models.model import Model
 from fullrd.models.transport import Transport
 from kstool.common.types import Array
@@ -46,7 +47,7 @@ def deform(
     part_way: Callable[[Candidate, float], Candidate],
     change: str,
     step: float = 0.1,
-    solve: Callable[[Candidate], Candidate] = lambda guess: refine.adapt(guess, 1e-5).wave,
+    solve: Solver = lambda guess: refine.adapt(guess, 1e-5).wave,
 ) -> Candidate:
     """Follow the wave while `part_way` changes its medium, from the share 0 to 1."""
     share = 0.0

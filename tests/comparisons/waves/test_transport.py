@@ -293,7 +293,7 @@ def test_a_spiral_with_transport_is_refused_by_name():
 def test_the_critical_curvature_of_a_front_with_an_edge_is_located(d):
     law = speed_law(load_model("colony", d=d))
     nearest = law.curve.nsmallest(4, "kappa")
-    parabola = np.polynomial.Polynomial.fit(nearest["speed"], nearest["kappa"], 3)
-    assert law.critical_curvature == pytest.approx(parabola(law.critical_speed), rel=1e-3)
-    assert parabola.deriv()(law.critical_speed) == pytest.approx(0, abs=0.01)
+    cubic_fit = np.polynomial.Polynomial.fit(nearest["speed"], nearest["kappa"], 3)
+    assert law.critical_curvature == pytest.approx(cubic_fit(law.critical_speed), rel=1e-3)
+    assert cubic_fit.deriv()(law.critical_speed) == pytest.approx(0, abs=0.01)
     assert not law.warnings
