@@ -1,4 +1,5 @@
 from .figures.compute import FigureData, compute_figures
+from .inverse.fit import ModelFit, fit_model
 from .measured.forecast import Forecast, forecast_front
 from .measured.images import ImageCurvature, measure_curvature
 from .measured.modes import MeasuredDispersion, measure_dispersion
@@ -30,6 +31,7 @@ from .waves.plane.threshold import Threshold, threshold
 from .waves.plane.wave import Wave
 from .waves.reduction.derive import geometric_front
 from .waves.reduction.speed_law import SpeedLaw, speed_law
+from .waves.sensitivity.table import Sensitivities, sensitivities
 from .waves.trains.curve import Trains, follow_trains
 from .waves.trains.ring import ring_coefficients
 from .waves.trains.train import Train, find_train
@@ -50,10 +52,12 @@ __all__ = [
     "Invasion",
     "LinearFit",
     "MeasuredDispersion",
+    "ModelFit",
     "Outcome",
     "Pattern",
     "PatternComparison",
     "Scenario",
+    "Sensitivities",
     "SpeedFit",
     "SpeedLaw",
     "Spiral",
@@ -79,6 +83,7 @@ __all__ = [
     "find_wave",
     "find_waves",
     "fit_eikonal",
+    "fit_model",
     "fit_speeds",
     "follow_branch",
     "follow_trains",
@@ -92,6 +97,7 @@ __all__ = [
     "read_speeds",
     "ring_coefficients",
     "run_scenario",
+    "sensitivities",
     "speed_law",
     "stability_map",
     "steady_cells",

@@ -18,6 +18,7 @@ from comparisons.cli import (
     fronts,
     importing,
     info,
+    inverse,
     measured,
     parameters,
     runs,
@@ -52,6 +53,7 @@ _JOBS: dict[str, dict[str, Callable[..., Any]]] = {
     },
     "Scenarios": {"simulate": runs.simulate, "sweep": runs.sweep, "movie": runs.movie},
     "From measurements": {"curvature": measured.curvature, "speeds": speeds.speeds},
+    "Inverse problems": {"fit": inverse.fit},
     "From coefficients": {
         "front": fronts.front,
         "curve": fronts.curve,

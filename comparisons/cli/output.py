@@ -94,6 +94,10 @@ class Report:
         with replacing(self._path(folder, name)) as file:
             np.savez(file, **arrays)
 
+    def save_text(self, folder: Path, name: str, text: str) -> None:
+        with replacing(self._path(folder, name)) as file:
+            file.write(text.encode())
+
     def save_picture(self, folder: Path, name: str, figure: Any) -> None:
         write_picture(self._path(folder, name), figure)
 

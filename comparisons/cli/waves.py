@@ -23,6 +23,9 @@ def coefficients(
     ring: Annotated[
         float | None, described("Also solve for the wave train of this wavelength.", shown="LENGTH")
     ] = None,
+    sensitivities: Annotated[
+        bool, described("Also give dc/dp and dν/dp for every parameter.", "--sensitivities")
+    ] = False,
     search: options.Search,
     out: options.Out = None,
 ) -> Report:
@@ -35,7 +38,10 @@ def coefficients(
         if ring is None:
             raise
         medium = options.model_from(model, search.settings)
-        return train_report(medium, (ring, *comparisons.ring_coefficients(medium, ring)))
+        report = train_report(medium, (ring, *comparisons.ring_coefficients(medium, ring)))
+        if sensitivities:
+            _add_sensitivities(report, comparisons.find_train(medium, wavelength=ring), out)
+        return report
     wave = search.chosen(waves)
     on_ring = None if ring is None else (ring, *comparisons.ring_coefficients(wave, ring))
     report, leading = wave_report(waves, search.number, on_ring), wave.leading_eigenvalue
@@ -51,6 +57,8 @@ def coefficients(
         bends = "die out" if wave.nu > 0 else "grow; `kstool threshold` finds the critical width"
         stable = "The wave is stable in 1D. " if wave.stable_1d else ""
         report.say(f"{stable}Long bends of its front {bends}.")
+    if sensitivities:
+        _add_sensitivities(report, wave, out)
     if out:
         table = {"xi": wave.nodes}
         for prefix, function in (("U", wave.profile), ("W", wave.response)):
@@ -58,6 +66,20 @@ def coefficients(
             table.update(zip(names, function(wave.nodes), strict=True))
         report.save(out, "profile", table, plots.plot_wave, wave)
     return report
+
+
+def _add_sensitivities(report: Report, wave: options.Wave, out: options.Out) -> None:
+    result = comparisons.sensitivities(wave, progress=progress)
+    table = result.table
+    report.data["sensitivities"] = table.set_index("parameter").to_dict("index")
+    rounded = {
+        name: table[name].map("{:.0e}".format, "ignore") for name in ("dc_error", "dnu_error")
+    }
+    header = "parameter p", "value", "dc/dp", "error", "(p/c) dc/dp", "dν/dp", "error"
+    report.frame(table.assign(**rounded), header)
+    report.pass_on(*result.warnings)
+    if out:
+        report.save_table(out, "sensitivities.csv", table)
 
 
 def dispersion(

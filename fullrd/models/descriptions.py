@@ -5,7 +5,6 @@ level, and the states ahead and behind. Another description keeps the kinetics a
 guesses.
 """
 
-import json
 from collections.abc import Iterator
 from dataclasses import dataclass
 from itertools import permutations
@@ -16,6 +15,7 @@ from fullrd.models.conserved import species_sizes
 from fullrd.models.level import half_way_level
 from fullrd.models.model import Model
 from fullrd.models.rest import state_text
+from fullrd.models.saving import toml_text
 from fullrd.models.uniform import classify, is_same_state, uniform_states
 from kstool.common.types import Array
 
@@ -151,26 +151,23 @@ def _described(
     given_ahead: bool = False,
 ) -> Model:
     """Return the same kinetics with these guesses. Species that are not in `order` are frozen."""
-
-    def entries(table: dict[str, object]) -> list[str]:
-        given = ((key, value) for key, value in table.items() if value is not None)
-        return [f"{quoted(key)} = {quoted(value)}" for key, value in given]
-
-    def quoted(value: object) -> str:
-        return json.dumps(value, ensure_ascii=False)
-
     file = model.declaration.file
-    lines = entries({"control": file.control, "control_range": file.control_range, "level": level})
     frozen = {name: float(ahead[n]) for n, name in enumerate(model.species) if n not in order}
-    lines += entries({"given_ahead": given_ahead})
-    lines += ["[parameters]", *entries({**model.parameters})]
-    lines += ["[definitions]", *entries({**frozen, **file.definitions})]
+    species = {}
     for n in order:
         own = file.species[model.species[n]]
-        lines.append(f"[species.{quoted(model.species[n])}]")
-        lines += entries({"diffusion": own.diffusion, "rate": own.rate, "ahead": float(ahead[n])})
-        lines += entries({"behind": None if behind is None else float(behind[n])})
-        lines += entries({"drift": own.drift})
-        lines.append(f"[species.{quoted(model.species[n])}.cross_diffusion]")
-        lines += entries({k: v for k, v in own.cross_diffusion.items() if k not in frozen})
-    return Model.from_text("\n".join(lines), model.name)
+        species[model.species[n]] = {
+            **own.model_dump(include={"diffusion", "rate", "drift"}, exclude_none=True),
+            "ahead": float(ahead[n]),
+            **({} if behind is None else {"behind": float(behind[n])}),
+            "cross_diffusion": {k: v for k, v in own.cross_diffusion.items() if k not in frozen},
+        }
+    table = {
+        **file.model_dump(include={"control", "control_range"}, exclude_none=True),
+        "level": float(level),
+        "given_ahead": given_ahead,
+        "parameters": model.parameters,
+        "definitions": {**frozen, **file.definitions},
+        "species": species,
+    }
+    return Model.from_text(toml_text(table), model.name)

@@ -4,7 +4,7 @@ import csv
 import math
 import re
 import unicodedata
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from itertools import dropwhile, takewhile
 from pathlib import Path
@@ -94,6 +94,48 @@ def column_names(path: Path) -> list[str]:
     """Return the names in the rows above the numbers, without their units."""
     rows = takewhile(lambda row: row.numbers < 2, _rows(path)[0][:_MAX_TITLE_ROWS])
     return [name_in(cell) for row in rows for cell in row.cells]
+
+
+class HeadedTable:
+    """A table with any number of columns, some of which may hold text or have gaps.
+
+    Its header is the row above the numbers in which `is_known` recognises the most titles.
+    """
+
+    def __init__(self, path: Path, is_known: Callable[[str], bool]) -> None:
+        rows, self._delimiter = _rows(path, fewest=1)
+        heads = list(takewhile(lambda row: row.numbers < len(row.cells), rows[:_MAX_TITLE_ROWS]))
+        scores = [
+            (sum(map(is_known, row.cells)), not (row.is_comment or row.numbers), len(row.cells), -n)
+            for n, row in enumerate(heads)
+        ]
+        header = -max(scores)[-1] if scores else len(rows)
+        below = (row for row in rows[header + 1 :] if row.cells and not row.is_comment)
+        # A row of units may follow the header.
+        data = list(dropwhile(lambda row: not row.numbers, below))
+        if not data:
+            raise InputError(f"{path} has no header with rows of numbers below it. Add them.")
+        self.titles, self._path = rows[header].cells, path
+        self._rows = [
+            _Row(row.line, [cell or "nan" for cell in _padded(row.cells, len(self.titles))], False)
+            for row in data
+        ]
+
+    @property
+    def lines(self) -> list[int]:
+        """The number of each row's line in the file."""
+        return [row.line for row in self._rows]
+
+    def has_numbers(self, column: int) -> bool:
+        return any(_NUMBER.fullmatch(row.cells[column]) for row in self._rows)
+
+    def values(self, columns: Sequence[int]) -> Array:
+        """Return these columns over (row, column), with NaN in the gaps."""
+        return _values(self._path, self._rows, len(self.titles), columns, self._delimiter, True)
+
+
+def _padded(cells: list[str], width: int) -> list[str]:
+    return cells + [""] * (width - len(cells))
 
 
 def read_series(path: Path, column: Column) -> tuple[Array, str]:

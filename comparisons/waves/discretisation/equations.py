@@ -5,6 +5,7 @@
 where f is the flux of any drift along x.
 """
 
+from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
 from functools import cached_property, lru_cache
 from typing import Self
@@ -120,7 +121,11 @@ class Candidate:
             return replace(self, kappa=value)
         if name == WAVELENGTH:
             return replace(self, space=self.space.stretched(value / self.space.length))
-        model = self.model.with_parameters({name: value})
+        return self.with_parameters({name: value})
+
+    def with_parameters(self, values: Mapping[str, float]) -> Self:
+        """Work like `with_parameter`, for several of the model's own parameters at once."""
+        model = self.model.with_parameters(values)
         if self.space.ring:
             return replace(self, model=model)
         if self.drifts:
@@ -128,7 +133,8 @@ class Candidate:
         else:
             ahead = steady_state(model, self.ahead + (model.ahead - self.model.ahead))
         if ahead is None:
-            raise NotConvergedError(f"the state ahead does not continue to {name} = {value:g}")
+            goal = ", ".join(f"{name} = {value:g}" for name, value in values.items())
+            raise NotConvergedError(f"the state ahead does not continue to {goal}")
         # An unstable state ahead would amplify any mismatch, so the profile is shifted with it.
         moved = replace(self, ahead=ahead) if self.invades else self.with_ahead(ahead)
         return replace(moved, model=model)

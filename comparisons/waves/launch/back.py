@@ -29,13 +29,14 @@ def with_back_moved(wave: Candidate, move: float) -> Candidate:
     return wave.with_excess(Piecewise(wave.space.edges + move * _share(wave), wave.excess.values))
 
 
-def extrapolated(wave: Candidate, change: Array) -> Candidate:
+def extrapolated(wave: Candidate, change: Array, shortest: float = 4) -> Candidate:
     """U + change, where the part that shifts the back moves the mesh instead.
 
-    Adding a multiple of U′ mimics a shift only by less than a thickness.
+    Adding a multiple of U′ mimics a shift only by less than a thickness. The mesh is moved for a
+    pulse that is at least `shortest` thicknesses long.
     """
     values, length = wave.space.unpack(wave.u + change).values, pulse_length(wave)
-    if length < 4 * wave.thickness:
+    if length < shortest * wave.thickness:
         return wave.with_excess(Piecewise(wave.space.edges, values))
     shape = back_shape(wave)
     weight = wave.space.mass @ shape

@@ -29,6 +29,10 @@ class Response:
         """Leave out the LU factors, which cannot be pickled. They are made again when needed."""
         return {name: value for name, value in vars(self).items() if name != "_factors"}
 
+    def release(self) -> None:
+        """Free the memory of the LU factors, for a caller that keeps many waves."""
+        vars(self).pop("_factors", None)
+
     @cached_property
     def _factors(self) -> Factors:
         return Border.of_speed(self.wave).factorise(self.wave.jacobian)
@@ -48,6 +52,11 @@ class Response:
     def deformation(self, load: Array) -> Array:
         """Solve 𝓛V = load, for a load that does not move the wave."""
         return self._factors.solve(np.r_[load, 0])[:-1]
+
+    def change_under(self, load: Array) -> tuple[Array, float]:
+        """Return the changes δU and δc that balance a small load: 𝓛 δU + U′ δc = −load."""
+        change = self._factors.solve(np.r_[-load, 0])
+        return change[:-1], float(change[-1])
 
     @property
     def speed_slope(self) -> float:

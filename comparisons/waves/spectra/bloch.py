@@ -114,7 +114,7 @@ class BlochSpectrum(Spectrum):
     def instability(self) -> Instability | None:
         if self.stable_1d:
             return None
-        if self._is_saddle():
+        if self.is_saddle():
             return "saddle"
         if self.alternation > self.noise:
             return "alternans"

@@ -158,10 +158,10 @@ class Spectrum:
     def stable_1d(self) -> bool | None:
         """Whether the wave is stable in 1D. None for a leading edge that is no saddle."""
         if self.wave.cut:
-            return False if self._is_saddle() else None
+            return False if self.is_saddle() else None
         return self.leading_1d.real <= self.noise
 
-    def _is_saddle(self) -> bool:
+    def is_saddle(self) -> bool:
         """Whether an odd number of real eigenvalues is positive, as on a slow wave past a fold."""
         wave, signs = self.wave, set()
         for rate in (0, 100 * wave.rate_scale):

@@ -47,10 +47,14 @@ class TrainContinuation(WaveContinuation):
     # Newton's method stops at a step of this size, which leaves an error of about its square.
     last_step = 1e-5
 
-    def __init__(self, first: Candidate) -> None:
-        super().__init__(WAVELENGTH, -1e9, 1e300, first.c, _TOLERANCE)
+    def __init__(self, first: Candidate, tolerance: float = _TOLERANCE) -> None:
+        super().__init__(WAVELENGTH, -1e9, 1e300, first.c, tolerance)
         self.units = np.ones(2)
         self._first = first
+
+    def at_size(self, near: WavePoint, quantity: Quantity, value: float) -> WavePoint:
+        """Solve for the train of this wavelength or period, from one that is close to it."""
+        return self.on_plane(near, np.array([np.log(value), 0.0]), _LOGARITHM[quantity])
 
     def _predicted(self, near: WavePoint, distance: float, exactly: float | None) -> Candidate:
         # The predictor is linear in the wavelength, so that only the gap between pulses changes.
@@ -125,7 +129,7 @@ class Family:
                 if min(abs(growth_of(point, quantity)) for point in (before, after)) > 0.2:
                     near = before if abs(gaps[0]) < abs(gaps[1]) else after
                     with suppress(NotConvergedError):
-                        return self.path.on_plane(near, goal, normal)
+                        return self.path.at_size(near, quantity, value)
                 return self.path.locate(before, after, lambda p: (p.place - goal) @ normal)
         raise NoWaveError(self._out_of_range(quantity, value))
 
