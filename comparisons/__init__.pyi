@@ -21,6 +21,7 @@ from .waves.continuation.boundaries import Boundary
 from .waves.continuation.branch import Branch, follow_branch
 from .waves.continuation.line_fit import LinearFit
 from .waves.continuation.stability_map import StabilityMap, stability_map
+from .waves.control.steering import ShapePlan, plan_shape
 from .waves.plane.closed_loop import closed_loop_gain, closed_loop_wave
 from .waves.plane.delay import critical_delay
 from .waves.plane.dispersion import Dispersion, dispersion, tabulated_front
@@ -58,6 +59,7 @@ __all__ = [
     "PatternComparison",
     "Scenario",
     "Sensitivities",
+    "ShapePlan",
     "SpeedFit",
     "SpeedLaw",
     "Spiral",
@@ -94,6 +96,7 @@ __all__ = [
     "measure_curvature",
     "measure_dispersion",
     "measure_growth_rates",
+    "plan_shape",
     "read_speeds",
     "ring_coefficients",
     "run_scenario",

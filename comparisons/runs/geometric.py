@@ -1,7 +1,6 @@
 """The solver of the geometric front model, for a scenario or a comparison in a channel."""
 
 import math
-from collections.abc import Callable
 from functools import partial
 
 import numpy as np
@@ -16,6 +15,7 @@ from comparisons.waves.plane.search import find_wave
 from comparisons.waves.plane.wave import Wave
 from comparisons.waves.reduction.derive import geometric_front, growth_of_cells
 from fullrd.control.feedback import Feedback
+from fullrd.control.running import running_law
 from fullrd.grid.domain import Domain
 from fullrd.grid.initial import box_edge, starting_front
 from fullrd.grid.scheme import Scheme
@@ -47,7 +47,7 @@ _EQUAL_CELLS = 0.98
 _SEEDED, _FROM_ROUND_OFF = 3.0, 30.0
 
 
-def _loop_of(wave: Wave, feedback: Feedback, progress: Progress) -> FeedbackLoop:
+def _loop_of(wave: Wave, feedback: Feedback, channel: Channel, progress: Progress) -> FeedbackLoop:
     """Describe a feedback, whose interval must be set, in the terms of the front model."""
     if feedback.backs or feedback.spread != "normals":
         raise InputError(
@@ -56,9 +56,10 @@ def _loop_of(wave: Wave, feedback: Feedback, progress: Progress) -> FeedbackLoop
         )
     assert feedback.interval
     lit = geometric_front(wave, feedback, progress=progress)
+    law = running_law(feedback, channel)
     return FeedbackLoop(
         model=lit,
-        law=_law_of(feedback),
+        law=lambda kappa, t, positions, memory: law(kappa, t, positions, slice(None), memory),
         limits=feedback.limits_for(wave.model),
         # A wave from `closed_loop_wave` already runs under its band of light at t = 0.
         background=(lit.control or 0.0) if wave.feedback else control_value(wave.model),
@@ -67,14 +68,6 @@ def _loop_of(wave: Wave, feedback: Feedback, progress: Progress) -> FeedbackLoop
         interval=feedback.interval,
         delay=feedback.delay,
     )
-
-
-def _law_of(feedback: Feedback) -> Callable[[Array, float], Array]:
-    """Return `feedback.values`, for a linear law without the checks that slow each step."""
-    if feedback.law != "linear":
-        return feedback.values
-    line = feedback.linear()
-    return lambda kappa, t: line.alpha + line.beta * kappa
 
 
 def _with_interval(
@@ -119,12 +112,12 @@ class GeometricSolver(ReducedSolver):
             )
             # A run with too many steps is refused here, before it replaces a stored one.
             steps_in(scenario.t_end, self._feedback.interval or math.inf)
-            loop = _loop_of(wave, self._feedback, progress)
+            loop = _loop_of(wave, self._feedback, domain.channel, progress)
         model = geometric_front(wave, progress=progress)
         self._wave, self._bends = wave, list[Bends]()
-        self._copies = (
-            1 if scenario.initial.noise or scenario.initial.front else max(scenario.initial.mode, 1)
-        )
+        is_steered = bool(self._feedback and self._feedback.uses_positions)
+        is_irregular = scenario.initial.noise or scenario.initial.front or is_steered
+        self._copies = 1 if is_irregular else max(scenario.initial.mode, 1)
         start = _start(scenario, wave, progress)
         self._front = MovingFront(model, start, domain.channel, loop, copies=self._copies)
         self._known = known = _model_warnings(wave, model, *([loop.model] if loop else []))
@@ -254,7 +247,8 @@ def follow_bent_front(
     """
     loop = None
     if wave.feedback:
-        loop = _loop_of(wave, _with_interval(wave.feedback, wave, domain, scheme), progress)
+        feedback = _with_interval(wave.feedback, wave, domain, scheme)
+        loop = _loop_of(wave, feedback, domain.channel, progress)
     model = loop.model if loop else geometric_front(wave, progress=progress)
     y = np.linspace(0, domain.width, 513)
     start = np.c_[domain.channel.cosine(amplitude, mode=1)(y), y]

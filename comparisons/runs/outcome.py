@@ -43,6 +43,11 @@ class Outcome(Run):
     model_error : float or None
         For a reduced run in a channel, the larger of the model's relative errors in depth and in
         gain of speed, on an exact cell of about the pattern's size. None without such a cell.
+    shape_error : float or None
+        Under the law "shape", the largest distance along x from the target at the end of the run, as
+        a share of the target's depth. The mean positions of both are removed first.
+    settling_time : float or None
+        The time from which that distance stays under 5 %, or None if it does not.
     """
 
     pattern: Pattern
@@ -54,6 +59,8 @@ class Outcome(Run):
     activated: float | None = None
     history: "xr.Dataset | None" = field(default=None, repr=False)
     model_error: float | None = None
+    shape_error: float | None = None
+    settling_time: float | None = None
 
 
 def summary(end: Outcome | BlowUpError | Interrupted) -> dict[str, Any]:
@@ -68,6 +75,8 @@ def summary(end: Outcome | BlowUpError | Interrupted) -> dict[str, Any]:
     record["implicit_species"] = " ".join(end.implicit_species) or None
     record["pattern"] = measured.pop("pattern_label")
     record |= measured | ({"clipped": end.clipped} if end.feedback else {})
+    if end.feedback and end.feedback.law == "shape":
+        record |= {"shape_error": end.shape_error, "settling_time": end.settling_time}
     if end.activation is not None:
         last = float(np.nanmax(end.activation)) if end.activated else None
         record |= {"activated": end.activated, "last_activation": last}

@@ -46,8 +46,9 @@ class FrameWriter(Generic[Frame]):
         ending["pattern"] = run.pattern.label
         if run.trusted is not None:
             ending |= {"trusted": int(run.trusted), "warnings": " ".join(run.warnings)}
-        if run.model_error is not None:
-            ending["model_error"] = run.model_error
+        for key in ("model_error", "shape_error", "settling_time"):
+            if (value := getattr(run, key)) is not None:
+                ending[key] = value
         if run.feedback:
             ending["feedback"] = as_json(run.feedback.model_dump())
             ending["clipped"] = run.clipped or 0.0

@@ -100,7 +100,7 @@ def run_scenario(
             _require_memory_for_history(setup)
         if folder or history:
             return _run_with_frames(setup, folder, history, progress)
-        return setup.outcome(setup.solver.run(scenario.t_end, [setup.classifier], progress))
+        return setup.outcome(setup.solver.run(scenario.t_end, setup.judges, progress))
 
 
 def _run_with_frames(
@@ -108,7 +108,7 @@ def _run_with_frames(
 ) -> Outcome:
     frames = FrameWriter(setup, folder.frames if folder else None)
     recorder = Recorder(folder, setup, frames.writer) if folder else None
-    scenario, observers = setup.scenario, (frames, setup.classifier, *setup.observers)
+    scenario, observers = setup.scenario, (frames, *setup.judges, *setup.observers)
     with recorder.recording() if recorder else nullcontext():
         checkpoint = recorder.checkpoint if recorder else None
         run = setup.solver.run(scenario.t_end, observers, progress, checkpoint, scenario.save_at)

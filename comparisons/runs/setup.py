@@ -13,6 +13,7 @@ from comparisons.runs.patterns.tissue import TissueClassifier
 from comparisons.runs.reduced import ReducedSnapshot, ReducedSolver
 from comparisons.runs.scenario import Scenario, layout_for, with_ends
 from comparisons.runs.start import prepare, with_grid
+from comparisons.runs.steered import steered
 from comparisons.runs.storage.folder import RunFolder, settings_of
 from comparisons.runs.storage.frames import ArrivalFormat, CurveFormat, FieldFormat, FrameFormat
 from comparisons.runs.storage.maps import TissueMaps
@@ -41,8 +42,10 @@ class Setup(Generic[Frame]):
     observers: tuple[FrameObserver[Frame], ...] = ()
     _maps: TissueMaps | None = None
 
-    def __init__(self, given: Scenario, reduced: bool, saved: SavedState | None) -> None:
-        self.scenario = with_ends(given)
+    def __init__(
+        self, given: Scenario, reduced: bool, saved: SavedState | None, progress: Progress
+    ) -> None:
+        self.scenario, self._shape = steered(with_ends(given), saved, progress)
         self._layout = layout_for(self.scenario, saved.get("rasters") if saved else None)
         # The saved settings keep the digests of any files that have since been removed.
         settings = (saved["settings"] if saved else {}) | settings_of(given, reduced)
@@ -51,9 +54,18 @@ class Setup(Generic[Frame]):
         self._choices = {"settings": settings, "engine": "auto", "margins": None, "warnings": ()}
 
     @property
+    def judges(self) -> tuple[FrameObserver[Any], ...]:
+        """The observers that every run needs: the classifier, and that of any target shape."""
+        return self.classifier, *([self._shape] if self._shape else [])
+
+    @property
     def frames_left(self) -> int:
         left = self.scenario.t_end - (self.resumed_at or 0.0)
         return 1 + len(self.scenario.save_at) + math.ceil(left / self.save_every)
+
+    @property
+    def _shape_warnings(self) -> tuple[Diagnostic, ...]:
+        return self._shape.warnings if self._shape else ()
 
     def saved_state(self) -> SavedState:
         return {
@@ -62,18 +74,23 @@ class Setup(Generic[Frame]):
             "save_every": self.save_every,
             "simulation": self.solver.saved_state(),
             "watch": self.classifier.saved_state(),
+            **({"shape": self._shape.saved_state()} if self._shape else {}),
             **({"rasters": self._layout.rasters} if self._layout and self._layout.rasters else {}),
         }
 
     def restore(self, saved: SavedState) -> None:
         self.solver.restore(saved["simulation"])
         self.classifier.restore(saved["watch"])
+        if self._shape:
+            self._shape.restore(saved["shape"])
 
     def outcome(self, run: Run) -> Outcome:
         return Outcome(
             **vars(run),
             pattern=self.classifier.pattern(run),
             warnings=self._layout.warnings(self.scenario.t_end) if self._layout else (),
+            shape_error=self._shape.error if self._shape else None,
+            settling_time=self._shape.settling_time if self._shape else None,
             resumed_at=self.resumed_at,
             dx=(self._maps or self.scenario).domain.spacing[0],
             activated=self._maps.activated(run.t, run.activation) if self._maps else None,
@@ -86,7 +103,7 @@ class ReducedSetup(Setup[ReducedSnapshot]):
     solver: ReducedSolver
 
     def __init__(self, given: Scenario, saved: SavedState | None, progress: Progress) -> None:
-        super().__init__(given, True, saved)
+        super().__init__(given, True, saved, progress)
         if self._layout:
             from comparisons.runs.tissue.arrivals import ArrivalSolver
 
@@ -106,7 +123,9 @@ class ReducedSetup(Setup[ReducedSnapshot]):
         solver = self.solver
         warnings = outcome.warnings + solver.warnings + solver.doubts_about(outcome.pattern)
         found: dict[str, Any] = {"limits": solver.limits, "model_error": solver.model_error}
-        return replace(outcome, warnings=warnings, trusted=not warnings, **found)
+        return replace(
+            outcome, warnings=warnings + self._shape_warnings, trusted=not warnings, **found
+        )
 
 
 class FullSetup(Setup[Snapshot]):
@@ -120,7 +139,7 @@ class FullSetup(Setup[Snapshot]):
         saved: SavedState | None,
         progress: Progress,
     ) -> None:
-        super().__init__(given, False, saved)
+        super().__init__(given, False, saved, progress)
         require_supported(self.scenario.model, self.scenario.scheme, self._layout)
         self.scenario, longest_dt = with_grid(self.scenario, self._layout, saved, progress)
         scenario, layout, tissue = self.scenario, self._layout, None
@@ -169,7 +188,9 @@ class FullSetup(Setup[Snapshot]):
     def outcome(self, run: Run) -> Outcome:
         outcome, classifier = super().outcome(run), self.classifier
         late = classifier.warnings(run) if isinstance(classifier, TissueClassifier) else ()
-        return replace(outcome, warnings=self._warnings + outcome.warnings + late)
+        return replace(
+            outcome, warnings=self._warnings + outcome.warnings + late + self._shape_warnings
+        )
 
     def _simulation(
         self, engine: EngineName, margins: tuple[float, float] | None, tissue: Tissue | None

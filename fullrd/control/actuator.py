@@ -8,6 +8,7 @@ import numpy as np
 from fullrd.control.camera_loop import CameraLoop
 from fullrd.control.feedback import Feedback
 from fullrd.control.light import illuminate_fronts
+from fullrd.control.running import LoopLaw
 from fullrd.curvature.fronts import front_segments
 from fullrd.grid.domain import Domain
 from fullrd.grid.lattice import lattice_of
@@ -30,7 +31,7 @@ class _Image:
 
 
 class Actuator:
-    """Sets the control field to p = law(κ) near each front, with an interval and a delay."""
+    """Sets the control field to the law's value near each front, with an interval and a delay."""
 
     def __init__(
         self, settings: Feedback, model: Model, domain: Domain, dt: float, scheme: Scheme
@@ -47,6 +48,8 @@ class Actuator:
         self._delayed: deque[tuple[int, _Image]] = deque()
         self._shown = _Image(np.empty(0, int), np.empty(0), 0)
         self._commands = self._clipped = 0
+        self._memory: Array | None = None
+        self._law = LoopLaw(settings, domain.channel, self._lattice)
         self._camera_loop = CameraLoop(settings, model, self._lattice) if settings.camera else None
 
     @property
@@ -90,11 +93,13 @@ class Actuator:
         return {
             "counts": (self._next_measurement, self._commands, self._clipped),
             "shown": vars(self._shown),
+            "memory": self._memory,
             "waiting": [(due, vars(image)) for due, image in self._delayed],
         } | ({"filming": self._camera_loop.saved_state()} if self._camera_loop else {})
 
     def restore(self, saved: SavedState) -> None:
         self._next_measurement, self._commands, self._clipped = saved["counts"]
+        self._memory = saved.get("memory")
         self._delayed = deque((due, _Image(**image)) for due, image in saved["waiting"])
         self._show(_Image(**saved["shown"]), saved["shown"]["shift"])
         if self._camera_loop:
@@ -133,8 +138,10 @@ class Actuator:
                 backs=settings.backs,
                 tissue=self._tissue,
             )
+            origin = np.array([shift * self._domain.spacing[0], 0])
+            asked, self._memory = self._law(segments, t, lambda rows: rows + origin, self._memory)
             light = illuminate_fronts(
-                segments, settings, t, self._lattice, self._background, self._order
+                segments, asked, settings, self._lattice, self._background, self._order
             )
         self._commands += light.commands
         self._clipped += light.clipped

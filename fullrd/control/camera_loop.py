@@ -34,17 +34,20 @@ class CameraLoop:
         rows = np.arange(len(field)) + shift - self._shift
         detector, self._shift = self._controller.sight, shift
         detector.references = [old.take(rows, axis=0, mode="clip") for old in detector.references]
+        self._controller.origin = shift * self._lattice.spacing[0]
         image = self._controller.update(self._camera.photograph(self._model, field, random), t)
         cells = np.flatnonzero(image != self._background)
         return replace(self._controller.light, cells=cells, values=image.ravel()[cells])
 
     def saved_state(self) -> SavedState:
         detector = self._controller.sight
-        return {"shift": self._shift, "remembered": detector.references, "ages": detector.ages}
+        seen = {"shift": self._shift, "remembered": detector.references, "ages": detector.ages}
+        return seen | {"memory": self._controller.memory}
 
     def restore(self, saved: SavedState) -> None:
         detector, self._shift = self._controller.sight, saved["shift"]
         detector.references, detector.ages = list(saved["remembered"]), tuple(saved["ages"])
+        self._controller.memory = saved.get("memory")
 
     def _new_controller(self, background: float | Array, mask: Array | None) -> Controller:
         self._background = background
@@ -58,6 +61,7 @@ class CameraLoop:
             blur=self._camera.blur,
             mask=mask,
             edges=edges,
+            direction="down",
         )
         controller.follows_light = False
         return controller

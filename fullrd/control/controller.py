@@ -11,11 +11,15 @@ from fullrd.control.feedback import Feedback
 from fullrd.control.light import Illumination, illuminate_fronts
 from fullrd.control.projector import Projector
 from fullrd.control.room_light import RoomLight
+from fullrd.control.running import LoopLaw
+from fullrd.control.shape import require_complete, speed_table
+from kstool.channel import Channel
 from kstool.common.checks import require_choice, require_finite, require_positive
 from kstool.common.types import Array
 from kstool.errors import InputError
 
 Edge = Literal["open", "wall", "periodic"]
+Direction = Literal["right", "left", "down", "up"]
 _STEPS = 2**14
 
 
@@ -31,7 +35,7 @@ class Controller:
     ----------
     feedback : Feedback
         The law, band, smoothing, limits and start. The interval, the delay and the noise are those
-        of your apparatus.
+        of your apparatus. For the law "shape", take it from `comparisons.plan_shape`.
     background : float or array_like
         The control parameter outside the band, and everywhere while no wave is seen.
     level : float or array_like
@@ -50,6 +54,9 @@ class Controller:
         True at the pixels that show the medium.
     edges : {"open", "wall", "periodic"} or a pair of them, default "open"
         What the edges of the picture are to the medium; as a pair, top and bottom, then the sides.
+    direction : {"right", "left", "down", "up"}, default "right"
+        The way that the front runs in the picture, for a law that uses its positions. That is the
+        direction of x, and y rises with the row or the column, from the first that the mask shows.
 
     Attributes
     ----------
@@ -59,7 +66,7 @@ class Controller:
         The fronts in the last frame, each with rows (x, y, κ). x and y are in pixels.
     follows_light : bool
         Whether it allows for changes of the room's light. Set it to False if the light is constant.
-    sight, light : object
+    sight, light, memory, origin : object
         For kstool's own runs. Their form may change between releases.
 
     Raises
@@ -96,6 +103,7 @@ class Controller:
         blur: float = 1.0,
         mask: ArrayLike | None = None,
         edges: Edge | tuple[Edge, Edge] = "open",
+        direction: Direction = "right",
     ) -> None:
         if feedback.spread != "normals" or feedback.method != "contour":
             raise InputError(
@@ -108,6 +116,15 @@ class Controller:
         self._edges = np.broadcast_to(edges, 2).tolist()
         for edge in self._edges:
             require_choice("edge", edge, get_args(Edge))
+        require_choice("direction", direction, get_args(Direction))
+        if feedback.law == "shape":
+            require_complete(feedback)
+        self._along, self._sense = (
+            int(direction in ("right", "left")),
+            -1 if direction in ("left", "up") else 1,
+        )
+        self.memory: Array | None = None
+        self.origin, self._frames = 0.0, 0
         self._images = {
             "background": np.array(background, float),
             "level": np.array(level, np.float32),
@@ -115,10 +132,15 @@ class Controller:
         }
         require_finite(level=float(self._images["level"].sum()))
         limits = _limits(feedback, projector, self._images["background"])
+        self._limits = limits
+        if feedback.speeds:
+            # The background may lie outside the range in which the speeds are known.
+            lights = speed_table(feedback.speeds, limits)[1]
+            limits = float(lights.min()), float(lights.max())
         self._feedback = feedback.model_copy(update={"limits": limits})
         self._spacing, self._projector, self._dark = np.array([height, width]), projector, dark
-        if projector and limits:
-            self._greys = _greys_within(projector, *limits)
+        if projector and self._limits:
+            self._greys = _greys_within(projector, *self._limits)
         self._bins: Bins | None = None
         self.follows_light = True
         self.sight = FrontDetector(feedback.smoothing, blur, feedback.backs)
@@ -133,8 +155,8 @@ class Controller:
             Grey values over (row, column); of a colour camera, one channel. A frame that was
             dropped (None), or holds NaN, gives the background.
         t : float, optional
-            The time, for the feedback's `start` and for a law of your own. Without it the loop acts
-            from the first frame.
+            The time, for the feedback's `start`, a target and a law of your own. Without it the
+            loop acts from the first frame, and the law "shape" counts one `interval` a frame.
 
         Returns
         -------
@@ -162,12 +184,22 @@ class Controller:
                 )
         self.lost = not segments
         self.fronts = [np.c_[(s.points / self._spacing - 0.5)[:, ::-1], s.kappa] for s in segments]
-        t = self._feedback.start if t is None else t
+        if t is None:
+            interval = self._feedback.interval if self._feedback.law == "shape" else None
+            t = self._feedback.start + self._frames * (interval or 0.0)
+        self._frames += 1
         lit = segments if t >= self._feedback.start else []
-        self.light = illuminate_fronts(lit, self._feedback, t, self._bins.lattice, self._background)
+        asked, self.memory = self._law(lit, t, self._to_channel, self.memory)
+        self.light = illuminate_fronts(
+            lit, asked, self._feedback, self._bins.lattice, self._background
+        )
         shown = self._unlit.copy()
         shown[self.light.cells] = self._shown_as(self.light.values)
         return shown.take(self._sources)
+
+    def _to_channel(self, points: Array) -> Array:
+        x, y = points[:, self._along], points[:, 1 - self._along]
+        return np.c_[self.origin + self._sense * x, y - self._first_wall]
 
     def _drift(self, now: Array, earlier: Array) -> float:
         side = -1 if self._dark else 1
@@ -190,6 +222,15 @@ class Controller:
         if bins.side > 1:
             self.sight.blur = max(0.6, self.sight.blur / bins.side)
         self._clear = bins.clear(self._inside, self.sight.blur)
+        across = 1 - self._along
+        shown = np.flatnonzero(np.broadcast_to(mask, shape).any(axis=self._along))
+        first, last = (shown[[0, -1]] + [0, 1] if shown.size else np.array([0, 1])) * self._spacing[
+            across
+        ]
+        channel = Channel(
+            last - first, "periodic" if self._edges[across] == "periodic" else "neumann"
+        )
+        self._first_wall, self._law = first, LoopLaw(self._feedback, channel, bins.lattice)
         self._background = bins.corners(background).ravel()
         self._sources = bins.projector_sources(self._projector)
         # The last value is for all that the camera does not see.
@@ -202,7 +243,7 @@ class Controller:
 
     def _shown_as(self, values: Array) -> Array:
         """Return the projector's nearest grey levels within the limits."""
-        low, high = self._feedback.limits or (-np.inf, np.inf)
+        low, high = self._limits or (-np.inf, np.inf)
         if self._projector is None:
             return np.clip(values, low, high)
         steps = (values - low) * ((_STEPS - 1) / (high - low)) + 0.5

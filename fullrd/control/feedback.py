@@ -1,12 +1,16 @@
 """The settings of curvature feedback, and its laws."""
 
+import inspect
 from collections.abc import Callable
+from contextlib import suppress
 from typing import Annotated, Any, Literal, Self
 
 import numpy as np
 import pydantic
 
 from fullrd.control.camera import Camera
+from fullrd.control.shape import speed_table
+from fullrd.control.target import Target
 from fullrd.curvature import Method
 from fullrd.models.model import Model, control_value
 from kstool.common.checks import require_choice, takes_numpy
@@ -15,21 +19,25 @@ from kstool.common.types import Array
 from kstool.errors import ComputationError, InputError
 from kstool.theory import LinearFeedback
 
-Law = Callable[[Array, float], Array]
+Law = Callable[..., Array]
 _NotNegative = Annotated[Number, pydantic.Field(ge=0)]
 # The steps between two updates, for each order. Order 2 has the paper's value, and order 4 takes
 # longer steps.
 _DEFAULT_STEPS = {2: 200, 4: 50}
+_Rows = Annotated[tuple[tuple[Number, Number], ...], pydantic.Field(min_length=2)]
+_SHAPE_KEYS = ("target", "speed", "gain", "integral_gain", "rounding", "speeds", "nu")
 
 
 class Feedback(Settings):
-    """Sets the control parameter p from the curvature κ, in a band round every wave front.
+    """Sets the control parameter p in a band round every front, from its curvature κ or its shape.
 
     Parameters
     ----------
-    law : {"linear", "adaptive"} or callable, default "linear"
+    law : {"linear", "adaptive", "shape"} or callable, default "linear"
         "linear" takes `alpha` and `beta`, or `min`, `max` and `kappa_norm`. "adaptive" takes `min`
-        and `max`. A function of your own gets the array of all κ and the time, and returns p.
+        and `max`, and "shape" takes `target`. A function of your own gets the array of all κ and
+        the time, and returns p. If it has an argument `positions`, it also gets a row (x, y) for
+        each κ.
     alpha, beta : float, optional
         The linear law p = α + βκ.
     min, max : float, optional
@@ -42,7 +50,8 @@ class Feedback(Settings):
     band : float
         The half-width of the band.
     smoothing : float
-        The standard deviation of the Gaussian that averages κ along the front.
+        The standard deviation of the Gaussian that averages κ along the front. The law "shape"
+        averages its error instead, and chooses this length unless it is given.
     start : float, default 0.0
         The time of the first measurement.
     interval : float, optional
@@ -64,6 +73,20 @@ class Feedback(Settings):
         Whether the backs of waves are measured and lit like their fronts.
     camera : Camera, optional
         With one, a `Controller` closes the loop, and sees nothing but this camera's frames.
+    target : str or Path or sequence of rows, optional
+        The shape x(y, t) to hold, up to a shift along x. It is a formula in y, t and `width`, or a
+        table of y, x and perhaps t. The remaining keys belong to this law too. A scenario chooses
+        those that are left out, as `comparisons.plan_shape` does.
+    speed : float, optional
+        The speed at which the shape travels along x.
+    gain, integral_gain : float, optional
+        The speed that is asked for per unit of the error, and per unit of its integral over time.
+    rounding : float, optional
+        The length over which the target's corners are rounded.
+    speeds : sequence of (float, float), optional
+        Rows (p, c): the speed of the flat front under each value in the band.
+    nu : float or sequence of (float, float), optional
+        The speed that a unit of curvature costs, or rows (k, ν) for bends of each wavenumber.
 
     Raises
     ------
@@ -77,7 +100,7 @@ class Feedback(Settings):
     LinearFeedback(alpha=0.75, beta=-0.25)
     """
 
-    law: Literal["linear", "adaptive"] | Law = "linear"
+    law: Literal["linear", "adaptive", "shape"] | Law = "linear"
     alpha: Number | None = None
     beta: Number | None = None
     min: Number | None = None
@@ -85,7 +108,7 @@ class Feedback(Settings):
     kappa_norm: Positive | None = None
     kappa_floor: Positive | None = None
     band: Positive
-    smoothing: _NotNegative
+    smoothing: _NotNegative = 0.0
     start: _NotNegative = 0.0
     interval: Positive | None = None
     limits: tuple[Number, Number] | None = None
@@ -96,18 +119,31 @@ class Feedback(Settings):
     spread: Literal["normals", "x"] = "normals"
     backs: pydantic.StrictBool = False
     camera: Camera | None = None
+    target: Target | None = None
+    speed: Positive | None = None
+    gain: Positive | None = None
+    integral_gain: _NotNegative | None = None
+    rounding: _NotNegative | None = None
+    speeds: _Rows | None = None
+    nu: Number | _Rows | None = None
 
     @pydantic.field_validator("law", mode="before")
     @classmethod
     def _check_name(cls, law: Any) -> Any:
         if not callable(law):
-            require_choice("law", str(law), ("linear", "adaptive"))
+            require_choice("law", str(law), ("linear", "adaptive", "shape"))
         return law
 
     @pydantic.model_validator(mode="after")
     def _check_keys(self) -> Self:
         keys = ("alpha", "beta", "min", "max", "kappa_norm", "kappa_floor")
         given = {key for key in keys if getattr(self, key) is not None}
+        if self.law == "shape":
+            self._check_shape(given)
+        elif extra := [key for key in _SHAPE_KEYS if getattr(self, key) is not None]:
+            raise ValueError(f'{extra[0]} belongs to law = "shape". Choose that law, or remove it.')
+        elif "smoothing" not in self.model_fields_set:
+            raise ValueError("The key 'smoothing' is missing. Add it.")
         if self.law == "linear" and given not in ({"alpha", "beta"}, {"min", "max", "kappa_norm"}):
             raise ValueError("The linear law takes alpha and beta, or min, max and kappa_norm.")
         if self.law == "adaptive" and given - {"kappa_floor"} != {"min", "max"}:
@@ -118,6 +154,26 @@ class Feedback(Settings):
             if low > high:
                 raise ValueError(f"The lower end {low:g} exceeds the upper {high:g}. Swap them.")
         return self
+
+    def _check_shape(self, other_keys: set[str]) -> None:
+        if other_keys or self.target is None:
+            unused = f", and no {', '.join(sorted(other_keys))}" * bool(other_keys)
+            raise ValueError(f"The law 'shape' takes a target{unused}.")
+        if self.backs:
+            raise ValueError("The law 'shape' steers a front, and not a back. Leave out backs.")
+        steps = np.diff(sorted(self.speeds or [(0, 0), (1, 1)]), axis=0)
+        if not (steps[:, 0] > 0).all() or abs(np.sign(steps[:, 1]).sum()) < len(steps):
+            raise ValueError("speeds must only rise or only fall with p. Smooth the measurements.")
+        if isinstance(self.nu, tuple) and not (np.diff(self.nu, axis=0)[:, 0] > 0).all():
+            raise ValueError("The wavenumbers in nu must rise. Sort its rows.")
+
+    @property
+    def uses_positions(self) -> bool:
+        """Whether the law depends on where the front is, and not only on its curvature."""
+        if callable(self.law):
+            with suppress(TypeError, ValueError):
+                return "positions" in inspect.signature(self.law).parameters
+        return self.law == "shape"
 
     def linear(self) -> LinearFeedback:
         """The linear law, in whichever form it was given.
@@ -179,10 +235,14 @@ class Feedback(Settings):
         (float, float) or None
             The lowest and the highest value, or None without limits.
         """
-        return self.limits or model.declaration.file.control_range
+        limits = self.limits or model.declaration.file.control_range
+        if not self.speeds:
+            return limits
+        lights = speed_table(self.speeds, limits)[1]
+        return float(lights.min()), float(lights.max())
 
     @takes_numpy
-    def values(self, kappa: Array, t: float) -> Array:
+    def values(self, kappa: Array, t: float, positions: Array | None = None) -> Array:
         """Return the control values of the feedback law, before they are clipped to the limits.
 
         Parameters
@@ -191,14 +251,25 @@ class Feedback(Settings):
             The curvature at every point of every front.
         t : float
             The time.
+        positions : ndarray, optional
+            A row (x, y) for each point, for a law of your own that takes them. By default 0.
 
         Returns
         -------
         ndarray
             The control parameter at each point.
+
+        Raises
+        ------
+        InputError
+            For the law "shape", which also remembers earlier measurements.
         """
+        if self.law == "shape":
+            raise InputError("The law 'shape' needs the whole front. Use a run or a `Controller`.")
         if callable(self.law):
-            values = np.asarray(self.law(kappa, t), dtype=float)
+            rows = np.zeros((kappa.size, 2)) if positions is None else positions
+            more = {"positions": rows} if self.uses_positions else {}
+            values = np.asarray(self.law(kappa, t, **more), dtype=float)
             if values.shape not in ((), kappa.shape) or not np.isfinite(values).all():
                 raise ComputationError(f"At t = {t:g} the law did not give one finite value per κ.")
             return np.broadcast_to(values, kappa.shape)
@@ -221,7 +292,10 @@ class Feedback(Settings):
         float
             The law's value at κ = 0, within the limits.
         """
-        asked, limits = self.values(np.zeros(1), self.start)[0], self.limits_for(model)
+        limits = self.limits_for(model)
+        if self.speeds and self.speed:
+            return float(np.interp(self.speed, *speed_table(self.speeds, limits)))
+        asked = self.values(np.zeros(1), self.start)[0]
         return float(np.clip(asked, *limits) if limits else asked)
 
     def extremes(self, model: Model) -> list[float]:

@@ -26,20 +26,19 @@ class Illumination:
 
 def illuminate_fronts(
     segments: list[Contour],
+    asked: Array,
     settings: Feedback,
-    t: float,
     lattice: Lattice,
     background: Array,
     order: int = 2,
 ) -> Illumination:
-    """Give each cell within the band the value law(κ) of the nearest point of a front.
+    """Give each cell within the band the value p that is `asked` for at the nearest front point.
 
-    A cell at the distance d gets p₀ + H(band − d)(law(κ) − p₀), where H is the smoothed step of
+    A cell at the distance d gets p₀ + H(band − d)(p − p₀), where H is the smoothed step of
     `_lit_share`. The background p₀ is a flat array with a value for each cell.
     """
     if not segments:
         return Illumination()
-    asked = settings.values(np.concatenate([s.kappa for s in segments]), t)
     given = np.clip(asked, *settings.limits) if settings.limits else asked
     points, ends, following, joined = _links(segments, lattice)
     bends = np.zeros_like(given)

@@ -64,10 +64,15 @@ def located(name: str | Path) -> Path:
     return _folder.get() / name
 
 
+def is_file_name(text: str) -> bool:
+    """Whether a text names a file, as opposed to being a formula."""
+    return bool(_FILE_ENDING.search(text.strip()))
+
+
 def as_map(given: Any, is_mask: bool = False) -> str | Raster:
     if isinstance(given, Raster):
         return given
-    if isinstance(given, Path) or (isinstance(given, str) and _FILE_ENDING.search(given.strip())):
+    if isinstance(given, Path) or (isinstance(given, str) and is_file_name(given)):
         given = {"file": str(given).strip()}
     if isinstance(given, str) or type(given) in (int, float):
         return str(given)

@@ -39,11 +39,13 @@ _SETTLING_STEPS, _SETTLING_STEP = 200, 1e6
 class FeedbackLoop:
     """A curvature feedback, with the model of the front under its band of light.
 
-    `law` maps the curvature at all markers, and the time, to the control parameter p.
+    `law` takes the curvature at all markers, the time, the markers' rows (x, y), and its own memory
+    from the last measurement, which is None at first. It returns the control parameter p and the
+    new memory.
     """
 
     model: GeometricFront
-    law: Callable[[Array, float], Array]
+    law: Callable[[Array, float, Array, Array | None], tuple[Array, Array | None]]
     limits: tuple[float, float] | None
     background: float
     smoothing: float
@@ -78,6 +80,7 @@ class MovingFront:
         self.limits: tuple[Limit, ...] = ()
         self._measured = self._shown = 0
         self._commands = self._clipped = 0.0
+        self._memory: Array | None = None
         rows = len(CompiledModel.of(model).fields) + 1
         self.markers = np.vstack([points.T, np.zeros((rows, len(points)))])
         self._initial_spacing = (
@@ -153,12 +156,14 @@ class MovingFront:
             "limits": [asdict(limit) for limit in self.limits],
             "time": (self.t, self._dt, self.steps),
             "loop": (self._measured, self._shown, self._commands, self._clipped),
+            "memory": self._memory,
         }
 
     def restore(self, saved: SavedState) -> None:
         self.markers, self.limits = saved["markers"], tuple(Limit(**v) for v in saved["limits"])
         self.t, self._dt, self.steps = saved["time"]
         self._measured, self._shown, self._commands, self._clipped = saved["loop"]
+        self._memory = saved.get("memory")
         if self._loop and self._shown:
             self._use_model(self._loop.model)
         rates, stored = self._equations.fields[:, RATE], saved.get("fields", np.empty(0))
@@ -236,7 +241,7 @@ class MovingFront:
                 self._record_limit("retreats", int(speeds.argmin()))
         if loop.smoothing:
             kappa = smoothed(kappa, edges, loop.smoothing, self._mirrored)
-        asked = loop.law(kappa, self.t)
+        asked, self._memory = loop.law(kappa, self.t, self.markers[:2].T, self._memory)
         given = asked.clip(*loop.limits) if loop.limits else asked
         self._commands += float(edges[1:].sum())
         self._clipped += float(edges[1:] @ (given != asked))
@@ -283,7 +288,7 @@ class MovingFront:
         if (loop := self._loop) and model is loop.model:
             # Both signs of κ are probed. With a delay, even a stabilising gain can destabilise.
             probe = np.array([-1e-6, 0, 1e-6]) / model.thickness
-            gains = np.diff(loop.law(probe, loop.start)) / probe[-1]
+            gains = np.diff(loop.law(probe, loop.start, np.zeros((3, 2)), None)[0]) / probe[-1]
             growth = np.max([model.growth_rate(k, g, loop.smoothing) for g in gains], axis=0)
             self._widest = min(self._widest, max(model.thickness / 4, loop.smoothing / 2))
         growing = k[growth > 1e-9 / self._time_scale]

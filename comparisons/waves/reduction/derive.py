@@ -114,7 +114,7 @@ def _model_and_cells(wave: Wave, feedback: Feedback | None, progress: Progress) 
     key, free = ("lit front", *identity(wave), *loop, limits), wave.solution.wave
 
     def derive() -> tuple[FeedbackCandidate, GeometricFront]:
-        lit = _illuminated(free, *loop)
+        lit = illuminated(free, *loop)
         assert isinstance(lit, FeedbackCandidate)
         return replace(lit), _derived(lit, limits, progress)
 
@@ -152,7 +152,7 @@ def _light_limits(model: Model, feedback: Feedback) -> tuple[float, float]:
     return min(ends, default=-float("inf")), max(ends, default=float("inf"))
 
 
-def _illuminated(free: Candidate, alpha: float, band: float, lag: float) -> Candidate:
+def illuminated(free: Candidate, alpha: float, band: float, lag: float) -> Candidate:
     """Return the flat wave under a band of light at the value `alpha`, which lags behind it.
 
     If the wave does not survive at `alpha`, the band has the background's value.

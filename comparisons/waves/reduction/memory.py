@@ -182,23 +182,26 @@ class _SteadyWaves:
         return _SteadyWave(change, speed, shift, transfer(wave, name, diffusion, k, s))
 
     def _firing(self, changes: Array) -> Array:
-        """Return the speed below which the band's light fires the medium before the front comes.
-
-        It is the distance from the front to the edge of the band, over the time that a point takes
-        to fire.
-        """
-        wave, samples = self._wave, np.linspace(changes.min(), changes.max(), 25)
         if self._name == CURVATURE:
             return np.zeros_like(changes)
-        reach, speeds = wave.control_jumps[1] - (wave.front or 0.0), np.zeros_like(samples)
-        for n, value in enumerate(wave.parameter(self._name) + samples):
-            for t, state in follow_kinetics(with_control(wave.model, value), wave.ahead):
-                if t > 10 * reach / wave.speed_scale:
-                    break
-                if is_excited(wave.model, state[0]):
-                    speeds[n] = reach / t
-                    break
-        return np.interp(changes, samples, speeds)
+        samples = np.linspace(changes.min(), changes.max(), 25)
+        values = self._wave.parameter(self._name) + samples
+        return np.interp(changes, samples, [firing_speed(self._wave, value) for value in values])
+
+
+def firing_speed(wave: Candidate, light: float) -> float:
+    """Return the speed below which the band's light fires the medium before the front comes.
+
+    It is the distance from the front to the edge of the band, over the time that a point takes to
+    fire.
+    """
+    reach = wave.control_jumps[1] - (wave.front or 0.0)
+    for t, state in follow_kinetics(with_control(wave.model, light), wave.ahead):
+        if t > 10 * reach / wave.speed_scale:
+            break
+        if is_excited(wave.model, state[0]):
+            return float(reach / t)
+    return 0.0
 
 
 def _through_zero(low: float, high: float) -> Array:

@@ -9,13 +9,14 @@ sum does not respond to short ripples. D₁ is the flat wave's `front_diffusion`
 """
 
 from dataclasses import dataclass
+from itertools import product
 
 import numpy as np
 from scipy import sparse
 
 from comparisons.waves.discretisation.elements import node_positions
 from comparisons.waves.discretisation.equations import CURVATURE, Candidate
-from comparisons.waves.discretisation.feedback_band import LIGHT
+from comparisons.waves.discretisation.feedback_band import LIGHT, FeedbackCandidate
 from comparisons.waves.solver.newton import Factors, bordered, sizes_of
 from kstool.common.types import Array
 
@@ -51,9 +52,8 @@ def transfer(wave: Candidate, name: str, diffusion: float, k: Array, s: Array) -
     the light, and (D − D₁) U′ for the curvature, where D₁ is `diffusion`.
     """
     k, s = (values.ravel() for values in np.meshgrid(k, s))
-    steady, load, r = _pinned(wave), _load(wave, name, diffusion), _positions(wave)
-    none = [np.zeros(wave.space.size)], [np.zeros(wave.space.size + 1)]
-    spreading, mass = (bordered(m, *none).tocsc() for m in (wave.spreading, wave.mass))
+    load, r = _load(wave, name, diffusion), _positions(wave)
+    steady, spreading, mass = _matrices(wave)
     values = np.zeros((2, k.size), complex)
     for n in range(k.size):
         factors = Factors(steady - k[n] ** 2 * spreading - complex(s[n]) * mass, sizes_of(wave))
@@ -63,6 +63,26 @@ def transfer(wave: Candidate, name: str, diffusion: float, k: Array, s: Array) -
             bending -= 2 * r * wave.curving
         values[:, n] = solution[-1], factors.solve(-np.r_[bending, 0])[-1]
     return Transfer(k, s, *values)
+
+
+def loop_transfers(wave: FeedbackCandidate, k: Array, s: Array) -> Array:
+    """Return how the speed responds to the curvature, to the light, and to a shift of the band.
+
+    The result is over (input, k, s). Here the output is c_n itself, so the first is −ν at k = s = 0.
+    """
+    steady, spreading, mass = _matrices(wave)
+    loads = np.array([wave.curving, wave.by_control, wave.by_offset])
+    values, last = np.zeros((3, k.size, s.size), complex), np.r_[0 * wave.u, 1]
+    for (m, wavenumber), (n, rate) in product(enumerate(k), enumerate(s)):
+        factors = Factors(steady - wavenumber**2 * spreading - rate * mass, sizes_of(wave))
+        values[:, m, n] = -loads @ factors.solve(last + 0 * rate, "T")[:-1]
+    return values
+
+
+def _matrices(wave: Candidate) -> tuple[sparse.csc_array, ...]:
+    """Return the pinned 𝓛, and the matrices of D and of the mass with an empty border."""
+    none = [np.zeros(wave.space.size)], [np.zeros(wave.space.size + 1)]
+    return _pinned(wave), *(bordered(m, *none).tocsc() for m in (wave.spreading, wave.mass))
 
 
 def _pinned(wave: Candidate) -> sparse.csc_array:

@@ -74,9 +74,7 @@ class LaggingSpectrum(Spectrum):
         return near
 
     def _mean_delay(self, rate: complex | Array) -> Array:
-        """The mean of exp(−rate·age) over the ages of the image that is shown."""
-        spread = np.asarray(rate * self.wave.interval + 1e-30)
-        return np.exp(-rate * self.wave.delay) * -np.expm1(-spread) / spread
+        return mean_delay(rate, self.wave.delay, self.wave.interval)
 
     def _harmonics(self, value: complex, orders: Array) -> Array:
         return value + 2j * np.pi * np.outer([-1, 1], orders) / self.wave.interval
@@ -128,6 +126,12 @@ class LaggingSpectrum(Spectrum):
 
     def _rates_of(self, rough: Array) -> Array:
         return np.log(np.linalg.eigvals(rough) + 1e-300 + 0j) / self._cycle[0]
+
+
+def mean_delay(rate: complex | Array, delay: float, interval: float) -> Array:
+    """Return the mean of exp(−rate·age) over the ages of the image that is shown."""
+    spread = np.asarray(rate * interval + 1e-30)
+    return np.exp(-rate * delay) * -np.expm1(-spread) / spread
 
 
 def solitary_spectrum(response: Response) -> Spectrum:

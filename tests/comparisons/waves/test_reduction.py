@@ -79,7 +79,9 @@ def test_under_feedback_it_has_that_of_the_closed_loop_and_so_has_the_table():
         speed_law(wave)
     for light in (0.02, 0.09):
         # A flat front under another light settles on the speed of the plane wave there.
-        loop = FeedbackLoop(model, lambda kappa, t, p=light: p + 0 * kappa, None, 0.05, 0, 0, 1, 0)
+        loop = FeedbackLoop(
+            model, lambda kappa, *_, p=light: (p + 0 * kappa, None), None, 0.05, 0, 0, 1, 0
+        )
         front = MovingFront(model, np.c_[np.zeros(20), np.linspace(0, 1, 20)], Channel(1), loop)
         speed = np.diff([front.at(t).markers[0, 0] for t in (9, 10)])
         steady = closed_loop_wave(wave.model, LOOP.model_copy(update={"alpha": light}))

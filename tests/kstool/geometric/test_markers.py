@@ -114,7 +114,7 @@ def test_a_small_bend_grows_as_the_linear_equations_say(walls):
 @pytest.mark.parametrize("delay", [0.0, 0.4, 0.5])
 def test_the_loop_holds_each_image_for_an_interval_and_shows_it_late(delay):
     lit = replace(EIKONAL, control=0.0, light=memory(5.0, 0.0, 0.0, 1.0))
-    loop = FeedbackLoop(lit, lambda kappa, t: 0.9 * kappa, None, 0.0, 0.3, 0.0, 0.2, delay)
+    loop = FeedbackLoop(lit, lambda kappa, *_: (0.9 * kappa, None), None, 0.0, 0.3, 0.0, 0.2, delay)
     k2, state, images, light = (2 * np.pi / 6) ** 2, np.array([1.0, 0, 0]), [], 0.0
     step = expm(0.1 * np.array([[-0.5 * k2, 1, 0], [0, -5, 5], [0, 0, 0]]))
     for tick in range(60):
