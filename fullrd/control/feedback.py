@@ -81,8 +81,8 @@ class Feedback(Settings):
         The speed at which the shape travels along x.
     gain, integral_gain : float, optional
         The speed that is asked for per unit of the error, and per unit of its integral over time.
-    rounding : float, optional
-        The length over which the target's corners are rounded.
+    rounding : float or sequence of (float, float), optional
+        The length over which the target's corners are rounded, or rows (k, factor) of a filter.
     speeds : sequence of (float, float), optional
         Rows (p, c): the speed of the flat front under each value in the band.
     nu : float or sequence of (float, float), optional
@@ -123,7 +123,7 @@ class Feedback(Settings):
     speed: Positive | None = None
     gain: Positive | None = None
     integral_gain: _NotNegative | None = None
-    rounding: _NotNegative | None = None
+    rounding: _NotNegative | _Rows | None = None
     speeds: _Rows | None = None
     nu: Number | _Rows | None = None
 
@@ -164,8 +164,13 @@ class Feedback(Settings):
         steps = np.diff(sorted(self.speeds or [(0, 0), (1, 1)]), axis=0)
         if not (steps[:, 0] > 0).all() or abs(np.sign(steps[:, 1]).sum()) < len(steps):
             raise ValueError("speeds must only rise or only fall with p. Smooth the measurements.")
-        if isinstance(self.nu, tuple) and not (np.diff(self.nu, axis=0)[:, 0] > 0).all():
-            raise ValueError("The wavenumbers in nu must rise. Sort its rows.")
+        for key, rows in (("nu", self.nu), ("rounding", self.rounding)):
+            if isinstance(rows, tuple) and not (
+                rows[0][0] >= 0 and (np.diff(rows, axis=0)[:, 0] > 0).all()
+            ):
+                raise ValueError(
+                    f"The wavenumbers in {key} must rise from 0 or more. Sort its rows."
+                )
 
     @property
     def uses_positions(self) -> bool:

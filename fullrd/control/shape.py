@@ -8,7 +8,7 @@ where θ* and κ* are the target's tilt and curvature. It then looks up the ligh
 """
 
 from collections.abc import Sequence
-from typing import TYPE_CHECKING, NamedTuple
+from typing import TYPE_CHECKING, NamedTuple, TypeAlias
 
 import numpy as np
 
@@ -23,6 +23,19 @@ if TYPE_CHECKING:
 _FEWEST_POINTS, _MOST_POINTS = 512, 8192
 # After a gap in the measurements, the integral advances by at most this many intervals.
 _LONGEST_GAP = 3
+# The front returns to the speed V at this share of the rate k_i/k_p.
+_RETURN = 0.2
+
+
+ByWavenumber: TypeAlias = float | tuple[tuple[float, float], ...]
+"""A number, or rows (k, value) that are interpolated."""
+
+
+def rounding_factors(rounding: ByWavenumber, k: Array) -> Array:
+    """Return the factor of each wavenumber. A length ℓ gives exp(−k⁴ℓ⁴), which spares long bends."""
+    if isinstance(rounding, tuple):
+        return np.interp(k, *np.array(rounding).T)
+    return np.exp(-((k * rounding) ** 4))
 
 
 class Outline(NamedTuple):
@@ -52,14 +65,9 @@ class ShapeGrid:
         """Multiply each Fourier mode by a factor. A wall without flux acts as a mirror."""
         return np.fft.irfft(self.spectrum(values) * factors)[: self.y.size]
 
-    def outline(
-        self, x: Array, rounding: float, nu: float | tuple[tuple[float, float], ...]
-    ) -> Outline:
-        """Round a shape with the filter exp(−(k·rounding)⁴), which hardly changes long bends.
-
-        `nu` may be a table of rows (k, ν), since short bends need other light than long ones.
-        """
-        x = self.filtered(x - x.mean(), np.exp(-((self.k * rounding) ** 4)))
+    def outline(self, x: Array, rounding: ByWavenumber, nu: ByWavenumber) -> Outline:
+        """Round a shape, and return what the law needs of it."""
+        x = self.filtered(x - x.mean(), rounding_factors(rounding, self.k))
         slope = np.diff(np.pad(x, 1, "wrap" if self._is_periodic else "edge")) / self._step
         kappa = -np.diff(slope / np.hypot(1, slope)) / self._step
         slope = (slope[1:] + slope[:-1]) / 2
@@ -86,7 +94,9 @@ class ShapeLaw:
     def __init__(self, settings: "Feedback", channel: Channel) -> None:
         require_complete(settings)
         self._settings, self._target = settings, TargetShape(settings.target, channel.width)
-        self._grid = grid = ShapeGrid(channel, settings.rounding or 0.0)
+        rounding = settings.rounding or 0.0
+        finest = 2 / rounding[-1][0] if isinstance(rounding, tuple) else rounding
+        self._grid = grid = ShapeGrid(channel, finest)
         self._speeds, self._lights = speed_table(settings.speeds or (), settings.limits)
         self._smoothing = np.exp(-((grid.k * settings.smoothing) ** 2) / 2)
         self._fixed: Outline | None = None
@@ -122,10 +132,12 @@ class ShapeLaw:
         given = (asked.clip(*self._speeds[[0, -1]]) - planned.clip(*self._speeds[[0, -1]])) / cosine
         share = -np.expm1(-elapsed * (settings.integral_gain or 0.0) / gain)
         integral = integral + share * (grid.filtered(given, self._smoothing) - integral)
+        # Its mean changes the speed of the whole front, which relieves a lamp at a limit. It fades.
+        integral -= _RETURN * share * integral.mean()
         # Until the light acts, each point of the front moves sideways along its normal.
         y = positions[:, 1]
         y = y - lag * speed * grid.at(y, sine * cosine)
-        return self._light(grid.at(y, asked)), np.r_[t, integral - integral.mean()]
+        return self._light(grid.at(y, asked)), np.r_[t, integral]
 
     def _outline(self, t: float) -> Outline:
         settings, grid = self._settings, self._grid

@@ -1,6 +1,8 @@
 """The flat wave under a band of light, over the range of the lamp in which it can be steered."""
 
+from bisect import bisect_left
 from dataclasses import dataclass, replace
+from itertools import pairwise
 
 import numpy as np
 
@@ -21,8 +23,9 @@ from kstool.errors import ComputationError, InputError, NoWaveError, PulledFront
 Limits = tuple[float, float]
 
 _STEP, _MESH_TOLERANCE = 0.15, 1e-5
-# The speed stays this share of its scale away from the speed at which the wave ends.
-_CLEARANCE = 0.2
+# The speed stays this share above the speed at which the wave ends, and above this share of its
+# scale.
+_CLEARANCE, _SLOWEST = 0.2, 0.1
 # The band covers this share of the front's response to the light.
 _COVERED = 0.95
 _ROWS = 33
@@ -105,11 +108,8 @@ def lamp_of(model: Model, wave: Wave, limits: Limits | None, band: float, lag: f
     below, above = (_steerable(side) for side in sides)
     lights, speeds = np.c_[below[:, ::-1], above]
     inside = (lights >= low - 1e-9 * (high - low)) & (lights <= high + 1e-9 * (high - low))
-    slowest = max(
-        (_CLEARANCE * wave.speed_scale + s.curve()[1, -1] for s in sides if _is_dying(s)),
-        default=0.0,
-    )
-    inside &= speeds >= max(slowest, _CLEARANCE * wave.speed_scale / 2)
+    ends = [(1 + _CLEARANCE) * side.curve()[1, -1] for side in sides if _is_dying(side)]
+    inside &= speeds >= max([*ends, _SLOWEST * wave.speed_scale])
     if np.unique(speeds[inside]).size < 2:
         raise NoWaveError(
             f"With {name} from {low:g} to {high:g} in the band, {model.name} has no flat wave that "
@@ -128,23 +128,25 @@ def _is_dying(side: HalfBranch) -> bool:
 
 
 def _steerable(side: HalfBranch) -> Array:
-    """Return the rows p and c, up to the last point that a loop can use."""
+    """Return the rows p and c, as far as a loop can use them."""
     curve, first = side.curve(), side.points[0]
-    for last, point in zip(side.points, side.points[1 : side.fold], strict=False):
-        if not _is_steerable(point, first):
-            return curve[
-                :, np.abs(curve[0] - curve[0, 0]) <= abs(last.wave.parameter(LIGHT) - curve[0, 0])
-            ]
-    return curve
+    distance = np.abs(curve[0] - curve[0, 0])
+    end = distance.max()
+    for last, point in pairwise(side.points[: side.fold]):
+        if point.tangent[1] * first.tangent[1] <= 0 or not _is_stable(point):
+            end = abs(last.wave.parameter(LIGHT) - curve[0, 0])
+            break
+    curve = curve[:, distance <= end]
+
+    def fires(n: int) -> bool:
+        # A convex front is slower than the flat one under the same light, hence the factor.
+        return bool(firing_speed(first.wave, curve[0, n]) > curve[1, n] / 2)
+
+    count = curve.shape[1]
+    return curve[:, : max(1, bisect_left(range(count), True, key=fires)) if fires(-1) else count]
 
 
-def _is_steerable(point: WavePoint, first: WavePoint) -> bool:
-    wave = point.wave
-    if (
-        point.tangent[1] * first.tangent[1] <= 0
-        or firing_speed(wave, wave.parameter(LIGHT)) > wave.c / 2
-    ):
-        return False
+def _is_stable(point: WavePoint) -> bool:
     try:
         return Spectrum(point.response).stable_1d is not False
     except ComputationError:

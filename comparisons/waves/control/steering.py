@@ -1,6 +1,5 @@
 """The settings of the feedback law "shape", and how closely a lamp can hold its target."""
 
-from collections.abc import Sequence
 from dataclasses import dataclass
 from itertools import product
 from typing import Any
@@ -8,9 +7,10 @@ from typing import Any
 import numpy as np
 
 from comparisons.waves.control.lamp import Lamp, lamp_of, wave_to_light
+from comparisons.waves.control.reach import Reach
 from comparisons.waves.control.response import LoopResponse, modes_of
 from fullrd.control.feedback import Feedback
-from fullrd.control.shape import Outline, ShapeGrid, speed_table
+from fullrd.control.shape import ByWavenumber, ShapeGrid, speed_table
 from fullrd.control.target import TargetShape
 from fullrd.models.model import Model, ModelSource, as_model, require_control
 from kstool.channel import Channel
@@ -29,7 +29,6 @@ _TIMES = 41
 _PEAK = 2.0
 # The light has lost its hold on a bend once its effect has fallen to this share.
 _FADED = 0.05
-_Nu = float | tuple[tuple[float, float], ...]
 
 
 @dataclass(frozen=True, eq=False, kw_only=True, repr=False)
@@ -69,7 +68,7 @@ def plan_shape(
     """Choose what a feedback with the law "shape" leaves open, and check its target beforehand.
 
     The speeds and ν come from the flat wave under the band. The speed of the shape leaves the lamp
-    equal room on both sides, and corners are rounded as little as the lamp allows. The gains come
+    equal room on both sides, and a target that is beyond the lamp is replaced by the nearest shape that is not. The gains come
     from the front's frequency response, with the feedback's interval and delay.
 
     Parameters
@@ -145,7 +144,8 @@ def _planned(
     limits = feedback.limits_for(model)
     wave = wave_to_light(model, limits, progress)
     grid = ShapeGrid(channel, wave.thickness / 8)
-    shapes = [target(grid.y, t) for t in times]
+    distinct = {shape.tobytes(): shape for shape in (target(grid.y, t) for t in times[::-1])}
+    shapes = list(distinct.values())[::-1]
     depth = max(float(np.ptp(shape)) for shape in shapes) or wave.thickness
     interval = feedback.interval or float(f"{0.25 / wave.rate_scale:.2g}")
     lag = feedback.delay + interval / 2
@@ -157,12 +157,12 @@ def _planned(
     middle = feedback.speed or (slowest + fastest) / 2
     response = _response(lamp, middle, feedback, channel, interval)
     nu = _nu_of(response) if feedback.nu is None else feedback.nu
-    reach = _Reach(grid, shapes, nu, slowest, fastest, feedback.speed)
-    rounding = (
-        reach.least_rounding(wave.thickness / 8) if feedback.rounding is None else feedback.rounding
+    reach, warnings = Reach(grid, shapes, nu, slowest, fastest, feedback.speed), Warnings()
+    best = reach.nearest(wave.thickness / 8, depth)
+    rounding, speed, deviation = (
+        best if feedback.rounding is None else reach.held(feedback.rounding)
     )
-    speed, warnings = reach.speed(reach.outlines(rounding)), Warnings()
-    error = reach.deviation(max(rounding, reach.least_rounding(wave.thickness / 8))) / depth
+    error = max(deviation, best.deviation) / depth
     if error > _CLOSE:
         code, message = reach.reason(error)
         if error > SETTLED:
@@ -185,75 +185,12 @@ def _response(
     return LoopResponse(lit, modes_of(channel, lit.thickness), interval, feedback.delay)
 
 
-def _nu_of(response: LoopResponse) -> _Nu:
+def _nu_of(response: LoopResponse) -> ByWavenumber:
     """Return the rows (k, ν): the change of c(p) that balances a unit of curvature at each k."""
     effect = response.by_light / response.slope
     count = max(2, int(np.cumprod(effect > _FADED).sum()))
     nu = -response.by_curvature / np.maximum(effect, _FADED)
     return tuple(zip(response.k[:count].tolist(), nu[:count].tolist(), strict=True))
-
-
-@dataclass(frozen=True, eq=False)
-class _Reach:
-    """Which rounded forms of the target keep V cos θ + νκ between the lamp's speeds."""
-
-    grid: ShapeGrid
-    shapes: Sequence[Array]
-    nu: _Nu
-    slowest: float
-    fastest: float
-    given_speed: float | None
-
-    def __post_init__(self) -> None:
-        if self.given_speed and not self.slowest < self.given_speed < self.fastest:
-            raise InputError(
-                f"The lamp gives speeds from {self.slowest:.4g} to {self.fastest:.4g}, so the shape "
-                f"cannot travel at {self.given_speed:g}. Change feedback.speed, or leave it out."
-            )
-
-    def outlines(self, rounding: float) -> list[Outline]:
-        return [self.grid.outline(shape, rounding, self.nu) for shape in self.shapes]
-
-    def speed(self, outlines: list[Outline]) -> float:
-        """Return the speed in the middle of those at which the lamp suffices everywhere."""
-        return self.given_speed or float(np.mean(self._speed_range(outlines)))
-
-    def least_rounding(self, finest: float) -> float:
-        rounding = finest
-        while rounding < self.grid.channel.width:
-            low, high = self._speed_range(self.outlines(rounding))
-            if low <= (self.given_speed or low) <= high:
-                break
-            rounding *= 1.05
-        return rounding
-
-    def deviation(self, rounding: float) -> float:
-        pairs = zip(self.outlines(rounding), self.shapes, strict=True)
-        return max(float(np.abs(held.x - shape + shape.mean()).max()) for held, shape in pairs)
-
-    def reason(self, error: float) -> tuple[str, str]:
-        """Return the code and the message of a target that the lamp misses by this share."""
-        outlines = [self.grid.outline(shape, 0.0, 0.0) for shape in self.shapes]
-        tilt = np.degrees(np.arccos(min(outline.cosine.min() for outline in outlines)))
-        allowed = np.degrees(np.arccos(self.slowest / (self.given_speed or self.fastest)))
-        speeds = f"speeds from {self.slowest:.3g} to {self.fastest:.3g}"
-        missed = f"The front would miss it by about {error:.1%} of its depth."
-        if tilt > allowed:
-            return "target_too_steep", (
-                f"The target is too steep for the lamp: it tilts by {tilt:.0f}°, and {speeds} allow "
-                f"{allowed:.0f}°. {missed} Make it shallower, or widen the limits."
-            )
-        return "target_too_sharp", (
-            f"The target is too sharp for the lamp, whose {speeds} cannot make up for its "
-            f"curvature. {missed} Round its corners, or widen the channel or the limits."
-        )
-
-    def _speed_range(self, outlines: list[Outline]) -> tuple[float, float]:
-        cosine, bending = (
-            np.concatenate([getattr(o, n) for o in outlines]) for n in ("cosine", "bending")
-        )
-        low, high = ((limit - bending) / cosine for limit in (self.slowest, self.fastest))
-        return max(float(low.max()), self.slowest), min(float(high.min()), self.fastest)
 
 
 def _gains(
