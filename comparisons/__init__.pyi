@@ -1,4 +1,5 @@
 from .figures.compute import FigureData, compute_figures
+from .inverse.design import LoopDesign, design_loop
 from .inverse.fit import ModelFit, fit_model
 from .measured.forecast import Forecast, forecast_front
 from .measured.images import ImageCurvature, measure_curvature
@@ -52,6 +53,7 @@ __all__ = [
     "Initial",
     "Invasion",
     "LinearFit",
+    "LoopDesign",
     "MeasuredDispersion",
     "ModelFit",
     "Outcome",
@@ -79,6 +81,7 @@ __all__ = [
     "compare_patterns",
     "compute_figures",
     "critical_delay",
+    "design_loop",
     "dispersion",
     "find_spiral",
     "find_train",

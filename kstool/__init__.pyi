@@ -15,6 +15,7 @@ from .errors import (
     InputError,
     Interrupted,
     KstoolError,
+    NoLoopError,
     NoWaveError,
     PulledFrontError,
 )
@@ -58,6 +59,7 @@ __all__ = [
     "LinearFeedback",
     "Lyapunov",
     "MeasuredFront",
+    "NoLoopError",
     "NoWaveError",
     "OrbitDiagram",
     "PhaseDiffusion",

@@ -41,6 +41,12 @@ class PulledFrontError(NoWaveError):
     code = "pulled_front"
 
 
+class NoLoopError(ComputationError):
+    """No feedback loop within the limits of the apparatus meets the goal."""
+
+    code = "no_loop"
+
+
 class Interrupted(KeyboardInterrupt):
     """A stored run was stopped by a signal. It is saved, and can be resumed.
 

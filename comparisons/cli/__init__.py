@@ -53,7 +53,7 @@ _JOBS: dict[str, dict[str, Callable[..., Any]]] = {
     },
     "Scenarios": {"simulate": runs.simulate, "sweep": runs.sweep, "movie": runs.movie},
     "From measurements": {"curvature": measured.curvature, "speeds": speeds.speeds},
-    "Inverse problems": {"fit": inverse.fit},
+    "Inverse problems": {"fit": inverse.fit, "design": inverse.design},
     "From coefficients": {
         "front": fronts.front,
         "curve": fronts.curve,

@@ -1,5 +1,6 @@
 """The commands for inverse problems: `fit` and `design`."""
 
+import math
 from pathlib import Path
 from typing import Annotated
 
@@ -11,7 +12,22 @@ from comparisons.cli import options
 from comparisons.cli.options import described
 from comparisons.cli.output import Report
 from comparisons.cli.progress import progress
+from kstool.channel import Channel
 from kstool.errors import InputError
+
+_DESIGN_LABELS = {
+    "alpha": "α",
+    "beta": "β",
+    "band": "band",
+    "smoothing": "smoothing",
+    "limits": "range of the lamp that is used",
+    "growth_rate": "largest growth rate",
+    "wavelength": "its wavelength",
+    "gain_range": "factors of β at which it works",
+    "critical_delay": "longest delay that it tolerates",
+    "unclipped_bend": "largest bend that does not clip the lamp",
+    "largest_bend": "largest bend that the lamp corrects",
+}
 
 
 def fit(
@@ -75,3 +91,58 @@ def _headers(columns: list[str] | None) -> dict[str, str | None]:
     if len(named) < len(pairs):
         raise InputError("--columns gives two headers for one name. Remove one.")
     return {name: None if header.lower() == "none" else header for name, header in named.items()}
+
+
+def design(
+    model: options.ModelName,
+    *,
+    width: options.Width,
+    limits: Annotated[
+        str, described("The lamp's range of the control parameter.", shown="LOW,HIGH")
+    ],
+    interval: Annotated[float, described("Time between the camera's frames.")],
+    delay: Annotated[float, described("Time from a frame to its light.")] = 0.0,
+    wavelength: Annotated[float | None, described("Make this bend grow fastest.")] = None,
+    bend: Annotated[
+        float | None, described("Amplitude that must not clip the lamp. Default: thickness/4.")
+    ] = None,
+    band: Annotated[float | None, described("Half-width of the band. Default: chosen.")] = None,
+    walls: options.Walls = "neumann",
+    settings: options.Settings = None,
+    out: options.Out = None,
+) -> Report:
+    """Choose the feedback loop that keeps a front flat, or bends it at a wavelength."""
+    from comparisons.inverse.trial import scenario_files
+
+    ends = [options.number("--limits", end) for end in limits.strip("[]").split(",")]
+    if len(ends) != 2:
+        raise InputError("--limits takes two numbers, as in --limits 0,0.1.")
+    result = comparisons.design_loop(
+        options.model_from(model, settings),
+        Channel(width, walls),
+        limits=(ends[0], ends[1]),
+        interval=interval,
+        delay=delay,
+        wavelength=wavelength,
+        bend=bend,
+        band=band,
+        progress=progress,
+    )
+    report = Report(limits=result.feedback.limits)
+    report.add_fields(result, *(key for key in _DESIGN_LABELS if key != "limits"))
+    shown = {key: value for key, value in report.data.items() if value is not None}
+    report.table(
+        (label, _unbounded(shown[key])) for key, label in _DESIGN_LABELS.items() if key in shown
+    )
+    report.pass_on(*result.warnings)
+    if out:
+        for name, text in scenario_files(result.scenario, "loop").items():
+            report.save_text(out, name, text)
+        report.save(out, "loop", result.table, plots.plot_loop_design, result)
+    return report
+
+
+def _unbounded(value: float | tuple[float, float]) -> str:
+    if isinstance(value, tuple):
+        return " to ".join(map(_unbounded, value))
+    return "unlimited" if math.isinf(value) else f"{value:.4g}"

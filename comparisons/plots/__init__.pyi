@@ -3,7 +3,7 @@ from .dynamics import plot_bifurcations, plot_lyapunov, plot_orbits, plot_steady
 from .figures import plot_figure
 from .films import plot_forecast, plot_kymograph, plot_measured_dispersion
 from .fronts import plot_curve, plot_front, plot_power_spectrum
-from .inverse import plot_model_fit
+from .inverse import plot_loop_design, plot_model_fit
 from .measured import plot_curvature, plot_eikonal_fit, plot_speed_fit, plot_wave_maps
 from .movie import write_movie
 from .parameters import plot_branch, plot_stability_map
@@ -26,6 +26,7 @@ __all__ = [
     "plot_front",
     "plot_invasion",
     "plot_kymograph",
+    "plot_loop_design",
     "plot_lyapunov",
     "plot_measured_dispersion",
     "plot_model_fit",

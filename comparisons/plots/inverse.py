@@ -7,9 +7,10 @@ import pandas as pd
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
+from comparisons.inverse.design import LoopDesign
 from comparisons.inverse.fit import ModelFit
 from comparisons.plots.colours import BLUE, COLOURS, GREY
-from comparisons.plots.style import Canvas, Panels, styled
+from comparisons.plots.style import Canvas, Panels, model_title, styled
 
 _QUANTITIES = {"speed": "speed", "nu": "ν", "growth_rate": "growth rate"}
 
@@ -96,3 +97,33 @@ def _draw_points(top: Axes, bottom: Axes, rows: pd.DataFrame, x: str, colour: st
     if len(unused):
         label = None if "not used" in top.get_legend_handles_labels()[1] else "not used"
         top.plot(unused[x], unused["measured"], "x", color=GREY, label=label)
+
+
+@styled
+def plot_loop_design(design: LoopDesign, *, ax: Axes | None = None) -> Figure:
+    """Draw the growth rates of the channel's modes with the designed gain, and without it.
+
+    Parameters
+    ----------
+    design : LoopDesign
+        The result of `comparisons.design_loop`.
+    ax : matplotlib.axes.Axes, optional
+        The axes to draw in. By default a new figure is made.
+
+    Returns
+    -------
+    Figure
+        The picture, to be shown or saved.
+    """
+    canvas, table = Canvas(ax, 6.5, 4.4), design.table
+    axes = canvas.single()
+    axes.axhline(0, color=GREY, lw=0.8)
+    axes.plot(table["k"], table["open_growth_rate"], ".--", color=GREY, label="with β = 0")
+    axes.plot(table["k"], table["growth_rate"], "o-", color=BLUE, ms=4, label="designed loop")
+    size = max(abs(design.growth_rate), table["open_growth_rate"].max())
+    highest = max(table[["growth_rate", "open_growth_rate"]].to_numpy().max(), 0)
+    axes.set(xscale="log", xlabel="wavenumber k", ylabel="largest growth rate")
+    axes.set_ylim(-3 * size, highest + size / 4)
+    axes.legend()
+    law = f"α = {design.alpha:g}, β = {design.beta:g}, smoothing {design.smoothing:g}"
+    return canvas.finished(f"{model_title(design.scenario.model)}\n{law}, band {design.band:g}")

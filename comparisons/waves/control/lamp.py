@@ -50,6 +50,10 @@ class Lamp:
     def light_for(self, speed: float) -> float:
         return float(np.interp(speed, self.speeds, self.lights))
 
+    def speed_under(self, light: float) -> float:
+        order = np.argsort(self.lights)
+        return float(np.interp(light, self.lights[order], self.speeds[order]))
+
     def wave_at(self, light: float, band: float, lag: float) -> FeedbackCandidate:
         """Return the wave under this light, in a band that lags behind by the time `lag`."""
         nearest = min(self.waves, key=lambda wave: abs(wave.alpha - light))

@@ -1,0 +1,331 @@
+"""The feedback loop that an apparatus should run, for a flat front or for a chosen wavelength."""
+
+import math
+from collections.abc import Iterator
+from dataclasses import dataclass, replace
+
+import numpy as np
+import pandas as pd
+
+from comparisons.inverse.trial import trial_scenario
+from comparisons.runs.scenario import Scenario
+from comparisons.waves.control.choice import (
+    AMPLE_PEAK,
+    LinearLoop,
+    flattening_loop,
+    patterning_loops,
+)
+from comparisons.waves.control.exact import channel_rates
+from comparisons.waves.control.lamp import Lamp, lamp_of, reach_of_light, wave_to_light
+from comparisons.waves.control.response import LoopResponse, modes_of
+from comparisons.waves.plane.closed_loop import closed_loop_wave
+from comparisons.waves.plane.delay import critical_delay
+from comparisons.waves.plane.wave import Wave
+from fullrd.control.feedback import Feedback
+from fullrd.models.model import Model, ModelSource, as_model
+from kstool.channel import Channel
+from kstool.common.checks import require_finite, require_positive, require_type, takes_numpy
+from kstool.common.results import Diagnostic, Result, Warnings
+from kstool.common.types import Progress, no_progress
+from kstool.errors import ComputationError, InputError, NoLoopError
+
+# The places of α that are tried in turn, as shares of the lamp's range.
+_PLACES = (0.5, 0.3, 0.7, 0.12, 0.88)
+# By default the lamp must not clip a bend whose amplitude is this share of the front's thickness.
+_BEND = 0.25
+_SMALL_MARGIN = 1.5
+# The exact theory must put the fastest growth within this share of the chosen wavenumber.
+_SAME_WAVENUMBER = 0.05
+
+
+@dataclass(frozen=True, eq=False, kw_only=True, repr=False)
+class LoopDesign(Result):
+    """A linear feedback p = α + βκ that meets a goal: the result of `design_loop`.
+
+    Attributes
+    ----------
+    alpha, beta, band, smoothing : float
+        The chosen settings.
+    growth_rate : float
+        The largest growth rate among the channel's modes, from the exact theory of the closed loop.
+        It is negative for a flat front.
+    wavelength : float
+        The wavelength of that mode.
+    gain_range : (float, float)
+        The factors of β between which the front stays flat, or the chosen bend grows without
+        ringing. They may be 0 and infinity.
+    critical_delay : float or None
+        The longest delay at which the front stays flat. It may be infinite. None for a pattern.
+    unclipped_bend : float
+        The amplitude up to which no cosine takes the lamp to a limit.
+    largest_bend : float or None
+        The amplitude of the largest cosine that the lamp corrects even though it is clipped. It is
+        infinite if no bend grows under α alone, and None for a pattern. The medium is taken as
+        linear, so this is an estimate.
+    feedback : Feedback
+        The whole loop, for a run or for `fullrd.Controller`.
+    scenario : Scenario
+        A 2D run that tests it.
+    table : DataFrame
+        For some of the channel's modes: k, growth_rate, frequency, and open_growth_rate with β = 0.
+    warnings : tuple of Diagnostic
+        A warning if a margin is small, or the wavelength does not fit the channel.
+    """
+
+    alpha: float
+    beta: float
+    band: float
+    smoothing: float
+    growth_rate: float
+    wavelength: float
+    gain_range: tuple[float, float]
+    critical_delay: float | None
+    unclipped_bend: float
+    largest_bend: float | None
+    feedback: Feedback
+    scenario: Scenario
+    table: pd.DataFrame
+    warnings: tuple[Diagnostic, ...]
+
+
+@dataclass(frozen=True, eq=False)
+class _Apparatus:
+    model: Model
+    channel: Channel
+    limits: tuple[float, float]
+    interval: float
+    delay: float
+    band: float | None
+
+
+@takes_numpy
+def design_loop(
+    model: ModelSource,
+    channel: Channel,
+    *,
+    limits: tuple[float, float],
+    interval: float,
+    delay: float = 0.0,
+    wavelength: float | None = None,
+    bend: float | None = None,
+    band: float | None = None,
+    progress: Progress = no_progress,
+) -> LoopDesign:
+    """Choose α, β, the band and the smoothing of a curvature feedback for a given apparatus.
+
+    By default the flat front is made as robustly stable as possible: the loop has the largest joint
+    margin in gain and phase. Once that allows a factor of four in the gain, the fastest decay
+    decides. The choice is made on the front's frequency response, and is then checked with the
+    exact spectrum of the closed loop.
+
+    Parameters
+    ----------
+    model : Model or str or Path
+        A medium with a control parameter. It may be given by its name or its file.
+    channel : Channel
+        The width and the walls.
+    limits : (float, float)
+        The lowest and the highest value of the control parameter that the lamp gives.
+    interval : float
+        The time between the camera's frames.
+    delay : float, default 0.0
+        The time from a frame to its light.
+    wavelength : float, optional
+        Make the channel's mode nearest to this wavelength grow fastest, instead of a flat front.
+        It grows as fast as the lamp can follow the resulting pattern.
+    bend : float, optional
+        For a flat front, the amplitude of a cosine that must not take the lamp to a limit. By
+        default it is a quarter of the front's thickness.
+    band : float, optional
+        The half-width of the band. By default it covers the front's response and its advance.
+    progress : callable, optional
+        Called with the name of a task and the fraction of it that is done.
+
+    Returns
+    -------
+    LoopDesign
+        The loop, its margins, and a scenario that tests it.
+
+    Raises
+    ------
+    NoLoopError
+        If no loop within these limits meets the goal.
+    NoWaveError
+        If the medium has no flat wave under such a lamp.
+
+    Examples
+    --------
+    >>> from comparisons import design_loop
+    >>> from kstool import Channel
+    >>> loop = design_loop("schloegl", Channel(60), limits=(0.1, 0.4), interval=0.5, wavelength=30)
+    >>> round(loop.wavelength), loop.growth_rate > 0
+    (30, True)
+    """
+    apparatus = _Apparatus(as_model(model), channel, _checked(limits), interval, delay, band)
+    require_type("channel", channel, (Channel,), "a Channel")
+    optional = {"wavelength": wavelength, "bend": bend, "band": band}
+    require_positive(interval=interval, **{k: v for k, v in optional.items() if v is not None})
+    require_finite(delay=delay)
+    if delay < 0:
+        raise InputError(f"The delay must be 0 or more, not {delay:g}.")
+    if wavelength and bend:
+        raise InputError("`bend` is for a flat front. Leave it out with `wavelength`.")
+    if wavelength and wavelength > 1.2 * channel.period:
+        raise InputError(
+            f"The longest bend in this channel has the wavelength {channel.period:g}. Choose a "
+            "shorter `wavelength`, or a wider channel."
+        )
+    wave = wave_to_light(apparatus.model, apparatus.limits, progress)
+    if wavelength:
+        return _for_pattern(apparatus, wave, wavelength, progress)
+    return _for_flat_front(apparatus, wave, bend or _BEND * wave.thickness, progress)
+
+
+def _checked(limits: tuple[float, float]) -> tuple[float, float]:
+    if np.shape(limits) != (2,) or not -np.inf < limits[0] < limits[1] < np.inf:
+        raise InputError(f"`limits` must be two numbers, the lower one first, and not {limits}.")
+    return float(limits[0]), float(limits[1])
+
+
+def _operating_points(
+    apparatus: _Apparatus, wave: Wave, more_modes: list[float], progress: Progress
+) -> Iterator[tuple[Lamp, LoopResponse, float]]:
+    """Yield the response at each place of α, with the room that the lamp has on both sides."""
+    interval, delay, reach = apparatus.interval, apparatus.delay, reach_of_light(wave)
+    lamp = lamp_of(apparatus.model, wave, apparatus.limits, apparatus.band or reach, 0.0)
+    low, high = lamp.limits
+    for done, place in enumerate(_PLACES):
+        progress("choice of the loop", done / len(_PLACES))
+        alpha = low + place * (high - low)
+        alpha = round(alpha, 3 - math.floor(math.log10(high - low)))
+        band = apparatus.band or _rounded(reach + lamp.speed_under(alpha) * (delay + interval), 2)
+        try:
+            lit = lamp.wave_at(alpha, band, delay + interval / 2)
+        except ComputationError:
+            continue
+        k = np.union1d(modes_of(apparatus.channel, lit.thickness), more_modes)
+        yield lamp, LoopResponse(lit, k, interval, delay), min(alpha - low, high - alpha)
+    progress("choice of the loop", 1.0)
+
+
+def _for_flat_front(
+    apparatus: _Apparatus, wave: Wave, bend: float, progress: Progress
+) -> LoopDesign:
+    found, tried = [], []
+    for lamp, response, room in _operating_points(apparatus, wave, [], progress):
+        tried.append((response, room))
+        if loop := flattening_loop(response, room, bend):
+            found.append((loop, lamp))
+            if loop.peak <= AMPLE_PEAK:
+                break
+    progress("choice of the loop", 1.0)
+    for loop, lamp in sorted(found, key=lambda pair: pair[0].peak):
+        design, closed = _verified(apparatus, wave, _rounded_loop(loop), lamp, None, progress)
+        if design.growth_rate < 0:
+            return _with_margins(design, loop, closed, apparatus, progress)
+    smaller = [flattening_loop(*point, bend / 1000) for point in tried if not found]
+    if best := min((loop for loop in smaller if loop), key=lambda loop: loop.peak, default=None):
+        weakest = replace(best, beta=best.beta * max(best.gain_range()[0], 1e-3))
+        raise NoLoopError(
+            f"No loop within these limits keeps the front flat: the lamp is too weak. It would be "
+            f"clipped by bends of {weakest.unclipped_bend:.2g}, and should follow {bend:.2g}. Widen "
+            "the limits, narrow the channel, or accept smaller bends with `bend`."
+        )
+    raise NoLoopError(
+        "No loop within these limits keeps the front flat: at every gain, smoothing and α that was "
+        "tried, a bend grows or the loop rings. Shorten the delay and the interval, or narrow the "
+        "channel."
+    )
+
+
+def _for_pattern(
+    apparatus: _Apparatus, wave: Wave, wavelength: float, progress: Progress
+) -> LoopDesign:
+    channel = apparatus.channel
+    k = channel.wavenumber(number := max(1, round(channel.period / wavelength)))
+    beside = [channel.wavenumber(n) for n in range(max(1, number - 1), number + 2)]
+    for lamp, response, room in _operating_points(apparatus, wave, beside, progress):
+        mode = int(np.abs(response.k - k).argmin())
+        if (loop := next(patterning_loops(response, room, mode), None)) is None:
+            continue
+        design = _verified(apparatus, wave, _rounded_loop(loop), lamp, mode, progress)[0]
+        if design.growth_rate > 0 and abs(2 * np.pi / design.wavelength / k - 1) < _SAME_WAVENUMBER:
+            progress("choice of the loop", 1.0)
+            warnings = Warnings()
+            if abs(design.wavelength / wavelength - 1) > _SAME_WAVENUMBER:
+                message = f"The channel has no bend of the wavelength {wavelength:g}."
+                warnings.add(
+                    "wavelength_adjusted", f"{message} The nearest has {design.wavelength:.4g}."
+                )
+            return replace(design, warnings=tuple(warnings))
+    raise NoLoopError(
+        f"No loop within these limits makes the wavelength {wavelength:g} grow fastest. The front is "
+        f"{wave.thickness:.2g} thick, and a short bend needs a strong lamp and a fast camera. Choose "
+        "another wavelength, widen the limits, or shorten the delay and the interval."
+    )
+
+
+def _verified(
+    apparatus: _Apparatus,
+    free: Wave,
+    loop: LinearLoop,
+    lamp: Lamp,
+    mode: int | None,
+    progress: Progress,
+) -> tuple[LoopDesign, Wave]:
+    """Solve the closed loop exactly, and describe it. `mode` is the bend that should grow, if any."""
+    lit, channel = loop.response.wave, apparatus.channel
+    settings = {
+        "alpha": lit.alpha,
+        "beta": loop.beta,
+        "band": lit.band,
+        "smoothing": loop.smoothing,
+    }
+    timing = {"interval": apparatus.interval, "delay": apparatus.delay}
+    limits = tuple(np.clip([_rounded(end, 6) for end in lamp.limits], *apparatus.limits).tolist())
+    feedback = Feedback(**settings, **timing, limits=limits)
+    closed = closed_loop_wave(apparatus.model, feedback, progress=progress)
+    table = channel_rates(closed, channel, loop.response.k)
+    k, rate = table.loc[table["growth_rate"].idxmax(), ["k", "growth_rate"]].tolist()
+    size = min(loop.largest_bend / 2, lit.thickness, channel.width / 10) if mode is None else None
+    scenario = trial_scenario(closed, free, channel, rate, size)
+    design = LoopDesign(
+        **settings,
+        growth_rate=rate,
+        wavelength=2 * np.pi / k,
+        gain_range=loop.gain_range(mode),
+        critical_delay=None,
+        unclipped_bend=loop.unclipped_bend,
+        largest_bend=loop.largest_bend if mode is None else None,
+        feedback=feedback,
+        scenario=scenario,
+        table=table,
+        warnings=(),
+    )
+    return design, closed
+
+
+def _with_margins(
+    design: LoopDesign, loop: LinearLoop, closed: Wave, apparatus: _Apparatus, progress: Progress
+) -> LoopDesign:
+    warnings, delay = Warnings(), None
+    try:
+        delay = critical_delay(closed, apparatus.channel, progress=progress)
+    except ComputationError as error:
+        warnings.add("delay_unknown", f"The longest delay is unknown. {error}")
+    low, high = design.gain_range
+    if max(low, 1 / high) * _SMALL_MARGIN > 1:
+        warnings.add(
+            "small_margin",
+            f"Even the best loop is stable only from {low:.2f} to {high:.2f} times its gain. Shorten "
+            "the delay and the interval, or widen the limits.",
+        )
+    return replace(design, critical_delay=delay, warnings=tuple(warnings))
+
+
+def _rounded_loop(loop: LinearLoop) -> LinearLoop:
+    return replace(loop, beta=_rounded(loop.beta, 4), smoothing=_rounded(loop.smoothing, 4))
+
+
+def _rounded(value: float, digits: int) -> float:
+    return float(f"{value:.{digits}g}")
