@@ -3,7 +3,7 @@ READY := .venv/ready
 # Without bytecode files, each process that the tests start would compile the source again.
 unexport PYTHONDONTWRITEBYTECODE
 THREADS := NUMBA_NUM_THREADS=2 OMP_WAIT_POLICY=passive OPENBLAS_NUM_THREADS=1
-# Published models and real images for `make validate` and `make bench`, left out if absent.
+# Published models and real measurements for `make validate` and `make bench`, left out if absent.
 export KSTOOL_CELLML ?= ../shared/outside/cellml
 export KSTOOL_IMAGES ?= ../shared/outside
 # The folder cases/semantic of the SBML Test Suite, and a folder of XPPAUT files.
@@ -50,6 +50,7 @@ bench: $(READY)
 	$(BIN)/python tests/benchmarks/steady_cells.py
 	$(BIN)/python tests/benchmarks/geometry.py
 	$(BIN)/python tests/benchmarks/transport.py
+	$(BIN)/python tests/benchmarks/inverse_problems.py
 	$(BIN)/python tests/benchmarks/commands.py
 
 setup:

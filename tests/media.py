@@ -53,6 +53,12 @@ def autocatalysis(b=None, a=None, **parameters):
     )
 
 
+def lit_autocatalysis():
+    """The tutorial's unstable front, whose rate constant k is set by light."""
+    text = autocatalysis(k=1).text.replace("a*b^2", "k*a*b^2")
+    return Model.from_text(f'control = "k"\n{text}')
+
+
 def tumour(**parameters):
     """Gatenby and Gawlinski's tumour v moves only where its acid w has killed the tissue u."""
     return from_tables(

@@ -37,6 +37,9 @@ def makers(f, n):
     schloegl, seen = wave_of("schloegl"), []
     keeper = type("Keeper", (), {"interval": f(0.25), "observe": lambda _, now: seen.append(now)})
 
+    apparatus = {"limits": (f(0.125), f(0.375)), "interval": f(0.5)}
+    steering = {"law": "shape", "target": "0", "band": n(6), **apparatus}
+
     def front():
         shape = channel.cosine(f(0.5), n(1))
         return kstool.solve_front(ks, channel, shape, f(3), frames=n(31), engine="etdrk4")
@@ -119,6 +122,16 @@ def makers(f, n):
         ),
         "ImageCurvature": images,
         "EikonalFit": lambda: comparisons.fit_eikonal(images(), f(3)),
+        "Sensitivities": lambda: comparisons.sensitivities(schloegl, ["a"]),
+        "ModelFit": lambda: comparisons.fit_model(
+            schloegl.model, {"speed": [f(0.5), f(0.375)]}, ["D"], effort=n(1)
+        ),
+        "ShapePlan": lambda: comparisons.plan_shape(
+            schloegl.model, fullrd.Feedback(**steering), channel, f(2)
+        ),
+        "LoopDesign": lambda: comparisons.design_loop(
+            schloegl.model, kstool.Channel(n(30)), **apparatus, wavelength=n(30)
+        ),
         "SpeedFit": lambda: comparisons.fit_speeds(Y, np.cos(Y), fit_range=(f(0.5), n(3))),
         "FigureData": lambda: comparisons.FigureData(
             number=1, name="", claim="", size="", folder=Path(), records={"a": {}}, failures={}
@@ -215,8 +228,10 @@ PLOTTED = {
     "plot_forecast": "Forecast",
     "plot_front": "FrontRun",
     "plot_kymograph": "ImageCurvature",
+    "plot_loop_design": "LoopDesign",
     "plot_lyapunov": "Lyapunov",
     "plot_measured_dispersion": "MeasuredDispersion",
+    "plot_model_fit": "ModelFit",
     "plot_orbits": "OrbitDiagram",
     "plot_power_spectrum": "FrontStatistics",
     "plot_run": "Outcome",

@@ -104,7 +104,7 @@ def design(
     delay: Annotated[float, described("Time from a frame to its light.")] = 0.0,
     wavelength: Annotated[float | None, described("Make this bend grow fastest.")] = None,
     bend: Annotated[
-        float | None, described("Amplitude that must not clip the lamp. Default: thickness/4.")
+        float | None, described("Amplitude that must not clip the lamp. Default: chosen.")
     ] = None,
     band: Annotated[float | None, described("Half-width of the band. Default: chosen.")] = None,
     walls: options.Walls = "neumann",
@@ -134,6 +134,8 @@ def design(
     report.table(
         (label, _unbounded(shown[key])) for key, label in _DESIGN_LABELS.items() if key in shown
     )
+    if wavelength:
+        report.say("This holds for small bends. The grown pattern may be irregular, and longer.")
     report.pass_on(*result.warnings)
     if out:
         for name, text in scenario_files(result.scenario, "loop").items():

@@ -39,7 +39,7 @@ def _echelon(rows: Array) -> Array:
     for n in range(len(rows)):
         sizes = np.abs(rows[n:]).max(axis=0)
         column = int(np.argmax(sizes > 0.3 * sizes.max()))
-        pivot = n + np.abs(rows[n:, column]).argmax()
+        pivot = n + int(np.abs(rows[n:, column]).argmax())
         rows[[n, pivot]] = rows[[pivot, n]]
         rows[n] /= rows[n, column]
         others = np.arange(len(rows)) != n

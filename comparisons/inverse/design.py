@@ -13,7 +13,7 @@ from comparisons.waves.control.choice import (
     AMPLE_PEAK,
     LinearLoop,
     flattening_loop,
-    patterning_loops,
+    patterning_loop,
 )
 from comparisons.waves.control.exact import channel_rates
 from comparisons.waves.control.lamp import Lamp, lamp_of, reach_of_light, wave_to_light
@@ -32,7 +32,7 @@ from kstool.errors import ComputationError, InputError, NoLoopError
 # The places of α that are tried in turn, as shares of the lamp's range.
 _PLACES = (0.5, 0.3, 0.7, 0.12, 0.88)
 # By default the lamp must not clip a bend whose amplitude is this share of the front's thickness.
-_BEND = 0.25
+_FLAT_BEND, _PATTERN_BEND = 0.25, 0.05
 _SMALL_MARGIN = 1.5
 # The exact theory must put the fastest growth within this share of the chosen wavenumber.
 _SAME_WAVENUMBER = 0.05
@@ -57,11 +57,12 @@ class LoopDesign(Result):
     critical_delay : float or None
         The longest delay at which the front stays flat. It may be infinite. None for a pattern.
     unclipped_bend : float
-        The amplitude up to which no cosine takes the lamp to a limit.
+        The amplitude up to which no cosine takes the lamp to a limit. For a pattern, only the
+        chosen wavelength counts.
     largest_bend : float or None
-        The amplitude of the largest cosine that the lamp corrects even though it is clipped. It is
-        infinite if no bend grows under α alone, and None for a pattern. The medium is taken as
-        linear, so this is an estimate.
+        The amplitude of the largest cosine that the lamp corrects even though it is clipped. The
+        medium is taken as linear, so this is an estimate. It is infinite if it exceeds the
+        channel's width, and None for a pattern.
     feedback : Feedback
         The whole loop, for a run or for `fullrd.Controller`.
     scenario : Scenario
@@ -132,10 +133,10 @@ def design_loop(
         The time from a frame to its light.
     wavelength : float, optional
         Make the channel's mode nearest to this wavelength grow fastest, instead of a flat front.
-        It grows as fast as the lamp can follow the resulting pattern.
+        The gain is as high as the lamp can follow once the pattern has grown.
     bend : float, optional
-        For a flat front, the amplitude of a cosine that must not take the lamp to a limit. By
-        default it is a quarter of the front's thickness.
+        The amplitude of a cosine that must not take the lamp to a limit. By default it is a quarter
+        of the front's thickness, and a twentieth with `wavelength`.
     band : float, optional
         The half-width of the band. By default it covers the front's response and its advance.
     progress : callable, optional
@@ -168,8 +169,6 @@ def design_loop(
     require_finite(delay=delay)
     if delay < 0:
         raise InputError(f"The delay must be 0 or more, not {delay:g}.")
-    if wavelength and bend:
-        raise InputError("`bend` is for a flat front. Leave it out with `wavelength`.")
     if wavelength and wavelength > 1.2 * channel.period:
         raise InputError(
             f"The longest bend in this channel has the wavelength {channel.period:g}. Choose a "
@@ -177,8 +176,9 @@ def design_loop(
         )
     wave = wave_to_light(apparatus.model, apparatus.limits, progress)
     if wavelength:
-        return _for_pattern(apparatus, wave, wavelength, progress)
-    return _for_flat_front(apparatus, wave, bend or _BEND * wave.thickness, progress)
+        bend = bend or _PATTERN_BEND * wave.thickness
+        return _for_pattern(apparatus, wave, wavelength, bend, progress)
+    return _for_flat_front(apparatus, wave, bend or _FLAT_BEND * wave.thickness, progress)
 
 
 def _checked(limits: tuple[float, float]) -> tuple[float, float]:
@@ -222,15 +222,12 @@ def _for_flat_front(
     for loop, lamp in sorted(found, key=lambda pair: pair[0].peak):
         design, closed = _verified(apparatus, wave, _rounded_loop(loop), lamp, None, progress)
         if design.growth_rate < 0:
-            return _with_margins(design, loop, closed, apparatus, progress)
-    smaller = [flattening_loop(*point, bend / 1000) for point in tried if not found]
-    if best := min((loop for loop in smaller if loop), key=lambda loop: loop.peak, default=None):
-        weakest = replace(best, beta=best.beta * max(best.gain_range()[0], 1e-3))
-        raise NoLoopError(
-            f"No loop within these limits keeps the front flat: the lamp is too weak. It would be "
-            f"clipped by bends of {weakest.unclipped_bend:.2g}, and should follow {bend:.2g}. Widen "
-            "the limits, narrow the channel, or accept smaller bends with `bend`."
-        )
+            return _with_margins(design, closed, apparatus, progress)
+    smaller = (flattening_loop(*point, bend / 1000) for point in tried if not found)
+    if bends := [
+        loop.unclipped_bend() / max(loop.gain_range()[0], 1e-3) for loop in smaller if loop
+    ]:
+        raise _too_weak("keeps the front flat", max(bends), bend)
     raise NoLoopError(
         "No loop within these limits keeps the front flat: at every gain, smoothing and α that was "
         "tried, a bend grows or the loop rings. Shorten the delay and the interval, or narrow the "
@@ -239,29 +236,43 @@ def _for_flat_front(
 
 
 def _for_pattern(
-    apparatus: _Apparatus, wave: Wave, wavelength: float, progress: Progress
+    apparatus: _Apparatus, wave: Wave, wavelength: float, bend: float, progress: Progress
 ) -> LoopDesign:
-    channel = apparatus.channel
+    channel, goal = apparatus.channel, f"makes the wavelength {wavelength:g} grow fastest"
     k = channel.wavenumber(number := max(1, round(channel.period / wavelength)))
     beside = [channel.wavenumber(n) for n in range(max(1, number - 1), number + 2)]
+    bends, warnings = [], Warnings()
     for lamp, response, room in _operating_points(apparatus, wave, beside, progress):
         mode = int(np.abs(response.k - k).argmin())
-        if (loop := next(patterning_loops(response, room, mode), None)) is None:
+        if (loop := patterning_loop(response, room, mode)) is None:
+            continue
+        if loop.unclipped_bend(mode) < bend:
+            bends.append(loop.unclipped_bend(mode))
             continue
         design = _verified(apparatus, wave, _rounded_loop(loop), lamp, mode, progress)[0]
         if design.growth_rate > 0 and abs(2 * np.pi / design.wavelength / k - 1) < _SAME_WAVENUMBER:
             progress("choice of the loop", 1.0)
-            warnings = Warnings()
             if abs(design.wavelength / wavelength - 1) > _SAME_WAVENUMBER:
-                message = f"The channel has no bend of the wavelength {wavelength:g}."
                 warnings.add(
-                    "wavelength_adjusted", f"{message} The nearest has {design.wavelength:.4g}."
+                    "wavelength_adjusted",
+                    f"The channel has no bend of the wavelength {wavelength:g}. The nearest has "
+                    f"{design.wavelength:.4g}.",
                 )
             return replace(design, warnings=tuple(warnings))
+    if bends:
+        raise _too_weak(goal, max(bends), bend)
     raise NoLoopError(
-        f"No loop within these limits makes the wavelength {wavelength:g} grow fastest. The front is "
-        f"{wave.thickness:.2g} thick, and a short bend needs a strong lamp and a fast camera. Choose "
-        "another wavelength, widen the limits, or shorten the delay and the interval."
+        f"No loop within these limits {goal}: at every gain and smoothing that was tried, another "
+        f"bend grows faster or the loop rings. The front is {wave.thickness:.2g} thick. Choose a "
+        "longer wavelength, or shorten the delay and the interval."
+    )
+
+
+def _too_weak(goal: str, reached: float, wanted: float) -> NoLoopError:
+    return NoLoopError(
+        f"No loop within these limits {goal}: the lamp is too weak. It would be clipped by bends "
+        f"of {reached:.2g}, and should follow {wanted:.2g}. Widen the limits, or accept smaller "
+        "bends with `bend`."
     )
 
 
@@ -273,30 +284,26 @@ def _verified(
     mode: int | None,
     progress: Progress,
 ) -> tuple[LoopDesign, Wave]:
-    """Solve the closed loop exactly, and describe it. `mode` is the bend that should grow, if any."""
+    """Solve the closed loop exactly, and describe it. `mode` is any bend that should grow."""
     lit, channel = loop.response.wave, apparatus.channel
-    settings = {
-        "alpha": lit.alpha,
-        "beta": loop.beta,
-        "band": lit.band,
-        "smoothing": loop.smoothing,
-    }
-    timing = {"interval": apparatus.interval, "delay": apparatus.delay}
-    limits = tuple(np.clip([_rounded(end, 6) for end in lamp.limits], *apparatus.limits).tolist())
-    feedback = Feedback(**settings, **timing, limits=limits)
+    law = {"alpha": lit.alpha, "beta": loop.beta, "band": lit.band, "smoothing": loop.smoothing}
+    limits = np.clip([_rounded(end, 6) for end in lamp.limits], *apparatus.limits).tolist()
+    given = {"interval": apparatus.interval, "delay": apparatus.delay, "limits": tuple(limits)}
+    feedback = Feedback.from_table(law | given, "feedback")
     closed = closed_loop_wave(apparatus.model, feedback, progress=progress)
     table = channel_rates(closed, channel, loop.response.k)
     k, rate = table.loc[table["growth_rate"].idxmax(), ["k", "growth_rate"]].tolist()
     size = min(loop.largest_bend / 2, lit.thickness, channel.width / 10) if mode is None else None
     scenario = trial_scenario(closed, free, channel, rate, size)
+    largest = loop.largest_bend if loop.largest_bend < channel.width else math.inf
     design = LoopDesign(
-        **settings,
+        **law,
         growth_rate=rate,
         wavelength=2 * np.pi / k,
         gain_range=loop.gain_range(mode),
         critical_delay=None,
-        unclipped_bend=loop.unclipped_bend,
-        largest_bend=loop.largest_bend if mode is None else None,
+        unclipped_bend=loop.unclipped_bend(mode),
+        largest_bend=largest if mode is None else None,
         feedback=feedback,
         scenario=scenario,
         table=table,
@@ -306,19 +313,25 @@ def _verified(
 
 
 def _with_margins(
-    design: LoopDesign, loop: LinearLoop, closed: Wave, apparatus: _Apparatus, progress: Progress
+    design: LoopDesign, closed: Wave, apparatus: _Apparatus, progress: Progress
 ) -> LoopDesign:
     warnings, delay = Warnings(), None
     try:
         delay = critical_delay(closed, apparatus.channel, progress=progress)
     except ComputationError as error:
         warnings.add("delay_unknown", f"The longest delay is unknown. {error}")
+    if delay == math.inf:
+        warnings.add(
+            "any_delay",
+            "The front stays flat at any delay. A long one only leaves the light behind the front, "
+            "where it does nothing.",
+        )
     low, high = design.gain_range
     if max(low, 1 / high) * _SMALL_MARGIN > 1:
         warnings.add(
             "small_margin",
-            f"Even the best loop is stable only from {low:.2f} to {high:.2f} times its gain. Shorten "
-            "the delay and the interval, or widen the limits.",
+            f"Even the best loop is stable only from {low:.2f} to {high:.2f} times its gain. "
+            "Shorten the delay and the interval, or widen the limits.",
         )
     return replace(design, critical_delay=delay, warnings=tuple(warnings))
 

@@ -85,7 +85,7 @@ class Experiment:
         solved = {c: wave for c, wave in waves.items() if c not in wanted}
         for done, condition in enumerate(wanted):
             progress("waves of the conditions", done / len(wanted))
-            wave = _from_nearest(self.model, condition, solved)
+            wave = waves[condition] or _from_nearest(self.model, condition, solved)
             if wave is None or isinstance(wave, PulledWave):
                 with suppress(ComputationError):
                     wave = searched(_under(self.model, condition), condition.spacing, effort, True)

@@ -148,7 +148,7 @@ def fit_model(
     >>> table = {"a": [0.1, 0.2, 0.3, 0.4], "speed": [1.14, 0.84, 0.57, 0.28]}
     >>> fit = fit_model("schloegl", table, ["D"])
     >>> print(f"{fit.parameters['D']:.2f} ± {fit.errors['D']:.2f}")
-    4.02 ± 0.04
+    4.01 ± 0.04
     >>> fit_model("schloegl", table, ["k", "D"]).undetermined
     ('k/D',)
     """
@@ -289,7 +289,7 @@ def _intervals(
 
 
 def _has_converged(problem: Problem, is_open: Array, warnings: Warnings) -> bool:
-    """Whether a further Gauss–Newton step in the determined parameters would gain almost nothing."""
+    """Whether a further Gauss–Newton step in the determined parameters would gain little."""
     slopes, values = problem.jacobian[:, ~is_open], problem.values[~is_open]
     lengths = np.linalg.norm(slopes, axis=0)
     step = np.linalg.lstsq(slopes / lengths, -problem.residuals, rcond=None)[0] / lengths

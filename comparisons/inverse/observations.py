@@ -82,7 +82,7 @@ class _Source(NamedTuple):
 def read_observations(
     table: TableSource, model: Model, columns: Mapping[str, str | None] | None
 ) -> Observations:
-    """Read a file or a table in memory. `columns` gives the header for a parameter or a quantity."""
+    """Read a file or a table in memory. `columns` gives the headers of some of its contents."""
     kinds = str, Path, pd.DataFrame, Mapping
     require_type("table", table, kinds, "a file, a DataFrame or a dict of columns")
     named = {_target(name, model): header for name, header in (columns or {}).items()}
@@ -138,7 +138,7 @@ def _in_memory(table: pd.DataFrame | Mapping[str, Any]) -> _Source:
         return np.column_stack([numbers(column) for column in chosen])
 
     places = [f"row {label}" for label in frame.index]
-    return _Source(list(map(str, frame)), lambda n: np.isfinite(numbers(n)).any(), values, places)
+    return _Source(list(map(str, frame)), lambda n: any(np.isfinite(numbers(n))), values, places)
 
 
 def _is_titled(title: str, header: str) -> bool:
@@ -253,8 +253,8 @@ def _observations(
     if empty:
         warnings.add(
             "rows_left_out",
-            f"{len(empty)} row(s) hold no measurement and are left out, the first in {empty[0]}. To "
-            "say that there was no wave, write the speed 0.",
+            f"{len(empty)} row(s) hold no measurement and are left out, the first in {empty[0]}. "
+            "To say that there was no wave, write the speed 0.",
         )
     measured_values, errors = np.array(entries).T
     return Observations(points, measured_values, errors, tuple(warnings))

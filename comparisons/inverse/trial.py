@@ -10,10 +10,11 @@ from fullrd.models.saving import toml_text
 from kstool.channel import Channel
 
 # A run lasts this many times 1/|growth rate|, and at least this many times the front's own time.
-_FOLDINGS, _SHORTEST = 12.0, 40.0
+_FOLDINGS, _SHORTEST = 10.0, 40.0
 # The roughness of the box from which a pattern grows, as a share of its width.
 _NOISE = 0.02
-_CELLS_IN_FRONT = 8
+# The run tests the pattern, so it allows this error in the speed and stays quick.
+_ACCURACY, _CELLS_IN_FRONT = 0.03, 8
 
 
 def trial_scenario(
@@ -30,14 +31,15 @@ def trial_scenario(
     )
     # Without a flat wave of its own, the medium needs a box and a given grid.
     has_wave = free.model == model
-    grid = {} if has_wave else {"dx": float(f"{closed.thickness / _CELLS_IN_FRONT:.1g}")}
+    dx = float(f"{closed.thickness / _CELLS_IN_FRONT:.1g}")
     domain = Domain(
         length=_round_up(2 * max(behind, ahead) + channel.width / 2),
         width=channel.width,
         walls=channel.walls,
         frame="comoving",
         margins=(behind, ahead),
-        **grid,
+        accuracy=_ACCURACY if has_wave else None,
+        dx=None if has_wave else dx,
     )
     initial = Initial(kind="box", noise=_NOISE)
     if bend:

@@ -90,6 +90,8 @@ def plot_run(run: History, prediction: History | None = None, *, axes: Panels = 
 def _verdict(run: xr.Dataset) -> str:
     ended = run.attrs["status"] in ("completed", "extinct")
     doubt = " (not trusted)" * (ended and not run.attrs.get("trusted", 1))
+    if ended and "shape_error" in run.attrs:
+        return f"{100 * run.attrs['shape_error']:.2g} % off the target{doubt}"
     return run.attrs["pattern" if ended else "status"] + doubt
 
 

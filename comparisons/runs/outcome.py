@@ -44,8 +44,8 @@ class Outcome(Run):
         For a reduced run in a channel, the larger of the model's relative errors in depth and in
         gain of speed, on an exact cell of about the pattern's size. None without such a cell.
     shape_error : float or None
-        Under the law "shape", the largest distance along x from the target at the end of the run, as
-        a share of the target's depth. The mean positions of both are removed first.
+        Under the law "shape", the largest distance along x from the target at the end of the run,
+        as a share of the target's depth. The mean positions of both are removed first.
     settling_time : float or None
         The time from which that distance stays under 5 %, or None if it does not.
     """

@@ -4,7 +4,8 @@ With the error e = φ* − φ, less its mean, the law asks at each y for the spe
 
     c(p) = (V + ∂φ*/∂t + k_p e + k_i ∫e dt) cos θ* + νκ*,
 
-where θ* and κ* are the target's tilt and curvature. It then looks up the light p in a table of c(p).
+where θ* and κ* are the target's tilt and curvature. It then looks up the light p in a table of
+c(p).
 """
 
 from collections.abc import Sequence
@@ -32,7 +33,7 @@ ByWavenumber: TypeAlias = float | tuple[tuple[float, float], ...]
 
 
 def rounding_factors(rounding: ByWavenumber, k: Array) -> Array:
-    """Return the factor of each wavenumber. A length ℓ gives exp(−k⁴ℓ⁴), which spares long bends."""
+    """Return the factor of each k. A length ℓ gives exp(−k⁴ℓ⁴), which spares long bends."""
     if isinstance(rounding, tuple):
         return np.interp(k, *np.array(rounding).T)
     return np.exp(-((k * rounding) ** 4))
@@ -48,7 +49,7 @@ class Outline(NamedTuple):
 
 
 class ShapeGrid:
-    """Evenly spaced points across a channel, with the filters and derivatives of a shape on them."""
+    """Evenly spaced points across a channel, on which a shape is filtered and differentiated."""
 
     def __init__(self, channel: Channel, finest: float) -> None:
         wanted = 4 * channel.width / finest if finest else 0
@@ -146,7 +147,7 @@ class ShapeLaw:
         return grid.outline(self._target(grid.y, t), settings.rounding or 0.0, settings.nu or 0.0)
 
     def _light(self, speed: Array) -> Array:
-        """Invert c(p). Beyond the table the mean slope is continued, so that clipping is counted."""
+        """Invert c(p). Beyond the table its mean slope goes on, so that clipping is counted."""
         (slowest, fastest), (first, last) = self._speeds[[0, -1]], self._lights[[0, -1]]
         beyond = (speed - speed.clip(slowest, fastest)) * (last - first) / (fastest - slowest)
         return np.interp(speed, self._speeds, self._lights) + beyond
@@ -164,7 +165,7 @@ def require_complete(settings: "Feedback") -> None:
 def speed_table(
     rows: Sequence[tuple[float, float]], limits: tuple[float, float] | None
 ) -> tuple[Array, Array]:
-    """Return the speeds of rows (p, c) in rising order, and the light for each, within the limits."""
+    """Return the rising speeds of the rows (p, c) within the limits, and the light for each."""
     lights, speeds = np.array(sorted(rows)).T
     inside = np.unique(lights.clip(*limits)) if limits else lights
     if inside.size < 2:

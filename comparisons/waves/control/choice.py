@@ -1,6 +1,7 @@
 """The choice of a linear law p = α + βκ, with its smoothing σ, for one wave under the band.
 
-For a bend of the wavenumber k, the law changes the light by β k² exp(−k²σ²/2) per unit of displacement.
+For a bend of the wavenumber k, the law changes the light by β k² exp(−k²σ²/2) per unit of
+displacement.
 """
 
 from collections.abc import Iterator
@@ -22,8 +23,9 @@ AMPLE_PEAK = 5 / 3
 _LEAST_SMOOTHING = 0.25
 # The KS pattern of a bend that grows at the rate ω reaches curvatures of about this times ω/c.
 _PATTERN_CURVATURE = 10.0
-# A loop that makes a pattern must still do so, and must not ring, if its gain is off by this factor.
-LEAST_GAIN_MARGIN = 1.15
+# A loop that makes a pattern must still do so, and must not ring, if its gain is off by this
+# factor.
+_LEAST_GAIN_MARGIN = 1.15
 _WIDEST_MARGIN = 1e3
 
 
@@ -55,11 +57,6 @@ class LinearLoop:
         )
 
     @property
-    def unclipped_bend(self) -> float:
-        """The amplitude up to which no cosine takes the lamp to a limit."""
-        return self.room / float(np.abs(self.light).max())
-
-    @property
     def largest_bend(self) -> float:
         """The amplitude up to which the clipped light still outweighs each cosine's own growth.
 
@@ -76,6 +73,10 @@ class LinearLoop:
                 )
                 largest = min(largest, self.room / (light * r))
         return float(largest)
+
+    def unclipped_bend(self, mode: int | None = None) -> float:
+        """Return the amplitude at which this mode, or any mode, takes the lamp to a limit."""
+        return self.room / float(np.abs(self.light if mode is None else self.light[mode]).max())
 
     def growing(self, factor: float = 1.0) -> Array:
         """Return the number of growing modes at each k, with the gain multiplied by a factor."""
@@ -111,35 +112,50 @@ def flattening_loop(response: LoopResponse, room: float, bend: float) -> LinearL
     for smoothing, share in product(smoothings, np.geomspace(1e-4, 1, 41).tolist()):
         unit = LinearLoop(response, room, float(-np.sign(response.slope)), smoothing)
         loops.append(
-            LinearLoop(response, room, unit.beta * share * unit.unclipped_bend / bend, smoothing)
+            LinearLoop(response, room, unit.beta * share * unit.unclipped_bend() / bend, smoothing)
         )
     peaks = {loop: max(loop.peak, AMPLE_PEAK) for loop in loops}
     best = min(loops, key=lambda loop: (peaks[loop], -loop.damping))
     return best if peaks[best] < np.inf else None
 
 
-def patterning_loops(response: LoopResponse, room: float, mode: int) -> Iterator[LinearLoop]:
-    """Yield the loops under which the `mode` of `response.k` grows fastest, the fastest first.
+def patterning_loop(response: LoopResponse, room: float, mode: int) -> LinearLoop | None:
+    """Return a loop under which the `mode` of `response.k` grows fastest, with a margin in β.
 
-    A bend grows at the rate s if the light per unit of displacement is 1/P(k, s). The law must equal
-    that at the chosen k, touch it there, and stay short of it elsewhere. This fixes β and σ.
+    It is the fastest one whose fully grown pattern does not clip the lamp, or else the gentlest.
+    """
+    gentlest = None
+    for rate, loop in _tangent_loops(response, room, mode):
+        low, high = loop.gain_range(mode)
+        if max(low, 1 / high) * _LEAST_GAIN_MARGIN <= 1:
+            gentlest = loop
+            curvature = _PATTERN_CURVATURE * rate / response.wave.c
+            if abs(loop.light[mode]) / response.k[mode] ** 2 * curvature <= room:
+                break
+    return gentlest
+
+
+def _tangent_loops(
+    response: LoopResponse, room: float, mode: int
+) -> Iterator[tuple[float, LinearLoop]]:
+    """Yield falling growth rates, each with the loop that makes it the peak, at this mode.
+
+    A bend grows at the rate s if the light per unit of displacement is 1/P(k, s). The law must
+    equal that at the chosen k, touch it there, and stay short of it elsewhere. This fixes β and σ.
     """
     wave, k = response.wave, float(response.k[mode])
     near = k * np.exp([-0.02, 0, 0.02])
     fastest = min(wave.rate_scale, 1 / (response.delay + response.interval))
-    for rate in np.geomspace(fastest, 1e-4 * fastest, 49):
+    for rate in np.geomspace(fastest, 1e-4 * fastest, 49).tolist():
         s = np.array([rate])
         needed = 1 / response.gain_of(loop_transfers(wave, near, s), near, s).real[:, 0]
         variance = (2 - (needed[2] - needed[0]) / 0.04 / needed[1]) / k**2
         if not (_LEAST_SMOOTHING * wave.thickness) ** 2 <= variance < 10 / k**2:
-            continue
-        if abs(needed[1]) / k**2 * _PATTERN_CURVATURE * rate / wave.c > room:
             continue
         beta = needed[1] / k**2 * np.exp(k**2 * variance / 2)
         loop = LinearLoop(response, room, float(beta), float(np.sqrt(variance)))
         transfers = loop_transfers(wave, response.k, 1.01 * s)
         plant = response.gain_of(transfers, response.k, 1.01 * s).real[:, 0]
         is_fastest = np.all((1 / plant - loop.light) * transfers[1, :, 0].real > 0)
-        low, high = loop.gain_range(mode) if is_fastest and loop.growing()[mode] == 1 else (1, 1)
-        if max(low, 1 / high) * LEAST_GAIN_MARGIN <= 1:
-            yield loop
+        if is_fastest and loop.growing()[mode] == 1:
+            yield rate, loop

@@ -14,7 +14,7 @@ from kstool.common.types import Array
 
 
 def channel_rates(wave: Wave, channel: Channel, k: Array) -> pd.DataFrame:
-    """Return the least stable eigenvalue at these modes and at any peak between, also with β = 0."""
+    """Return the least stable eigenvalue at these modes and any peak between, also for β = 0."""
     closed = LaggingSpectrum(wave.solution)
     opened = LaggingSpectrum(Response(replace(under_feedback(wave), beta=0.0)))
     found = least_damped(closed, k.tolist(), channel.wavenumber(1))

@@ -65,13 +65,15 @@ class Lamp:
 
 
 def wave_to_light(model: Model, limits: Limits | None, progress: Progress) -> Wave:
-    """Return the medium's own wave, or if it has none, that under uniform light within the limits."""
+    """Return the medium's own wave, or else that under uniform light within the limits."""
     require_control(model)
     try:
         return find_wave(model, progress=progress)
     except NoWaveError as error:
         failure = error
-    for share in () if limits is None or isinstance(failure, PulledFrontError) else (0.5, 0.1, 0.9):
+    if limits is None or isinstance(failure, PulledFrontError):
+        raise failure
+    for share in (0.5, 0.1, 0.9):
         try:
             return find_wave(with_control(model, float(np.interp(share, (0, 1), limits))))
         except NoWaveError:
@@ -120,7 +122,7 @@ def lamp_of(model: Model, wave: Wave, limits: Limits | None, band: float, lag: f
             "advances steadily and is clear of its end. Choose other limits."
         )
     order = np.argsort(speeds[inside])
-    rows = np.linspace(*speeds[inside][order[[0, -1]]], _ROWS)
+    rows = np.linspace(speeds[inside].min(), speeds[inside].max(), _ROWS)
     table = np.interp(rows, speeds[inside][order], lights[inside][order]).clip(low, high)
     waves = [point.wave for side in sides for point in side.points[: side.fold]]
     return Lamp(table, rows, tuple(replace(w) for w in waves if isinstance(w, FeedbackCandidate)))

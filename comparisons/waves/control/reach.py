@@ -1,8 +1,9 @@
 """The shape nearest to a target that a lamp can hold.
 
-A shape that travels at the speed V needs the light of a flat front with the speed V cos θ + νκ. That
-must lie within the lamp's range everywhere. If it does not, the target is filtered. The factor of
-each wavenumber then follows from linear programs that minimise the largest distance from the target.
+A shape that travels at the speed V needs the light of a flat front with the speed V cos θ + νκ.
+That must lie within the lamp's range everywhere. If it does not, the target is filtered. The factor
+of each wavenumber then follows from linear programs that minimise the largest distance from the
+target.
 """
 
 from collections.abc import Sequence
@@ -51,12 +52,12 @@ class Reach:
     def __post_init__(self) -> None:
         if self.given_speed and not self.slowest < self.given_speed < self.fastest:
             raise InputError(
-                f"The lamp gives speeds from {self.slowest:.4g} to {self.fastest:.4g}, so the shape "
-                f"cannot travel at {self.given_speed:g}. Change feedback.speed, or leave it out."
+                f"The lamp gives speeds from {self.slowest:.4g} to {self.fastest:.4g}, so the "
+                f"shape cannot travel at {self.given_speed:g}. Change or remove feedback.speed."
             )
 
     def nearest(self, finest: float, depth: float) -> Held:
-        """Find the least plain rounding from `finest` on that the lamp allows, and improve on it."""
+        """Find the least rounding from `finest` on that the lamp allows, and improve on it."""
         length = finest
         while length < self.grid.channel.width and self._excess(self.held(length)) > 0:
             length *= 1.1
@@ -71,7 +72,7 @@ class Reach:
         chosen = dict.fromkeys([len(gaps) - 1, *np.argsort(gaps)[::-1].tolist()])
         worst = replace(self, shapes=[self.shapes[n] for n in list(chosen)[:_MOST_SHAPES]])
         for trust in _TRUST:
-            factors, speed = worst._improved(knots, factors, speed, trust)
+            factors, speed = worst.improved(knots, factors, speed, trust)
             trial = self.held(_rows(knots, factors))
             if self._excess(trial) <= _RESERVE and trial.deviation < best.deviation:
                 best = trial
@@ -95,8 +96,8 @@ class Reach:
         missed = f"The front would miss it by about {100 * error:.2g} % of its depth."
         if tilt > allowed:
             return "target_too_steep", (
-                f"The target is too steep for the lamp: it tilts by {tilt:.0f}°, and {speeds} allow "
-                f"{allowed:.0f}°. {missed} Make it shallower, or widen the limits."
+                f"The target is too steep for the lamp: it tilts by {tilt:.0f}°, and {speeds} "
+                f"allow {allowed:.0f}°. {missed} Make it shallower, or widen the limits."
             )
         return "target_too_sharp", (
             f"The target is too sharp for the lamp, whose {speeds} cannot make up for its "
@@ -125,7 +126,7 @@ class Reach:
         own = ((self.given_speed or 0) - self.slowest) / (self.fastest - self.slowest)
         return max(0.5 - _RESERVE, (0.5 + abs(own - 0.5)) / 2 if self.given_speed else 0)
 
-    def _improved(
+    def improved(
         self, knots: Array, factors: Array, speed: float, trust: float
     ) -> tuple[Array, float]:
         """Solve the linearised problem for the changes of the factors and of the speed."""

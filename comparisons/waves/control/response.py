@@ -4,9 +4,10 @@ A bend φ exp(iky + st) under the change δp of the light obeys
 
     s φ = k² T_κ φ + T_p H δp + T_o (H − 1) φ.
 
-The T are the transfer functions of `loop_transfers`. H(s) is the mean of exp(−s·age) over the ages of
-an image. The camera samples φ, and so also sees the harmonics s + 2πim/interval. Their sum is the
-plant P(k, s). A loop δp = −Cφ has the open-loop gain L = CP, and Nyquist's criterion applies to it.
+The T are the transfer functions of `loop_transfers`. H(s) is the mean of exp(−s·age) over the ages
+of an image. The camera samples φ, and so also sees the harmonics s + 2πim/interval. Their sum is
+the plant P(k, s). A loop δp = −Cφ has the open-loop gain L = CP, and Nyquist's criterion applies to
+it.
 """
 
 from functools import cached_property
@@ -78,8 +79,8 @@ class LoopResponse:
     def peak(self, controller: Array) -> float:
         """Return M = max |(1 − L)/(1 + L)|, or infinity for an unstable loop.
 
-        This is the inverse of the disk margin: the loop stays stable if its gain changes by a factor
-        of up to (M + 1)/(M − 1) either way, or its phase by up to 2 arctan(1/M).
+        This is the inverse of the disk margin: the loop stays stable if its gain changes by a
+        factor of up to (M + 1)/(M − 1) either way, or its phase by up to 2 arctan(1/M).
         """
         loop = controller * self.plant
         return (

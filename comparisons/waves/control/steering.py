@@ -68,8 +68,9 @@ def plan_shape(
     """Choose what a feedback with the law "shape" leaves open, and check its target beforehand.
 
     The speeds and ν come from the flat wave under the band. The speed of the shape leaves the lamp
-    equal room on both sides, and a target that is beyond the lamp is replaced by the nearest shape that is not. The gains come
-    from the front's frequency response, with the feedback's interval and delay.
+    equal room on both sides, and a target that is beyond the lamp is replaced by the nearest shape
+    that is not. The gains come from the front's frequency response, with the feedback's interval
+    and delay.
 
     Parameters
     ----------
@@ -199,7 +200,7 @@ def _gains(
     smoothing: float,
     warnings: Warnings,
 ) -> dict[str, float]:
-    """Choose k_p and k_i for the fastest integral action with the margin `_PEAK`, or the best margin."""
+    """Choose the largest k_i that leaves the margin `_PEAK`, or else the best margin."""
     interval, lag = response.interval, response.delay + response.interval / 2
     seen = np.exp(-((response.k[:, None] * smoothing) ** 2) / 2)
     earlier = np.exp(-1j * response.omega * interval)

@@ -27,7 +27,7 @@ from fullrd.models.model import Model
 from fullrd.models.steady import steady_state
 from kstool.common.types import Array, no_progress
 from kstool.continuation import NotConvergedError
-from kstool.errors import ComputationError, InputError
+from kstool.errors import ComputationError, InputError, PulledFrontError
 
 _MESH_TOLERANCE = 1e-6
 # Newton's method stops at a step of this size, which leaves an error of about its square.
@@ -81,7 +81,7 @@ class SolvedWave(Tracked):
     """A solution of the travelling-wave equation."""
 
     def __init__(self, response: Response, spacing: Spacing | None) -> None:
-        self.model, self.spacing, self._response = response.wave.model, spacing, response
+        self.model, self.spacing, self.response = response.wave.model, spacing, response
         self._derivatives = Derivatives(response, bool(spacing and spacing.quantity == "period"))
 
     def measure(self, quantity: str, k: float, names: Sequence[str]) -> Array:
@@ -90,14 +90,14 @@ class SolvedWave(Tracked):
             if quantity == "speed":
                 value, slope = derivatives.wave.c, derivatives.speed
             elif quantity == "nu":
-                value, slope = self._response.nu, derivatives.nu
+                value, slope = self.response.nu, derivatives.nu
             else:
                 value, slope = derivatives.growth_rate(k)  # type: ignore[assignment]
             return np.array([value, *map(slope, names)])
         except NotConvergedError:
             return np.full(1 + len(names), np.nan)
         finally:
-            self._response.release()
+            self.response.release()
 
     def continued(self, model: Model, spacing: Spacing | None) -> Tracked | None:
         if (model, spacing) == (self.model, self.spacing):
@@ -118,10 +118,10 @@ class SolvedWave(Tracked):
             except InputError as error:
                 raise NotConvergedError(str(error)) from None
             finally:
-                self._response.release()
-            return last._response.wave
+                self.response.release()
+            return last.response.wave
 
-        wave = self._response.wave
+        wave = self.response.wave
         with suppress(ComputationError, BudgetSpentError):
             with Budget(_SOLVES * cost_of_solve(wave.jacobian.nnz)).in_force():
                 deform(wave, step_to, "the parameters changed", step=1.0, solve=lambda wave: wave)
@@ -131,16 +131,16 @@ class SolvedWave(Tracked):
 
     @property
     def is_front(self) -> bool:
-        return not self.spacing and kind_of(self._response.wave) == "front"
+        return not self.spacing and kind_of(self.response.wave) == "front"
 
     @property
     def is_unstable_1d(self) -> bool:
         with suppress(NotConvergedError):
-            return spectrum_of(self._response).stable_1d is False
+            return spectrum_of(self.response).stable_1d is False
         return False
 
     def refined(self) -> Tracked:
-        wave = self._response.wave
+        wave = self.response.wave
         with suppress(NotConvergedError):
             finer = refine.solve_fitted(wave.on(mesh.halved(wave.space.edges)))
             return SolvedWave(Response(finer), self.spacing)
@@ -148,10 +148,10 @@ class SolvedWave(Tracked):
 
     @cached_property
     def _branch(self) -> bool:
-        """A mark of the wave's side of a fold. It changes where a fast wave turns into a slow one."""
+        """The wave's side of a fold. It changes where a fast wave turns into a slow one."""
         if self.spacing and self.spacing.quantity == "period":
-            return Spectrum(self._response).is_saddle() != (self._derivatives.period_factor < 0)
-        return Spectrum(self._response).is_saddle()
+            return Spectrum(self.response).is_saddle() != (self._derivatives.period_factor < 0)
+        return Spectrum(self.response).is_saddle()
 
     def _stepped(self, values: dict[str, float], spacing: Spacing | None) -> "SolvedWave":
         """Take one step of prediction and correction, unless it may have left the branch."""
@@ -163,7 +163,10 @@ class SolvedWave(Tracked):
         if spacing:
             path = TrainContinuation(wave, _MESH_TOLERANCE)
             response = path.at_size(path.start(wave, -1.0), *spacing).response
-        elif is_pulled(wave) or (wave.model.behind is None and wave.own_speed <= 0):
+        elif is_pulled(wave):
+            # Shorter steps would only locate the transition, where the front's foot is very long.
+            raise PulledFrontError("the front is pulled from here on")
+        elif wave.model.behind is None and wave.own_speed <= 0:
             raise NotConvergedError("the wave ends")
         stepped = SolvedWave(response, spacing)
         if stepped._branch != self._branch:
@@ -175,7 +178,7 @@ class PulledWave(Tracked):
     """A pulled front. It runs at the linear spreading speed, and has no ν and no ω(k)."""
 
     def __init__(self, model: Model, ahead: Array, speed: float) -> None:
-        self.model, self._ahead, self._speed = model, ahead, speed
+        self.model, self._ahead, self.speed = model, ahead, speed
 
     @classmethod
     def into(cls, model: Model, near: Array) -> "PulledWave | None":
@@ -187,7 +190,7 @@ class PulledWave(Tracked):
     def measure(self, quantity: str, k: float, names: Sequence[str]) -> Array:
         if quantity != "speed":
             return np.full(1 + len(names), np.nan)
-        return np.array([self._speed, *map(self._slope, names)])
+        return np.array([self.speed, *map(self._slope, names)])
 
     def continued(self, model: Model, spacing: Spacing | None) -> Tracked | None:
         return self.into(model, self._ahead + model.ahead - self.model.ahead)
@@ -200,7 +203,7 @@ class PulledWave(Tracked):
             with suppress(InputError):
                 other = self.continued(self.model.with_parameters({name: moved}), None)
             ends.append(
-                (moved, other._speed) if isinstance(other, PulledWave) else (value, self._speed)
+                (moved, other.speed) if isinstance(other, PulledWave) else (value, self.speed)
             )
         (low, slower), (high, faster) = ends
         return (faster - slower) / (high - low) if high > low else np.nan
