@@ -132,6 +132,23 @@ def test_the_cell_example_gives_the_numbers_on_its_page(tmp_path, monkeypatch, c
     assert f"gNa = {branch['speed_matches'][0]:.3g}." in text
 
 
+def test_the_fit_gives_the_numbers_on_its_page(tmp_path, monkeypatch, capsys):
+    monkeypatch.chdir(tmp_path)
+    shutil.copy(EXAMPLES / "models" / "dose.toml", tmp_path)
+    (tmp_path / "speeds.csv").write_text(*blocks("fitting.md", "text"), encoding="utf-8")
+    fit, wave = results_of("fitting.md", capsys)
+    text = (EXAMPLES.parent / "fitting.md").read_text(encoding="utf-8")
+    for name, digits in (("D", 3), ("s", 5)):
+        value, error = fit["parameters"][name], fit["errors"][name]
+        assert f"{name} = {value:.{digits}f} ± {error:.{digits}f}" in text
+    assert wave["sensitivities"]["D"]["c_elasticity"] == pytest.approx(0.5)
+
+
+def test_the_page_on_steering_runs(tmp_path):
+    (tmp_path / "page.py").write_text(*blocks("steering.md", "python"), encoding="utf-8")
+    assert runpy.run_path(str(tmp_path / "page.py"))["plan"].expected_error < 0.01
+
+
 def test_the_tutorial_runs_and_says_what_happens(tmp_path, monkeypatch, capsys):
     monkeypatch.chdir(tmp_path)
     for name, text in zip(("medium", "loop"), blocks("tutorial.md", "toml"), strict=True):

@@ -134,6 +134,7 @@ def design(
     report.table(
         (label, _unbounded(shown[key])) for key, label in _DESIGN_LABELS.items() if key in shown
     )
+    report.data["tolerates_any_delay"] = result.critical_delay == math.inf
     if wavelength:
         report.say("This holds for small bends. The grown pattern may be irregular, and longer.")
     report.pass_on(*result.warnings)

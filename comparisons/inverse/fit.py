@@ -164,7 +164,7 @@ def fit_model(
     intervals, is_open = _intervals(problem, errors, scatter, warnings, progress)
     undetermined, determined = combinations(problem.jacobian, problem.values, names, is_open)
     if undetermined:
-        fixed = f" They fix only {', '.join(determined)}." * bool(determined)
+        fixed = f" Near these values they fix only {', '.join(determined)}." * bool(determined)
         warnings.add(
             "undetermined",
             f"The data do not determine {', '.join(undetermined)}.{fixed} Fix a parameter, or "
