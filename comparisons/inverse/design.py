@@ -198,7 +198,9 @@ def _operating_points(
         progress("choice of the loop", done / len(_PLACES))
         alpha = low + place * (high - low)
         alpha = round(alpha, 3 - math.floor(math.log10(high - low)))
-        band = apparatus.band or _rounded(reach + lamp.speed_under(alpha) * (delay + interval), 2)
+        advance = lamp.speed_under(alpha) * (delay + interval)
+        # The second bound keeps the front well inside the band if the delay is long.
+        band = apparatus.band or _rounded(max(reach + advance, 1.2 * advance), 2)
         try:
             lit = lamp.wave_at(alpha, band, delay + interval / 2)
         except ComputationError:
