@@ -29,7 +29,7 @@ docs: $(READY)
 
 validate: $(READY)
 	$(BIN)/kstool figure all --out out/figures
-	NUMBA_NUM_THREADS=1 OPENBLAS_NUM_THREADS=1 $(BIN)/pytest -n 2 -rA tests/validation
+	NUMBA_NUM_THREADS=1 OPENBLAS_NUM_THREADS=1 $(BIN)/pytest -n 2 --dist worksteal -rA tests/validation
 	$(THREADS) $(BIN)/pytest -q -n 2 -m slow
 	$(THREADS) scripts/check_versions.sh lowest -n 2 --dist worksteal
 	$(THREADS) scripts/check_versions.sh newest -n 2 --dist worksteal

@@ -16,7 +16,7 @@ from comparisons.waves.control.choice import (
     patterning_loop,
 )
 from comparisons.waves.control.exact import channel_rates
-from comparisons.waves.control.lamp import Lamp, lamp_of, reach_of_light, wave_to_light
+from comparisons.waves.control.lamp import LampRange, lamp_of, reach_of_light, wave_to_light
 from comparisons.waves.control.response import LoopResponse, modes_of
 from comparisons.waves.plane.closed_loop import closed_loop_wave
 from comparisons.waves.plane.delay import critical_delay
@@ -189,7 +189,7 @@ def _checked(limits: tuple[float, float]) -> tuple[float, float]:
 
 def _operating_points(
     apparatus: _Apparatus, wave: Wave, more_modes: list[float], progress: Progress
-) -> Iterator[tuple[Lamp, LoopResponse, float]]:
+) -> Iterator[tuple[LampRange, LoopResponse, float]]:
     """Yield the response at each place of α, with the room that the lamp has on both sides."""
     interval, delay, reach = apparatus.interval, apparatus.delay, reach_of_light(wave)
     lamp = lamp_of(apparatus.model, wave, apparatus.limits, apparatus.band or reach, 0.0)
@@ -282,7 +282,7 @@ def _verified(
     apparatus: _Apparatus,
     free: Wave,
     loop: LinearLoop,
-    lamp: Lamp,
+    lamp: LampRange,
     mode: int | None,
     progress: Progress,
 ) -> tuple[LoopDesign, Wave]:

@@ -32,7 +32,7 @@ _ROWS = 33
 
 
 @dataclass(frozen=True, eq=False)
-class Lamp:
+class LampRange:
     """The speed c(p) of the flat wave under the value p in the band, in the order of rising c.
 
     The table ends at the lamp's limits, or else before the wave ends, turns unstable in 1D, stops
@@ -103,7 +103,7 @@ def reach_of_light(wave: Wave) -> float:
     return max(float(np.interp(_COVERED, covered, np.abs(xi[order]))), wave.thickness / 2)
 
 
-def lamp_of(model: Model, wave: Wave, limits: Limits | None, band: float, lag: float) -> Lamp:
+def lamp_of(model: Model, wave: Wave, limits: Limits | None, band: float, lag: float) -> LampRange:
     """Follow the wave of `wave_to_light` in both directions of the light."""
     own, name = control_value(wave.model), model.control
     if wave.model != model:
@@ -131,7 +131,9 @@ def lamp_of(model: Model, wave: Wave, limits: Limits | None, band: float, lag: f
     rows = np.linspace(speeds[inside].min(), speeds[inside].max(), _ROWS)
     table = np.interp(rows, speeds[inside][order], lights[inside][order]).clip(low, high)
     waves = [point.wave for side in sides for point in side.points[: side.fold]]
-    return Lamp(table, rows, tuple(replace(w) for w in waves if isinstance(w, FeedbackCandidate)))
+    return LampRange(
+        table, rows, tuple(replace(w) for w in waves if isinstance(w, FeedbackCandidate))
+    )
 
 
 def _is_dying(side: HalfBranch) -> bool:

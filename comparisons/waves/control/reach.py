@@ -15,6 +15,7 @@ from scipy.linalg import block_diag
 from scipy.optimize import linprog
 
 from fullrd.control.shape import ByWavenumber, ShapeGrid, rounding_factors
+from kstool.common.results import Diagnostic
 from kstool.common.types import Array
 from kstool.errors import InputError
 
@@ -87,21 +88,23 @@ class Reach:
         deviation = max(self._deviation(shape, rounding) for shape in self.shapes)
         return Held(rounding, self.given_speed or float(middle), deviation)
 
-    def reason(self, error: float) -> tuple[str, str]:
-        """Return the code and the message for a target that the lamp misses by this share."""
+    def reason(self, error: float) -> Diagnostic:
+        """Explain why the lamp misses the target by this share of its depth."""
         outlines = [self.grid.outline(shape, 0.0, 0.0) for shape in self.shapes]
         tilt = np.degrees(np.arccos(min(outline.cosine.min() for outline in outlines)))
         allowed = np.degrees(np.arccos(self.slowest / (self.given_speed or self.fastest)))
         speeds = f"speeds from {self.slowest:.3g} to {self.fastest:.3g}"
         missed = f"The front would miss it by about {100 * error:.2g} % of its depth."
         if tilt > allowed:
-            return "target_too_steep", (
+            return Diagnostic(
+                "target_too_steep",
                 f"The target is too steep for the lamp: it tilts by {tilt:.0f}°, and {speeds} "
-                f"allow {allowed:.0f}°. {missed} Make it shallower, or widen the limits."
+                f"allow {allowed:.0f}°. {missed} Make it shallower, or widen the limits.",
             )
-        return "target_too_sharp", (
+        return Diagnostic(
+            "target_too_sharp",
             f"The target is too sharp for the lamp, whose {speeds} cannot make up for its "
-            f"curvature. {missed} Round its corners, or widen the channel or the limits."
+            f"curvature. {missed} Round its corners, or widen the channel or the limits.",
         )
 
     def _deviation(self, shape: Array, rounding: ByWavenumber) -> float:
@@ -143,9 +146,9 @@ class Reach:
         size, count = np.abs(gap).max(), len(self.shapes)
         bends = np.diff(np.eye(knots.size, now.size), 2, axis=0)
         terms = [
-            _Term(gap / size, by_x / size, np.arange(x.size) * count // x.size, 1 / count),
-            _Term(light - 0.5, by_light, np.zeros(x.size, int), _EXCESS_COST, self._room),
-            _Term(bends @ now, bends, np.arange(len(bends)), _ROUGHNESS_COST),
+            _Cost(gap / size, by_x / size, np.arange(x.size) * count // x.size, 1 / count),
+            _Cost(light - 0.5, by_light, np.zeros(x.size, int), _EXCESS_COST, self._room),
+            _Cost(bends @ now, bends, np.arange(len(bends)), _ROUGHNESS_COST),
         ]
         # The mean is kept, the last factor stays 0, and a given speed stays too.
         free = trust * np.r_[0, np.ones(knots.size - 2), 0, not self.given_speed]
@@ -153,7 +156,7 @@ class Reach:
         return now[:-1], float(now[-1])
 
 
-class _Term(NamedTuple):
+class _Cost(NamedTuple):
     """The cost of the largest |values + slopes·change| beyond `room`, in each group of rows."""
 
     values: Array
@@ -163,7 +166,7 @@ class _Term(NamedTuple):
     room: float = 0.0
 
 
-def _minimiser(terms: Sequence[_Term], largest: Array) -> Array:
+def _minimiser(terms: Sequence[_Cost], largest: Array) -> Array:
     """Return the change of at most this size that minimises the sum of the terms."""
     values, slopes = (np.concatenate(parts) for parts in list(zip(*terms, strict=True))[:2])
     slack = block_diag(*(np.eye(term.groups.max() + 1)[term.groups] for term in terms))

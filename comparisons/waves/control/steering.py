@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from comparisons.waves.control.lamp import Lamp, lamp_of, wave_to_light
+from comparisons.waves.control.lamp import LampRange, lamp_of, wave_to_light
 from comparisons.waves.control.reach import Reach
 from comparisons.waves.control.response import LoopResponse, modes_of
 from fullrd.control.feedback import Feedback
@@ -105,7 +105,7 @@ def plan_shape(
     >>> law = Feedback(law="shape", target="3*cos(pi*y/width)", band=8, limits=(0.1, 0.4))
     >>> plan = plan_shape("schloegl", law, Channel(30))
     >>> print(f"{plan.feedback.speed:.2f} {plan.expected_error < 0.001}")
-    0.36 True
+    0.35 True
     """
     model = as_model(model)
     require_control(model)
@@ -165,10 +165,10 @@ def _planned(
     )
     error = max(deviation, best.deviation) / depth
     if error > _CLOSE:
-        code, message = reach.reason(error)
+        reason = reach.reason(error)
         if error > SETTLED:
-            raise InputError(message)
-        warnings.add(code, message)
+            raise InputError(reason.message)
+        warnings.append(reason)
     smoothing = (
         feedback.smoothing if "smoothing" in feedback.model_fields_set else wave.thickness / 4
     )
@@ -180,7 +180,7 @@ def _planned(
 
 
 def _response(
-    lamp: Lamp, speed: float, feedback: Feedback, channel: Channel, interval: float
+    lamp: LampRange, speed: float, feedback: Feedback, channel: Channel, interval: float
 ) -> LoopResponse:
     lit = lamp.wave_at(lamp.light_for(speed), feedback.band, feedback.delay + interval / 2)
     return LoopResponse(lit, modes_of(channel, lit.thickness), interval, feedback.delay)

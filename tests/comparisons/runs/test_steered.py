@@ -14,7 +14,7 @@ TARGET = "3*cos(pi*y/width)"
 def scenario(t_end=400):
     domain = Domain(length=60, width=30, dx=0.5, frame="comoving")
     feedback = Feedback(**LOOP, target=TARGET)
-    run = {"t_end": t_end, "save_every": 40, "domain": domain, "feedback": feedback}
+    run = {"t_end": t_end, "save_every": 10, "domain": domain, "feedback": feedback}
     return Scenario(model=load_model("schloegl"), **run)
 
 
@@ -39,7 +39,7 @@ def test_the_2d_run_holds_the_shape_and_resumes_exactly(tmp_path):
     gap = whole.front - 3 * np.cos(np.pi * scenario().domain.y / 30)
     assert whole.shape_error == pytest.approx(np.abs(gap - gap.mean()).max() / 6, rel=0.3)
     assert whole.shape_error < 0.002
-    early = run_scenario(scenario(40), tmp_path)
+    early = run_scenario(scenario(10), tmp_path)
     assert [warning.code for warning in early.warnings] == ["shape_not_reached"]
     resumed = run_scenario(scenario(), tmp_path, resume=True)
     assert np.array_equal(resumed.front, whole.front)
