@@ -58,8 +58,6 @@ def scenario_files(scenario: Scenario, stem: str) -> dict[str, str]:
     if model.name not in builtin_models() or load_model(model.name).text != model.text:
         files[f"{stem}-model.toml"] = model.text
     table = scenario.model_dump(exclude={"model"}, exclude_defaults=True)
-    if scenario.feedback:
-        table["feedback"]["smoothing"] = scenario.feedback.smoothing
     own = {"model": next(iter(files), model.name), "parameters": model.changes}
     return {f"{stem}.toml": toml_text(own | table)} | files
 

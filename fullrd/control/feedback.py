@@ -155,6 +155,14 @@ class Feedback(Settings):
                 raise ValueError(f"The lower end {low:g} exceeds the upper {high:g}. Swap them.")
         return self
 
+    @pydantic.model_serializer(mode="wrap")
+    def _with_given_smoothing(
+        self, dump: pydantic.SerializerFunctionWrapHandler, info: pydantic.SerializationInfo
+    ) -> dict[str, Any]:
+        """A smoothing of 0 is a choice and no default, so stored settings must keep it."""
+        is_kept = info.exclude_defaults and "smoothing" in self.model_fields_set
+        return dump(self) | ({"smoothing": self.smoothing} if is_kept else {})
+
     def _check_shape(self, other_keys: set[str]) -> None:
         if other_keys or self.target is None:
             unused = f", and no {', '.join(sorted(other_keys))}" * bool(other_keys)

@@ -85,6 +85,14 @@ def test_the_controller_steers_from_noisy_frames_alone(direction):
     assert front - front.mean() == pytest.approx(3 * np.cos(np.pi * Y / 40), abs=0.12)
 
 
+def test_stored_settings_keep_a_smoothing_of_zero():
+    """Runs of format 1 hold this key, and resume only if the settings are the same."""
+    keys = {"alpha": 0.1, "beta": 1, "band": 2, "smoothing": 0}
+    assert Feedback(**keys).model_dump(exclude_defaults=True) == keys
+    shape = {"law": "shape", "target": "y", "band": 2}
+    assert Feedback(**shape).model_dump(exclude_defaults=True) == shape
+
+
 def test_a_law_of_ones_own_gets_the_positions():
     seen = []
 

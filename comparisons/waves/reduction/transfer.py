@@ -68,8 +68,7 @@ def transfer(wave: Candidate, name: str, diffusion: float, k: Array, s: Array) -
 def loop_transfers(wave: FeedbackCandidate, k: Array, s: Array) -> Array:
     """Return how the speed responds to the curvature, to the light, and to a shift of the band.
 
-    The result is over (input, k, s). Here the output is c_n itself, so the first is −ν at k = s =
-    0.
+    The result is over (input, k, s). The output is c_n itself, so at k = s = 0 the first is −ν.
     """
     steady, spreading, mass = _matrices(wave)
     loads = np.array([wave.curving, wave.by_control, wave.by_offset])
