@@ -77,6 +77,7 @@ GRAPHS = {
 }
 
 
+@pytest.mark.slow
 def test_every_figure_is_drawn_at_a_tiny_size_and_only_what_is_missing_is_computed_again(tmp_path):
     process = start("figure", "all", "--tiny", "--out", tmp_path, "--json")
     printed, err = process.communicate()
