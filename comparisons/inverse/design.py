@@ -8,6 +8,7 @@ import numpy as np
 import pandas as pd
 
 from comparisons.inverse.trial import trial_scenario
+from comparisons.runs.scales import rounded
 from comparisons.runs.scenario import Scenario
 from comparisons.waves.control.choice import (
     AMPLE_PEAK,
@@ -29,10 +30,11 @@ from kstool.common.results import Diagnostic, Result, Warnings
 from kstool.common.types import Progress, no_progress
 from kstool.errors import ComputationError, InputError, NoLoopError
 
-# The places of α that are tried in turn, as shares of the lamp's range.
-_PLACES = (0.5, 0.3, 0.7, 0.12, 0.88)
+# The values of α that are tried in turn, as shares of the lamp's range.
+_ALPHA_SHARES = (0.5, 0.3, 0.7, 0.12, 0.88)
 # By default the lamp must not clip a bend whose amplitude is this share of the front's thickness.
 _FLAT_BEND, _PATTERN_BEND = 0.25, 0.05
+# A warning is given if changing β by this factor, up or down, makes the loop unstable.
 _SMALL_MARGIN = 1.5
 # The exact theory must put the fastest growth within this share of the chosen wavenumber.
 _SAME_WAVENUMBER = 0.05
@@ -53,7 +55,7 @@ class LoopDesign(Result):
         The wavelength of that mode.
     gain_range : (float, float)
         The factors of β between which the front stays flat, or the chosen bend grows without
-        ringing. They may be 0 and infinity.
+        oscillating. They may be 0 and infinity.
     critical_delay : float or None
         The longest delay at which the front stays flat. It may be infinite. None for a pattern.
     unclipped_bend : float
@@ -190,17 +192,17 @@ def _checked(limits: tuple[float, float]) -> tuple[float, float]:
 def _operating_points(
     apparatus: _Apparatus, wave: Wave, more_modes: list[float], progress: Progress
 ) -> Iterator[tuple[LampRange, LoopResponse, float]]:
-    """Yield the response at each place of α, with the room that the lamp has on both sides."""
+    """Yield the response at each value of α, and its distance from the nearer limit."""
     interval, delay, reach = apparatus.interval, apparatus.delay, reach_of_light(wave)
     lamp = lamp_of(apparatus.model, wave, apparatus.limits, apparatus.band or reach, 0.0)
     low, high = lamp.limits
-    for done, place in enumerate(_PLACES):
-        progress("choice of the loop", done / len(_PLACES))
+    for done, place in enumerate(_ALPHA_SHARES):
+        progress("choice of the loop", done / len(_ALPHA_SHARES))
         alpha = low + place * (high - low)
         alpha = round(alpha, 3 - math.floor(math.log10(high - low)))
         advance = lamp.speed_under(alpha) * (delay + interval)
         # The second bound keeps the front well inside the band if the delay is long.
-        band = apparatus.band or _rounded(max(reach + advance, 1.2 * advance), 2)
+        band = apparatus.band or rounded(max(reach + advance, 1.2 * advance), 2)
         try:
             lit = lamp.wave_at(alpha, band, delay + interval / 2)
         except ComputationError:
@@ -232,8 +234,8 @@ def _for_flat_front(
         raise _too_weak("keeps the front flat", max(bends), bend)
     raise NoLoopError(
         "No loop within these limits keeps the front flat: at every gain, smoothing and α that was "
-        "tried, a bend grows or the loop rings. Shorten the delay and the interval, or narrow the "
-        "channel."
+        "tried, a bend grows or the loop oscillates. Shorten the delay and the interval, or narrow "
+        "the channel."
     )
 
 
@@ -265,8 +267,8 @@ def _for_pattern(
         raise _too_weak(goal, max(bends), bend)
     raise NoLoopError(
         f"No loop within these limits {goal}: at every gain and smoothing that was tried, another "
-        f"bend grows faster or the loop rings. The front is {wave.thickness:.2g} thick. Choose a "
-        "longer wavelength, or shorten the delay and the interval."
+        f"bend grows faster or the loop oscillates. The front is {wave.thickness:.2g} thick. "
+        "Choose a longer wavelength, or shorten the delay and the interval."
     )
 
 
@@ -289,15 +291,18 @@ def _verified(
     """Solve the closed loop exactly, and describe it. `mode` is any bend that should grow."""
     lit, channel = loop.response.wave, apparatus.channel
     law = {"alpha": lit.alpha, "beta": loop.beta, "band": lit.band, "smoothing": loop.smoothing}
-    limits = np.clip([_rounded(end, 6) for end in lamp.limits], *apparatus.limits).tolist()
+    limits = np.clip([rounded(end, 6) for end in lamp.limits], *apparatus.limits).tolist()
     given = {"interval": apparatus.interval, "delay": apparatus.delay, "limits": tuple(limits)}
     feedback = Feedback.from_table(law | given, "feedback")
     closed = closed_loop_wave(apparatus.model, feedback, progress=progress)
     table = channel_rates(closed, channel, loop.response.k)
     k, rate = table.loc[table["growth_rate"].idxmax(), ["k", "growth_rate"]].tolist()
-    size = min(loop.largest_bend / 2, lit.thickness, channel.width / 10) if mode is None else None
+    size = largest = None
+    if mode is None:
+        largest = loop.largest_bend
+        size = min(largest / 2, lit.thickness, channel.width / 10)
+        largest = largest if largest < channel.width else math.inf
     scenario = trial_scenario(closed, free, channel, rate, size)
-    largest = loop.largest_bend if loop.largest_bend < channel.width else math.inf
     design = LoopDesign(
         **law,
         growth_rate=rate,
@@ -305,7 +310,7 @@ def _verified(
         gain_range=loop.gain_range(mode),
         critical_delay=None,
         unclipped_bend=loop.unclipped_bend(mode),
-        largest_bend=largest if mode is None else None,
+        largest_bend=largest,
         feedback=feedback,
         scenario=scenario,
         table=table,
@@ -339,8 +344,4 @@ def _with_margins(
 
 
 def _rounded_loop(loop: LinearLoop) -> LinearLoop:
-    return replace(loop, beta=_rounded(loop.beta, 4), smoothing=_rounded(loop.smoothing, 4))
-
-
-def _rounded(value: float, digits: int) -> float:
-    return float(f"{value:.{digits}g}")
+    return replace(loop, beta=rounded(loop.beta, 4), smoothing=rounded(loop.smoothing, 4))

@@ -82,7 +82,7 @@ class _Source(NamedTuple):
 def read_observations(
     table: TableSource, model: Model, columns: Mapping[str, str | None] | None
 ) -> Observations:
-    """Read a file or a table in memory. `columns` gives the headers of some of its contents."""
+    """Read a file or a table in memory. `columns` maps parameters and quantities to headers."""
     kinds = str, Path, pd.DataFrame, Mapping
     require_type("table", table, kinds, "a file, a DataFrame or a dict of columns")
     named = {_target(name, model): header for name, header in (columns or {}).items()}

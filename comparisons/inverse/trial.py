@@ -2,6 +2,7 @@
 
 import math
 
+from comparisons.runs.scales import rounded
 from comparisons.runs.scenario import Initial, Scenario
 from comparisons.waves.plane.wave import Wave
 from fullrd.grid.domain import Domain
@@ -9,7 +10,8 @@ from fullrd.models.model import builtin_models, load_model
 from fullrd.models.saving import toml_text
 from kstool.channel import Channel
 
-# A run lasts this many times 1/|growth rate|, and at least this many times the front's own time.
+# A run lasts this many e-folding times of the least stable bend, and at least this many times the
+# front's time scale.
 _FOLDINGS, _SHORTEST = 10.0, 40.0
 # The roughness of the box from which a pattern grows, as a share of its width.
 _NOISE = 0.02
@@ -31,7 +33,7 @@ def trial_scenario(
     )
     # Without a flat wave of its own, the medium needs a box and a given grid.
     has_wave = free.model == model
-    dx = float(f"{closed.thickness / _CELLS_IN_FRONT:.1g}")
+    dx = rounded(closed.thickness / _CELLS_IN_FRONT, 1)
     domain = Domain(
         length=_round_up(2 * max(behind, ahead) + channel.width / 2),
         width=channel.width,
@@ -44,9 +46,7 @@ def trial_scenario(
     initial = Initial(kind="box", noise=_NOISE)
     if bend:
         mode = 2 if channel.walls == "periodic" else 1
-        initial = Initial(
-            kind="wave" if has_wave else "box", amplitude=float(f"{bend:.2g}"), mode=mode
-        )
+        initial = Initial(kind="wave" if has_wave else "box", amplitude=rounded(bend), mode=mode)
     return Scenario(
         model=model, t_end=t_end, domain=domain, initial=initial, feedback=closed.feedback
     )
@@ -64,4 +64,4 @@ def scenario_files(scenario: Scenario, stem: str) -> dict[str, str]:
 
 def _round_up(value: float) -> float:
     unit = 10.0 ** (math.floor(math.log10(value)) - 1)
-    return float(f"{math.ceil(value / unit) * unit:.3g}")
+    return rounded(math.ceil(value / unit) * unit, 3)

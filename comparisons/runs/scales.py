@@ -28,7 +28,7 @@ def scales_for(
     wave: Wave, width: float | None, amplitudes: Sequence[float] | None, t_end: float | None
 ) -> ComparisonScales:
     """Replace each None by the fixed default if that suits the wave, or else by its own scale."""
-    own_width, taken = _rounded(_THICKNESSES * wave.thickness), {}
+    own_width, taken = rounded(_THICKNESSES * wave.thickness), {}
     if width is None:
         width = _WIDTH
         if not _suits(_WIDTH, own_width):
@@ -41,7 +41,7 @@ def scales_for(
         for_wave = for_width * (own_width / width) ** power
         if "width" not in taken and (_suits(default, for_width) or _suits(default, for_wave)):
             return default
-        return taken.setdefault(name, _rounded(for_width))
+        return taken.setdefault(name, rounded(for_width))
 
     if amplitudes is None:
         amplitudes = [default_unless_unfit("amplitude", _AMPLITUDE, width / 60, 1)]
@@ -61,5 +61,6 @@ def _suits(default: float, natural: float) -> bool:
     return 0.1 < default / natural < 10
 
 
-def _rounded(value: float) -> float:
-    return float(f"{value:.2g}")
+def rounded(value: float, digits: int = 2) -> float:
+    """Round to this many significant digits."""
+    return float(f"{value:.{digits}g}")

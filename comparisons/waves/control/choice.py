@@ -15,17 +15,18 @@ from comparisons.waves.control.response import LoopResponse
 from comparisons.waves.reduction.transfer import loop_transfers
 from kstool.common.types import Array
 
-# A loop with this peak tolerates four times or a quarter of its gain. Further margin is not worth
-# a slower decay.
+# The peak is the inverse of the disk margin. At this value a loop tolerates four times or a quarter
+# of its gain. Further margin is not worth a slower decay.
 AMPLE_PEAK = 5 / 3
 # The smoothing is at least this share of the front's thickness, below which a grid or a camera
 # measures no curvature.
 _LEAST_SMOOTHING = 0.25
 # The KS pattern of a bend that grows at the rate ω reaches curvatures of about this times ω/c.
 _PATTERN_CURVATURE = 10.0
-# A loop that makes a pattern must still do so, and must not ring, if its gain is off by this
+# A loop that makes a pattern must still do so, and must not oscillate, if its gain is off by this
 # factor.
 _LEAST_GAIN_MARGIN = 1.15
+# A gain margin beyond this factor counts as unlimited.
 _WIDEST_MARGIN = 1e3
 
 
