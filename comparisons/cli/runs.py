@@ -14,6 +14,7 @@ from comparisons.cli.options import Folder, Out, Settings, Workers, described
 from comparisons.cli.output import Report
 from comparisons.cli.progress import progress
 from comparisons.cli.stopping import resumable
+from kstool.common.rounding import rounded
 from kstool.errors import BlowUpError, ComputationError, InputError, Interrupted
 
 ScenarioName = Annotated[
@@ -123,7 +124,7 @@ def _axes(vary: list[str]) -> dict[str, list[Any]]:
         if ":" not in text:
             axes[key] = [options.typed(part.strip()) for part in text.split(",")]
             continue
-        values = [float(f"{value:.15g}") for value in options.numbers(f"--vary {key}", text)]
+        values = [rounded(value, 15) for value in options.numbers(f"--vary {key}", text)]
         # Seeds and modes must be whole numbers.
         axes[key] = list(map(int, values)) if all(map(float.is_integer, values)) else values
     return axes

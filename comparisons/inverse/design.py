@@ -8,7 +8,6 @@ import numpy as np
 import pandas as pd
 
 from comparisons.inverse.trial import trial_scenario
-from comparisons.runs.scales import rounded
 from comparisons.runs.scenario import Scenario
 from comparisons.waves.control.choice import (
     AMPLE_PEAK,
@@ -27,6 +26,7 @@ from fullrd.models.model import Model, ModelSource, as_model
 from kstool.channel import Channel
 from kstool.common.checks import require_finite, require_positive, require_type, takes_numpy
 from kstool.common.results import Diagnostic, Result, Warnings
+from kstool.common.rounding import rounded
 from kstool.common.types import Progress, no_progress
 from kstool.errors import ComputationError, InputError, NoLoopError
 

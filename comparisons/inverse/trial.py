@@ -2,13 +2,13 @@
 
 import math
 
-from comparisons.runs.scales import rounded
 from comparisons.runs.scenario import Initial, Scenario
 from comparisons.waves.plane.wave import Wave
 from fullrd.grid.domain import Domain
 from fullrd.models.model import builtin_models, load_model
 from fullrd.models.saving import toml_text
 from kstool.channel import Channel
+from kstool.common.rounding import rounded
 
 # A run lasts this many e-folding times of the least stable bend, and at least this many times the
 # front's time scale.

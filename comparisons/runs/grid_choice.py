@@ -12,6 +12,7 @@ from fullrd.stepping.cost import fourth_order_scheme, run_cost
 from fullrd.stepping.snapshot import Run
 from fullrd.stepping.support import require_supported
 from kstool.common.checks import require_choice, require_positive
+from kstool.common.rounding import rounded
 from kstool.common.types import Progress, no_progress
 from kstool.errors import BlowUpError, ComputationError
 from kstool.storage.cache import remembered
@@ -78,7 +79,7 @@ def _search(
     wave: Wave, scheme: Scheme, accuracy: float, progress: Progress, most_work: float
 ) -> Grid:
     allowed, in_time_order = accuracy * wave.speed_scale, len(scheme.stages)
-    grid, before = Grid(scheme, _rounded(wave.thickness / _FIRST_CELLS[scheme.order])), None
+    grid, before = Grid(scheme, _rounded_down(wave.thickness / _FIRST_CELLS[scheme.order])), None
     for trial in range(_MOST_TRIALS):
         progress("choice of the grid", trial / _MOST_TRIALS)
         is_too_costly = trial > 0 and most_work < math.inf and _work(wave, grid) > most_work
@@ -87,7 +88,7 @@ def _search(
         run = _flat_run(wave, grid)
         halved = run and _flat_run(wave, replace(grid, longest_dt=run.dt / 2))
         if not (run and halved and run.front_speed is not None and halved.front_speed is not None):
-            grid = replace(grid, dx=_rounded(grid.dx / 2))
+            grid = replace(grid, dx=_rounded_down(grid.dx / 2))
             continue
         in_time = (run.front_speed - halved.front_speed) / (1 - 0.5**in_time_order)
         limit = run.front_speed - in_time
@@ -102,7 +103,7 @@ def _search(
         if in_space > allowed / 2:
             factor = (0.45 * allowed / in_space) ** (1 / scheme.order)
             before = grid.dx, limit
-            grid = replace(grid, dx=_rounded(grid.dx * min(max(factor, 0.5), 0.85)))
+            grid = replace(grid, dx=_rounded_down(grid.dx * min(max(factor, 0.5), 0.85)))
         if abs(in_time) > allowed / 2:
             factor = (0.45 * allowed / abs(in_time)) ** (1 / in_time_order)
             grid = replace(grid, longest_dt=run.dt * max(factor, 0.05))
@@ -132,7 +133,7 @@ def _work(wave: Wave, grid: Grid) -> float:
     return run_cost(wave.model, wave.profile(wave.nodes), grid.scheme, grid.dx, grid.longest_dt)
 
 
-def _rounded(dx: float) -> float:
+def _rounded_down(dx: float) -> float:
     """Round down to two significant digits."""
     unit = 10.0 ** (math.floor(math.log10(dx)) - 1)
-    return float(f"{math.floor(dx / unit + 1e-9) * unit:.2g}")
+    return rounded(math.floor(dx / unit + 1e-9) * unit)

@@ -6,6 +6,7 @@ from dataclasses import dataclass
 
 from comparisons.waves.plane.wave import Wave
 from kstool.common.results import Diagnostic
+from kstool.common.rounding import rounded
 
 _WIDTH, _AMPLITUDE, _DURATION = 30.0, 0.5, 10.0
 _THICKNESSES = 24
@@ -59,8 +60,3 @@ def scales_for(
 
 def _suits(default: float, natural: float) -> bool:
     return 0.1 < default / natural < 10
-
-
-def rounded(value: float, digits: int = 2) -> float:
-    """Round to this many significant digits."""
-    return float(f"{value:.{digits}g}")

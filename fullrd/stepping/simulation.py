@@ -28,6 +28,7 @@ from fullrd.stepping.support import implicit_candidates, require_supported
 from fullrd.stepping.timestep import choose_time_step, steps_in, substeps_for
 from fullrd.tissue.ranges import extreme_media, steps_held
 from fullrd.tissue.tissue import Tissue
+from kstool.common.rounding import rounded
 from kstool.common.types import Array, SavedState
 from kstool.errors import InputError, KstoolError
 
@@ -187,7 +188,7 @@ class Simulation(Solver[Snapshot]):
         return self.steps + stride - self.steps % stride
 
     def _time_at(self, step: int) -> float:
-        return self.t if step == self.steps else float(f"{step * self._plan.dt:.14g}")
+        return self.t if step == self.steps else rounded(step * self._plan.dt, 14)
 
     def _time_step(
         self, state: Array, dt: float | None, t_end: float, implicit: tuple[int, ...]

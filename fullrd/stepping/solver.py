@@ -6,6 +6,7 @@ from collections.abc import Callable, Sequence
 from typing import Generic, Protocol, TypeVar
 
 from fullrd.stepping.snapshot import Run, Status
+from kstool.common.rounding import rounded
 from kstool.common.types import Progress, SavedState, no_progress
 
 
@@ -67,7 +68,7 @@ class Solver(ABC, Generic[Frame]):
 
     def nearest_time(self, t: float) -> float:
         """Return the time nearest to t at which the solver can stop."""
-        return float(f"{t:.12g}")
+        return rounded(t, 12)
 
     def next_output(self, interval: float, t_end: float) -> float:
         """Return the first multiple of `interval` after the current time, or else `t_end`."""

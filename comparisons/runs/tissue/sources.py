@@ -14,6 +14,7 @@ from fullrd.tissue.layout import INSIDE
 from fullrd.tissue.pacing import Electrode, stimulated
 from fullrd.tissue.tissue import Tissue
 from kstool.arrival.local import SHAPE_RANGE
+from kstool.common.rounding import rounded
 from kstool.common.types import Array
 
 # A part of a stimulus is measured on its own grid, with this many cells along each side.
@@ -49,7 +50,7 @@ def exciting_patches(
         medium = table.nearest([np.median(field[cells]) for field in fields.values()])
         tensor = _tensor(tissue, cells).mean(-1)
         size, is_round = _equivalent_size(tissue, number, box, parts == part, tensor)
-        start = medium and launch(medium, electrode.values, float(f"{size:.3g}"), is_round)
+        start = medium and launch(medium, electrode.values, rounded(size, 3), is_round)
         if not (medium and start):
             continue
         s = np.linspace(0, start[0], 200)

@@ -57,13 +57,7 @@ class LampRange:
     def wave_at(self, light: float, band: float, lag: float) -> FeedbackCandidate:
         """Return the wave under this light, in a band that lags behind by the time `lag`."""
         nearest = min(self.waves, key=lambda wave: abs(wave.alpha - light))
-        try:
-            lit = illuminated(nearest, light, band, lag)
-        except InputError:
-            raise InputError(
-                f"The light comes {lag:g} late on average, when the front has left its band of "
-                f"{band:g}. Widen the band, or shorten the delay and the interval."
-            ) from None
+        lit = illuminated(nearest, light, band, lag)
         assert isinstance(lit, FeedbackCandidate)
         if abs(lit.alpha - light) > 1e-9 * np.ptp(self.lights):
             raise NoWaveError(f"No flat wave was found under {light:g} in a band of {band:g}.")

@@ -16,6 +16,7 @@ from fullrd.models.model import Model, ModelSource, as_model, require_control
 from kstool.channel import Channel
 from kstool.common.checks import require_finite, require_type, takes_numpy
 from kstool.common.results import Diagnostic, Result, Warnings
+from kstool.common.rounding import rounded
 from kstool.common.types import Array, Progress, no_progress
 from kstool.errors import ComputationError, InputError
 from kstool.storage.cache import remembered
@@ -148,7 +149,7 @@ def _planned(
     distinct = {shape.tobytes(): shape for shape in (target(grid.y, t) for t in times[::-1])}
     shapes = list(distinct.values())[::-1]
     depth = max(float(np.ptp(shape)) for shape in shapes) or wave.thickness
-    interval = feedback.interval or float(f"{0.25 / wave.rate_scale:.2g}")
+    interval = feedback.interval or rounded(0.25 / wave.rate_scale)
     lag = feedback.delay + interval / 2
     progress("plan of the shape", 0.0)
     lamp = lamp_of(model, wave, limits, feedback.band, lag)

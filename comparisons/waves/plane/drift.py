@@ -12,6 +12,7 @@ from comparisons.waves.solver.response import Response
 from fullrd.models.kinetics import follow_kinetics, state_after
 from fullrd.models.model import Model, is_excited
 from kstool.common.results import Diagnostic, Result
+from kstool.common.rounding import rounded
 from kstool.common.types import Array
 from kstool.continuation import NotConvergedError
 from kstool.errors import NoWaveError
@@ -153,7 +154,7 @@ def _settled(response: Response, trajectories: list[LocalTrajectory]) -> Candida
     for wait in wave.wait + np.geomspace(1, _LONGEST_WAIT, 10) * THICKNESSES / wave.rate_scale:
         changes = (abs(_largest_change(response, trajectory, wait)) for trajectory in trajectories)
         if wait < soonest / 4 and all(change <= STEADY / 5 for change in changes):
-            return _after_waiting(wave, float(f"{wait:.2g}"))
+            return _after_waiting(wave, rounded(wait))
     return wave
 
 

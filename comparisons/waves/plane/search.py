@@ -38,6 +38,7 @@ from fullrd.models.steady import front_rate, is_unstable, steady_state
 from fullrd.models.uniform import is_same_state
 from kstool.common.checks import require_positive, require_type, takes_numpy
 from kstool.common.results import Diagnostic
+from kstool.common.rounding import rounded
 from kstool.common.types import Progress, no_progress
 from kstool.continuation import NotConvergedError
 from kstool.errors import ComputationError, InputError, KstoolError, NoWaveError, PulledFrontError
@@ -364,7 +365,7 @@ class WaveSearch:
         first = next(excitations(model, rest, brief=True))
         is_kicked_aside = model.behind is None and first.states[0, 0] == rest[0]
         rate = (front_rate(model) if is_kicked_aside else 0.0) or first.rate
-        return float(f"{_RECOVERY / rate:.2g}")
+        return rounded(_RECOVERY / rate)
 
     def _fires_soon(self) -> bool:
         firings = drift.local_trajectory(self._model).firings

@@ -22,6 +22,7 @@ from comparisons.waves.solver.response import Response
 from fullrd.control.feedback import Feedback
 from fullrd.models.model import Model, control_value, require_control
 from kstool.channel import Channel
+from kstool.common.rounding import rounded
 from kstool.common.types import Progress, no_progress
 from kstool.continuation import NotConvergedError
 from kstool.errors import InputError
@@ -109,7 +110,7 @@ def _model_and_cells(wave: Wave, feedback: Feedback | None, progress: Progress) 
     require_control(wave.model)
     limits = _light_limits(wave.model, feedback)
     # The lag is rounded, so that lags that differ by round-off share one cached model.
-    lag = float(f"{lag_of(feedback):.9g}")
+    lag = rounded(lag_of(feedback), 9)
     loop = feedback.on_flat_front(wave.model), feedback.band, lag
     key, free = ("lit front", *identity(wave), *loop, limits), wave.solution.wave
 
@@ -128,7 +129,7 @@ def _model_and_cells(wave: Wave, feedback: Feedback | None, progress: Progress) 
         cells = exact_cells(closed, feedback)
         return calibrated(model, cells) if cells else model, cells
 
-    timing = float(f"{feedback.delay:.9g}"), feedback.limits
+    timing = rounded(feedback.delay, 9), feedback.limits
     return remembered((*key, law.beta, feedback.smoothing, *timing), calibrate)
 
 
@@ -176,7 +177,8 @@ def illuminated(free: Candidate, alpha: float, band: float, lag: float) -> Candi
     if abs(lit.c) * lag >= band:
         raise InputError(
             f"The light comes {lag:g} late on average, when the front has left its band of "
-            f"{band:g}. Widen the band, or run this in 2D."
+            f"{band:g}. Widen the band, or shorten the delay and the interval. As it is, this loop "
+            "can only be simulated in 2D."
         )
     return refine.adapt(changed(lit, "offset", 0.0, -lit.c * lag), _MESH_TOLERANCE).wave
 

@@ -27,6 +27,7 @@ from comparisons.waves.spectra.spectrum import Spectrum
 from comparisons.waves.trains.paced_cell import BEATS, Beats, PacedCell
 from fullrd.models.model import Model
 from kstool.common.results import Diagnostic, Warnings
+from kstool.common.rounding import rounded
 from kstool.common.types import Array, Progress
 from kstool.continuation import NotConvergedError
 from kstool.errors import ComputationError, NoWaveError
@@ -98,7 +99,7 @@ def restitution(
 def _scan(cell: PacedCell, progress: Progress) -> list[float]:
     """Return a series of ever shorter periods, for as long as the cell follows them."""
     followed: list[float] = []
-    for period in (float(f"{share * cell.duration:.3g}") for share in _SCAN):
+    for period in (rounded(share * cell.duration, 3) for share in _SCAN):
         progress("paced trains", 0.3 * len(followed) / _SCAN.size)
         if cell.paced(period).rhythm == "no capture":
             break
