@@ -92,7 +92,9 @@ def test_eddies_that_drift_by_are_no_waves():
 
 
 # In the first two, patches and a premature wave make the speed seem to depend on the curvature.
-@pytest.mark.parametrize("seed", [27, 167, *range(1000, 1005)])
+@pytest.mark.parametrize(
+    "seed", [27, 167, 1000, *(pytest.param(n, marks=pytest.mark.slow) for n in range(1001, 1005))]
+)
 def test_the_true_speed_lies_within_the_error_bars(seed):
     film = troubled_film(seed)
     measured = measure_curvature(film.frames, times=film.times)

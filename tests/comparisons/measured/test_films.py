@@ -48,6 +48,7 @@ def test_waves_that_come_every_few_frames_are_no_noise(height, frames):
     assert speed_of(film) == pytest.approx(5, rel=0.03)
 
 
+@pytest.mark.slow
 @settings(max_examples=4)
 @given(st.floats(1, 4), st.integers(30, 50), st.floats(0, 0.3), st.integers(0, 999))
 def test_any_train_gives_its_speed(speed, period, bleaching, seed):

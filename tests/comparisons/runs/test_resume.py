@@ -74,7 +74,7 @@ def assert_resumes_to(uninterrupted, path, folder):
     return run, xr.load_dataset(folder / "run.nc"), frames
 
 
-@pytest.mark.parametrize("share", [0.01, 0.4, 0.9])
+@pytest.mark.parametrize("share", [0.01, 0.4, pytest.param(0.9, marks=pytest.mark.slow)])
 def test_a_resumed_run_is_the_uninterrupted_one_bit_for_bit(path, uninterrupted, tmp_path, share):
     def interrupt(task, fraction):
         if fraction >= share:
@@ -101,7 +101,7 @@ def test_a_run_through_a_camera_resumes_bit_for_bit(path, tmp_path):
     assert whole.control.max() > 0.04
 
 
-@pytest.mark.parametrize("first_end", [2.0, 2.0345])
+@pytest.mark.parametrize("first_end", [pytest.param(2.0, marks=pytest.mark.slow), 2.0345])
 def test_a_finished_run_is_extended(path, uninterrupted, tmp_path, first_end):
     run_scenario(load_scenario(path, {"t_end": first_end}), tmp_path)
     _, stored, expected = assert_resumes_to(uninterrupted, path, tmp_path)
@@ -126,9 +126,10 @@ def test_a_signal_saves_the_run_and_ends_the_process(path, uninterrupted, tmp_pa
     assert stored.identical(expected)
 
 
-def test_what_was_written_survives_sigkill(path, uninterrupted, tmp_path):
+@pytest.mark.parametrize("kills", [1, pytest.param(4, marks=pytest.mark.slow)])
+def test_what_was_written_survives_sigkill(path, uninterrupted, tmp_path, kills):
     moments = random.Random(0)
-    for _ in range(4):
+    for _ in range(kills):
         before = frames_in(tmp_path)
         process = start("simulate", path, "--out", tmp_path, "--resume")
         wait_until(lambda: frames_in(tmp_path) > before + 1, process)  # noqa: B023
@@ -141,7 +142,7 @@ def test_what_was_written_survives_sigkill(path, uninterrupted, tmp_path):
     assert stored.identical(expected)
 
 
-@pytest.mark.parametrize("room", [400_000, 1_500_000])
+@pytest.mark.parametrize("room", [400_000, pytest.param(1_500_000, marks=pytest.mark.slow)])
 def test_what_was_written_survives_a_full_disk(path, uninterrupted, tmp_path, room):
     def limit_files():
         resource.setrlimit(resource.RLIMIT_FSIZE, (room, room))

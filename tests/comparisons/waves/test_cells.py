@@ -143,7 +143,7 @@ def test_rows_of_cells_are_listed_for_both_kinds_of_wall():
     assert np.abs(ring.eigenvalues).min() > 1e-3
 
 
-@pytest.mark.parametrize("walls", ["neumann", "periodic"])
+@pytest.mark.parametrize("walls", [pytest.param("neumann", marks=pytest.mark.slow), "periodic"])
 def test_near_its_onset_a_medium_has_the_bifurcations_of_ks(walls):
     plane = wave_of("cubic", delta=2.32)
     unit, ks = threshold(plane, walls).critical_width, kstool.KuramotoSivashinsky(1, -1, 1)

@@ -63,7 +63,9 @@ def test_a_delay_gives_the_rates_of_the_delay_equation():
     assert (wave.nu, wave.lam) == pytest.approx((1 + pull, pull * (4 * (1 + pull) - 2)), rel=1e-5)
 
 
-@pytest.mark.parametrize(("delay", "interval"), [(0, 5.0), (2.5, 2.0), (3.0, 0.1)])
+@pytest.mark.parametrize(
+    ("delay", "interval"), [pytest.param(0, 5.0, marks=pytest.mark.slow), (2.5, 2.0), (3.0, 0.1)]
+)
 def test_an_interval_gives_the_rates_of_the_map_from_frame_to_frame(delay, interval):
     exact = sampled(0.55, delay, interval)
     (found,) = leading(wave_under(delay=delay, interval=interval), [0.55])

@@ -20,6 +20,7 @@ def flame_branch():
     return follow_branch(flame(Le=3), "Ze", 8, 14, points=5)
 
 
+@pytest.mark.slow
 def test_a_front_begins_to_pulsate_where_its_exact_growth_rate_says():
     model = Model.from_text(
         IGNITION.replace("level = 0.5", "level = 0.5\n[parameters]\ntheta = 0.8")

@@ -68,6 +68,7 @@ def test_the_model_has_the_exact_dispersion_relation(name, parameters):
     assert model.growth_rate(k) / k**2 == pytest.approx(exact / k**2, abs=0.02)
 
 
+@pytest.mark.slow
 def test_under_feedback_it_has_that_of_the_closed_loop_and_so_has_the_table():
     wave = closed_loop_wave(wave_of("barkley").model, LOOP)
     k = np.array([0.3, 1, 2.3, 3.4, 4])

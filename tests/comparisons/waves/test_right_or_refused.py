@@ -95,6 +95,7 @@ def test_units_origins_and_the_order_of_the_species_change_nothing(a, b, s, t, i
     assert (wave.lam, wave.stable_1d) == (pytest.approx(plain.lam, rel=1e-3), True)
 
 
+@pytest.mark.slow
 @unshrunk(max_examples=5)
 @given(st.floats(-0.4, 0.4), st.floats(-2, 2), st.floats(-3, 3))
 def test_species_that_diffuse_alike_may_be_mixed(a, b, shift):

@@ -200,7 +200,7 @@ def test_a_period_below_the_shortest_gets_no_number():
     ("model", "message"),
     [
         (load_model("schloegl"), "one species"),
-        (sodium_front(), "No wave train exists"),
+        pytest.param(sodium_front(), "No wave train exists", marks=pytest.mark.slow),
         (load_model("cubic"), "No wave train exists"),
         (load_model("barkley", b=0.4), "No wave train exists"),
     ],

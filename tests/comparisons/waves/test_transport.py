@@ -289,7 +289,7 @@ def test_a_spiral_with_transport_is_refused_by_name():
         find_spiral("chemotaxis")
 
 
-@pytest.mark.parametrize("d", [0, 0.02])
+@pytest.mark.parametrize("d", [0, pytest.param(0.02, marks=pytest.mark.slow)])
 def test_the_critical_curvature_of_a_front_with_an_edge_is_located(d):
     law = speed_law(load_model("colony", d=d))
     nearest = law.curve.nsmallest(4, "kappa")

@@ -125,7 +125,8 @@ def test_the_squid_axon_conducts_at_its_published_speed():
 
 
 @pytest.mark.parametrize(
-    ("name", "parameters"), [("barkley", {"eps": 0.002}), ("fhn", {"eps": 0.01})]
+    ("name", "parameters"),
+    [pytest.param("barkley", {"eps": 0.002}, marks=pytest.mark.slow), ("fhn", {"eps": 0.01})],
 )
 def test_long_pulses_are_found(name, parameters):
     wave = wave_of(name, **parameters)
