@@ -26,7 +26,7 @@ _DESIGN_LABELS = {
     "gain_range": "factors of β at which it works",
     "critical_delay": "longest delay that it tolerates",
     "unclipped_bend": "largest bend that does not clip the lamp",
-    "largest_bend": "largest bend that the lamp corrects",
+    "largest_bend": "largest bend that the lamp corrects (estimate)",
 }
 
 

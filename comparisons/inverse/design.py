@@ -63,8 +63,9 @@ class LoopDesign(Result):
         chosen wavelength counts.
     largest_bend : float or None
         The amplitude of the largest cosine that the lamp corrects even though it is clipped. The
-        medium is taken as linear, so this is an estimate. It is infinite if it exceeds the
-        channel's width, and None for a pattern.
+        medium is taken as linear, so this is an estimate, and too low where large bends grow more
+        slowly than small ones. It is infinite if it exceeds the channel's width, and None for a
+        pattern.
     feedback : Feedback
         The whole loop, for a run or for `fullrd.Controller`.
     scenario : Scenario
@@ -191,8 +192,8 @@ def _checked(limits: tuple[float, float]) -> tuple[float, float]:
 
 def _operating_points(
     apparatus: _Apparatus, wave: Wave, more_modes: list[float], progress: Progress
-) -> Iterator[tuple[LampRange, LoopResponse, float]]:
-    """Yield the response at each value of α, and its distance from the nearer limit."""
+) -> Iterator[tuple[LampRange, LoopResponse, tuple[float, float]]]:
+    """Yield the response at each value of α, and its distances from the two limits."""
     interval, delay, reach = apparatus.interval, apparatus.delay, reach_of_light(wave)
     lamp = lamp_of(apparatus.model, wave, apparatus.limits, apparatus.band or reach, 0.0)
     low, high = lamp.limits
@@ -208,7 +209,7 @@ def _operating_points(
         except ComputationError:
             continue
         k = np.union1d(modes_of(apparatus.channel, lit.thickness), more_modes)
-        yield lamp, LoopResponse(lit, k, interval, delay), min(alpha - low, high - alpha)
+        yield lamp, LoopResponse(lit, k, interval, delay), (alpha - low, high - alpha)
     progress("choice of the loop", 1.0)
 
 

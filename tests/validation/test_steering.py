@@ -108,6 +108,30 @@ def test_a_designed_loop_keeps_the_front_flat(name, parameters, width, limits, i
 
 
 @pytest.mark.parametrize(
+    ("name", "parameters", "width", "limits", "interval", "delay", "bend", "too_large"),
+    [
+        ("autocatalysis", {}, 60, (0.995, 1.005), 1, 2, 0.02, 1.25),
+        # Here α is close to one limit, so the light is clipped unevenly.
+        ("fhn", {"eps": 0.13}, 40, (0.0995, 0.1005), 0.25, 1, 0.01, 2),
+    ],
+)
+def test_a_weak_lamp_corrects_bends_up_to_about_the_reported_size(
+    name, parameters, width, limits, interval, delay, bend, too_large
+):
+    apparatus = {"limits": limits, "interval": interval, "delay": delay, "bend": bend}
+    loop = design_loop(medium(name, **parameters), Channel(width), **apparatus)
+    trial, labels = loop.scenario, []
+    for factor in (0.8, too_large):
+        # The second mode is the one that grows fastest without feedback.
+        start = trial.initial.model_copy(
+            update={"amplitude": factor * loop.largest_bend, "mode": 2}
+        )
+        longer = trial.model_copy(update={"initial": start, "t_end": 3 * trial.t_end})
+        labels.append(run_scenario(longer).pattern.label)
+    assert labels == ["flat", "stationary fold"]
+
+
+@pytest.mark.parametrize(
     ("name", "parameters", "width", "limits", "interval", "wavelength"),
     [
         ("oregonator", {"phi": 0.03}, 15, (0, 0.07), 0.02, 5),

@@ -32,10 +32,10 @@ _WIDEST_MARGIN = 1e3
 
 @dataclass(frozen=True, eq=False)
 class LinearLoop:
-    """A gain and a smoothing, with the `room` that the lamp has on both sides of α."""
+    """A gain and a smoothing, with the `room` that the lamp has below and above α."""
 
     response: LoopResponse
-    room: float
+    room: tuple[float, float]
     beta: float
     smoothing: float
 
@@ -59,25 +59,20 @@ class LinearLoop:
 
     @property
     def largest_bend(self) -> float:
-        """The amplitude up to which the clipped light still outweighs each cosine's own growth.
-
-        Clipping a cosine at the share r of its height leaves (2/π)(arcsin r + r√(1 − r²)) of it.
-        """
+        """The amplitude up to which the clipped light still outweighs each cosine's own growth."""
         response, largest = self.response, np.inf
         needed = (
             -(response.k**2) * response.by_curvature / (self.light * response.by_light - 1e-300)
         )
         for share, light in zip(needed, np.abs(self.light), strict=True):
             if 0 < share < 1:
-                r = brentq(
-                    lambda r, s=share: np.arcsin(r) + r * np.sqrt(1 - r * r) - s * np.pi / 2, 0, 1
-                )
-                largest = min(largest, self.room / (light * r))
+                largest = min(largest, _height_that_keeps(share, self.room) / light)
         return float(largest)
 
     def unclipped_bend(self, mode: int | None = None) -> float:
         """Return the amplitude at which this mode, or any mode, takes the lamp to a limit."""
-        return self.room / float(np.abs(self.light if mode is None else self.light[mode]).max())
+        light = self.light if mode is None else self.light[mode]
+        return min(self.room) / float(np.abs(light).max())
 
     def growing(self, factor: float = 1.0) -> Array:
         """Return the number of growing modes at each k, with the gain multiplied by a factor."""
@@ -102,7 +97,22 @@ class LinearLoop:
         return end(1 / 1.3), end(1.3)
 
 
-def flattening_loop(response: LoopResponse, room: float, bend: float) -> LinearLoop | None:
+def _height_that_keeps(share: float, room: tuple[float, float]) -> float:
+    """Return the height of the cosine that keeps this share of its first harmonic when clipped.
+
+    A half of the cosine that is clipped at r times its height keeps (arcsin r + r√(1 − r²))/π.
+    """
+
+    def excess(nearer_r: float) -> float:
+        r = np.minimum(nearer_r * np.divide(room, min(room)), 1)
+        return float(np.sum(np.arcsin(r) + r * np.sqrt(1 - r * r)) / np.pi - share)
+
+    return min(room) / float(brentq(excess, 0, 1))
+
+
+def flattening_loop(
+    response: LoopResponse, room: tuple[float, float], bend: float
+) -> LinearLoop | None:
     """Return the loop with the largest disk margin, or of those with ample margin the most damping.
 
     A cosine of the amplitude `bend` must not take the lamp to a limit.
@@ -120,7 +130,9 @@ def flattening_loop(response: LoopResponse, room: float, bend: float) -> LinearL
     return best if peaks[best] < np.inf else None
 
 
-def patterning_loop(response: LoopResponse, room: float, mode: int) -> LinearLoop | None:
+def patterning_loop(
+    response: LoopResponse, room: tuple[float, float], mode: int
+) -> LinearLoop | None:
     """Return a loop under which the `mode` of `response.k` grows fastest, with a margin in β.
 
     It is the fastest one whose fully grown pattern does not clip the lamp, or else the gentlest.
@@ -131,13 +143,13 @@ def patterning_loop(response: LoopResponse, room: float, mode: int) -> LinearLoo
         if max(low, 1 / high) * _LEAST_GAIN_MARGIN <= 1:
             gentlest = loop
             curvature = _PATTERN_CURVATURE * rate / response.wave.c
-            if abs(loop.light[mode]) / response.k[mode] ** 2 * curvature <= room:
+            if abs(loop.light[mode]) / response.k[mode] ** 2 * curvature <= min(room):
                 break
     return gentlest
 
 
 def _tangent_loops(
-    response: LoopResponse, room: float, mode: int
+    response: LoopResponse, room: tuple[float, float], mode: int
 ) -> Iterator[tuple[float, LinearLoop]]:
     """Yield falling growth rates, each with the loop that makes it the peak, at this mode.
 

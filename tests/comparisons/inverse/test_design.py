@@ -4,10 +4,13 @@ import json
 
 import numpy as np
 import pytest
+from hypothesis import given
+from hypothesis import strategies as st
 from media import lit_autocatalysis
 
 from comparisons import closed_loop_wave, design_loop, dispersion
 from comparisons.cli import main
+from comparisons.waves.control import choice
 from kstool import Channel, InputError, NoLoopError
 
 APPARATUS = {"limits": (0.1, 0.4), "interval": 0.5}
@@ -47,6 +50,14 @@ def test_the_command_writes_a_scenario_that_grows_its_wavelength(tmp_path, monke
     rates = run(f"dispersion schloegl {law} --interval 0.5 --k {k}")["growth_rate"]
     assert max(rates) == rates[1] == pytest.approx(loop["growth_rate"], rel=1e-3)
     assert run("simulate o/loop.toml")["pattern_wavelength"] == pytest.approx(30, rel=0.15)
+
+
+@given(st.floats(0.01, 0.99), st.floats(0.1, 10), st.floats(0.1, 10))
+def test_a_cosine_that_is_clipped_unevenly_keeps_the_needed_share(share, below, above):
+    height = choice._height_that_keeps(share, (below, above))
+    cosine = np.cos(np.linspace(0, 2 * np.pi, 20_000, endpoint=False))
+    harmonic = 2 * np.mean(np.clip(height * cosine, -below, above) * cosine)
+    assert harmonic == pytest.approx(share * height, rel=1e-4)
 
 
 def test_a_goal_beyond_the_apparatus_is_refused():
