@@ -63,7 +63,7 @@ class LoopDesign(Result):
         chosen wavelength counts.
     largest_bend : float or None
         The amplitude of the largest cosine that the lamp corrects even though it is clipped. The
-        medium is taken as linear, so this is an estimate, and too low where large bends grow more
+        medium is taken as linear, so this is an estimate. It is too low if large bends grow more
         slowly than small ones. It is infinite if it exceeds the channel's width, and None for a
         pattern.
     feedback : Feedback

@@ -66,7 +66,7 @@ class LinearLoop:
         )
         for share, light in zip(needed, np.abs(self.light), strict=True):
             if 0 < share < 1:
-                largest = min(largest, _height_that_keeps(share, self.room) / light)
+                largest = min(largest, _amplitude_at_gain(share, self.room) / light)
         return float(largest)
 
     def unclipped_bend(self, mode: int | None = None) -> float:
@@ -97,15 +97,16 @@ class LinearLoop:
         return end(1 / 1.3), end(1.3)
 
 
-def _height_that_keeps(share: float, room: tuple[float, float]) -> float:
-    """Return the height of the cosine that keeps this share of its first harmonic when clipped.
+def _amplitude_at_gain(gain: float, room: tuple[float, float]) -> float:
+    """Return the amplitude A at which the describing function N of the clipping equals `gain`.
 
-    A half of the cosine that is clipped at r times its height keeps (arcsin r + r√(1 − r²))/π.
+    The first harmonic of a clipped cosine of the amplitude A has the amplitude N·A, where
+    N = Σ (arcsin r + r√(1 − r²))/π. The sum is over both limits, with r = min(room/A, 1).
     """
 
-    def excess(nearer_r: float) -> float:
-        r = np.minimum(nearer_r * np.divide(room, min(room)), 1)
-        return float(np.sum(np.arcsin(r) + r * np.sqrt(1 - r * r)) / np.pi - share)
+    def excess(smaller_r: float) -> float:
+        r = np.minimum(smaller_r * np.divide(room, min(room)), 1)
+        return float(np.sum(np.arcsin(r) + r * np.sqrt(1 - r * r)) / np.pi - gain)
 
     return min(room) / float(brentq(excess, 0, 1))
 

@@ -54,10 +54,10 @@ def test_the_command_writes_a_scenario_that_grows_its_wavelength(tmp_path, monke
 
 @given(st.floats(0.01, 0.99), st.floats(0.1, 10), st.floats(0.1, 10))
 def test_a_cosine_that_is_clipped_unevenly_keeps_the_needed_share(share, below, above):
-    height = choice._height_that_keeps(share, (below, above))
+    amplitude = choice._amplitude_at_gain(share, (below, above))
     cosine = np.cos(np.linspace(0, 2 * np.pi, 20_000, endpoint=False))
-    harmonic = 2 * np.mean(np.clip(height * cosine, -below, above) * cosine)
-    assert harmonic == pytest.approx(share * height, rel=1e-4)
+    harmonic = 2 * np.mean(np.clip(amplitude * cosine, -below, above) * cosine)
+    assert harmonic == pytest.approx(share * amplitude, rel=1e-4)
 
 
 def test_a_goal_beyond_the_apparatus_is_refused():
